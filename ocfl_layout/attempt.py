@@ -1,0 +1,201 @@
+"""An attempt at a version: its work folder, and the one atomic step that commits it.
+
+A marker file in the work folder settles what may happen to it. The writer creates it, reading
+`staging`, before anything else, and never creates it again. From there one conditional write
+takes it to `sealed` (everything is staged and durable, and anyone may commit it) or to `abandoned`
+(it will never commit, and anyone may delete it). So a sweep cannot take content from under a
+commit, however long either of them is paused.
+"""
+
+import re
+import secrets
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+
+from ocfl_layout import layout
+from ocfl_layout.errors import (
+    AbandonedError,
+    AlreadyExistsError,
+    ChangedError,
+    ConflictError,
+    CorruptError,
+    NotFoundError,
+    StoreError,
+    UnavailableError,
+)
+from ocfl_layout.inventory import INVENTORY
+from ocfl_layout.object import OcflObject
+from ocfl_layout.stores import Store, delete_folder, read_blob
+
+_NAME = re.compile(r"([0-9a-f]{64})\.(v[0-9]+)\.([A-Za-z0-9-]{0,36})\.([0-9]+)\.[0-9a-f]{8}")
+_STAGING = b"staging\n"
+_SEALED = b"sealed\n"
+_ADOPTED = b"sealed, and taken over\n"
+_ABANDONED = b"abandoned\n"
+
+
+@dataclass(frozen=True)
+class WorkArea:
+    """The folder of a storage root in which versions are put together."""
+
+    store: Store
+    path: str
+
+    @property
+    def staging(self) -> str:
+        """Holds a folder for each attempt."""
+        return f"{self.path}/staging"
+
+    @property
+    def scratch(self) -> str:
+        """Holds the temporary files of conditional writes."""
+        return f"{self.path}/scratch"
+
+    def begin(self, target: OcflObject, version: str, owner: str) -> "Attempt":
+        """Make a work folder. `owner` (up to 36 letters, digits and hyphens) goes in its name."""
+        digest = target.path.rpartition("/")[2]
+        attempt = self._named(
+            f"{digest}.{version}.{owner}.{time.time():.0f}.{secrets.token_hex(4)}"
+        )
+        if attempt is None:
+            raise ValueError(f"{owner!r} cannot be the owner of an attempt")
+        self.store.write(attempt.marker, [_STAGING], size=len(_STAGING), overwrite=True)
+        return attempt
+
+    def attempts(self) -> list["Attempt"]:
+        """Every attempt that has a work folder, live or left behind."""
+        entries = self.store.list(self.staging, recursive=False)
+        found = (self._named(entry.key.rpartition("/")[2]) for entry in entries)
+        return [attempt for attempt in found if attempt]
+
+    def _named(self, name: str) -> "Attempt | None":
+        match = _NAME.fullmatch(name)
+        if match is None:
+            return None
+        target = OcflObject(self.store, layout.path_of_hash(match[1]))
+        return Attempt(self, f"{self.staging}/{name}", target, match[2], match[3], int(match[4]))
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """One work folder. Its `tree` mirrors the storage root, with only the new files in it."""
+
+    area: WorkArea
+    folder: str
+    target: OcflObject
+    version: str
+    owner: str
+    begun: float
+
+    @property
+    def marker(self) -> str:
+        """The key of the file that says what state the attempt is in."""
+        return f"{self.folder}/state"
+
+    def key(self, *parts: str) -> str:
+        """Where a file of the object is staged."""
+        return f"{self.folder}/tree/{self.target.key(*parts)}"
+
+    def staged_inventory(self) -> bytes | None:
+        """The new inventory, unless it is yet to be written or has been renamed into place."""
+        blob = read_blob(self.area.store, self.key(self.version, INVENTORY))
+        return blob.data if blob else None
+
+    def is_decided(self) -> bool:
+        """Whether its version is committed, by this attempt or by a rival."""
+        return self.target.has_version(self.version)
+
+    def seal(self) -> None:
+        """Declare that everything is staged and durable, unless a sweep came first."""
+        if self._advance({_STAGING: _SEALED}) in (_SEALED, _ADOPTED):
+            return
+        if self.is_decided():
+            raise self._conflict()
+        raise AbandonedError(f"{self.area.store.uri(self.folder)}: the work folder was swept")
+
+    def commit(self, inventory: bytes) -> None:
+        """Take the one step that only one writer can win. Taking it twice does no harm."""
+        store, key = self.area.store, self.target.key(self.version, INVENTORY)
+        try:
+            if store.renames:
+                self._rename()
+            else:
+                store.put(key, inventory, expected=None, scratch=self.area.scratch)
+        except StoreError as error:
+            # The answer may have been lost, or a retry may have met our own first try.
+            try:
+                winner = read_blob(store, key)
+            except StoreError as second:
+                raise UnavailableError(second.uri, second.cause) from error
+            if winner is None:
+                if isinstance(error, AlreadyExistsError):
+                    raise CorruptError(f"{error.uri}: exists, but holds no inventory") from error
+                raise
+            if winner.data != inventory:
+                raise self._conflict() from error
+
+    def withdraw(self) -> bool:
+        """Abandon one's own attempt, whose commit is known not to have happened.
+
+        Returns False if it is too late, because another process has taken it over.
+        """
+        return self._advance({_STAGING: _ABANDONED, _SEALED: _ABANDONED}) != _ADOPTED
+
+    def conclude(self) -> None:
+        """Stop someone else's attempt if it is not sealed, and commit it if it is.
+
+        Roll the object forward before removing the work folder.
+        """
+        state = self._advance({_SEALED: _ADOPTED, _ADOPTED: None}, otherwise=_ABANDONED)
+        if state == _ADOPTED and not self.is_decided() and (data := self.staged_inventory()):
+            with suppress(ConflictError):
+                self.commit(data)
+
+    def remove(self) -> None:
+        """Delete the work folder of an attempt that is abandoned, beaten or rolled forward."""
+        store = self.area.store
+        # The marker goes first: without it, a writer that is still staging can never seal.
+        store.delete([self.marker])
+        if store.renames:
+            # One rename, so that no commit can ever pick up half of the tree.
+            with suppress(NotFoundError):
+                store.move(f"{self.folder}/tree", f"{self.folder}/spent-{secrets.token_hex(4)}")
+        store.abort_uploads(self.folder + "/")
+        delete_folder(store, self.folder)
+
+    def _rename(self) -> None:
+        store, tree = self.area.store, f"{self.folder}/tree"
+        if int(self.version[1:]) > 1:
+            store.move(self.key(self.version), self.target.key(self.version))
+            return
+        # Renaming the topmost folder that the root lacks leaves it no moment with an empty one.
+        segments = self.target.path.split("/")
+        for depth in range(1, len(segments)):
+            path = "/".join(segments[:depth])
+            try:
+                store.move(f"{tree}/{path}", path)
+            except AlreadyExistsError:
+                continue
+            return
+        store.move(f"{tree}/{self.target.path}", self.target.path)
+
+    def _advance(
+        self, moves: dict[bytes, bytes | None], otherwise: bytes | None = None
+    ) -> bytes | None:
+        """Move the marker on as `moves` says (`None`: leave it), and return where it ends."""
+        store = self.area.store
+        while marker := read_blob(store, self.marker):
+            state = moves.get(marker.data, otherwise)
+            if state is None or state == marker.data:
+                return marker.data
+            try:
+                store.put(self.marker, state, expected=marker, scratch=self.area.scratch)
+            except ChangedError:
+                continue
+            return state
+        return None
+
+    def _conflict(self) -> ConflictError:
+        uri = self.area.store.uri(self.target.path)
+        return ConflictError(f"{uri}: another writer committed {self.version} first")

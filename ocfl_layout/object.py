@@ -1,0 +1,99 @@
+"""Reading an object: which inventory tells the truth, and where its files are."""
+
+from dataclasses import dataclass
+
+from ocfl_layout.errors import CorruptError
+from ocfl_layout.inventory import INVENTORY, Inventory, sidecar_agrees, version_number
+from ocfl_layout.stores import Store, read_blob
+
+DECLARATION = "0=ocfl_object_1.1"
+DECLARATION_TEXT = b"ocfl_object_1.1\n"
+
+
+@dataclass(frozen=True)
+class Head:
+    """An object's latest whole version, as one reading found it."""
+
+    inventory: Inventory
+    data: bytes
+    """The inventory's own bytes."""
+    published: bool = True
+    """Whether the root inventory and its sidecar both show it."""
+    damage: str | None = None
+    """What is wrong with the root inventory, if a version's copy had to stand in for it."""
+
+
+@dataclass(frozen=True)
+class OcflObject:
+    """The place of one object, which may not exist yet."""
+
+    store: Store
+    path: str
+
+    def key(self, *parts: str) -> str:
+        """The store's key for a path inside the object."""
+        return "/".join((self.path, *parts) if self.path else parts)
+
+    def read_head(self) -> Head | None:
+        """Read the latest whole version, writing nothing. `None` means that there is none.
+
+        Where the root inventory and its sidecar disagree, the head version's own pair decides.
+        """
+        blob = read_blob(self.store, self.key(INVENTORY))
+        uri = self.store.uri(self.key(INVENTORY))
+        if blob is None:
+            return self._newest_version(f"{uri}: the root inventory is missing")
+        try:
+            inventory = Inventory.parse(blob.data, uri)
+        except CorruptError as error:
+            return self._stand_in(str(error))
+        if self._vouched(inventory, blob.data):
+            return Head(inventory, blob.data)
+        if self._vouched(inventory, blob.data, inventory.head.name):
+            return Head(inventory, blob.data, published=False)
+        return self._stand_in(f"{uri}: the root inventory does not match its sidecar")
+
+    def has_version(self, name: str) -> bool:
+        """Whether a version is committed, whole or not."""
+        return self.store.stat(self.key(name, INVENTORY)) is not None
+
+    def read_version(self, name: str) -> tuple[Head, bool] | None:
+        """Read a version's own inventory, and say whether its sidecar is there yet."""
+        key = self.key(name, INVENTORY)
+        blob = read_blob(self.store, key)
+        if blob is None:
+            return None
+        inventory = Inventory.parse(blob.data, self.store.uri(key))
+        sidecar = read_blob(self.store, self.key(name, inventory.sidecar_name))
+        if sidecar and not sidecar_agrees(sidecar.data, blob.data, inventory.digest_algorithm):
+            raise CorruptError(f"{self.store.uri(key)}: the inventory does not match its sidecar")
+        if inventory.head.name != name:
+            raise CorruptError(f"{self.store.uri(key)}: its head is {inventory.head.name}")
+        return Head(inventory, blob.data, published=False), sidecar is not None
+
+    def _vouched(self, inventory: Inventory, data: bytes, *folder: str) -> bool:
+        sidecar = read_blob(self.store, self.key(*folder, inventory.sidecar_name))
+        return bool(sidecar and sidecar_agrees(sidecar.data, data, inventory.digest_algorithm))
+
+    def _stand_in(self, damage: str) -> Head:
+        head = self._newest_version(damage)
+        if head is None:
+            raise CorruptError(damage)
+        return head
+
+    def _newest_version(self, damage: str) -> Head | None:
+        children = [e.key.rpartition("/")[2] for e in self.store.list(self.path, recursive=False)]
+        names = sorted(filter(version_number, children), key=lambda name: int(name[1:]))
+        if not names:
+            if children:
+                raise CorruptError(f"{damage}, and the object has no versions")
+            return None
+        found = self.read_version(names[-1])
+        if found and not found[1] and not self.store.renames:
+            # Committed, but its content is still being copied in: readers see the one before.
+            if len(names) == 1:
+                return None
+            found = self.read_version(names[-2])
+        if not found or not found[1]:
+            raise CorruptError(f"{damage}, and {names[-1]} has no sound copy of it")
+        return Head(found[0].inventory, found[0].data, published=False, damage=damage)

@@ -1,0 +1,72 @@
+"""Keeping several files in flight."""
+
+import contextvars
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable
+from typing import TypeVar
+
+from ocfl_layout.stores.protocol import CHUNK_SIZE
+
+T = TypeVar("T")
+
+_REMOTE_THREADS = 16
+_LARGE_REMOTE_THREADS = 4
+_LARGE_LOCAL_THREADS = 4
+
+
+def for_each(
+    items: Iterable[T], work: Callable[[T], None], *, threads: int = _REMOTE_THREADS
+) -> None:
+    """Call `work` on every item, on up to `threads` threads.
+
+    The first exception stops new calls, and is raised once the calls under way have ended.
+    """
+    _run([(deque(items), threads)], work)
+
+
+def for_each_file(
+    files: Iterable[T], work: Callable[[T], None], *, size: Callable[[T], int], remote: bool
+) -> None:
+    """Like `for_each`, with the number of threads that suits the files.
+
+    Small files on a disk share one thread, because they spend their time in the interpreter and
+    more threads only fight over it. Over a network they spend it waiting, so many go at once.
+    """
+    small: deque[T] = deque()
+    large: deque[T] = deque()
+    for file in files:
+        (small if size(file) <= (CHUNK_SIZE if remote else CHUNK_SIZE // 4) else large).append(file)
+    if remote:
+        _run([(small, _REMOTE_THREADS), (large, _LARGE_REMOTE_THREADS)], work)
+    else:
+        _run([(small, 1), (large, _LARGE_LOCAL_THREADS)], work)
+
+
+def _run(lanes: list[tuple[deque[T], int]], work: Callable[[T], None]) -> None:
+    failures: list[BaseException] = []
+
+    def drain(lane: deque[T]) -> None:
+        while not failures:
+            try:
+                item = lane.popleft()
+            except IndexError:
+                return
+            try:
+                work(item)
+            except BaseException as error:
+                failures.append(error)
+
+    shifts = [lane for lane, threads in lanes for _ in range(min(threads, len(lane)))]
+    others = [
+        threading.Thread(target=contextvars.copy_context().run, args=(drain, lane), daemon=True)
+        for lane in shifts[1:]
+    ]
+    for thread in others:
+        thread.start()
+    if shifts:
+        drain(shifts[0])
+    for thread in others:
+        thread.join()
+    if failures:
+        raise failures[0]

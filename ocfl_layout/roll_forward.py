@@ -1,0 +1,100 @@
+"""Finishing committed versions. Every step can be repeated, by anyone, at the same time."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+from ocfl_layout.attempt import Attempt, WorkArea
+from ocfl_layout.errors import ChangedError, CorruptError, NotFoundError
+from ocfl_layout.inventory import INVENTORY
+from ocfl_layout.object import DECLARATION, DECLARATION_TEXT, Head, OcflObject
+from ocfl_layout.parallel import for_each
+from ocfl_layout.stores import Blob, read_blob
+
+
+def roll_forward(area: WorkArea, target: OcflObject) -> Head | None:
+    """Finish whatever is committed, and return the object's head, whole and durable."""
+    head = target.read_head()
+    while found := target.read_version(head.inventory.next_name if head else "v1"):
+        head, whole = found
+        if not whole:
+            _place_content(area, target, head, _winner(area, target, head))
+    if head is None:
+        return None
+    _sync(target, head)
+    if not head.published:
+        _publish(area, target, head)
+    return replace(head, published=True)
+
+
+def finish(attempt: Attempt, head: Head) -> None:
+    """Finish the version that an attempt has just committed, without reading it back."""
+    area, target = attempt.area, attempt.target
+    if not area.store.renames:
+        _place_content(area, target, head, attempt)
+    _sync(target, head)
+    if not (area.store.renames and len(head.inventory.versions) == 1):
+        _publish(area, target, head)
+
+
+def _sync(target: OcflObject, head: Head) -> None:
+    # Whoever renamed the version into place may have died before syncing the rename.
+    with target.store.syncing() as sync:
+        sync([target.key(head.inventory.head.name)])
+
+
+def _winner(area: WorkArea, target: OcflObject, head: Head) -> Attempt | None:
+    for attempt in area.attempts():
+        rival = (attempt.target.path, attempt.version) == (target.path, head.inventory.head.name)
+        if rival and attempt.staged_inventory() == head.data:
+            return attempt
+    return None
+
+
+def _place_content(area: WorkArea, target: OcflObject, head: Head, winner: Attempt | None) -> None:
+    """Copy staged content into the version, and then write the sidecar that says it is whole."""
+    store, inventory = area.store, head.inventory
+    name = inventory.head.name
+    content = f"{name}/{inventory.content_directory}"
+    placed = {entry.key for entry in store.list(target.key(content))}
+    sizes = {entry.key: entry.size for entry in store.list(winner.key(content))} if winner else {}
+
+    def place(path: str) -> None:
+        if winner and winner.key(path) in sizes:
+            with suppress(NotFoundError):
+                store.copy(winner.key(path), target.key(path), size=sizes[winner.key(path)])
+                return
+        # Someone else may have finished the version, and removed the work folder, meanwhile.
+        if store.stat(target.key(path)) is None:
+            raise CorruptError(f"{store.uri(target.key(path))}: neither in place nor staged")
+
+    new = (path for paths in inventory.manifest.values() for path in paths)
+    for_each((p for p in new if p.startswith(content + "/") and target.key(p) not in placed), place)
+    _create(area, target.key(name, inventory.sidecar_name), inventory.sidecar_for(head.data))
+
+
+def _publish(area: WorkArea, target: OcflObject, head: Head) -> None:
+    """Bring the root inventory and its sidecar up to a version, and never back down to it."""
+    store, inventory = area.store, head.inventory
+    if len(inventory.versions) == 1:
+        _create(area, target.key(DECLARATION), DECLARATION_TEXT)
+    pair = {
+        target.key(INVENTORY): head.data,
+        target.key(inventory.sidecar_name): inventory.sidecar_for(head.data),
+    }
+    while True:
+        found: dict[str, Blob | None] = {key: read_blob(store, key) for key in pair}
+        # With no later version after those reads, they saw nothing newer than ours, and the
+        # conditional writes fail if anything newer has come since.
+        if target.has_version(inventory.next_name):
+            return
+        with suppress(ChangedError):
+            for key, data in pair.items():
+                blob = found[key]
+                if blob is None or blob.data != data:
+                    store.put(key, data, expected=blob, scratch=area.scratch)
+            return
+
+
+def _create(area: WorkArea, key: str, data: bytes) -> None:
+    with suppress(ChangedError):
+        area.store.put(key, data, expected=None, scratch=area.scratch)

@@ -1,0 +1,136 @@
+"""The storage root: a store that holds OCFL objects, and the area where they are put together."""
+
+import secrets
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+
+import orjson
+
+from ocfl_layout import layout
+from ocfl_layout.attempt import Attempt, WorkArea
+from ocfl_layout.commit import NewVersion
+from ocfl_layout.errors import ChangedError, CorruptError, UnsafeStoreError
+from ocfl_layout.inventory import Inventory
+from ocfl_layout.object import Head, OcflObject
+from ocfl_layout.parallel import for_each
+from ocfl_layout.roll_forward import roll_forward
+from ocfl_layout.stores import Blob, Store, read_blob
+
+DECLARATION = "0=ocfl_1.1"
+_PROBE_LIFETIME = 3600
+
+
+class StorageRoot:
+    """An OCFL 1.1 storage root with the layout `0004-hashed-n-tuple-storage-layout`.
+
+    Any number of processes may write to it at once, provided that they name the same `work_area`.
+    """
+
+    def __init__(self, store: Store, *, work_area: str = "extensions/storage-api") -> None:
+        self.store = store
+        self._area = WorkArea(store, work_area)
+        self._proven = store.renames
+
+    def exists(self) -> bool:
+        """Whether the root has been created, to the end."""
+        return self.store.stat(DECLARATION) is not None
+
+    def create(self, notes: Mapping[str, bytes] | None = None) -> None:
+        """Write what the root lacks of `notes` (files for its top) and of OCFL's own files.
+
+        The declaration comes last, so a creation that was cut short can be run again.
+        """
+        self.prove_conditional_writes()
+        description = "The SHA-256 of an object's id, in hex, under three folders of three digits."
+        files = {
+            **(notes or {}),
+            f"extensions/{layout.NAME}/config.json": _json(layout.CONFIG),
+            "ocfl_layout.json": _json({"extension": layout.NAME, "description": description}),
+            DECLARATION: b"ocfl_1.1\n",
+        }
+        for key, data in files.items():
+            with suppress(ChangedError):
+                self.store.put(key, data, expected=None, scratch=self._area.scratch)
+
+    def prove_conditional_writes(self) -> None:
+        """Raise `UnsafeStoreError` unless the store refuses the writes that it must refuse."""
+        if self._proven:
+            return
+        store, scratch = self.store, self._area.scratch
+        key = f"{scratch}/probe-{secrets.token_hex(8)}"
+        store.write(key, [b"first"], size=5, overwrite=True)
+        try:
+            stale = read_blob(store, key)
+            store.write(key, [b"second"], size=6, overwrite=True)
+            conditions: dict[str, Blob | None] = {"If-None-Match": None, "If-Match": stale}
+            for header, expected in conditions.items():
+                with suppress(ChangedError):
+                    store.put(key, b"third", expected=expected, scratch=scratch)
+                    raise UnsafeStoreError(
+                        store.uri(),
+                        f"this store ignores {header}, so two writers could overwrite each other's "
+                        "version. Nothing will be written to it; use one with conditional writes",
+                    )
+        finally:
+            store.delete([key])
+        self._proven = True
+
+    def object(self, object_id: str) -> OcflObject:
+        """The place of the object with this id."""
+        return OcflObject(self.store, layout.path_of_id(object_id))
+
+    def objects(self) -> list[OcflObject]:
+        """Every folder that lies where the layout puts objects, sound or not."""
+        folders = [""]
+        for _ in range(layout.DEPTH):
+            folders = self._subfolders(folders)
+        return [OcflObject(self.store, path) for path in sorted(folders)]
+
+    def roll_forward(self, target: OcflObject) -> Head | None:
+        """Finish any version that is committed but not finished, and return the true head."""
+        return roll_forward(self._area, target)
+
+    def new_version(self, object_id: str, base: Head | None, *, owner: str = "") -> NewVersion:
+        """Begin the version after `base`, which `roll_forward` or a commit returned."""
+        if base and not base.published:
+            raise ValueError("roll the object forward first")
+        target = self.object(object_id)
+        if base and base.inventory.id != object_id:
+            uri = self.store.uri(target.path)
+            raise CorruptError(f"{uri}: should hold {object_id}, but holds {base.inventory.id}")
+        self.prove_conditional_writes()
+        return NewVersion(
+            self._area, target, base.inventory if base else Inventory(object_id), owner
+        )
+
+    def attempts(self) -> list[Attempt]:
+        """Every attempt that has a work folder, live or left behind."""
+        return self._area.attempts()
+
+    def clear_scratch(self) -> None:
+        """Remove the temporary files that dead writers left. Live ones write theirs again."""
+        young = time.time() - _PROBE_LIFETIME
+        entries = self.store.list(self._area.scratch)
+        keys = [e.key for e in entries if "/probe-" not in e.key or e.modified < young]
+        if self.store.renames:
+            keys += [self._area.scratch + "/", self._area.staging + "/"]
+        self.store.delete(keys)
+
+    def _subfolders(self, folders: list[str]) -> list[str]:
+        found: list[str] = []
+
+        def look(folder: str) -> None:
+            entries = self.store.list(folder, recursive=False)
+            found.extend([e.key for e in entries if e.kind == "folder" and _is_hex(e.key)])
+
+        for_each(folders, look, threads=1 if self.store.renames else 16)
+        return found
+
+
+def _is_hex(path: str) -> bool:
+    return not path.strip("0123456789abcdef/")
+
+
+def _json(document: object) -> bytes:
+    return orjson.dumps(document, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)

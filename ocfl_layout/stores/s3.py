@@ -1,0 +1,292 @@
+"""A store in an S3 bucket, or in anything that speaks S3."""
+
+import base64
+import functools
+import hashlib
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, nullcontext, suppress
+from itertools import islice
+from typing import TYPE_CHECKING, Any
+from urllib.parse import quote
+
+import boto3
+from botocore.config import Config
+from botocore.exceptions import BotoCoreError
+
+from ocfl_layout.errors import (
+    AlreadyExistsError,
+    BadNameError,
+    ChangedError,
+    NotFoundError,
+    StoreError,
+    UnavailableError,
+)
+from ocfl_layout.stores.protocol import CHUNK_SIZE, Blob, Entry, Reading, Sync
+from ocfl_layout.stores.s3_faults import (
+    ATTEMPTS,
+    BROKEN_CONNECTION,
+    PASSING_CODES,
+    back_off,
+    request,
+)
+from ocfl_layout.stores.s3_multipart import BUFFERS, Body, Multipart, part_size_for
+
+if TYPE_CHECKING:
+    from types_boto3_s3 import S3Client
+    from types_boto3_s3.type_defs import CopySourceTypeDef
+
+_MIB = 1024 * 1024
+_LONGEST_KEY = 1024
+_DELETE_BATCH = 1000
+_client_lock = threading.Lock()
+
+
+class S3Store:
+    """The keys under one prefix of a bucket.
+
+    Files larger than `part_size` are uploaded in parts, and files larger than `copy_part_size`
+    are copied in parts. Without a `client`, boto3 is configured from the environment.
+    """
+
+    renames = False
+
+    def __init__(
+        self,
+        bucket: str,
+        prefix: str = "",
+        *,
+        client: "S3Client | None" = None,
+        part_size: int = 8 * _MIB,
+        copy_part_size: int = 512 * _MIB,
+    ) -> None:
+        self._bucket = bucket
+        # The trailing slash keeps "box1" from matching "box10".
+        self._prefix = prefix.strip("/") + "/" if prefix.strip("/") else ""
+        self._part_size = part_size
+        self._copy_part_size = copy_part_size
+        try:
+            self._client = client or _default_client()
+        except (BotoCoreError, ValueError) as error:
+            raise StoreError(self.uri(), f"the AWS settings cannot be used: {error}") from error
+
+    def uri(self, key: str = "") -> str:
+        path = self._prefix + key if key else self._prefix.rstrip("/")
+        return f"s3://{self._bucket}/{quote(path)}" if path else f"s3://{self._bucket}"
+
+    def stat(self, key: str) -> Entry | None:
+        if not key:
+            return None
+        try:
+            reply = self._request(self._client.head_object, key)
+        except NotFoundError:
+            return None
+        modified = reply["LastModified"].timestamp()
+        return Entry(key, "file", reply["ContentLength"], modified, reply["ETag"])
+
+    def list(self, folder: str = "", *, recursive: bool = True) -> Iterator[Entry]:
+        prefix = self._prefix + (folder + "/" if folder else "")
+        parameters = {"Prefix": prefix} if recursive else {"Prefix": prefix, "Delimiter": "/"}
+        skip = len(self._prefix)
+        while True:
+            page = self._on_bucket(self._client.list_objects_v2, folder, **parameters)
+            for common in page.get("CommonPrefixes", ()):
+                yield Entry(common["Prefix"][skip:-1], "folder")
+            for item in page.get("Contents", ()):
+                key, size = item["Key"][skip:], item["Size"]
+                if not item["Key"].endswith("/"):
+                    yield Entry(key, "file", size, item["LastModified"].timestamp(), item["ETag"])
+                elif size:
+                    yield Entry(key, "other", oddity="a key that ends in '/' yet holds bytes")
+                elif item["Key"] != prefix:
+                    yield Entry(key[:-1], "folder")
+            if not page.get("IsTruncated"):
+                return
+            parameters["ContinuationToken"] = page["NextContinuationToken"]
+
+    def read(
+        self, key: str, *, start: int = 0, length: int | None = None, tag: str | None = None
+    ) -> Reading:
+        def get(offset: int, etag: str | None) -> Any:
+            parameters = {"IfMatch": etag} if etag else {}
+            if offset or length is not None:
+                parameters["Range"] = (
+                    f"bytes={offset}-{'' if length is None else start + length - 1}"
+                )
+            return self._request(self._client.get_object, key, **parameters)
+
+        return _Reading(self.uri(key), get, start, tag)
+
+    def write(
+        self,
+        key: str,
+        chunks: Iterable[bytes],
+        *,
+        size: int,
+        content_type: str | None = None,
+        overwrite: bool = False,
+    ) -> None:
+        headers = {"ContentType": content_type} if content_type else {}
+        conditions = {} if overwrite or key.endswith("/") else {"IfNoneMatch": "*"}
+        try:
+            if size > self._part_size:
+                part_size = part_size_for(size, self._part_size)
+                self._multipart(key).upload(chunks, part_size, headers, conditions)
+                return
+            with BUFFERS if size > CHUNK_SIZE else nullcontext():
+                data = bytearray()
+                for chunk in chunks:
+                    data += chunk
+                self._put(key, data, **headers, **conditions)
+        except ChangedError as error:
+            # One that names another file came out of `chunks`.
+            if error.uri != self.uri(key):
+                raise
+            raise AlreadyExistsError(error.uri, "already exists") from error
+
+    def put(self, key: str, data: bytes, *, expected: Blob | None, scratch: str) -> None:
+        if expected is None:
+            self._put(key, bytearray(data), IfNoneMatch="*")
+            return
+        try:
+            self._put(key, bytearray(data), IfMatch=expected.tag)
+        except NotFoundError as error:
+            raise ChangedError(error.uri, "deleted by another writer") from error
+
+    def copy(self, source: str, target: str, *, size: int) -> None:
+        origin: CopySourceTypeDef = {"Bucket": self._bucket, "Key": self._key(source)}
+        if size > self._copy_part_size:
+            self._multipart(target).copy(origin, size, part_size_for(size, self._copy_part_size))
+        else:
+            self._request(self._client.copy_object, target, CopySource=origin)
+
+    def move(self, source: str, target: str, *, overwrite: bool = False) -> None:
+        raise StoreError(self.uri(source), "S3 cannot rename")
+
+    def delete(self, keys: Iterable[str]) -> None:
+        remaining = iter(keys)
+        while batch := [self._key(key) for key in islice(remaining, _DELETE_BATCH)]:
+            self._delete_batch(batch)
+
+    def syncing(self) -> AbstractContextManager[Sync]:
+        # S3 answers a write only once it is durable.
+        return nullcontext(lambda keys: None)
+
+    def abort_uploads(self, prefix: str, *, before: float | None = None) -> None:
+        parameters = {"Prefix": self._prefix + prefix}
+        while True:
+            page = self._on_bucket(self._client.list_multipart_uploads, prefix, **parameters)
+            for upload in page.get("Uploads", ()):
+                if before is None or upload["Initiated"].timestamp() < before:
+                    with suppress(NotFoundError):
+                        key = upload["Key"][len(self._prefix) :]
+                        self._multipart(key).abort(upload["UploadId"])
+            if not page.get("IsTruncated"):
+                return
+            parameters["KeyMarker"] = page["NextKeyMarker"]
+            parameters["UploadIdMarker"] = page["NextUploadIdMarker"]
+
+    def _key(self, key: str) -> str:
+        if len((self._prefix + key).encode()) > _LONGEST_KEY:
+            raise BadNameError(self.uri(key), "longer than the 1,024 bytes that S3 allows a key")
+        return self._prefix + key
+
+    def _multipart(self, key: str) -> Multipart:
+        return Multipart(self._client, self._bucket, self._key(key), self.uri(key))
+
+    def _put(self, key: str, data: bytearray, **parameters: str) -> None:
+        # With the checksum, S3 refuses bytes that were damaged on the way.
+        checksum = base64.b64encode(hashlib.sha256(data).digest()).decode()
+        self._request(
+            lambda **given: self._client.put_object(Body=Body(data), **given),  # type: ignore[arg-type]
+            key,
+            ChecksumSHA256=checksum,
+            **parameters,
+        )
+        data.clear()
+
+    def _delete_batch(self, keys: Iterable[str]) -> None:
+        for failures in range(1, ATTEMPTS + 1):
+            batch = {"Objects": [{"Key": key} for key in keys], "Quiet": True}
+            # S3 answers 200 even when it has kept some of the keys.
+            errors = self._on_bucket(self._client.delete_objects, "", Delete=batch).get("Errors")
+            if not errors:
+                return
+            lasting = [error for error in errors if error["Code"] not in PASSING_CODES]
+            if lasting or failures == ATTEMPTS:
+                first = (lasting or errors)[0]
+                raise (StoreError if lasting else UnavailableError)(
+                    self.uri(first["Key"][len(self._prefix) :]),
+                    f"S3 did not delete it: {first['Code']}: {first.get('Message', '')}",
+                )
+            keys = [error["Key"] for error in errors]
+            back_off(failures)
+
+    def _request(self, operation: Callable[..., Any], key: str, **parameters: Any) -> Any:
+        return self._on_bucket(operation, key, Key=self._key(key), **parameters)
+
+    def _on_bucket(self, operation: Callable[..., Any], about: str, **parameters: Any) -> Any:
+        return request(self.uri(about), lambda: operation(Bucket=self._bucket, **parameters))
+
+
+class _Reading:
+    """A download that picks up where a broken stream left off, from the same object."""
+
+    def __init__(
+        self, uri: str, get: Callable[[int, str | None], Any], start: int, tag: str | None
+    ) -> None:
+        reply = get(start, tag)
+        self._uri, self._get, self._body = uri, get, reply["Body"]
+        self._offset, self._end = start, start + reply["ContentLength"]
+        self.tag: str = reply["ETag"]
+        self.content_type: str | None = reply.get("ContentType")
+
+    def __enter__(self) -> "_Reading":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._body.close()
+
+    def __iter__(self) -> Iterator[bytes]:
+        failures = 0
+        while self._offset < self._end:
+            try:
+                chunk = self._body.read(CHUNK_SIZE)
+                cause = "it ended early"
+            except (*BROKEN_CONNECTION, OSError) as error:
+                chunk, cause = b"", str(error)
+            if chunk:
+                failures = 0
+                self._offset += len(chunk)
+                yield chunk
+                continue
+            failures += 1
+            if failures == ATTEMPTS:
+                raise UnavailableError(self._uri, f"the download kept breaking: {cause}")
+            self._body.close()
+            back_off(failures)
+            self._body = self._get(self._offset, self.tag)["Body"]
+
+
+def _default_client() -> "S3Client":
+    settings = frozenset(item for item in os.environ.items() if item[0].startswith("AWS_"))
+    with _client_lock:
+        return _client_for(settings)
+
+
+@functools.lru_cache(maxsize=8)
+def _client_for(settings: frozenset[tuple[str, str]]) -> "S3Client":
+    """A client takes a tenth of a second to make, so stores share one for each environment."""
+    config = Config(
+        max_pool_connections=128,
+        connect_timeout=10,
+        retries={
+            "mode": "standard",
+            "total_max_attempts": int(dict(settings).get("AWS_MAX_ATTEMPTS", ATTEMPTS)),
+        },
+        # Uploads carry checksums of our own, and the callers of `read` hash what they get.
+        request_checksum_calculation="when_required",
+        response_checksum_validation="when_required",
+    )
+    return boto3.Session().client("s3", config=config)

@@ -1,0 +1,67 @@
+"""Turning boto3's failures into ours, and retrying the ones that boto3 does not."""
+
+import random
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+from botocore import exceptions as boto
+
+from ocfl_layout.errors import ChangedError, NotFoundError, StoreError, UnavailableError
+
+T = TypeVar("T")
+
+ATTEMPTS = 5
+PASSING_CODES = frozenset(
+    {"InternalError", "ServiceUnavailable", "SlowDown", "RequestTimeout", "OperationAborted"}
+)
+BROKEN_CONNECTION = (boto.HTTPClientError, boto.ConnectionError, boto.IncompleteReadError)
+_RIVAL_WRITE = "ConditionalRequestConflict"
+
+
+def back_off(failures: int) -> None:
+    """Sleep for longer, with jitter, after each failure in a row."""
+    time.sleep(random.uniform(0.5, 1) * 0.05 * 2**failures)
+
+
+def request(uri: str, send: Callable[[], T]) -> T:
+    """Make one request about `uri`.
+
+    boto3 retries throttling, 5xx answers and lost connections. It does not retry the 409 that S3
+    gives to one of two conditional writes that overlap.
+    """
+    failures = 0
+    while True:
+        try:
+            return send()
+        except boto.ClientError as error:
+            failures += 1
+            if _code(error) != _RIVAL_WRITE or failures == ATTEMPTS:
+                raise _translate(uri, error) from error
+            back_off(failures)
+        except BROKEN_CONNECTION as error:
+            raise UnavailableError(uri, str(error)) from error
+        except boto.BotoCoreError as error:
+            raise StoreError(uri, " ".join(str(error).split())) from error
+
+
+def _code(error: boto.ClientError) -> str:
+    return error.response.get("Error", {}).get("Code", "")
+
+
+def _translate(uri: str, error: boto.ClientError) -> StoreError:
+    code = _code(error)
+    reply = error.response.get("ResponseMetadata")
+    status = reply.get("HTTPStatusCode", 0) if reply else 0
+    message = error.response.get("Error", {}).get("Message", "")
+    cause = f"S3 answered {error.operation_name} with {code}: {message}"
+    if code in ("NoSuchKey", "NoSuchUpload", "404"):
+        return NotFoundError(uri, cause)
+    if status == 412:
+        return ChangedError(uri, "changed by another writer")
+    if (status >= 500 and status != 501) or status == 429 or code in {*PASSING_CODES, _RIVAL_WRITE}:
+        return UnavailableError(uri, cause)
+    if reply and reply.get("RetryAttempts") and error.operation_name == "PutObject":
+        # The refusal is of a retry. The try before it, whose answer was lost, may yet land.
+        return UnavailableError(uri, cause)
+    return StoreError(uri, cause)

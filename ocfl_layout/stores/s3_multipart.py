@@ -1,0 +1,174 @@
+"""Uploads and copies of files too large for one S3 request."""
+
+import base64
+import hashlib
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from ocfl_layout.errors import StoreError
+from ocfl_layout.stores.s3_faults import request
+
+if TYPE_CHECKING:
+    from types_boto3_s3 import S3Client
+    from types_boto3_s3.type_defs import CompletedPartTypeDef, CopySourceTypeDef
+
+_MIB = 1024 * 1024
+_MOST_PARTS = 10_000
+_PARTS_IN_FLIGHT = 6
+
+# Shared by every upload in the process, so that memory does not grow with the number of files
+# and jobs in flight. Whoever holds a buffer of more than one chunk holds one of these.
+BUFFERS = threading.BoundedSemaphore(_PARTS_IN_FLIGHT)
+
+
+def part_size_for(size: int, least: int) -> int:
+    """The smallest part size, from `least` up, that keeps a file within S3's 10,000 parts."""
+    return max(least, -(-size // (_MOST_PARTS * _MIB)) * _MIB)
+
+
+@dataclass(frozen=True)
+class Multipart:
+    """The key that one multipart upload goes to."""
+
+    client: "S3Client"
+    bucket: str
+    key: str
+    uri: str
+
+    def upload(
+        self,
+        chunks: Iterable[bytes],
+        part_size: int,
+        headers: dict[str, Any],
+        conditions: dict[str, Any],
+    ) -> None:
+        """Send a stream in parts, several at a time, each checked by S3 on arrival."""
+        with self._begun(headers) as upload_id:
+            sent: list[Future[CompletedPartTypeDef]] = []
+            failed = threading.Event()
+
+            def finished(future: "Future[CompletedPartTypeDef]") -> None:
+                if future.exception():
+                    failed.set()
+                BUFFERS.release()
+
+            parts = _regroup(chunks, part_size)
+            with ThreadPoolExecutor(_PARTS_IN_FLIGHT) as pool:
+                while not failed.is_set():
+                    BUFFERS.acquire()
+                    try:
+                        part = next(parts, None)
+                    except BaseException:
+                        BUFFERS.release()
+                        raise
+                    if part is None:
+                        BUFFERS.release()
+                        break
+                    sent.append(pool.submit(self._send, upload_id, len(sent) + 1, part))
+                    sent[-1].add_done_callback(finished)
+                    del part
+            self._complete(upload_id, [future.result() for future in sent], conditions)
+
+    def copy(self, source: "CopySourceTypeDef", size: int, part_size: int) -> None:
+        """Copy a file in parts, on the server."""
+        with self._begun({}) as upload_id:
+
+            def copy_part(start: int) -> "CompletedPartTypeDef":
+                number = start // part_size + 1
+                reply = self._request(
+                    self.client.upload_part_copy,
+                    UploadId=upload_id,
+                    PartNumber=number,
+                    CopySource=source,
+                    CopySourceRange=f"bytes={start}-{min(start + part_size, size) - 1}",
+                )
+                return {"PartNumber": number, "ETag": reply["CopyPartResult"]["ETag"]}
+
+            with ThreadPoolExecutor(_PARTS_IN_FLIGHT) as pool:
+                parts = list(pool.map(copy_part, range(0, size, part_size)))
+            self._complete(upload_id, parts, {})
+
+    def abort(self, upload_id: str) -> None:
+        """Discard an upload and its parts."""
+        self._request(self.client.abort_multipart_upload, UploadId=upload_id)
+
+    @contextmanager
+    def _begun(self, headers: dict[str, Any]) -> Iterator[str]:
+        upload_id = self._request(self.client.create_multipart_upload, **headers)["UploadId"]
+        try:
+            yield upload_id
+        except BaseException:
+            # The first error is the one to report. `abort_uploads` catches what this misses.
+            with suppress(StoreError):
+                self.abort(upload_id)
+            raise
+
+    def _send(self, upload_id: str, number: int, part: bytearray) -> "CompletedPartTypeDef":
+        # Content-MD5 is the one check of a part that every kind of S3 server makes.
+        checksum = base64.b64encode(hashlib.md5(part, usedforsecurity=False).digest()).decode()
+        reply = self._request(
+            self.client.upload_part,
+            UploadId=upload_id,
+            PartNumber=number,
+            Body=Body(part),
+            ContentMD5=checksum,
+        )
+        # boto3 leaves each request in a reference cycle, which would hold the part until the
+        # next garbage collection.
+        part.clear()
+        return {"PartNumber": number, "ETag": reply["ETag"]}
+
+    def _complete(
+        self, upload_id: str, parts: "list[CompletedPartTypeDef]", conditions: dict[str, Any]
+    ) -> None:
+        self._request(
+            self.client.complete_multipart_upload,
+            UploadId=upload_id,
+            MultipartUpload={"Parts": parts},
+            **conditions,
+        )
+
+    def _request(self, operation: Callable[..., Any], **parameters: Any) -> Any:
+        return request(self.uri, lambda: operation(Bucket=self.bucket, Key=self.key, **parameters))
+
+
+class Body:
+    """A buffer as the file that boto3 wants. Given the buffer itself, boto3 would copy it."""
+
+    def __init__(self, data: bytearray) -> None:
+        self._data = data
+        self._offset = 0
+
+    def read(self, size: int = -1) -> bytes:
+        end = len(self._data) if size < 0 else self._offset + size
+        with memoryview(self._data) as view:
+            chunk = bytes(view[self._offset : end])
+        self._offset += len(chunk)
+        return chunk
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        self._offset = offset + (0, self._offset, len(self._data))[whence]
+        return self._offset
+
+    def tell(self) -> int:
+        return self._offset
+
+
+def _regroup(chunks: Iterable[bytes], size: int) -> Iterator[bytearray]:
+    """Yield parts of exactly `size` bytes, and a shorter last one."""
+    part = bytearray()
+    for chunk in chunks:
+        rest = memoryview(chunk)
+        while len(part) + len(rest) >= size:
+            room = size - len(part)
+            part += rest[:room]
+            rest = rest[room:]
+            yield part
+            part = bytearray()
+        part += rest
+    if part:
+        yield part
