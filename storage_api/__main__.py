@@ -1,0 +1,3 @@
+from storage_api.cli import main
+
+main()

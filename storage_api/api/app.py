@@ -1,0 +1,65 @@
+"""The ASGI application."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+from starlette.middleware.cors import CORSMiddleware
+from starlette.requests import Request
+from starlette.routing import Route, Router
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from storage_api.api.calls import Operation, answer
+from storage_api.api.envelope import Envelope
+from storage_api.api.replies import problem
+from storage_api.api.routes import jobs, oauth, resources, service
+from storage_api.api.services import Services
+from storage_api.model.errors import Code, RepositoryError
+
+OPERATIONS = [*resources.OPERATIONS, *jobs.OPERATIONS, *oauth.OPERATIONS, *service.OPERATIONS]
+
+_EXPOSED = ["Location", "Retry-After", "X-Preservation-Resource-Type", "X-Request-Id"]
+
+
+def create_app(services: Services) -> ASGIApp:
+    """Route every operation."""
+    by_path: dict[str, dict[str, Operation]] = defaultdict(dict)
+    for operation in OPERATIONS:
+        by_path[operation.path][operation.method] = operation
+    by_path["/api/repository"] = by_path["/api/repository/{path:path}"]
+    routes = [Route(path, _Endpoint(services, path, methods)) for path, methods in by_path.items()]
+    app: ASGIApp = Router(routes, redirect_slashes=False, default=_no_such_route)
+    settings = services.repo.settings
+    if settings.cors_origins:
+        app = CORSMiddleware(
+            app,
+            allow_origins=settings.cors_origins,
+            allow_methods=["*"],
+            allow_headers=["*"],
+            expose_headers=_EXPOSED,
+        )
+    return Envelope(app, services.metrics, https=(settings.base_url or "").startswith("https:"))
+
+
+class _Endpoint:
+    """The operations of one route."""
+
+    def __init__(self, services: Services, pattern: str, methods: Mapping[str, Operation]) -> None:
+        self._services, self._pattern = services, pattern.replace(":path", "")
+        self._methods = {**methods, "HEAD": methods["GET"]} if "GET" in methods else methods
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        scope["pattern"] = self._pattern
+        if operation := self._methods.get(scope["method"]):
+            response = await answer(self._services, operation, Request(scope, receive))
+        else:
+            allowed = ", ".join(sorted(self._methods))
+            response = problem(
+                RepositoryError(Code.METHOD_NOT_ALLOWED, f"This route takes {allowed}.")
+            )
+            response.headers["Allow"] = allowed
+        await response(scope, receive, send)
+
+
+async def _no_such_route(scope: Scope, receive: Receive, send: Send) -> None:
+    error = RepositoryError(Code.NOT_FOUND, "There is no such route. Begin at /api/repository/.")
+    await problem(error)(scope, receive, send)

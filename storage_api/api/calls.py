@@ -1,0 +1,185 @@
+"""An operation of the API, and what happens to a request before and after its handler."""
+
+import codecs
+import logging
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+from urllib.parse import parse_qsl
+
+import orjson
+from pydantic import BaseModel, ConfigDict
+from pydantic.alias_generators import to_camel
+from sqlalchemy.exc import SQLAlchemyError
+from starlette.concurrency import run_in_threadpool
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import Response
+
+from ocfl_layout.errors import OcflError
+from storage_api.api.replies import oauth_error, problem, render
+from storage_api.api.services import Services
+from storage_api.auth.caller import Caller, Grants
+from storage_api.index.database import database_error
+from storage_api.model import paths
+from storage_api.model.errors import Code, RepositoryError, printable
+from storage_api.model.paths import Links
+from storage_api.model.requests import M, parse
+from storage_api.repository.context import Repository
+
+_log = logging.getLogger(__name__)
+
+_NOBODY = Caller("nobody", "", Grants(frozenset(), under=()))
+
+
+class Query(BaseModel):
+    """The parameters that an operation takes. Any other is refused."""
+
+    model_config = ConfigDict(alias_generator=to_camel, extra="forbid", frozen=True)
+
+
+Q = TypeVar("Q", bound=Query)
+
+
+@dataclass(frozen=True)
+class Call(Generic[Q]):
+    """One request, with its caller known and its parameters checked."""
+
+    services: Services
+    request: Request
+    caller: Caller
+    links: Links
+    query: Q
+    data: bytes
+
+    @property
+    def repo(self) -> Repository:
+        return self.services.repo
+
+    @property
+    def path(self) -> str:
+        """The repository path in the URL."""
+        return paths.decode(self.request.path_params.get("path", ""))
+
+    def body(self, model: type[M]) -> M:
+        """The JSON body. None at all reads as an empty object."""
+        try:
+            given = orjson.loads(self.data.removeprefix(codecs.BOM_UTF8).strip() or b"{}")
+        except orjson.JSONDecodeError as error:
+            if "recursion" not in error.msg and "depth" not in error.msg:
+                raise RepositoryError(
+                    Code.INVALID_REQUEST, f"The body is not JSON: {error}."
+                ) from error
+            raise self._too_deep() from error
+        level = [given]
+        for _ in range(self.repo.settings.max_json_depth + 1):
+            nested = (
+                v.values() if type(v) is dict else v for v in level if type(v) in (dict, list)
+            )
+            if not (level := [value for values in nested for value in values]):
+                return parse(model, given)
+        raise self._too_deep()
+
+    def reply(self, document: Mapping[str, object], status: int = 200, **headers: str) -> Response:
+        """Answer with a JSON-LD document."""
+        named = {name.replace("_", "-"): value for name, value in headers.items()}
+        return render({"@context": self.links.context, **document}, status, named)
+
+    def _too_deep(self) -> RepositoryError:
+        limit = self.repo.settings.max_json_depth
+        return RepositoryError(
+            Code.LIMIT_EXCEEDED, f"The body nests deeper than {limit} levels (max_json_depth)."
+        )
+
+
+@dataclass(frozen=True)
+class Operation:
+    """One method on one route."""
+
+    method: str
+    path: str
+    handler: Callable[[Call[Any]], Response]
+    query: type[Query] = Query
+    body: type[BaseModel] | None = None
+    answers: Mapping[int, object] = field(default_factory=dict)
+    """The type of the document that comes with each status of success."""
+    public: bool = False
+    """Whether it needs no token."""
+    body_limit: int | None = None
+
+
+async def answer(services: Services, operation: Operation, request: Request) -> Response:
+    """Run an operation. Everything that can block does so on a thread."""
+    try:
+        if operation.body is None:
+            return await run_in_threadpool(_run, services, operation, request, None, b"")
+        # The token is checked first, so that a stranger cannot make us read a large body.
+        caller = await run_in_threadpool(_identify, services, operation, request)
+        data = await _read(
+            request, operation.body_limit or services.repo.settings.max_request_bytes
+        )
+        return await run_in_threadpool(_run, services, operation, request, caller, data)
+    except (RepositoryError, OcflError) as error:
+        failure = RepositoryError.of(error)
+    except SQLAlchemyError as error:
+        _log.error("%s", database_error(error))
+        failure = RepositoryError(
+            Code.DATABASE_ERROR, "The database cannot be reached.", retry_after=5
+        )
+    except ClientDisconnect:
+        failure = RepositoryError(Code.INVALID_REQUEST, "The request was cut short.")
+    except Exception:
+        _log.exception("The request met a bug")
+        failure = RepositoryError(Code.INTERNAL_ERROR, "A bug. The log has it, under X-Request-Id.")
+    if operation.path.startswith("/oauth/"):
+        return oauth_error(failure)
+    return problem(failure, had_token="authorization" in request.headers)
+
+
+def form_fields(encoded: bytes) -> dict[str, str]:
+    """The fields of a query or a form. Each may be given once, and must be UTF-8."""
+    fields: dict[str, str] = {}
+    text = encoded.decode(errors="surrogateescape")
+    for name, value in parse_qsl(text, keep_blank_values=True, errors="surrogateescape"):
+        if name in fields:
+            raise RepositoryError(Code.INVALID_REQUEST, f"{name}: the parameter is given twice.")
+        if printable(name + value) != name + value:
+            raise RepositoryError(Code.INVALID_REQUEST, f"{name}: must be UTF-8, with no NUL.")
+        fields[name] = value
+    return fields
+
+
+def _run(
+    services: Services, operation: Operation, request: Request, caller: Caller | None, data: bytes
+) -> Response:
+    caller = caller or _identify(services, operation, request)
+    query = parse(operation.query, form_fields(request.scope["query_string"]), "parameter")
+    return operation.handler(Call(services, request, caller, services.links(request), query, data))
+
+
+def _identify(services: Services, operation: Operation, request: Request) -> Caller:
+    if operation.public:
+        return _NOBODY
+    scheme, _, token = request.headers.get("authorization", "").partition(" ")
+    if scheme.lower() != "bearer":
+        raise RepositoryError(
+            Code.UNAUTHORIZED,
+            "Get a token from /oauth/token and send it as 'Authorization: Bearer'.",
+        )
+    caller = services.caller_with(token.strip())
+    if caller is None:
+        raise RepositoryError(Code.UNAUTHORIZED, "The access token is unknown, expired or revoked.")
+    request.scope["caller"] = caller.name
+    services.rates.spend(caller.address)
+    return caller
+
+
+async def _read(request: Request, limit: int) -> bytes:
+    too_large = RepositoryError(Code.TOO_LARGE, f"The body is over the limit of {limit:,} bytes.")
+    if int(request.headers.get("content-length", 0)) > limit:
+        raise too_large
+    data = bytearray()
+    async for chunk in request.stream():
+        data += chunk
+        if len(data) > limit:
+            raise too_large
+    return bytes(data)

@@ -1,0 +1,70 @@
+"""Whether the database and the storage root answer."""
+
+import logging
+import threading
+import time
+from typing import Literal
+
+from sqlalchemy.exc import SQLAlchemyError
+from typing_extensions import TypedDict
+
+from ocfl_layout.errors import OcflError
+from storage_api.index.database import database_error
+from storage_api.index.facts import read_fact
+from storage_api.repository.context import Repository
+from storage_api.repository.reindex import INDEXED_ROOT
+
+_log = logging.getLogger(__name__)
+
+_FRESH_SECONDS = 1
+
+State = Literal["ok", "failing"]
+
+
+class HealthReport(TypedDict):
+    """Anyone may ask for this, so the causes go to the log instead."""
+
+    status: State
+    database: State
+    storage: State
+
+
+class Health:
+    """Checks at most once a second, however many ask."""
+
+    def __init__(self, repo: Repository) -> None:
+        self._repo = repo
+        self._checking = threading.Lock()
+        self._last: tuple[float, HealthReport] | None = None
+
+    def report(self) -> HealthReport:
+        """The state now. While a slow check is under way, others get the last one's result."""
+        if self._checking.acquire(blocking=self._last is None):
+            try:
+                if self._last is None or time.monotonic() - self._last[0] > _FRESH_SECONDS:
+                    database, storage = self._database(), self._storage()
+                    status: State = "ok" if database == storage == "ok" else "failing"
+                    report = HealthReport(status=status, database=database, storage=storage)
+                    self._last = time.monotonic(), report
+            finally:
+                self._checking.release()
+        assert self._last is not None
+        return self._last[1]
+
+    def _database(self) -> State:
+        try:
+            with self._repo.database.reading() as connection:
+                read_fact(connection, INDEXED_ROOT)
+        except SQLAlchemyError as error:
+            _log.error("%s", database_error(error))
+            return "failing"
+        return "ok"
+
+    def _storage(self) -> State:
+        try:
+            if self._repo.root.exists():
+                return "ok"
+            _log.error("There is no storage root at %s", self._repo.root.store.uri())
+        except OcflError as error:
+            _log.error("Storage cannot be reached: %s", error)
+        return "failing"

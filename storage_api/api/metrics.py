@@ -1,0 +1,65 @@
+"""Prometheus metrics: this server's requests, and the state of the whole repository."""
+
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from typing import get_args
+
+import sqlalchemy as sa
+from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, generate_latest
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from storage_api.index import queries
+from storage_api.index.tables import jobs
+from storage_api.jobs.heartbeat import living
+from storage_api.jobs.records import UNFINISHED
+from storage_api.model.documents import Status
+from storage_api.repository.context import Repository
+
+
+class Metrics(Collector):
+    """One server's registry."""
+
+    def __init__(self, repo: Repository) -> None:
+        self._repo = repo
+        self._registry = CollectorRegistry()
+        self._requests = Histogram(
+            "storage_api_request_seconds",
+            "Time taken to answer requests.",
+            ["method", "route", "status"],
+            registry=self._registry,
+        )
+        ProcessCollector(registry=self._registry)
+        self._registry.register(self)
+
+    def observe(self, method: str, route: str, status: int, seconds: float) -> None:
+        """Count a request. `route` is a pattern, never a path, so that the labels stay few."""
+        self._requests.labels(method, route, status).observe(seconds)
+
+    def text(self) -> bytes:
+        """Everything, in Prometheus's text format."""
+        return generate_latest(self._registry)
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        database = self._repo.database
+        with database.reading() as connection:
+            held = queries.totals_of(connection, "")
+            counts = connection.execute(
+                sa.select(jobs.c.status, sa.func.count()).group_by("status")
+            )
+            by_status = {status: count for status, count in counts}  # noqa: C416
+            oldest = connection.scalar(sa.select(sa.func.min(jobs.c.created)).where(UNFINISHED))
+        age = (datetime.now(UTC) - datetime.fromisoformat(oldest)).total_seconds() if oldest else 0
+        alive = living(database, self._repo.settings.worker_timeout_seconds)
+        yield GaugeMetricFamily(
+            "storage_api_binaries", "Files in head versions.", held.binary_count
+        )
+        yield GaugeMetricFamily("storage_api_bytes", "Bytes in head versions.", held.size)
+        yield GaugeMetricFamily("storage_api_workers", "Live processes that run jobs.", len(alive))
+        yield GaugeMetricFamily(
+            "storage_api_oldest_job_seconds", "Age of the oldest unfinished.", age
+        )
+        family = GaugeMetricFamily("storage_api_jobs", "Jobs by status.", labels=["status"])
+        for status in get_args(Status):
+            family.add_metric([status], by_status.get(status, 0))
+        yield family

@@ -1,0 +1,49 @@
+"""Documents and errors as HTTP responses."""
+
+import re
+from collections.abc import Mapping
+
+import orjson
+from starlette.responses import Response
+
+from storage_api.model.errors import Code, RepositoryError
+
+JSON_LD = "application/ld+json"
+PROBLEM = "application/problem+json"
+
+
+def render(
+    document: Mapping[str, object],
+    status: int = 200,
+    headers: Mapping[str, str] | None = None,
+    media_type: str = JSON_LD,
+) -> Response:
+    """A JSON document as a response."""
+    return Response(orjson.dumps(document), status, headers, media_type)
+
+
+def problem(error: RepositoryError, *, had_token: bool = False) -> Response:
+    """An error as a problem document, with the headers that its status calls for."""
+    headers = {}
+    challenge = 'Bearer realm="storage-api"'
+    if error.code == Code.UNAUTHORIZED:
+        headers["WWW-Authenticate"] = challenge + (', error="invalid_token"' if had_token else "")
+    elif error.code == Code.INSUFFICIENT_SCOPE:
+        headers["WWW-Authenticate"] = challenge + ', error="insufficient_scope"'
+    if error.retry_after is not None:
+        headers["Retry-After"] = str(error.retry_after)
+    return render(error.problem(), error.code.status, headers, PROBLEM)
+
+
+def oauth_error(error: RepositoryError) -> Response:
+    """An error in the form of RFC 6749, section 5.2."""
+    busy = error.code.status == 429 or error.code.status >= 500
+    # The RFC allows a description only printable ASCII, without quotes or backslashes.
+    body = {
+        "error": "temporarily_unavailable" if busy else "invalid_request",
+        "error_description": re.sub(r"[^ !#-\[\]-~]", "?", error.message),
+    }
+    headers = {"Retry-After": str(error.retry_after)} if error.retry_after else {}
+    return render(
+        body, error.code.status, {**headers, "Cache-Control": "no-store"}, "application/json"
+    )

@@ -1,0 +1,65 @@
+"""Imports, exports, and the jobs that carry them out."""
+
+from pydantic import Field
+from starlette.responses import Response
+
+from storage_api.api.calls import Call, Operation, Query
+from storage_api.jobs import desk
+from storage_api.jobs.kinds import EXPORT, IMPORT, Kind, R
+from storage_api.model.documents import Export, ImportJobResult, JobList, Status
+from storage_api.model.requests import ExportJob, ImportJob
+
+
+class JobsQuery(Query):
+    status: Status | None = None
+    under: str | None = Field(None, description="A repository path.")
+    before: int | None = Field(None, ge=1, le=2**53, description="Where a page starts.")
+    limit: int = Field(100, ge=1, le=1000)
+
+
+def post_import(call: Call[Query]) -> Response:
+    """Begin an import."""
+    return _submit(call, IMPORT)
+
+
+def post_export(call: Call[Query]) -> Response:
+    """Begin an export."""
+    return _submit(call, EXPORT)
+
+
+def get_jobs(call: Call[JobsQuery]) -> Response:
+    """List jobs, newest first."""
+    return call.reply(desk.list_jobs(call.repo, call.caller, call.links, **dict(call.query)))
+
+
+def get_job(call: Call[Query]) -> Response:
+    """Get a job, with its progress or its result."""
+    job = desk.find_job(call.repo, call.caller, call.request.path_params["id"])
+    return call.reply(desk.show_job(call.repo, call.links, job))
+
+
+def delete_job(call: Call[Query]) -> Response:
+    """Cancel a job. Poll it to learn whether it stopped or had already committed."""
+    job = desk.cancel_job(call.repo, call.caller, call.request.path_params["id"])
+    return call.reply(desk.show_job(call.repo, call.links, job), 202)
+
+
+def _submit(call: Call[Query], kind: Kind[R]) -> Response:
+    key = call.request.headers.get("idempotency-key")
+    job = desk.submit(
+        call.repo, call.caller, kind, call.body(kind.request), call.services.dispatch, key
+    )
+    call.services.wake()
+    document = desk.show_job(call.repo, call.links, job)
+    return call.reply(document, 202, Location=document["@id"])
+
+
+_ANY_JOB = ImportJobResult | Export
+
+OPERATIONS = [
+    Operation("POST", "/api/import", post_import, body=ImportJob, answers={202: ImportJobResult}),
+    Operation("POST", "/api/export", post_export, body=ExportJob, answers={202: Export}),
+    Operation("GET", "/api/jobs", get_jobs, JobsQuery, answers={200: JobList}),
+    Operation("GET", "/api/jobs/{id}", get_job, answers={200: _ANY_JOB}),
+    Operation("DELETE", "/api/jobs/{id}", delete_job, answers={202: _ANY_JOB}),
+]

@@ -1,0 +1,88 @@
+"""The OAuth2 endpoints. Their errors take RFC 6749's form."""
+
+from typing import Literal
+
+from authlib.oauth2.rfc6749.util import extract_basic_authorization
+from pydantic import BaseModel
+from starlette.responses import Response
+from typing_extensions import TypedDict
+
+from storage_api.api.calls import Call, Operation, Query, form_fields
+from storage_api.api.replies import render
+from storage_api.auth import oauth, sign_ins
+from storage_api.model.errors import Code, RepositoryError
+
+FORM = "application/x-www-form-urlencoded"
+_BODY_LIMIT = 16 * 1024
+_NOT_CACHED = {"Cache-Control": "no-store", "Pragma": "no-cache"}
+
+
+class ClientForm(BaseModel):
+    """A client gives its id and secret here, or by HTTP Basic."""
+
+    client_id: str | None = None
+    client_secret: str | None = None
+
+
+class TokenRequest(ClientForm):
+    grant_type: Literal["client_credentials", "refresh_token"]
+    scope: str | None = None
+    refresh_token: str | None = None
+
+
+class TokenReference(ClientForm):
+    token: str
+    token_type_hint: Literal["access_token", "refresh_token"] | None = None
+
+
+class Tokens(TypedDict):
+    token_type: Literal["Bearer"]
+    access_token: str
+    expires_in: int
+    refresh_token: str
+    scope: str
+
+
+def post_token(call: Call[Query]) -> Response:
+    """Get an access token and a refresh token."""
+    return _answer(call, "token")
+
+
+def post_revoke(call: Call[Query]) -> Response:
+    """Revoke an access token, or a refresh token with all that descend from the same sign-in."""
+    return _answer(call, "revocation")
+
+
+def _answer(call: Call[Query], endpoint: str) -> Response:
+    request, database = call.request, call.repo.database
+    if request.headers.get("content-type", FORM).partition(";")[0].strip().lower() != FORM:
+        raise RepositoryError(Code.INVALID_REQUEST, f"Send the parameters as a form ({FORM}).")
+    # RFC 6749, section 3.2: a parameter with no value counts as left out.
+    form = {name: value for name, value in form_fields(call.data).items() if value}
+    if endpoint == "token" and "grant_type" not in form:
+        raise RepositoryError(Code.INVALID_REQUEST, "grant_type is missing.")
+    authorization = request.headers.get("authorization", "")
+    try:
+        basic_id, _ = extract_basic_authorization({"Authorization": authorization})
+    except ValueError:
+        basic_id, authorization = None, ""
+    if basic_id and "client_secret" in form:
+        raise RepositoryError(Code.INVALID_REQUEST, "Authenticate by Basic or by form, not both.")
+    name = basic_id or form.get("client_id", "")
+    address = request.client.host if request.client else ""
+    sign_ins.refuse_if_barred(database, name, address, call.repo.settings.max_failed_sign_ins)
+    reply = call.services.oauth.answer(endpoint, oauth.Request(form, authorization))
+    if reply.status == 401:
+        sign_ins.count_failure(database, name, address)
+    return render(reply.body, reply.status, {**reply.headers, **_NOT_CACHED}, "application/json")
+
+
+OPERATIONS = [
+    Operation(
+        "POST", path, handler, body=form, answers={200: answer}, public=True, body_limit=_BODY_LIMIT
+    )
+    for path, handler, form, answer in (
+        ("/oauth/token", post_token, TokenRequest, Tokens),
+        ("/oauth/revoke", post_revoke, TokenReference, dict),
+    )
+]

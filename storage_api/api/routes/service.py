@@ -1,0 +1,51 @@
+"""What the service says about itself."""
+
+import functools
+from pathlib import Path
+
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
+from starlette.responses import Response
+
+import storage_api
+from storage_api.api.calls import Call, Operation, Query
+from storage_api.api.health import HealthReport
+from storage_api.api.replies import JSON_LD, render
+from storage_api.auth.caller import Scope
+
+_CACHED = {"Cache-Control": "public, max-age=3600"}
+
+
+@functools.cache
+def published(name: str) -> bytes:
+    """A file of `contexts/`, which is inside the package in a wheel and beside it in a checkout."""
+    package = Path(storage_api.__file__).parent
+    folder = (
+        package / "contexts" if (package / "contexts").is_dir() else package.parent / "contexts"
+    )
+    return (folder / name).read_bytes()
+
+
+def get_context(call: Call[Query]) -> Response:
+    """Get the JSON-LD context of every document."""
+    return Response(published("context.jsonld"), headers=_CACHED, media_type=JSON_LD)
+
+
+def get_health(call: Call[Query]) -> Response:
+    """Check that the database and the storage root answer."""
+    report = call.services.health.report()
+    return render(report, 200 if report["status"] == "ok" else 503, media_type="application/json")
+
+
+def get_metrics(call: Call[Query]) -> Response:
+    """Get Prometheus metrics. They speak of the whole repository, so `--under` bars them."""
+    call.caller.require(Scope.ADMIN, "")
+    return Response(call.services.metrics.text(), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+
+
+OPERATIONS = [
+    Operation("GET", "/api/context.jsonld", get_context, answers={200: dict}, public=True),
+    Operation(
+        "GET", "/health", get_health, answers={200: HealthReport, 503: HealthReport}, public=True
+    ),
+    Operation("GET", "/metrics", get_metrics, answers={200: str}),
+]

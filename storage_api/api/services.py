@@ -1,0 +1,43 @@
+"""What one server's requests share."""
+
+import re
+from collections.abc import Callable
+
+from starlette.requests import Request
+
+from storage_api.api.health import Health
+from storage_api.api.metrics import Metrics
+from storage_api.api.rates import Rates
+from storage_api.auth import tokens
+from storage_api.auth.caller import Caller
+from storage_api.auth.oauth import AuthorizationServer
+from storage_api.jobs.desk import Dispatch
+from storage_api.model.paths import Links
+from storage_api.repository.context import Repository
+
+_HOST = re.compile(r"([A-Za-z0-9._-]+|\[[0-9A-Fa-f:.]+\])(:[0-9]{1,5})?")
+
+
+class Services:
+    """`dispatch` queues a job, and `wake` tells a worker in this process, if any, to look."""
+
+    def __init__(self, repo: Repository, dispatch: Dispatch, wake: Callable[[], None]) -> None:
+        self.repo, self.dispatch, self.wake = repo, dispatch, wake
+        self.oauth = AuthorizationServer(repo.database, repo.settings)
+        self.rates = Rates(repo.settings.max_requests_per_second)
+        self.health = Health(repo)
+        self.metrics = Metrics(repo)
+
+    def caller_with(self, access_token: str) -> Caller | None:
+        """Whose token this is, if it is live."""
+        return tokens.caller_with(self.repo.database, access_token)
+
+    def links(self, request: Request) -> Links:
+        """URIs under the configured address, or else under the one that the request was sent to."""
+        if base := self.repo.settings.base_url:
+            return Links(base)
+        host = request.headers.get("host", "")
+        if not _HOST.fullmatch(host):
+            name, port = request.scope["server"]
+            host = f"[{name}]:{port}" if ":" in name else f"{name}:{port}"
+        return Links(f"{request.scope['scheme']}://{host}")

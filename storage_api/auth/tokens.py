@@ -1,0 +1,84 @@
+"""Access and refresh tokens. Those that descend from one use of a secret form a family."""
+
+import functools
+import time
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import sqlalchemy as sa
+
+from storage_api.auth.caller import Caller, Grants, address_of
+from storage_api.auth.clients import hashed
+from storage_api.index.database import Database
+from storage_api.index.tables import clients, tokens
+
+_CALLER = (
+    sa.select(clients.c.id, clients.c.name, clients.c.grants, tokens.c.scope)
+    .join(tokens, tokens.c.client == clients.c.id)
+    .where(
+        tokens.c.hash == sa.bindparam("hash"),
+        tokens.c.kind == "access_token",
+        tokens.c.expires > sa.bindparam("now"),
+    )
+)
+
+
+@dataclass(frozen=True)
+class Token:
+    """What is stored for a token."""
+
+    hash: str
+    kind: Literal["access_token", "refresh_token"]
+    client: str
+    family: str
+    scope: str
+    issued: float
+    expires: float
+    spent: bool = False
+
+
+def caller_with(database: Database, access_token: str) -> Caller | None:
+    """Whose token this is, if it is live. Asked afresh each time, so revocation is immediate."""
+    with database.reading() as connection:
+        row = connection.execute(
+            _CALLER, {"hash": hashed(access_token), "now": time.time()}
+        ).first()
+    return _caller(*row) if row else None
+
+
+def find_token(database: Database, token: str) -> Token | None:
+    """The record of a token of either kind, live or not."""
+    with database.reading() as connection:
+        row = connection.execute(tokens.select().where(tokens.c.hash == hashed(token))).first()
+    return Token(*row) if row else None
+
+
+def save_tokens(database: Database, issued: list[Token], spending: Token | None) -> bool:
+    """Store new tokens. Returns False, storing none, if the refresh token is spent already."""
+    with database.writing() as connection:
+        if spending:
+            unspent = tokens.update().where(tokens.c.hash == spending.hash, ~tokens.c.spent)
+            if not connection.execute(unspent.values(spent=True)).rowcount:
+                return False
+        connection.execute(tokens.insert(), [vars(token) for token in issued])
+    return True
+
+
+def revoke(database: Database, token: Token) -> None:
+    """End an access token, or a refresh token with its whole family."""
+    whole = token.kind == "refresh_token"
+    which = tokens.c.family == token.family if whole else tokens.c.hash == token.hash
+    with database.writing() as connection:
+        connection.execute(tokens.delete().where(which))
+
+
+def delete_expired(database: Database) -> None:
+    """Drop the records of tokens that have expired."""
+    with database.writing() as connection:
+        connection.execute(tokens.delete().where(tokens.c.expires < time.time()))
+
+
+@functools.lru_cache(maxsize=1024)
+def _caller(client_id: str, name: str, grants: str, scope: str) -> Caller:
+    narrowed = replace(Grants.loads(grants), scopes=frozenset(scope.split()))
+    return Caller(name, address_of("client", client_id), narrowed)

@@ -1,0 +1,71 @@
+"""The life of a process that serves the API, runs jobs, or both."""
+
+import logging
+import os
+import signal
+import socket
+import sys
+import threading
+
+from ocfl_layout.errors import StoreError
+from storage_api.api.server import create_server, listen
+from storage_api.api.services import Services
+from storage_api.cli.session import Session
+from storage_api.jobs.queues import Queues
+from storage_api.jobs.worker import Worker
+from storage_api.logs import configure_logging
+
+_log = logging.getLogger(__name__)
+
+
+def run_daemon(command: Session, *, address: tuple[str, int] | None, work: bool) -> None:
+    """Run until SIGTERM or SIGINT, then drain and end the process."""
+    configure_logging("json" if command.as_json else command.settings.log_format)
+    listener = listen(*address) if address else None
+    repo = command.open(create=True)
+    try:
+        repo.root.prove_conditional_writes()
+    except StoreError as error:
+        _log.error("Every write will be refused until this is mended: %s", error)
+    queues = Queues(repo.database)
+    worker = Worker(repo, queues) if work else None
+    stopping = threading.Event()
+
+    def stop(number: int, frame: object) -> None:
+        # A second signal ends the process at once, which is safe too.
+        signal.signal(number, signal.SIG_DFL)
+        stopping.set()
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, stop)
+    if worker:
+        worker.start()
+    server = serving = None
+    if listener:
+        server = create_server(Services(repo, queues.add, worker.wake if worker else lambda: None))
+        serving = threading.Thread(target=server.run, args=([listener],), name="http")
+        serving.start()
+    _announce(command, listener, repo.root.store.uri())
+    while not stopping.wait(0.5) and (serving is None or serving.is_alive()):
+        pass
+    _log.info("Stopping")
+    # The API stays up while jobs drain, so that their clients can still see them finish.
+    if worker:
+        worker.drain()
+    if server and serving:
+        server.should_exit = True
+        serving.join()
+    repo.database.close()
+    logging.shutdown()
+    sys.stdout.flush()
+    # A job that outlasted the drain is still on its thread, and another worker will resume it.
+    os._exit(0 if stopping.is_set() else 1)
+
+
+def _announce(command: Session, listener: socket.socket | None, root: str) -> None:
+    url = None
+    if listener:
+        host, port = listener.getsockname()[:2]
+        url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+    _log.info(f"Serving %s at {url}/api/repository/" if url else "Running jobs on %s", root)
+    command.printed({"url": url, "root": root})

@@ -1,0 +1,151 @@
+"""Each kind of document, for a person to read."""
+
+import sys
+from collections.abc import Iterator, Mapping
+
+from storage_api.auth.clients import Client
+from storage_api.auth.locations import readable
+from storage_api.cli.display import plural, say, size, table, when
+from storage_api.model.documents import (
+    BinaryDocument,
+    Change,
+    ContainerDocument,
+    DiffDocument,
+    Export,
+    ImportJobResult,
+)
+from storage_api.model.paths import from_reference
+
+_FEW_CHANGES = 20
+
+
+def resource(document: ContainerDocument | BinaryDocument) -> None:
+    """A resource's own properties."""
+    rows: list[tuple[str, object]] = [
+        ("Path", document["objectPath"] or "/"),
+        ("Type", document["type"]),
+        ("Name", document["name"]),
+        ("Size", f"{size(document['size'])} ({plural(document['size'], 'byte')})"),
+    ]
+    if document["type"] == "Binary":
+        rows += [("Content type", document["contentType"]), ("SHA-256", document["digest"])]
+    else:
+        rows.append(("Files", f"{document['binaryCount']:,}"))
+        if "versions" in document:
+            shown, count = document["version"]["ocflVersion"], len(document["versions"])
+            rows.append(("Version", f"{shown} of {count}"))
+    for label, time, agent in (
+        ("Created", document["created"], document["createdBy"]),
+        ("Modified", document["lastModified"], document["lastModifiedBy"]),
+    ):
+        rows.append((label, f"{when(time)} by {agent}" if agent else when(time)))
+    rows += [("OCFL id", document["id"]), ("Stored at", document["origin"])]
+    table(["", ""], [row for row in rows if row[1] is not None])
+
+
+def listing(document: ContainerDocument | BinaryDocument) -> None:
+    """Whatever a resource lists."""
+    children = [document] if document["type"] == "Binary" else list(_descendants(document))
+    if not children:
+        say("It is empty.")
+        return
+    above = (
+        document["objectPath"].rpartition("/")[0]
+        if children[0] is document
+        else document["objectPath"]
+    )
+    table(
+        ["Type", ">Size", "Modified", "Path"],
+        (
+            (
+                child["contentType"] if child["type"] == "Binary" else child["type"],
+                size(child["size"]),
+                when(child["lastModified"]),
+                child["objectPath"][len(above) :].lstrip("/") + "/" * (child["type"] != "Binary"),
+            )
+            for child in sorted(children, key=lambda child: child["objectPath"].split("/"))
+        ),
+    )
+
+
+def versions(document: ContainerDocument) -> None:
+    """A group's versions, newest first."""
+    table(
+        ["Version", "Made", "By", "Message"],
+        (
+            (v["ocflVersion"], when(v["mementoDateTime"]), v["createdBy"], v["message"])
+            for v in reversed(document["versions"])
+        ),
+    )
+
+
+def differences(document: DiffDocument) -> None:
+    """What changed between two versions."""
+    changes = {
+        "added": document["added"],
+        "changed": document["changed"],
+        "renamed": document["renamed"],
+        "removed": document["removed"],
+    }
+    _changes(changes)
+    say(f"{document['from'] or 'Nothing'} to {document['to']}: {_tally(changes)}.")
+
+
+def imported(job: ImportJobResult) -> None:
+    """The end of an import."""
+    if job["errors"]:
+        print("Nothing was imported.", file=sys.stderr)
+        return
+    changes = {
+        "added": job["containersAdded"] + job["binariesAdded"],
+        "changed": job["containersPatched"] + job["binariesPatched"],
+        "renamed": job["containersRenamed"] + job["binariesRenamed"],
+        "removed": job["containersDeleted"] + job["binariesDeleted"],
+    }
+    if job["dryRun"] or (job["sourceVersion"] and sum(map(len, changes.values())) <= _FEW_CHANGES):
+        _changes(changes)
+    path = from_reference(job["archivalGroup"])
+    if job["dryRun"]:
+        say(f"Dry run of {path}: {_tally(changes)}. Nothing was written.")
+    elif job["newVersion"]:
+        read = size(job["progress"]["bytesTotal"])
+        say(f"Made {job['newVersion']} of {path} from {read}: {_tally(changes)}.")
+    else:
+        say(f"Nothing has changed, so {path} stays at {job['sourceVersion']}.")
+
+
+def exported(job: Export) -> None:
+    """The end of an export."""
+    if job["sourceVersion"]:
+        source = f"{job['sourceVersion']} of {from_reference(job['archivalGroup'])}"
+        files = plural(len(job["files"]), "file")
+        say(f"Exported {files} of {source} to {readable(job['destination'])}.")
+
+
+def _descendants(document: ContainerDocument) -> Iterator[ContainerDocument | BinaryDocument]:
+    yield from document.get("binaries", [])
+    for container in document.get("containers", []):
+        yield container
+        yield from _descendants(container)
+
+
+def _changes(changes: Mapping[str, list[Change]]) -> None:
+    rows = []
+    for verb, listed in changes.items():
+        for change in listed:
+            path = change["path"] + "/" * (change["type"] == "Container")
+            was = change.get("previousPath")
+            rows.append((verb, f"{was} -> {path}" if was else path))
+    table(["", ""], rows)
+
+
+def _tally(changes: Mapping[str, list[Change]]) -> str:
+    counts = {verb: sum(c["type"] == "Binary" for c in listed) for verb, listed in changes.items()}
+    parts = [f"{plural(count, 'file')} {verb}" for verb, count in counts.items() if count]
+    return ", ".join(parts) or "no file differs"
+
+
+def credentials(client: Client, secret: str) -> None:
+    """A client's id and its new secret."""
+    table(["", ""], [("client_id", client.id), ("client_secret", secret)])
+    print("Keep the secret now: only its hash is stored.", file=sys.stderr)

@@ -1,0 +1,53 @@
+"""Running a job from a command: a progress bar, Ctrl-C, and the exit status."""
+
+import signal
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import typer
+
+from storage_api.cli.display import complain, progress_bar
+from storage_api.cli.session import Session
+from storage_api.jobs import desk
+from storage_api.jobs.command import run_here
+from storage_api.jobs.kinds import Kind, R
+from storage_api.jobs.runner import Run
+from storage_api.model.requests import parse
+from storage_api.repository.context import Repository
+
+
+def run_job(
+    command: Session,
+    repo: Repository,
+    kind: Kind[R],
+    fields: Mapping[str, object],
+    label: str,
+    summarise: Callable[[Any], None],
+) -> None:
+    """Run a job with the fields that are not `None`, and print its final resource or a summary."""
+
+    @contextmanager
+    def watch(run: Run) -> Iterator[None]:
+        def cancel(number: int, frame: object) -> None:
+            # A second signal ends the process at once, which is safe too.
+            signal.signal(number, signal.SIG_DFL)
+            run.stop(desk.CANCELLED)
+
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, cancel)
+        with progress_bar(label, run.progress):
+            yield
+
+    request = parse(
+        kind.request, {key: value for key, value in fields.items() if value is not None}
+    )
+    document = desk.show_job(
+        repo, command.links, run_here(repo, command.caller, kind, request, watch)
+    )
+    complain("warning", [fault["message"] for fault in document["warnings"]])
+    complain("error", [fault["message"] for fault in document["errors"]])
+    if not command.printed(document):
+        summarise(document)
+    if document["errors"]:
+        raise typer.Exit(1)

@@ -1,0 +1,96 @@
+"""`import`, `export` and `mkdir`."""
+
+from typing import Annotated
+
+from typer import Argument, Option, Typer
+
+from storage_api.cli.options import Group, Json, Version
+
+app = Typer()
+
+
+@app.command("import")
+def import_(
+    source: Annotated[str, Argument(metavar="SOURCE", help="A folder, or s3://bucket/prefix.")],
+    path: Group,
+    name: Annotated[str | None, Option(metavar="N", help="The group's display name.")] = None,
+    message: Annotated[str | None, Option(metavar="M", help="The version's message.")] = None,
+    update: Annotated[bool, Option("--update", help="The group exists: add a version.")] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Show the changes; write nothing.")] = False,
+    keep_extras: Annotated[
+        bool, Option("--keep-extras", help="Keep the files that the source lacks.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Make a group match a folder, as a new version."""
+    from storage_api.auth.locations import resolve
+    from storage_api.cli import reports
+    from storage_api.cli.running import run_job
+    from storage_api.cli.session import session
+    from storage_api.jobs.kinds import IMPORT
+
+    with session(as_json) as command:
+        fields = {
+            "archivalGroup": path,
+            "archivalGroupName": name,
+            "source": resolve(source),
+            "message": message,
+            "isUpdate": update,
+            "dryRun": dry_run,
+            "deleteExtras": not keep_extras,
+        }
+        run_job(command, command.open(create=True), IMPORT, fields, "Importing", reports.imported)
+
+
+@app.command()
+def export(
+    path: Group,
+    destination: Annotated[
+        str, Argument(metavar="DESTINATION", help="A folder, or s3://bucket/prefix.")
+    ],
+    version: Version = None,
+    only: Annotated[
+        list[str] | None,
+        Option("--path", metavar="P", help="Only this file or folder. Repeatable."),
+    ] = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace files that differ.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Copy a version of a group out, checking every file."""
+    from storage_api.auth.locations import resolve
+    from storage_api.cli import reports
+    from storage_api.cli.running import run_job
+    from storage_api.cli.session import session
+    from storage_api.jobs.kinds import EXPORT
+
+    with session(as_json) as command:
+        fields = {
+            "archivalGroup": path,
+            "destination": resolve(destination),
+            "sourceVersion": version,
+            "paths": only or None,
+            "overwrite": overwrite,
+        }
+        run_job(command, command.open(), EXPORT, fields, "Exporting", reports.exported)
+
+
+@app.command()
+def mkdir(
+    path: Annotated[str, Argument(metavar="PATH", help="The container's path.")],
+    name: Annotated[str | None, Option(metavar="N", help="Its display name.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Create a container, outside any group."""
+    from storage_api.cli.display import say
+    from storage_api.cli.session import session
+    from storage_api.model.paths import from_reference
+    from storage_api.model.requests import NewContainer, parse
+    from storage_api.repository.containers import create_container
+
+    with session(as_json) as command:
+        path, name = from_reference(path), parse(NewContainer, {"name": name}).name
+        document = create_container(
+            command.open(create=True), command.caller, command.links, path, name
+        )
+        if not command.printed(document):
+            say(f"Created {path}.")

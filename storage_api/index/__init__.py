@@ -1,0 +1,1 @@
+"""The database: an index of what storage holds, and the records that storage has no place for."""

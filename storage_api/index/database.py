@@ -1,0 +1,170 @@
+"""Connections and transactions, the same on SQLite and on PostgreSQL."""
+
+import os
+import sqlite3
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy.dialects import postgresql, sqlite
+
+from storage_api.index import tables
+from storage_api.model.errors import Code, RepositoryError
+
+# Long enough to wait out the indexing of a group of a million files.
+_BUSY_SECONDS = 300
+
+
+class Database:
+    """One database, brought up to the current schema when it is opened."""
+
+    def __init__(self, url: str) -> None:
+        self.url = url
+        self.file = sqlite_file(url)
+        try:
+            self._engine = _sqlite_engine(self.file) if self.file else _postgresql_engine(url)
+            self._migrate()
+        except (sa.exc.SQLAlchemyError, sqlite3.Error, OSError, ValueError) as error:
+            raise database_error(error) from error
+
+    def close(self) -> None:
+        """Close the connections that are not in use."""
+        self._engine.dispose()
+
+    def reading(self) -> sa.Connection:
+        """A connection, for `with`, on which each statement sees what was last committed."""
+        return self._engine.connect()
+
+    @contextmanager
+    def writing(self) -> Iterator[sa.Connection]:
+        """A transaction, durable once the block ends."""
+        with self._engine.connect() as connection:
+            # IMMEDIATE takes the write lock now. Taken later, SQLite would fail rather than wait.
+            connection.exec_driver_sql("BEGIN IMMEDIATE" if self.file else "BEGIN")
+            try:
+                yield connection
+            except BaseException:
+                if not connection.invalidated:
+                    connection.connection.rollback()
+                raise
+            connection.exec_driver_sql("COMMIT")
+
+    def _migrate(self) -> None:
+        with self.reading() as connection:
+            if _revision(connection) == tables.REVISION:
+                return
+        from alembic import command
+        from alembic.config import Config
+
+        config = Config()
+        folder = str(Path(__file__).with_name("migrations"))
+        config.set_main_option("script_location", folder.replace("%", "%%"))
+        with self.writing() as connection:
+            lock(connection, "schema")
+            if (_revision(connection) or "") > tables.REVISION:
+                raise RepositoryError(
+                    Code.MISCONFIGURED,
+                    "The database was written by a newer Storage API. Upgrade this one.",
+                )
+            config.attributes["connection"] = connection
+            command.upgrade(config, "head")
+
+
+def sqlite_file(url: str) -> Path | None:
+    """The file of a SQLite URL, or `None` for any other."""
+    return Path(url.removeprefix("sqlite:///")).resolve() if url.startswith("sqlite:") else None
+
+
+def database_error(error: Exception) -> RepositoryError:
+    """Explain a database's failure without the statement, which may hold anything."""
+    cause = str(getattr(error, "orig", None) or error).strip().partition("\n")[0]
+    return RepositoryError(Code.DATABASE_ERROR, f"The database cannot be used: {cause}")
+
+
+def lock(connection: sa.Connection, name: str) -> None:
+    """Exclude other transactions that take this lock. On SQLite, all writers exclude each other."""
+    if connection.dialect.name == "postgresql":
+        connection.execute(sa.select(sa.func.pg_advisory_xact_lock(sa.func.hashtext(name))))
+
+
+def now(connection: sa.Connection) -> float:
+    """Seconds since the epoch by the database's clock, which all machines share."""
+    if connection.dialect.name == "sqlite":
+        return time.time()
+    return float(connection.scalar(sa.text("SELECT extract(epoch FROM clock_timestamp())")))
+
+
+def insert(connection: sa.Connection, table: sa.Table) -> sqlite.Insert | postgresql.Insert:
+    """An INSERT that can take an ON CONFLICT clause."""
+    return sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)
+
+
+def insert_rows(
+    connection: sa.Connection, table: sa.Table, rows: Sequence[tuple[object, ...]]
+) -> None:
+    """Insert tuples in the table's column order, several times quicker than dictionaries."""
+    if rows:
+        mark = "?" if connection.dialect.name == "sqlite" else "%s"
+        names = ", ".join(f'"{column.name}"' for column in table.columns)
+        marks = ", ".join([mark] * len(table.columns))
+        connection.exec_driver_sql(f"INSERT INTO {table.name} ({names}) VALUES ({marks})", rows)
+
+
+def _revision(connection: sa.Connection) -> str | None:
+    if not sa.inspect(connection).has_table("alembic_version"):
+        return None
+    revision: str | None = connection.scalar(sa.text("SELECT version_num FROM alembic_version"))
+    return revision
+
+
+def _postgresql_engine(url: str) -> sa.Engine:
+    return sa.create_engine(
+        sa.make_url(url).set(drivername="postgresql+psycopg"),
+        isolation_level="AUTOCOMMIT",
+        pool_size=8,
+        max_overflow=16,
+        pool_pre_ping=True,
+        hide_parameters=True,
+        connect_args={
+            "connect_timeout": 10,
+            # A process that is paused inside a transaction must not hold its locks for ever.
+            "options": "-c idle_in_transaction_session_timeout=30s",
+        },
+    )
+
+
+def _sqlite_engine(file: Path) -> sa.Engine:
+    file.parent.mkdir(parents=True, exist_ok=True)
+    if not file.exists():
+        os.close(os.open(file, os.O_CREAT | os.O_RDONLY, 0o600))
+    engine = sa.create_engine(
+        sa.URL.create("sqlite", database=str(file)),
+        isolation_level="AUTOCOMMIT",
+        pool_size=16,
+        max_overflow=-1,
+        hide_parameters=True,
+        connect_args={"timeout": _BUSY_SECONDS},
+    )
+
+    @sa.event.listens_for(engine, "connect")
+    def configure(connection: sqlite3.Connection, record: Any) -> None:
+        _use_write_ahead_log(connection)
+        connection.execute("PRAGMA synchronous = FULL")
+
+    return engine
+
+
+def _use_write_ahead_log(connection: sqlite3.Connection) -> None:
+    # While two processes both make this switch, SQLite fails at once instead of waiting.
+    for tries_left in reversed(range(200)):
+        try:
+            connection.execute("PRAGMA journal_mode = WAL")
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorname != "SQLITE_BUSY" or not tries_left:
+                raise
+            time.sleep(0.05)
+        else:
+            return

@@ -1,0 +1,23 @@
+"""Single values that the index keeps about itself."""
+
+import sqlalchemy as sa
+
+from storage_api.index.database import insert
+from storage_api.index.tables import facts
+
+
+def read_fact(connection: sa.Connection, name: str) -> str | None:
+    """The value under a name, if there is one."""
+    value: str | None = connection.scalar(sa.select(facts.c.value).where(facts.c.name == name))
+    return value
+
+
+def write_fact(connection: sa.Connection, name: str, value: str | None) -> None:
+    """Set a value, or with `None` remove it."""
+    if value is None:
+        connection.execute(facts.delete().where(facts.c.name == name))
+        return
+    statement = insert(connection, facts).values(name=name, value=value)
+    connection.execute(
+        statement.on_conflict_do_update(index_elements=["name"], set_={"value": value})
+    )

@@ -1,0 +1,159 @@
+"""The first schema."""
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0001"
+down_revision = None
+
+_Key = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
+_Serial = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
+
+
+def upgrade() -> None:
+    op.create_table(
+        "clients",
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("secret_hash", sa.Text(), nullable=False),
+        sa.Column("grants", sa.Text(), nullable=False),
+        sa.Column("created", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("id"),
+    )
+    op.create_table(
+        "entries",
+        sa.Column("object", sa.BigInteger(), nullable=False),
+        sa.Column("path", _Key, nullable=False),
+        sa.Column("last", sa.Integer(), nullable=False),
+        sa.Column("first", sa.Integer(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=True),
+        sa.Column("size", sa.BigInteger(), nullable=False),
+        sa.Column("binary_count", sa.BigInteger(), nullable=True),
+        sa.Column("digest", _Key, nullable=True),
+        sa.Column("content_type", sa.Text(), nullable=True),
+        sa.Column("content_path", sa.Text(), nullable=True),
+        sa.Column("created", sa.Text(), nullable=False),
+        sa.Column("created_by", sa.Text(), nullable=True),
+        sa.Column("modified", sa.Text(), nullable=False),
+        sa.Column("modified_by", sa.Text(), nullable=True),
+        sa.PrimaryKeyConstraint("object", "path", "last"),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "facts",
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("value", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("name"),
+    )
+    op.create_table(
+        "failed_sign_ins",
+        sa.Column("who", sa.Text(), nullable=False),
+        sa.Column("since", sa.Double(), nullable=False),
+        sa.Column("failures", sa.Integer(), nullable=False),
+        sa.PrimaryKeyConstraint("who"),
+    )
+    op.create_table(
+        "job_parts",
+        sa.Column("job", sa.Text(), nullable=False),
+        sa.Column("part", sa.Text(), nullable=False),
+        sa.Column("data", sa.LargeBinary(), nullable=False),
+        sa.PrimaryKeyConstraint("job", "part"),
+    )
+    op.create_table(
+        "jobs",
+        sa.Column("sequence", _Serial, nullable=False),
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("type", sa.Text(), nullable=False),
+        sa.Column("path", _Key, nullable=False),
+        sa.Column("owner", sa.Text(), nullable=False),
+        sa.Column("caller", sa.Text(), nullable=False),
+        sa.Column("idempotency_key", sa.Text(), nullable=True),
+        sa.Column("fingerprint", sa.Text(), nullable=False),
+        sa.Column("heading", sa.Text(), nullable=False),
+        sa.Column("status", sa.Text(), nullable=False),
+        sa.Column("created", sa.Text(), nullable=False),
+        sa.Column("begun", sa.Text(), nullable=True),
+        sa.Column("finished", sa.Text(), nullable=True),
+        sa.Column("files_done", sa.BigInteger(), nullable=False),
+        sa.Column("files_total", sa.BigInteger(), nullable=False),
+        sa.Column("bytes_done", sa.BigInteger(), nullable=False),
+        sa.Column("bytes_total", sa.BigInteger(), nullable=False),
+        sa.Column("faults", sa.Text(), nullable=False),
+        sa.Column("cancelled", sa.Boolean(), nullable=False),
+        sa.Column("queue", sa.Text(), nullable=True),
+        sa.Column("workflow", sa.Text(), nullable=True),
+        sa.Column("worker", sa.Text(), nullable=True),
+        sa.Column("runs", sa.Integer(), nullable=False),
+        sa.PrimaryKeyConstraint("sequence"),
+        sa.UniqueConstraint("id"),
+    )
+    op.create_index("jobs_by_idempotency_key", "jobs", ["owner", "idempotency_key"], unique=True)
+    op.create_index("jobs_by_path", "jobs", ["path", "sequence"])
+    op.create_index(
+        "jobs_unfinished",
+        "jobs",
+        ["path"],
+        sqlite_where=sa.text("finished IS NULL"),
+        postgresql_where=sa.text("finished IS NULL"),
+    )
+    op.create_table(
+        "objects",
+        sa.Column("id", _Serial, nullable=False),
+        sa.Column("path", _Key, nullable=False),
+        sa.Column("parent", _Key, nullable=False),
+        sa.Column("type", sa.Text(), nullable=False),
+        sa.Column("ocfl_id", sa.Text(), nullable=False),
+        sa.Column("location", _Key, nullable=False),
+        sa.Column("head", sa.Integer(), nullable=False),
+        sa.Column("created", sa.Text(), nullable=False),
+        sa.Column("created_by", sa.Text(), nullable=True),
+        sa.Column("indexed", sa.Double(), nullable=False),
+        sa.PrimaryKeyConstraint("id"),
+        sa.UniqueConstraint("path"),
+    )
+    op.create_index("objects_by_parent", "objects", ["parent", "path"])
+    op.create_table(
+        "tokens",
+        sa.Column("hash", sa.Text(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("client", sa.Text(), nullable=False),
+        sa.Column("family", sa.Text(), nullable=False),
+        sa.Column("scope", sa.Text(), nullable=False),
+        sa.Column("issued", sa.Double(), nullable=False),
+        sa.Column("expires", sa.Double(), nullable=False),
+        sa.Column("spent", sa.Boolean(), nullable=False),
+        sa.PrimaryKeyConstraint("hash"),
+    )
+    op.create_index("tokens_by_expiry", "tokens", ["expires"])
+    op.create_index("tokens_by_family", "tokens", ["family"])
+    op.create_table(
+        "totals",
+        sa.Column("path", _Key, nullable=False),
+        sa.Column("children", sa.BigInteger(), nullable=False),
+        sa.Column("size", sa.BigInteger(), nullable=False),
+        sa.Column("binary_count", sa.BigInteger(), nullable=False),
+        sa.PrimaryKeyConstraint("path"),
+    )
+    op.create_table(
+        "versions",
+        sa.Column("object", sa.BigInteger(), nullable=False),
+        sa.Column("number", sa.Integer(), nullable=False),
+        sa.Column("ocfl_version", sa.Text(), nullable=False),
+        sa.Column("made", _Key, nullable=False),
+        sa.Column("made_by", sa.Text(), nullable=True),
+        sa.Column("message", sa.Text(), nullable=True),
+        sa.Column("job", sa.Text(), nullable=True),
+        sa.Column("name", sa.Text(), nullable=True),
+        sa.Column("size", sa.BigInteger(), nullable=False),
+        sa.Column("binary_count", sa.BigInteger(), nullable=False),
+        sa.PrimaryKeyConstraint("object", "number"),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "workers",
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("machine", sa.Text(), nullable=False),
+        sa.Column("process", sa.Integer(), nullable=False),
+        sa.Column("seen", sa.Double(), nullable=False),
+        sa.PrimaryKeyConstraint("id"),
+    )

@@ -1,0 +1,200 @@
+"""Reading the index."""
+
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+import sqlalchemy as sa
+
+from storage_api.index.tables import entries, objects, totals, versions
+from storage_api.model.contents import ObjectType
+from storage_api.model.paths import ancestors
+
+
+class ObjectRow(NamedTuple):
+    """A group, or a container outside any group."""
+
+    id: int
+    path: str
+    type: ObjectType
+    ocfl_id: str
+    location: str
+    head: int
+    created: str
+    created_by: str | None
+
+
+class VersionRow(NamedTuple):
+    """One version of an object."""
+
+    number: int
+    ocfl_version: str
+    made: str
+    made_by: str | None
+    message: str | None
+    job: str | None
+    name: str | None
+    size: int
+    binary_count: int
+
+
+class EntryRow(NamedTuple):
+    """A file of a group or, with a `binary_count`, a folder."""
+
+    path: str
+    name: str | None
+    size: int
+    binary_count: int | None
+    digest: str
+    content_type: str
+    content_path: str
+    created: str
+    created_by: str | None
+    modified: str
+    modified_by: str | None
+
+    @property
+    def is_folder(self) -> bool:
+        return self.binary_count is not None
+
+
+class Totals(NamedTuple):
+    """What lies under the root, or under a container outside any group."""
+
+    children: int = 0
+    size: int = 0
+    binary_count: int = 0
+
+
+class Child(NamedTuple):
+    """An object with its head version and what lies under it."""
+
+    object: ObjectRow
+    head: VersionRow
+    totals: Totals
+
+
+def columns(table: sa.Table, row: type[NamedTuple]) -> list[sa.Column[Any]]:
+    """The columns of a table that make up one of these rows."""
+    return [table.c[name] for name in row._fields]
+
+
+def within(column: sa.ColumnElement[str], folder: str) -> sa.ColumnElement[bool]:
+    """True of a folder's path and of every path under it, in a form that an index can serve."""
+    if not folder:
+        return sa.true()
+    # "0" is the character after "/".
+    return sa.and_(
+        column >= folder, column < folder + "0", sa.or_(column == folder, column > folder + "/")
+    )
+
+
+_OBJECTS = sa.select(*columns(objects, ObjectRow))
+_NEAREST = (
+    _OBJECTS.where(objects.c.path.in_(sa.bindparam("paths", expanding=True)))
+    .order_by(objects.c.path.desc())
+    .limit(1)
+)
+_VERSIONS = (
+    sa.select(*columns(versions, VersionRow))
+    .where(versions.c.object == sa.bindparam("object"), versions.c.number <= sa.bindparam("head"))
+    .order_by(versions.c.number)
+)
+_ENTRIES = sa.select(*columns(entries, EntryRow)).where(
+    entries.c.object == sa.bindparam("object"),
+    entries.c.first <= sa.bindparam("number"),
+    entries.c.last >= sa.bindparam("number"),
+)
+_ENTRY = _ENTRIES.where(entries.c.path == sa.bindparam("path"))
+_CHILDREN = (
+    sa.select(
+        *columns(objects, ObjectRow), *columns(versions, VersionRow), *columns(totals, Totals)
+    )
+    .select_from(objects)
+    .join(versions, sa.and_(versions.c.object == objects.c.id, versions.c.number == objects.c.head))
+    .outerjoin(totals, totals.c.path == objects.c.path)
+    .order_by(objects.c.path)
+)
+
+
+def nearest_object(connection: sa.Connection, path: str) -> ObjectRow | None:
+    """The object at a path, or else the innermost one that the path lies under."""
+    row = connection.execute(_NEAREST, {"paths": [*ancestors(path), path]}).first()
+    return ObjectRow._make(row) if row else None
+
+
+def object_at(connection: sa.Connection, path: str) -> ObjectRow | None:
+    """The object at exactly this path."""
+    row = connection.execute(_NEAREST, {"paths": [path]}).first()
+    return ObjectRow._make(row) if row else None
+
+
+def versions_of(connection: sa.Connection, found: ObjectRow) -> list[VersionRow]:
+    """An object's versions, oldest first."""
+    rows = connection.execute(_VERSIONS, {"object": found.id, "head": found.head})
+    return list(map(VersionRow._make, rows))
+
+
+def entry_at(
+    connection: sa.Connection, group: ObjectRow, number: int, path: str
+) -> EntryRow | None:
+    """The file or folder at a logical path in one version."""
+    row = connection.execute(_ENTRY, {"object": group.id, "number": number, "path": path}).first()
+    return EntryRow._make(row) if row else None
+
+
+def entries_within(
+    connection: sa.Connection, group: ObjectRow, number: int, folder: str = ""
+) -> list[EntryRow]:
+    """A folder and all that is under it in one version, in path order."""
+    statement = _ENTRIES.where(within(entries.c.path, folder)).order_by(entries.c.path)
+    rows = connection.execute(statement, {"object": group.id, "number": number})
+    return list(map(EntryRow._make, rows))
+
+
+def entries_only_in(
+    connection: sa.Connection, group: ObjectRow, number: int, other: int
+) -> list[EntryRow]:
+    """The entries of one version that are not the same in another."""
+    statement = _ENTRIES.where(sa.or_(entries.c.first > other, entries.c.last < other))
+    rows = connection.execute(
+        statement.order_by(entries.c.path), {"object": group.id, "number": number}
+    )
+    return list(map(EntryRow._make, rows))
+
+
+def children_of(
+    connection: sa.Connection,
+    parent: str,
+    *,
+    after: str,
+    limit: int,
+    among: Collection[str] | None = None,
+) -> list[Child]:
+    """A page of a container's children, starting after a path, so that no page is slower."""
+    statement = _CHILDREN.where(objects.c.parent == parent, objects.c.path > after).limit(limit)
+    if among is not None:
+        statement = statement.where(objects.c.path.in_(among))
+    return _children(connection, statement)
+
+
+def objects_among(connection: sa.Connection, paths: Collection[str]) -> list[Child]:
+    """The objects at these paths."""
+    return _children(connection, _CHILDREN.where(objects.c.path.in_(paths)))
+
+
+def totals_of(connection: sa.Connection, path: str) -> Totals:
+    """What lies under the root or a container."""
+    row = connection.execute(sa.select(*columns(totals, Totals)).where(totals.c.path == path))
+    return Totals(*(row.first() or ()))
+
+
+def _children(connection: sa.Connection, statement: sa.Select[*tuple[Any, ...]]) -> list[Child]:
+    first, second = len(ObjectRow._fields), len(ObjectRow._fields) + len(VersionRow._fields)
+    found = []
+    for row in connection.execute(statement):
+        head = VersionRow._make(row[first:second])
+        under = Totals(0, head.size, head.binary_count)
+        if row[second] is not None:
+            under = Totals._make(row[second:])
+        found.append(Child(ObjectRow._make(row[:first]), head, under))
+    return found

@@ -1,0 +1,189 @@
+"""The tables. A change here needs a migration, and a test holds the two together."""
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    text,
+)
+
+REVISION = "0001"
+"""The latest migration. Knowing it spares each command the import of Alembic."""
+
+STILL_THERE = 2**31 - 1
+"""The `last` version of an entry that is in the head."""
+
+# Byte order on both databases, so that pages and prefix ranges mean the same on each.
+_Key = Text().with_variant(Text(collation="C"), "postgresql")
+_Serial = BigInteger().with_variant(Integer(), "sqlite")
+
+metadata = MetaData()
+
+# What storage holds. All of it can be rebuilt.
+
+objects = Table(
+    "objects",
+    metadata,
+    Column("id", _Serial, primary_key=True),
+    Column("path", _Key, nullable=False, unique=True),
+    Column("parent", _Key, nullable=False),
+    Column("type", Text, nullable=False),
+    Column("ocfl_id", Text, nullable=False),
+    Column("location", _Key, nullable=False),
+    Column("head", Integer, nullable=False),
+    Column("created", Text, nullable=False),
+    Column("created_by", Text),
+    Column("indexed", Double, nullable=False),
+    Index("objects_by_parent", "parent", "path"),
+)
+
+versions = Table(
+    "versions",
+    metadata,
+    Column("object", BigInteger, primary_key=True),
+    Column("number", Integer, primary_key=True),
+    Column("ocfl_version", Text, nullable=False),
+    Column("made", _Key, nullable=False),
+    Column("made_by", Text),
+    Column("message", Text),
+    Column("job", Text),
+    Column("name", Text),
+    Column("size", BigInteger, nullable=False),
+    Column("binary_count", BigInteger, nullable=False),
+    sqlite_with_rowid=False,
+)
+
+# A file or folder of a group, once for each run of versions in which it is the same.
+entries = Table(
+    "entries",
+    metadata,
+    Column("object", BigInteger, primary_key=True),
+    Column("path", _Key, primary_key=True),
+    Column("last", Integer, primary_key=True),
+    Column("first", Integer, nullable=False),
+    Column("name", Text),
+    Column("size", BigInteger, nullable=False),
+    Column("binary_count", BigInteger),
+    Column("digest", _Key),
+    Column("content_type", Text),
+    Column("content_path", Text),
+    Column("created", Text, nullable=False),
+    Column("created_by", Text),
+    Column("modified", Text, nullable=False),
+    Column("modified_by", Text),
+    sqlite_with_rowid=False,
+)
+
+# What lies under the root and under each container outside a group.
+totals = Table(
+    "totals",
+    metadata,
+    Column("path", _Key, primary_key=True),
+    Column("children", BigInteger, nullable=False),
+    Column("size", BigInteger, nullable=False),
+    Column("binary_count", BigInteger, nullable=False),
+)
+
+facts = Table(
+    "facts",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("value", Text, nullable=False),
+)
+
+# What only the database holds.
+
+clients = Table(
+    "clients",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("name", Text, nullable=False),
+    Column("secret_hash", Text, nullable=False),
+    Column("grants", Text, nullable=False),
+    Column("created", Text, nullable=False),
+)
+
+tokens = Table(
+    "tokens",
+    metadata,
+    Column("hash", Text, primary_key=True),
+    Column("kind", Text, nullable=False),
+    Column("client", Text, nullable=False),
+    Column("family", Text, nullable=False),
+    Column("scope", Text, nullable=False),
+    Column("issued", Double, nullable=False),
+    Column("expires", Double, nullable=False),
+    Column("spent", Boolean, nullable=False),
+    Index("tokens_by_family", "family"),
+    Index("tokens_by_expiry", "expires"),
+)
+
+failed_sign_ins = Table(
+    "failed_sign_ins",
+    metadata,
+    Column("who", Text, primary_key=True),
+    Column("since", Double, nullable=False),
+    Column("failures", Integer, nullable=False),
+)
+
+jobs = Table(
+    "jobs",
+    metadata,
+    Column("sequence", _Serial, primary_key=True),
+    Column("id", Text, nullable=False, unique=True),
+    Column("type", Text, nullable=False),
+    Column("path", _Key, nullable=False),
+    Column("owner", Text, nullable=False),
+    Column("caller", Text, nullable=False),
+    Column("idempotency_key", Text),
+    Column("fingerprint", Text, nullable=False),
+    Column("heading", Text, nullable=False),
+    Column("status", Text, nullable=False),
+    Column("created", Text, nullable=False),
+    Column("begun", Text),
+    Column("finished", Text),
+    Column("files_done", BigInteger, nullable=False),
+    Column("files_total", BigInteger, nullable=False),
+    Column("bytes_done", BigInteger, nullable=False),
+    Column("bytes_total", BigInteger, nullable=False),
+    Column("faults", Text, nullable=False),
+    Column("cancelled", Boolean, nullable=False),
+    Column("queue", Text),
+    Column("workflow", Text),
+    Column("worker", Text),
+    Column("runs", Integer, nullable=False),
+    Index("jobs_by_idempotency_key", "owner", "idempotency_key", unique=True),
+    Index("jobs_by_path", "path", "sequence"),
+    Index(
+        "jobs_unfinished",
+        "path",
+        sqlite_where=text("finished IS NULL"),
+        postgresql_where=text("finished IS NULL"),
+    ),
+)
+
+# A job's request, notes and outcome. They can be large, and the job's own row is rewritten with
+# each report of progress.
+job_parts = Table(
+    "job_parts",
+    metadata,
+    Column("job", Text, primary_key=True),
+    Column("part", Text, primary_key=True),
+    Column("data", LargeBinary, nullable=False),
+)
+
+workers = Table(
+    "workers",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("machine", Text, nullable=False),
+    Column("process", Integer, nullable=False),
+    Column("seen", Double, nullable=False),
+)

@@ -1,0 +1,195 @@
+"""Bringing the index up to what storage holds."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import sqlalchemy as sa
+
+from ocfl_layout import Inventory
+from ocfl_layout.inventory import timestamp
+from storage_api.index import queries
+from storage_api.index.database import Database, insert, insert_rows, lock, now
+from storage_api.index.queries import Totals, VersionRow
+from storage_api.index.tables import STILL_THERE, entries, objects, totals, versions
+from storage_api.model.contents import Binary, Contents, ObjectType
+from storage_api.model.paths import ancestors, parent_of
+
+# The columns of `entries` from `name` on.
+_Values = tuple[object, ...]
+
+
+@dataclass
+class Update:
+    """The rows for some consecutive versions of one object.
+
+    They are worked out before the transaction begins, so that it holds no lock while storage is
+    being read. With a `base` they extend what is indexed; without, they replace it.
+    """
+
+    path: str
+    location: str
+    inventory: Inventory
+    base: Contents | None = None
+    type: ObjectType = "ArchivalGroup"
+    versions: list[VersionRow] = field(default_factory=list)
+    _opened: dict[str, tuple[int, _Values]] = field(default_factory=dict)
+    _passed: list[tuple[str, int, int, _Values]] = field(default_factory=list)
+    _closed: list[dict[str, object]] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self._binaries = self.base.binaries if self.base else {}
+        self._folders = _folder_values(self.base) if self.base else {}
+        self._content = {digest.lower(): at[0] for digest, at in self.inventory.manifest.items()}
+
+    def add(self, number: int, contents: Contents) -> None:
+        """Add the next version."""
+        binaries, folders = contents.binaries, _folder_values(contents)
+        for path, binary in self._binaries.items():
+            if binaries.get(path) != binary:
+                self._close(path, number - 1)
+        for path, values in self._folders.items():
+            if folders.get(path) != values:
+                self._close(path, number - 1)
+        for path, binary in binaries.items():
+            if self._binaries.get(path) != binary:
+                self._opened[path] = number, self._binary_values(binary)
+        for path, values in folders.items():
+            if self._folders.get(path) != values:
+                self._opened[path] = number, values
+        self._binaries, self._folders, self.type = binaries, folders, contents.type
+        version = self.inventory.versions[number - 1]
+        self.versions.append(
+            VersionRow(
+                number,
+                version.name,
+                timestamp(version.time),
+                version.user.name if version.user else None,
+                version.message,
+                contents.job,
+                contents.name,
+                sum(binary.size for binary in binaries.values()),
+                len(binaries),
+            )
+        )
+
+    def apply(self, database: Database, indexed_head: int) -> bool:
+        """Write it all or nothing. Returns False if the index has moved on from `indexed_head`."""
+        with database.writing() as connection:
+            lock(connection, f"object {self.path}")
+            before = next(iter(queries.objects_among(connection, [self.path])), None)
+            if (before.object.head if before else 0) != indexed_head:
+                return False
+            key = self._write_object(connection, before)
+            if before and self.base is None:
+                _delete_versions(connection, key)
+            self._write_entries(connection, key)
+            insert_rows(connection, versions, [(key, *row) for row in self.versions])
+            _adjust_totals(
+                connection, self.path, before.head if before else None, self.versions[-1]
+            )
+        return True
+
+    def _close(self, path: str, last: int) -> None:
+        if opened := self._opened.pop(path, None):
+            self._passed.append((path, last, *opened))
+        else:
+            self._closed.append({"at": path, "until": last})
+
+    def _binary_values(self, binary: Binary) -> _Values:
+        digest, size, content_type, name, created, modified = binary
+        return name, size, None, digest, content_type, self._content[digest], *created, *modified
+
+    def _write_object(self, connection: sa.Connection, before: queries.Child | None) -> int:
+        first = self.inventory.versions[0]
+        values = {
+            "path": self.path,
+            "parent": parent_of(self.path),
+            "type": self.type,
+            "ocfl_id": self.inventory.id,
+            "location": self.location,
+            "head": self.versions[-1].number,
+            "created": timestamp(first.time),
+            "created_by": first.user.name if first.user else None,
+        }
+        if self.base is None:
+            values["indexed"] = now(connection)
+        if before:
+            connection.execute(objects.update().where(objects.c.id == before.object.id), values)
+            return before.object.id
+        key: int = connection.execute(objects.insert().returning(objects.c.id), values).scalar_one()
+        return key
+
+    def _write_entries(self, connection: sa.Connection, key: int) -> None:
+        if self._closed:
+            closing = entries.update().where(
+                entries.c.object == key,
+                entries.c.path == sa.bindparam("at"),
+                entries.c.last == STILL_THERE,
+            )
+            connection.execute(closing.values(last=sa.bindparam("until")), self._closed)
+        rows = [(key, path, last, first, *values) for path, last, first, values in self._passed]
+        for path, (first, values) in sorted(self._opened.items()):
+            rows.append((key, path, STILL_THERE, first, *values))
+        insert_rows(connection, entries, rows)
+
+
+def forget(database: Database, path: str) -> None:
+    """Take an object out of the index."""
+    with database.writing() as connection:
+        lock(connection, f"object {path}")
+        for found in queries.objects_among(connection, [path]):
+            _delete_versions(connection, found.object.id)
+            connection.execute(objects.delete().where(objects.c.id == found.object.id))
+            _adjust_totals(connection, path, found.head, None)
+
+
+def recount(database: Database) -> None:
+    """Work out every total afresh from the objects."""
+    with database.writing() as connection:
+        lock(connection, "totals")
+        heads = sa.and_(versions.c.object == objects.c.id, versions.c.number == objects.c.head)
+        sums = sa.func.count(), sa.func.sum(versions.c.size), sa.func.sum(versions.c.binary_count)
+        statement = sa.select(objects.c.parent, *sums).join(versions, heads)
+        counted: dict[str, list[int]] = defaultdict(lambda: [0, 0, 0])
+        for parent, children, size, count in connection.execute(statement.group_by("parent")):
+            counted[parent][0] = children
+            for path in {"", *ancestors(parent), parent}:
+                counted[path][1] += int(size)
+                counted[path][2] += int(count)
+        connection.execute(totals.delete())
+        insert_rows(connection, totals, [(path, *sums) for path, sums in counted.items()])
+
+
+def _delete_versions(connection: sa.Connection, key: int) -> None:
+    for table in (entries, versions):
+        connection.execute(table.delete().where(table.c.object == key))
+
+
+def _adjust_totals(
+    connection: sa.Connection, path: str, before: VersionRow | None, after: VersionRow | None
+) -> None:
+    old = Totals(1, before.size, before.binary_count) if before else Totals()
+    new = Totals(1, after.size, after.binary_count) if after else Totals()
+    change = {name: a - b for name, a, b in zip(Totals._fields, new, old, strict=True)}
+    rows = [{**change, "path": above, "children": 0} for above in ("", *ancestors(path))]
+    rows[-1]["children"] = change["children"]
+    lock(connection, "totals")
+    statement = insert(connection, totals)
+    added = {name: totals.c[name] + statement.excluded[name] for name in Totals._fields}
+    connection.execute(statement.on_conflict_do_update(index_elements=["path"], set_=added), rows)
+
+
+def _folder_values(contents: Contents) -> dict[str, _Values]:
+    sizes: dict[str, int] = defaultdict(int)
+    counts: dict[str, int] = defaultdict(int)
+    for path, binary in contents.binaries.items():
+        parent = parent_of(path)
+        sizes[parent] += binary.size
+        counts[parent] += 1
+    values = {}
+    # In reverse order, a folder comes after all the folders in it.
+    for path, (name, created, modified) in sorted(contents.folders.items(), reverse=True):
+        sizes[parent_of(path)] += sizes[path]
+        counts[parent_of(path)] += counts[path]
+        values[path] = (name, sizes[path], counts[path], None, None, None, *created, *modified)
+    return dict(values)

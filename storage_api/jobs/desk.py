@@ -1,0 +1,192 @@
+"""Submitting, showing, listing and cancelling jobs, within a caller's grants."""
+
+import hashlib
+import re
+from collections.abc import Callable
+from typing import cast
+from urllib.parse import urlencode
+
+import orjson
+import sqlalchemy as sa
+
+from storage_api.auth.caller import Caller, Scope
+from storage_api.index.queries import within
+from storage_api.index.tables import jobs
+from storage_api.jobs import records
+from storage_api.jobs.kinds import KINDS, Kind, R
+from storage_api.jobs.records import UNFINISHED, Job
+from storage_api.model import paths
+from storage_api.model.documents import JobDocument, JobList
+from storage_api.model.errors import Code, Fault, RepositoryError
+from storage_api.model.paths import Links
+from storage_api.model.requests import Body
+from storage_api.repository.context import Repository
+from storage_api.repository.task import Progress
+
+CANCELLED = Fault(Code.CANCELLED, "The job was cancelled.")
+
+Dispatch = Callable[[sa.Connection, Job], None]
+"""Hands a new job to whatever will run it, in the transaction that records it."""
+
+
+def submit(
+    repo: Repository,
+    caller: Caller,
+    kind: Kind[R],
+    request: R,
+    dispatch: Dispatch,
+    key: str | None = None,
+) -> Job:
+    """Record a job durably, or refuse it. The same idempotency `key` gives the same job."""
+    path = kind.admit(repo, caller, request)
+    if key is not None and (earlier := _repeated(repo, caller, request, key)):
+        return earlier
+    with repo.database.reading() as connection:
+        ahead = records.select(connection, UNFINISHED, jobs.c.path == path, limit=1)
+    try:
+        # Jobs that are ahead of this one may yet make the version that it speaks of.
+        if not ahead:
+            kind.check(repo, request, path)
+    except RepositoryError:
+        if key is not None and (earlier := _repeated(repo, caller, request, key)):
+            return earlier
+        raise
+    with repo.database.writing() as connection:
+        job = records.create(
+            connection,
+            _stored(request),
+            type=kind.type,
+            path=path,
+            owner=caller.address,
+            caller=caller.dumps(),
+            idempotency_key=key,
+            fingerprint=fingerprint(request),
+            heading=orjson.dumps(kind.heading(request)).decode(),
+        )
+        if job:
+            dispatch(connection, job)
+    return job or submit(repo, caller, kind, request, dispatch, key)
+
+
+def fingerprint(request: Body) -> str:
+    """Equal for equal requests, however they were spelt."""
+    return hashlib.sha256(_stored(request)).hexdigest()
+
+
+def find_job(repo: Repository, caller: Caller, job_id: str) -> Job:
+    """A job that the caller may see: their own, or with `read` any in their subtrees."""
+    if re.fullmatch(r"[0-9a-f]{32}", job_id):
+        with repo.database.reading() as connection:
+            for job in records.select(connection, jobs.c.id == job_id, _visible_to(caller)):
+                return job
+    raise RepositoryError(Code.NOT_FOUND, f"There is no job '{job_id}'.")
+
+
+def show_job(repo: Repository, links: Links, job: Job) -> JobDocument:
+    """A job in full. Until it finishes, this reads nothing but its row."""
+    outcome = faults = None
+    if job.finished:
+        with repo.database.reading() as connection:
+            outcome = records.read_part(connection, job.id, "outcome")
+            faults = records.read_part(connection, job.id, "faults")
+    shown = KINDS[job.type].show(outcome, job.path, links)
+    return cast(JobDocument, {**brief(links, job), **shown, **orjson.loads(faults or job.faults)})
+
+
+def brief(links: Links, job: Job) -> JobDocument:
+    """A job as a list shows it: without its lists of files, and with only its first faults."""
+    faults = orjson.loads(job.faults)
+    document: JobDocument = {
+        "@id": links.job(job.id),
+        "type": job.type,
+        "status": job.status,
+        "archivalGroup": links.resource(job.path),
+        "created": job.created,
+        "createdBy": Caller.loads(job.caller).name,
+        "dateBegun": job.begun,
+        "dateFinished": job.finished,
+        "progress": {
+            "filesDone": job.files_done,
+            "filesTotal": job.files_total,
+            "bytesDone": job.bytes_done,
+            "bytesTotal": job.bytes_total,
+        },
+        "errors": faults["errors"],
+        "warnings": faults["warnings"],
+    }
+    document.update(orjson.loads(job.heading))
+    return document
+
+
+def list_jobs(
+    repo: Repository,
+    caller: Caller,
+    links: Links,
+    *,
+    status: str | None = None,
+    under: str | None = None,
+    before: int | None = None,
+    limit: int = 100,
+) -> JobList:
+    """A page of the jobs that the caller may see, newest first."""
+    conditions = [_visible_to(caller), within(jobs.c.path, paths.from_reference(under or ""))]
+    if status:
+        conditions.append(jobs.c.status == status)
+    with repo.database.reading() as connection:
+        total = connection.scalar(sa.select(sa.func.count()).select_from(jobs).where(*conditions))
+        if before is not None:
+            conditions.append(jobs.c.sequence < before)
+        page = records.select(connection, *conditions, limit=limit + 1)
+
+    def uri(start: int | None) -> str:
+        query = {"status": status, "under": under, "before": start, "limit": limit}
+        return f"{links.base}/api/jobs?{urlencode({k: v for k, v in query.items() if v})}"
+
+    return {
+        "@id": uri(before),
+        "items": [brief(links, job) for job in page[:limit]],
+        "totalItems": total or 0,
+        "next": uri(page[limit - 1].sequence) if len(page) > limit else None,
+    }
+
+
+def cancel_job(repo: Repository, caller: Caller, job_id: str) -> Job:
+    """Stop a job: at once if it has not begun, else at its next chunk. A commit is never undone."""
+    job = find_job(repo, caller, job_id)
+    if job.owner != caller.address and not caller.has(Scope.ADMIN):
+        raise RepositoryError(Code.FORBIDDEN, "Only its creator, or an admin, can cancel a job.")
+    if job.finished and not job.cancelled:
+        raise RepositoryError(Code.CONFLICT, "The job has finished, so it cannot be cancelled.")
+    with repo.database.writing() as connection:
+        connection.execute(
+            jobs.update().where(jobs.c.id == job.id, UNFINISHED).values(cancelled=True)
+        )
+        if not job.runs:
+            records.finish(connection, job, Progress(), [CANCELLED])
+    return find_job(repo, caller, job_id)
+
+
+def _stored(request: Body) -> bytes:
+    return request.model_dump_json(by_alias=True, exclude_unset=True).encode()
+
+
+def _repeated(repo: Repository, caller: Caller, request: Body, key: str) -> Job | None:
+    if not re.fullmatch(r"[ -~]{1,255}", key):
+        raise RepositoryError(
+            Code.INVALID_REQUEST, "Idempotency-Key takes 1 to 255 printable ASCII characters."
+        )
+    with repo.database.reading() as connection:
+        found = records.select(
+            connection, jobs.c.owner == caller.address, jobs.c.idempotency_key == key
+        )
+    if found and found[0].fingerprint != fingerprint(request):
+        raise RepositoryError(
+            Code.IDEMPOTENCY_KEY_REUSED,
+            f"The Idempotency-Key was used for a different request, job {found[0].id}.",
+        )
+    return found[0] if found else None
+
+
+def _visible_to(caller: Caller) -> sa.ColumnElement[bool]:
+    covered = sa.or_(*(within(jobs.c.path, subtree) for subtree in caller.grants.under))
+    return covered if caller.has(Scope.READ) else sa.and_(covered, jobs.c.owner == caller.address)

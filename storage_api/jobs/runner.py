@@ -1,0 +1,176 @@
+"""Running one job to its end, through passing faults, cancellation and takeover."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from sqlalchemy.exc import SQLAlchemyError
+
+from ocfl_layout.errors import OcflError, UnavailableError, UnfinishedError
+from storage_api import logs
+from storage_api.auth.caller import Caller
+from storage_api.index.database import database_error
+from storage_api.jobs import records
+from storage_api.jobs.desk import CANCELLED
+from storage_api.jobs.kinds import KINDS, Ending
+from storage_api.jobs.records import Job
+from storage_api.model.errors import Code, Fault, RepositoryError
+from storage_api.repository.context import Repository
+from storage_api.repository.task import Task
+
+_log = logging.getLogger(__name__)
+
+_REPORT_SECONDS = 0.25
+_TRIES = 3
+_MOST_RUNS = 20
+
+
+class DeferredError(Exception):
+    """The job is to wait for a worker with room for a large one. It has done nothing yet."""
+
+
+class _SupersededError(Exception):
+    """Another run has claimed the job."""
+
+
+@dataclass(frozen=True)
+class Policy:
+    """What differs between a worker, which can wait for ever, and a command, which cannot."""
+
+    admit: Callable[[int, int], None] = lambda files, size: None
+    """Told the job's size before it starts. May raise `DeferredError`."""
+    patience: int | None = None
+    """How often to retry what may have been committed, before leaving it to a later run."""
+    sleep: Callable[[float], None] = time.sleep
+
+
+class Run(Task):
+    """One claim on a job."""
+
+    def __init__(self, repo: Repository, job: Job, policy: Policy) -> None:
+        super().__init__(job.id, resumed=job.runs > 1)
+        self.job, self._repo, self._policy = job, repo, policy
+        self._stop: Exception | None = None
+        if job.cancelled:
+            self.stop(CANCELLED)
+        elif job.runs > _MOST_RUNS:
+            message = f"The job was given up after {_MOST_RUNS} workers died while running it."
+            self.stop(Fault(Code.INTERRUPTED, message))
+
+    def stop(self, why: Fault) -> None:
+        """End the job with this error at its next check, unless it has committed."""
+        self._stop = RepositoryError(Code(why.code), why.message)
+
+    def begin(self, files: int, size: int) -> None:
+        super().begin(files, size)
+        self._policy.admit(files, size)
+
+    def check(self) -> None:
+        if self._stop:
+            raise self._stop
+
+    def checkpoint(self, notes: bytes) -> None:
+        with self._repo.database.writing() as connection:
+            self._heed(records.report(connection, self.job, self.progress))
+            self.check()
+            if notes != self.notes:
+                records.write_part(connection, self.id, "notes", notes)
+        self.notes = notes
+
+    def to_the_end(self) -> None:
+        """Run the job and record how it ended.
+
+        If this raises, the job is still unfinished, and can be run again.
+        """
+        token = logs.job_id.set(self.id)
+        _log.info("Job begun", extra={"fields": {"type": self.job.type, "path": self.job.path}})
+        try:
+            with self._reporting():
+                ending = self._persist()
+            self._record(ending)
+        except _SupersededError:
+            _log.warning("Another worker has taken the job over")
+        finally:
+            logs.job_id.reset(token)
+
+    def _persist(self) -> Ending:
+        kind, caller = KINDS[self.job.type], Caller.loads(self.job.caller)
+        with self._repo.database.reading() as connection:
+            request = records.read_part(connection, self.id, "request") or b""
+            self.notes = records.read_part(connection, self.id, "notes")
+        failures = 0
+        while True:
+            failures += 1
+            try:
+                return kind.run(self._repo, caller, kind.request.model_validate_json(request), self)
+            except (UnfinishedError, SQLAlchemyError) as error:
+                # A version may exist, so the job can neither fail nor complete until this passes.
+                passing = _explained(error)
+                if self._policy.patience is not None and failures > self._policy.patience:
+                    raise passing from error
+            except UnavailableError as error:
+                passing = _explained(error)
+                if failures >= _TRIES:
+                    return Ending(errors=passing.all_faults())
+            except (RepositoryError, OcflError) as error:
+                return Ending(errors=_explained(error).all_faults())
+            except (DeferredError, _SupersededError):
+                raise
+            except Exception as error:
+                _log.exception("The job met a bug")
+                return Ending(
+                    errors=[Fault(Code.INTERNAL_ERROR, f"A bug: {error!r}. See the log.")]
+                )
+            _log.warning("The job will be tried again: %s", passing.message)
+            self._report(faults=records.faults_text([], [Fault("retrying", passing.message)]))
+            if isinstance(self._stop, _SupersededError):
+                raise self._stop
+            self._policy.sleep(min(30, 0.25 * 2 ** min(failures, 8)))
+            self.resumed = True
+
+    def _record(self, ending: Ending) -> None:
+        with self._repo.database.writing() as connection:
+            if not records.finish(connection, self.job, self.progress, *ending[1:]):
+                raise _SupersededError
+            records.write_part(connection, self.id, "notes", None)
+            records.write_part(connection, self.id, "outcome", ending.outcome)
+        first = ending.errors[0].message if ending.errors else None
+        _log.info("Job finished", extra={"fields": {"errors": len(ending.errors), "error": first}})
+
+    @contextmanager
+    def _reporting(self) -> Iterator[None]:
+        done = threading.Event()
+
+        def report() -> None:
+            while not done.wait(_REPORT_SECONDS):
+                self._report()
+
+        thread = threading.Thread(target=report, name=f"report-{self.id}", daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            done.set()
+            thread.join()
+
+    def _report(self, **values: object) -> None:
+        try:
+            with self._repo.database.writing() as connection:
+                self._heed(records.report(connection, self.job, self.progress, **values))
+        except SQLAlchemyError as error:
+            _log.warning("Progress was not recorded. %s", database_error(error))
+
+    def _heed(self, cancelled: bool | None) -> None:
+        if cancelled is None:
+            self._stop = _SupersededError()
+        elif cancelled and self._stop is None:
+            self.stop(CANCELLED)
+
+
+def _explained(error: RepositoryError | OcflError | SQLAlchemyError) -> RepositoryError:
+    return (
+        database_error(error) if isinstance(error, SQLAlchemyError) else RepositoryError.of(error)
+    )

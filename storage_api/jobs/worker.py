@@ -1,0 +1,197 @@
+"""A worker: takes jobs from the queues, takes over from the dead, and sweeps."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from datetime import UTC, datetime, timedelta
+
+from dbos import DBOS, DBOSPortableJSONSerializer
+
+from storage_api.index.tables import jobs
+from storage_api.jobs import housekeeping, records
+from storage_api.jobs.heartbeat import Heartbeat, living
+from storage_api.jobs.queues import APPLICATION, APPLICATION_VERSION, LARGE, MAIN, WORKFLOW, Queues
+from storage_api.jobs.records import UNFINISHED, Job
+from storage_api.jobs.runner import DeferredError, Policy, Run
+from storage_api.repository.context import Repository
+
+_log = logging.getLogger(__name__)
+
+_POLL_SECONDS = 0.25
+_SWEEP_SECONDS = 600
+
+
+class Worker:
+    """There can be one in a process."""
+
+    def __init__(self, repo: Repository, queues: Queues) -> None:
+        self._repo, self._queues, self._settings = repo, queues, repo.settings
+        self._large_slots = threading.Semaphore(repo.settings.large_jobs)
+        self._draining = threading.Event()
+        self._running: set[str] = set()
+
+    def start(self) -> None:
+        """Begin taking jobs, on threads of its own."""
+        settings = self._settings
+        self._heartbeat = Heartbeat(self._repo.database, settings.worker_timeout_seconds)
+        slots = {MAIN: settings.small_jobs + settings.large_jobs, LARGE: settings.large_jobs}
+        for queue, count in slots.items():
+            self._queues.client.register_queue(
+                queue,
+                worker_concurrency=count,
+                partition_concurrency=1,
+                polling_interval_sec=_POLL_SECONDS,
+            )
+        DBOS(
+            config={
+                "name": APPLICATION,
+                "system_database_url": self._queues.url,
+                "application_version": APPLICATION_VERSION,
+                "executor_id": self._heartbeat.id,
+                "serializer": DBOSPortableJSONSerializer(),
+                "run_migrations": False,
+                "sys_db_pool_size": 8,
+                "log_level": "WARNING",
+            }
+        )
+        engine_log = logging.getLogger("dbos")
+        engine_log.handlers, engine_log.propagate = [], True
+
+        @DBOS.step(name=WORKFLOW + "-step")
+        def step(job_id: str, workflow: str | None) -> None:
+            self._take(job_id, workflow)
+
+        @DBOS.workflow(name=WORKFLOW, max_recovery_attempts=None)
+        def run_job(job_id: str) -> None:
+            step(job_id, DBOS.workflow_id)
+
+        DBOS.launch()
+        self._every(min(5, settings.worker_timeout_seconds / 3), self._take_over)
+        self._every(_SWEEP_SECONDS, self._sweep)
+
+    def wake(self) -> None:
+        """Look at the queues now, not at the next poll."""
+        if not self._draining.is_set():
+            DBOS.wake_queue(MAIN)
+            DBOS.wake_queue(LARGE)
+
+    def drain(self) -> None:
+        """Take no more jobs, give those under way time to finish, and sign off.
+
+        The process must then end without waiting for threads. Other workers resume what is left.
+        """
+        self._draining.set()
+        stopping = threading.Thread(
+            target=DBOS.destroy,
+            kwargs={"workflow_completion_timeout_sec": int(self._settings.drain_seconds) + 60},
+            daemon=True,
+        )
+        stopping.start()
+        deadline = time.monotonic() + self._settings.drain_seconds
+        while self._running and time.monotonic() < deadline:
+            time.sleep(0.05)
+        if self._running:
+            _log.warning("Leaving %d jobs for another worker to resume", len(self._running))
+        self._heartbeat.close()
+
+    def _take(self, job_id: str, workflow: str | None) -> None:
+        self._running.add(job_id)
+        try:
+            while not self._try(job_id, workflow):
+                time.sleep(5)
+        finally:
+            self._running.discard(job_id)
+        # The engine frees the group for its next job only once this workflow has returned.
+        waking = threading.Timer(0.02, self.wake)
+        waking.daemon = True
+        waking.start()
+
+    def _try(self, job_id: str, workflow: str | None) -> bool:
+        """Return False if the database failed, so that the job's fate is not recorded."""
+        try:
+            job = records.find(self._repo.database, job_id)
+            if job and not job.finished and job.workflow == workflow:
+                self._run(job)
+        except Exception:
+            _log.exception("Job %s will be tried again", job_id)
+            return False
+        return True
+
+    def _run(self, job: Job) -> None:
+        with self._repo.database.reading() as connection:
+            ahead = jobs.c.path == job.path, jobs.c.sequence < job.sequence, jobs.c.queue == LARGE
+            must_follow = job.queue == MAIN and records.select(
+                connection, UNFINISHED, *ahead, limit=1
+            )
+        if must_follow:
+            self._defer(job)
+            return
+        claimed = records.claim(self._repo.database, job, self._heartbeat.id)
+        if claimed is None:
+            return
+        with ExitStack() as held:
+            admitted = job.queue == LARGE
+
+            def admit(files: int, size: int) -> None:
+                nonlocal admitted
+                settings = self._settings
+                if admitted or (
+                    files <= settings.large_job_files and size <= settings.large_job_bytes
+                ):
+                    return
+                if not self._large_slots.acquire(blocking=False):
+                    raise DeferredError
+                held.callback(self._large_slots.release)
+                admitted = True
+
+            try:
+                Run(self._repo, claimed, Policy(admit)).to_the_end()
+            except DeferredError:
+                self._defer(claimed)
+
+    def _defer(self, job: Job) -> None:
+        with self._repo.database.writing() as connection:
+            self._queues.add(connection, job, LARGE)
+
+    def _take_over(self) -> None:
+        database = self._repo.database
+        # Read before the living are, so that a worker which has only just begun is among them.
+        pending = DBOS.list_workflows(status="PENDING", load_input=False, load_output=False)
+        with database.reading() as connection:
+            held = records.select(connection, UNFINISHED, jobs.c.worker.is_not(None))
+        alive = living(database, self._settings.worker_timeout_seconds) | {self._heartbeat.id}
+        if dead := {flow.executor_id for flow in pending if flow.executor_id} - alive:
+            _log.warning("Taking over the jobs of dead workers: %s", ", ".join(sorted(dead)))
+            DBOS.recover_workflows(sorted(dead))
+        # The engine knows nothing of the jobs that commands run.
+        for job in reversed(held):
+            if job.worker not in alive and not self._is_queued(job):
+                with database.writing() as connection:
+                    self._queues.add(connection, job, job.queue or MAIN)
+
+    def _is_queued(self, job: Job) -> bool:
+        flow = DBOS.get_workflow_status(job.workflow) if job.workflow else None
+        return flow is not None and flow.status in ("PENDING", "ENQUEUED")
+
+    def _sweep(self) -> None:
+        housekeeping.tidy_database(self._repo)
+        yesterday = (datetime.now(UTC) - timedelta(days=1)).isoformat()
+        while done := DBOS.list_workflows(
+            status="SUCCESS", end_time=yesterday, limit=500, load_input=False, load_output=False
+        ):
+            DBOS.delete_workflows([flow.workflow_id for flow in done])
+        housekeeping.sweep(self._repo)
+
+    def _every(self, seconds: float, chore: Callable[[], None]) -> None:
+        def repeat() -> None:
+            while not self._draining.is_set():
+                try:
+                    chore()
+                except Exception as error:
+                    if not self._draining.is_set():
+                        _log.warning("A chore failed, and will be tried again: %s", error)
+                self._draining.wait(seconds)
+
+        threading.Thread(target=repeat, name=chore.__name__, daemon=True).start()

@@ -1,0 +1,53 @@
+"""Log lines that carry the id of the request or job that they belong to."""
+
+import logging
+import sys
+from contextvars import ContextVar
+from datetime import UTC, datetime
+
+import orjson
+
+from ocfl_layout.inventory import timestamp
+from storage_api.model.errors import printable
+
+request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
+job_id: ContextVar[str | None] = ContextVar("job_id", default=None)
+
+
+class _Formatter(logging.Formatter):
+    """One line a record, whatever a user put in it. Pass more fields as `extra={"fields": …}`."""
+
+    def __init__(self, as_json: bool) -> None:
+        super().__init__()
+        self._as_json = as_json
+
+    def format(self, record: logging.LogRecord) -> str:
+        line = {
+            "time": timestamp(datetime.fromtimestamp(record.created, UTC)),
+            "level": record.levelname.lower(),
+            "message": printable(record.getMessage()),
+            "logger": record.name,
+            "requestId": request_id.get(),
+            "jobId": job_id.get(),
+            **getattr(record, "fields", {}),
+        }
+        if record.exc_info:
+            line["traceback"] = printable(self.formatException(record.exc_info))
+        line = {key: value for key, value in line.items() if value is not None}
+        if self._as_json:
+            return orjson.dumps(line).decode()
+        del line["logger"]
+        start = [line.pop("time"), f"{line.pop('level'):7}", repr(line.pop("message"))[1:-1]]
+        return " ".join([*start, *(f"{key}={value!r}" for key, value in line.items())])
+
+
+def configure_logging(style: str, level: int = logging.INFO) -> None:
+    """Send logs to stderr: as text on a terminal and as JSON elsewhere, unless `style` says."""
+    handler = logging.StreamHandler()
+    handler.setFormatter(
+        _Formatter(style == "json" or (style == "auto" and not sys.stderr.isatty()))
+    )
+    # Libraries stay at WARNING: below that, some of them log headers and credentials.
+    logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
+    for ours in ("storage_api", "ocfl_layout"):
+        logging.getLogger(ours).setLevel(level)

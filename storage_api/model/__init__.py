@@ -1,0 +1,1 @@
+"""Resources, job bodies, paths and errors. Nothing here does I/O."""

@@ -1,0 +1,121 @@
+"""Repository paths, and the URIs made from them.
+
+A repository path is a resource's names joined by `/`, exactly as given. The root's is empty.
+"""
+
+import re
+from dataclasses import dataclass
+from urllib.parse import quote, unquote
+
+from ocfl_layout.paths import path_fault
+from storage_api.model.errors import Code, RepositoryError
+
+RESERVED_FOLDER = ".storage-api"
+"""The logical folder of every object that holds our own metadata."""
+
+_BARE = re.compile(r"[A-Za-z0-9()_./-]*")
+_RESOURCE_URI = re.compile(
+    r"(?:https?://[^/]+(?:/[^/]+)*?(?:/api)?|/api)/repository(?:/([^?#]*))?(?:[?#].*)?",
+    re.DOTALL | re.IGNORECASE,
+)
+
+
+def encode(path: str) -> str:
+    """Percent-encode a path, leaving only `A-Za-z0-9()-_.` and its slashes bare."""
+    return path if _BARE.fullmatch(path) else quote(path, safe="()/").replace("~", "%7E")
+
+
+def decode(encoded: str) -> str:
+    """The repository path in the path of a URI, decoded exactly once."""
+    if "%2f" in encoded.lower():
+        raise RepositoryError(Code.INVALID_PATH, f"{encoded}: a name cannot hold a slash (%2F).")
+    return checked(unquote(encoded, errors="surrogateescape"))
+
+
+def checked(path: str) -> str:
+    """A repository path without the slashes that people put at its ends."""
+    path = path.removeprefix("/").removesuffix("/")
+    if path and (fault := path_fault(path)):
+        raise RepositoryError(Code.INVALID_PATH, f"The path '{path}' {fault}.")
+    return path
+
+
+def from_reference(reference: str) -> str:
+    """The repository path that a resource's URI, or a plain path, stands for.
+
+    The URI's host is not compared with ours: a repository can change host.
+    """
+    if match := _RESOURCE_URI.fullmatch(reference):
+        return decode(match[1] or "")
+    if re.match(r"[A-Za-z][A-Za-z0-9+.-]*://", reference):
+        raise RepositoryError(
+            Code.INVALID_PATH, f"{reference} is neither a path nor a URI under /api/repository/."
+        )
+    return checked(reference)
+
+
+def join(parent: str, child: str) -> str:
+    """Two paths as one. Either may be empty."""
+    return f"{parent}/{child}" if parent and child else parent or child
+
+
+def parent_of(path: str) -> str:
+    """The path without its last name."""
+    return path.rpartition("/")[0]
+
+
+def last_name(path: str) -> str:
+    """The last name in a path."""
+    return path.rpartition("/")[2]
+
+
+def ancestors(path: str) -> list[str]:
+    """The paths between the root and this one, outermost first."""
+    return [path[:index] for index, character in enumerate(path) if character == "/"]
+
+
+def is_within(path: str, folder: str) -> bool:
+    """Whether a path is the folder or lies under it, by whole names."""
+    return not folder or path == folder or path.startswith(folder + "/")
+
+
+@dataclass(frozen=True)
+class PathLimits:
+    """How long and how deep a path may be."""
+
+    length: int
+    depth: int
+
+    def fault(self, path: str) -> str | None:
+        """Say which limit a path exceeds, or return `None`."""
+        if len(path) * 4 > self.length and len(path.encode()) > self.length:
+            return f"is longer than the limit of {self.length:,} bytes (max_path_bytes)"
+        if path.count("/") >= self.depth:
+            return f"is deeper than the limit of {self.depth} levels (max_path_depth)"
+        return None
+
+    def check(self, path: str) -> None:
+        """Refuse a path that exceeds a limit."""
+        if fault := self.fault(path):
+            raise RepositoryError(Code.LIMIT_EXCEEDED, f"The path '{path[:80]}…' {fault}.")
+
+
+@dataclass(frozen=True)
+class Links:
+    """Makes the URIs of one server. They are never stored."""
+
+    base: str
+
+    @property
+    def context(self) -> str:
+        """The JSON-LD context."""
+        return f"{self.base}/api/context.jsonld"
+
+    def resource(self, path: str, version: str | None = None) -> str:
+        """The `@id` of a resource, held to a version if one is given."""
+        uri = f"{self.base}/api/repository/{encode(path)}"
+        return f"{uri}?version={version}" if version else uri
+
+    def job(self, job_id: str) -> str:
+        """The `@id` of a job."""
+        return f"{self.base}/api/jobs/{job_id}"

@@ -1,0 +1,78 @@
+"""The bodies that clients send."""
+
+from typing import Annotated, Literal, TypeVar
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+from pydantic.alias_generators import to_camel
+
+from storage_api.model.errors import Code, Fault, RepositoryError, printable
+
+M = TypeVar("M", bound=BaseModel)
+
+
+def _storable(text: str) -> str:
+    if printable(text) != text:
+        raise ValueError("must be valid Unicode, with no NUL character")
+    return text
+
+
+Text = Annotated[str, Field(max_length=16_384), AfterValidator(_storable)]
+Name = Annotated[str, Field(min_length=1, max_length=1024), AfterValidator(_storable)]
+Reference = Annotated[str, Field(min_length=1, max_length=16_384), AfterValidator(_storable)]
+
+
+class Body(BaseModel):
+    """Fields are camelCase on the wire, and one that is unknown or of the wrong type is refused."""
+
+    model_config = ConfigDict(alias_generator=to_camel, extra="forbid", frozen=True, strict=True)
+
+
+class NewContainer(Body):
+    """A container to create."""
+
+    name: Name | None = None
+
+
+class ImportJob(Body):
+    """Makes a group match a folder or an S3 prefix."""
+
+    archival_group: Reference = Field(description="The group's URI, or its repository path.")
+    archival_group_name: Name | None = None
+    source: Reference = Field(description="An absolute path, a file:// URI or an s3:// URI.")
+    is_update: bool = Field(False, description="Must be true if, and only if, the group exists.")
+    source_version: Reference | None = Field(None, description="Refuse unless this is the head.")
+    message: Text | None = None
+    delete_extras: bool = Field(True, description="False keeps the files that the source lacks.")
+    dry_run: bool = Field(False, description="Work out the changes, and write nothing.")
+
+
+class ExportJob(Body):
+    """Copies a version of a group to a folder or an S3 prefix."""
+
+    archival_group: Reference = Field(description="The group's URI, or its repository path.")
+    destination: Reference = Field(description="An absolute path, a file:// URI or an s3:// URI.")
+    source_version: Reference | None = Field(None, description="The head, if absent.")
+    paths: Annotated[list[Reference], Field(min_length=1)] | None = Field(
+        None, description="Logical paths of the files and folders to export; all, if absent."
+    )
+    format: Literal["files"] = "files"
+    overwrite: bool = Field(False, description="Replace destination files that hold other bytes.")
+
+
+def parse(model: type[M], given: object, what: str = "field") -> M:
+    """Validate what a client sent, or raise an error that names each bad field."""
+    try:
+        return model.model_validate(given)
+    except ValidationError as error:
+        faults = []
+        for detail in error.errors(include_url=False, include_input=False)[:1000]:
+            place = printable(".".join(map(str, detail["loc"])))
+            cause = detail["msg"].removeprefix("Value error, ")
+            if detail["type"] == "extra_forbidden":
+                cause = f"there is no such {what}"
+            elif detail["type"] == "model_type":
+                cause = "must be a JSON object"
+            message = f"{place or 'The request'}: {cause.rstrip('.')}."
+            faults.append(Fault(Code.INVALID_REQUEST, message))
+        summary = " ".join(fault.message for fault in faults[:10])
+        raise RepositoryError(Code.INVALID_REQUEST, summary, faults) from error

@@ -1,0 +1,1 @@
+"""What the product does, a module for each verb. Every verb checks its own caller."""

@@ -1,0 +1,153 @@
+"""Browse: any resource at any version, from the index alone."""
+
+from dataclasses import dataclass
+from urllib.parse import urlencode
+
+import sqlalchemy as sa
+
+from storage_api.auth.caller import Caller, Scope, not_found
+from storage_api.index import queries
+from storage_api.index.queries import Child, Totals
+from storage_api.model import paths
+from storage_api.model.documents import BinaryDocument, ContainerDocument, StorageMapDocument
+from storage_api.model.errors import Code, RepositoryError
+from storage_api.model.paths import Links
+from storage_api.repository import describing
+from storage_api.repository.context import Repository
+from storage_api.repository.describing import GroupView
+from storage_api.repository.finding import at_version, find_group
+
+PAGE_SIZE = 1000
+
+
+@dataclass(frozen=True)
+class View:
+    """How a resource is to be shown."""
+
+    version: str | None = None
+    lightweight: bool = False
+    after: str | None = None
+    """The last name on the page before."""
+    limit: int = PAGE_SIZE
+
+
+def browse(
+    repo: Repository, caller: Caller, links: Links, path: str, view: View
+) -> ContainerDocument | BinaryDocument:
+    """Describe the resource at a path."""
+    caller.require(Scope.READ)
+    covered = caller.covers(path)
+    if not (covered or caller.subtrees_below(path)) or path.count("/") > 1024:
+        raise not_found(path)
+    with repo.database.reading() as connection:
+        found = queries.nearest_object(connection, path) if path else None
+        if found and found.type == "ArchivalGroup":
+            # A grant inside a group opens nothing: the group's versions speak of all its files.
+            if not caller.covers(found.path):
+                raise not_found(path)
+            at = at_version(connection, found, view.version)
+            group = GroupView(repo, links, at, pinned=view.version is not None)
+            return _in_group(connection, group, path[len(found.path) + 1 :], view)
+        if path and (found is None or found.path != path):
+            raise not_found(path)
+        if view.version is not None:
+            raise RepositoryError(
+                Code.INVALID_REQUEST, "version: only a group, and what is in it, has versions."
+            )
+        return _outside_groups(repo, connection, caller, links, path, view)
+
+
+def storage_map(
+    repo: Repository, caller: Caller, links: Links, path: str, version: str | None
+) -> StorageMapDocument:
+    """Where the files of one version of a group lie."""
+    caller.require(Scope.READ, path)
+    with repo.database.reading() as connection:
+        at = find_group(connection, path, version)
+        rows = queries.entries_within(connection, at.group, at.version.number)
+    uri = f"{links.base}/api/ocfl/storagemap/{paths.encode(path)}?version={at.version.ocfl_version}"
+    return {"@id": uri, **GroupView(repo, links, at, pinned=True).storage_map(rows)}
+
+
+def raw_inventory(repo: Repository, caller: Caller, path: str, version: str | None) -> bytes:
+    """The inventory of a group's head or of a past version, byte for byte, from storage."""
+    caller.require(Scope.READ, path)
+    with repo.database.reading() as connection:
+        at = find_group(connection, path, version)
+    name = at.version.ocfl_version
+    if found := repo.object(path).read_version(name):
+        return found[0].data
+    raise RepositoryError(Code.DAMAGED, f"Storage lacks the inventory of {name} of '{path}'.")
+
+
+def _in_group(
+    connection: sa.Connection, view: GroupView, inner: str, shown: View
+) -> ContainerDocument | BinaryDocument:
+    group, number = view.at.group, view.at.version.number
+    if inner:
+        entry = queries.entry_at(connection, group, number, inner)
+        if entry is None:
+            raise not_found(f"{group.path}/{inner}")
+        if not entry.is_folder:
+            return view.binary(entry)
+        document = view.folder(entry)
+    else:
+        document = view.group()
+    if not shown.lightweight:
+        rows = queries.entries_within(connection, group, number, inner)
+        view.nest(document, inner, rows)
+        if not inner:
+            document["storageMap"] = view.storage_map(rows)
+    return document
+
+
+def _outside_groups(
+    repo: Repository, connection: sa.Connection, caller: Caller, links: Links, path: str, view: View
+) -> ContainerDocument:
+    # Above their subtrees, a caller sees only the way down to them, and totals of only them.
+    granted = among = None
+    if not caller.covers(path):
+        below = caller.subtrees_below(path)
+        granted = queries.objects_among(connection, below)
+        ways = {way for subtree in below for way in (*paths.ancestors(subtree), subtree)}
+        among = [
+            child.object.path
+            for child in queries.objects_among(connection, ways)
+            if paths.parent_of(child.object.path) == path
+            and (child.object.type == "Container" or caller.covers(child.object.path))
+        ]
+
+    def seen(child: Child) -> Child:
+        if granted is None or caller.covers(child.object.path):
+            return child
+        return child._replace(totals=_sum_within(granted, child.object.path))
+
+    totals = (
+        _sum_within(granted, path) if granted is not None else queries.totals_of(connection, path)
+    )
+    if path:
+        own = queries.objects_among(connection, [path])
+        if not own:
+            raise not_found(path)
+        document = describing.summary(links, own[0]._replace(totals=totals))
+    else:
+        document = describing.root(repo, links, totals)
+    if view.lightweight:
+        return document
+    after = paths.join(path, view.after or "")
+    page = queries.children_of(connection, path, after=after, limit=view.limit + 1, among=among)
+    document["containers"] = [
+        describing.summary(links, seen(child)) for child in page[: view.limit]
+    ]
+    document["binaries"] = []
+    document["totalItems"] = totals.children if among is None else len(among)
+    document["next"] = None
+    if len(page) > view.limit:
+        query = {"after": paths.last_name(page[view.limit - 1].object.path), "limit": view.limit}
+        document["next"] = f"{links.resource(path)}?{urlencode(query)}"
+    return document
+
+
+def _sum_within(granted: list[Child], path: str) -> Totals:
+    inside = [child.totals for child in granted if paths.is_within(child.object.path, path)]
+    return Totals(0, sum(t.size for t in inside), sum(t.binary_count for t in inside))

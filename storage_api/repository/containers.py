@@ -1,0 +1,72 @@
+"""Creating the containers that organise the repository, outside any group."""
+
+from contextlib import suppress
+
+from ocfl_layout.errors import ConflictError
+from storage_api.auth.caller import Caller, Scope
+from storage_api.index import queries
+from storage_api.index.queries import ObjectRow
+from storage_api.model import paths
+from storage_api.model.contents import Contents
+from storage_api.model.documents import ContainerDocument
+from storage_api.model.errors import Code, RepositoryError
+from storage_api.repository import describing, versioning
+from storage_api.repository.context import Repository
+
+
+def create_container(
+    repo: Repository, caller: Caller, links: paths.Links, path: str, name: str | None = None
+) -> ContainerDocument:
+    """Create a container, and any that are missing above it."""
+    caller.require(Scope.WRITE, path)
+    repo.settings.path_limits.check(path)
+    if not path:
+        raise RepositoryError(Code.CONFLICT, "The repository's root exists already.")
+    create_parents(repo, caller, path)
+    if not _create(repo, caller, path, name, ""):
+        raise RepositoryError(Code.CONFLICT, f"'{path}' exists already.")
+    with repo.database.reading() as connection:
+        document = describing.summary(links, queries.objects_among(connection, [path])[0])
+    return {**document, "containers": [], "binaries": [], "totalItems": 0, "next": None}
+
+
+def create_parents(repo: Repository, caller: Caller, path: str, owner: str = "") -> None:
+    """Make sure that every path above this one is a container.
+
+    Each is an object, so a rival who wants one of them for a group wins or loses it outright.
+    """
+    nearest = refuse_inside_group(repo, path)
+    for parent in paths.ancestors(path):
+        if nearest and len(parent) <= len(nearest.path):
+            continue
+        if not _create(repo, caller, parent, None, owner):
+            refuse_inside_group(repo, path)
+
+
+def refuse_inside_group(repo: Repository, path: str) -> ObjectRow | None:
+    """Refuse a path inside a group. Otherwise return the innermost container above it, if any."""
+    with repo.database.reading() as connection:
+        nearest = queries.nearest_object(connection, paths.parent_of(path))
+    if nearest and nearest.type == "ArchivalGroup":
+        raise RepositoryError(
+            Code.INSIDE_GROUP,
+            f"'{path}' is inside the ArchivalGroup '{nearest.path}'. A group cannot hold another, "
+            "and what it holds is changed only by importing into the group itself.",
+        )
+    return nearest
+
+
+def _create(repo: Repository, caller: Caller, path: str, name: str | None, owner: str) -> bool:
+    """Return False if there is an object at the path already, which the index then shows."""
+    current = versioning.load(repo, path)
+    if current.head:
+        return False
+    contents = Contents("Container", None if name == paths.last_name(path) else name)
+    with suppress(ConflictError), versioning.begin(repo, current, owner) as version:
+        stamp = versioning.stamp_for(version, caller)
+        versioning.commit(
+            repo, current, version, contents, caller=caller, stamp=stamp, message="Create container"
+        )
+        return True
+    versioning.load(repo, path)
+    return False

@@ -1,0 +1,239 @@
+"""Putting files in an export's destination, so that none appears there unless it is whole."""
+
+import secrets
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from ocfl_layout.errors import AlreadyExistsError, BadNameError, StoreError
+from ocfl_layout.fixity import Digesting
+from ocfl_layout.parallel import for_each_file
+from ocfl_layout.stores import Entry, Store, delete_folder
+from ocfl_layout.stores.protocol import CHUNK_SIZE
+from storage_api.model import paths
+from storage_api.model.contents import folders_of
+from storage_api.model.errors import Code, Fault, RepositoryError
+from storage_api.repository.task import Task
+
+_WORK_FOLDER = ".storage-api-export-"
+
+
+class Parcel(NamedTuple):
+    """A file to deliver."""
+
+    path: str
+    size: int
+    digest: str
+    content_type: str
+    read: Callable[[], Iterable[bytes]]
+    """Gives the bytes, and raises `RepositoryError` after the last if they are damaged."""
+
+
+def deliver(
+    parcels: Sequence[Parcel],
+    empty_folders: Sequence[str],
+    destination: Store,
+    task: Task,
+    *,
+    overwrite: bool,
+    remote: bool,
+) -> list[Fault]:
+    """Deliver durably all that can be delivered, and return a fault for each file that cannot.
+
+    If anything in the destination is in the way, nothing is written.
+    """
+    task.begin(len(parcels), sum(parcel.size for parcel in parcels))
+    if task.resumed:
+        _clear_earlier_runs(parcels, destination, task)
+    present = _survey(destination, folders_of([*empty_folders, *(p.path for p in parcels)]))
+    needed = _needed(parcels, empty_folders, present, destination, task, overwrite, remote)
+    folders = [path + "/" for path in empty_folders]
+    if destination.renames:
+        return _deliver_by_renaming(needed, folders, destination, task, overwrite, remote)
+    written: list[str] = []
+    try:
+        faults = _write(needed, folders, "", destination, task, overwrite, remote, written)
+    except RepositoryError as error:
+        if error.code == Code.CANCELLED:
+            destination.delete(key for key in written if key.removesuffix("/") not in present)
+        raise
+    return faults
+
+
+def _clear_earlier_runs(parcels: Sequence[Parcel], destination: Store, task: Task) -> None:
+    if destination.renames:
+        for entry in list(destination.list(recursive=False)):
+            if entry.key.startswith(_WORK_FOLDER + task.id):
+                delete_folder(destination, entry.key)
+        return
+    for parcel in parcels:
+        if parcel.size > CHUNK_SIZE:
+            destination.abort_uploads(parcel.path)
+
+
+def _survey(destination: Store, folders: set[str]) -> dict[str, Entry]:
+    """What the destination holds in these folders and at its top. No link is followed."""
+    top = destination.stat("")
+    if top and top.kind != "folder":
+        raise RepositoryError(Code.DESTINATION_CONFLICT, f"{destination.uri()} is not a folder.")
+    present: dict[str, Entry] = {}
+    waiting = [""]
+    while waiting:
+        for entry in destination.list(waiting.pop(), recursive=False):
+            if entry.kind == "folder" and entry.key in folders:
+                waiting.append(entry.key)
+            # On S3 a key can be both a file and a folder.
+            if entry.kind != "folder" or entry.key not in present:
+                present[entry.key] = entry
+    return present
+
+
+def _needed(
+    parcels: Sequence[Parcel],
+    empty_folders: Sequence[str],
+    present: dict[str, Entry],
+    destination: Store,
+    task: Task,
+    overwrite: bool,
+    remote: bool,
+) -> list[Parcel]:
+    """The parcels that are not there already. Raises if other files are in the way."""
+    if not present:
+        return list(parcels)
+    obstacles: dict[str, str] = {}
+    for path in {*empty_folders, *folders_of([*empty_folders, *(p.path for p in parcels)])}:
+        if (entry := present.get(path)) and entry.kind != "folder":
+            obstacles[path] = (
+                f"the destination has {entry.oddity or 'a file'} in this folder's place."
+            )
+    delivered: set[str] = set()
+
+    def compare(parcel: Parcel) -> None:
+        entry = present[parcel.path]
+        if entry.kind != "file":
+            what = entry.oddity or "a folder"
+            obstacles[parcel.path] = f"the destination has {what} in this file's place."
+        elif _holds(destination, entry, parcel, task):
+            delivered.add(parcel.path)
+            task.progress.advance(1, parcel.size)
+        elif not overwrite:
+            obstacles[parcel.path] = (
+                "the destination has other bytes; overwrite would replace them."
+            )
+
+    met = [parcel for parcel in parcels if parcel.path in present]
+    for_each_file(met, compare, size=lambda parcel: parcel.size, remote=remote)
+    if obstacles:
+        code = Code.DESTINATION_CONFLICT
+        raise RepositoryError.listing([Fault.at(p, code, cause) for p, cause in obstacles.items()])
+    # An earlier run may have died between putting these in place and syncing them.
+    with destination.syncing() as sync:
+        sync(delivered)
+    return [parcel for parcel in parcels if parcel.path not in delivered]
+
+
+def _holds(destination: Store, entry: Entry | None, parcel: Parcel, task: Task) -> bool:
+    if entry is None or entry.size != parcel.size:
+        return False
+    with destination.read(entry.key) as reading:
+        stream = Digesting(reading)
+        for _ in stream:
+            task.check()
+    return stream.digest == parcel.digest
+
+
+def _write(
+    parcels: Sequence[Parcel],
+    folders: Sequence[str],
+    prefix: str,
+    destination: Store,
+    task: Task,
+    overwrite: bool,
+    remote: bool,
+    written: list[str],
+) -> list[Fault]:
+    """Write under `prefix`, adding to `written` each path as it is done."""
+    faults: list[Fault] = []
+
+    def write(parcel: Parcel) -> None:
+        key = prefix + parcel.path
+        try:
+            destination.write(
+                key,
+                task.counting(parcel.read()),
+                size=parcel.size,
+                content_type=parcel.content_type,
+                overwrite=overwrite,
+            )
+        except AlreadyExistsError:
+            # On S3 this can be our own write, retried after its answer was lost.
+            if destination.renames or not _holds(destination, destination.stat(key), parcel, task):
+                faults.append(_name_taken(parcel.path, destination))
+                return
+        except RepositoryError as error:
+            if error.code != Code.DAMAGED:
+                raise
+            faults.append(Fault.at(parcel.path, error.code, error.message))
+            return
+        except BadNameError as error:
+            faults.append(Fault.at(parcel.path, Code.INVALID_NAME, f"cannot be written: {error}"))
+            return
+        written.append(parcel.path)
+        task.progress.advance(1, 0)
+
+    for_each_file(parcels, write, size=lambda parcel: parcel.size, remote=remote)
+    for folder in folders:
+        destination.write(prefix + folder, [], size=0)
+        written.append(folder)
+    return sorted(faults, key=lambda fault: fault.path or "")
+
+
+def _name_taken(path: str, destination: Store) -> Fault:
+    cause = "another file has just been put there."
+    if destination.renames:
+        cause = (
+            "this disk cannot tell its name from another file's. Export to one that can, or to S3."
+        )
+    return Fault.at(path, Code.DESTINATION_CONFLICT, cause)
+
+
+def _deliver_by_renaming(
+    parcels: Sequence[Parcel],
+    folders: Sequence[str],
+    destination: Store,
+    task: Task,
+    overwrite: bool,
+    remote: bool,
+) -> list[Fault]:
+    work = f"{_WORK_FOLDER}{task.id}-{secrets.token_hex(4)}"
+    written: list[str] = []
+    try:
+        with destination.syncing() as sync:
+            faults = _write(parcels, folders, work + "/", destination, task, False, remote, written)
+            sync(f"{work}/{path}" for path in written)
+            task.checkpoint(task.notes or b"")
+            sync(_move_in(work, [p.removesuffix("/") for p in written], destination, overwrite))
+    finally:
+        with suppress(StoreError):
+            delete_folder(destination, work)
+    return faults
+
+
+def _move_in(work: str, written: Sequence[str], destination: Store, overwrite: bool) -> list[str]:
+    """Move each folder in whole where the destination lacks it, and return what was moved."""
+    children = defaultdict(list)
+    for path in {*written, *folders_of(written)}:
+        children[paths.parent_of(path)].append(path)
+    moved, waiting = [], list(children[""])
+    while waiting:
+        path = waiting.pop()
+        try:
+            destination.move(f"{work}/{path}", path, overwrite=overwrite)
+            moved.append(path)
+        except AlreadyExistsError:
+            there = destination.stat(path)
+            if there is None or there.kind != "folder":
+                raise
+            waiting += children[path]
+    return moved

@@ -1,0 +1,162 @@
+"""Turning rows of the index into JSON-LD."""
+
+import re
+from collections.abc import Sequence
+from typing import cast
+
+from storage_api.auth.locations import readable
+from storage_api.index.queries import Child, EntryRow, Totals, VersionRow
+from storage_api.model import paths
+from storage_api.model.documents import (
+    BinaryDocument,
+    ContainerDocument,
+    Resource,
+    StorageMap,
+    StoredFile,
+    VersionDocument,
+)
+from storage_api.model.paths import Links
+from storage_api.repository.context import Repository
+from storage_api.repository.finding import GroupVersion
+
+
+def root(repo: Repository, links: Links, totals: Totals) -> ContainerDocument:
+    """The repository's root, without its children."""
+    return {
+        "@id": links.resource(""),
+        "type": "RepositoryRoot",
+        "name": "Repository",
+        "id": repo.descriptor.id_prefix,
+        "objectPath": "",
+        "@partOf": None,
+        "isPartOf": None,
+        "partOf": None,
+        "origin": None,
+        "created": repo.descriptor.created,
+        "createdBy": None,
+        "lastModified": repo.descriptor.created,
+        "lastModifiedBy": None,
+        "size": totals.size,
+        "binaryCount": totals.binary_count,
+    }
+
+
+def summary(links: Links, child: Child, pinned: str | None = None) -> ContainerDocument:
+    """A group or a container outside any, without its children."""
+    found, shown, totals = child
+    document: ContainerDocument = {
+        "@id": links.resource(found.path, pinned),
+        "type": found.type,
+        "name": shown.name or paths.last_name(found.path),
+        "id": found.ocfl_id,
+        "objectPath": found.path,
+        "@partOf": None,
+        "isPartOf": None,
+        "partOf": None,
+        "origin": found.location,
+        "created": found.created,
+        "createdBy": found.created_by,
+        "lastModified": shown.made,
+        "lastModifiedBy": shown.made_by,
+        "size": totals.size,
+        "binaryCount": totals.binary_count,
+    }
+    if found.type == "ArchivalGroup":
+        document["version"] = version(shown)
+    return document
+
+
+def version(row: VersionRow) -> VersionDocument:
+    """One version."""
+    return {
+        "mementoTimestamp": re.sub(r"\D", "", row.made[:19]),
+        "mementoDateTime": row.made,
+        "ocflVersion": row.ocfl_version,
+        "message": row.message,
+        "createdBy": row.made_by,
+    }
+
+
+class GroupView:
+    """Describes a group and what is in it at one version. If `pinned`, links keep that version."""
+
+    def __init__(self, repo: Repository, links: Links, at: GroupVersion, *, pinned: bool) -> None:
+        self.at = at
+        self._links, self._store = links, repo.root.store
+        self._pinned = at.version.ocfl_version if pinned else None
+        self._query = f"?version={self._pinned}" if pinned else ""
+        self._uri = links.resource(at.group.path)
+        self._origin = self._store.uri(at.group.location)
+
+    def group(self) -> ContainerDocument:
+        """The group, without its children or its storage map."""
+        shown = self.at.version
+        child = Child(self.at.group, shown, Totals(0, shown.size, shown.binary_count))
+        document = summary(self._links, child, self._pinned)
+        document["versions"] = list(map(version, self.at.versions))
+        return document
+
+    def binary(self, entry: EntryRow) -> BinaryDocument:
+        """A file."""
+        return {
+            **self._resource(entry, f"{self._origin}/{paths.encode(entry.content_path)}"),
+            "type": "Binary",
+            "filename": paths.last_name(entry.path),
+            "contentType": entry.content_type,
+            "size": entry.size,
+            "digest": entry.digest,
+        }
+
+    def folder(self, entry: EntryRow) -> ContainerDocument:
+        """A folder, without its children."""
+        own = {"type": "Container", "size": entry.size, "binaryCount": entry.binary_count}
+        return cast(ContainerDocument, {**self._resource(entry, None), **own})
+
+    def nest(self, top: ContainerDocument, path: str, rows: Sequence[EntryRow]) -> None:
+        """Give the folder at `path` all its descendants, from rows in path order."""
+        top["containers"], top["binaries"] = [], []
+        folders = {path: top}
+        for entry in rows:
+            if not entry.is_folder:
+                folders[paths.parent_of(entry.path)]["binaries"].append(self.binary(entry))
+            elif entry.path != path:
+                folders[entry.path] = folder = self.folder(entry)
+                folder["containers"], folder["binaries"] = [], []
+                folders[paths.parent_of(entry.path)]["containers"].append(folder)
+
+    def storage_map(self, rows: Sequence[EntryRow]) -> StorageMap:
+        """Where the version's files lie."""
+        files: dict[str, StoredFile] = {
+            entry.path: {"hash": entry.digest, "fullPath": entry.content_path}
+            for entry in rows
+            if not entry.is_folder
+        }
+        return {
+            "version": version(self.at.version),
+            "storageType": "FileSystem" if self._store.renames else "S3",
+            "root": readable(self._store.uri()).removeprefix("s3://"),
+            "objectPath": self.at.group.location,
+            "files": files,
+            "hashes": {file["hash"]: file["fullPath"] for file in files.values()},
+            "headVersion": version(self.at.versions[-1]),
+            "allVersions": list(map(version, self.at.versions)),
+            "archivalGroup": self.at.group.ocfl_id,
+        }
+
+    def _resource(self, entry: EntryRow, origin: str | None) -> Resource:
+        group, encoded = self.at.group, paths.encode(entry.path)
+        group_uri = self._uri + self._query
+        return {
+            "@id": f"{self._uri}/{encoded}{self._query}",
+            "name": entry.name or paths.last_name(entry.path),
+            "id": f"{group.ocfl_id}/{encoded}",
+            "objectPath": f"{group.path}/{entry.path}",
+            "@partOf": group_uri,
+            "isPartOf": group_uri,
+            "partOf": group.ocfl_id,
+            "origin": origin,
+            "created": entry.created,
+            "createdBy": entry.created_by,
+            "lastModified": entry.modified,
+            "lastModifiedBy": entry.modified_by,
+        }

@@ -1,0 +1,96 @@
+"""A group's next state, from the moment it is asked for until its new files have been read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from storage_api.model.contents import Binary, Contents, Folder, Stamp, folders_of
+from storage_api.model.errors import Fault, RepositoryError
+from storage_api.model.paths import last_name
+from storage_api.sources.deposit import Deposit, SourceFile
+from storage_api.sources.names import clashes, lookalikes
+
+
+class Arrival(NamedTuple):
+    """What reading a file showed."""
+
+    digest: str
+    content_type: str
+
+
+@dataclass
+class Draft:
+    """What the next version keeps, and what it is to take in."""
+
+    base: Contents
+    """The head, or the empty contents of a group that is yet to be made."""
+    name: str | None
+    kept: dict[str, Binary]
+    incoming: list[SourceFile]
+    folders: dict[str, str | None]
+    """Every folder, with its name if that differs from its path."""
+    renames: dict[str, str] = field(default_factory=dict)
+    """The old path of each renamed binary or folder, by its new path."""
+    warnings: list[Fault] = field(default_factory=list)
+
+    def settle(self, arrivals: Mapping[str, Arrival], stamp: Stamp, job: str) -> Contents:
+        """The new contents. Only what has changed takes the new stamp."""
+        before = self.base.binaries
+        binaries = dict(self.kept)
+        for path in self.renames.keys() & binaries.keys():
+            binaries[path] = binaries[path]._replace(modified=stamp)
+        for file in self.incoming:
+            old = before.get(self.renames.get(file.path, file.path))
+            binaries[file.path] = _binary(file, arrivals[file.path], old, stamp)
+        touched = [path for path, binary in binaries.items() if before.get(path) != binary]
+        touched += before.keys() - binaries.keys()
+        touched += self.base.folders.keys() - self.folders.keys()
+        folders = {}
+        for path, name in self.folders.items():
+            was = self.base.folders.get(self.renames.get(path, path))
+            if was and was.name == name and path not in self.renames:
+                folders[path] = was
+            else:
+                folders[path] = Folder(name, was.created if was else stamp, stamp)
+                touched.append(path)
+        for path in folders_of(touched) & folders.keys():
+            folders[path] = folders[path]._replace(modified=stamp)
+        return Contents("ArchivalGroup", self.name, binaries, folders, job)
+
+
+def matching(base: Contents, name: str | None, deposit: Deposit, *, delete_extras: bool) -> Draft:
+    """The draft that makes a group match a source."""
+    arriving = {file.path for file in deposit.files}
+    kept, folders, faults = {}, set(deposit.folders), list(deposit.faults)
+    if not delete_extras:
+        kept = {path: binary for path, binary in base.binaries.items() if path not in arriving}
+        folders |= base.folders.keys()
+        faults = faults or list(clashes(arriving | kept.keys(), folders))
+    if faults:
+        raise RepositoryError.listing(faults)
+    names = {path: base.folders[path].name if path in base.folders else None for path in folders}
+    return Draft(base, name, kept, deposit.files, names, warnings=deposit.warnings)
+
+
+def name_warnings(draft: Draft) -> list[Fault]:
+    """Warnings about empty files, and about names that look alike."""
+    empty = (file.path for file in draft.incoming if not file.entry.size)
+    every = [*draft.kept, *sorted(draft.folders), *(file.path for file in draft.incoming)]
+    return [
+        *(Fault.at(path, "empty_file", "the file is empty.") for path in empty),
+        *lookalikes(every),
+    ]
+
+
+def _binary(file: SourceFile, arrival: Arrival, old: Binary | None, stamp: Stamp) -> Binary:
+    name = file.name or (old.name if old else None)
+    if name is not None and name == last_name(file.path):
+        name = None
+    # The same bytes keep their type unless the depositor states one, so that moving a source from
+    # a disk to S3 makes no version.
+    same_bytes = old is not None and old.digest == arrival.digest
+    content_type = file.content_type or (old if old and same_bytes else arrival).content_type
+    if old and same_bytes and (old.name, old.content_type) == (name, content_type):
+        return old
+    created = old.created if old else stamp
+    return Binary(arrival.digest, file.entry.size, content_type, name, created, stamp)

@@ -1,0 +1,116 @@
+"""Export: copy a version's files out, under their own names, each checked against its digest."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+from pydantic import TypeAdapter
+
+from ocfl_layout import OcflObject
+from ocfl_layout.errors import DigestMismatchError, NotFoundError
+from ocfl_layout.fixity import Digesting
+from storage_api.auth.caller import Caller, Scope
+from storage_api.auth.locations import lies_within, readable
+from storage_api.index import queries
+from storage_api.index.queries import EntryRow
+from storage_api.model import paths
+from storage_api.model.errors import Code, Fault, RepositoryError
+from storage_api.model.requests import ExportJob
+from storage_api.repository.context import Repository
+from storage_api.repository.delivery import Parcel, deliver
+from storage_api.repository.finding import GroupVersion, find_group
+from storage_api.repository.task import Task
+
+
+@dataclass(frozen=True)
+class Exported:
+    """What an export delivered, and what it could not."""
+
+    source_version: str
+    files: list[str]
+    """URIs."""
+    errors: list[Fault] = field(default_factory=list)
+
+
+EXPORTED = TypeAdapter(Exported)
+
+
+def admit_export(repo: Repository, caller: Caller, job: ExportJob) -> str:
+    """Refuse what the caller may not ask for, and return the group's path."""
+    path = paths.from_reference(job.archival_group)
+    caller.require(Scope.EXPORT, path)
+    repo.admit_location(caller, job.destination, whole=False)
+    return path
+
+
+def check_export(repo: Repository, job: ExportJob, path: str) -> None:
+    """Refuse an export of a group or a version that does not exist."""
+    with repo.database.reading() as connection:
+        find_group(connection, path, job.source_version)
+
+
+def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -> Exported:
+    """Run an export. A second run keeps what the first delivered, and exports the same version."""
+    path = admit_export(repo, caller, job)
+    version = task.notes.decode() if task.notes else job.source_version
+    with repo.database.reading() as connection:
+        at = find_group(connection, path, version)
+        entries = queries.entries_within(connection, at.group, at.version.number)
+    if job.paths is not None:
+        entries = _chosen(entries, job.paths, at)
+    task.checkpoint(at.version.ocfl_version.encode())
+    destination = repo.open_location(caller, job.destination, whole=False)
+    _refuse_protected(repo, destination.uri(), entries)
+    found = repo.object(path)
+    parcels = [
+        Parcel(
+            entry.path, entry.size, entry.digest, entry.content_type, partial(_read, found, entry)
+        )
+        for entry in entries
+        if not entry.is_folder
+    ]
+    parents = {paths.parent_of(entry.path) for entry in entries}
+    empty = [entry.path for entry in entries if entry.is_folder and entry.path not in parents]
+    remote = not (found.store.renames and destination.renames)
+    errors = deliver(parcels, empty, destination, task, overwrite=job.overwrite, remote=remote)
+    failed = {fault.path for fault in errors}
+    files = [destination.uri(parcel.path) for parcel in parcels if parcel.path not in failed]
+    return Exported(at.version.ocfl_version, files, errors)
+
+
+def _chosen(entries: list[EntryRow], wanted: Sequence[str], at: GroupVersion) -> list[EntryRow]:
+    chosen = {path.strip("/") for path in wanted}
+    if missing := chosen - {entry.path for entry in entries}:
+        cause = f"there is no such file or folder in {at.version.ocfl_version} of {at.group.path}."
+        raise RepositoryError.listing([Fault.at(path, Code.NOT_FOUND, cause) for path in missing])
+    return [
+        e for e in entries if e.path in chosen or not chosen.isdisjoint(paths.ancestors(e.path))
+    ]
+
+
+def _refuse_protected(repo: Repository, destination: str, entries: list[EntryRow]) -> None:
+    """A destination may hold the repository's own folders, but no file may land in them."""
+    for ours in repo.protected():
+        if lies_within(ours, destination):
+            # A disk may ignore case.
+            inner = readable(ours[len(destination) :]).strip("/").casefold()
+            for entry in entries:
+                if paths.is_within(entry.path.casefold(), inner):
+                    raise RepositoryError(
+                        Code.LOCATION_PROTECTED,
+                        f"{entry.path} would land in {readable(ours)}, which is the repository's "
+                        "own. Choose another destination.",
+                    )
+
+
+def _read(found: OcflObject, entry: EntryRow) -> Iterator[bytes]:
+    """A file's bytes. If they are not the right ones, the iteration ends with an error."""
+    key = found.key(entry.content_path)
+    try:
+        with found.store.read(key) as reading:
+            yield from Digesting(reading, declared={"sha256": entry.digest})
+    except (NotFoundError, DigestMismatchError) as error:
+        damage = "missing" if isinstance(error, NotFoundError) else f"damaged ({error})"
+        raise RepositoryError(
+            Code.DAMAGED, f"the stored copy, {found.store.uri(key)}, is {damage}."
+        ) from error

@@ -1,0 +1,79 @@
+"""Finding a group, and one of its versions, in the index."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+import sqlalchemy as sa
+
+from ocfl_layout.inventory import timestamp, version_number
+from storage_api.auth.caller import not_found
+from storage_api.index import queries
+from storage_api.index.queries import ObjectRow, VersionRow
+from storage_api.model.errors import Code, RepositoryError
+
+
+@dataclass(frozen=True)
+class GroupVersion:
+    """A group as it was at one version."""
+
+    group: ObjectRow
+    version: VersionRow
+    versions: list[VersionRow]
+    """All of them, the later ones too."""
+
+
+def find_group(connection: sa.Connection, path: str, version: str | None = None) -> GroupVersion:
+    """The group at exactly this path, at the version asked for or else at its head."""
+    found = queries.nearest_object(connection, path)
+    if found and found.path != path and found.type == "ArchivalGroup":
+        raise RepositoryError(
+            Code.INSIDE_GROUP,
+            f"'{path}' is inside the ArchivalGroup '{found.path}'. Name the group.",
+        )
+    if path and (found is None or found.path != path):
+        raise not_found(path)
+    if found is None or found.type != "ArchivalGroup":
+        raise RepositoryError(Code.NOT_A_GROUP, f"'{path}' is a Container, not an ArchivalGroup.")
+    return at_version(connection, found, version)
+
+
+def at_version(connection: sa.Connection, group: ObjectRow, wanted: str | None) -> GroupVersion:
+    """A group at the version asked for, or else at its head."""
+    versions = queries.versions_of(connection, group)
+    if not versions:
+        raise not_found(group.path)
+    version = versions[-1] if wanted is None else find_version(versions, wanted)
+    if version is None:
+        first, head = versions[0], versions[-1]
+        known = (
+            first.ocfl_version if first is head else f"{first.ocfl_version} to {head.ocfl_version}"
+        )
+        raise RepositoryError(
+            Code.VERSION_NOT_FOUND,
+            f"'{group.path}' has no version '{wanted}'. It has {known}. Give a name such as v1, a "
+            "mementoDateTime or a mementoTimestamp.",
+        )
+    return GroupVersion(group, version, versions)
+
+
+def find_version(versions: Sequence[VersionRow], wanted: str) -> VersionRow | None:
+    """The version that a name, a mementoDateTime or a mementoTimestamp stands for."""
+    if (number := version_number(wanted)) is not None:
+        return versions[number - 1] if 1 <= number <= len(versions) else None
+    try:
+        if re.fullmatch(r"[0-9]{14}", wanted):
+            second = datetime.strptime(wanted + "Z", "%Y%m%d%H%M%S%z")
+            return last_made_by(versions, second)
+        moment = datetime.fromisoformat(wanted)
+        exact = timestamp(moment if moment.tzinfo else moment.replace(tzinfo=UTC))
+    except (ValueError, OverflowError):
+        return None
+    return next((version for version in reversed(versions) if version.made == exact), None)
+
+
+def last_made_by(versions: Sequence[VersionRow], second: datetime) -> VersionRow | None:
+    """The last version made in or before a second."""
+    end = timestamp(second.replace(microsecond=999_999))
+    return next((version for version in reversed(versions) if version.made <= end), None)

@@ -1,0 +1,151 @@
+"""Import: make the next version of a group, whole or not at all."""
+
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+
+from pydantic import TypeAdapter
+
+from ocfl_layout.inventory import timestamp
+from storage_api.auth.caller import Caller, Scope
+from storage_api.index import queries
+from storage_api.index.queries import VersionRow
+from storage_api.model import paths
+from storage_api.model.changes import Changes, compare, items_only_in
+from storage_api.model.contents import Contents, Stamp
+from storage_api.model.errors import Code, Fault, RepositoryError
+from storage_api.model.requests import ImportJob
+from storage_api.repository import recovery, versioning
+from storage_api.repository.containers import create_parents, refuse_inside_group
+from storage_api.repository.context import Repository
+from storage_api.repository.draft import Draft, matching, name_warnings
+from storage_api.repository.finding import find_version
+from storage_api.repository.ingest import ingest
+from storage_api.repository.task import Task
+from storage_api.repository.versioning import Current
+from storage_api.sources.folder import read_folder, too_many_files
+
+
+@dataclass(frozen=True)
+class Imported:
+    """What an import did or, in a dry run, would do."""
+
+    source_version: str | None
+    new_version: str | None
+    changes: Changes
+    warnings: list[Fault] = field(default_factory=list)
+
+
+IMPORTED = TypeAdapter(Imported)
+
+
+def admit_import(repo: Repository, caller: Caller, job: ImportJob) -> str:
+    """Refuse what the caller may not ask for, and return the group's path."""
+    path = paths.from_reference(job.archival_group)
+    caller.require(Scope.WRITE, path)
+    if not path:
+        raise RepositoryError(Code.INVALID_PATH, "A group needs a path below the root.")
+    repo.settings.path_limits.check(path)
+    repo.admit_location(caller, job.source, whole=True)
+    return path
+
+
+def check_import(repo: Repository, job: ImportJob, path: str) -> None:
+    """Refuse an import that does not fit what is at its path."""
+    refuse_inside_group(repo, path)
+    with repo.database.reading() as connection:
+        found = queries.object_at(connection, path)
+        versions = queries.versions_of(connection, found) if found else []
+    if found and found.type != "ArchivalGroup":
+        raise RepositoryError(
+            Code.NOT_A_GROUP, f"'{path}' is a Container. Import to a path inside it instead."
+        )
+    _check_versions(job, path, versions)
+
+
+def import_group(repo: Repository, caller: Caller, job: ImportJob, task: Task) -> Imported:
+    """Run an import. Running it again with the same task id makes no second version."""
+    path = paths.from_reference(job.archival_group)
+    # Only a run that left notes got as far as trying to commit.
+    if task.notes:
+        if recovery.committed_by(repo, task.id, path):
+            return IMPORTED.validate_json(task.notes)
+    elif task.resumed:
+        recovery.settle_runs(repo, task.id)
+    task.check()
+    admit_import(repo, caller, job)
+    current = versioning.load(repo, path)
+    check_import(repo, job, path)
+    draft = _draft(repo, caller, job, current)
+    task.begin(len(draft.incoming), sum(file.entry.size for file in draft.incoming))
+    if job.dry_run:
+        arrivals = ingest(draft, None, task, remote=False)
+        stamp = Stamp(timestamp(datetime.now(UTC)), caller.name)
+        return _outcome(current, draft, draft.settle(arrivals, stamp, task.id), None)
+    with versioning.begin(repo, current, task.id) as version:
+        arrivals = ingest(draft, version, task, remote=not repo.root.store.renames)
+        stamp = versioning.stamp_for(version, caller)
+        contents = draft.settle(arrivals, stamp, task.id)
+        if current.contents and contents == replace(current.contents, job=task.id):
+            return _outcome(current, draft, contents, None)
+        outcome = _outcome(current, draft, contents, version.name)
+
+        def last_check() -> None:
+            task.checkpoint(IMPORTED.dump_json(outcome))
+            create_parents(repo, caller, path, task.id)
+
+        message = job.message or ("Update by import" if current.head else "First import")
+        versioning.commit(
+            repo,
+            current,
+            version,
+            contents,
+            caller=caller,
+            stamp=stamp,
+            message=message,
+            last_check=last_check,
+        )
+    return outcome
+
+
+def _check_versions(job: ImportJob, path: str, versions: list[VersionRow]) -> None:
+    if not versions:
+        if job.is_update or job.source_version:
+            raise RepositoryError(
+                Code.NOT_FOUND,
+                f"There is no group at '{path}' to update. To create it, leave out isUpdate "
+                "(--update) and sourceVersion.",
+            )
+        return
+    head = versions[-1]
+    if not job.is_update:
+        raise RepositoryError(
+            Code.CONFLICT,
+            f"'{path}' exists already, at {head.ocfl_version}. To make its next version, set "
+            "isUpdate to true (--update).",
+        )
+    if job.source_version and find_version(versions, job.source_version) != head:
+        raise RepositoryError(
+            Code.CONFLICT,
+            f"The import is based on {job.source_version}, but '{path}' is at {head.ocfl_version}.",
+        )
+
+
+def _draft(repo: Repository, caller: Caller, job: ImportJob, current: Current) -> Draft:
+    settings = repo.settings
+    base = current.contents or Contents("ArchivalGroup")
+    name = job.archival_group_name or base.name
+    if name == paths.last_name(current.path):
+        name = None
+    source = repo.open_location(caller, job.source, whole=True)
+    deposit = read_folder(source, settings.path_limits, settings.max_files)
+    draft = matching(base, name, deposit, delete_extras=job.delete_extras)
+    if len(draft.kept) + len(draft.incoming) > settings.max_files:
+        raise too_many_files(settings.max_files)
+    return draft
+
+
+def _outcome(current: Current, draft: Draft, contents: Contents, made: str | None) -> Imported:
+    before = items_only_in(current.contents, contents)
+    after = items_only_in(contents, current.contents)
+    changes = compare(before, after, draft.renames)
+    return Imported(current.version, made, changes, [*draft.warnings, *name_warnings(draft)])

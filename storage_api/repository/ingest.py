@@ -1,0 +1,91 @@
+"""Reading a draft's incoming files: one pass that hashes, checks and stores each."""
+
+from datetime import datetime
+
+from ocfl_layout import NewVersion
+from ocfl_layout.errors import (
+    ChangedError,
+    DigestMismatchError,
+    NotFoundError,
+    StoreError,
+    UnavailableError,
+)
+from ocfl_layout.fixity import Digesting
+from ocfl_layout.parallel import for_each_file
+from ocfl_layout.stores.protocol import CHUNK_SIZE
+from storage_api.model.contents import Binary
+from storage_api.model.errors import Code, Fault, RepositoryError
+from storage_api.repository.draft import Arrival, Draft
+from storage_api.repository.task import Task
+from storage_api.sources.content_types import content_type_of
+from storage_api.sources.deposit import SourceFile
+
+
+def ingest(
+    draft: Draft, version: NewVersion | None, task: Task, *, remote: bool
+) -> dict[str, Arrival]:
+    """Add the incoming files to a version, or with none only read them.
+
+    After one bad file the rest are still read, but not stored, so that all the bad are named.
+    """
+    arrivals: dict[str, Arrival] = {}
+    faults: list[Fault] = []
+
+    def take(file: SourceFile) -> None:
+        try:
+            if version is None or faults:
+                arrivals[file.path] = _read(file, None, task)
+            else:
+                arrivals[file.path] = _store(
+                    file, draft.base.binaries.get(file.path), version, task
+                )
+        except DigestMismatchError as error:
+            cause = f"its {error.algorithm} was given as {error.expected}, but is {error.found}."
+            faults.append(Fault.at(file.path, Code.DIGEST_MISMATCH, cause))
+        except StoreError as error:
+            if isinstance(error, UnavailableError) or error.uri != file.store.uri(file.entry.key):
+                raise
+            faults.append(_source_fault(file, error))
+        task.progress.advance(1, 0)
+
+    remote = remote or any(not file.store.renames for file in draft.incoming)
+    for_each_file(draft.incoming, take, size=lambda file: file.entry.size, remote=remote)
+    if faults:
+        raise RepositoryError.listing(faults)
+    return arrivals
+
+
+def _store(file: SourceFile, old: Binary | None, version: NewVersion, task: Task) -> Arrival:
+    if old and _looks_unchanged(file, old):
+        arrival = _read(file, None, task)
+        if version.has(arrival.digest):
+            version.record_fixity(arrival.digest, file.declared or {})
+            return arrival
+        task.progress.advance(0, -file.entry.size)
+    return _read(file, version, task)
+
+
+def _looks_unchanged(file: SourceFile, old: Binary) -> bool:
+    """Whether to hash a large file before writing any of it. It is hashed either way."""
+    return (
+        file.entry.size == old.size > CHUNK_SIZE
+        and file.entry.modified <= datetime.fromisoformat(old.modified.at).timestamp()
+    )
+
+
+def _read(file: SourceFile, version: NewVersion | None, task: Task) -> Arrival:
+    with file.store.read(file.entry.key, tag=file.entry.tag) as reading:
+        chunks = task.counting(reading)
+        if version is None:
+            digest = Digesting(chunks, declared=file.declared).drain()
+        else:
+            digest = version.add(file.path, chunks, size=file.entry.size, declared=file.declared)
+        return Arrival(digest, content_type_of(file.path, reading.content_type))
+
+
+def _source_fault(file: SourceFile, error: StoreError) -> Fault:
+    if isinstance(error, ChangedError | NotFoundError):
+        what = "changed" if isinstance(error, ChangedError) else "vanished"
+        cause = f"the file {what} during the import. Try again when nothing is writing to it."
+        return Fault.at(file.path, Code.SOURCE_CHANGED, cause)
+    return Fault.at(file.path, Code.SOURCE_UNREADABLE, f"it cannot be read: {error}")

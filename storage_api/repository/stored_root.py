@@ -1,0 +1,90 @@
+"""What marks a storage root as ours: `storage-api.json`, and a note for strangers."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+import orjson
+
+from ocfl_layout import StorageRoot
+from ocfl_layout.inventory import timestamp
+from ocfl_layout.stores import read_blob
+from storage_api.model.errors import Code, RepositoryError
+
+FORMAT = 1
+DEFAULT_ID_PREFIX = "urn:storage-api:"
+LONGEST_S3_PREFIX = 200
+
+_DESCRIPTOR = "storage-api.json"
+# What a new filesystem holds, and what a creation that was cut short at its first step leaves.
+_HARMLESS = {"lost+found", "extensions", ".DS_Store", ".snapshot", ".zfs"}
+_NOTE = b"""\
+This folder is an OCFL 1.1 storage root (https://ocfl.io/1.1/spec/), written by Storage API.
+Any OCFL tool can read it, and so can a person with a text editor. Do not change it by hand.
+
+Finding an object
+  Its id is the "idPrefix" in storage-api.json, followed by its path in the repository,
+  percent-encoded as UTF-8 with only A-Z a-z 0-9 ( ) - _ . and / left bare. Take the SHA-256 of
+  the id, in hexadecimal. The object lies under the first three, the next three and the next
+  three digits, in a folder named with all 64.
+
+Getting the files out
+  Open the object's inventory.json. Under "versions", the "state" of each version maps SHA-256
+  digests to the original names of its files. The "manifest" maps the same digests to where the
+  bytes are, relative to the object's folder. Bytes are stored once, exactly as they came.
+
+What else is there
+  Each version has a file named .storage-api/object.json, which was not deposited. It says whether
+  the object is an ArchivalGroup or only a Container for others, and holds what OCFL has no place
+  for, such as display names, content types and empty folders.
+  extensions/storage-api/ holds versions that are still being written.
+"""
+
+
+@dataclass(frozen=True)
+class Descriptor:
+    """What is fixed when a root is created."""
+
+    id_prefix: str
+    created: str
+
+
+def read_descriptor(root: StorageRoot) -> Descriptor | None:
+    """Read `storage-api.json`, refusing a format that is newer than ours."""
+    blob = read_blob(root.store, _DESCRIPTOR)
+    if blob is None:
+        return None
+    uri = root.store.uri(_DESCRIPTOR)
+    try:
+        stored = orjson.loads(blob.data)
+        if stored["format"] > FORMAT:
+            raise RepositoryError(
+                Code.MISCONFIGURED,
+                f"{uri}: this root has format {stored['format']}, and this Storage API knows "
+                f"only up to {FORMAT}. Upgrade it.",
+            )
+        return Descriptor(str(stored["idPrefix"]), str(stored["created"]))
+    except (ValueError, KeyError, TypeError) as error:
+        raise RepositoryError(Code.DAMAGED, f"{uri} is damaged: {error!r}") from error
+
+
+def create_root(root: StorageRoot, id_prefix: str) -> Descriptor:
+    """Make a root in an empty place, or finish one that a rival or a dead process began."""
+    uri = root.store.uri()
+    if not root.store.renames and len(uri.split("/", 3)[-1]) > LONGEST_S3_PREFIX:
+        raise RepositoryError(
+            Code.MISCONFIGURED, f"{uri}: a root's prefix can be {LONGEST_S3_PREFIX} bytes at most."
+        )
+    present = {entry.key for entry in root.store.list(recursive=False)} - _HARMLESS
+    if present and read_descriptor(root) is None:
+        raise RepositoryError(
+            Code.MISCONFIGURED,
+            f"{uri} holds {min(present)} but no {_DESCRIPTOR}, so it is not a root of ours. "
+            "Set STORAGE_API_ROOT to an empty folder or prefix.",
+        )
+    stored = {"format": FORMAT, "idPrefix": id_prefix, "created": timestamp(datetime.now(UTC))}
+    text = orjson.dumps(stored, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)
+    root.create({_DESCRIPTOR: text, "storage-api.txt": _NOTE})
+    descriptor = read_descriptor(root)
+    if descriptor is None:
+        raise RepositoryError(Code.STORAGE_ERROR, f"{uri}: {_DESCRIPTOR} vanished once written.")
+    return descriptor

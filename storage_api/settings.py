@@ -1,0 +1,154 @@
+"""Settings, from the environment or from `storage-api.toml` in the data folder."""
+
+import difflib
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field, ValidationError, field_validator
+from pydantic_settings import (
+    BaseSettings,
+    NoDecode,
+    PydanticBaseSettingsSource,
+    SettingsConfigDict,
+)
+
+from storage_api.model.errors import Code, RepositoryError
+from storage_api.model.paths import PathLimits
+
+_PREFIX = "STORAGE_API_"
+_DEFAULT_DATA = "storage-api-data"
+_FILE = "storage-api.toml"
+
+
+def _split(value: object) -> object:
+    return value.replace(",", " ").split() if isinstance(value, str) else value
+
+
+Words = Annotated[list[str], NoDecode, BeforeValidator(_split)]
+
+
+class Settings(BaseSettings):
+    """`docs/settings.md` explains each."""
+
+    model_config = SettingsConfigDict(
+        env_prefix=_PREFIX, env_ignore_empty=True, extra="forbid", frozen=True
+    )
+
+    data: Path = Path(_DEFAULT_DATA)
+    root: str | None = None
+    database_url: str | None = None
+    id_prefix: str | None = None
+    base_url: str | None = None
+
+    access_token_seconds: int = Field(900, ge=1)
+    refresh_token_seconds: int = Field(7 * 86_400, ge=1)
+    cors_origins: Words = []
+
+    max_request_bytes: int = Field(64 * 1024 * 1024, ge=1024)
+    max_json_depth: int = Field(32, ge=4, le=200)
+    max_files: int = Field(1_000_000, ge=1)
+    # PostgreSQL cannot index a key of more than about 2,700 bytes.
+    max_path_bytes: int = Field(2048, ge=1, le=2500)
+    max_path_depth: int = Field(128, ge=1, le=512)
+    max_requests_per_second: float = Field(1000, ge=0)
+    max_failed_sign_ins: int = Field(10, ge=1)
+
+    small_jobs: int = Field(4, ge=1)
+    large_jobs: int = Field(2, ge=1)
+    large_job_bytes: int = Field(256 * 1024 * 1024, ge=0)
+    large_job_files: int = Field(2000, ge=0)
+    worker_timeout_seconds: float = Field(30, ge=1)
+    drain_seconds: float = Field(60, ge=0)
+    sweep_grace_days: float = Field(7, ge=1)
+    log_format: Literal["auto", "json", "text"] = "auto"
+
+    @classmethod
+    def settings_customise_sources(
+        cls,
+        settings_cls: type[BaseSettings],
+        init_settings: PydanticBaseSettingsSource,
+        env_settings: PydanticBaseSettingsSource,
+        dotenv_settings: PydanticBaseSettingsSource,
+        file_secret_settings: PydanticBaseSettingsSource,
+    ) -> tuple[PydanticBaseSettingsSource, ...]:
+        # The file's values are passed as arguments, and the environment overrides them.
+        return env_settings, init_settings
+
+    @field_validator("data")
+    @classmethod
+    def _absolute(cls, data: Path) -> Path:
+        return Path(os.path.realpath(os.path.expanduser(data)))
+
+    @field_validator("id_prefix")
+    @classmethod
+    def _uri(cls, prefix: str | None) -> str | None:
+        if prefix is not None and not re.fullmatch(r"[A-Za-z][A-Za-z0-9+.-]*:[!-~]*", prefix):
+            raise ValueError("must be the start of a URI, such as urn:storage-api: or info:fedora/")
+        return prefix
+
+    @field_validator("base_url")
+    @classmethod
+    def _http(cls, url: str | None) -> str | None:
+        if url is not None and not re.fullmatch(r"https?://[\w.:\[\]-]+[\w./~%-]*", url, re.ASCII):
+            raise ValueError("must be an address such as https://preservation.example.org")
+        return url and url.rstrip("/")
+
+    @field_validator("database_url")
+    @classmethod
+    def _database(cls, url: str | None) -> str | None:
+        if url is not None and not url.startswith(("postgresql://", "postgres://", "sqlite:///")):
+            raise ValueError("must start with postgresql:// or sqlite:///")
+        return url and url.replace("postgres://", "postgresql://", 1)
+
+    @property
+    def root_location(self) -> str:
+        """Where the storage root is."""
+        return os.path.expanduser(self.root) if self.root else str(self.data / "ocfl")
+
+    @property
+    def database(self) -> str:
+        """The database's URL."""
+        return self.database_url or f"sqlite:///{self.data / 'storage-api.sqlite'}"
+
+    @property
+    def path_limits(self) -> PathLimits:
+        """The limits on a repository path, and on a logical path within a group."""
+        return PathLimits(self.max_path_bytes, self.max_path_depth)
+
+
+def load_settings() -> Settings:
+    """Read the settings, refusing any key that is unknown."""
+    for variable in os.environ:
+        name = variable.lower().removeprefix(_PREFIX.lower())
+        if variable.upper().startswith(_PREFIX) and name not in Settings.model_fields:
+            raise _misspelt(variable, [_PREFIX + key.upper() for key in Settings.model_fields])
+    file = Path(os.path.expanduser(os.environ.get(_PREFIX + "DATA") or _DEFAULT_DATA), _FILE)
+    try:
+        values = tomllib.loads(file.read_text(encoding="utf-8-sig"))
+    except FileNotFoundError:
+        values = {}
+    except (OSError, ValueError) as error:
+        raise RepositoryError(Code.MISCONFIGURED, f"{file} cannot be read: {error}") from error
+    keys = [key for key in Settings.model_fields if key != "data"]
+    for key in values.keys() - set(keys):
+        raise _misspelt(key, keys, f" in {file}")
+    # A relative root in the file must not change its meaning with the working directory.
+    if isinstance(root := values.get("root"), str) and "://" not in root:
+        values["root"] = os.path.abspath(file.parent / os.path.expanduser(root))
+    try:
+        return Settings(**values)
+    except ValidationError as error:
+        detail = error.errors()[0]
+        key, cause = str(detail["loc"][0]), detail["msg"].removeprefix("Value error, ")
+        raise RepositoryError(
+            Code.MISCONFIGURED, f"The setting {key} ({_PREFIX}{key.upper()}): {cause}."
+        ) from None
+
+
+def _misspelt(key: str, known: list[str], where: str = "") -> RepositoryError:
+    near = difflib.get_close_matches(key, known, n=1)
+    hint = f" Did you mean {near[0]}?" if near else ""
+    return RepositoryError(Code.MISCONFIGURED, f"{key}{where} is not a setting.{hint}")

@@ -1,0 +1,1 @@
+"""What is to be imported, read into one list of files."""

@@ -1,0 +1,115 @@
+import itertools
+import os
+from contextlib import closing
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+pytest.register_assert_rewrite("tests.support")
+
+from tests.support.places import DiskPlace, S3Place  # noqa: E402
+from tests.support.postgres import Postgres  # noqa: E402
+from tests.support.processes import Installation  # noqa: E402
+from tests.support.s3 import S3Server  # noqa: E402
+from tests.support.site import Site  # noqa: E402
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+# No test may find a developer's repository or AWS account, or ask a metadata service for one.
+for name in [name for name in os.environ if name.startswith(("AWS_", "STORAGE_API_"))]:
+    del os.environ[name]
+os.environ.update(
+    AWS_ACCESS_KEY_ID="test",
+    AWS_SECRET_ACCESS_KEY="test",
+    AWS_DEFAULT_REGION="us-east-1",
+    AWS_EC2_METADATA_DISABLED="true",
+    AWS_CONFIG_FILE=os.devnull,
+    AWS_SHARED_CREDENTIALS_FILE=os.devnull,
+    NO_PROXY="127.0.0.1,localhost",
+)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def s3_server():
+    with closing(S3Server()) as server:
+        os.environ["AWS_ENDPOINT_URL"] = server.url
+        yield server
+
+
+@pytest.fixture
+def s3(s3_server):
+    """The S3 server, with no requests counted and no hook set."""
+    s3_server.requests.clear()
+    yield s3_server
+    s3_server.hook, s3_server.latency = None, 0
+
+
+@pytest.fixture
+def new_place(tmp_path, s3):
+    """Gives empty places: `new_place("disk")` or `new_place("s3")`."""
+    numbers, buckets = itertools.count(), []
+
+    def make(kind="disk"):
+        name = f"place{next(numbers)}"
+        if kind == "disk":
+            return DiskPlace(tmp_path / name)
+        if not buckets:
+            buckets.append(s3.new_bucket())
+        return S3Place(s3, buckets[0], name)
+
+    return make
+
+
+@pytest.fixture(params=["disk", "s3"])
+def kind(request):
+    """Runs a test once for each kind of store."""
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with closing(Postgres()) as cluster:
+        yield cluster
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database_url(request):
+    """Runs a test once for each database. `None` means the default, SQLite."""
+    if request.param == "postgresql":
+        return request.getfixturevalue("postgres").new_database()
+    return None
+
+
+@pytest.fixture
+def new_site(tmp_path, new_place):
+    """Gives repositories in this process, each with a new data folder unless told one."""
+    sites = []
+
+    def make(root="disk", data=None, **options):
+        root = new_place(root) if isinstance(root, str) else root
+        sites.append(Site(data or tmp_path / f"data{len(sites)}", root, **options))
+        return sites[-1]
+
+    yield make
+    for site in sites:
+        site.close()
+
+
+@pytest.fixture
+def site(new_site):
+    """A repository on disk and SQLite."""
+    return new_site()
+
+
+@pytest.fixture
+def installation(tmp_path):
+    """A repository to run commands and servers on. Change its `settings` before the first."""
+    with closing(Installation(tmp_path)) as made:
+        yield made
