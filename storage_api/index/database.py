@@ -4,7 +4,7 @@ import os
 import sqlite3
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +26,10 @@ class Database:
         self.file = sqlite_file(url)
         try:
             self._engine = _sqlite_engine(self.file) if self.file else _postgresql_engine(url)
-            self._migrate()
+            with ExitStack() as on_failure:
+                on_failure.callback(self.close)
+                self._migrate()
+                on_failure.pop_all()
         except (sa.exc.SQLAlchemyError, sqlite3.Error, OSError, ValueError) as error:
             raise database_error(error) from error
 
