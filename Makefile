@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+
+# The folder's name reaches the demo through the environment, so neither make nor a shell reads it.
+unexport SOURCE
+export DEMO_SOURCE := $(value SOURCE)
+
+.PHONY: help setup demo test lint
+
+help:
+	@echo "make setup   build .venv, with every extra"
+	@echo "make demo    preserve a sample, or SOURCE=some/folder, and get it back"
+	@echo "make test    run the tests"
+	@echo "make lint    run ruff, mypy and import-linter"
+
+setup: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml constraints.txt
+	@$(BIN)/python -m pip --version >/dev/null 2>&1 || sh scripts/make-venv.sh "$(PYTHON)" .venv
+	@echo "Installing into .venv"
+	@$(BIN)/python -m pip install --quiet --disable-pip-version-check \
+		--constraint constraints.txt --editable ".[dev,validate]"
+	@touch $@
+
+demo: setup
+	@$(BIN)/python scripts/demo.py $${DEMO_SOURCE:+"--source=$$DEMO_SOURCE"}
+
+test: setup
+	$(BIN)/pytest -n auto
+
+lint: setup
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
