@@ -18,7 +18,6 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote
 
 import httpx
 
@@ -82,7 +81,7 @@ def demonstrate(folder: Path, source: Path | None) -> None:
             compare(source, exported)
             print(f"6. Exported v1 to {exported}")
             print(f"   It matches the source byte for byte (files compared: {len(job['files']):,})")
-    say_how_to_go_on(data, group, unquote(document["origin"].removeprefix("file://")))
+    say_how_to_go_on(data, group, data / "ocfl" / document["origin"])
 
 
 def real(path: str | Path) -> Path:
@@ -99,12 +98,10 @@ def checked_source(typed: str, folder: Path) -> Path:
 
 
 def new_run(folder: Path) -> Path:
-    folder.mkdir(parents=True, exist_ok=True)
-    for number in itertools.count(1):
-        run = folder / f"run-{number}"
-        if not run.exists() and not imported_before(folder / "data", run.name):
-            run.mkdir()
-            return run
+    runs = (folder / f"run-{number}" for number in itertools.count(1))
+    run = next(r for r in runs if not r.exists() and not imported_before(folder / "data", r.name))
+    run.mkdir(parents=True)
+    return run
 
 
 def imported_before(data: Path, name: str) -> bool:
@@ -251,7 +248,7 @@ def summary(job: Document) -> str:
     return f"{job['newVersion']}: {added:,} added, {changed:,} changed"
 
 
-def say_how_to_go_on(data: Path, group: str, origin: str) -> None:
+def say_how_to_go_on(data: Path, group: str, origin: Path) -> None:
     program = shlex.quote(str(Path(sys.executable).with_name("storage-api")))
     print(f"""
 The server has stopped. The group is plain files, which any OCFL tool can read:

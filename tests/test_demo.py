@@ -45,6 +45,8 @@ def test_the_demo_runs_twice_and_leaves_the_users_own_repository_alone(tmp_path)
     for run in ("run-1", "run-2"):
         out = demo(folder, **variables).stdout
         assert "v2: 1 added, 1 changed" in out
+        (stored,) = (line.strip() for line in out.splitlines() if "/data/ocfl/" in line)
+        assert os.path.isfile(f"{stored}/v2/inventory.json")
         sample = DiskPlace(folder / run / "sample").read()
         assert len(sample) == 5
         assert DiskPlace(folder / run / "exported-v1").read() == sample
