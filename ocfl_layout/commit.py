@@ -23,7 +23,7 @@ from ocfl_layout.inventory import INVENTORY, Inventory, User, Version, timestamp
 from ocfl_layout.object import DECLARATION, DECLARATION_TEXT, Head, OcflObject
 from ocfl_layout.paths import ContentPaths, path_fault
 from ocfl_layout.roll_forward import finish
-from ocfl_layout.stores.protocol import CHUNK_SIZE
+from ocfl_layout.stores.protocol import CHUNK_SIZE, read_blob
 
 _log = logging.getLogger(__name__)
 
@@ -102,6 +102,7 @@ class NewVersion:
         """
         if fault := path_fault(logical_path):
             raise ValueError(f"{logical_path!r} {fault}")
+        self._prepared = None
         stream = Digesting(chunks, self._base.digest_algorithm, declared)
         try:
             # A small file is hashed before it is written, so a duplicate costs no write at all.
@@ -113,6 +114,11 @@ class NewVersion:
             self._content[stream.digest] = path
         except _DuplicateError:
             pass
+        except BaseException:
+            # Bytes that were not stored must not make a second try look like a duplicate.
+            with self._lock:
+                self._claimed.discard(stream.digest)
+            raise
         if declared:
             self.record_fixity(stream.digest, declared)
         return stream.digest
@@ -120,7 +126,7 @@ class NewVersion:
     def record_fixity(self, digest: str, others: Mapping[str, str]) -> None:
         """Note other digests of the same bytes, already checked, for the fixity block."""
         with self._lock:
-            self._declared.setdefault(digest, {}).update(others)
+            self._declared.setdefault(digest.lower(), {}).update(others)
 
     def time(self) -> datetime:
         """Now, or just after the head if the clock is behind it: no two versions share a time."""
@@ -136,7 +142,10 @@ class NewVersion:
         _check_no_file_is_a_folder(files)
         state: dict[str, list[str]] = {}
         for path in sorted(files):
-            state.setdefault(self._known.get(files[path], files[path]), []).append(path)
+            if fault := path_fault(path):
+                raise ValueError(f"{path!r} {fault}")
+            digest = files[path].lower()
+            state.setdefault(self._known.get(digest, digest), []).append(path)
         content = {digest: self._content[digest] for digest in state if digest in self._content}
         if len(content) != len(self._content):
             raise ValueError("bytes were added that no logical path refers to")
@@ -161,7 +170,7 @@ class NewVersion:
             raise ValueError("call prepare first")
         self._outcome = _Outcome.UNFINISHED
         try:
-            self._attempt.seal()
+            self._seal(self._prepared)
         except (ConflictError, AbandonedError):
             self._outcome = _Outcome.NOT_COMMITTED
             raise
@@ -178,10 +187,19 @@ class NewVersion:
             raise self._withdraw(error) from error
         try:
             finish(self._attempt, self._prepared)
-        except StoreError as error:
+        except (StoreError, CorruptError) as error:
             raise self._unfinished(error) from error
         self._outcome = _Outcome.FINISHED
         return self._prepared
+
+    def _seal(self, head: Head) -> None:
+        try:
+            self._attempt.seal()
+        except ConflictError:
+            # If the answer to the seal was lost, a sweep may have committed this very attempt.
+            winner = read_blob(self._store, self._target.key(self.name, INVENTORY))
+            if winner is None or winner.data != head.data:
+                raise
 
     def _claiming(self, stream: Digesting) -> Iterator[bytes]:
         yield from stream

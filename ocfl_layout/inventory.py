@@ -141,7 +141,8 @@ def _version_block(version: Version) -> dict[str, object]:
     if version.message is not None:
         block["message"] = version.message
     if version.user is not None:
-        block["user"] = {key: text for key, text in version.user._asdict().items() if text}
+        name, address = version.user
+        block["user"] = {"name": name, "address": address} if address else {"name": name}
     block["state"] = version.state
     return block
 
@@ -180,7 +181,8 @@ def _version(name: str, block: Any, manifest: PathsByDigest, checked: set[str]) 
     _require(state.keys() <= manifest.keys(), f"{name} has a digest that the manifest lacks")
     created, message, user = block["created"], block.get("message"), block.get("user")
     _require(isinstance(created, str), f"the time of {name} is not a string")
-    _require(datetime.fromisoformat(created.upper()).tzinfo, f"the time of {name} has no zone")
+    time = datetime.fromisoformat(created.upper())
+    _require(time.tzinfo and time.astimezone(UTC), f"the time of {name} has no zone")
     _require(isinstance(message, str | None), f"the message of {name} is not a string")
     if user is not None:
         _require(isinstance(user, dict), f"the user of {name} is not a JSON object")

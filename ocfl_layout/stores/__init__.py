@@ -53,6 +53,10 @@ def open_store(location: str | os.PathLike[str]) -> Store:
     from importlib.metadata import entry_points
 
     for entry_point in entry_points(group=_ENTRY_POINTS, name=scheme):
-        store: Store = entry_point.load()(uri)
+        try:
+            opener = entry_point.load()
+        except (ImportError, AttributeError) as error:
+            raise StoreError(uri, f"the store for {scheme}:// cannot be loaded: {error}") from error
+        store: Store = opener(uri)
         return store
     raise StoreError(uri, f"no store is installed for {scheme}://; use a path, file:// or s3://")

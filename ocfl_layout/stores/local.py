@@ -25,7 +25,7 @@ from ocfl_layout.stores.protocol import CHUNK_SIZE, Blob, Entry, Reading, Sync, 
 _WRITEBACK_STEP = 4 * 1024 * 1024
 # O_NONBLOCK keeps a FIFO from hanging the open; it does nothing to a regular file.
 _READ = os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK
-_WRITE = os.O_WRONLY | os.O_CREAT | os.O_NOFOLLOW
+_WRITE = os.O_WRONLY | os.O_CREAT | os.O_NOFOLLOW | os.O_NONBLOCK
 _PASSING = {errno.EIO, errno.ESTALE, errno.ETIMEDOUT, errno.EAGAIN, errno.EMFILE, errno.ENFILE}
 _ODDITIES = {
     stat.S_IFLNK: "a symbolic link",
@@ -40,6 +40,8 @@ class LocalStore:
     renames = True
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
+        if not _is_nameable(os.fspath(folder)):
+            raise BadNameError(ascii(os.fspath(folder)), "no folder can have this name")
         self._top = os.path.realpath(folder)
         self._prefix = self._top.rstrip("/") + "/"
         # Folders below this one are ours to make, and to remove again when they are empty.
@@ -60,7 +62,7 @@ class LocalStore:
 
     def list(self, folder: str = "", *, recursive: bool = True) -> Iterator[Entry]:
         try:
-            waiting = self._children(folder)
+            waiting = [] if os.path.islink(self._path(folder)) else self._children(folder)
         except (FileNotFoundError, NotADirectoryError):
             return
         except OSError as error:
@@ -89,6 +91,8 @@ class LocalStore:
             except BaseException:
                 os.close(descriptor)
                 raise
+        except NotADirectoryError as error:
+            raise NotFoundError(self.uri(key), "lies under a file") from error
         except OSError as error:
             raise self._error(key, error) from error
         return reading
@@ -175,8 +179,10 @@ class LocalStore:
         """A filesystem keeps no unfinished upload out of sight."""
 
     def _path(self, key: str) -> str:
-        if "\0" in key or (".." in key and ".." in key.split("/")):
-            raise BadNameError(self.uri(key), "a key cannot hold '..' or a NUL")
+        if not _is_nameable(key):
+            raise BadNameError(self.uri(), f"no file can be named {key!a}")
+        if ".." in key and ".." in key.split("/"):
+            raise BadNameError(self.uri(key), "a key cannot hold '..'")
         return self._prefix + key if key else self._top
 
     def _children(self, folder: str) -> "_Entries":
@@ -310,6 +316,13 @@ class _Reading:
             raise ChangedError(self._store.uri(self._key), "changed while it was being read")
 
 
+def _is_nameable(path: str) -> bool:
+    try:
+        return b"\0" not in os.fsencode(path)
+    except UnicodeEncodeError:
+        return False
+
+
 def _create(path: str, flags: int) -> int:
     # Another thread may prune the folder, still empty, between its making and the open.
     for _ in range(100):
@@ -327,8 +340,13 @@ def _make_folders(path: str) -> None:
         missing.append(path)
         path = os.path.dirname(path)
     for folder in reversed(missing):
-        with suppress(FileExistsError):
+        try:
             os.mkdir(folder)
+        except FileExistsError:
+            # Another thread may have made it, and even pruned it again. A file is in the way.
+            with suppress(FileNotFoundError):
+                if not stat.S_ISDIR(os.lstat(folder).st_mode):
+                    raise
 
 
 def _fill(descriptor: int, chunks: Iterable[bytes]) -> None:

@@ -3,6 +3,7 @@
 import base64
 import functools
 import hashlib
+import io
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -73,7 +74,8 @@ class S3Store:
 
     def uri(self, key: str = "") -> str:
         path = self._prefix + key if key else self._prefix.rstrip("/")
-        return f"s3://{self._bucket}/{quote(path)}" if path else f"s3://{self._bucket}"
+        path = quote(path, errors="surrogatepass")
+        return f"s3://{self._bucket}/{path}" if path else f"s3://{self._bucket}"
 
     def stat(self, key: str) -> Entry | None:
         if not key:
@@ -110,11 +112,17 @@ class S3Store:
     ) -> Reading:
         def get(offset: int, etag: str | None) -> Any:
             parameters = {"IfMatch": etag} if etag else {}
-            if offset or length is not None:
-                parameters["Range"] = (
-                    f"bytes={offset}-{'' if length is None else start + length - 1}"
-                )
-            return self._request(self._client.get_object, key, **parameters)
+            last = "" if length is None else start + length - 1
+            span = {"Range": f"bytes={offset}-{last}"} if offset or length else {}
+            try:
+                if length != 0:
+                    return self._request(self._client.get_object, key, **parameters, **span)
+            except StoreError as error:
+                if "with InvalidRange:" not in error.cause:
+                    raise
+            # HTTP has no way to ask for a range that holds no bytes.
+            reply = self._request(self._client.head_object, key, **parameters)
+            return {**reply, "Body": io.BytesIO(), "ContentLength": 0}
 
         return _Reading(self.uri(key), get, start, tag)
 
@@ -188,7 +196,7 @@ class S3Store:
             parameters["UploadIdMarker"] = page["NextUploadIdMarker"]
 
     def _key(self, key: str) -> str:
-        if len((self._prefix + key).encode()) > _LONGEST_KEY:
+        if len((self._prefix + key).encode(errors="surrogatepass")) > _LONGEST_KEY:
             raise BadNameError(self.uri(key), "longer than the 1,024 bytes that S3 allows a key")
         return self._prefix + key
 
@@ -266,7 +274,11 @@ class _Reading:
                 raise UnavailableError(self._uri, f"the download kept breaking: {cause}")
             self._body.close()
             back_off(failures)
-            self._body = self._get(self._offset, self.tag)["Body"]
+            reply = self._get(self._offset, self.tag)
+            self._body = reply["Body"]
+            # A server that ignored either header would splice the wrong bytes into the file.
+            if (reply["ETag"], reply["ContentLength"]) != (self.tag, self._end - self._offset):
+                raise ChangedError(self._uri, "the download resumed with other bytes")
 
 
 def _default_client() -> "S3Client":

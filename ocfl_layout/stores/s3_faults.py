@@ -6,8 +6,16 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from botocore import exceptions as boto
+from botocore.parsers import ResponseParserError
+from urllib3.exceptions import HTTPError
 
-from ocfl_layout.errors import ChangedError, NotFoundError, StoreError, UnavailableError
+from ocfl_layout.errors import (
+    BadNameError,
+    ChangedError,
+    NotFoundError,
+    StoreError,
+    UnavailableError,
+)
 
 T = TypeVar("T")
 
@@ -15,7 +23,12 @@ ATTEMPTS = 5
 PASSING_CODES = frozenset(
     {"InternalError", "ServiceUnavailable", "SlowDown", "RequestTimeout", "OperationAborted"}
 )
-BROKEN_CONNECTION = (boto.HTTPClientError, boto.ConnectionError, boto.IncompleteReadError)
+BROKEN_CONNECTION = (
+    boto.HTTPClientError,
+    boto.ConnectionError,
+    boto.IncompleteReadError,
+    HTTPError,
+)
 _RIVAL_WRITE = "ConditionalRequestConflict"
 
 
@@ -41,6 +54,10 @@ def request(uri: str, send: Callable[[], T]) -> T:
             back_off(failures)
         except BROKEN_CONNECTION as error:
             raise UnavailableError(uri, str(error)) from error
+        except ResponseParserError as error:
+            raise UnavailableError(uri, "the answer was not S3's XML") from error
+        except UnicodeEncodeError as error:
+            raise BadNameError(uri, "S3 takes only UTF-8") from error
         except boto.BotoCoreError as error:
             raise StoreError(uri, " ".join(str(error).split())) from error
 
