@@ -25,6 +25,8 @@ settings.load_profile("seeded")
 # No test may find a developer's repository or AWS account, or ask a metadata service for one.
 for name in [name for name in os.environ if name.startswith(("AWS_", "STORAGE_API_"))]:
     del os.environ[name]
+# The tests start hundreds of processes, which would each compile the source.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 os.environ.update(
     AWS_ACCESS_KEY_ID="test",
     AWS_SECRET_ACCESS_KEY="test",

@@ -51,6 +51,8 @@ class Queues:
                     "workflow_id": workflow,
                     "queue_name": queue,
                     "queue_partition_key": "/" + job.path,
+                    # The engine's own order is by time, which on SQLite counts whole seconds.
+                    "priority": job.sequence,
                     "app_version": APPLICATION_VERSION,
                 },
                 job.id,

@@ -54,6 +54,7 @@ def deliver(
     written: list[str] = []
     try:
         faults = _write(needed, folders, "", destination, task, overwrite, remote, written)
+        task.checkpoint(task.notes or b"")
     except RepositoryError as error:
         if error.code == Code.CANCELLED:
             destination.delete(key for key in written if key.removesuffix("/") not in present)
@@ -214,9 +215,11 @@ def _deliver_by_renaming(
             sync(f"{work}/{path}" for path in written)
             task.checkpoint(task.notes or b"")
             sync(_move_in(work, [p.removesuffix("/") for p in written], destination, overwrite))
-    finally:
+        delete_folder(destination, work)
+    except Exception:
         with suppress(StoreError):
             delete_folder(destination, work)
+        raise
     return faults
 
 

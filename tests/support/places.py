@@ -83,7 +83,11 @@ class S3Place:
             self.server.client.delete_object(Bucket=self.bucket, Key=f"{self.prefix}/{name}")
 
     def clear(self):
-        self.remove(*self.names())
+        keys = [{"Key": f"{self.prefix}/{name}"} for name in self.names()]
+        for start in range(0, len(keys), 1000):
+            self.server.client.delete_objects(
+                Bucket=self.bucket, Delete={"Objects": keys[start : start + 1000]}
+            )
         return self
 
 

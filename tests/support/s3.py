@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from urllib.parse import parse_qs, unquote
 
 import boto3
-from moto.server import DomainDispatcherApplication, create_backend_app
+from moto.server import create_backend_app
 from werkzeug.serving import make_server
 from werkzeug.wrappers import Request, Response
 
@@ -49,7 +49,7 @@ class S3Server:
     def __init__(self):
         logging.getLogger("werkzeug").setLevel(logging.ERROR)
         self.requests, self.hook, self.latency = [], None, 0
-        self._moto = DomainDispatcherApplication(create_backend_app)
+        self._moto = create_backend_app("s3")
         # moto checks a condition and then writes, which is atomic only one request at a time.
         self._one_at_a_time = threading.Lock()
         self._server = make_server("127.0.0.1", 0, self._serve, threaded=True)
