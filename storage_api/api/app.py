@@ -8,6 +8,7 @@ from starlette.requests import Request
 from starlette.routing import Route, Router
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from storage_api.api import openapi
 from storage_api.api.calls import Operation, answer
 from storage_api.api.envelope import Envelope
 from storage_api.api.replies import problem
@@ -16,6 +17,7 @@ from storage_api.api.services import Services
 from storage_api.model.errors import Code, RepositoryError
 
 OPERATIONS = [*resources.OPERATIONS, *jobs.OPERATIONS, *oauth.OPERATIONS, *service.OPERATIONS]
+OPERATIONS.append(openapi.publishing(OPERATIONS))
 
 _EXPOSED = ["Location", "Retry-After", "X-Preservation-Resource-Type", "X-Request-Id"]
 

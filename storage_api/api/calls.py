@@ -105,6 +105,8 @@ class Operation:
     public: bool = False
     """Whether it needs no token."""
     body_limit: int | None = None
+    media_type: str | None = None
+    """The type of an answer that does not go through `Call.reply`, for the OpenAPI document."""
 
 
 async def answer(services: Services, operation: Operation, request: Request) -> Response:

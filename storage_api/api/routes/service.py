@@ -13,6 +13,8 @@ from storage_api.api.replies import JSON_LD, render
 from storage_api.auth.caller import Scope
 
 _CACHED = {"Cache-Control": "public, max-age=3600"}
+_TURTLE = "text/turtle"
+_SCHEMA = "application/schema+json"
 
 
 @functools.cache
@@ -30,6 +32,16 @@ def get_context(call: Call[Query]) -> Response:
     return Response(published("context.jsonld"), headers=_CACHED, media_type=JSON_LD)
 
 
+def get_vocabulary(call: Call[Query]) -> Response:
+    """Get the definitions of the terms that no other vocabulary has."""
+    return Response(published("vocabulary.ttl"), headers=_CACHED, media_type=_TURTLE)
+
+
+def get_object_schema(call: Call[Query]) -> Response:
+    """Get the JSON Schema of the metadata that is stored with each version of a group."""
+    return Response(published("object.schema.json"), headers=_CACHED, media_type=_SCHEMA)
+
+
 def get_health(call: Call[Query]) -> Response:
     """Check that the database and the storage root answer."""
     report = call.services.health.report()
@@ -43,7 +55,14 @@ def get_metrics(call: Call[Query]) -> Response:
 
 
 OPERATIONS = [
-    Operation("GET", "/api/context.jsonld", get_context, answers={200: dict}, public=True),
+    *(
+        Operation("GET", path, handler, answers={200: answer}, public=True, media_type=media_type)
+        for path, handler, answer, media_type in (
+            ("/api/context.jsonld", get_context, dict, JSON_LD),
+            ("/api/vocabulary.ttl", get_vocabulary, str, _TURTLE),
+            ("/api/object.schema.json", get_object_schema, dict, _SCHEMA),
+        )
+    ),
     Operation(
         "GET", "/health", get_health, answers={200: HealthReport, 503: HealthReport}, public=True
     ),
