@@ -1,0 +1,240 @@
+"""The API's routes as methods."""
+
+import os
+import ssl
+import time
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, Self, TypeVar, cast
+from urllib.parse import quote
+
+from storage_api.client.errors import InvalidRequestError, JobFailedError, JobTimeoutError
+from storage_api.client.transport import Transport
+from storage_api.model.documents import (
+    ActivityDocument,
+    BinaryDocument,
+    ContainerDocument,
+    DiffDocument,
+    Export,
+    HistoryItem,
+    ImportJobResult,
+    JobDocument,
+    Progress,
+    Status,
+)
+
+_Job = TypeVar("_Job", bound=JobDocument)
+
+_FIRST_POLL, _SLOWEST_POLL = 0.05, 2.0
+
+
+class Client:
+    """A connection to one repository, which threads may share. It signs in when first used.
+
+    A `path` is a repository path, not encoded: a resource's `objectPath`. A `version` is anything
+    that `?version=` takes. A method that gives an iterator fetches each page as it is reached.
+    """
+
+    def __init__(
+        self,
+        url: str,
+        client_id: str,
+        client_secret: str,
+        *,
+        scopes: Iterable[str] = (),
+        timeout: float = 60,
+        retries: int = 5,
+        ssl_context: ssl.SSLContext | None = None,
+    ) -> None:
+        scope = scopes if isinstance(scopes, str) else " ".join(scopes)
+        sign_in = {"client_id": client_id, "client_secret": client_secret, "scope": scope}
+        self._transport = Transport(
+            url, sign_in, timeout=timeout, retries=retries, ssl_context=ssl_context
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Close the connections."""
+        self._transport.close()
+
+    def resource(
+        self, path: str = "", *, version: str | None = None, lightweight: bool = False
+    ) -> ContainerDocument | BinaryDocument:
+        """The root, a container, a group or a binary. Outside a group, it lists one page."""
+        query = {"version": version, "view": "lightweight" if lightweight else None}
+        document = self._get(_route("repository", path), query)
+        return cast(ContainerDocument | BinaryDocument, document)
+
+    def children(
+        self, path: str = "", *, version: str | None = None, page_size: int | None = None
+    ) -> Iterator[ContainerDocument | BinaryDocument]:
+        """Everything that lies directly in a resource."""
+        first = self._get(_route("repository", path), {"version": version, "limit": page_size})
+        for page in self._pages(first):
+            yield from page.get("containers", ())
+            yield from page.get("binaries", ())
+
+    def create_container(self, path: str, *, name: str | None = None) -> ContainerDocument:
+        """Create a container outside any group, and any that are missing above it."""
+        route, body = _route("repository", path), _given({"name": name})
+        return cast(ContainerDocument, self._transport.request("PUT", route, body=body))
+
+    def diff(
+        self, path: str, *, from_version: str | None = None, to_version: str | None = None
+    ) -> DiffDocument:
+        """How two versions of a group differ. By default, what the head changed."""
+        query = {"from": from_version, "to": to_version}
+        return cast(DiffDocument, self._get(_route("diff", path), query))
+
+    def history(self, path: str) -> Iterator[HistoryItem]:
+        """What each version did to a file, oldest first, followed back through renames."""
+        for page in self._pages(self._get(_route("history", path))):
+            yield from page["items"]
+
+    def activities(self, *, newest_first: bool = False) -> Iterator[ActivityDocument]:
+        """The stream of changes to groups. To poll it, read newest first until one is known."""
+        start, onward = ("last", "prev") if newest_first else ("first", "next")
+        if link := self._get("/api/activity/collection").get(start):
+            for page in self._pages(self._follow(link), onward):
+                yield from page["orderedItems"][:: -1 if newest_first else 1]
+
+    def start_import(
+        self,
+        path: str,
+        source: str | os.PathLike[str],
+        *,
+        name: str | None = None,
+        message: str | None = None,
+        update: bool = False,
+        source_version: str | None = None,
+        delete_extras: bool = True,
+        dry_run: bool = False,
+        idempotency_key: str | None = None,
+    ) -> ImportJobResult:
+        """Begin to make a group match a folder on the server, or an S3 prefix."""
+        body = {
+            "archivalGroup": path,
+            "source": os.fspath(source),
+            "archivalGroupName": name,
+            "message": message,
+            "isUpdate": update,
+            "sourceVersion": source_version,
+            "deleteExtras": delete_extras,
+            "dryRun": dry_run,
+        }
+        return self.submit_import(_given(body), idempotency_key=idempotency_key)
+
+    def submit_import(
+        self, body: Mapping[str, object], *, idempotency_key: str | None = None
+    ) -> ImportJobResult:
+        """Begin an import from its JSON: a dry run's `plan`, or a job that names each change."""
+        return cast(ImportJobResult, self._submit("/api/import", body, idempotency_key))
+
+    def start_export(
+        self,
+        path: str,
+        destination: str | os.PathLike[str],
+        *,
+        version: str | None = None,
+        paths: Iterable[str] | None = None,
+        overwrite: bool = False,
+        idempotency_key: str | None = None,
+    ) -> Export:
+        """Begin to copy a version of a group to a folder on the server, or an S3 prefix."""
+        if isinstance(paths, str):
+            paths = [paths]
+        body = {
+            "archivalGroup": path,
+            "destination": os.fspath(destination),
+            "sourceVersion": version,
+            "paths": None if paths is None else list(paths),
+            "overwrite": overwrite,
+        }
+        return cast(Export, self._submit("/api/export", _given(body), idempotency_key))
+
+    def job(self, job: JobDocument | str) -> JobDocument:
+        """A job as it is now, given the job or its `@id`."""
+        return cast(JobDocument, self._get(_job_route(job)))
+
+    def jobs(
+        self,
+        *,
+        status: Status | None = None,
+        under: str | None = None,
+        page_size: int | None = None,
+    ) -> Iterator[JobDocument]:
+        """Jobs, newest first, without their lists of files."""
+        first = self._get("/api/jobs", {"status": status, "under": under, "limit": page_size})
+        for page in self._pages(first):
+            yield from page["items"]
+
+    def cancel(self, job: JobDocument | str) -> JobDocument:
+        """Ask a job to stop. `wait` tells whether it did, or had already committed."""
+        document = self._transport.request("DELETE", _job_route(job), repeatable=True)
+        return cast(JobDocument, document)
+
+    def wait(
+        self,
+        job: _Job,
+        *,
+        on_progress: Callable[[Progress], object] | None = None,
+        timeout: float | None = None,
+    ) -> _Job:
+        """The job's result, once it completes. `on_progress` hears of each change until then."""
+        deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
+        pause, reported = _FIRST_POLL, None
+        while True:
+            job = cast(_Job, self.job(job))
+            if on_progress and job["progress"] != reported:
+                on_progress(reported := job["progress"])
+            if job["status"] == "completed":
+                return job
+            if job["status"] == "completedWithErrors":
+                raise JobFailedError(job)
+            if (left := deadline - time.monotonic()) <= 0:
+                raise JobTimeoutError(job)
+            time.sleep(min(pause, left))
+            pause = min(pause * 1.5, _SLOWEST_POLL)
+
+    def _get(self, route: str, query: Mapping[str, str | int | None] | None = None) -> Any:
+        return self._transport.request("GET", route, query=query)
+
+    def _follow(self, link: str | Mapping[str, str]) -> Any:
+        # IIIF's links are objects.
+        return self._get(self._transport.route_of(link if isinstance(link, str) else link["id"]))
+
+    def _pages(self, page: Any, onward: str = "next") -> Iterator[Any]:
+        yield page
+        while link := page.get(onward):
+            page = self._follow(link)
+            yield page
+
+    def _submit(self, route: str, body: Mapping[str, object], key: str | None) -> Any:
+        headers = {"Idempotency-Key": str(uuid.uuid4()) if key is None else key}
+        if not all(text.isascii() and text.isprintable() for text in headers.values()):
+            raise InvalidRequestError("idempotency_key must be printable ASCII.", "invalid_request")
+        return self._transport.request(
+            "POST", route, body=dict(body), headers=headers, repeatable=True
+        )
+
+
+def _route(kind: str, path: str) -> str:
+    path = path.removeprefix("/")
+    # httpx would resolve these, and so ask for some other resource.
+    if {".", ".."} & set(path.split("/")):
+        raise InvalidRequestError(f"The path '{path}' has a '.' or '..' in it.", "invalid_path")
+    return f"/api/{kind}/{quote(path, errors='surrogateescape')}"
+
+
+def _job_route(job: JobDocument | str) -> str:
+    uri = job if isinstance(job, str) else job["@id"]
+    return _route("jobs", uri.rpartition("/")[2])
+
+
+def _given(fields: Mapping[str, object]) -> dict[str, object]:
+    return {name: value for name, value in fields.items() if value is not None}

@@ -1,0 +1,175 @@
+"""Requests to one server: tokens, retries, and responses turned into documents or errors."""
+
+import random
+import ssl
+import threading
+import time
+from collections.abc import Mapping
+from email.utils import mktime_tz, parsedate_tz
+from typing import Any
+
+import httpx
+
+from storage_api.client.errors import ApiError, UnauthorizedError, UnavailableError, class_for
+
+_FIRST_PAUSE = 0.25
+_LONGEST_PAUSE = 60.0
+_PASSING_STATUSES = (429, 502, 503, 504)
+_LASTING_CODES = ("damaged", "misconfigured")
+_NEVER_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout)
+
+
+class Transport:
+    """Takes routes, never URLs, and follows no redirect: a token goes to one address only."""
+
+    def __init__(
+        self,
+        url: str,
+        sign_in: Mapping[str, str],
+        *,
+        timeout: float,
+        retries: int,
+        ssl_context: ssl.SSLContext | None,
+    ) -> None:
+        self._base = _address(url)
+        self._sign_in, self._retries = sign_in, retries
+        self._http = httpx.Client(timeout=timeout, verify=ssl_context or True)
+        self._lock = threading.Lock()
+        self._access_token, self._renew_at = "", 0.0
+        self._refresh_token: str | None = None
+
+    def close(self) -> None:
+        """Close the connections."""
+        self._http.close()
+
+    def route_of(self, link: str) -> str:
+        """The route in a link. Its host is dropped: a server can go by more than one name."""
+        _, found, rest = link.removeprefix(self._base).partition("/api/")
+        if not found:
+            raise ApiError(f"{link} is not a link into the API.", "invalid_response")
+        return found + rest
+
+    def request(
+        self,
+        method: str,
+        route: str,
+        *,
+        query: Mapping[str, str | int | None] | None = None,
+        body: Mapping[str, object] | None = None,
+        headers: Mapping[str, str] | None = None,
+        repeatable: bool = False,
+    ) -> Any:
+        """The document that answers a request.
+
+        A GET is `repeatable`. Anything else is sent again only if it says that it is, or if the
+        server cannot have acted on it.
+        """
+        given = {name: value for name, value in (query or {}).items() if value is not None}
+        request = self._http.build_request(
+            method, self._base + route, params=given or None, json=body, headers=headers
+        )
+        request.headers["Accept"] = "application/ld+json"
+
+        def send_with(token: str) -> Any:
+            request.headers["Authorization"] = f"Bearer {token}"
+            return self._send(request, repeatable or method == "GET")
+
+        token = self._token()
+        try:
+            return send_with(token)
+        except UnauthorizedError:
+            return send_with(self._token(refused=token))
+
+    def _token(self, refused: str | None = None) -> str:
+        """A live access token. Of the threads that find it stale, only the first renews it."""
+        with self._lock:
+            if self._access_token in ("", refused) or time.monotonic() >= self._renew_at:
+                asked = time.monotonic()
+                tokens = self._refreshed() or self._grant(
+                    {"grant_type": "client_credentials"}, repeatable=True
+                )
+                self._access_token = tokens["access_token"]
+                self._refresh_token = tokens.get("refresh_token")
+                self._renew_at = asked + 0.9 * tokens["expires_in"]
+            return self._access_token
+
+    def _refreshed(self) -> Any:
+        # Whatever happens, it is offered once: a second use would revoke its whole family.
+        token, self._refresh_token = self._refresh_token, None
+        if token is None:
+            return None
+        try:
+            return self._grant(
+                {"grant_type": "refresh_token", "refresh_token": token}, repeatable=False
+            )
+        except ApiError:
+            return None
+
+    def _grant(self, form: Mapping[str, str], *, repeatable: bool) -> Any:
+        request = self._http.build_request(
+            "POST", f"{self._base}/oauth/token", data={**self._sign_in, **form}
+        )
+        tokens = self._send(request, repeatable)
+        if not {"access_token", "expires_in"} <= tokens.keys():
+            raise ApiError(f"{request.url} gave no token.", "invalid_response")
+        return tokens
+
+    def _send(self, request: httpx.Request, repeatable: bool) -> Any:
+        attempt = 0
+        while True:
+            try:
+                return _document(self._http.send(request))
+            except httpx.RequestError as cause:
+                error = UnavailableError(
+                    f"{request.method} {request.url}: {cause!r}", "no_response"
+                )
+                error.__cause__ = cause
+                again = repeatable or isinstance(cause, _NEVER_SENT)
+            except UnavailableError as refusal:
+                error = refusal
+                passing = error.status in _PASSING_STATUSES and error.code not in _LASTING_CODES
+                again = passing and (repeatable or error.status == 429)
+            asked = error.retry_after or 0
+            if not again or attempt >= self._retries or asked > _LONGEST_PAUSE:
+                raise error
+            backoff = min(_FIRST_PAUSE * 2 ** min(attempt, 16), _LONGEST_PAUSE)
+            time.sleep(max(asked, backoff * random.uniform(0.5, 1)))
+            attempt += 1
+
+
+def _address(url: str) -> str:
+    try:
+        parsed = httpx.URL(url)
+    except httpx.InvalidURL:
+        parsed = httpx.URL()
+    if parsed.scheme not in ("http", "https") or not parsed.host or parsed.userinfo or parsed.query:
+        raise ValueError("url must be an address such as https://preservation.example.org")
+    return str(parsed.copy_with(fragment=None)).rstrip("/")
+
+
+def _document(response: httpx.Response) -> dict[str, Any]:
+    try:
+        body = response.json()
+    except ValueError:
+        body = None
+    if response.is_success and isinstance(body, dict):
+        return body
+    # A proxy's error page is neither a problem document nor an OAuth error.
+    said = body if isinstance(body, dict) else {}
+    status = response.status_code
+    raise class_for(status)(
+        said.get("detail")
+        or said.get("error_description")
+        or f"{response.url} answered {status}, without a document of the API.",
+        said.get("code") or said.get("error") or "invalid_response",
+        status,
+        said.get("errors") or (),
+        _seconds(response.headers.get("retry-after", "")),
+    )
+
+
+def _seconds(retry_after: str) -> float | None:
+    if retry_after.isdecimal():
+        return float(retry_after)
+    date = parsedate_tz(retry_after)
+    return max(0.0, mktime_tz(date) - time.time()) if date else None
