@@ -14,7 +14,9 @@ from starlette.responses import Response
 from typing_extensions import TypedDict
 
 from storage_api.api.calls import Call, Operation, Query
+from storage_api.api.memento import LINK_FORMAT
 from storage_api.api.replies import JSON_LD, PROBLEM, render
+from storage_api.api.representations import ALL_TYPES, JSON_TYPES, RDF_TYPES
 from storage_api.auth.caller import Scope
 from storage_api.model.documents import Problem
 from storage_api.model.errors import Code
@@ -23,7 +25,6 @@ Json = dict[str, Any]
 
 _JSON = "application/json"
 _FORM = "application/x-www-form-urlencoded"
-_RDF = ("text/turtle", "application/n-triples")
 _RESOURCE = "/api/repository/{path:path}"
 _TEXT = {"type": "string"}
 
@@ -120,7 +121,7 @@ class _Schemas:
 
     def __init__(self, operations: Sequence[Operation]) -> None:
         queries = {operation.query for operation in operations}
-        types: list[object] = [Problem, OAuthError]
+        types: list[Any] = [Problem, OAuthError]
         for operation in operations:
             types += [operation.query, operation.body, *operation.answers.values()]
         mode: JsonSchemaMode = "validation"
@@ -181,7 +182,7 @@ def _parameters(operation: Operation, schemas: _Schemas) -> Iterator[Json]:
     headers = []
     if operation.method == "POST" and HTTPStatus.ACCEPTED in operation.answers:
         headers.append("Idempotency-Key")
-    if _is_negotiated(operation):
+    if _is_conditional(operation):
         headers += ["If-None-Match", "If-Match"]
     if (operation.method, operation.path) == ("GET", _RESOURCE):
         headers += ["If-Modified-Since", "Accept-Datetime"]
@@ -211,34 +212,33 @@ def _successes(operation: Operation, schemas: _Schemas) -> Iterator[tuple[int, J
             response["content"] = _content(operation, schemas.of[document])
         if status in (201, 302, 303) or (status == 202 and operation.method == "POST"):
             response["headers"] = {"Location": {"required": True, "schema": _TEXT}}
-        elif _is_negotiated(operation):
+        elif _is_conditional(operation):
             response["headers"] = {"ETag": {"schema": _TEXT}}
         yield status, response
-    if _is_negotiated(operation):
+    if _is_conditional(operation):
         yield 304, {"description": "The client's copy is current."}
 
 
 def _content(operation: Operation, schema: Json) -> Json:
-    if media_type := _fixed_media_type(operation):
-        return {media_type: {"schema": schema}}
-    context = {"type": "object", "properties": {"@context": _TEXT}, "required": ["@context"]}
-    content = {JSON_LD: {"schema": {"allOf": [schema, context]}}}
-    if _is_negotiated(operation):
-        content[_JSON] = {"schema": schema}
-        content |= {media_type: {"schema": _TEXT} for media_type in _RDF}
-    return content
+    media_types = _media_types(operation)
+    if JSON_LD in media_types and not operation.media_type:
+        context = {"type": "object", "properties": {"@context": _TEXT}, "required": ["@context"]}
+        schema = {"allOf": [schema, context]}
+    return {each: {"schema": _TEXT if each in RDF_TYPES else schema} for each in media_types}
 
 
 def _failures(operation: Operation, schemas: _Schemas) -> Iterator[tuple[int, Json]]:
     statuses = {code.status for code in Code} - {405}
     if operation.body is None:
         statuses -= {413}
-    if not _is_negotiated(operation):
-        statuses -= {406, 412} if operation.method in ("GET", "POST") else {406}
+    if operation.method != "GET" or len(_media_types(operation)) == 1:
+        statuses -= {406}
+    if operation.method in ("GET", "POST") and not _is_conditional(operation):
+        statuses -= {412}
     if _is_oauth(operation):
         statuses &= {400, 401, 413, 429, 500, 503}
     elif operation.public:
-        statuses &= {400, 406, 412, 500}
+        statuses &= {400, 406, 500}
     for status in statuses:
         response: Json = {"description": HTTPStatus(status).phrase}
         if _is_oauth(operation):
@@ -252,19 +252,20 @@ def _failures(operation: Operation, schemas: _Schemas) -> Iterator[tuple[int, Js
         yield status, response
 
 
-def _fixed_media_type(operation: Operation) -> str | None:
-    """The one type that an operation answers in, or `None` if it answers through `Call.reply`."""
+def _media_types(operation: Operation) -> Sequence[str]:
     if operation.media_type:
-        return operation.media_type
+        return [operation.media_type]
+    if operation.path.startswith("/api/activity/"):
+        return JSON_TYPES
     if str in operation.answers.values():
-        return "text/plain"
+        return [LINK_FORMAT if operation.path.startswith("/api/timemap/") else "text/plain"]
     if dict in operation.answers.values() or not operation.path.startswith("/api/"):
-        return _JSON
-    return None
+        return [_JSON]
+    return ALL_TYPES
 
 
-def _is_negotiated(operation: Operation) -> bool:
-    return operation.method == "GET" and not _fixed_media_type(operation)
+def _is_conditional(operation: Operation) -> bool:
+    return operation.method == "GET" and operation.path.startswith("/api/") and not operation.public
 
 
 def _is_oauth(operation: Operation) -> bool:

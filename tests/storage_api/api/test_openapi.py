@@ -1,0 +1,148 @@
+"""The OpenAPI document is valid and whole, and the server keeps to it."""
+
+import json
+import random
+from contextlib import closing
+from types import SimpleNamespace
+
+import pytest
+import requests
+import schemathesis
+from hypothesis import Phase, given, seed, settings
+from hypothesis import strategies as st
+from openapi_spec_validator import OpenAPIV31SpecValidator
+from schemathesis import GenerationMode
+from schemathesis.checks import not_a_server_error
+from schemathesis.specs.openapi import checks
+
+from storage_api.api.app import OPERATIONS
+from storage_api.api.routes.service import published
+from tests.support.places import DiskPlace
+from tests.support.processes import Installation
+
+SEED = 7089
+ROUTES = {(each.method, each.path.replace(":path", "")): each for each in OPERATIONS}
+CHECKS = [
+    not_a_server_error,
+    checks.status_code_conformance,
+    checks.content_type_conformance,
+    checks.response_headers_conformance,
+    checks.response_schema_conformance,
+]
+MEDIA_TYPES = ["application/json", "text/turtle", "application/n-triples", "image/png"]
+
+
+@pytest.fixture(scope="module")
+def stage(tmp_path_factory, s3_server):
+    """A server of its own, to make a mess in, and a client with one folder as its location."""
+    folder = tmp_path_factory.mktemp("fuzzed")
+    source = DiskPlace(folder / "granted" / "source").write({"a.txt": b"a", "pages/é 1": b"b"})
+    with closing(Installation(folder, max_failed_sign_ins=10_000)) as installation:
+        credentials = installation.add_client("--scope", "admin", "--location", folder / "granted")
+        api = installation.connect(installation.serve(), credentials)
+        first = api.run("import", archivalGroup="shelf/book", source=source.uri)
+        source.write({"a.txt": b"changed", "b.txt": b"new"})
+        update = {"archivalGroup": "shelf/book", "source": source.uri, "isUpdate": True}
+        export = {"archivalGroup": "shelf/book", "destination": str(folder / "granted" / "out")}
+        jobs = [
+            first,
+            api.run("import", **update, dryRun=True),
+            api.run("import", **update),
+            api.run("export", **export),
+            api.wait(api.submit("import", archivalGroup="none", source=f"{source.uri}/absent")),
+        ]
+        client = dict(zip(("client_id", "client_secret"), credentials, strict=True))
+        document = api.get("/api/openapi.json").raise_for_status().json()
+        yield SimpleNamespace(
+            api=api,
+            document=document,
+            schema=schemathesis.openapi.from_dict(document),
+            values={
+                "path": ["shelf/book", "shelf/book/a.txt", "shelf/book/pages", "shelf", "new/one"],
+                "id": [job["@id"].rpartition("/")[2] for job in jobs],
+                "number": ["0"],
+                "under": ["shelf"],
+                "Accept-Datetime": ["Fri, 01 Jan 2100 00:00:00 GMT"],
+                "If-None-Match": ["*"],
+                **{name: ["v1", "v2"] for name in ("version", "from", "to")},
+            },
+            bodies={
+                "/api/import": update,
+                "/api/export": export,
+                "/oauth/token": {**client, "grant_type": "client_credentials"},
+                "/oauth/revoke": {**client, "token": "unknown"},
+                "/oauth/introspect": {**client, "token": api.tokens["access_token"]},
+            },
+        )
+
+
+def test_the_document_is_valid_and_gives_every_route(stage):
+    OpenAPIV31SpecValidator(stage.document).validate()
+    for method, path in ROUTES:
+        assert stage.document["paths"][path][method.lower()]["summary"]
+
+
+def test_the_document_says_how_to_sign_in_and_post(stage):
+    flows = stage.document["components"]["securitySchemes"]["oauth2"]["flows"]
+    assert flows["clientCredentials"]["tokenUrl"] == f"{stage.api.url}/oauth/token"
+    token, post = (stage.document["paths"][p]["post"] for p in ("/oauth/token", "/api/import"))
+    assert list(token["requestBody"]["content"]) == ["application/x-www-form-urlencoded"]
+    assert [parameter["name"] for parameter in post["parameters"]] == ["Idempotency-Key"]
+    assert "@context" in json.dumps(post["responses"]["202"])
+
+
+@pytest.mark.parametrize(
+    ("name", "media_type"),
+    [("vocabulary.ttl", "text/turtle"), ("object.schema.json", "application/schema+json")],
+)
+def test_the_published_files_need_no_token(stage, name, media_type):
+    response = stage.api.get(f"/api/{name}", headers={"Authorization": ""})
+    assert response.headers["content-type"].startswith(media_type)
+    assert response.content == published(name)
+
+
+@pytest.mark.parametrize(("method", "path"), [*ROUTES, ("GET", "/api/repository/")])
+def test_no_request_gets_a_5xx_or_an_answer_that_departs_from_the_document(stage, method, path):
+    operation, statuses = stage.schema[path][method], set()
+    chance = random.Random(SEED)
+    signed_in = {"Authorization": stage.api.headers["Authorization"]}
+
+    def send(case, headers):
+        response = case.call(stage.api.url, session, headers, allow_redirects=False)
+        case.validate_response(response, checks=CHECKS)
+        statuses.add(response.status_code)
+
+    @seed(SEED)
+    @settings(max_examples=50, phases=[Phase.generate])
+    @given(st.one_of(operation.as_strategy(mode) for mode in GenerationMode))
+    def fuzz(case):
+        _mix_in_real_values(stage, case, chance)
+        accept = {"Accept": chance.choice(MEDIA_TYPES)} if chance.random() < 0.3 else {}
+        send(case, accept if path.startswith("/oauth/") else signed_in | accept)
+
+    with requests.Session() as session:
+        session.trust_env = False
+        for case in _real_cases(stage, operation):
+            send(case, {})
+            if not path.startswith("/oauth/"):
+                send(case, signed_in)
+        if operation.query or operation.path_parameters or operation.body:
+            fuzz()
+    assert min(statuses) < 300 or method == "DELETE", "no success was checked"
+
+
+def _real_cases(stage, operation):
+    body = {"body": stage.bodies[operation.path]} if operation.path in stage.bodies else {}
+    names = [parameter.name for parameter in operation.path_parameters]
+    parameters = [{name: value} for name in names for value in stage.values[name]]
+    return [operation.Case(path_parameters=each, **body) for each in parameters or [{}]]
+
+
+def _mix_in_real_values(stage, case, chance):
+    """Random names find nothing, and would never get past the first check."""
+    for place in (case.path_parameters, case.query, case.headers):
+        for name in place or ():
+            if name in stage.values and chance.random() < 0.7:
+                place[name] = chance.choice(stage.values[name])
+    if isinstance(case.body, dict) and chance.random() < 0.7:
+        case.body = case.body | stage.bodies.get(case.path, {})
