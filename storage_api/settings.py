@@ -1,13 +1,21 @@
 """Settings, from the environment or from `storage-api.toml` in the data folder."""
 
 import difflib
+import json
 import os
 import re
 import tomllib
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, ValidationError, field_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+)
 from pydantic_settings import (
     BaseSettings,
     NoDecode,
@@ -30,6 +38,26 @@ def _split(value: object) -> object:
 Words = Annotated[list[str], NoDecode, BeforeValidator(_split)]
 
 
+def _from_json(value: object) -> object:
+    return json.loads(value) if isinstance(value, str) else value
+
+
+def is_secure_url(url: str) -> bool:
+    """Whether an address is https, or http that stays on this machine."""
+    origin = r"https://[\w.\[\]:-]+|http://(localhost|127(\.\d{1,3}){3}|\[::1\])(:\d{1,5})?"
+    return bool(re.fullmatch(rf"({origin})(/[!-~]*)?", url, re.ASCII))
+
+
+class ClaimRule(BaseModel, extra="forbid", frozen=True):
+    """What a token of the trusted issuer is granted when its `claim` holds `value`."""
+
+    claim: str = Field(min_length=1)
+    value: str = Field(min_length=1)
+    scopes: list[Annotated[str, Field(pattern=r"^[a-z]+$")]] = Field(min_length=1)
+    under: list[str] = Field([""], min_length=1)
+    locations: list[str] = []
+
+
 class Settings(BaseSettings):
     """`docs/settings.md` explains each."""
 
@@ -46,6 +74,11 @@ class Settings(BaseSettings):
     access_token_seconds: int = Field(900, ge=1)
     refresh_token_seconds: int = Field(7 * 86_400, ge=1)
     cors_origins: Words = []
+
+    issuer: str | None = None
+    issuer_audience: str | None = None
+    issuer_jwks_uri: str | None = None
+    issuer_grants: Annotated[list[ClaimRule], NoDecode, BeforeValidator(_from_json)] = []
 
     max_request_bytes: int = Field(64 * 1024 * 1024, ge=1024)
     max_json_depth: int = Field(32, ge=4, le=200)
@@ -96,6 +129,22 @@ class Settings(BaseSettings):
             raise ValueError("must be an address such as https://preservation.example.org")
         return url and url.rstrip("/")
 
+    @field_validator("issuer", "issuer_jwks_uri")
+    @classmethod
+    def _secure(cls, url: str | None) -> str | None:
+        if url is not None and not is_secure_url(url):
+            raise ValueError("must be an https address; http is for loopback only")
+        return url
+
+    @field_validator("issuer_audience", "issuer_jwks_uri", "issuer_grants")
+    @classmethod
+    def _with_issuer(cls, value: object, info: ValidationInfo) -> object:
+        if value and not info.data.get("issuer"):
+            raise ValueError("means nothing unless issuer is set")
+        if not value and info.data.get("issuer") and info.field_name != "issuer_jwks_uri":
+            raise ValueError("is needed when issuer is set")
+        return value
+
     @field_validator("database_url")
     @classmethod
     def _database(cls, url: str | None) -> str | None:
@@ -143,6 +192,8 @@ def load_settings() -> Settings:
     except ValidationError as error:
         detail = error.errors()[0]
         key, cause = str(detail["loc"][0]), detail["msg"].removeprefix("Value error, ")
+        if inner := [part for part in detail["loc"][1:] if isinstance(part, str)]:
+            cause = f"{inner[-1]}: {cause}"
         raise RepositoryError(
             Code.MISCONFIGURED, f"The setting {key} ({_PREFIX}{key.upper()}): {cause}."
         ) from None

@@ -10,6 +10,7 @@ from storage_api.api.metrics import Metrics
 from storage_api.api.rates import Rates
 from storage_api.auth import tokens
 from storage_api.auth.caller import Caller
+from storage_api.auth.external import ExternalTokens
 from storage_api.auth.oauth import AuthorizationServer
 from storage_api.jobs.desk import Dispatch
 from storage_api.model.paths import Links
@@ -24,12 +25,16 @@ class Services:
     def __init__(self, repo: Repository, dispatch: Dispatch, wake: Callable[[], None]) -> None:
         self.repo, self.dispatch, self.wake = repo, dispatch, wake
         self.oauth = AuthorizationServer(repo.database, repo.settings)
+        self.external = ExternalTokens.configured(repo.settings)
         self.rates = Rates(repo.settings.max_requests_per_second)
         self.health = Health(repo)
         self.metrics = Metrics(repo)
 
     def caller_with(self, access_token: str) -> Caller | None:
         """Whose token this is, if it is live."""
+        # Our own tokens are hex, so one with dots can only be a JWT.
+        if self.external and "." in access_token:
+            return self.external.caller_with(access_token)
         return tokens.caller_with(self.repo.database, access_token)
 
     def links(self, request: Request) -> Links:

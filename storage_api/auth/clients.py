@@ -4,15 +4,15 @@ import hashlib
 import hmac
 import re
 import secrets
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 import sqlalchemy as sa
 
 from ocfl_layout.inventory import timestamp
 from storage_api.auth.caller import Caller, Grants, address_of
-from storage_api.index.database import Database, insert
-from storage_api.index.tables import clients
+from storage_api.index.database import Database, insert, lock
+from storage_api.index.tables import clients, jobs, tokens
 from storage_api.model.errors import Code, RepositoryError
 
 # These characters are the same before and after the form-encoding that HTTP Basic calls for here.
@@ -70,22 +70,66 @@ def add_client(database: Database, name: str, grants: Grants) -> tuple[Client, s
         statement = insert(connection, clients).values({**vars(client), "grants": grants.dumps()})
         if not connection.scalar(statement.on_conflict_do_nothing().returning(clients.c.id)):
             raise RepositoryError(Code.CONFLICT, f"There is already a client called {client.id}.")
+        # A removed client of this name may have left jobs, which are not this one's to see or stop.
+        address = client.caller.address
+        inherited = jobs.update().where(jobs.c.owner == address)
+        connection.execute(inherited.values(owner=f"{address}#removed", idempotency_key=None))
     return client, secret
+
+
+def rotate_secret(database: Database, name: str) -> tuple[Client, str]:
+    """Give a client a new secret, ending the old one and all its tokens."""
+    secret = new_secret()
+    with database.writing() as connection:
+        client = _signed_out(connection, name)
+        connection.execute(
+            clients.update().where(clients.c.id == client.id).values(secret_hash=hashed(secret))
+        )
+    return replace(client, secret_hash=hashed(secret)), secret
+
+
+def remove_client(database: Database, name: str) -> Client:
+    """Forget a client and its tokens. Jobs that it began go on."""
+    with database.writing() as connection:
+        client = _signed_out(connection, name)
+        connection.execute(clients.delete().where(clients.c.id == client.id))
+    return client
+
+
+def list_clients(database: Database) -> list[Client]:
+    """Every client, by id."""
+    with database.reading() as connection:
+        return _select(connection, sa.true())
+
+
+def lock_client(connection: sa.Connection, client_id: str) -> Client | None:
+    """A client as it is now. Until the transaction ends, no other can issue or end its tokens."""
+    lock(connection, f"client {client_id}")
+    return next(iter(_select(connection, clients.c.id == client_id)), None)
 
 
 def find_client(database: Database, client_id: str) -> Client | None:
     """The client with this id."""
     if not _ID.fullmatch(client_id):
         return None
-    return next(iter(_select(database, clients.c.id == client_id)), None)
-
-
-def _select(database: Database, condition: sa.ColumnElement[bool]) -> list[Client]:
     with database.reading() as connection:
-        rows = connection.execute(clients.select().where(condition).order_by(clients.c.id))
-        return [
-            Client(r.id, r.name, r.secret_hash, Grants.loads(r.grants), r.created) for r in rows
-        ]
+        return next(iter(_select(connection, clients.c.id == client_id)), None)
+
+
+def _signed_out(connection: sa.Connection, name: str) -> Client:
+    """The client with this name or id, locked, and with its tokens deleted."""
+    client = lock_client(connection, _id_for(name))
+    if client is None:
+        raise RepositoryError(
+            Code.NOT_FOUND, f"There is no client '{name}'. `storage-api client list` shows them."
+        )
+    connection.execute(tokens.delete().where(tokens.c.client == client.id))
+    return client
+
+
+def _select(connection: sa.Connection, condition: sa.ColumnElement[bool]) -> list[Client]:
+    rows = connection.execute(clients.select().where(condition).order_by(clients.c.id))
+    return [Client(r.id, r.name, r.secret_hash, Grants.loads(r.grants), r.created) for r in rows]
 
 
 def _id_for(name: str) -> str:

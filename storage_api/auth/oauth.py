@@ -4,18 +4,19 @@ import secrets
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
-from authlib.oauth2 import rfc6749, rfc6750, rfc7009
+from authlib.oauth2 import rfc6749, rfc6750, rfc7009, rfc7662
 
 from storage_api.auth import tokens
-from storage_api.auth.caller import Scope, implied
+from storage_api.auth.caller import Scope, address_of, implied
 from storage_api.auth.clients import Client, find_client, hashed, new_secret
 from storage_api.auth.tokens import Token
 from storage_api.index.database import Database
 from storage_api.settings import Settings
 
 AUTH_METHODS = ["client_secret_basic", "client_secret_post"]
+GRANT_TYPES = ["client_credentials", "refresh_token"]
 
 
 class Reply(NamedTuple):
@@ -56,7 +57,7 @@ class _Client(rfc6749.ClientMixin):
         return method in AUTH_METHODS
 
     def check_grant_type(self, grant_type: str) -> bool:
-        return grant_type in (_ClientCredentials.GRANT_TYPE, _Refresh.GRANT_TYPE)
+        return grant_type in GRANT_TYPES
 
     def get_allowed_scope(self, scope: Any) -> str:
         held = self.client.grants.scopes
@@ -98,11 +99,12 @@ class _Refresh(rfc6749.RefreshTokenGrant):
 
     def authenticate_refresh_token(self, refresh_token: str) -> Any:
         found = self.server.query_token(refresh_token)
-        return (
-            found
-            if found and found.token.kind == "refresh_token" and not found.is_expired()
-            else None
-        )
+        if not found or found.token.kind != "refresh_token" or found.is_expired():
+            return None
+        request: Any = self.request
+        if found.is_revoked() and found.check_client(request.client):
+            self.server.refuse_reuse(found.token)
+        return found
 
     def authenticate_user(self, refresh_token: Any) -> Any:
         return self.request.client
@@ -127,8 +129,33 @@ class _Revocation(rfc7009.RevocationEndpoint):
         tokens.revoke(self.server.database, token.token)
 
 
+class _Introspection(rfc7662.IntrospectionEndpoint):
+    CLIENT_AUTH_METHODS = AUTH_METHODS
+    server: "AuthorizationServer"
+
+    def query_token(self, token_string: str, token_type_hint: str) -> Any:
+        return self.server.query_token(token_string)
+
+    def check_permission(self, token: Any, client: Any, request: Any) -> bool:
+        asker = client.client.caller
+        return bool(token.check_client(client) or (asker.has(Scope.ADMIN) and asker.covers("")))
+
+    def introspect_token(self, token: Any) -> Any:
+        found: Token = token.token
+        return {
+            "active": True,
+            "client_id": found.client,
+            "sub": address_of("client", found.client),
+            "scope": found.scope,
+            "iat": int(found.issued),
+            "exp": int(found.expires),
+            # A refresh token has no type, which keeps it from being taken for an access token.
+            **({"token_type": "Bearer"} if found.kind == "access_token" else {}),
+        }
+
+
 class AuthorizationServer(rfc6749.AuthorizationServer):
-    """Issues, rotates and revokes tokens."""
+    """Issues, rotates, describes and revokes tokens."""
 
     def __init__(self, database: Database, settings: Settings) -> None:
         super().__init__(scopes_supported=list(Scope))
@@ -143,6 +170,7 @@ class AuthorizationServer(rfc6749.AuthorizationServer):
         self.register_grant(_ClientCredentials)
         self.register_grant(_Refresh)
         self.register_endpoint(_Revocation)
+        self.register_endpoint(_Introspection)
 
     def answer(self, endpoint: str, request: Request) -> Reply:
         """Answer a request to `token`, or to an endpoint by Authlib's name for it."""
@@ -188,12 +216,18 @@ class AuthorizationServer(rfc6749.AuthorizationServer):
             now,
             now + self._settings.refresh_token_seconds,
         )
-        if not tokens.save_tokens(self.database, [access, refresh], old) and old:
-            # Two parties hold this token, and there is no telling which of them is the thief.
-            tokens.revoke(self.database, old)
-            raise rfc6749.InvalidGrantError(
-                "This refresh token was used before, so every token that came of it is revoked."
-            )
+        outcome = tokens.save_tokens(self.database, request.client.client, [access, refresh], old)
+        if outcome == "secret changed":
+            raise rfc6749.InvalidClientError()
+        if outcome == "spent" and old:
+            self.refuse_reuse(old)
+
+    def refuse_reuse(self, spent: Token) -> NoReturn:
+        """Revoke a family. Two parties hold its token, and there is no telling which is a thief."""
+        tokens.revoke(self.database, spent)
+        raise rfc6749.InvalidGrantError(
+            "This refresh token was used before, so every token that came of it is revoked."
+        )
 
     def send_signal(self, name: str, *args: Any, **kwargs: Any) -> None:
         """Nothing listens to Authlib's signals."""

@@ -8,7 +8,7 @@ from typing import Literal
 import sqlalchemy as sa
 
 from storage_api.auth.caller import Caller, Grants, address_of
-from storage_api.auth.clients import hashed
+from storage_api.auth.clients import Client, hashed, lock_client
 from storage_api.index.database import Database
 from storage_api.index.tables import clients, tokens
 
@@ -53,15 +53,20 @@ def find_token(database: Database, token: str) -> Token | None:
     return Token(*row) if row else None
 
 
-def save_tokens(database: Database, issued: list[Token], spending: Token | None) -> bool:
-    """Store new tokens. Returns False, storing none, if the refresh token is spent already."""
+def save_tokens(
+    database: Database, client: Client, issued: list[Token], spending: Token | None
+) -> Literal["saved", "secret changed", "spent"]:
+    """Store new tokens, unless the secret or the refresh token that earned them has since died."""
     with database.writing() as connection:
+        current = lock_client(connection, client.id)
+        if current is None or current.secret_hash != client.secret_hash:
+            return "secret changed"
         if spending:
             unspent = tokens.update().where(tokens.c.hash == spending.hash, ~tokens.c.spent)
             if not connection.execute(unspent.values(spent=True)).rowcount:
-                return False
+                return "spent"
         connection.execute(tokens.insert(), [vars(token) for token in issued])
-    return True
+    return "saved"
 
 
 def revoke(database: Database, token: Token) -> None:
@@ -69,6 +74,8 @@ def revoke(database: Database, token: Token) -> None:
     whole = token.kind == "refresh_token"
     which = tokens.c.family == token.family if whole else tokens.c.hash == token.hash
     with database.writing() as connection:
+        # Without the lock, PostgreSQL's DELETE would miss the tokens of a refresh under way.
+        lock_client(connection, token.client)
         connection.execute(tokens.delete().where(which))
 
 

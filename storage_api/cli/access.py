@@ -10,6 +10,7 @@ app = Typer()
 client = Typer(help="Manage the API's clients.", no_args_is_help=True)
 app.add_typer(client, name="client")
 
+Existing = Annotated[str, Argument(metavar="NAME", help="The client's name or id.")]
 Scopes = Annotated[
     list[str] | None,
     Option(
@@ -48,3 +49,59 @@ def add_client(
         added, secret = clients.add_client(command.database(), name, grants)
         if not command.printed({**added.describe(), "client_secret": secret}):
             reports.credentials(added, secret)
+
+
+@client.command("list")
+def list_clients(as_json: Json = False) -> None:
+    """List the clients and their grants."""
+    from storage_api.auth import clients
+    from storage_api.auth.locations import readable
+    from storage_api.cli.display import say, table, when
+    from storage_api.cli.session import session
+
+    with session(as_json) as command:
+        found = clients.list_clients(command.database())
+        items = [each.describe() for each in found]
+        if command.printed({"items": items, "totalItems": len(items), "next": None}):
+            return
+        if not found:
+            say("There are no clients. `storage-api client add NAME` registers one.")
+            return
+        rows = (
+            (
+                each.id,
+                each.name,
+                ",".join(sorted(each.grants.scopes)),
+                ", ".join(each.grants.under) or "(everything)",
+                ", ".join(map(readable, each.grants.locations or ())) or "(none)",
+                when(each.created),
+            )
+            for each in found
+        )
+        table(["Id", "Name", "Scopes", "Under", "Locations", "Created"], rows)
+
+
+@client.command("rotate")
+def rotate_secret(name: Existing, as_json: Json = False) -> None:
+    """Print a new secret for a client. The old one and its tokens stop working at once."""
+    from storage_api.auth import clients
+    from storage_api.cli import reports
+    from storage_api.cli.session import session
+
+    with session(as_json) as command:
+        rotated, secret = clients.rotate_secret(command.database(), name)
+        if not command.printed({**rotated.describe(), "client_secret": secret}):
+            reports.credentials(rotated, secret)
+
+
+@client.command("remove")
+def remove_client(name: Existing, as_json: Json = False) -> None:
+    """Remove a client. Its secret and tokens stop working at once; jobs that it began go on."""
+    from storage_api.auth import clients
+    from storage_api.cli.display import say
+    from storage_api.cli.session import session
+
+    with session(as_json) as command:
+        removed = clients.remove_client(command.database(), name)
+        if not command.printed(removed.describe()):
+            say(f"Removed {removed.id}, and revoked its tokens.")

@@ -1,6 +1,6 @@
 """The OAuth2 endpoints. Their errors take RFC 6749's form."""
 
-from typing import Literal
+from typing import Literal, NotRequired
 
 from authlib.oauth2.rfc6749.util import extract_basic_authorization
 from pydantic import BaseModel
@@ -10,6 +10,7 @@ from typing_extensions import TypedDict
 from storage_api.api.calls import Call, Operation, Query, form_fields
 from storage_api.api.replies import render
 from storage_api.auth import oauth, sign_ins
+from storage_api.auth.caller import Scope
 from storage_api.model.errors import Code, RepositoryError
 
 FORM = "application/x-www-form-urlencoded"
@@ -32,7 +33,7 @@ class TokenRequest(ClientForm):
 
 class TokenReference(ClientForm):
     token: str
-    token_type_hint: Literal["access_token", "refresh_token"] | None = None
+    token_type_hint: str | None = None
 
 
 class Tokens(TypedDict):
@@ -41,6 +42,50 @@ class Tokens(TypedDict):
     expires_in: int
     refresh_token: str
     scope: str
+
+
+class Introspection(TypedDict):
+    """A token that is dead, unknown or not the asker's to see has only `active`."""
+
+    active: bool
+    client_id: NotRequired[str]
+    sub: NotRequired[str]
+    scope: NotRequired[str]
+    iat: NotRequired[int]
+    exp: NotRequired[int]
+    token_type: NotRequired[Literal["Bearer"]]
+
+
+class ServerMetadata(TypedDict):
+    issuer: str
+    token_endpoint: str
+    revocation_endpoint: str
+    introspection_endpoint: str
+    token_endpoint_auth_methods_supported: list[str]
+    revocation_endpoint_auth_methods_supported: list[str]
+    introspection_endpoint_auth_methods_supported: list[str]
+    grant_types_supported: list[str]
+    response_types_supported: list[str]
+    scopes_supported: list[str]
+
+
+def get_server_metadata(call: Call[Query]) -> Response:
+    """Get the OAuth2 endpoints and what they support (RFC 8414)."""
+    base = call.links.base
+    metadata = ServerMetadata(
+        issuer=base,
+        token_endpoint=f"{base}/oauth/token",
+        revocation_endpoint=f"{base}/oauth/revoke",
+        introspection_endpoint=f"{base}/oauth/introspect",
+        token_endpoint_auth_methods_supported=oauth.AUTH_METHODS,
+        revocation_endpoint_auth_methods_supported=oauth.AUTH_METHODS,
+        introspection_endpoint_auth_methods_supported=oauth.AUTH_METHODS,
+        grant_types_supported=oauth.GRANT_TYPES,
+        # There is no authorization endpoint, but the RFC requires this list and bars an empty one.
+        response_types_supported=["none"],
+        scopes_supported=[scope.value for scope in Scope],
+    )
+    return render(metadata, media_type="application/json")
 
 
 def post_token(call: Call[Query]) -> Response:
@@ -53,14 +98,21 @@ def post_revoke(call: Call[Query]) -> Response:
     return _answer(call, "revocation")
 
 
+def post_introspect(call: Call[Query]) -> Response:
+    """Learn whether a token is live: one's own, or for an unconfined admin any."""
+    return _answer(call, "introspection")
+
+
 def _answer(call: Call[Query], endpoint: str) -> Response:
     request, database = call.request, call.repo.database
     if request.headers.get("content-type", FORM).partition(";")[0].strip().lower() != FORM:
         raise RepositoryError(Code.INVALID_REQUEST, f"Send the parameters as a form ({FORM}).")
     # RFC 6749, section 3.2: a parameter with no value counts as left out.
     form = {name: value for name, value in form_fields(call.data).items() if value}
-    if endpoint == "token" and "grant_type" not in form:
-        raise RepositoryError(Code.INVALID_REQUEST, "grant_type is missing.")
+    # One lookup finds either kind, and RFC 7009, section 2.2, has an unknown hint ignored.
+    form.pop("token_type_hint", None)
+    if (needed := "grant_type" if endpoint == "token" else "token") not in form:
+        raise RepositoryError(Code.INVALID_REQUEST, f"{needed} is missing.")
     authorization = request.headers.get("authorization", "")
     try:
         basic_id, _ = extract_basic_authorization({"Authorization": authorization})
@@ -84,5 +136,14 @@ OPERATIONS = [
     for path, handler, form, answer in (
         ("/oauth/token", post_token, TokenRequest, Tokens),
         ("/oauth/revoke", post_revoke, TokenReference, dict),
+        ("/oauth/introspect", post_introspect, TokenReference, Introspection),
+    )
+] + [
+    Operation(
+        "GET",
+        "/.well-known/oauth-authorization-server",
+        get_server_metadata,
+        answers={200: ServerMetadata},
+        public=True,
     )
 ]

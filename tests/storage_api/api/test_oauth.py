@@ -1,5 +1,7 @@
 import httpx
 import pytest
+from authlib.integrations.requests_client import OAuth2Session
+from authlib.oauth2.rfc8414 import AuthorizationServerMetadata
 
 from tests.support.processes import eventually, refused
 
@@ -131,3 +133,51 @@ def test_no_secret_or_token_reaches_the_database_or_the_log(api, served):
     assert api.credentials[0].encode() in kept
     for secret in (api.credentials[1], api.tokens["access_token"], api.tokens["refresh_token"]):
         assert secret.encode() not in kept
+
+
+def introspect(api, token, **form):
+    response = api.post("/oauth/introspect", data={"token": token, **form}, auth=api.credentials)
+    return response.raise_for_status().json()
+
+
+def test_a_stock_client_needs_only_the_metadata_document(api, stranger):
+    metadata = stranger.get("/.well-known/oauth-authorization-server").json()
+    AuthorizationServerMetadata(metadata).validate()
+    assert metadata["issuer"] == api.url
+    with OAuth2Session(*api.credentials, scope="read") as stock:
+        stock.fetch_token(metadata["token_endpoint"], grant_type="client_credentials")
+        token = stock.refresh_token(metadata["token_endpoint"])["access_token"]
+        assert stock.get(api.url + ROOT).status_code == 200
+        found = stock.introspect_token(metadata["introspection_endpoint"], token).json()
+        assert (found["active"], found["scope"], found["token_type"]) == (True, "read", "Bearer")
+        assert (found["client_id"], found["exp"] - found["iat"]) == (api.credentials[0], 900)
+        stock.revoke_token(metadata["revocation_endpoint"], token)
+    assert introspect(api, token) == {"active": False}
+
+
+def test_only_its_owner_and_an_unconfined_admin_learn_of_a_token(api, connect):
+    token = api.tokens["access_token"]
+    assert introspect(connect("admin"), token)["client_id"] == api.credentials[0]
+    for other in (connect("read", "write", "export", "purge"), connect("admin", under=["a"])):
+        assert introspect(other, token) == introspect(other, "made up") == {"active": False}
+
+
+def test_a_refresh_token_is_active_until_spent_and_is_never_called_a_bearer_token(api):
+    found = introspect(api, api.tokens["refresh_token"], token_type_hint="access_token")
+    assert found["active"]
+    assert "token_type" not in found
+    renewed = refresh(api, api.tokens).json()
+    assert introspect(api, api.tokens["refresh_token"]) == {"active": False}
+    assert works(api, renewed)
+
+
+def test_an_unknown_hint_does_not_stop_a_revocation(api):
+    form = {"token": api.tokens["access_token"], "token_type_hint": "other"}
+    assert api.post("/oauth/revoke", data=form, auth=api.credentials).status_code == 200
+    assert not works(api, api.tokens)
+
+
+def test_reuse_revokes_the_family_whatever_scope_it_asks_for(api):
+    renewed = refresh(api, api.tokens).json()
+    assert error_of(refresh(api, api.tokens, scope="admin")) == (400, "invalid_grant")
+    assert not works(api, renewed)
