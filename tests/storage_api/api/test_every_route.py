@@ -1,0 +1,200 @@
+"""Every route, crossed with every kind of caller. A new route needs a row in `ROUTES`."""
+
+import uuid
+from contextlib import closing
+from dataclasses import dataclass, field
+from types import SimpleNamespace
+
+import pytest
+
+from storage_api.api.app import OPERATIONS
+from storage_api.auth import clients, tokens
+from storage_api.auth.caller import Grants
+from storage_api.index.database import Database
+from storage_api.settings import Settings
+from tests.support.issuer import LoopbackIssuer
+from tests.support.processes import Installation
+
+GROUP = "Shelf/hidden-book"
+
+
+@dataclass(frozen=True)
+class Row:
+    """Strings in `path` and `body` may hold {new}, a fresh name, and {folder}, a location."""
+
+    scope: str | None
+    """`None` if a token makes no difference."""
+    ok: int = 200
+    path: str = GROUP
+    body: dict = field(default_factory=dict)
+    lacking: int = 403
+    """For a caller without the scope."""
+    reader: int | None = None
+    """For one who lacks it but has `read`, if that differs."""
+    outside: int = 404
+    """For one confined to another subtree."""
+
+
+IMPORT = {"archivalGroup": "Shelf/{new}", "source": "{folder}/source"}
+EXPORT = {"archivalGroup": GROUP, "destination": "{folder}/{new}"}
+FORM = {"grant_type": "client_credentials", "token": "any"}
+
+ROUTES = {
+    "GET /api/repository/{path}": Row("read"),
+    "PUT /api/repository/{path}": Row("write", 201, "Shelf/{new}"),
+    "GET /api/ocfl/storagemap/{path}": Row("read"),
+    "GET /api/ocfl/inventory/{path}": Row("read"),
+    "GET /api/diff/{path}": Row("read"),
+    "GET /api/history/{path}": Row("read", path=f"{GROUP}/a.txt"),
+    "GET /api/timemap/{path}": Row("read"),
+    "GET /api/activity/collection": Row("read", outside=200),
+    "GET /api/activity/page/{number}": Row("read", outside=200),
+    "POST /api/import": Row("write", 202, body=IMPORT),
+    "POST /api/export": Row("export", 202, body=EXPORT),
+    "GET /api/jobs": Row("read", lacking=200, outside=200),
+    # The job is someone else's, and has finished.
+    "GET /api/jobs/{id}": Row("read", lacking=404),
+    "DELETE /api/jobs/{id}": Row("admin", 409, lacking=404, reader=403),
+    "GET /metrics": Row("admin"),
+    # These take a client's secret, for which no token can stand in.
+    "POST /oauth/token": Row(None, 401, body=FORM),
+    "POST /oauth/revoke": Row(None, 401, body=FORM),
+    "POST /oauth/introspect": Row(None, 401, body=FORM),
+    "GET /.well-known/oauth-authorization-server": Row(None),
+    "GET /api/context.jsonld": Row(None),
+    "GET /api/vocabulary.ttl": Row(None),
+    "GET /api/object.schema.json": Row(None),
+    "GET /api/openapi.json": Row(None),
+    "GET /health": Row(None),
+}
+
+ADMIN = ("admin", "read", "write", "export")
+ALL = (*ADMIN, "purge")
+
+
+@dataclass(frozen=True)
+class Who:
+    token: str | None
+    scopes: tuple[str, ...] = ()
+    refusal: int | None = None
+    """What every route that needs a token answers."""
+    inside: bool = True
+    located: bool = True
+
+
+def expected(row, who):
+    if row.scope is None:
+        return row.ok
+    if who.refusal:
+        return who.refusal
+    if row.scope not in who.scopes:
+        return row.reader if row.reader and "read" in who.scopes else row.lacking
+    if not who.inside:
+        return row.outside
+    return 403 if not who.located and "{folder}" in str(row.body) else row.ok
+
+
+@pytest.fixture(scope="module")
+def world(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("granted")
+    (folder / "source").mkdir()
+    rule = {"claim": "roles", "scopes": ALL, "locations": [str(folder)]}
+    with (
+        closing(LoopbackIssuer()) as issuer,
+        closing(Installation(tmp_path_factory.mktemp("routes"), max_failed_sign_ins=10**6)) as site,
+    ):
+        site.settings |= issuer.settings(
+            {**rule, "value": "all"},
+            {**rule, "value": "reader", "scopes": ["read"]},
+            {**rule, "value": "elsewhere", "under": ["Shelf2"]},
+        )
+        server = site.serve()
+        with closing(Database(Settings(data=site.data).database)) as database:
+
+            def client(*scopes, under=(), locations=(str(folder),)):
+                grants = Grants.typed(scopes, under, locations)
+                added, secret = clients.add_client(database, uuid.uuid4().hex, grants)
+                return site.connect(server, (added.id, secret))
+
+            owner = client(*ALL)
+            for update in (False, True):
+                (folder / "source/a.txt").write_text(str(update))
+                source = str(folder / "source")
+                job = owner.run("import", archivalGroup=GROUP, source=source, isUpdate=update)
+            yield SimpleNamespace(
+                http=site.connect(server),
+                folder=folder,
+                job=job["@id"].rpartition("/")[2],
+                page=owner.get("/api/activity/collection").json()["first"]["id"].split("/")[-1],
+                callers=own_callers(client, database) | external_callers(issuer),
+            )
+
+
+def own_callers(client, database):
+    def token(api):
+        return api.tokens["access_token"]
+
+    live, revoked, rotated, removed = (client(*ALL) for _ in range(4))
+    revoked.post("/oauth/revoke", data={"token": token(revoked)}, auth=revoked.credentials)
+    clients.rotate_secret(database, rotated.credentials[0])
+    clients.remove_client(database, removed.credentials[0])
+    holder = clients.find_client(database, live.credentials[0])
+    lapsed = tokens.Token(clients.hashed("lapsed"), "access_token", holder.id, "f", "admin", 0, 1)
+    tokens.save_tokens(database, holder, [lapsed], None)
+    narrowed = live.token(grant_type="client_credentials", scope="read").json()["access_token"]
+    return {
+        "no token": Who(None, refusal=401),
+        "unknown": Who("made-up", refusal=401),
+        "expired": Who("lapsed", refusal=401),
+        "revoked": Who(token(revoked), refusal=401),
+        "rotated": Who(token(rotated), refusal=401),
+        "removed": Who(token(removed), refusal=401),
+        "refresh token": Who(live.tokens["refresh_token"], refusal=401),
+        **{s: Who(token(client(s)), (s,)) for s in ("read", "write", "export", "purge")},
+        "admin": Who(token(client("admin")), ADMIN),
+        "every scope": Who(token(live), ALL),
+        "narrowed": Who(narrowed, ("read",)),
+        "confined elsewhere": Who(token(client(*ALL, under=["Shelf2"])), ALL, inside=False),
+        "no location": Who(token(client(*ALL, locations=())), ALL, located=False),
+    }
+
+
+def external_callers(issuer):
+    return {
+        "JWT": Who(issuer.token(roles=["all"]), ALL),
+        "JWT reader": Who(issuer.token(roles=["reader"]), ("read",)),
+        "JWT confined elsewhere": Who(issuer.token(roles=["elsewhere"]), ALL, inside=False),
+        "JWT granted nothing": Who(issuer.token(roles=["other"]), refusal=403),
+        "JWT expired": Who(issuer.token(roles=["all"], exp=1), refusal=401),
+        "JWT for another API": Who(issuer.token(roles=["all"], aud="other"), refusal=401),
+        "ID token": Who(issuer.token(header={"typ": "JWT"}, roles=["all"]), refusal=401),
+    }
+
+
+def send(world, route, who):
+    row, (method, pattern) = ROUTES[route], route.split()
+    names = {"new": uuid.uuid4().hex, "folder": world.folder}
+    url = pattern.format(path=row.path.format(**names), id=world.job, number=world.page)
+    body = {k: v.format(**names) if isinstance(v, str) else v for k, v in row.body.items()}
+    content = {"data" if url.startswith("/oauth/") else "json": body} if body else {}
+    headers = {"Authorization": f"Bearer {who.token}"} if who.token else {}
+    return world.http.request(method, url, headers=headers, **content)
+
+
+def test_the_table_has_a_row_for_each_route_and_no_other():
+    assert {f"{o.method} {o.path.replace(':path', '')}" for o in OPERATIONS} == set(ROUTES)
+
+
+@pytest.mark.parametrize("route", ROUTES)
+def test_each_caller_gets_what_their_grants_allow_and_no_more(world, route):
+    row, callers = ROUTES[route], world.callers
+    answers = {name: send(world, route, who) for name, who in callers.items()}
+    assert {name: answer.status_code for name, answer in answers.items()} == {
+        name: expected(row, who) for name, who in callers.items()
+    }
+    for name, who in callers.items():
+        # A refusal may repeat the path that was asked for. A list must not give it away.
+        if answers[name].status_code == 200 and not (who.inside and "read" in who.scopes):
+            assert world.job not in answers[name].text, name
+            exports_it = who.inside and "export" in who.scopes
+            assert exports_it or GROUP not in answers[name].text, name
