@@ -12,14 +12,28 @@ from storage_api.api import openapi
 from storage_api.api.calls import Operation, answer
 from storage_api.api.envelope import Envelope
 from storage_api.api.replies import problem
-from storage_api.api.routes import jobs, oauth, resources, service
+from storage_api.api.routes import history, jobs, oauth, resources, service
 from storage_api.api.services import Services
 from storage_api.model.errors import Code, RepositoryError
 
-OPERATIONS = [*resources.OPERATIONS, *jobs.OPERATIONS, *oauth.OPERATIONS, *service.OPERATIONS]
+OPERATIONS = [
+    *resources.OPERATIONS,
+    *history.OPERATIONS,
+    *jobs.OPERATIONS,
+    *oauth.OPERATIONS,
+    *service.OPERATIONS,
+]
 OPERATIONS.append(openapi.publishing(OPERATIONS))
 
-_EXPOSED = ["Location", "Retry-After", "X-Preservation-Resource-Type", "X-Request-Id"]
+_EXPOSED = [
+    "ETag",
+    "Link",
+    "Location",
+    "Memento-Datetime",
+    "Retry-After",
+    "X-Preservation-Resource-Type",
+    "X-Request-Id",
+]
 
 
 def create_app(services: Services) -> ASGIApp:

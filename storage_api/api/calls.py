@@ -16,7 +16,8 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 
 from ocfl_layout.errors import OcflError
-from storage_api.api.replies import oauth_error, problem, render
+from storage_api.api.replies import oauth_error, problem
+from storage_api.api.representations import represent
 from storage_api.api.services import Services
 from storage_api.auth.caller import Caller, Grants
 from storage_api.index.database import database_error
@@ -79,10 +80,16 @@ class Call(Generic[Q]):
                 return parse(model, given)
         raise self._too_deep()
 
-    def reply(self, document: Mapping[str, object], status: int = 200, **headers: str) -> Response:
-        """Answer with a JSON-LD document."""
-        named = {name.replace("_", "-"): value for name, value in headers.items()}
-        return render({"@context": self.links.context, **document}, status, named)
+    def reply(
+        self,
+        document: Mapping[str, object],
+        status: int = 200,
+        headers: Mapping[str, str] | None = None,
+        state: str = "",
+    ) -> Response:
+        """Answer with a JSON-LD document, in the format that the request prefers."""
+        whole = {"@context": self.links.context, **document}
+        return represent(self.request, whole, status, headers or {}, state=state)
 
     def _too_deep(self) -> RepositoryError:
         limit = self.repo.settings.max_json_depth
@@ -134,7 +141,9 @@ async def answer(services: Services, operation: Operation, request: Request) -> 
         failure = RepositoryError(Code.INTERNAL_ERROR, "A bug. The log has it, under X-Request-Id.")
     if operation.path.startswith("/oauth/"):
         return oauth_error(failure)
-    return problem(failure, had_token="authorization" in request.headers)
+    return problem(
+        failure, had_token=request.headers.get("authorization", "").lower().startswith("bearer ")
+    )
 
 
 def form_fields(encoded: bytes) -> dict[str, str]:

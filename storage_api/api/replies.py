@@ -1,15 +1,28 @@
 """Documents and errors as HTTP responses."""
 
+import functools
 import re
 from collections.abc import Mapping
+from pathlib import Path
 
 import orjson
 from starlette.responses import Response
 
+import storage_api
 from storage_api.model.errors import Code, RepositoryError
 
 JSON_LD = "application/ld+json"
 PROBLEM = "application/problem+json"
+
+
+@functools.cache
+def published(name: str) -> bytes:
+    """A file of `contexts/`, which is inside the package in a wheel and beside it in a checkout."""
+    package = Path(storage_api.__file__).parent
+    folder = (
+        package / "contexts" if (package / "contexts").is_dir() else package.parent / "contexts"
+    )
+    return (folder / name).read_bytes()
 
 
 def render(

@@ -124,7 +124,7 @@ class Issuer:
         keys = known.keys_called(kid) if self._clock() - known.fetched < USABLE_SECONDS else []
         if known.failing and not keys:
             raise RepositoryError(
-                Code.MISCONFIGURED,
+                Code.ISSUER_UNAVAILABLE,
                 "The token cannot be checked, because its issuer's keys cannot be fetched.",
                 retry_after=REFETCH_SECONDS,
             )

@@ -57,6 +57,14 @@ class EntryRow(NamedTuple):
         return self.binary_count is not None
 
 
+class Span(NamedTuple):
+    """An entry, with the first and last of the versions in which it is the same."""
+
+    first: int
+    last: int
+    entry: EntryRow
+
+
 class Totals(NamedTuple):
     """What lies under the root, or under a container outside any group."""
 
@@ -142,6 +150,15 @@ def entry_at(
     return EntryRow._make(row) if row else None
 
 
+def spans_of(connection: sa.Connection, group: ObjectRow, path: str) -> list[Span]:
+    """Everything that has been at a logical path, oldest first."""
+    statement = sa.select(entries.c.first, entries.c.last, *columns(entries, EntryRow)).where(
+        entries.c.object == group.id, entries.c.path == path, entries.c.first <= group.head
+    )
+    rows = connection.execute(statement.order_by(entries.c.last))
+    return [Span(row[0], min(row[1], group.head), EntryRow._make(row[2:])) for row in rows]
+
+
 def entries_within(
     connection: sa.Connection, group: ObjectRow, number: int, folder: str = ""
 ) -> list[EntryRow]:
@@ -186,6 +203,14 @@ def totals_of(connection: sa.Connection, path: str) -> Totals:
     """What lies under the root or a container."""
     row = connection.execute(sa.select(*columns(totals, Totals)).where(totals.c.path == path))
     return Totals(*(row.first() or ()))
+
+
+def last_change_under(connection: sa.Connection, path: str) -> str | None:
+    """When the index last took in a change under the root or a container."""
+    changed: str | None = connection.scalar(
+        sa.select(totals.c.changed).where(totals.c.path == path)
+    )
+    return changed
 
 
 def _children(connection: sa.Connection, statement: sa.Select[*tuple[Any, ...]]) -> list[Child]:

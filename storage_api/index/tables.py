@@ -89,6 +89,21 @@ totals = Table(
     Column("children", BigInteger, nullable=False),
     Column("size", BigInteger, nullable=False),
     Column("binary_count", BigInteger, nullable=False),
+    Column("changed", Text, nullable=False),
+)
+
+activity = Table(
+    "activity",
+    metadata,
+    Column("sequence", _Serial, primary_key=True, autoincrement=False),
+    Column("time", Text, nullable=False),
+    Column("type", Text, nullable=False),
+    Column("path", _Key, nullable=False),
+    Column("made", _Key, nullable=False),
+    Column("ocfl_version", Text, nullable=False),
+    Column("made_by", Text),
+    Column("message", Text),
+    Index("activity_by_path", "path", "made"),
 )
 
 facts = Table(

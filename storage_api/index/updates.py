@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 
 import sqlalchemy as sa
 
 from ocfl_layout import Inventory
 from ocfl_layout.inventory import timestamp
-from storage_api.index import queries
+from storage_api.index import activity, queries
 from storage_api.index.database import Database, insert, insert_rows, lock, now
 from storage_api.index.queries import Totals, VersionRow
 from storage_api.index.tables import STILL_THERE, entries, objects, totals, versions
@@ -72,7 +73,7 @@ class Update:
             )
         )
 
-    def apply(self, database: Database, indexed_head: int) -> bool:
+    def apply(self, database: Database, indexed_head: int, *, announce: bool = True) -> bool:
         """Write it all or nothing. Returns False if the index has moved on from `indexed_head`."""
         with database.writing() as connection:
             lock(connection, f"object {self.path}")
@@ -87,6 +88,9 @@ class Update:
             _adjust_totals(
                 connection, self.path, before.head if before else None, self.versions[-1]
             )
+            if announce and self.type == "ArchivalGroup":
+                new = [(self.path, row) for row in self.versions if row.number > indexed_head]
+                activity.announce(connection, new)
         return True
 
     def _close(self, path: str, last: int) -> None:
@@ -157,7 +161,8 @@ def recount(database: Database) -> None:
                 counted[path][1] += int(size)
                 counted[path][2] += int(count)
         connection.execute(totals.delete())
-        insert_rows(connection, totals, [(path, *sums) for path, sums in counted.items()])
+        changed = timestamp(datetime.now(UTC))
+        insert_rows(connection, totals, [(path, *sums, changed) for path, sums in counted.items()])
 
 
 def _delete_versions(connection: sa.Connection, key: int) -> None:
@@ -171,12 +176,14 @@ def _adjust_totals(
     old = Totals(1, before.size, before.binary_count) if before else Totals()
     new = Totals(1, after.size, after.binary_count) if after else Totals()
     change = {name: a - b for name, a, b in zip(Totals._fields, new, old, strict=True)}
-    rows = [{**change, "path": above, "children": 0} for above in ("", *ancestors(path))]
-    rows[-1]["children"] = change["children"]
     lock(connection, "totals")
+    common = {**change, "children": 0, "changed": timestamp(datetime.now(UTC))}
+    rows = [{**common, "path": above} for above in ("", *ancestors(path))]
+    rows[-1]["children"] = change["children"]
     statement = insert(connection, totals)
     added = {name: totals.c[name] + statement.excluded[name] for name in Totals._fields}
-    connection.execute(statement.on_conflict_do_update(index_elements=["path"], set_=added), rows)
+    values = {**added, "changed": statement.excluded.changed}
+    connection.execute(statement.on_conflict_do_update(index_elements=["path"], set_=values), rows)
 
 
 def _folder_values(contents: Contents) -> dict[str, _Values]:

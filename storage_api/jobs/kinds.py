@@ -9,10 +9,12 @@ from storage_api.auth.locations import canonical
 from storage_api.model.changes import Changes, describe
 from storage_api.model.documents import Change
 from storage_api.model.errors import Fault
+from storage_api.model.import_job import ImportJob
 from storage_api.model.paths import Links
-from storage_api.model.requests import Body, ExportJob, ImportJob
+from storage_api.model.requests import Body, ExportJob
 from storage_api.repository import exporting, importing
 from storage_api.repository.context import Repository
+from storage_api.repository.plans import with_uris
 from storage_api.repository.task import Task
 
 R = TypeVar("R", bound=Body)
@@ -63,6 +65,7 @@ def _show_import(stored: bytes | None, path: str, links: Links) -> Mapping[str, 
     return {
         "sourceVersion": outcome.source_version,
         "newVersion": outcome.new_version,
+        "plan": outcome.plan and with_uris(outcome.plan, links),
         **{
             noun + verb: [change for change in described if change["type"] == kind]
             for noun, kind in (("binaries", "Binary"), ("containers", "Container"))
@@ -88,7 +91,10 @@ IMPORT = Kind(
     "ImportJobResult",
     importing.admit_import,
     importing.check_import,
-    lambda job: {"source": canonical(job.source), "dryRun": job.dry_run},
+    lambda job: {
+        "source": canonical(job.folder) if job.folder else job.source,
+        "dryRun": job.dry_run,
+    },
     _run_import,
     _show_import,
 )

@@ -4,7 +4,7 @@ These are typed dictionaries, not models, because a group can list a million bin
 the code that builds them, pydantic describes them, and nothing is validated on the way out.
 """
 
-from typing import Literal, NotRequired
+from typing import Any, Literal, NotRequired
 
 from typing_extensions import TypedDict
 
@@ -115,6 +115,55 @@ class DiffDocument(_Node, _Range):
     renamed: list[Change]
 
 
+class HistoryItem(Change):
+    """What one version did to a file. Its `@id` shows the file then, or just before its removal."""
+
+    change: Literal["added", "changed", "renamed", "removed"]
+    version: VersionDocument
+
+
+class HistoryDocument(_Node):
+    """The life of one file, oldest first."""
+
+    type: Literal["History"]
+    archivalGroup: str
+    items: list[HistoryItem]
+    totalItems: int
+    next: str | None
+
+
+class ActivityLink(TypedDict):
+    """A reference in the activity stream, which uses IIIF's context and not ours."""
+
+    id: str
+    type: str
+
+
+class ActivityDocument(ActivityLink):
+    """A Create, Update or Delete of a group. Its `id` is the version's diff."""
+
+    summary: str
+    object: ActivityLink
+    endTime: str
+
+
+class ActivityCollection(ActivityLink):
+    """The activity stream."""
+
+    totalItems: int
+    first: ActivityLink
+    last: ActivityLink
+
+
+class ActivityPage(ActivityLink):
+    """Some of the activity stream, oldest first."""
+
+    partOf: ActivityLink
+    orderedItems: list[ActivityDocument]
+    prev: NotRequired[ActivityLink]
+    next: NotRequired[ActivityLink]
+
+
 class FaultDocument(TypedDict):
     """An error or a warning."""
 
@@ -157,6 +206,7 @@ class ImportJobResult(JobDocument):
     dryRun: bool
     sourceVersion: str | None
     newVersion: str | None
+    plan: dict[str, Any] | None
     binariesAdded: list[Change]
     binariesPatched: list[Change]
     binariesDeleted: list[Change]

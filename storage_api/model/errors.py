@@ -30,9 +30,11 @@ class Code(StrEnum):
     NOT_FOUND = "not_found", 404
     VERSION_NOT_FOUND = "version_not_found", 404
     METHOD_NOT_ALLOWED = "method_not_allowed", 405
+    NOT_ACCEPTABLE = "not_acceptable", 406
     CONFLICT = "conflict", 409
     INSIDE_GROUP = "inside_group", 409
     NOT_A_GROUP = "not_a_group", 409
+    PRECONDITION_FAILED = "precondition_failed", 412
     TOO_LARGE = "too_large", 413
     LIMIT_EXCEEDED = "limit_exceeded"
     IDEMPOTENCY_KEY_REUSED = "idempotency_key_reused"
@@ -44,6 +46,8 @@ class Code(StrEnum):
     SOURCE_UNREADABLE = "source_unreadable"
     UNSUPPORTED_FILE = "unsupported_file"
     INVALID_NAME = "invalid_name"
+    INVALID_CHANGE = "invalid_change"
+    SIZE_MISMATCH = "size_mismatch"
     DIGEST_MISMATCH = "digest_mismatch"
     DESTINATION_CONFLICT = "destination_conflict"
     CANCELLED = "cancelled"
@@ -53,6 +57,7 @@ class Code(StrEnum):
     STORAGE_ERROR = "storage_error", 503
     DATABASE_ERROR = "database_error", 503
     UNFINISHED = "unfinished", 503
+    ISSUER_UNAVAILABLE = "issuer_unavailable", 503
     MISCONFIGURED = "misconfigured", 503
     INTERNAL_ERROR = "internal_error", 500
 

@@ -9,6 +9,8 @@ from storage_api.model.errors import Code, Fault, RepositoryError, printable
 
 M = TypeVar("M", bound=BaseModel)
 
+MEDIA_TYPE = r"[A-Za-z0-9_!#$&^.+-]{1,127}/[A-Za-z0-9_!#$&^.+-]{1,127}( *;[ -~]{0,255})?"
+
 
 def _storable(text: str) -> str:
     if printable(text) != text:
@@ -19,6 +21,7 @@ def _storable(text: str) -> str:
 Text = Annotated[str, Field(max_length=16_384), AfterValidator(_storable)]
 Name = Annotated[str, Field(min_length=1, max_length=1024), AfterValidator(_storable)]
 Reference = Annotated[str, Field(min_length=1, max_length=16_384), AfterValidator(_storable)]
+ContentType = Annotated[str, Field(pattern=f"^{MEDIA_TYPE}$")]
 
 
 class Body(BaseModel):
@@ -31,19 +34,6 @@ class NewContainer(Body):
     """A container to create."""
 
     name: Name | None = None
-
-
-class ImportJob(Body):
-    """Makes a group match a folder or an S3 prefix."""
-
-    archival_group: Reference = Field(description="The group's URI, or its repository path.")
-    archival_group_name: Name | None = None
-    source: Reference = Field(description="An absolute path, a file:// URI or an s3:// URI.")
-    is_update: bool = Field(False, description="Must be true if, and only if, the group exists.")
-    source_version: Reference | None = Field(None, description="Refuse unless this is the head.")
-    message: Text | None = None
-    delete_extras: bool = Field(True, description="False keeps the files that the source lacks.")
-    dry_run: bool = Field(False, description="Work out the changes, and write nothing.")
 
 
 class ExportJob(Body):

@@ -1,13 +1,15 @@
 """Browse: any resource at any version, from the index alone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import NamedTuple
 from urllib.parse import urlencode
 
 import sqlalchemy as sa
 
 from storage_api.auth.caller import Caller, Scope, not_found
 from storage_api.index import queries
-from storage_api.index.queries import Child, Totals
+from storage_api.index.queries import Child, Totals, VersionRow
 from storage_api.model import paths
 from storage_api.model.documents import BinaryDocument, ContainerDocument, StorageMapDocument
 from storage_api.model.errors import Code, RepositoryError
@@ -15,7 +17,7 @@ from storage_api.model.paths import Links
 from storage_api.repository import describing
 from storage_api.repository.context import Repository
 from storage_api.repository.describing import GroupView
-from storage_api.repository.finding import at_version, find_group
+from storage_api.repository.finding import at_version, find_group, last_made_by, versions_with
 
 PAGE_SIZE = 1000
 
@@ -29,12 +31,30 @@ class View:
     after: str | None = None
     """The last name on the page before."""
     limit: int = PAGE_SIZE
+    moment: datetime | None = None
+    """With no `version`, asks for the one that was the head then, or else for the first."""
+
+
+class Shown(NamedTuple):
+    """A resource's document, with what HTTP says about it in headers."""
+
+    document: ContainerDocument | BinaryDocument
+    modified: str
+    """When anything that the document lists last changed."""
+    versioned: bool = False
+    memento: VersionRow | None = None
+    """The version shown, if one was asked for."""
 
 
 def browse(
     repo: Repository, caller: Caller, links: Links, path: str, view: View
 ) -> ContainerDocument | BinaryDocument:
     """Describe the resource at a path."""
+    return look_at(repo, caller, links, path, view).document
+
+
+def look_at(repo: Repository, caller: Caller, links: Links, path: str, view: View) -> Shown:
+    """Describe the resource at a path, and say which version of it that is."""
     caller.require(Scope.READ)
     covered = caller.covers(path)
     if not (covered or caller.subtrees_below(path)) or path.count("/") > 1024:
@@ -45,16 +65,26 @@ def browse(
             # A grant inside a group opens nothing: the group's versions speak of all its files.
             if not caller.covers(found.path):
                 raise not_found(path)
-            at = at_version(connection, found, view.version)
-            group = GroupView(repo, links, at, pinned=view.version is not None)
-            return _in_group(connection, group, path[len(found.path) + 1 :], view)
+            at, inner = at_version(connection, found, view.version), path[len(found.path) + 1 :]
+            if view.moment and view.version is None:
+                holding = versions_with(connection, at, inner) or at.versions
+                then = last_made_by(at.versions, view.moment)
+                at = replace(
+                    at, version=then if then and then.number > holding[0].number else holding[0]
+                )
+            pinned = view.version is not None or view.moment is not None
+            document = _in_group(connection, GroupView(repo, links, at, pinned=pinned), inner, view)
+            modified = document["lastModified"] if inner else at.versions[-1].made
+            return Shown(document, modified, True, at.version if pinned else None)
         if path and (found is None or found.path != path):
             raise not_found(path)
         if view.version is not None:
             raise RepositoryError(
                 Code.INVALID_REQUEST, "version: only a group, and what is in it, has versions."
             )
-        return _outside_groups(repo, connection, caller, links, path, view)
+        changed = queries.last_change_under(connection, path)
+        container = _outside_groups(repo, connection, caller, links, path, view)
+        return Shown(container, max(changed or "", container["lastModified"]))
 
 
 def storage_map(

@@ -36,18 +36,24 @@ class Draft:
     def settle(self, arrivals: Mapping[str, Arrival], stamp: Stamp, job: str) -> Contents:
         """The new contents. Only what has changed takes the new stamp."""
         before = self.base.binaries
+        vacated = set(self.renames.values())
+
+        def source_of(path: str) -> str:
+            return self.renames.get(path, "" if path in vacated else path)
+
         binaries = dict(self.kept)
-        for path in self.renames.keys() & binaries.keys():
-            binaries[path] = binaries[path]._replace(modified=stamp)
+        for path, binary in self.kept.items():
+            if path in self.renames or before[path] != binary:
+                binaries[path] = binary._replace(modified=stamp)
         for file in self.incoming:
-            old = before.get(self.renames.get(file.path, file.path))
+            old = before.get(source_of(file.path))
             binaries[file.path] = _binary(file, arrivals[file.path], old, stamp)
         touched = [path for path, binary in binaries.items() if before.get(path) != binary]
         touched += before.keys() - binaries.keys()
         touched += self.base.folders.keys() - self.folders.keys()
         folders = {}
         for path, name in self.folders.items():
-            was = self.base.folders.get(self.renames.get(path, path))
+            was = self.base.folders.get(source_of(path))
             if was and was.name == name and path not in self.renames:
                 folders[path] = was
             else:

@@ -19,6 +19,7 @@ from storage_api.model.requests import ExportJob
 from storage_api.repository.context import Repository
 from storage_api.repository.delivery import Parcel, deliver
 from storage_api.repository.finding import GroupVersion, find_group
+from storage_api.repository.places import Places
 from storage_api.repository.task import Task
 
 
@@ -39,7 +40,7 @@ def admit_export(repo: Repository, caller: Caller, job: ExportJob) -> str:
     """Refuse what the caller may not ask for, and return the group's path."""
     path = paths.from_reference(job.archival_group)
     caller.require(Scope.EXPORT, path)
-    repo.admit_location(caller, job.destination, whole=False)
+    Places(repo, caller).admit(job.destination, whole=False)
     return path
 
 
@@ -59,8 +60,9 @@ def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -
     if job.paths is not None:
         entries = _chosen(entries, job.paths, at)
     task.checkpoint(at.version.ocfl_version.encode())
-    destination = repo.open_location(caller, job.destination, whole=False)
-    _refuse_protected(repo, destination.uri(), entries)
+    places = Places(repo, caller)
+    destination = places.open(job.destination, whole=False)
+    _refuse_protected(places, destination.uri(), entries)
     found = repo.object(path)
     parcels = [
         Parcel(
@@ -88,9 +90,9 @@ def _chosen(entries: list[EntryRow], wanted: Sequence[str], at: GroupVersion) ->
     ]
 
 
-def _refuse_protected(repo: Repository, destination: str, entries: list[EntryRow]) -> None:
+def _refuse_protected(places: Places, destination: str, entries: list[EntryRow]) -> None:
     """A destination may hold the repository's own folders, but no file may land in them."""
-    for ours in repo.protected():
+    for ours in places.protected:
         if lies_within(ours, destination):
             # A disk may ignore case.
             inner = readable(ours[len(destination) :]).strip("/").casefold()

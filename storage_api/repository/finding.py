@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 import sqlalchemy as sa
 
 from ocfl_layout.inventory import timestamp, version_number
-from storage_api.auth.caller import not_found
+from storage_api.auth.caller import Caller, not_found
 from storage_api.index import queries
 from storage_api.index.queries import ObjectRow, VersionRow
 from storage_api.model.errors import Code, RepositoryError
@@ -37,6 +37,24 @@ def find_group(connection: sa.Connection, path: str, version: str | None = None)
     if found is None or found.type != "ArchivalGroup":
         raise RepositoryError(Code.NOT_A_GROUP, f"'{path}' is a Container, not an ArchivalGroup.")
     return at_version(connection, found, version)
+
+
+def find_holder(connection: sa.Connection, caller: Caller, path: str) -> tuple[GroupVersion, str]:
+    """The group that a path is, or is in, at its head; and the logical path within it."""
+    found = queries.nearest_object(connection, path)
+    if found and found.type == "ArchivalGroup":
+        if not caller.covers(found.path):
+            raise not_found(path)
+        return at_version(connection, found, None), path[len(found.path) + 1 :]
+    return find_group(connection, path), ""
+
+
+def versions_with(connection: sa.Connection, at: GroupVersion, inner: str) -> list[VersionRow]:
+    """The versions of a group that have something at a logical path. All have the empty one."""
+    if not inner:
+        return at.versions
+    spans = queries.spans_of(connection, at.group, inner)
+    return [version for span in spans for version in at.versions[span.first - 1 : span.last]]
 
 
 def at_version(connection: sa.Connection, group: ObjectRow, wanted: str | None) -> GroupVersion:

@@ -1,17 +1,27 @@
-"""History: how two versions of a group differ."""
+"""History: how two versions of a group differ, and what has happened to one file."""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple, cast
 
 import sqlalchemy as sa
 
-from storage_api.auth.caller import Caller, Scope
+from storage_api.auth.caller import Caller, Scope, not_found
 from storage_api.index import queries
-from storage_api.index.queries import EntryRow, ObjectRow
+from storage_api.index.queries import EntryRow, ObjectRow, VersionRow
 from storage_api.model import paths
-from storage_api.model.changes import Changes, Item, compare, describe, renames_by_digest
-from storage_api.model.documents import ContainerDocument, DiffDocument
+from storage_api.model.changes import Changes, Item, Pair, compare, describe, renames_by_digest
+from storage_api.model.documents import (
+    ContainerDocument,
+    DiffDocument,
+    HistoryDocument,
+    HistoryItem,
+)
+from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.paths import Links
+from storage_api.repository import describing
 from storage_api.repository.context import Repository
 from storage_api.repository.describing import GroupView
-from storage_api.repository.finding import find_group
+from storage_api.repository.finding import find_group, find_holder, versions_with
 
 
 def group_versions(repo: Repository, caller: Caller, links: Links, path: str) -> ContainerDocument:
@@ -47,6 +57,77 @@ def diff(
         "changed": [describe(now, path, links, new, was) for was, now in changes.changed],
         "renamed": [describe(now, path, links, new, was) for was, now in changes.renamed],
     }
+
+
+def file_history(repo: Repository, caller: Caller, links: Links, path: str) -> HistoryDocument:
+    """What each version did to a file, followed back through its renames."""
+    caller.require(Scope.READ, path)
+    with repo.database.reading() as connection:
+        at, inner = find_holder(connection, caller, path)
+        if not inner:
+            raise RepositoryError(
+                Code.INVALID_REQUEST, f"'{path}' is a group: its own `versions` are its history."
+            )
+        events = list(_events_backwards(connection, at.group, inner))
+    if not events:
+        raise not_found(path)
+    items = []
+    for change, number, item, old in reversed(events):
+        shown = at.versions[number - 1 - (change == "removed")].ocfl_version
+        added = {"change": change, "version": describing.version(at.versions[number - 1])}
+        items.append(
+            cast(HistoryItem, {**describe(item, at.group.path, links, shown, old), **added})
+        )
+    return {
+        "@id": f"{links.base}/api/history/{paths.encode(path)}",
+        "type": "History",
+        "archivalGroup": links.resource(at.group.path),
+        "items": items,
+        "totalItems": len(items),
+        "next": None,
+    }
+
+
+def versions_holding(repo: Repository, caller: Caller, path: str) -> list[VersionRow]:
+    """The versions in which a group, or something in a group, exists."""
+    caller.require(Scope.READ, path)
+    with repo.database.reading() as connection:
+        at, inner = find_holder(connection, caller, path)
+        if versions := versions_with(connection, at, inner):
+            return versions
+    raise not_found(path)
+
+
+class _Event(NamedTuple):
+    change: Literal["added", "changed", "renamed", "removed"]
+    number: int
+    item: Item
+    old: Item | None = None
+
+
+def _events_backwards(connection: sa.Connection, group: ObjectRow, path: str) -> Iterator[_Event]:
+    def renames(number: int) -> list[Pair]:
+        return changes_between(connection, group, number - 1, number).renamed if number > 1 else []
+
+    spans, until = queries.spans_of(connection, group, path), group.head
+    while spans:
+        first, last, entry = spans.pop()
+        item = _item(entry)
+        if last < until:
+            moved = next((new for old, new in renames(last + 1) if old.path == item.path), None)
+            yield (
+                _Event("renamed", last + 1, moved, item)
+                if moved
+                else _Event("removed", last + 1, item)
+            )
+        until = first - 1
+        if spans and spans[-1].last == until:
+            yield _Event("changed", first, item, _item(spans[-1].entry))
+        elif source := next((old for old, new in renames(first) if new.path == item.path), None):
+            yield _Event("renamed", first, item, source)
+            spans = [s for s in queries.spans_of(connection, group, source.path) if s.last <= until]
+        else:
+            yield _Event("added", first, item)
 
 
 def changes_between(connection: sa.Connection, group: ObjectRow, start: int, end: int) -> Changes:

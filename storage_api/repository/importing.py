@@ -13,13 +13,16 @@ from storage_api.model import paths
 from storage_api.model.changes import Changes, compare, items_only_in
 from storage_api.model.contents import Contents, Stamp
 from storage_api.model.errors import Code, Fault, RepositoryError
-from storage_api.model.requests import ImportJob
+from storage_api.model.import_job import ImportJob
 from storage_api.repository import recovery, versioning
 from storage_api.repository.containers import create_parents, refuse_inside_group
 from storage_api.repository.context import Repository
 from storage_api.repository.draft import Draft, matching, name_warnings
+from storage_api.repository.explicit import explicit_draft
 from storage_api.repository.finding import find_version
 from storage_api.repository.ingest import ingest
+from storage_api.repository.places import Places
+from storage_api.repository.plans import Plan, plan_of
 from storage_api.repository.task import Task
 from storage_api.repository.versioning import Current
 from storage_api.sources.folder import read_folder, too_many_files
@@ -33,6 +36,7 @@ class Imported:
     new_version: str | None
     changes: Changes
     warnings: list[Fault] = field(default_factory=list)
+    plan: Plan | None = None
 
 
 IMPORTED = TypeAdapter(Imported)
@@ -45,7 +49,12 @@ def admit_import(repo: Repository, caller: Caller, job: ImportJob) -> str:
     if not path:
         raise RepositoryError(Code.INVALID_PATH, "A group needs a path below the root.")
     repo.settings.path_limits.check(path)
-    repo.admit_location(caller, job.source, whole=True)
+    places = Places(repo, caller)
+    if job.folder:
+        places.admit(job.folder, whole=True)
+    for subject in job.arriving:
+        if subject.origin:
+            places.admit_file(subject.origin)
     return path
 
 
@@ -72,7 +81,6 @@ def import_group(repo: Repository, caller: Caller, job: ImportJob, task: Task) -
     elif task.resumed:
         recovery.settle_runs(repo, task.id)
     task.check()
-    admit_import(repo, caller, job)
     current = versioning.load(repo, path)
     check_import(repo, job, path)
     draft = _draft(repo, caller, job, current)
@@ -80,7 +88,10 @@ def import_group(repo: Repository, caller: Caller, job: ImportJob, task: Task) -
     if job.dry_run:
         arrivals = ingest(draft, None, task, remote=False)
         stamp = Stamp(timestamp(datetime.now(UTC)), caller.name)
-        return _outcome(current, draft, draft.settle(arrivals, stamp, task.id), None)
+        contents = draft.settle(arrivals, stamp, task.id)
+        outcome = _outcome(current, draft, contents, None)
+        plan = plan_of(job, path, current.version, draft, contents, outcome.changes)
+        return replace(outcome, plan=plan)
     with versioning.begin(repo, current, task.id) as version:
         arrivals = ingest(draft, version, task, remote=not repo.root.store.renames)
         stamp = versioning.stamp_for(version, caller)
@@ -136,9 +147,15 @@ def _draft(repo: Repository, caller: Caller, job: ImportJob, current: Current) -
     name = job.archival_group_name or base.name
     if name == paths.last_name(current.path):
         name = None
-    source = repo.open_location(caller, job.source, whole=True)
-    deposit = read_folder(source, settings.path_limits, settings.max_files)
-    draft = matching(base, name, deposit, delete_extras=job.delete_extras)
+    places = Places(repo, caller)
+    if job.folder:
+        source = places.open(job.folder, whole=True)
+        deposit = read_folder(source, settings.path_limits, settings.max_files)
+        draft = matching(base, name, deposit, delete_extras=job.delete_extras)
+    else:
+        draft = explicit_draft(job, current.path, base, name, places, settings.path_limits)
+    if current.head is None and not (draft.incoming or draft.folders):
+        raise RepositoryError(Code.SOURCE_EMPTY, "The job would create a group with nothing in it.")
     if len(draft.kept) + len(draft.incoming) > settings.max_files:
         raise too_many_files(settings.max_files)
     return draft

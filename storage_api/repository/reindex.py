@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from ocfl_layout import Head, OcflObject
 from ocfl_layout.errors import OcflError
 from ocfl_layout.parallel import for_each
-from storage_api.index import updates
+from storage_api.index import activity, updates
 from storage_api.index.database import lock, now
 from storage_api.index.facts import read_fact, write_fact
 from storage_api.index.tables import objects
@@ -40,6 +40,8 @@ def reindex(repo: Repository, progress: Progress) -> Reindexed:
     """Index every object afresh, each in one transaction, so that a live server can go on."""
     begun = _begin(repo)
     with repo.database.reading() as connection:
+        # While the index is first built, versions wait to be announced in the order of their times.
+        announce = read_fact(connection, INDEXED_ROOT) is not None
         rows = connection.execute(sa.select(objects.c.location, objects.c.path, objects.c.indexed))
         known = {location: (path, indexed) for location, path, indexed in rows}
     # Listed after the index was read, so that whatever the index had and this lacks is truly gone.
@@ -53,7 +55,7 @@ def reindex(repo: Repository, progress: Progress) -> Reindexed:
     def index(found: OcflObject) -> None:
         nonlocal reported
         try:
-            faults.extend(_index_object(repo, found))
+            faults.extend(_index_object(repo, found, announce))
         except OcflError as error:
             failure = RepositoryError.of(error)
             faults.append(Fault(failure.code, failure.message, known.get(found.path, [None])[0]))
@@ -69,6 +71,7 @@ def reindex(repo: Repository, progress: Progress) -> Reindexed:
             updates.forget(repo.database, path)
             faults.append(Fault.at(path, Code.DAMAGED, "it was indexed, but storage lacks it."))
     updates.recount(repo.database)
+    activity.announce_missing(repo.database)
     with repo.database.writing() as connection:
         write_fact(connection, _BEGUN, None)
         # An object that could not be reached is not known to be damaged: try it again next time.
@@ -88,7 +91,7 @@ def _begin(repo: Repository) -> float:
     return float(begun)
 
 
-def _index_object(repo: Repository, found: OcflObject) -> list[Fault]:
+def _index_object(repo: Repository, found: OcflObject, announce: bool) -> list[Fault]:
     head = _true_head(repo, found)
     while head:
         path = repo.path_of(head.inventory.id, found)
@@ -104,7 +107,7 @@ def _index_object(repo: Repository, found: OcflObject) -> list[Fault]:
         reader = MetadataReader(found, head.inventory)
         for number in range(1, len(head.inventory.versions) + 1):
             update.add(number, reader.contents(number))
-        if update.apply(repo.database, indexed):
+        if update.apply(repo.database, indexed, announce=announce):
             return faults
     return []
 

@@ -6,6 +6,8 @@ import must give the same result on every worker.
 
 import re
 
+from storage_api.model.requests import MEDIA_TYPE
+
 UNKNOWN = "application/octet-stream"
 
 _OFFICE = "application/vnd.openxmlformats-officedocument."
@@ -109,7 +111,7 @@ _EXTENSIONS = {
 _TYPES = {ending: kind for kind, endings in _EXTENSIONS.items() for ending in endings.split()}
 # What S3, and tools that upload to it, record when nobody has said what a file is.
 _UNSTATED = {UNKNOWN, "binary/octet-stream", "application/x-www-form-urlencoded"}
-_MEDIA_TYPE = re.compile(r"[\w!#$&^.+-]{1,127}/[\w!#$&^.+-]{1,127}( *;[ -~]{0,255})?", re.ASCII)
+_MEDIA_TYPE = re.compile(MEDIA_TYPE)
 
 
 def content_type_of(path: str, stated: str | None = None) -> str:

@@ -7,7 +7,8 @@ from storage_api.api.calls import Call, Operation, Query
 from storage_api.jobs import desk
 from storage_api.jobs.kinds import EXPORT, IMPORT, Kind, R
 from storage_api.model.documents import Export, ImportJobResult, JobList, Status
-from storage_api.model.requests import ExportJob, ImportJob
+from storage_api.model.import_job import ImportJob
+from storage_api.model.requests import ExportJob
 
 
 class JobsQuery(Query):
@@ -51,7 +52,7 @@ def _submit(call: Call[Query], kind: Kind[R]) -> Response:
     )
     call.services.wake()
     document = desk.show_job(call.repo, call.links, job)
-    return call.reply(document, 202, Location=document["@id"])
+    return call.reply(document, 202, {"Location": document["@id"]})
 
 
 _ANY_JOB = ImportJobResult | Export

@@ -1,14 +1,17 @@
 """The repository's resources, and the OCFL behind them."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field
 from starlette.responses import Response
 
+from storage_api.api import memento
 from storage_api.api.calls import Call, Operation, Query
+from storage_api.api.representations import http_date, parse_http_date, precondition_failed, send
 from storage_api.model.documents import BinaryDocument, ContainerDocument, StorageMapDocument
+from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.requests import NewContainer
-from storage_api.repository.browse import PAGE_SIZE, View, browse, raw_inventory, storage_map
+from storage_api.repository.browse import PAGE_SIZE, View, look_at, raw_inventory, storage_map
 from storage_api.repository.containers import create_container
 
 
@@ -24,20 +27,33 @@ class ResourceQuery(VersionQuery):
 
 def get_resource(call: Call[ResourceQuery]) -> Response:
     """Get the root, a container, a group or a binary."""
-    query = call.query
-    view = View(query.version, query.view == "lightweight", query.after, query.limit)
-    document = browse(call.repo, call.caller, call.links, call.path, view)
-    return call.reply(document, X_Preservation_Resource_Type=document["type"])
+    query, asked = call.query, call.request.headers.get("accept-datetime")
+    moment = parse_http_date(asked) if asked else None
+    if asked and moment is None:
+        raise RepositoryError(
+            Code.INVALID_REQUEST, "Accept-Datetime must read like Thu, 14 Mar 2024 14:58:58 GMT."
+        )
+    view = View(query.version, query.view == "lightweight", query.after, query.limit, moment)
+    shown = look_at(call.repo, call.caller, call.links, call.path, view)
+    headers = {"Last-Modified": http_date(shown.modified)}
+    if shown.versioned:
+        negotiated = moment is not None and query.version is None
+        headers |= memento.headers(call.links, call.path, shown.memento, negotiated=negotiated)
+    return _resource(call, shown.document, 200, headers)
 
 
 def put_container(call: Call[Query]) -> Response:
     """Create a container outside any group, and any that are missing above it."""
-    document = create_container(
-        call.repo, call.caller, call.links, call.path, call.body(NewContainer).name
-    )
-    return call.reply(
-        document, 201, Location=document["@id"], X_Preservation_Resource_Type=document["type"]
-    )
+    name, conditions = call.body(NewContainer).name, call.request.headers
+    if "if-match" in conditions:
+        raise precondition_failed("If-Match: a PUT only creates")
+    try:
+        document = create_container(call.repo, call.caller, call.links, call.path, name)
+    except RepositoryError as error:
+        if error.code == Code.CONFLICT and conditions.get("if-none-match") == "*":
+            raise precondition_failed("If-None-Match") from error
+        raise
+    return _resource(call, document, 201, {"Location": document["@id"]})
 
 
 def get_storage_map(call: Call[VersionQuery]) -> Response:
@@ -50,7 +66,17 @@ def get_storage_map(call: Call[VersionQuery]) -> Response:
 def get_inventory(call: Call[VersionQuery]) -> Response:
     """Get a group's OCFL inventory, exactly as it is stored."""
     data = raw_inventory(call.repo, call.caller, call.path, call.query.version)
-    return Response(data, media_type="application/json")
+    return send(call.request, data, "application/json")
+
+
+def _resource(
+    call: Call[Any],
+    document: ContainerDocument | BinaryDocument,
+    status: int,
+    headers: dict[str, str],
+) -> Response:
+    headers["X-Preservation-Resource-Type"] = document["type"]
+    return call.reply(document, status, headers, state=document["lastModified"])
 
 
 _RESOURCE = "/api/repository/{path:path}"

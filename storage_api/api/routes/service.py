@@ -1,30 +1,16 @@
 """What the service says about itself."""
 
-import functools
-from pathlib import Path
-
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from starlette.responses import Response
 
-import storage_api
 from storage_api.api.calls import Call, Operation, Query
 from storage_api.api.health import HealthReport
-from storage_api.api.replies import JSON_LD, render
+from storage_api.api.replies import JSON_LD, published, render
 from storage_api.auth.caller import Scope
 
 _CACHED = {"Cache-Control": "public, max-age=3600"}
 _TURTLE = "text/turtle"
 _SCHEMA = "application/schema+json"
-
-
-@functools.cache
-def published(name: str) -> bytes:
-    """A file of `contexts/`, which is inside the package in a wheel and beside it in a checkout."""
-    package = Path(storage_api.__file__).parent
-    folder = (
-        package / "contexts" if (package / "contexts").is_dir() else package.parent / "contexts"
-    )
-    return (folder / name).read_bytes()
 
 
 def get_context(call: Call[Query]) -> Response:

@@ -163,7 +163,7 @@ def test_an_issuer_that_is_down_gives_503_and_our_own_tokens_still_work(installa
     issuer.down = True
     api = installation.connect(installation.serve("--no-worker"), installation.add_client())
     response = api.get("/api/jobs", headers={"Authorization": f"Bearer {issuer.token()}"})
-    assert "issuer" in refused(response, 503, "misconfigured")
+    assert "issuer" in refused(response, 503, "issuer_unavailable")
     assert response.headers["Retry-After"] == str(REFETCH_SECONDS)
     assert api.get("/api/jobs").status_code == 200
 

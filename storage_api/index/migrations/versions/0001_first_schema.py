@@ -12,6 +12,19 @@ _Serial = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
 
 def upgrade() -> None:
     op.create_table(
+        "activity",
+        sa.Column("sequence", _Serial, autoincrement=False, nullable=False),
+        sa.Column("time", sa.Text(), nullable=False),
+        sa.Column("type", sa.Text(), nullable=False),
+        sa.Column("path", _Key, nullable=False),
+        sa.Column("made", _Key, nullable=False),
+        sa.Column("ocfl_version", sa.Text(), nullable=False),
+        sa.Column("made_by", sa.Text(), nullable=True),
+        sa.Column("message", sa.Text(), nullable=True),
+        sa.PrimaryKeyConstraint("sequence"),
+    )
+    op.create_index("activity_by_path", "activity", ["path", "made"])
+    op.create_table(
         "clients",
         sa.Column("id", sa.Text(), nullable=False),
         sa.Column("name", sa.Text(), nullable=False),
@@ -132,6 +145,7 @@ def upgrade() -> None:
         sa.Column("children", sa.BigInteger(), nullable=False),
         sa.Column("size", sa.BigInteger(), nullable=False),
         sa.Column("binary_count", sa.BigInteger(), nullable=False),
+        sa.Column("changed", sa.Text(), nullable=False),
         sa.PrimaryKeyConstraint("path"),
     )
     op.create_table(

@@ -1,0 +1,223 @@
+"""The draft of a job that names each change.
+
+The changes happen at once. An `@id` to patch, delete or rename names something as the group has it
+now; an `@id` to add, and a `to`, name it as it will be. A renamed container takes what it holds.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TypeVar
+
+from ocfl_layout.errors import StoreError, UnavailableError
+from ocfl_layout.parallel import for_each
+from storage_api.model import paths
+from storage_api.model.contents import Binary, Contents, folders_of
+from storage_api.model.errors import Code, Fault, RepositoryError
+from storage_api.model.import_job import ALGORITHM_BY_LENGTH, ImportJob, Rename, Subject
+from storage_api.model.paths import PathLimits
+from storage_api.repository.draft import Draft
+from storage_api.repository.places import Places
+from storage_api.sources.deposit import SourceFile
+from storage_api.sources.names import clashes, name_fault
+
+S = TypeVar("S", bound=Subject)
+
+
+def explicit_draft(
+    job: ImportJob, group: str, base: Contents, name: str | None, places: Places, limits: PathLimits
+) -> Draft:
+    """Work out the next state, or raise an error that lists every fault of the job."""
+    reading = _Reading(job, group, base, limits)
+    draft = Draft(base, name, {}, [], {})
+    reading.carry_folders(draft)
+    fetches = reading.carry_binaries(draft)
+    reading.check_tree(draft, fetches)
+    draft.incoming = _locate(fetches, places, reading.faults)
+    if reading.faults:
+        raise RepositoryError.listing(reading.faults)
+    return draft
+
+
+class _Reading:
+    """A job's lists by logical path, and the faults found in them so far."""
+
+    def __init__(self, job: ImportJob, group: str, base: Contents, limits: PathLimits) -> None:
+        self._group, self._base, self._limits = group, base, limits
+        self.faults: list[Fault] = []
+        binaries: set[str] = set()
+        containers: set[str] = set()
+        self._deleted = self._existing(job.binaries_to_delete, "binary", "delete", binaries)
+        self._patched = self._existing(job.binaries_to_patch, "binary", "patch", binaries)
+        self._renamed = self._existing(job.binaries_to_rename, "binary", "rename", binaries)
+        self._dropped = self._existing(job.containers_to_delete, "container", "delete", containers)
+        self._moved = self._existing(job.containers_to_rename, "container", "rename", containers)
+        self._added = list(self._by_path(job.binaries_to_add))
+        self._made = list(self._by_path(job.containers_to_add))
+        self._targets = self._destinations({**self._renamed, **self._moved})
+
+    def carry_folders(self, draft: Draft) -> None:
+        """Put in the draft the folders that stay, move or are added."""
+        for path, folder in self._base.folders.items():
+            if path not in self._dropped:
+                target = self._destination(path)
+                self._claim(target, draft.folders)
+                draft.folders[target] = _name(target, self._moved.get(path), folder.name)
+                if target != path or draft.folders[target] != folder.name:
+                    draft.renames[target] = path
+        for path, subject in self._made:
+            self._claim(path, draft.folders, self._dropped)
+            draft.folders[path] = _name(path, subject, None)
+
+    def carry_binaries(self, draft: Draft) -> dict[str, Subject]:
+        """Put in the draft the binaries that keep their bytes, and return those that need new."""
+        fetches: dict[str, Subject] = {}
+        for path, binary in self._base.binaries.items():
+            if path in self._deleted:
+                continue
+            target = self._destination(path) if self._targets else path
+            self._claim(target, draft.kept, fetches)
+            subject = self._patched.get(path) or self._renamed.get(path)
+            if path in self._patched and subject and subject.origin:
+                fetches[target] = subject
+            elif subject:
+                draft.kept[target] = self._amended(target, binary, subject, path in self._patched)
+            else:
+                draft.kept[target] = binary
+            if target != path or (path in self._renamed and draft.kept[target] != binary):
+                draft.renames[target] = path
+        for path, subject in self._added:
+            self._claim(path, draft.kept, fetches, self._deleted)
+            if subject.origin is None:
+                self._fault(path, "a binary to add needs an origin.")
+            fetches[path] = subject
+        return fetches
+
+    def check_tree(self, draft: Draft, fetches: Mapping[str, Subject]) -> None:
+        """Check the state as a whole, and add the folders that its paths imply."""
+        files = draft.kept.keys() | fetches.keys()
+        implied = folders_of([*files, *draft.folders]) - draft.folders.keys()
+        for path in implied & self._dropped.keys():
+            inside = min(p for p in (*files, *draft.folders) if p.startswith(path + "/"))
+            self._fault(path, f"the container to delete is not empty: it would hold {inside}.")
+        draft.folders |= dict.fromkeys(implied)
+        self.faults += clashes(files, draft.folders)
+        for path in draft.renames:
+            if fault := name_fault(path, self._limits):
+                self.faults.append(fault)
+
+    def _existing(
+        self, subjects: Sequence[S] | None, noun: str, verb: str, named: set[str]
+    ) -> dict[str, S]:
+        present = self._base.binaries if noun == "binary" else self._base.folders
+        found = {}
+        for path, subject in self._by_path(subjects):
+            if path not in present:
+                self._fault(path, f"the group has no such {noun} to {verb}.")
+            elif path in named:
+                self._fault(path, "the job names it twice.")
+            else:
+                found[path] = subject
+            named.add(path)
+        return found
+
+    def _by_path(self, subjects: Sequence[S] | None) -> Iterator[tuple[str, S]]:
+        for subject in subjects or ():
+            if path := self._logical(subject.id):
+                yield path, subject
+
+    def _logical(self, reference: str) -> str | None:
+        try:
+            path = paths.from_reference(reference)
+        except RepositoryError as error:
+            self.faults.append(Fault(Code.INVALID_NAME, error.message, reference))
+            return None
+        if not path.startswith(self._group + "/"):
+            self._fault(reference, f"it is not inside the group '{self._group}'.")
+            return None
+        logical = path[len(self._group) + 1 :]
+        if fault := name_fault(logical, self._limits):
+            self.faults.append(fault)
+            return None
+        return logical
+
+    def _destinations(self, renames: Mapping[str, Rename]) -> dict[str, str]:
+        targets = {}
+        for path, rename in renames.items():
+            if rename.to is None:
+                if rename.name is None:
+                    self._fault(path, "a rename needs 'to', or a new 'name'.")
+            elif target := self._logical(rename.to):
+                if path in self._moved and target.startswith(path + "/"):
+                    self._fault(path, "a container cannot move into itself.")
+                else:
+                    targets[path] = target
+        return targets
+
+    def _destination(self, path: str) -> str:
+        moved = path
+        while moved and moved not in self._targets:
+            moved = paths.parent_of(moved)
+        return self._targets[moved] + path[len(moved) :] if moved else path
+
+    def _amended(self, path: str, binary: Binary, subject: Subject, patched: bool) -> Binary:
+        """A binary with a new name or type. Without an origin, its bytes cannot change."""
+        other_bytes = subject.digest not in (None, binary.digest) or subject.size not in (
+            None,
+            binary.size,
+        )
+        if patched and (other_bytes or not subject.model_fields_set - {"id", "digest", "size"}):
+            self._fault(path, "a patch of a binary's bytes needs an origin.")
+        content_type = (subject.content_type if patched else None) or binary.content_type
+        return binary._replace(name=_name(path, subject, binary.name), content_type=content_type)
+
+    def _claim(self, path: str, *taken: Mapping[str, object]) -> None:
+        for paths_taken in taken:
+            if path in paths_taken:
+                self._fault(
+                    path, "the path is taken, in the group or by another change of this job."
+                )
+                return
+
+    def _fault(self, path: str, cause: str) -> None:
+        self.faults.append(Fault.at(path, Code.INVALID_CHANGE, cause))
+
+
+def _name(path: str, subject: Subject | None, old: str | None) -> str | None:
+    name = (subject and subject.name) or old
+    return None if name == paths.last_name(path) else name
+
+
+def _locate(
+    fetches: Mapping[str, Subject], places: Places, faults: list[Fault]
+) -> list[SourceFile]:
+    opened = [(path, s, *places.open_file(s.origin)) for path, s in fetches.items() if s.origin]
+    files: list[SourceFile] = []
+
+    def locate(index: int) -> None:
+        path, subject, store, key = opened[index]
+        try:
+            entry = store.stat(key)
+        except UnavailableError:
+            raise
+        except StoreError as error:
+            faults.append(Fault.at(path, Code.SOURCE_UNREADABLE, f"it cannot be read: {error}"))
+            return
+        if entry is None:
+            faults.append(
+                Fault.at(path, Code.SOURCE_NOT_FOUND, f"{store.uri(key)} does not exist.")
+            )
+        elif entry.kind != "file":
+            cause = f"{store.uri(key)} is {entry.oddity or 'a folder'}, not a file."
+            faults.append(Fault.at(path, Code.UNSUPPORTED_FILE, cause))
+        elif subject.size not in (None, entry.size):
+            cause = f"its size was given as {subject.size} bytes, but is {entry.size}."
+            faults.append(Fault.at(path, Code.SIZE_MISMATCH, cause))
+        else:
+            digest = subject.digest
+            declared = {ALGORITHM_BY_LENGTH[len(digest)]: digest} if digest else None
+            files.append(
+                SourceFile(path, store, entry, declared, subject.content_type, subject.name)
+            )
+
+    remote = any(not store.renames for _, _, store, _ in opened)
+    for_each(range(len(opened)), locate, threads=16 if remote else 1)
+    return sorted(files, key=lambda file: file.path)

@@ -1,0 +1,69 @@
+"""A dry run's plan: the job that would make exactly the changes that it found."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from pydantic.alias_generators import to_camel
+
+from storage_api.model import paths
+from storage_api.model.changes import Changes, Item
+from storage_api.model.contents import Contents
+from storage_api.model.import_job import CHANGE_LISTS, ImportJob
+from storage_api.model.paths import Links
+from storage_api.repository.draft import Draft
+
+Plan = dict[str, Any]
+"""An `ImportJob` as JSON. It is stored with repository paths, and shown with URIs."""
+
+_LISTS = [to_camel(name) for name in CHANGE_LISTS]
+
+
+def plan_of(
+    job: ImportJob, group: str, head: str | None, draft: Draft, contents: Contents, changes: Changes
+) -> Plan:
+    """The plan pins the head and every digest, so it fails if either has changed when posted."""
+    plan = job.model_dump(by_alias=True, exclude_unset=True, exclude={"dry_run", "delete_extras"})
+    plan |= {"archivalGroup": group, "isUpdate": head is not None, "sourceVersion": head}
+    if job.folder:
+        plan |= _lists(changes, group)
+    origins = {file.path: file.store.uri(file.entry.key) for file in draft.incoming}
+    moved = {old: new for new, old in draft.renames.items()}
+    for key in _LISTS:
+        for subject in plan.setdefault(key, []):
+            subject |= {
+                k: paths.from_reference(subject[k]) for k in ("@id", "to") if subject.get(k)
+            }
+            path = subject["@id"][len(group) + 1 :]
+            path = moved.get(path, path) if key == "binariesToPatch" else path
+            if key in ("binariesToAdd", "binariesToPatch") and path in origins:
+                binary = contents.binaries[path]
+                subject |= {"origin": origins[path], "digest": binary.digest, "size": binary.size}
+                subject["contentType"] = binary.content_type
+    return plan
+
+
+def with_uris(plan: Plan, links: Links) -> Plan:
+    """A stored plan as a client is shown it."""
+    shown = {**plan, "archivalGroup": links.resource(plan["archivalGroup"])}
+    for key in _LISTS:
+        shown[key] = [
+            {
+                k: links.resource(value) if k in ("@id", "to") else value
+                for k, value in subject.items()
+            }
+            for subject in plan[key]
+        ]
+    return shown
+
+
+def _lists(changes: Changes, group: str) -> Plan:
+    def listed(items: Iterable[Item], binaries: bool) -> list[dict[str, str]]:
+        return [{"@id": f"{group}/{item.path}"} for item in items if bool(item.digest) == binaries]
+
+    return {
+        "binariesToAdd": listed(changes.added, True),
+        "binariesToPatch": listed((pair.new for pair in changes.changed), True),
+        "binariesToDelete": listed(changes.removed, True),
+        "containersToAdd": listed(changes.added, False),
+        "containersToDelete": listed(changes.removed, False),
+    }
