@@ -51,7 +51,11 @@ class StorageRoot:
         }
         for key, data in files.items():
             with suppress(ChangedError):
-                self.store.put(key, data, expected=None, scratch=self._area.scratch)
+                self.put_note(key, data, expected=None)
+
+    def put_note(self, key: str, data: bytes, *, expected: Blob | None) -> None:
+        """Atomically set a small file that belongs to no object, as `Store.put` does."""
+        self.store.put(key, data, expected=expected, scratch=self._area.scratch)
 
     def prove_conditional_writes(self) -> None:
         """Raise `UnsafeStoreError` unless the store refuses the writes that it must refuse."""

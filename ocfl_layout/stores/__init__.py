@@ -33,9 +33,12 @@ def split_uri(text: str) -> tuple[str, str, str] | None:
     return match[1].lower(), match[2], unquote(match[3], errors="surrogateescape")
 
 
-def open_store(location: str | os.PathLike[str]) -> Store:
+def open_store(
+    location: str | os.PathLike[str], *, endpoint: str | None = None, profile: str | None = None
+) -> Store:
     """Open a path, a `file://` URI or an `s3://bucket/prefix` URI. Nothing is read or made yet.
 
+    `endpoint` and `profile` choose an S3 server and credentials other than the environment's.
     Another package adds a scheme with an entry point of that name in the group
     `ocfl_layout.stores`: a callable that takes the URI and returns a `Store`.
     """
@@ -49,7 +52,7 @@ def open_store(location: str | os.PathLike[str]) -> Store:
         # boto3 takes a quarter of a second to import, which a repository on disk need not pay.
         from ocfl_layout.stores.s3 import S3Store
 
-        return S3Store(host, path)
+        return S3Store(host, path, endpoint=endpoint, profile=profile)
     from importlib.metadata import entry_points
 
     for entry_point in entry_points(group=_ENTRY_POINTS, name=scheme):

@@ -48,7 +48,8 @@ class S3Store:
     """The keys under one prefix of a bucket.
 
     Files larger than `part_size` are uploaded in parts, and files larger than `copy_part_size`
-    are copied in parts. Without a `client`, boto3 is configured from the environment.
+    are copied in parts. Without a `client`, boto3 is configured from the environment,
+    and from the `endpoint` URL and the name of a credentials `profile` if they are given.
     """
 
     renames = False
@@ -59,6 +60,8 @@ class S3Store:
         prefix: str = "",
         *,
         client: "S3Client | None" = None,
+        endpoint: str | None = None,
+        profile: str | None = None,
         part_size: int = 8 * _MIB,
         copy_part_size: int = 512 * _MIB,
     ) -> None:
@@ -68,7 +71,7 @@ class S3Store:
         self._part_size = part_size
         self._copy_part_size = copy_part_size
         try:
-            self._client = client or _default_client()
+            self._client = client or _default_client(endpoint, profile)
         except (BotoCoreError, ValueError) as error:
             raise StoreError(self.uri(), f"the AWS settings cannot be used: {error}") from error
 
@@ -281,14 +284,16 @@ class _Reading:
                 raise ChangedError(self._uri, "the download resumed with other bytes")
 
 
-def _default_client() -> "S3Client":
+def _default_client(endpoint: str | None, profile: str | None) -> "S3Client":
     settings = frozenset(item for item in os.environ.items() if item[0].startswith("AWS_"))
     with _client_lock:
-        return _client_for(settings)
+        return _client_for(settings, endpoint, profile)
 
 
-@functools.lru_cache(maxsize=8)
-def _client_for(settings: frozenset[tuple[str, str]]) -> "S3Client":
+@functools.lru_cache(maxsize=32)
+def _client_for(
+    settings: frozenset[tuple[str, str]], endpoint: str | None, profile: str | None
+) -> "S3Client":
     """A client takes a tenth of a second to make, so stores share one for each environment."""
     config = Config(
         max_pool_connections=128,
@@ -301,4 +306,4 @@ def _client_for(settings: frozenset[tuple[str, str]]) -> "S3Client":
         request_checksum_calculation="when_required",
         response_checksum_validation="when_required",
     )
-    return boto3.Session().client("s3", config=config)
+    return boto3.Session(profile_name=profile).client("s3", endpoint_url=endpoint, config=config)

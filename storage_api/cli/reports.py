@@ -28,7 +28,10 @@ def resource(document: ContainerDocument | BinaryDocument) -> None:
         ("Size", f"{size(document['size'])} ({plural(document['size'], 'byte')})"),
     ]
     if document["type"] == "Binary":
-        rows += [("Content type", document["contentType"]), ("SHA-256", document["digest"])]
+        rows += [
+            ("Content type", document["contentType"]),
+            (document["digestAlgorithm"].upper().replace("SHA", "SHA-"), document["digest"]),
+        ]
     else:
         rows.append(("Files", f"{document['binaryCount']:,}"))
         if "versions" in document:

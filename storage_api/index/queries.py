@@ -17,7 +17,9 @@ class ObjectRow(NamedTuple):
     path: str
     type: ObjectType
     ocfl_id: str
+    root: str
     location: str
+    digest_algorithm: str
     head: int
     created: str
     created_by: str | None
@@ -35,6 +37,7 @@ class VersionRow(NamedTuple):
     name: str | None
     size: int
     binary_count: int
+    deleted: bool
 
 
 class EntryRow(NamedTuple):
@@ -188,7 +191,9 @@ def children_of(
     among: Collection[str] | None = None,
 ) -> list[Child]:
     """A page of a container's children, starting after a path, so that no page is slower."""
-    statement = _CHILDREN.where(objects.c.parent == parent, objects.c.path > after).limit(limit)
+    statement = _CHILDREN.where(
+        objects.c.parent == parent, objects.c.path > after, ~versions.c.deleted
+    ).limit(limit)
     if among is not None:
         statement = statement.where(objects.c.path.in_(among))
     return _children(connection, statement)

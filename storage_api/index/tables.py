@@ -36,7 +36,9 @@ objects = Table(
     Column("parent", _Key, nullable=False),
     Column("type", Text, nullable=False),
     Column("ocfl_id", Text, nullable=False),
+    Column("root", Text, nullable=False),
     Column("location", _Key, nullable=False),
+    Column("digest_algorithm", Text, nullable=False),
     Column("head", Integer, nullable=False),
     Column("created", Text, nullable=False),
     Column("created_by", Text),
@@ -57,6 +59,7 @@ versions = Table(
     Column("name", Text),
     Column("size", BigInteger, nullable=False),
     Column("binary_count", BigInteger, nullable=False),
+    Column("deleted", Boolean, nullable=False),
     sqlite_with_rowid=False,
 )
 

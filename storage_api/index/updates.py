@@ -12,7 +12,8 @@ from storage_api.index import activity, queries
 from storage_api.index.database import Database, insert, insert_rows, lock, now
 from storage_api.index.queries import Totals, VersionRow
 from storage_api.index.tables import STILL_THERE, entries, objects, totals, versions
-from storage_api.model.contents import Binary, Contents, ObjectType
+from storage_api.model.contents import Binary, Contents, ObjectType, stamps_of
+from storage_api.model.errors import printable
 from storage_api.model.paths import ancestors, parent_of
 
 # The columns of `entries` from `name` on.
@@ -28,6 +29,7 @@ class Update:
     """
 
     path: str
+    root: str
     location: str
     inventory: Inventory
     base: Contents | None = None
@@ -40,6 +42,8 @@ class Update:
     def __post_init__(self) -> None:
         self._binaries = self.base.binaries if self.base else {}
         self._folders = _folder_values(self.base) if self.base else {}
+        self._stamps = stamps_of(self.inventory)
+        self._created = self._stamps[0]
         self._content = {digest.lower(): at[0] for digest, at in self.inventory.manifest.items()}
 
     def add(self, number: int, contents: Contents) -> None:
@@ -58,18 +62,19 @@ class Update:
             if self._folders.get(path) != values:
                 self._opened[path] = number, values
         self._binaries, self._folders, self.type = binaries, folders, contents.type
+        self._created = contents.created or self._created
         version = self.inventory.versions[number - 1]
         self.versions.append(
             VersionRow(
                 number,
                 version.name,
-                timestamp(version.time),
-                version.user.name if version.user else None,
-                version.message,
+                *self._stamps[number - 1],
+                version.message and printable(version.message),
                 contents.job,
                 contents.name,
                 sum(binary.size for binary in binaries.values()),
                 len(binaries),
+                contents.deleted,
             )
         )
 
@@ -104,16 +109,17 @@ class Update:
         return name, size, None, digest, content_type, self._content[digest], *created, *modified
 
     def _write_object(self, connection: sa.Connection, before: queries.Child | None) -> int:
-        first = self.inventory.versions[0]
         values = {
             "path": self.path,
             "parent": parent_of(self.path),
             "type": self.type,
-            "ocfl_id": self.inventory.id,
+            "ocfl_id": printable(self.inventory.id),
+            "root": self.root,
             "location": self.location,
+            "digest_algorithm": self.inventory.digest_algorithm,
             "head": self.versions[-1].number,
-            "created": timestamp(first.time),
-            "created_by": first.user.name if first.user else None,
+            "created": self._created.at,
+            "created_by": self._created.by,
         }
         if self.base is None:
             values["indexed"] = now(connection)
@@ -153,7 +159,9 @@ def recount(database: Database) -> None:
         lock(connection, "totals")
         heads = sa.and_(versions.c.object == objects.c.id, versions.c.number == objects.c.head)
         sums = sa.func.count(), sa.func.sum(versions.c.size), sa.func.sum(versions.c.binary_count)
-        statement = sa.select(objects.c.parent, *sums).join(versions, heads)
+        statement = (
+            sa.select(objects.c.parent, *sums).join(versions, heads).where(~versions.c.deleted)
+        )
         counted: dict[str, list[int]] = defaultdict(lambda: [0, 0, 0])
         for parent, children, size, count in connection.execute(statement.group_by("parent")):
             counted[parent][0] = children
@@ -173,8 +181,10 @@ def _delete_versions(connection: sa.Connection, key: int) -> None:
 def _adjust_totals(
     connection: sa.Connection, path: str, before: VersionRow | None, after: VersionRow | None
 ) -> None:
-    old = Totals(1, before.size, before.binary_count) if before else Totals()
-    new = Totals(1, after.size, after.binary_count) if after else Totals()
+    old, new = (
+        Totals(1, head.size, head.binary_count) if head and not head.deleted else Totals()
+        for head in (before, after)
+    )
     change = {name: a - b for name, a, b in zip(Totals._fields, new, old, strict=True)}
     lock(connection, "totals")
     common = {**change, "children": 0, "changed": timestamp(datetime.now(UTC))}

@@ -2,8 +2,12 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from datetime import timedelta
 from typing import Literal, NamedTuple
 
+from ocfl_layout import Inventory
+from ocfl_layout.inventory import timestamp
+from storage_api.model.errors import printable
 from storage_api.model.paths import parent_of
 
 ObjectType = Literal["ArchivalGroup", "Container"]
@@ -47,6 +51,10 @@ class Contents:
     folders: Mapping[str, Folder] = field(default_factory=dict)
     job: str | None = None
     """The job that made the version, by which a job that runs twice knows its own."""
+    deleted: bool = False
+    """Whether the version is a tombstone."""
+    created: Stamp | None = None
+    """When the object was made, if another system knows an earlier time than its first version's."""
 
 
 def folders_of(paths: Iterable[str]) -> set[str]:
@@ -56,3 +64,18 @@ def folders_of(paths: Iterable[str]) -> set[str]:
         while (path := parent_of(path)) and path not in folders:
             folders.add(path)
     return folders
+
+
+def stamps_of(inventory: Inventory) -> list[Stamp]:
+    """When each version was made, and by whom.
+
+    Where another system gave a version no later a time than the one before, it is moved to a
+    microsecond after that, so that each time names one version.
+    """
+    stamps, latest = [], None
+    for version in inventory.versions:
+        latest = max(version.time, latest + timedelta(microseconds=1)) if latest else version.time
+        stamps.append(
+            Stamp(timestamp(latest), printable(version.user.name or "") if version.user else None)
+        )
+    return stamps

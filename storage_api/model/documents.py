@@ -70,6 +70,7 @@ class BinaryDocument(Resource):
     contentType: str
     size: int
     digest: str
+    digestAlgorithm: str
 
 
 class ContainerDocument(Resource):

@@ -27,6 +27,7 @@ class Code(StrEnum):
     LOCATION_NOT_GRANTED = "location_not_granted", 403
     LOCATION_PROTECTED = "location_protected", 403
     FORBIDDEN = "forbidden", 403
+    READ_ONLY = "read_only", 403
     NOT_FOUND = "not_found", 404
     VERSION_NOT_FOUND = "version_not_found", 404
     METHOD_NOT_ALLOWED = "method_not_allowed", 405
@@ -34,6 +35,7 @@ class Code(StrEnum):
     CONFLICT = "conflict", 409
     INSIDE_GROUP = "inside_group", 409
     NOT_A_GROUP = "not_a_group", 409
+    GONE = "gone", 410
     PRECONDITION_FAILED = "precondition_failed", 412
     TOO_LARGE = "too_large", 413
     LIMIT_EXCEEDED = "limit_exceeded"

@@ -104,9 +104,12 @@ def raw_inventory(repo: Repository, caller: Caller, path: str, version: str | No
     caller.require(Scope.READ, path)
     with repo.database.reading() as connection:
         at = find_group(connection, path, version)
-    name = at.version.ocfl_version
-    if found := repo.object(path).read_version(name):
-        return found[0].data
+    found, name = repo.stored(at.group), at.version.ocfl_version
+    if own := found.read_version(name):
+        return own[0].data
+    # OCFL lets another system leave a version without its own copy.
+    if (head := found.read_head()) and head.inventory.head.name == name:
+        return head.data
     raise RepositoryError(Code.DAMAGED, f"Storage lacks the inventory of {name} of '{path}'.")
 
 

@@ -44,7 +44,8 @@ def create_parents(repo: Repository, caller: Caller, path: str, owner: str = "")
 
 
 def refuse_inside_group(repo: Repository, path: str) -> ObjectRow | None:
-    """Refuse a path inside a group. Otherwise return the innermost container above it, if any."""
+    """Refuse a path inside a group or a mount. Otherwise return the nearest container above it."""
+    repo.roots.refuse_mounted(path)
     with repo.database.reading() as connection:
         nearest = queries.nearest_object(connection, paths.parent_of(path))
     if nearest and nearest.type == "ArchivalGroup":

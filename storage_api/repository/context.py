@@ -7,7 +7,9 @@ from ocfl_layout import OcflObject, StorageRoot
 from ocfl_layout.errors import CorruptError
 from ocfl_layout.paths import path_fault
 from storage_api.index.database import Database
+from storage_api.index.queries import ObjectRow
 from storage_api.model import paths
+from storage_api.repository.roots import Roots
 from storage_api.repository.stored_root import Descriptor
 from storage_api.settings import Settings
 
@@ -19,7 +21,9 @@ class Repository:
     settings: Settings
     database: Database
     root: StorageRoot
+    """The main root."""
     descriptor: Descriptor
+    roots: Roots
 
     def id_of(self, path: str) -> str:
         """The OCFL id of the object at a repository path."""
@@ -40,3 +44,7 @@ class Repository:
     def object(self, path: str) -> OcflObject:
         """Where the object for a repository path is, or would be."""
         return self.root.object(self.id_of(path))
+
+    def stored(self, row: ObjectRow) -> OcflObject:
+        """Where an indexed object is."""
+        return OcflObject(self.roots.named(row.root).store, row.location)

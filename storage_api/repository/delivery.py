@@ -24,6 +24,7 @@ class Parcel(NamedTuple):
 
     path: str
     size: int
+    algorithm: str
     digest: str
     content_type: str
     read: Callable[[], Iterable[bytes]]
@@ -138,7 +139,7 @@ def _holds(destination: Store, entry: Entry | None, parcel: Parcel, task: Task) 
     if entry is None or entry.size != parcel.size:
         return False
     with destination.read(entry.key) as reading:
-        stream = Digesting(reading)
+        stream = Digesting(reading, parcel.algorithm)
         for _ in stream:
             task.check()
     return stream.digest == parcel.digest

@@ -53,7 +53,7 @@ def summary(links: Links, child: Child, pinned: str | None = None) -> ContainerD
         "@partOf": None,
         "isPartOf": None,
         "partOf": None,
-        "origin": found.location,
+        "origin": found.location or None,
         "created": found.created,
         "createdBy": found.created_by,
         "lastModified": shown.made,
@@ -82,7 +82,7 @@ class GroupView:
 
     def __init__(self, repo: Repository, links: Links, at: GroupVersion, *, pinned: bool) -> None:
         self.at = at
-        self._links, self._store = links, repo.root.store
+        self._links, self._store = links, repo.roots.named(at.group.root).store
         self._pinned = at.version.ocfl_version if pinned else None
         self._query = f"?version={self._pinned}" if pinned else ""
         self._uri = links.resource(at.group.path)
@@ -105,6 +105,7 @@ class GroupView:
             "contentType": entry.content_type,
             "size": entry.size,
             "digest": entry.digest,
+            "digestAlgorithm": self.at.group.digest_algorithm,
         }
 
     def folder(self, entry: EntryRow) -> ContainerDocument:

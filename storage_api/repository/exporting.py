@@ -63,10 +63,15 @@ def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -
     places = Places(repo, caller)
     destination = places.open(job.destination, whole=False)
     _refuse_protected(places, destination.uri(), entries)
-    found = repo.object(path)
+    found, algorithm = repo.stored(at.group), at.group.digest_algorithm
     parcels = [
         Parcel(
-            entry.path, entry.size, entry.digest, entry.content_type, partial(_read, found, entry)
+            entry.path,
+            entry.size,
+            algorithm,
+            entry.digest,
+            entry.content_type,
+            partial(_read, found, entry, algorithm),
         )
         for entry in entries
         if not entry.is_folder
@@ -105,12 +110,12 @@ def _refuse_protected(places: Places, destination: str, entries: list[EntryRow])
                     )
 
 
-def _read(found: OcflObject, entry: EntryRow) -> Iterator[bytes]:
+def _read(found: OcflObject, entry: EntryRow, algorithm: str) -> Iterator[bytes]:
     """A file's bytes. If they are not the right ones, the iteration ends with an error."""
     key = found.key(entry.content_path)
     try:
         with found.store.read(key) as reading:
-            yield from Digesting(reading, declared={"sha256": entry.digest})
+            yield from Digesting(reading, algorithm, {algorithm: entry.digest})
     except (NotFoundError, DigestMismatchError) as error:
         damage = "missing" if isinstance(error, NotFoundError) else f"damaged ({error})"
         raise RepositoryError(

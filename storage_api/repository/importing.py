@@ -81,6 +81,7 @@ def import_group(repo: Repository, caller: Caller, job: ImportJob, task: Task) -
     elif task.resumed:
         recovery.settle_runs(repo, task.id)
     task.check()
+    repo.roots.refuse_mounted(path)
     current = versioning.load(repo, path)
     check_import(repo, job, path)
     draft = _draft(repo, caller, job, current)

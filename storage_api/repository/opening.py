@@ -8,6 +8,7 @@ from storage_api.index.facts import read_fact
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.repository.context import Repository
 from storage_api.repository.reindex import INDEXED_ROOT, reindex
+from storage_api.repository.roots import Roots
 from storage_api.repository.stored_root import (
     DEFAULT_ID_PREFIX,
     Descriptor,
@@ -43,7 +44,7 @@ def open_repository(settings: Settings, *, create: bool, store: Store | None = N
     except BaseException:
         database.close()
         raise
-    return Repository(settings, database, root, descriptor)
+    return Repository(settings, database, root, descriptor, Roots(database, root))
 
 
 def ensure_index(repo: Repository, progress: Progress | None = None) -> None:

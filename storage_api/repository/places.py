@@ -19,7 +19,10 @@ class Places:
         own = [repo.settings.data]
         if file := repo.database.file:
             own += [file.with_name(file.name + ending) for ending in ("", "-wal", "-shm")]
-        self.protected = [repo.root.store.uri(), *(LocalStore(path).uri() for path in own)]
+        self.protected = [
+            *(root.spec.uri for root in repo.roots.all(fresh=True)),
+            *(LocalStore(path).uri() for path in own),
+        ]
         """The URIs that no import may read and no export may write."""
         self._folders: dict[str, str] = {}
         self._stores: dict[str, Store] = {}

@@ -103,7 +103,7 @@ def _index_object(repo: Repository, found: OcflObject, announce: bool) -> list[F
             faults.append(Fault.at(path, Code.DAMAGED, f"storage has lost v{indexed}."))
         if head.damage:
             faults.append(Fault(Code.DAMAGED, f"{head.damage}; its version's copy was used.", path))
-        update = updates.Update(path, found.path, head.inventory)
+        update = updates.Update(path, "main", found.path, head.inventory)
         reader = MetadataReader(found, head.inventory)
         for number in range(1, len(head.inventory.versions) + 1):
             update.add(number, reader.contents(number))

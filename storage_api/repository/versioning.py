@@ -11,6 +11,7 @@ from storage_api.auth.caller import Caller
 from storage_api.index import queries
 from storage_api.index.updates import Update
 from storage_api.model.contents import Contents, Stamp
+from storage_api.model.roots import MAIN
 from storage_api.repository import stored_metadata
 from storage_api.repository.context import Repository
 from storage_api.repository.stored_metadata import METADATA, MetadataReader
@@ -107,7 +108,7 @@ def _index(repo: Repository, path: str, head: Head, known: Mapping[int, Contents
     reader = MetadataReader(found, head.inventory)
     while (indexed := indexed_head(repo, path)) < last:
         base = (known.get(indexed) or reader.contents(indexed)) if indexed else None
-        update = Update(path, found.path, head.inventory, base)
+        update = Update(path, MAIN, found.path, head.inventory, base)
         for number in range(indexed + 1, last + 1):
             update.add(number, known.get(number) or reader.contents(number))
         if update.apply(repo.database, indexed):

@@ -116,7 +116,9 @@ def upgrade() -> None:
         sa.Column("parent", _Key, nullable=False),
         sa.Column("type", sa.Text(), nullable=False),
         sa.Column("ocfl_id", sa.Text(), nullable=False),
+        sa.Column("root", sa.Text(), nullable=False),
         sa.Column("location", _Key, nullable=False),
+        sa.Column("digest_algorithm", sa.Text(), nullable=False),
         sa.Column("head", sa.Integer(), nullable=False),
         sa.Column("created", sa.Text(), nullable=False),
         sa.Column("created_by", sa.Text(), nullable=True),
@@ -160,6 +162,7 @@ def upgrade() -> None:
         sa.Column("name", sa.Text(), nullable=True),
         sa.Column("size", sa.BigInteger(), nullable=False),
         sa.Column("binary_count", sa.BigInteger(), nullable=False),
+        sa.Column("deleted", sa.Boolean(), nullable=False),
         sa.PrimaryKeyConstraint("object", "number"),
         sqlite_with_rowid=False,
     )

@@ -1,0 +1,129 @@
+"""The repository's storage roots.
+
+Those beside the main one are listed in a file at its top, so that storage alone can rebuild the
+index. The database holds a copy, from which every process learns of a change within a second.
+"""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+from pydantic import ValidationError
+
+from ocfl_layout import StorageRoot, Store, open_store
+from ocfl_layout.errors import ChangedError
+from ocfl_layout.stores import read_blob
+from storage_api.index.database import Database, lock
+from storage_api.index.facts import read_fact, write_fact
+from storage_api.model import paths
+from storage_api.model.errors import Code, RepositoryError
+from storage_api.model.roots import MAIN, ROOT_SPECS, RootSpec
+
+_FILE = "storage-api-roots.json"
+_FACT = "roots"
+_FRESH_SECONDS = 1
+
+
+@dataclass(frozen=True)
+class Root:
+    """A root, opened when it is first used."""
+
+    spec: RootSpec
+    opened: StorageRoot | None = None
+
+    @property
+    def name(self) -> str:
+        return self.spec.name
+
+    @cached_property
+    def ocfl(self) -> StorageRoot:
+        spec = self.spec
+        return self.opened or StorageRoot(
+            open_store(spec.uri, endpoint=spec.endpoint, profile=spec.profile)
+        )
+
+    @property
+    def store(self) -> Store:
+        return self.ocfl.store
+
+
+class Roots:
+    """All the roots, the main one first."""
+
+    def __init__(
+        self, database: Database, main: StorageRoot, storage_class: str | None = None
+    ) -> None:
+        self._database = database
+        spec = RootSpec.model_construct(
+            name=MAIN, uri=main.store.uri(), role="writable", storage_class=storage_class
+        )
+        self.main = Root(spec, main)
+        self._known: tuple[float, list[Root]] = (float("-inf"), [self.main])
+
+    def all(self, *, fresh: bool = False) -> list[Root]:
+        """Every root. Whoever is about to write asks for a `fresh` list."""
+        read, known = self._known
+        if fresh or time.monotonic() - read > _FRESH_SECONDS:
+            with self._database.reading() as connection:
+                specs = ROOT_SPECS.validate_json(read_fact(connection, _FACT) or "[]")
+            opened = {root.spec: root for root in known}
+            known = [self.main, *(opened.get(spec) or Root(spec) for spec in specs)]
+            self._known = time.monotonic(), known
+        return known
+
+    def named(self, name: str) -> Root:
+        """The root with this name."""
+        if name == MAIN:
+            return self.main
+        for fresh in (False, True):
+            for root in self.all(fresh=fresh):
+                if root.name == name:
+                    return root
+        raise RepositoryError(Code.NOT_FOUND, f"There is no storage root called '{name}'.")
+
+    def having(self, role: str) -> list[Root]:
+        """The roots with a role, as they are now."""
+        return [root for root in self.all(fresh=True) if root.spec.role == role]
+
+    def refuse_mounted(self, path: str) -> None:
+        """Refuse to change what lies at or under a mount."""
+        for root in self.having("mount"):
+            if root.spec.mount and paths.is_within(path, root.spec.mount):
+                raise RepositoryError(
+                    Code.READ_ONLY,
+                    f"'{path}' is in the root '{root.name}', which is mounted read-only. To change "
+                    "it, import a copy to another path.",
+                )
+
+    def change(self, edit: Callable[[list[RootSpec]], list[RootSpec]]) -> None:
+        """Change the list in storage, and then its copy."""
+        while True:
+            blob = read_blob(self.main.store, _FILE)
+            specs = edit(self._parse(blob.data if blob else b"[]"))
+            data = (
+                ROOT_SPECS.dump_json(specs, by_alias=True, exclude_defaults=True, indent=2) + b"\n"
+            )
+            with suppress(ChangedError):
+                self.main.ocfl.put_note(_FILE, data, expected=blob)
+                break
+        self.reload()
+
+    def reload(self) -> None:
+        """Copy the list from storage to the database."""
+        with self._database.writing() as connection:
+            lock(connection, _FACT)
+            blob = read_blob(self.main.store, _FILE)
+            self._parse(blob.data if blob else b"[]")
+            write_fact(connection, _FACT, blob.data.decode() if blob else None)
+        self.all(fresh=True)
+
+    def _parse(self, data: bytes) -> list[RootSpec]:
+        try:
+            return ROOT_SPECS.validate_json(data)
+        except ValidationError as error:
+            cause = error.errors()[0]["msg"]
+            raise RepositoryError(
+                Code.DAMAGED, f"{self.main.store.uri(_FILE)} is damaged: {cause}"
+            ) from error
