@@ -107,6 +107,13 @@ def imported(job: ImportJobResult) -> None:
     }
     if job["dryRun"] or (job["sourceVersion"] and sum(map(len, changes.values())) <= _FEW_CHANGES):
         _changes(changes)
+    if excluded := job["filesExcluded"]:
+        shown = excluded if job["dryRun"] else excluded[:_FEW_CHANGES]
+        table(["", ""], [("excluded", path) for path in shown])
+        rest = "; --json lists them all" if len(shown) < len(excluded) else ""
+        say(f"Excluded {plural(len(excluded), 'file')}{rest}.")
+    if job["filesChecked"]:
+        say(f"Checked {plural(job['filesChecked'], 'file')} against the digests supplied.")
     path = from_reference(job["archivalGroup"])
     if job["dryRun"]:
         say(f"Dry run of {path}: {_tally(changes)}. Nothing was written.")

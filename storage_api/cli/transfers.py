@@ -20,9 +20,18 @@ def import_(
     keep_extras: Annotated[
         bool, Option("--keep-extras", help="Keep the files that the source lacks.")
     ] = False,
+    checksums: Annotated[
+        str | None, Option(metavar="FILE", help="Check the files against this checksum list.")
+    ] = None,
+    exclude: Annotated[
+        list[str] | None, Option(metavar="GLOB", help="Leave out what matches. Repeatable.")
+    ] = None,
+    source_format: Annotated[
+        str | None, Option("--format", metavar="F", help="files or bagit; detected if absent.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
-    """Make a group match a folder, as a new version."""
+    """Make a group match a folder or a bag, as a new version."""
     from storage_api.auth.locations import resolve
     from storage_api.cli import reports
     from storage_api.cli.running import run_job
@@ -38,6 +47,9 @@ def import_(
             "isUpdate": update,
             "dryRun": dry_run,
             "deleteExtras": not keep_extras,
+            "checksums": None if checksums is None else resolve(checksums),
+            "exclude": exclude or None,
+            "format": source_format,
         }
         run_job(command, command.open(create=True), IMPORT, fields, "Importing", reports.imported)
 
@@ -53,6 +65,7 @@ def export(
         list[str] | None,
         Option("--path", metavar="P", help="Only this file or folder. Repeatable."),
     ] = None,
+    bagit: Annotated[bool, Option("--bagit", help="Write a BagIt 1.0 bag.")] = False,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace files that differ.")] = False,
     as_json: Json = False,
 ) -> None:
@@ -69,6 +82,7 @@ def export(
             "destination": resolve(destination),
             "sourceVersion": version,
             "paths": only or None,
+            "format": "bagit" if bagit else "files",
             "overwrite": overwrite,
         }
         run_job(command, command.open(), EXPORT, fields, "Exporting", reports.exported)

@@ -5,7 +5,7 @@ import ssl
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any, Self, TypeVar, cast
+from typing import Any, Literal, Self, TypeVar, cast
 from urllib.parse import quote
 
 from storage_api.client.errors import InvalidRequestError, JobFailedError, JobTimeoutError
@@ -114,9 +114,14 @@ class Client:
         source_version: str | None = None,
         delete_extras: bool = True,
         dry_run: bool = False,
+        exclude: Iterable[str] | None = None,
+        checksums: str | os.PathLike[str] | None = None,
+        format: Literal["files", "bagit"] | None = None,
         idempotency_key: str | None = None,
     ) -> ImportJobResult:
-        """Begin to make a group match a folder on the server, or an S3 prefix."""
+        """Begin to make a group match a folder or a bag, on the server or in S3."""
+        if isinstance(exclude, str):
+            exclude = [exclude]
         body = {
             "archivalGroup": path,
             "source": os.fspath(source),
@@ -126,6 +131,9 @@ class Client:
             "sourceVersion": source_version,
             "deleteExtras": delete_extras,
             "dryRun": dry_run,
+            "exclude": None if exclude is None else list(exclude),
+            "checksums": None if checksums is None else os.fspath(checksums),
+            "format": format,
         }
         return self.submit_import(_given(body), idempotency_key=idempotency_key)
 
@@ -142,6 +150,7 @@ class Client:
         *,
         version: str | None = None,
         paths: Iterable[str] | None = None,
+        format: Literal["files", "bagit"] = "files",
         overwrite: bool = False,
         idempotency_key: str | None = None,
     ) -> Export:
@@ -153,6 +162,7 @@ class Client:
             "destination": os.fspath(destination),
             "sourceVersion": version,
             "paths": None if paths is None else list(paths),
+            "format": format,
             "overwrite": overwrite,
         }
         return cast(Export, self._submit("/api/export", _given(body), idempotency_key))

@@ -66,6 +66,8 @@ def _show_import(stored: bytes | None, path: str, links: Links) -> Mapping[str, 
         "sourceVersion": outcome.source_version,
         "newVersion": outcome.new_version,
         "plan": outcome.plan and with_uris(outcome.plan, links),
+        "filesChecked": outcome.checked,
+        "filesExcluded": outcome.excluded,
         **{
             noun + verb: [change for change in described if change["type"] == kind]
             for noun, kind in (("binaries", "Binary"), ("containers", "Container"))

@@ -8,9 +8,12 @@ from typing import Literal, NamedTuple
 from ocfl_layout import Inventory
 from ocfl_layout.inventory import timestamp
 from storage_api.model.errors import printable
-from storage_api.model.paths import parent_of
+from storage_api.model.paths import RESERVED_FOLDER, parent_of
 
 ObjectType = Literal["ArchivalGroup", "Container"]
+
+BAG_FOLDER = f"{RESERVED_FOLDER}/bag/"
+"""Where the tag files are kept of the bag that a version came from."""
 
 
 class Stamp(NamedTuple):
@@ -41,9 +44,16 @@ class Folder(NamedTuple):
     """The last change to it, or to anything under it."""
 
 
+class Attachment(NamedTuple):
+    """A file in the reserved folder. It is kept and audited, but never indexed or listed."""
+
+    digest: str
+    size: int
+
+
 @dataclass(frozen=True)
 class Contents:
-    """One version of an object, by logical path, without the reserved folder."""
+    """One version of an object, by logical path. Only attachments are in the reserved folder."""
 
     type: ObjectType
     name: str | None = None
@@ -54,7 +64,8 @@ class Contents:
     deleted: bool = False
     """Whether the version is a tombstone."""
     created: Stamp | None = None
-    """When the object was made, if another system knows an earlier time than its first version's."""
+    """When the object was made, where another system records that apart from its versions."""
+    attachments: Mapping[str, Attachment] = field(default_factory=dict)
 
 
 def folders_of(paths: Iterable[str]) -> set[str]:

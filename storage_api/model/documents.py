@@ -208,6 +208,8 @@ class ImportJobResult(JobDocument):
     sourceVersion: str | None
     newVersion: str | None
     plan: dict[str, Any] | None
+    filesChecked: int
+    filesExcluded: list[str]
     binariesAdded: list[Change]
     binariesPatched: list[Change]
     binariesDeleted: list[Change]

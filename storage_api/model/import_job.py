@@ -4,7 +4,7 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from storage_api.model.requests import Body, ContentType, Name, Reference, Text
+from storage_api.model.requests import Body, ContentType, Format, Name, Reference, Text
 
 ALGORITHM_BY_LENGTH = {
     32: "md5",
@@ -106,6 +106,11 @@ class ImportJob(_Tolerant):
     message: Text | None = None
     delete_extras: bool = Field(True, description="False keeps the files that the source lacks.")
     dry_run: bool = Field(False, description="Write nothing, and give a `plan` that can be posted.")
+    exclude: Annotated[list[Name], Field(max_length=1000)] | None = Field(
+        None, description="Globs of the files to leave out, read as in .gitignore."
+    )
+    checksums: Reference | None = Field(None, description="The path or URI of a checksum list.")
+    format: Format | None = Field(None, description="What the source is; detected, if absent.")
 
     binaries_to_add: list[Subject] | None = None
     binaries_to_patch: list[Subject] | None = None
@@ -140,4 +145,7 @@ class ImportJob(_Tolerant):
             raise ValueError("give a source, or a list of changes such as binariesToAdd")
         if self.folder is None and not self.delete_extras:
             raise ValueError("deleteExtras goes with a source, not with lists of changes")
+        for name in ("exclude", "checksums", "format"):
+            if self.folder is None and getattr(self, name):
+                raise ValueError(f"{name} goes with a source, not with lists of changes")
         return self

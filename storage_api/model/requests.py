@@ -22,6 +22,7 @@ Text = Annotated[str, Field(max_length=16_384), AfterValidator(_storable)]
 Name = Annotated[str, Field(min_length=1, max_length=1024), AfterValidator(_storable)]
 Reference = Annotated[str, Field(min_length=1, max_length=16_384), AfterValidator(_storable)]
 ContentType = Annotated[str, Field(pattern=f"^{MEDIA_TYPE}$")]
+Format = Literal["files", "bagit"]
 
 
 class Body(BaseModel):
@@ -45,7 +46,7 @@ class ExportJob(Body):
     paths: Annotated[list[Reference], Field(min_length=1)] | None = Field(
         None, description="Logical paths of the files and folders to export; all, if absent."
     )
-    format: Literal["files"] = "files"
+    format: Format = Field("files", description="Plain files, or a BagIt 1.0 bag.")
     overwrite: bool = Field(False, description="Replace destination files that hold other bytes.")
 
 

@@ -39,17 +39,41 @@ def deliver(
     *,
     overwrite: bool,
     remote: bool,
+    seal: Parcel | None = None,
 ) -> list[Fault]:
     """Deliver durably all that can be delivered, and return a fault for each file that cannot.
 
-    If anything in the destination is in the way, nothing is written.
+    If anything in the destination is in the way, nothing is written. `seal` is a file that says
+    that the rest are whole: it is delivered after them, and only if they all were.
     """
+    parcels = [*parcels, seal] if seal else parcels
     task.begin(len(parcels), sum(parcel.size for parcel in parcels))
     if task.resumed:
         _clear_earlier_runs(parcels, destination, task)
     present = _survey(destination, folders_of([*empty_folders, *(p.path for p in parcels)]))
     needed = _needed(parcels, empty_folders, present, destination, task, overwrite, remote)
     folders = [path + "/" for path in empty_folders]
+    rest = [parcel for parcel in needed if parcel is not seal]
+    faults = _deliver(rest, folders, present, destination, task, overwrite, remote)
+    if seal and faults:
+        destination.delete([seal.path] if seal.path in present else [])
+    elif seal and len(rest) < len(needed):
+        # The rest are in place, so it is too late to cancel.
+        finishing = Task(task.id)
+        finishing.progress = task.progress
+        faults = _deliver([seal], [], present, destination, finishing, overwrite, remote)
+    return faults
+
+
+def _deliver(
+    needed: Sequence[Parcel],
+    folders: Sequence[str],
+    present: dict[str, Entry],
+    destination: Store,
+    task: Task,
+    overwrite: bool,
+    remote: bool,
+) -> list[Fault]:
     if destination.renames:
         return _deliver_by_renaming(needed, folders, destination, task, overwrite, remote)
     written: list[str] = []

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from storage_api.model.contents import Binary, Contents, Folder, Stamp, folders_of
+from storage_api.model.contents import Attachment, Binary, Contents, Folder, Stamp, folders_of
 from storage_api.model.errors import Fault, RepositoryError
 from storage_api.model.paths import last_name
 from storage_api.sources.deposit import Deposit, SourceFile
@@ -32,6 +32,16 @@ class Draft:
     renames: dict[str, str] = field(default_factory=dict)
     """The old path of each renamed binary or folder, by its new path."""
     warnings: list[Fault] = field(default_factory=list)
+    attaching: list[SourceFile] | None = None
+    """The attachments that replace the head's, or `None` to keep those."""
+    excluded: list[str] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)
+    """What already dooms the draft. Its files are still checked, so that all the bad are named."""
+
+    @property
+    def to_read(self) -> list[SourceFile]:
+        """The incoming binaries and attachments."""
+        return [*self.incoming, *(self.attaching or ())]
 
     def settle(self, arrivals: Mapping[str, Arrival], stamp: Stamp, job: str) -> Contents:
         """The new contents. Only what has changed takes the new stamp."""
@@ -61,7 +71,13 @@ class Draft:
                 touched.append(path)
         for path in folders_of(touched) & folders.keys():
             folders[path] = folders[path]._replace(modified=stamp)
-        return Contents("ArchivalGroup", self.name, binaries, folders, job)
+        attachments = self.base.attachments
+        if self.attaching is not None:
+            attachments = {
+                file.path: Attachment(arrivals[file.path].digest, file.entry.size)
+                for file in self.attaching
+            }
+        return Contents("ArchivalGroup", self.name, binaries, folders, job, attachments=attachments)
 
 
 def matching(base: Contents, name: str | None, deposit: Deposit, *, delete_extras: bool) -> Draft:
@@ -72,10 +88,20 @@ def matching(base: Contents, name: str | None, deposit: Deposit, *, delete_extra
         kept = {path: binary for path, binary in base.binaries.items() if path not in arriving}
         folders |= base.folders.keys()
         faults = faults or list(clashes(arriving | kept.keys(), folders))
-    if faults:
+    if faults and not any(file.declared for file in deposit.files):
         raise RepositoryError.listing(faults)
     names = {path: base.folders[path].name if path in base.folders else None for path in folders}
-    return Draft(base, name, kept, deposit.files, names, warnings=deposit.warnings)
+    return Draft(
+        base,
+        name,
+        kept,
+        deposit.files,
+        names,
+        warnings=deposit.warnings,
+        attaching=deposit.attachments,
+        excluded=deposit.excluded,
+        faults=faults,
+    )
 
 
 def name_warnings(draft: Draft) -> list[Fault]:

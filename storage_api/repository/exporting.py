@@ -14,13 +14,18 @@ from storage_api.auth.locations import lies_within, readable
 from storage_api.index import queries
 from storage_api.index.queries import EntryRow
 from storage_api.model import paths
+from storage_api.model.contents import BAG_FOLDER
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.requests import ExportJob
+from storage_api.repository.bagging import bag_of, refuse_strays
 from storage_api.repository.context import Repository
 from storage_api.repository.delivery import Parcel, deliver
 from storage_api.repository.finding import GroupVersion, find_group
 from storage_api.repository.places import Places
+from storage_api.repository.stored_metadata import MetadataReader
 from storage_api.repository.task import Task
+from storage_api.sources.content_types import content_type_of
+from storage_api.sources.tag_files import Field
 
 
 @dataclass(frozen=True)
@@ -62,7 +67,6 @@ def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -
     task.checkpoint(at.version.ocfl_version.encode())
     places = Places(repo, caller)
     destination = places.open(job.destination, whole=False)
-    _refuse_protected(places, destination.uri(), entries)
     found, algorithm = repo.stored(at.group), at.group.digest_algorithm
     parcels = [
         Parcel(
@@ -71,7 +75,7 @@ def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -
             algorithm,
             entry.digest,
             entry.content_type,
-            partial(_read, found, entry, algorithm),
+            partial(_read, found, entry.content_path, algorithm, entry.digest),
         )
         for entry in entries
         if not entry.is_folder
@@ -79,7 +83,18 @@ def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -
     parents = {paths.parent_of(entry.path) for entry in entries}
     empty = [entry.path for entry in entries if entry.is_folder and entry.path not in parents]
     remote = not (found.store.renames and destination.renames)
-    errors = deliver(parcels, empty, destination, task, overwrite=job.overwrite, remote=remote)
+    seal = None
+    if job.format == "bagit":
+        tags = _tag_files(repo, at)
+        parcels, empty, seal = bag_of(parcels, empty, tags, algorithm, _bag_info(at))
+    _refuse_protected(places, destination.uri(), [*empty, *(parcel.path for parcel in parcels)])
+    if seal:
+        refuse_strays(parcels, destination)
+    errors = deliver(
+        parcels, empty, destination, task, overwrite=job.overwrite, remote=remote, seal=seal
+    )
+    if seal and not errors:
+        parcels.append(seal)
     failed = {fault.path for fault in errors}
     files = [destination.uri(parcel.path) for parcel in parcels if parcel.path not in failed]
     return Exported(at.version.ocfl_version, files, errors)
@@ -95,27 +110,54 @@ def _chosen(entries: list[EntryRow], wanted: Sequence[str], at: GroupVersion) ->
     ]
 
 
-def _refuse_protected(places: Places, destination: str, entries: list[EntryRow]) -> None:
+def _refuse_protected(places: Places, destination: str, landing: Sequence[str]) -> None:
     """A destination may hold the repository's own folders, but no file may land in them."""
     for ours in places.protected:
         if lies_within(ours, destination):
             # A disk may ignore case.
             inner = readable(ours[len(destination) :]).strip("/").casefold()
-            for entry in entries:
-                if paths.is_within(entry.path.casefold(), inner):
+            for path in landing:
+                if paths.is_within(path.casefold(), inner):
                     raise RepositoryError(
                         Code.LOCATION_PROTECTED,
-                        f"{entry.path} would land in {readable(ours)}, which is the repository's "
+                        f"{path} would land in {readable(ours)}, which is the repository's "
                         "own. Choose another destination.",
                     )
 
 
-def _read(found: OcflObject, entry: EntryRow, algorithm: str) -> Iterator[bytes]:
+def _tag_files(repo: Repository, at: GroupVersion) -> dict[str, Parcel]:
+    """The tag files of the bag that a version came from, by their paths in it."""
+    if repo.roots.named(at.group.root).spec.role == "mount":
+        return {}
+    found, algorithm = repo.stored(at.group), at.group.digest_algorithm
+    head = found.read_head()
+    if head is None or len(head.inventory.versions) < at.version.number:
+        lost = f"{at.version.ocfl_version} of {at.group.path}"
+        raise RepositoryError(Code.DAMAGED, f"Storage has lost {lost}.")
+    tags = {}
+    contents = MetadataReader(found, head.inventory).contents(at.version.number)
+    for path, (digest, size) in contents.attachments.items():
+        if path.startswith(BAG_FOLDER):
+            name = path.removeprefix(BAG_FOLDER)
+            read = partial(_read, found, head.inventory.manifest[digest][0], algorithm, digest)
+            tags[name] = Parcel(name, size, algorithm, digest, content_type_of(name), read)
+    return tags
+
+
+def _bag_info(at: GroupVersion) -> list[Field]:
+    """What a bag says of a version that came with no bag-info.txt."""
+    return [
+        Field("Bagging-Date", at.version.made[:10]),
+        Field("External-Identifier", " ".join(at.group.ocfl_id.splitlines())),
+    ]
+
+
+def _read(found: OcflObject, content_path: str, algorithm: str, digest: str) -> Iterator[bytes]:
     """A file's bytes. If they are not the right ones, the iteration ends with an error."""
-    key = found.key(entry.content_path)
+    key = found.key(content_path)
     try:
         with found.store.read(key) as reading:
-            yield from Digesting(reading, algorithm, {algorithm: entry.digest})
+            yield from Digesting(reading, algorithm, {algorithm: digest})
     except (NotFoundError, DigestMismatchError) as error:
         damage = "missing" if isinstance(error, NotFoundError) else f"damaged ({error})"
         raise RepositoryError(

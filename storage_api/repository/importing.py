@@ -22,10 +22,11 @@ from storage_api.repository.explicit import explicit_draft
 from storage_api.repository.finding import find_version
 from storage_api.repository.ingest import ingest
 from storage_api.repository.places import Places
-from storage_api.repository.plans import Plan, plan_of
+from storage_api.repository.plans import Plan, plan_of, plan_warnings
 from storage_api.repository.task import Task
 from storage_api.repository.versioning import Current
-from storage_api.sources.folder import read_folder, too_many_files
+from storage_api.sources.folder import too_many_files
+from storage_api.sources.reading import read_source
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,9 @@ class Imported:
     changes: Changes
     warnings: list[Fault] = field(default_factory=list)
     plan: Plan | None = None
+    checked: int = 0
+    """How many binaries were checked against declared digests."""
+    excluded: list[str] = field(default_factory=list)
 
 
 IMPORTED = TypeAdapter(Imported)
@@ -52,6 +56,8 @@ def admit_import(repo: Repository, caller: Caller, job: ImportJob) -> str:
     places = Places(repo, caller)
     if job.folder:
         places.admit(job.folder, whole=True)
+    if job.checksums:
+        places.admit_file(job.checksums)
     for subject in job.arriving:
         if subject.origin:
             places.admit_file(subject.origin)
@@ -85,14 +91,15 @@ def import_group(repo: Repository, caller: Caller, job: ImportJob, task: Task) -
     current = versioning.load(repo, path)
     check_import(repo, job, path)
     draft = _draft(repo, caller, job, current)
-    task.begin(len(draft.incoming), sum(file.entry.size for file in draft.incoming))
+    task.begin(len(draft.to_read), sum(file.entry.size for file in draft.to_read))
     if job.dry_run:
         arrivals = ingest(draft, None, task, remote=False)
         stamp = Stamp(timestamp(datetime.now(UTC)), caller.name)
         contents = draft.settle(arrivals, stamp, task.id)
         outcome = _outcome(current, draft, contents, None)
         plan = plan_of(job, path, current.version, draft, contents, outcome.changes)
-        return replace(outcome, plan=plan)
+        warnings = [*outcome.warnings, *plan_warnings(draft, contents)]
+        return replace(outcome, plan=plan, warnings=warnings)
     with versioning.begin(repo, current, task.id) as version:
         arrivals = ingest(draft, version, task, remote=not repo.root.store.renames)
         stamp = versioning.stamp_for(version, caller)
@@ -151,7 +158,8 @@ def _draft(repo: Repository, caller: Caller, job: ImportJob, current: Current) -
     places = Places(repo, caller)
     if job.folder:
         source = places.open(job.folder, whole=True)
-        deposit = read_folder(source, settings.path_limits, settings.max_files)
+        checksums = places.open_file(job.checksums) if job.checksums else None
+        deposit = read_source(source, job, checksums, settings.path_limits, settings.max_files)
         draft = matching(base, name, deposit, delete_extras=job.delete_extras)
     else:
         draft = explicit_draft(job, current.path, base, name, places, settings.path_limits)
@@ -166,4 +174,9 @@ def _outcome(current: Current, draft: Draft, contents: Contents, made: str | Non
     before = items_only_in(current.contents, contents)
     after = items_only_in(contents, current.contents)
     changes = compare(before, after, draft.renames)
-    return Imported(current.version, made, changes, [*draft.warnings, *name_warnings(draft)])
+    warnings = [*draft.warnings, *name_warnings(draft)]
+    if draft.base.attachments and not contents.attachments:
+        message = "The source is not a bag, so only earlier versions keep the bag's tag files."
+        warnings.append(Fault("tag_files_dropped", message))
+    checked = sum(1 for file in draft.incoming if file.declared)
+    return Imported(current.version, made, changes, warnings, None, checked, draft.excluded)

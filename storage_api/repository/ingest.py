@@ -13,7 +13,7 @@ from ocfl_layout.errors import (
 from ocfl_layout.fixity import Digesting
 from ocfl_layout.parallel import for_each_file
 from ocfl_layout.stores.protocol import CHUNK_SIZE
-from storage_api.model.contents import Binary
+from storage_api.model.contents import BAG_FOLDER, Binary
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.repository.draft import Arrival, Draft
 from storage_api.repository.task import Task
@@ -29,7 +29,7 @@ def ingest(
     After one bad file the rest are still read, but not stored, so that all the bad are named.
     """
     arrivals: dict[str, Arrival] = {}
-    faults: list[Fault] = []
+    faults, files = list(draft.faults), draft.to_read
 
     def take(file: SourceFile) -> None:
         try:
@@ -41,15 +41,15 @@ def ingest(
                 )
         except DigestMismatchError as error:
             cause = f"its {error.algorithm} was given as {error.expected}, but is {error.found}."
-            faults.append(Fault.at(file.path, Code.DIGEST_MISMATCH, cause))
+            faults.append(Fault.at(_known_as(file), Code.DIGEST_MISMATCH, cause))
         except StoreError as error:
             if isinstance(error, UnavailableError) or error.uri != file.store.uri(file.entry.key):
                 raise
             faults.append(_source_fault(file, error))
         task.progress.advance(1, 0)
 
-    remote = remote or any(not file.store.renames for file in draft.incoming)
-    for_each_file(draft.incoming, take, size=lambda file: file.entry.size, remote=remote)
+    remote = remote or any(not file.store.renames for file in files)
+    for_each_file(files, take, size=lambda file: file.entry.size, remote=remote)
     if faults:
         raise RepositoryError.listing(faults)
     return arrivals
@@ -83,9 +83,14 @@ def _read(file: SourceFile, version: NewVersion | None, task: Task) -> Arrival:
         return Arrival(digest, content_type_of(file.path, reading.content_type))
 
 
+def _known_as(file: SourceFile) -> str:
+    """The path by which the depositor knows a file."""
+    return file.path.removeprefix(BAG_FOLDER)
+
+
 def _source_fault(file: SourceFile, error: StoreError) -> Fault:
     if isinstance(error, ChangedError | NotFoundError):
         what = "changed" if isinstance(error, ChangedError) else "vanished"
         cause = f"the file {what} during the import. Try again when nothing is writing to it."
-        return Fault.at(file.path, Code.SOURCE_CHANGED, cause)
-    return Fault.at(file.path, Code.SOURCE_UNREADABLE, f"it cannot be read: {error}")
+        return Fault.at(_known_as(file), Code.SOURCE_CHANGED, cause)
+    return Fault.at(_known_as(file), Code.SOURCE_UNREADABLE, f"it cannot be read: {error}")

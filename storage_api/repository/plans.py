@@ -8,6 +8,7 @@ from pydantic.alias_generators import to_camel
 from storage_api.model import paths
 from storage_api.model.changes import Changes, Item
 from storage_api.model.contents import Contents
+from storage_api.model.errors import Fault
 from storage_api.model.import_job import CHANGE_LISTS, ImportJob
 from storage_api.model.paths import Links
 from storage_api.repository.draft import Draft
@@ -16,13 +17,15 @@ Plan = dict[str, Any]
 """An `ImportJob` as JSON. It is stored with repository paths, and shown with URIs."""
 
 _LISTS = [to_camel(name) for name in CHANGE_LISTS]
+_SPENT = {"dry_run", "delete_extras", "exclude", "checksums", "format"}
+"""The fields whose effect is in the plan's lists and digests."""
 
 
 def plan_of(
     job: ImportJob, group: str, head: str | None, draft: Draft, contents: Contents, changes: Changes
 ) -> Plan:
     """The plan pins the head and every digest, so it fails if either has changed when posted."""
-    plan = job.model_dump(by_alias=True, exclude_unset=True, exclude={"dry_run", "delete_extras"})
+    plan = job.model_dump(by_alias=True, exclude_unset=True, exclude=_SPENT)
     plan |= {"archivalGroup": group, "isUpdate": head is not None, "sourceVersion": head}
     if job.folder:
         plan |= _lists(changes, group)
@@ -40,6 +43,17 @@ def plan_of(
                 subject |= {"origin": origins[path], "digest": binary.digest, "size": binary.size}
                 subject["contentType"] = binary.content_type
     return plan
+
+
+def plan_warnings(draft: Draft, contents: Contents) -> list[Fault]:
+    """What the import would do that its plan cannot."""
+    if contents.attachments == draft.base.attachments:
+        return []
+    message = (
+        "The import would change the bag tag files that the group keeps, but a plan names only "
+        "binaries and containers. To have both, run the import itself, without dryRun."
+    )
+    return [Fault("plan_omits_tag_files", message)]
 
 
 def with_uris(plan: Plan, links: Links) -> Plan:

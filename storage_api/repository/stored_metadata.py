@@ -11,7 +11,7 @@ from ocfl_layout import Inventory, OcflObject, Version
 from ocfl_layout.errors import CorruptError, DigestMismatchError, NotFoundError
 from ocfl_layout.fixity import Digesting
 from ocfl_layout.inventory import timestamp
-from storage_api.model.contents import Binary, Contents, Folder, Stamp
+from storage_api.model.contents import Attachment, Binary, Contents, Folder, Stamp
 from storage_api.model.paths import RESERVED_FOLDER
 from storage_api.repository.stored_root import FORMAT
 
@@ -41,6 +41,7 @@ def encode(contents: Contents, earlier: Inventory | None, name: str, stamp: Stam
         "type": contents.type,
         "name": contents.name,
         "job": contents.job,
+        "attachments": {path: {"size": file.size} for path, file in contents.attachments.items()},
         "binaries": {
             path: described(binary, {"contentType": binary.content_type, "size": binary.size})
             for path, binary in contents.binaries.items()
@@ -104,6 +105,15 @@ class MetadataReader:
         for path in files.keys() - binaries.keys():
             if not path.startswith(RESERVED_FOLDER + "/"):
                 raise ValueError(f"it does not describe {path}")
+        attachments = {
+            path: Attachment(files[path], entry["size"])
+            for path, entry in document.get("attachments", {}).items()
+        }
         return Contents(
-            document["type"], document.get("name"), binaries, folders, document.get("job")
+            document["type"],
+            document.get("name"),
+            binaries,
+            folders,
+            document.get("job"),
+            attachments=attachments,
         )

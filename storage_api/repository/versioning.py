@@ -80,6 +80,7 @@ def commit(
     earlier = current.head.inventory if current.head else None
     metadata = stored_metadata.encode(contents, earlier, version.name, stamp)
     files = {path: binary.digest for path, binary in contents.binaries.items()}
+    files |= {path: attachment.digest for path, attachment in contents.attachments.items()}
     files[METADATA] = version.add(METADATA, [metadata], size=len(metadata))
     version.prepare(files, message=message, user=caller.user, time=datetime.fromisoformat(stamp.at))
     last_check()

@@ -29,3 +29,6 @@ class Deposit:
     folders: set[str] = field(default_factory=set)
     faults: list[Fault] = field(default_factory=list)
     warnings: list[Fault] = field(default_factory=list)
+    attachments: list[SourceFile] = field(default_factory=list)
+    """Files to keep in the reserved folder: a bag's tag files."""
+    excluded: list[str] = field(default_factory=list)

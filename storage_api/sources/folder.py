@@ -1,42 +1,28 @@
 """A plain folder, or an S3 prefix, as a source."""
 
+from collections.abc import Iterable
+
 from ocfl_layout.errors import StoreError, UnavailableError
 from ocfl_layout.stores import Entry, Store
 from storage_api.model.contents import folders_of
-from storage_api.model.errors import Code, Fault, RepositoryError
-from storage_api.model.paths import PathLimits
+from storage_api.model.errors import Code, Fault, RepositoryError, printable
+from storage_api.model.paths import PathLimits, ancestors
 from storage_api.sources.deposit import Deposit, SourceFile
+from storage_api.sources.exclusions import Exclusions
 from storage_api.sources.names import clashes, name_fault
 
-
-def read_folder(store: Store, limits: PathLimits, most_files: int) -> Deposit:
-    """List a folder. Whatever in it cannot be preserved becomes a fault, never a silent gap."""
-    deposit = Deposit()
-    for entry in sorted(_list(store, most_files)):
-        if fault := name_fault(entry.key, limits):
-            deposit.faults.append(fault)
-        elif entry.kind == "file":
-            deposit.files.append(SourceFile(entry.key, store, entry))
-        elif entry.kind == "folder":
-            deposit.folders.add(entry.key)
-        else:
-            cause = f"it is {entry.oddity}; only readable files and folders can be preserved."
-            deposit.faults.append(Fault.at(entry.key, Code.UNSUPPORTED_FILE, cause))
-    if not deposit.files and not deposit.faults:
-        raise _nothing_there(store)
-    files = {file.path for file in deposit.files}
-    deposit.folders |= folders_of([*files, *deposit.folders])
-    deposit.faults += clashes(files, deposit.folders)
-    return deposit
+_ROOM_FOR_TAG_FILES = 1000
 
 
-def _list(store: Store, most_files: int) -> list[Entry]:
+def list_folder(store: Store, most_files: int, exclusions: Exclusions) -> list[Entry]:
+    """Everything in a source, in order. The listing stops once it is plainly over the limit."""
     entries, files = [], 0
+    excluding = bool(exclusions)
     try:
         for entry in store.list():
             entries.append(entry)
-            files += entry.kind == "file"
-            if files > most_files:
+            files += entry.kind == "file" and not (excluding and exclusions.cover(entry.key))
+            if files > most_files + _ROOM_FOR_TAG_FILES:
                 raise too_many_files(most_files)
     except UnavailableError:
         raise
@@ -44,7 +30,47 @@ def _list(store: Store, most_files: int) -> list[Entry]:
         raise RepositoryError(
             Code.SOURCE_UNREADABLE, f"The source cannot be read: {error}"
         ) from error
-    return entries
+    if all(entry.kind == "folder" for entry in entries):
+        raise _nothing_there(store)
+    return sorted(entries)
+
+
+def deposit_of(
+    store: Store,
+    entries: Iterable[Entry],
+    limits: PathLimits,
+    exclusions: Exclusions,
+    *,
+    under: str = "",
+) -> Deposit:
+    """Entries by their paths after `under`. What cannot be preserved is a fault, never a gap."""
+    deposit = Deposit()
+    excluding = bool(exclusions)
+    for entry in entries:
+        path = entry.key.removeprefix(under)
+        if excluding and exclusions.cover(path, is_folder=entry.kind == "folder"):
+            if entry.kind != "folder":
+                deposit.excluded.append(printable(path))
+            deposit.folders.update(
+                folder
+                for folder in ancestors(path)
+                if folder not in deposit.folders
+                and not exclusions.cover(folder, is_folder=True)
+                and not name_fault(folder, limits)
+            )
+        elif fault := name_fault(path, limits):
+            deposit.faults.append(fault)
+        elif entry.kind == "file":
+            deposit.files.append(SourceFile(path, store, entry))
+        elif entry.kind == "folder":
+            deposit.folders.add(path)
+        else:
+            cause = f"it is {entry.oddity}; only readable files and folders can be preserved."
+            deposit.faults.append(Fault.at(path, Code.UNSUPPORTED_FILE, cause))
+    files = {file.path for file in deposit.files}
+    deposit.folders |= folders_of([*files, *deposit.folders])
+    deposit.faults += clashes(files, deposit.folders)
+    return deposit
 
 
 def too_many_files(most_files: int) -> RepositoryError:

@@ -1,0 +1,198 @@
+"""A BagIt bag as a source. Its structure is checked here, and its digests as its files are read."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+
+from ocfl_layout.paths import path_fault
+from ocfl_layout.stores import Entry, Store
+from storage_api.model.contents import BAG_FOLDER
+from storage_api.model.errors import Code, Fault
+from storage_api.model.paths import PathLimits
+from storage_api.sources import tag_files
+from storage_api.sources.deposit import Deposit, SourceFile
+from storage_api.sources.exclusions import Exclusions
+from storage_api.sources.folder import deposit_of
+from storage_api.sources.listed import Finder, algorithm_named, excerpt, is_digest, read_whole
+from storage_api.sources.tag_files import DECLARATION, FETCH, LARGEST_INFO, MANIFEST, PAYLOAD
+
+_IN_PAYLOAD = PAYLOAD + "/"
+_MANIFEST_LINE = re.compile(r"[ \t]*(\S+)[ \t]+(.+)")
+_FETCH_LINE = re.compile(r"[ \t]*\S+[ \t]+(?:\d+|-)[ \t]+(.+)")
+_OXUM = re.compile(r"([0-9]{1,20})\.([0-9]{1,20})")
+
+
+def looks_like_bag(entries: Sequence[Entry]) -> bool:
+    """Whether a folder has a declaration or, as a bag that has lost it, a manifest and payload."""
+    top = [entry.key for entry in entries if "/" not in entry.key and entry.kind != "folder"]
+    return DECLARATION in top or (
+        any(MANIFEST.fullmatch(key) for key in top if key.endswith(".txt"))
+        and any(entry.key.startswith(_IN_PAYLOAD) for entry in entries)
+    )
+
+
+def read_bag(
+    store: Store, entries: Sequence[Entry], limits: PathLimits, exclusions: Exclusions
+) -> Deposit:
+    """A bag's payload as the files, and its tag files as attachments."""
+    payload = [entry for entry in entries if entry.key.startswith(_IN_PAYLOAD)]
+    others = [entry for entry in entries if not entry.key.startswith(_IN_PAYLOAD)]
+    deposit = deposit_of(store, payload, limits, exclusions, under=_IN_PAYLOAD)
+    tags = deposit_of(store, others, limits, Exclusions())
+    deposit.faults += tags.faults
+    if any(file.path == PAYLOAD for file in tags.files):
+        raise tag_files.invalid(PAYLOAD, "it is a file, but in a bag it is the payload's folder.")
+    bag = _Bag(store, entries, deposit)
+    # Whatever is excluded need not be listed: Finder and Explorer drop their files into bags.
+    bag.read_manifests([file.entry.key for file in deposit.files])
+    bag.check_completeness()
+    bag.check_oxum(payload, {file.entry.key for file in deposit.files})
+    deposit.files = [f._replace(declared=bag.declared.get(f.entry.key)) for f in deposit.files]
+    deposit.attachments = [
+        SourceFile(BAG_FOLDER + file.path, store, file.entry, bag.declared.get(file.path))
+        for file in tags.files
+    ]
+    return deposit
+
+
+class _Bag:
+    """A bag's tag files, read against its listing. What is amiss goes into the deposit."""
+
+    def __init__(self, store: Store, entries: Sequence[Entry], deposit: Deposit) -> None:
+        self._store, self._deposit = store, deposit
+        self._files = {entry.key: entry for entry in entries if entry.kind == "file"}
+        self._finder = Finder({entry.key for entry in entries if entry.kind != "folder"})
+        self._absent: dict[str, str] = {}
+        self.declared: dict[str, dict[str, str]] = defaultdict(dict)
+        if DECLARATION not in self._files:
+            raise tag_files.invalid(
+                DECLARATION,
+                "a bag must have this file. Restore it or, to take the folder as it is, set "
+                "format to 'files' (--format files).",
+            )
+        data = read_whole(store, self._files[DECLARATION], LARGEST_INFO)
+        self._declaration = tag_files.parse_declaration(data)
+
+    def read_manifests(self, payload: Sequence[str]) -> None:
+        """Gather every declared digest, and check that the manifests cover the payload."""
+        listed: dict[str, set[str]] = {}
+        for name in sorted(key for key in self._files if "/" not in key):
+            if match := MANIFEST.fullmatch(name):
+                algorithm = algorithm_named(match["algorithm"])
+                if algorithm is None:
+                    raise tag_files.invalid(name, "its algorithm is not one that can be checked.")
+                keys = self._read_manifest(name, algorithm, of_payload=not match["tag"])
+                if not match["tag"]:
+                    listed[name] = keys
+        if not listed:
+            raise tag_files.invalid(
+                DECLARATION, "the bag has no payload manifest, such as manifest-sha256.txt."
+            )
+        for key in payload:
+            omitting = [name for name, keys in listed.items() if key not in keys]
+            # Before 1.0, it was enough for one manifest to list a file.
+            if omitting and (len(omitting) == len(listed) or not self._declaration.is_draft):
+                self._fault(key, f"it is in the bag, but not in {' or '.join(omitting)}.")
+
+    def check_completeness(self) -> None:
+        """Name each file that is listed but absent. Nothing is ever fetched."""
+        causes = {
+            path: f"it is listed in {name}, but is not in the bag."
+            for path, name in self._absent.items()
+        }
+        for number, line in self._lines(FETCH) if FETCH in self._files else ():
+            if not (match := _FETCH_LINE.fullmatch(line)):
+                self._fault(FETCH, f"line {number} is not 'URL LENGTH PATH': {excerpt(line)}.")
+                continue
+            spelt = match[1].removeprefix("./").removeprefix("/")
+            if not self._find(spelt, self._readings()):
+                causes[self._readings()[0](spelt)] = (
+                    "it is listed in fetch.txt, but is not in the bag. Nothing is fetched: "
+                    "complete the bag first."
+                )
+        self._deposit.faults += (Fault.at(p, Code.MISSING_FILE, why) for p, why in causes.items())
+
+    def check_oxum(self, payload: Sequence[Entry], taken: set[str]) -> None:
+        """Compare the payload's size and count with what the bag says they are."""
+        name = tag_files.INFO if tag_files.INFO in self._files else self._declaration.info
+        if name not in self._files:
+            return
+        data = read_whole(self._store, self._files[name], LARGEST_INFO)
+        sizes = [e.size for e in payload if e.key in taken or e.key in self.declared]
+        for label, value in tag_files.parse_info(name, data, self._declaration.encoding):
+            if label.lower() != "payload-oxum":
+                continue
+            if not (match := _OXUM.fullmatch(value)):
+                self._fault(name, f"the Payload-Oxum {excerpt(value)} is not 'BYTES.FILES'.")
+            elif (int(match[1]), int(match[2])) != (sum(sizes), len(sizes)):
+                cause = f"the Payload-Oxum is {value}, but the payload is {sum(sizes)}.{len(sizes)}"
+                fault = Fault.at(name, Code.SIZE_MISMATCH, cause + " (bytes.files).")
+                self._deposit.faults.append(fault)
+
+    def _read_manifest(self, name: str, algorithm: str, *, of_payload: bool) -> set[str]:
+        rows = self._rows(name, algorithm)
+        # One tool wrote the whole manifest, so the reading that finds the most files is its own.
+        escaped = [path for _, _, path in rows if "%" in path]
+        readings = sorted(
+            self._readings(),
+            key=lambda read: -len({self._finder.find(read(p)) for p in escaped} - {None}),
+        )
+        seen: dict[str, str] = {}
+        for number, digest, spelt in rows:
+            key = self._find(spelt, readings)
+            path = key or readings[0](spelt)
+            if not key and (path_fault(path) or path.startswith("~")):
+                self._fault(name, f"line {number} names {excerpt(spelt)}, outside the bag.")
+            elif of_payload and not path.startswith(_IN_PAYLOAD):
+                self._fault(name, f"line {number} names {excerpt(spelt)}, outside data/.")
+            elif key is None:
+                self._absent.setdefault(path, name)
+            elif self.declared[key].setdefault(algorithm, digest) != digest:
+                self._fault(key, f"it is listed twice, with different digests ({name}:{number}).")
+            elif key in seen:
+                cause = f"it is listed twice in {name}, the second time on line {number}."
+                if seen[key] == spelt and not self._declaration.is_draft:
+                    self._fault(key, cause)
+                else:
+                    self._deposit.warnings.append(Fault.at(key, "irregular_bag", cause))
+            else:
+                seen[key] = spelt
+        return set(seen)
+
+    def _rows(self, name: str, algorithm: str) -> list[tuple[int, str, str]]:
+        rows, marks = [], set()
+        for number, line in self._lines(name):
+            match = _MANIFEST_LINE.fullmatch(line)
+            if not match or not is_digest(match[1], algorithm):
+                cause = f"line {number} is not a {algorithm} digest and a path: {excerpt(line)}."
+                self._fault(name, cause)
+                continue
+            path = match[2]
+            for mark in ("*", "./"):
+                if path.startswith(mark) and path not in self._files:
+                    path = path.removeprefix(mark)
+                    marks.add(mark)
+            rows.append((number, match[1].lower(), path))
+        for mark in sorted(marks):
+            cause = f"paths begin with '{mark}', which BagIt does not provide for. It is ignored."
+            self._deposit.warnings.append(Fault.at(name, "irregular_bag", cause))
+        return rows
+
+    def _readings(self) -> list[Callable[[str], str]]:
+        """The ways to read `%` in a path, the likeliest first."""
+        if self._declaration.is_draft:
+            return [tag_files.breaks_unescaped, str, tag_files.unescaped]
+        return [tag_files.unescaped, tag_files.breaks_unescaped, str]
+
+    def _find(self, spelt: str, readings: Sequence[Callable[[str], str]]) -> str | None:
+        paths = [read(spelt) for read in readings] if "%" in spelt else [spelt]
+        return self._finder.find(*paths) or self._finder.find(
+            *(path.rstrip(" \t").replace("\\", "/") for path in paths)
+        )
+
+    def _lines(self, name: str) -> list[tuple[int, str]]:
+        data = read_whole(self._store, self._files[name])
+        return list(tag_files.lines_of(name, data, self._declaration.encoding))
+
+    def _fault(self, path: str, cause: str) -> None:
+        self._deposit.faults.append(Fault.at(path, Code.INVALID_BAG, cause))
