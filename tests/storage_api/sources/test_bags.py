@@ -6,6 +6,8 @@ import jsonschema
 import pytest
 
 from storage_api.jobs.kinds import IMPORT
+from storage_api.repository.bagging import bag_of
+from storage_api.repository.delivery import Parcel
 from tests.support.needs import PROJECT, public_data
 from tests.support.places import DiskPlace
 from tests.support.site import binaries, faults, succeeded
@@ -207,3 +209,11 @@ def test_files_that_would_spoil_the_bag_stop_the_export(site, new_place, kind):
     job = site.try_export(out, format="bagit", overwrite=True)
     assert faults(job) == dict.fromkeys(there, "destination_conflict")
     assert out.read() == there
+
+
+def test_a_bag_is_made_in_the_algorithm_of_its_files(new_place):
+    digest = hashlib.sha512(b"one").hexdigest()
+    made = bag_of([Parcel("a", 3, "sha512", digest, "a/b", lambda: [b"one"])], [], {}, "sha512", [])
+    tree = {parcel.path: b"".join(parcel.read()) for parcel in [*made.parcels, made.declaration]}
+    assert "manifest-sha512.txt" in tree
+    bagit.Bag(new_place().write(tree).uri).validate()
