@@ -71,6 +71,7 @@ class Subject(_Tolerant):
             "filename",
             "content",
             "binaryCount",
+            "digestAlgorithm",
         }
     )
 
