@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from ocfl_layout.errors import CorruptError
+from ocfl_layout.errors import CorruptError, DigestMismatchError, NotFoundError
+from ocfl_layout.fixity import Digesting
 from ocfl_layout.inventory import INVENTORY, Inventory, sidecar_agrees, version_number
 from ocfl_layout.stores import Store, read_blob
 
@@ -70,6 +71,17 @@ class OcflObject:
         if inventory.head.name != name:
             raise CorruptError(f"{self.store.uri(key)}: its head is {inventory.head.name}")
         return Head(inventory, blob.data, published=False), sidecar is not None
+
+    def read_checked(self, content_path: str, algorithm: str, digest: str) -> bytes:
+        """Read a small content file whole, raising `CorruptError` unless it has its digest."""
+        key = self.key(content_path)
+        try:
+            with self.store.read(key) as reading:
+                return b"".join(Digesting(reading, algorithm, {algorithm: digest}))
+        except NotFoundError as error:
+            raise CorruptError(f"{self.store.uri(key)}: the file is missing") from error
+        except DigestMismatchError as error:
+            raise CorruptError(f"{self.store.uri(key)}: the file is damaged: {error}") from error
 
     def _vouched(self, inventory: Inventory, data: bytes, *folder: str) -> bool:
         sidecar = read_blob(self.store, self.key(*folder, inventory.sidecar_name))

@@ -3,12 +3,14 @@
 import contextvars
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
 from ocfl_layout.stores.protocol import CHUNK_SIZE
 
 T = TypeVar("T")
+R = TypeVar("R")
 
 _REMOTE_THREADS = 16
 _LARGE_REMOTE_THREADS = 4
@@ -70,3 +72,18 @@ def _run(lanes: list[tuple[deque[T], int]], work: Callable[[T], None]) -> None:
         thread.join()
     if failures:
         raise failures[0]
+
+
+def in_order(items: Iterable[T], work: Callable[[T], R], *, threads: int) -> Iterator[R]:
+    """Yield `work` of each item in turn, working only a little ahead, so that memory is bounded."""
+    if threads == 1:
+        yield from map(work, items)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        ahead: deque[Future[R]] = deque()
+        for item in items:
+            ahead.append(pool.submit(work, item))
+            if len(ahead) > threads:
+                yield ahead.popleft().result()
+        while ahead:
+            yield ahead.popleft().result()

@@ -3,7 +3,7 @@
 import gzip
 import hashlib
 from collections.abc import Mapping, Sequence
-from datetime import datetime
+from datetime import UTC, datetime
 from email.utils import format_datetime, parsedate_to_datetime
 
 import orjson
@@ -101,9 +101,9 @@ def parse_http_date(text: str | None) -> datetime | None:
     """The time in a header, or `None` if it holds none."""
     try:
         time = parsedate_to_datetime(text or "")
+        return time.astimezone(UTC) if time.tzinfo else None
     except (ValueError, OverflowError):
         return None
-    return time if time.tzinfo else None
 
 
 def precondition_failed(header: str) -> RepositoryError:

@@ -1,10 +1,10 @@
-"""`serve`, `worker` and `reindex`."""
+"""`serve`, `worker`, `reindex` and `validate`."""
 
 from typing import Annotated
 
-from typer import Exit, Option, Typer
+from typer import Option, Typer
 
-from storage_api.cli.options import Json
+from storage_api.cli.options import AnyPath, Json
 
 app = Typer()
 
@@ -37,7 +37,8 @@ def worker(as_json: Json = False) -> None:
 @app.command()
 def reindex(as_json: Json = False) -> None:
     """Rebuild the index from storage. Safe beside a live server; resumes if interrupted."""
-    from storage_api.cli.display import complain, plural, progress_bar, say
+    from storage_api.cli.display import progress_bar
+    from storage_api.cli.findings import report_indexing
     from storage_api.cli.session import session
     from storage_api.repository.reindex import reindex as rebuild
     from storage_api.repository.task import Progress
@@ -46,13 +47,36 @@ def reindex(as_json: Json = False) -> None:
         repo, progress = command.open(indexed=False), Progress()
         with progress_bar("Indexing", progress, "objects"):
             result = rebuild(repo, progress)
-        complain("error", [fault.message for fault in result.faults])
-        errors = [fault._asdict() for fault in result.faults]
-        if not command.printed(
-            {"objects": result.objects, "resumed": result.resumed, "errors": errors}
-        ):
-            resumed = f" ({result.resumed:,} by an earlier run)" if result.resumed else ""
-            faults = plural(len(errors), "fault")
-            say(f"Read {plural(result.objects, 'object')}{resumed}, with {faults}.")
-        if errors:
-            raise Exit(1)
+        report_indexing(command, result)
+
+
+@app.command()
+def validate(
+    path: AnyPath = "",
+    folder: Annotated[
+        str | None, Option("--object", metavar="DIR", help="One OCFL object, anywhere, instead.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Validate objects against the OCFL specification, reading every byte."""
+    from storage_api.auth.locations import resolve
+    from storage_api.cli.display import plural, progress_bar
+    from storage_api.cli.findings import report_findings
+    from storage_api.cli.session import session
+    from storage_api.model.errors import Code, RepositoryError
+    from storage_api.model.paths import from_reference
+    from storage_api.repository import validation
+    from storage_api.repository.task import Progress
+
+    with session(as_json) as command:
+        if folder is not None and path:
+            raise RepositoryError(Code.INVALID_REQUEST, "Give PATH or --object, not both.")
+        repo, progress = command.open(indexed=bool(path)) if folder is None else None, Progress()
+        with progress_bar("Validating", progress, "objects"):
+            if repo:
+                result = validation.validate(repo, command.caller, from_reference(path), progress)
+            else:
+                result = validation.validate_folder(resolve(folder or ""), progress)
+        counts = {"valid": not result.errors, "objects": result.objects, "invalid": result.invalid}
+        summary = f"Validated {plural(result.objects, 'object')}: {result.invalid:,} invalid."
+        report_findings(command, counts, summary, result.errors, result.warnings)

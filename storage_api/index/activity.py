@@ -43,7 +43,8 @@ def announce(
         sequence, time = sequence + 1, version.made if backdate else present
         if time <= latest:
             time = timestamp(datetime.fromisoformat(latest) + timedelta(microseconds=1))
-        latest, kind = time, "Create" if version.number == 1 else "Update"
+        latest = time
+        kind = "Delete" if version.deleted else "Create" if version.number == 1 else "Update"
         described = version.made, version.ocfl_version, version.made_by, version.message
         rows.append(Activity(sequence, time, kind, path, *described))
     insert_rows(connection, activity, rows)

@@ -24,6 +24,11 @@ class ObjectRow(NamedTuple):
     created: str
     created_by: str | None
 
+    @property
+    def is_stored(self) -> bool:
+        """False of a container that only fills a gap in a mounted root's hierarchy."""
+        return bool(self.location) or self.type != "Container"
+
 
 class VersionRow(NamedTuple):
     """One version of an object."""
@@ -137,6 +142,22 @@ def object_at(connection: sa.Connection, path: str) -> ObjectRow | None:
     """The object at exactly this path."""
     row = connection.execute(_NEAREST, {"paths": [path]}).first()
     return ObjectRow._make(row) if row else None
+
+
+def objects_within(
+    connection: sa.Connection, path: str, *, after: str = "", limit: int | None = None
+) -> list[ObjectRow]:
+    """The objects at and under a path, deleted ones too, in path order."""
+    statement = _OBJECTS.where(within(objects.c.path, path), objects.c.path > after)
+    return list(map(ObjectRow._make, connection.execute(statement.order_by("path").limit(limit))))
+
+
+def has_children(connection: sa.Connection, path: str) -> bool:
+    """Whether any object, even a deleted one, lies directly under a path."""
+    return (
+        connection.scalar(sa.select(objects.c.id).where(objects.c.parent == path).limit(1))
+        is not None
+    )
 
 
 def versions_of(connection: sa.Connection, found: ObjectRow) -> list[VersionRow]:

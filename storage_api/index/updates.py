@@ -1,6 +1,7 @@
 """Bringing the index up to what storage holds."""
 
 from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
@@ -78,25 +79,27 @@ class Update:
             )
         )
 
-    def apply(self, database: Database, indexed_head: int, *, announce: bool = True) -> bool:
+    @property
+    def size(self) -> int:
+        """About how many rows it writes."""
+        return len(self._opened) + len(self._passed) + len(self.versions)
+
+    def apply(self, database: Database, indexed_head: int) -> bool:
         """Write it all or nothing. Returns False if the index has moved on from `indexed_head`."""
         with database.writing() as connection:
             lock(connection, f"object {self.path}")
             before = next(iter(queries.objects_among(connection, [self.path])), None)
             if (before.object.head if before else 0) != indexed_head:
                 return False
-            key = self._write_object(connection, before)
-            if before and self.base is None:
-                _delete_versions(connection, key)
-            self._write_entries(connection, key)
-            insert_rows(connection, versions, [(key, *row) for row in self.versions])
-            _adjust_totals(
-                connection, self.path, before.head if before else None, self.versions[-1]
-            )
-            if announce and self.type == "ArchivalGroup":
-                new = [(self.path, row) for row in self.versions if row.number > indexed_head]
-                activity.announce(connection, new)
+            _write(connection, [(self, before)], announce=True)
         return True
+
+    def _write_rows(self, connection: sa.Connection, before: queries.Child | None) -> None:
+        key = self._write_object(connection, before)
+        if before and self.base is None:
+            _delete_versions(connection, key)
+        self._write_entries(connection, key)
+        insert_rows(connection, versions, [(key, *row) for row in self.versions])
 
     def _close(self, path: str, last: int) -> None:
         if opened := self._opened.pop(path, None):
@@ -143,14 +146,53 @@ class Update:
         insert_rows(connection, entries, rows)
 
 
-def forget(database: Database, path: str) -> None:
-    """Take an object out of the index."""
+def replace_all(
+    database: Database,
+    batch: Sequence[Update],
+    is_current: Callable[[Update, int], bool],
+    *,
+    announce: bool,
+) -> None:
+    """Replace what is indexed of several objects, in one transaction.
+
+    `is_current` is given each update with the head that the index has, and can hold it back.
+    """
+    if not batch:
+        return
+    with database.writing() as connection:
+        for path in sorted(update.path for update in batch):
+            lock(connection, f"object {path}")
+        found = queries.objects_among(connection, [update.path for update in batch])
+        indexed = {child.object.path: child for child in found}
+        pairs = [(update, indexed.get(update.path)) for update in batch]
+        current = [
+            (u, before) for u, before in pairs if not before or is_current(u, before.object.head)
+        ]
+        _write(connection, current, announce=announce)
+
+
+def forget(database: Database, path: str, root: str | None = None) -> bool:
+    """Take an object out of the index, if it is there (and in `root`), and say whether it was."""
     with database.writing() as connection:
         lock(connection, f"object {path}")
         for found in queries.objects_among(connection, [path]):
-            _delete_versions(connection, found.object.id)
-            connection.execute(objects.delete().where(objects.c.id == found.object.id))
-            _adjust_totals(connection, path, found.head, None)
+            if root in (None, found.object.root):
+                _delete_versions(connection, found.object.id)
+                connection.execute(objects.delete().where(objects.c.id == found.object.id))
+                _adjust_totals(connection, [(path, found.head, None)])
+                return True
+    return False
+
+
+def forget_other_roots(database: Database, names: Sequence[str]) -> None:
+    """Take out the objects of every root but these. The totals then need a `recount`."""
+    other = objects.c.root.not_in(names)
+    with database.writing() as connection:
+        for table in (entries, versions):
+            connection.execute(
+                table.delete().where(table.c.object.in_(sa.select(objects.c.id).where(other)))
+            )
+        connection.execute(objects.delete().where(other))
 
 
 def recount(database: Database) -> None:
@@ -178,18 +220,44 @@ def _delete_versions(connection: sa.Connection, key: int) -> None:
         connection.execute(table.delete().where(table.c.object == key))
 
 
-def _adjust_totals(
-    connection: sa.Connection, path: str, before: VersionRow | None, after: VersionRow | None
+def _write(
+    connection: sa.Connection, pairs: Sequence[tuple[Update, queries.Child | None]], announce: bool
 ) -> None:
-    old, new = (
-        Totals(1, head.size, head.binary_count) if head and not head.deleted else Totals()
-        for head in (before, after)
+    for update, before in pairs:
+        update._write_rows(connection, before)
+    _adjust_totals(
+        connection, [(u.path, before and before.head, u.versions[-1]) for u, before in pairs]
     )
-    change = {name: a - b for name, a, b in zip(Totals._fields, new, old, strict=True)}
+    new = [
+        (update.path, row)
+        for update, before in pairs
+        for row in update.versions
+        if update.type == "ArchivalGroup" and row.number > (before.object.head if before else 0)
+    ]
+    if announce and new:
+        activity.announce(connection, new)
+
+
+def _adjust_totals(
+    connection: sa.Connection, heads: Sequence[tuple[str, VersionRow | None, VersionRow | None]]
+) -> None:
+    """Each of `heads` is an object's path, with its head before and after."""
+    sums: dict[str, list[int]] = defaultdict(lambda: [0, 0, 0])
+    for path, before, after in heads:
+        for sign, head in ((-1, before), (1, after)):
+            live = sign if head and not head.deleted else 0
+            sums[parent_of(path)][0] += live
+            for above in ("", *ancestors(path)):
+                sums[above][1] += live * head.size if head else 0
+                sums[above][2] += live * head.binary_count if head else 0
+    if not sums:
+        return
     lock(connection, "totals")
-    common = {**change, "children": 0, "changed": timestamp(datetime.now(UTC))}
-    rows = [{**common, "path": above} for above in ("", *ancestors(path))]
-    rows[-1]["children"] = change["children"]
+    changed = timestamp(datetime.now(UTC))
+    rows = [
+        {"path": path, "changed": changed, **Totals(*values)._asdict()}
+        for path, values in sums.items()
+    ]
     statement = insert(connection, totals)
     added = {name: totals.c[name] + statement.excluded[name] for name in Totals._fields}
     values = {**added, "changed": statement.excluded.changed}

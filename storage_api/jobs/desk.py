@@ -70,7 +70,7 @@ def submit(
 
 def fingerprint(request: Body) -> str:
     """Equal for equal requests, however they were spelt."""
-    return hashlib.sha256(_stored(request)).hexdigest()
+    return hashlib.sha256(request.model_dump_json(exclude_defaults=True).encode()).hexdigest()
 
 
 def find_job(repo: Repository, caller: Caller, job_id: str) -> Job:

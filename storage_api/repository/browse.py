@@ -17,9 +17,18 @@ from storage_api.model.paths import Links
 from storage_api.repository import describing
 from storage_api.repository.context import Repository
 from storage_api.repository.describing import GroupView
-from storage_api.repository.finding import at_version, find_group, last_made_by, versions_with
+from storage_api.repository.finding import (
+    at_version,
+    find_group,
+    gone,
+    last_made_by,
+    respelt,
+    versions_with,
+)
 
 PAGE_SIZE = 1000
+# Twice the greatest max_path_depth: a group's own path, and a path within it.
+_DEEPEST = 1024
 
 
 @dataclass(frozen=True)
@@ -56,8 +65,11 @@ def browse(
 def look_at(repo: Repository, caller: Caller, links: Links, path: str, view: View) -> Shown:
     """Describe the resource at a path, and say which version of it that is."""
     caller.require(Scope.READ)
-    covered = caller.covers(path)
-    if not (covered or caller.subtrees_below(path)) or path.count("/") > 1024:
+    if not path.isascii() and path.count("/") <= _DEEPEST:
+        with repo.database.reading() as connection:
+            stored = respelt(connection, path)
+        path = stored if caller.covers(stored) else path
+    if not (caller.covers(path) or caller.subtrees_below(path)) or path.count("/") > _DEEPEST:
         raise not_found(path)
     with repo.database.reading() as connection:
         found = queries.nearest_object(connection, path) if path else None
@@ -162,6 +174,8 @@ def _outside_groups(
         own = queries.objects_among(connection, [path])
         if not own:
             raise not_found(path)
+        if own[0].head.deleted:
+            raise gone(path, own[0].head)
         document = describing.summary(links, own[0]._replace(totals=totals))
     else:
         document = describing.root(repo, links, totals)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from unicodedata import normalize
 
 import sqlalchemy as sa
 
@@ -12,6 +13,7 @@ from storage_api.auth.caller import Caller, not_found
 from storage_api.index import queries
 from storage_api.index.queries import ObjectRow, VersionRow
 from storage_api.model.errors import Code, RepositoryError
+from storage_api.model.paths import join
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,9 @@ def versions_with(connection: sa.Connection, at: GroupVersion, inner: str) -> li
     return [version for span in spans for version in at.versions[span.first - 1 : span.last]]
 
 
-def at_version(connection: sa.Connection, group: ObjectRow, wanted: str | None) -> GroupVersion:
+def at_version(
+    connection: sa.Connection, group: ObjectRow, wanted: str | None, *, even_deleted: bool = False
+) -> GroupVersion:
     """A group at the version asked for, or else at its head."""
     versions = queries.versions_of(connection, group)
     if not versions:
@@ -73,7 +77,36 @@ def at_version(connection: sa.Connection, group: ObjectRow, wanted: str | None) 
             f"'{group.path}' has no version '{wanted}'. It has {known}. Give a name such as v1, a "
             "mementoDateTime or a mementoTimestamp.",
         )
+    if versions[-1].deleted and not even_deleted:
+        raise gone(group.path, versions[-1])
+    if version.deleted and not even_deleted:
+        raise RepositoryError(Code.GONE, f"'{group.path}' was deleted in {version.ocfl_version}.")
     return GroupVersion(group, version, versions)
+
+
+def gone(path: str, tombstone: VersionRow) -> RepositoryError:
+    """The answer for what has been deleted."""
+    by = f" by {tombstone.made_by}" if tombstone.made_by else ""
+    return RepositoryError(Code.GONE, f"'{path}' was deleted on {tombstone.made[:10]}{by}.")
+
+
+def respelt(connection: sa.Connection, path: str) -> str:
+    """The path with each name in the Unicode form that is stored, where only one form is."""
+    known = ""
+    for name in path.split("/"):
+        forms = dict.fromkeys((name, normalize("NFC", name), normalize("NFD", name)))
+        present = [
+            form for form in forms if len(forms) > 1 and _exists(connection, join(known, form))
+        ]
+        known = join(known, present[0] if len(present) == 1 else name)
+    return known
+
+
+def _exists(connection: sa.Connection, path: str) -> bool:
+    found = queries.nearest_object(connection, path)
+    if found is None or found.path == path:
+        return found is not None
+    return bool(queries.spans_of(connection, found, path[len(found.path) + 1 :]))
 
 
 def find_version(versions: Sequence[VersionRow], wanted: str) -> VersionRow | None:

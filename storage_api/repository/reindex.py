@@ -2,119 +2,208 @@
 
 import logging
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from ocfl_layout import Head, OcflObject
+from ocfl_layout import Inventory, OcflObject, Version
 from ocfl_layout.errors import OcflError
-from ocfl_layout.parallel import for_each
+from ocfl_layout.parallel import in_order
 from storage_api.index import activity, updates
 from storage_api.index.database import lock, now
 from storage_api.index.facts import read_fact, write_fact
 from storage_api.index.tables import objects
+from storage_api.index.updates import Update
+from storage_api.model import paths
+from storage_api.model.contents import Contents
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.repository.context import Repository
-from storage_api.repository.stored_metadata import MetadataReader
+from storage_api.repository.mounts.scanner import MountScanner, short_hash
+from storage_api.repository.roots import Root
+from storage_api.repository.scanning import OwnScanner, Scanner
 from storage_api.repository.task import Progress
-from storage_api.repository.versioning import indexed_head
 
 _log = logging.getLogger(__name__)
 
 INDEXED_ROOT = "indexed root"
 """The fact that names the root which has been indexed in full, by its creation time."""
 _BEGUN = "reindex begun"
+# One transaction takes this many objects, or this many rows: few enough not to hold up a writer.
+_BATCH_OBJECTS = 200
+_BATCH_ROWS = 20_000
 
 
-@dataclass(frozen=True)
+@dataclass
 class Reindexed:
     """What a reindex found."""
 
-    objects: int
-    resumed: int
+    objects: int = 0
+    resumed: int = 0
     """How many of them an earlier, interrupted run had done."""
-    faults: list[Fault]
+    faults: list[Fault] = field(default_factory=list)
+    warnings: list[Fault] = field(default_factory=list)
 
 
 def reindex(repo: Repository, progress: Progress) -> Reindexed:
-    """Index every object afresh, each in one transaction, so that a live server can go on."""
-    begun = _begin(repo)
-    with repo.database.reading() as connection:
-        # While the index is first built, versions wait to be announced in the order of their times.
-        announce = read_fact(connection, INDEXED_ROOT) is not None
-        rows = connection.execute(sa.select(objects.c.location, objects.c.path, objects.c.indexed))
-        known = {location: (path, indexed) for location, path, indexed in rows}
-    # Listed after the index was read, so that whatever the index had and this lacks is truly gone.
-    stored = repo.root.objects()
-    waiting = [found for found in stored if known.get(found.path, ("", 0))[1] < begun]
-    progress.begin(len(stored), 0)
-    progress.advance(len(stored) - len(waiting), 0)
-    faults: list[Fault] = []
-    reported = time.monotonic()
-
-    def index(found: OcflObject) -> None:
-        nonlocal reported
-        try:
-            faults.extend(_index_object(repo, found, announce))
-        except OcflError as error:
-            failure = RepositoryError.of(error)
-            faults.append(Fault(failure.code, failure.message, known.get(found.path, [None])[0]))
-        progress.advance(1, 0)
-        if time.monotonic() - reported > 10:
-            reported = time.monotonic()
-            _log.info("Indexed %d of %d objects", progress.files_done, progress.files_total)
-
-    for_each(waiting, index, threads=2 if repo.root.store.renames else 16)
-    for location in sorted(known.keys() - {found.path for found in stored}):
-        path = known[location][0]
-        if repo.object(path).read_head() is None:
-            updates.forget(repo.database, path)
-            faults.append(Fault.at(path, Code.DAMAGED, "it was indexed, but storage lacks it."))
-    updates.recount(repo.database)
-    activity.announce_missing(repo.database)
-    with repo.database.writing() as connection:
-        write_fact(connection, _BEGUN, None)
-        # An object that could not be reached is not known to be damaged: try it again next time.
-        if all(fault.code == Code.DAMAGED for fault in faults):
-            write_fact(connection, INDEXED_ROOT, repo.descriptor.created)
-    return Reindexed(
-        len(stored), len(stored) - len(waiting), sorted(faults, key=lambda f: f.message)
-    )
-
-
-def _begin(repo: Repository) -> float:
-    """When this reindex began, or the interrupted one that it resumes."""
+    """Index every object of every root afresh, a few at a time, so that a live server can go on."""
+    repo.roots.reload()
     with repo.database.writing() as connection:
         lock(connection, _BEGUN)
         begun = read_fact(connection, _BEGUN) or repr(now(connection))
         write_fact(connection, _BEGUN, begun)
-    return float(begun)
+        # While the index is first built, versions wait to be announced in the order of their times.
+        announce = read_fact(connection, INDEXED_ROOT) is not None
+    result, roots = Reindexed(), [*repo.roots.having("writable"), *repo.roots.having("mount")]
+    complete = True
+    for root in roots:
+        try:
+            _RootIndexing(repo, root, result, announce).run(progress, float(begun))
+        except (OcflError, RepositoryError) as error:
+            result.faults += RepositoryError.of(error).all_faults()
+        # What could not be reached is not known to be damaged. Unless it is only a mount, the
+        # index is not whole without it.
+        if root.spec.role == "writable":
+            complete = all(fault.code == Code.DAMAGED for fault in result.faults)
+    updates.forget_other_roots(repo.database, [root.name for root in repo.roots.all(fresh=True)])
+    _conclude(repo, result)
+    with repo.database.writing() as connection:
+        write_fact(connection, _BEGUN, None)
+        if complete:
+            write_fact(connection, INDEXED_ROOT, repo.descriptor.created)
+    return result
 
 
-def _index_object(repo: Repository, found: OcflObject, announce: bool) -> list[Fault]:
-    head = _true_head(repo, found)
-    while head:
-        path = repo.path_of(head.inventory.id, found)
-        indexed, faults = indexed_head(repo, path), []
-        if indexed > len(head.inventory.versions) or head.damage:
-            # A writer may have been at work since the reading. If not, the fault is real.
-            head = _true_head(repo, found) or head
-        if indexed > len(head.inventory.versions):
-            faults.append(Fault.at(path, Code.DAMAGED, f"storage has lost v{indexed}."))
-        if head.damage:
-            faults.append(Fault(Code.DAMAGED, f"{head.damage}; its version's copy was used.", path))
-        update = updates.Update(path, "main", found.path, head.inventory)
-        reader = MetadataReader(found, head.inventory)
-        for number in range(1, len(head.inventory.versions) + 1):
-            update.add(number, reader.contents(number))
-        if update.apply(repo.database, indexed, announce=announce):
-            return faults
-    return []
+def index_root(repo: Repository, root: Root, progress: Progress) -> Reindexed:
+    """Index the objects of one root that the index lacks."""
+    result = Reindexed()
+    _RootIndexing(repo, root, result, announce=False).run(progress, since=0)
+    _conclude(repo, result)
+    return result
 
 
-def _true_head(repo: Repository, found: OcflObject) -> Head | None:
-    """The head, writing to storage only if a committed version needs finishing."""
-    head = found.read_head()
-    if head is None or found.has_version(head.inventory.next_name):
-        return repo.root.roll_forward(found)
-    return head
+def _conclude(repo: Repository, result: Reindexed) -> None:
+    updates.recount(repo.database)
+    activity.announce_missing(repo.database)
+    result.faults.sort(key=lambda fault: fault.message)
+
+
+class _Known(NamedTuple):
+    path: str
+    head: int
+    indexed: float
+
+
+class _RootIndexing:
+    """One pass over one root."""
+
+    def __init__(self, repo: Repository, root: Root, result: Reindexed, announce: bool) -> None:
+        self._repo, self._root, self._result, self._announce = repo, root, result, announce
+        self._mount = root.spec.mount
+        self._scanner: Scanner = MountScanner(root) if self._mount else OwnScanner(repo, root)
+        columns = (
+            objects.c.location,
+            objects.c.type,
+            objects.c.path,
+            objects.c.head,
+            objects.c.indexed,
+        )
+        with repo.database.reading() as connection:
+            rows = connection.execute(sa.select(*columns).where(objects.c.root == root.name)).all()
+        self._gaps = {row.path for row in rows if not row.location and row.type == "Container"}
+        self._known = {row.location: _Known(*row[2:]) for row in rows if row.path not in self._gaps}
+        self._holders: dict[str, str] = {}
+
+    def run(self, progress: Progress, since: float) -> None:
+        """Index each object not indexed `since` a time, and drop those that are gone."""
+        # Listed after the index was read, so that what the index had and this lacks is truly gone.
+        stored = self._scanner.locations()
+        for location in self._known.keys() - set(stored):
+            self._drop(location)
+        self._holders = {known.path: location for location, known in self._known.items()}
+        waiting = [at for at in stored if at not in self._known or self._known[at].indexed < since]
+        self._result.objects += len(stored)
+        self._result.resumed += len(stored) - len(waiting)
+        progress.begin(len(stored), 0)
+        progress.advance(len(stored) - len(waiting), 0)
+        batch: list[Update] = []
+        rows, reported = 0, time.monotonic()
+        for update in in_order(
+            waiting, self._prepare, threads=2 if self._root.store.renames else 16
+        ):
+            if update:
+                batch.append(self._placed(update))
+                rows += update.size
+            if len(batch) >= _BATCH_OBJECTS or rows >= _BATCH_ROWS:
+                self._apply(batch)
+                batch, rows = [], 0
+            progress.advance(1, 0)
+            if time.monotonic() - reported > 10:
+                reported = time.monotonic()
+                _log.info("Indexed %d of %d objects", progress.files_done, progress.files_total)
+        self._apply(batch)
+        if self._mount:
+            self._fill_gaps(self._mount)
+
+    def _prepare(self, location: str) -> Update | None:
+        known = self._known.get(location)
+        try:
+            scanned = self._scanner.scan(location)
+            if scanned is None:
+                return None
+            update = Update(scanned.path, self._root.name, location, scanned.inventory)
+            for number in range(1, len(scanned.inventory.versions) + 1):
+                update.add(number, scanned.reader.contents(number))
+        except OcflError as error:
+            failure = RepositoryError.of(error)
+            self._result.faults.append(Fault(failure.code, failure.message, known and known.path))
+            return None
+        # The index was read before storage was, so it can be ahead only if storage lost a version.
+        if known and known.head > len(update.versions) and not self._mount:
+            scanned.faults.append(
+                Fault.at(known.path, Code.DAMAGED, f"storage has lost v{known.head}.")
+            )
+        self._result.faults += scanned.faults
+        self._result.warnings += scanned.warnings
+        return update
+
+    def _placed(self, update: Update) -> Update:
+        """In a mounted root, two objects can claim one path. The first in the root keeps it."""
+        if self._holders.setdefault(update.path, update.location) != update.location:
+            cause = f"{update.location} has the same id as {self._holders[update.path]}."
+            update.path += "-" + short_hash(update.location)
+            self._result.warnings.append(Fault.at(update.path, "duplicate_id", cause))
+            self._holders[update.path] = update.location
+        known = self._known.get(update.location)
+        if known and known.path != update.path:
+            updates.forget(self._repo.database, known.path)
+            del self._holders[known.path]
+        return update
+
+    def _apply(self, batch: list[Update]) -> None:
+        def is_current(update: Update, indexed: int) -> bool:
+            # A writer has indexed a later version since this was read, and has left it right.
+            known = self._known.get(update.location)
+            return indexed <= len(update.versions) or bool(known and known.head == indexed)
+
+        updates.replace_all(self._repo.database, batch, is_current, announce=self._announce)
+
+    def _drop(self, location: str) -> None:
+        path = self._known.pop(location).path
+        lost = self._mount or OcflObject(self._root.store, location).read_head() is None
+        if lost and updates.forget(self._repo.database, path, self._root.name):
+            cause = "it was indexed, but storage lacks it."
+            self._result.faults.append(Fault.at(path, Code.DAMAGED, cause))
+
+    def _fill_gaps(self, mount: str) -> None:
+        """Fedora lets a/b/c exist without a/b. Show a container wherever one is needed."""
+        above = {parent for path in self._holders for parent in paths.ancestors(path)}
+        needed = {path for path in above - self._holders.keys() if len(path) > len(mount)}
+        for path in self._gaps - needed - self._holders.keys():
+            updates.forget(self._repo.database, path)
+        made = (Version("v1", self._repo.descriptor.created, {}),)
+        batch = []
+        for path in sorted(needed - self._gaps):
+            batch.append(Update(path, self._root.name, "", Inventory(self._repo.id_of(path), made)))
+            batch[-1].add(1, Contents("Container"))
+        self._apply(batch)

@@ -15,6 +15,7 @@ from pydantic import ValidationError
 from ocfl_layout import StorageRoot, Store, open_store
 from ocfl_layout.errors import ChangedError
 from ocfl_layout.stores import read_blob
+from storage_api.auth.locations import lies_within
 from storage_api.index.database import Database, lock
 from storage_api.index.facts import read_fact, write_fact
 from storage_api.model import paths
@@ -95,6 +96,19 @@ class Roots:
                     Code.READ_ONLY,
                     f"'{path}' is in the root '{root.name}', which is mounted read-only. To change "
                     "it, import a copy to another path.",
+                )
+
+    def refuse_clash(self, spec: RootSpec) -> None:
+        """Refuse a new root whose name is taken, or which overlaps another."""
+        for other in (root.spec for root in self.all(fresh=True)):
+            if other.name == spec.name:
+                raise RepositoryError(
+                    Code.CONFLICT, f"There is already a root called '{spec.name}'."
+                )
+            overlap = lies_within(spec.uri, other.uri) or lies_within(other.uri, spec.uri)
+            if overlap and spec.endpoint == other.endpoint:
+                raise RepositoryError(
+                    Code.CONFLICT, f"{spec.uri} overlaps the root '{other.name}'."
                 )
 
     def change(self, edit: Callable[[list[RootSpec]], list[RootSpec]]) -> None:

@@ -42,12 +42,13 @@ def test_given_only_the_root_everything_reads_as_before(new_site, new_place, kin
     assert original.root.read() == stored
 
 
-def test_an_interrupted_reindex_resumes(new_site, new_place):
+def test_an_interrupted_reindex_resumes(new_site, new_place, monkeypatch):
     root = new_place()
     store = FaultyStore(root)
     site = new_site(root, store=store)
     fill(site, new_place)
     before = everything(site)
+    monkeypatch.setattr("storage_api.repository.reindex._BATCH_OBJECTS", 1)
     store.arm()
     reindex(site.repo, Progress())
     store.arm("death", len(store.operations) - 1)
@@ -55,7 +56,7 @@ def test_an_interrupted_reindex_resumes(new_site, new_place):
         reindex(site.repo, Progress())
     store.arm()
     result = reindex(site.repo, Progress())
-    assert (result.objects, result.resumed in (2, 3)) == (4, True)
+    assert (result.objects, result.resumed in (1, 2, 3)) == (4, True)
     assert everything(site) == before
     assert reindex(site.repo, Progress()).resumed == 0
 

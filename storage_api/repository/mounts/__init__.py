@@ -1,0 +1,1 @@
+"""Other systems' storage roots, served in place and never written to."""
