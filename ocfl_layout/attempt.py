@@ -52,6 +52,14 @@ class WorkArea:
         """Holds the temporary files of conditional writes."""
         return f"{self.path}/scratch"
 
+    def fence_of(self, target: OcflObject) -> str:
+        """The key of the file that, while it exists, stops every commit to an object."""
+        return f"{self.path}/fences/{target.path.rpartition('/')[2]}"
+
+    def quarantine_of(self, target: OcflObject) -> str:
+        """Holds what repairs have taken out of an object."""
+        return f"{self.path}/quarantine/{target.path.rpartition('/')[2]}"
+
     def begin(self, target: OcflObject, version: str, owner: str) -> "Attempt":
         """Make a work folder. `owner` (up to 36 letters, digits and hyphens) goes in its name."""
         digest = target.path.rpartition("/")[2]
@@ -170,15 +178,24 @@ class Attempt:
             store.move(self.key(self.version), self.target.key(self.version))
             return
         # Renaming the topmost folder that the root lacks leaves it no moment with an empty one.
-        segments = self.target.path.split("/")
-        for depth in range(1, len(segments)):
+        segments, depth = self.target.path.split("/"), 1
+        while True:
             path = "/".join(segments[:depth])
             try:
                 store.move(f"{tree}/{path}", path)
             except AlreadyExistsError:
-                continue
-            return
-        store.move(f"{tree}/{self.target.path}", self.target.path)
+                if depth == len(segments):
+                    raise
+                depth += 1
+            except NotFoundError:
+                if depth == 1:
+                    raise
+                # The erasure of a neighbour has just pruned the folder above.
+                depth -= 1
+                if store.stat(f"{tree}/{path}") is None:
+                    raise
+            else:
+                return
 
     def _advance(
         self, moves: dict[bytes, bytes | None], otherwise: bytes | None = None

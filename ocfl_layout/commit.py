@@ -1,87 +1,37 @@
-"""Making a version: stage, commit in one atomic step, roll forward."""
+"""Making a new version from files, or copying one exactly from another root."""
 
-import logging
 import threading
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
-from enum import Enum, auto
-from types import TracebackType
 
 from ocfl_layout.attempt import WorkArea
-from ocfl_layout.errors import (
-    AbandonedError,
-    ConflictError,
-    CorruptError,
-    OcflError,
-    StoreError,
-    UnavailableError,
-    UnfinishedError,
-)
 from ocfl_layout.fixity import OCFL_ALGORITHMS, Digesting
-from ocfl_layout.inventory import INVENTORY, Inventory, User, Version, timestamp
-from ocfl_layout.object import DECLARATION, DECLARATION_TEXT, Head, OcflObject
+from ocfl_layout.inventory import Inventory, User, Version, timestamp
+from ocfl_layout.object import Head, OcflObject
 from ocfl_layout.paths import ContentPaths, path_fault
-from ocfl_layout.roll_forward import finish
-from ocfl_layout.stores.protocol import CHUNK_SIZE, read_blob
-
-_log = logging.getLogger(__name__)
-
-
-class _Outcome(Enum):
-    NOT_COMMITTED = auto()
-    UNFINISHED = auto()
-    FINISHED = auto()
+from ocfl_layout.staged import StagedVersion
+from ocfl_layout.stores.protocol import CHUNK_SIZE
 
 
 class _DuplicateError(Exception):
     """Ends the write of bytes that the object turns out to have."""
 
 
-class NewVersion:
+class NewVersion(StagedVersion):
     """A version in the making. `StorageRoot.new_version` gives one; use it in a `with` block.
 
-    Call `add` for new bytes, then `prepare`, then `commit`. The work folder is removed as the block
-    ends, unless it holds a version that is, or may be, committed and the block failed. So whatever
-    must follow a commit, such as updating an index, belongs inside the block: a sweep can then
-    tell that it may be undone.
+    Call `add` for new bytes, then `prepare`, then `commit`.
     """
 
     def __init__(self, area: WorkArea, target: OcflObject, base: Inventory, owner: str) -> None:
-        self._area, self._target, self._base, self._owner = area, target, base, owner
-        self._store = area.store
-        self.name = base.next_name
+        super().__init__(area, target, base, owner)
         self._lock = threading.Lock()
         self._paths = ContentPaths()
         self._known = {digest.lower(): digest for digest in base.manifest}
         self._claimed: set[str] = set()
         self._content: dict[str, str] = {}
         self._declared: dict[str, dict[str, str]] = {}
-        self._prepared: Head | None = None
-        self._outcome = _Outcome.NOT_COMMITTED
-
-    def __enter__(self) -> "NewVersion":
-        with ExitStack() as stack:
-            self._sync = stack.enter_context(self._store.syncing())
-            self._attempt = self._area.begin(self._target, self.name, self._owner)
-            self._staged = self._attempt.key("")
-            self._stack = stack.pop_all()
-        return self
-
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        trace: TracebackType | None,
-    ) -> None:
-        self._stack.close()
-        if self._outcome is _Outcome.NOT_COMMITTED or (
-            self._outcome is _Outcome.FINISHED and error is None
-        ):
-            try:
-                self._attempt.remove()
-            except StoreError as failure:
-                _log.warning("A work folder is left for the next sweep: %s", failure)
 
     def has(self, digest: str) -> bool:
         """Whether an earlier version stored these bytes."""
@@ -153,53 +103,7 @@ class NewVersion:
             raise ValueError("the state refers to bytes that were never added")
         version = Version(self.name, timestamp(time or self.time()), state, message, user)
         inventory = self._base.extended(version, content, self._fixity())
-        head = Head(inventory, inventory.to_bytes())
-        records = self._records(head)
-        for path, data in records.items():
-            self._store.write(self._staged + path, [data], size=len(data), overwrite=True)
-        self._sync(self._staged + path for path in (*content.values(), *records))
-        self._prepared = head
-
-    def commit(self) -> Head:
-        """Commit the prepared version and roll it forward. On return it survives a power cut.
-
-        Raises `UnfinishedError` if the version is, or may yet be, committed. Any other error,
-        such as `ConflictError`, means that the object is untouched.
-        """
-        if self._prepared is None:
-            raise ValueError("call prepare first")
-        self._outcome = _Outcome.UNFINISHED
-        try:
-            self._seal(self._prepared)
-        except (ConflictError, AbandonedError):
-            self._outcome = _Outcome.NOT_COMMITTED
-            raise
-        except StoreError as error:
-            raise self._withdraw(error) from error
-        try:
-            self._attempt.commit(self._prepared.data)
-        except ConflictError:
-            self._outcome = _Outcome.NOT_COMMITTED
-            raise
-        except UnavailableError as error:
-            raise self._unfinished(error) from error
-        except (StoreError, CorruptError) as error:
-            raise self._withdraw(error) from error
-        try:
-            finish(self._attempt, self._prepared)
-        except (StoreError, CorruptError) as error:
-            raise self._unfinished(error) from error
-        self._outcome = _Outcome.FINISHED
-        return self._prepared
-
-    def _seal(self, head: Head) -> None:
-        try:
-            self._attempt.seal()
-        except ConflictError:
-            # If the answer to the seal was lost, a sweep may have committed this very attempt.
-            winner = read_blob(self._store, self._target.key(self.name, INVENTORY))
-            if winner is None or winner.data != head.data:
-                raise
+        self._stage_inventory(Head(inventory, inventory.to_bytes()), content.values())
 
     def _claiming(self, stream: Digesting) -> Iterator[bytes]:
         yield from stream
@@ -217,28 +121,39 @@ class NewVersion:
                     fixity.setdefault(algorithm, {}).setdefault(value.lower(), []).append(path)
         return fixity
 
-    def _records(self, head: Head) -> dict[str, bytes]:
-        """The files besides content that go in the work folder, by path within the object."""
-        records = {f"{self.name}/{INVENTORY}": head.data}
-        if self._store.renames:
-            sidecar_name = head.inventory.sidecar_name
-            records[f"{self.name}/{sidecar_name}"] = sidecar = head.inventory.sidecar_for(head.data)
-            if not self._base.versions:
-                records |= {INVENTORY: head.data, sidecar_name: sidecar}
-                records[DECLARATION] = DECLARATION_TEXT
-        return records
 
-    def _withdraw(self, error: OcflError) -> OcflError:
-        try:
-            if not self._attempt.withdraw() or self._attempt.is_decided():
-                return self._unfinished(error)
-        except StoreError:
-            return self._unfinished(error)
-        self._outcome = _Outcome.NOT_COMMITTED
-        return error
+class CopiedVersion(StagedVersion):
+    """A version that exists elsewhere, on its way into this root byte for byte.
 
-    def _unfinished(self, error: OcflError) -> UnfinishedError:
-        return UnfinishedError(f"{self.name} of {self._base.id} is not finished: {error}")
+    `StorageRoot.copy_version` gives one. `add` each path of `content`, then `prepare` and `commit`.
+    """
+
+    def __init__(self, area: WorkArea, target: OcflObject, original: Head, owner: str) -> None:
+        inventory = original.inventory
+        super().__init__(area, target, replace(inventory, versions=inventory.versions[:-1]), owner)
+        self._original = original
+        self.name = inventory.head.name
+        self.content = {
+            path: digest
+            for digest, paths in inventory.manifest.items()
+            for path in paths
+            if path.startswith(self.name + "/")
+        }
+        """The digest of each content path that this version brought."""
+        self._added: set[str] = set()
+
+    def add(self, content_path: str, chunks: Iterable[bytes], *, size: int) -> None:
+        """Stage one file. Bytes without the inventory's digest raise `DigestMismatchError`."""
+        algorithm = self._base.digest_algorithm
+        checked = Digesting(chunks, algorithm, {algorithm: self.content[content_path]})
+        self._store.write(self._staged + content_path, checked, size=size, overwrite=True)
+        self._added.add(content_path)
+
+    def prepare(self) -> None:
+        """Stage the inventory, and make everything durable."""
+        if self._added != self.content.keys():
+            raise ValueError("some of the version's content was never added")
+        self._stage_inventory(Head(self._original.inventory, self._original.data), self._added)
 
 
 def _check_no_file_is_a_folder(files: Mapping[str, str]) -> None:

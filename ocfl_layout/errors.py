@@ -30,6 +30,10 @@ class ChangedError(StoreError):
     """The file is not the one that the caller saw."""
 
 
+class ArchivedError(StoreError):
+    """The file is in cold storage, and cannot be read until it has been restored."""
+
+
 class UnavailableError(StoreError):
     """A fault that may pass. A write that raised it may have taken effect, or may yet."""
 
@@ -47,7 +51,7 @@ class ConflictError(OcflError):
 
 
 class AbandonedError(OcflError):
-    """The work folder was swept or taken over before it could commit."""
+    """Nothing was committed: the work folder was swept, or the object is being erased."""
 
 
 class UnfinishedError(OcflError):

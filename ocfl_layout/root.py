@@ -9,16 +9,19 @@ import orjson
 
 from ocfl_layout import layout
 from ocfl_layout.attempt import Attempt, WorkArea
-from ocfl_layout.commit import NewVersion
+from ocfl_layout.commit import CopiedVersion, NewVersion
+from ocfl_layout.erasure import Fence
 from ocfl_layout.errors import ChangedError, CorruptError, UnsafeStoreError
 from ocfl_layout.inventory import Inventory
 from ocfl_layout.object import Head, OcflObject
 from ocfl_layout.parallel import for_each
+from ocfl_layout.repair import Mender
 from ocfl_layout.roll_forward import roll_forward
 from ocfl_layout.stores import Blob, Store, read_blob
 
 DECLARATION = "0=ocfl_1.1"
-_PROBE_LIFETIME = 3600
+# A probe, or a file being repaired, that has lain untouched for this long is a dead writer's.
+_PROBE_LIFETIME = 86_400
 
 
 class StorageRoot:
@@ -108,6 +111,25 @@ class StorageRoot:
             self._area, target, base.inventory if base else Inventory(object_id), owner
         )
 
+    def copy_version(self, original: Head, *, owner: str = "") -> CopiedVersion:
+        """Begin copying in the version whose inventory this is. The one before must be here."""
+        self.prove_conditional_writes()
+        return CopiedVersion(self._area, self.object(original.inventory.id), original, owner)
+
+    def mender(self, target: OcflObject) -> Mender:
+        """The means to repair an object."""
+        return Mender(self._area, target)
+
+    def fence(self, target: OcflObject) -> Fence:
+        """The means to stop all commits to an object, and then to erase it."""
+        return Fence(self._area, target)
+
+    def fences(self) -> list[Fence]:
+        """Every fence that is up."""
+        entries = self.store.list(f"{self._area.path}/fences")
+        names = (entry.key.rpartition("/")[2] for entry in entries)
+        return [self.fence(OcflObject(self.store, layout.path_of_hash(name))) for name in names]
+
     def attempts(self) -> list[Attempt]:
         """Every attempt that has a work folder, live or left behind."""
         return self._area.attempts()
@@ -116,7 +138,10 @@ class StorageRoot:
         """Remove the temporary files that dead writers left. Live ones write theirs again."""
         young = time.time() - _PROBE_LIFETIME
         entries = self.store.list(self._area.scratch)
-        keys = [e.key for e in entries if "/probe-" not in e.key or e.modified < young]
+        lasting = ("/probe-", "/repair-")
+        keys = [
+            e.key for e in entries if e.modified < young or not any(s in e.key for s in lasting)
+        ]
         if self.store.renames:
             keys += [self._area.scratch + "/", self._area.staging + "/"]
         self.store.delete(keys)

@@ -25,6 +25,7 @@ from pydantic_settings import (
 
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.paths import PathLimits
+from storage_api.model.roots import StorageClass
 
 _PREFIX = "STORAGE_API_"
 _DEFAULT_DATA = "storage-api-data"
@@ -88,6 +89,12 @@ class Settings(BaseSettings):
     max_path_depth: int = Field(128, ge=1, le=512)
     max_requests_per_second: float = Field(1000, ge=0)
     max_failed_sign_ins: int = Field(10, ge=1)
+
+    storage_class: StorageClass | None = None
+    fixity_days: float = Field(90, ge=0)
+    fixity_bytes_per_second: int = Field(50_000_000, ge=0)
+    fixity_repair: bool = False
+    restore_poll_seconds: float = Field(900, gt=0)
 
     small_jobs: int = Field(4, ge=1)
     large_jobs: int = Field(2, ge=1)

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Callable
 from urllib.parse import unquote
 
 from ocfl_layout.errors import StoreError
@@ -34,11 +35,16 @@ def split_uri(text: str) -> tuple[str, str, str] | None:
 
 
 def open_store(
-    location: str | os.PathLike[str], *, endpoint: str | None = None, profile: str | None = None
+    location: str | os.PathLike[str],
+    *,
+    endpoint: str | None = None,
+    profile: str | None = None,
+    storage_class: Callable[[str], str | None] = lambda key: None,
 ) -> Store:
     """Open a path, a `file://` URI or an `s3://bucket/prefix` URI. Nothing is read or made yet.
 
-    `endpoint` and `profile` choose an S3 server and credentials other than the environment's.
+    `endpoint` and `profile` choose an S3 server and credentials other than the environment's,
+    and `storage_class` an S3 storage class for each key that is written.
     Another package adds a scheme with an entry point of that name in the group
     `ocfl_layout.stores`: a callable that takes the URI and returns a `Store`.
     """
@@ -52,7 +58,7 @@ def open_store(
         # boto3 takes a quarter of a second to import, which a repository on disk need not pay.
         from ocfl_layout.stores.s3 import S3Store
 
-        return S3Store(host, path, endpoint=endpoint, profile=profile)
+        return S3Store(host, path, endpoint=endpoint, profile=profile, storage_class=storage_class)
     from importlib.metadata import entry_points
 
     for entry_point in entry_points(group=_ENTRY_POINTS, name=scheme):

@@ -175,8 +175,16 @@ class LocalStore:
         finally:
             os.close(witness)
 
-    def abort_uploads(self, prefix: str, *, before: float | None = None) -> None:
+    def abort_uploads(
+        self, prefix: str, *, before: float | None = None, exactly: bool = False
+    ) -> None:
         """A filesystem keeps no unfinished upload out of sight."""
+
+    def expunge(self, prefix: str) -> None:
+        """A filesystem keeps nothing of a deleted file that it would let us reach."""
+
+    def thaw(self, key: str) -> bool:
+        return True
 
     def _path(self, key: str) -> str:
         if not _is_nameable(key):
@@ -292,6 +300,7 @@ class _Reading:
     ) -> None:
         self._store, self._key, self._descriptor, self._start = store, key, descriptor, start
         self._end = status.st_size if length is None else min(status.st_size, start + length)
+        self.size = max(0, self._end - start)
         self.tag = _tag(status)
 
     def __enter__(self) -> "_Reading":

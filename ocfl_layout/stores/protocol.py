@@ -23,6 +23,8 @@ class Entry(NamedTuple):
     """Opaque. It changes when the file does, and is never a digest of it."""
     oddity: str = ""
     """What an `other` is, in words: "a symbolic link"."""
+    cold: bool = False
+    """Whether a listing shows it in a storage class that must be restored before it is read."""
 
 
 class Blob(NamedTuple):
@@ -35,6 +37,8 @@ class Blob(NamedTuple):
 class Reading(Protocol):
     """An open file. Iterate it once, inside `with`, for chunks of at most `CHUNK_SIZE`."""
 
+    size: int
+    """How many bytes it will give."""
     tag: str
     content_type: str | None
 
@@ -121,8 +125,19 @@ class Store(Protocol):
         Enter this before writing, so that the function learns of every failed write-back since.
         """
 
-    def abort_uploads(self, prefix: str, *, before: float | None = None) -> None:
-        """Discard unfinished uploads to keys that start with `prefix`, begun before `before`."""
+    def abort_uploads(
+        self, prefix: str, *, before: float | None = None, exactly: bool = False
+    ) -> None:
+        """Discard unfinished uploads to keys that start with `prefix`, or with `exactly` are it.
+
+        With `before`, only those begun before that time.
+        """
+
+    def expunge(self, prefix: str) -> None:
+        """Destroy whatever the store still keeps of deleted keys that start with `prefix`."""
+
+    def thaw(self, key: str) -> bool:
+        """Say whether a file can be read now. If it is in cold storage, ask for its restore."""
 
 
 def read_blob(store: Store, key: str) -> Blob | None:

@@ -6,7 +6,7 @@ import hashlib
 import io
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from itertools import islice
 from typing import TYPE_CHECKING, Any
@@ -41,6 +41,8 @@ if TYPE_CHECKING:
 _MIB = 1024 * 1024
 _LONGEST_KEY = 1024
 _DELETE_BATCH = 1000
+_COLD = ("GLACIER", "DEEP_ARCHIVE")
+_RESTORED_DAYS = 7
 _client_lock = threading.Lock()
 
 
@@ -50,6 +52,7 @@ class S3Store:
     Files larger than `part_size` are uploaded in parts, and files larger than `copy_part_size`
     are copied in parts. Without a `client`, boto3 is configured from the environment,
     and from the `endpoint` URL and the name of a credentials `profile` if they are given.
+    `storage_class` names the class, if not the default, for each key that is written.
     """
 
     renames = False
@@ -62,12 +65,14 @@ class S3Store:
         client: "S3Client | None" = None,
         endpoint: str | None = None,
         profile: str | None = None,
+        storage_class: Callable[[str], str | None] = lambda key: None,
         part_size: int = 8 * _MIB,
         copy_part_size: int = 512 * _MIB,
     ) -> None:
         self._bucket = bucket
         # The trailing slash keeps "box1" from matching "box10".
         self._prefix = prefix.strip("/") + "/" if prefix.strip("/") else ""
+        self._storage_class = storage_class
         self._part_size = part_size
         self._copy_part_size = copy_part_size
         try:
@@ -101,7 +106,11 @@ class S3Store:
             for item in page.get("Contents", ()):
                 key, size = item["Key"][skip:], item["Size"]
                 if not item["Key"].endswith("/"):
-                    yield Entry(key, "file", size, item["LastModified"].timestamp(), item["ETag"])
+                    modified, cold = (
+                        item["LastModified"].timestamp(),
+                        item.get("StorageClass") in _COLD,
+                    )
+                    yield Entry(key, "file", size, modified, item["ETag"], cold=cold)
                 elif size:
                     yield Entry(key, "other", oddity="a key that ends in '/' yet holds bytes")
                 elif item["Key"] != prefix:
@@ -138,7 +147,7 @@ class S3Store:
         content_type: str | None = None,
         overwrite: bool = False,
     ) -> None:
-        headers = {"ContentType": content_type} if content_type else {}
+        headers = self._class_of(key) | ({"ContentType": content_type} if content_type else {})
         conditions = {} if overwrite or key.endswith("/") else {"IfNoneMatch": "*"}
         try:
             if size > self._part_size:
@@ -167,28 +176,34 @@ class S3Store:
 
     def copy(self, source: str, target: str, *, size: int) -> None:
         origin: CopySourceTypeDef = {"Bucket": self._bucket, "Key": self._key(source)}
+        headers = self._class_of(target)
         if size > self._copy_part_size:
-            self._multipart(target).copy(origin, size, part_size_for(size, self._copy_part_size))
+            part_size = part_size_for(size, self._copy_part_size)
+            self._multipart(target).copy(origin, size, part_size, headers)
         else:
-            self._request(self._client.copy_object, target, CopySource=origin)
+            self._request(self._client.copy_object, target, CopySource=origin, **headers)
 
     def move(self, source: str, target: str, *, overwrite: bool = False) -> None:
         raise StoreError(self.uri(source), "S3 cannot rename")
 
     def delete(self, keys: Iterable[str]) -> None:
         remaining = iter(keys)
-        while batch := [self._key(key) for key in islice(remaining, _DELETE_BATCH)]:
+        while batch := [{"Key": self._key(key)} for key in islice(remaining, _DELETE_BATCH)]:
             self._delete_batch(batch)
 
     def syncing(self) -> AbstractContextManager[Sync]:
         # S3 answers a write only once it is durable.
         return nullcontext(lambda keys: None)
 
-    def abort_uploads(self, prefix: str, *, before: float | None = None) -> None:
+    def abort_uploads(
+        self, prefix: str, *, before: float | None = None, exactly: bool = False
+    ) -> None:
         parameters = {"Prefix": self._prefix + prefix}
         while True:
             page = self._on_bucket(self._client.list_multipart_uploads, prefix, **parameters)
             for upload in page.get("Uploads", ()):
+                if exactly and upload["Key"] != self._prefix + prefix:
+                    continue
                 if before is None or upload["Initiated"].timestamp() < before:
                     with suppress(NotFoundError):
                         key = upload["Key"][len(self._prefix) :]
@@ -197,6 +212,45 @@ class S3Store:
                 return
             parameters["KeyMarker"] = page["NextKeyMarker"]
             parameters["UploadIdMarker"] = page["NextUploadIdMarker"]
+
+    def expunge(self, prefix: str) -> None:
+        # A bucket that has never had versioning on keeps nothing.
+        if not self._on_bucket(self._client.get_bucket_versioning, prefix).get("Status"):
+            return
+        parameters, old, markers = {"Prefix": self._prefix + prefix}, [], []
+        while True:
+            page = self._on_bucket(self._client.list_object_versions, prefix, **parameters)
+            old += [version for version in page.get("Versions", ()) if not version["IsLatest"]]
+            markers += page.get("DeleteMarkers", ())
+            if not page.get("IsTruncated"):
+                break
+            parameters["KeyMarker"] = page["NextKeyMarker"]
+            parameters["VersionIdMarker"] = page["NextVersionIdMarker"]
+        # Delete markers go last: removing one first would bring back the version under it.
+        for doomed in (old, markers):
+            objects = [{"Key": v["Key"], "VersionId": v["VersionId"]} for v in doomed]
+            for start in range(0, len(objects), _DELETE_BATCH):
+                self._delete_batch(objects[start : start + _DELETE_BATCH])
+
+    def thaw(self, key: str) -> bool:
+        reply = self._request(self._client.head_object, key)
+        tiered = "ArchiveStatus" in reply
+        if restoring := reply.get("Restore"):
+            return 'ongoing-request="false"' in restoring
+        if not tiered and reply.get("StorageClass") not in _COLD:
+            return True
+        # Intelligent-Tiering moves the file back for good, and refuses a number of days.
+        wanted = {} if tiered else {"Days": _RESTORED_DAYS}
+        try:
+            self._request(self._client.restore_object, key, RestoreRequest=wanted)
+        except StoreError as error:
+            if "RestoreAlreadyInProgress" not in error.cause:
+                raise
+        return False
+
+    def _class_of(self, key: str) -> dict[str, str]:
+        name = self._storage_class(key)
+        return {"StorageClass": name} if name else {}
 
     def _key(self, key: str) -> str:
         if len((self._prefix + key).encode(errors="surrogatepass")) > _LONGEST_KEY:
@@ -217,9 +271,9 @@ class S3Store:
         )
         data.clear()
 
-    def _delete_batch(self, keys: Iterable[str]) -> None:
+    def _delete_batch(self, objects: Sequence[Mapping[str, str]]) -> None:
         for failures in range(1, ATTEMPTS + 1):
-            batch = {"Objects": [{"Key": key} for key in keys], "Quiet": True}
+            batch = {"Objects": objects, "Quiet": True}
             # S3 answers 200 even when it has kept some of the keys.
             errors = self._on_bucket(self._client.delete_objects, "", Delete=batch).get("Errors")
             if not errors:
@@ -231,7 +285,7 @@ class S3Store:
                     self.uri(first["Key"][len(self._prefix) :]),
                     f"S3 did not delete it: {first['Code']}: {first.get('Message', '')}",
                 )
-            keys = [error["Key"] for error in errors]
+            objects = [{k: e[k] for k in ("Key", "VersionId") if e.get(k)} for e in errors]
             back_off(failures)
 
     def _request(self, operation: Callable[..., Any], key: str, **parameters: Any) -> Any:
@@ -250,6 +304,7 @@ class _Reading:
         reply = get(start, tag)
         self._uri, self._get, self._body = uri, get, reply["Body"]
         self._offset, self._end = start, start + reply["ContentLength"]
+        self.size: int = reply["ContentLength"]
         self.tag: str = reply["ETag"]
         self.content_type: str | None = reply.get("ContentType")
 

@@ -10,6 +10,7 @@ from botocore.parsers import ResponseParserError
 from urllib3.exceptions import HTTPError
 
 from ocfl_layout.errors import (
+    ArchivedError,
     BadNameError,
     ChangedError,
     NotFoundError,
@@ -74,6 +75,8 @@ def _translate(uri: str, error: boto.ClientError) -> StoreError:
     cause = f"S3 answered {error.operation_name} with {code}: {message}"
     if code in ("NoSuchKey", "NoSuchUpload", "404"):
         return NotFoundError(uri, cause)
+    if code == "InvalidObjectState":
+        return ArchivedError(uri, "it is in cold storage, and must be restored before it is read")
     if status == 412:
         return ChangedError(uri, "changed by another writer")
     if (status >= 500 and status != 501) or status == 429 or code in {*PASSING_CODES, _RIVAL_WRITE}:

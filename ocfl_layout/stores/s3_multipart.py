@@ -73,9 +73,11 @@ class Multipart:
                     del part
             self._complete(upload_id, [future.result() for future in sent], conditions)
 
-    def copy(self, source: "CopySourceTypeDef", size: int, part_size: int) -> None:
+    def copy(
+        self, source: "CopySourceTypeDef", size: int, part_size: int, headers: dict[str, Any]
+    ) -> None:
         """Copy a file in parts, on the server."""
-        with self._begun({}) as upload_id:
+        with self._begun(headers) as upload_id:
 
             def copy_part(start: int) -> "CompletedPartTypeDef":
                 number = start // part_size + 1

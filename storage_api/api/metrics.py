@@ -10,7 +10,7 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from storage_api.index import queries
-from storage_api.index.tables import jobs
+from storage_api.index.tables import copies, jobs
 from storage_api.jobs.heartbeat import living
 from storage_api.jobs.records import UNFINISHED
 from storage_api.model.documents import Status
@@ -48,6 +48,10 @@ class Metrics(Collector):
                 sa.select(jobs.c.status, sa.func.count()).group_by("status")
             )
             by_status = {status: count for status, count in counts}  # noqa: C416
+            damaged = connection.scalar(
+                sa.select(sa.func.count()).where(copies.c.outcome != "archived")
+            )
+            behind = connection.scalar(sa.select(sa.func.count()).where(copies.c.behind))
             oldest = connection.scalar(sa.select(sa.func.min(jobs.c.created)).where(UNFINISHED))
         age = (datetime.now(UTC) - datetime.fromisoformat(oldest)).total_seconds() if oldest else 0
         alive = living(database, self._repo.settings.worker_timeout_seconds)
@@ -59,6 +63,8 @@ class Metrics(Collector):
         yield GaugeMetricFamily(
             "storage_api_oldest_job_seconds", "Age of the oldest unfinished.", age
         )
+        yield GaugeMetricFamily("storage_api_damaged_copies", "Copies with open problems.", damaged)
+        yield GaugeMetricFamily("storage_api_copies_behind", "Copies that lack a version.", behind)
         family = GaugeMetricFamily("storage_api_jobs", "Jobs by status.", labels=["status"])
         for status in get_args(Status):
             family.add_metric([status], by_status.get(status, 0))

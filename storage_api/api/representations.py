@@ -33,7 +33,7 @@ def represent(
     state: str = "",
 ) -> Response:
     """A document in the format that the request prefers. See `send` for `state`."""
-    media_type = _best(request.headers.get("accept") or "*/*", offered)
+    media_type = preferred(request, offered)
     if media_type is None and _is_safe(request):
         raise RepositoryError(Code.NOT_ACCEPTABLE, f"This is served as {', '.join(offered)}.")
     body = orjson.dumps(document)
@@ -86,6 +86,19 @@ def state_tag(state: str) -> str:
     return hashlib.sha256(state.encode()).hexdigest()[:12]
 
 
+def require_state(request: Request, state: str) -> None:
+    """Hold a change to its conditions. The ETag of any view of the present state will do."""
+    headers = request.headers
+    if "if-match" in headers:
+        states = {tag.partition(".")[0] for tag in entity_tags(headers["if-match"], weak=False)}
+        if states.isdisjoint((state_tag(state), "*")):
+            raise precondition_failed("If-Match")
+        return
+    since = parse_http_date(headers.get("if-unmodified-since"))
+    if since and datetime.fromisoformat(state).replace(microsecond=0) > since:
+        raise precondition_failed("If-Unmodified-Since")
+
+
 def entity_tags(header: str, *, weak: bool) -> set[str]:
     """The tags of an If-Match or If-None-Match header, whatever encoding they came with."""
     tags = (tag.strip().removeprefix("W/") if weak else tag.strip() for tag in header.split(","))
@@ -133,7 +146,9 @@ def _is_unchanged(headers: Headers, tag: str, last_modified: str | None) -> bool
     return is_newer_than("if-modified-since") is False
 
 
-def _best(accept: str, offered: Sequence[str]) -> str | None:
+def preferred(request: Request, offered: Sequence[str]) -> str | None:
+    """The offered media type that the request likes best, if it accepts any."""
+    accept = request.headers.get("accept") or "*/*"
     if accept == "*/*":
         return offered[0]
     weights = _weights(accept)

@@ -114,6 +114,10 @@ class Caller:
         """The caller's subtrees that a path leads down to."""
         return [subtree for subtree in self.grants.under if paths.is_within(subtree, path)]
 
+    def visible_within(self, path: str) -> list[str]:
+        """The subtrees that are both the caller's and at or under a path."""
+        return [path] if self.covers(path) else self.subtrees_below(path)
+
     def require(self, scope: Scope, path: str | None = None) -> None:
         """Refuse a caller who lacks the scope. A path outside their subtrees seems absent."""
         if not self.has(scope):

@@ -11,6 +11,7 @@ import sqlalchemy as sa
 
 from ocfl_layout.inventory import timestamp
 from storage_api.auth.caller import Caller, Grants, address_of
+from storage_api.index import events
 from storage_api.index.database import Database, insert, lock
 from storage_api.index.tables import clients, jobs, tokens
 from storage_api.model.errors import Code, RepositoryError
@@ -74,6 +75,7 @@ def add_client(database: Database, name: str, grants: Grants) -> tuple[Client, s
         address = client.caller.address
         inherited = jobs.update().where(jobs.c.owner == address)
         connection.execute(inherited.values(owner=f"{address}#removed", idempotency_key=None))
+        record_grant(connection, f"Added the client {client.id}, with {grants.dumps()}")
     return client, secret
 
 
@@ -85,6 +87,7 @@ def rotate_secret(database: Database, name: str) -> tuple[Client, str]:
         connection.execute(
             clients.update().where(clients.c.id == client.id).values(secret_hash=hashed(secret))
         )
+        record_grant(connection, f"Gave the client {client.id} a new secret.")
     return replace(client, secret_hash=hashed(secret)), secret
 
 
@@ -93,7 +96,13 @@ def remove_client(database: Database, name: str) -> Client:
     with database.writing() as connection:
         client = _signed_out(connection, name)
         connection.execute(clients.delete().where(clients.c.id == client.id))
+        record_grant(connection, f"Removed the client {client.id}.")
     return client
+
+
+def record_grant(connection: sa.Connection, detail: str) -> None:
+    """Log a change of who may do what. Only the operator can make one."""
+    events.record(connection, "grant", None, Caller.operator().name, detail)
 
 
 def list_clients(database: Database) -> list[Client]:

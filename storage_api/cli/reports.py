@@ -42,6 +42,12 @@ def resource(document: ContainerDocument | BinaryDocument) -> None:
         ("Modified", document["lastModified"], document["lastModifiedBy"]),
     ):
         rows.append((label, f"{when(time)} by {agent}" if agent else when(time)))
+    if "fixity" in document:
+        outcome, checked = document["fixity"]["outcome"], document["fixity"]["checked"]
+        rows.append(("Fixity", f"{outcome}, {when(checked)}" if checked else outcome))
+    for copy in document.get("copies", [])[1:] if document["type"] != "Binary" else []:
+        state = "current" if copy["current"] else f"behind, at {copy['ocflVersion'] or 'nothing'}"
+        rows.append(("Replica", f"{copy['root']}: {state}; fixity {copy['fixity']['outcome']}"))
     rows += [("OCFL id", document["id"]), ("Stored at", document["origin"])]
     table(["", ""], [row for row in rows if row[1] is not None])
 

@@ -20,6 +20,12 @@ def add_root(
     mount: Annotated[
         str | None, Option(metavar="PATH", help="Serve an existing OCFL root here, read-only.")
     ] = None,
+    replica: Annotated[bool, Option("--replica", help="Keep a copy of everything there.")] = False,
+    default: Annotated[bool, Option("--default", help="Write new groups there.")] = False,
+    writable: Annotated[bool, Option("--writable", help="Only migrate there.")] = False,
+    storage_class: Annotated[
+        str | None, Option(metavar="C", help="An S3 class for content.")
+    ] = None,
     endpoint: Annotated[str | None, Option(metavar="URL", help="Its own S3 server.")] = None,
     profile: Annotated[
         str | None, Option(metavar="P", help="Its own AWS credentials profile.")
@@ -28,30 +34,55 @@ def add_root(
 ) -> None:
     """Add a root."""
     from storage_api.auth.locations import canonical, resolve
-    from storage_api.cli.display import progress_bar
+    from storage_api.cli.display import progress_bar, say
     from storage_api.cli.findings import report_indexing
     from storage_api.cli.session import session
     from storage_api.model.errors import Code, RepositoryError
     from storage_api.model.paths import from_reference
     from storage_api.model.requests import parse
     from storage_api.model.roots import RootSpec
+    from storage_api.repository import root_admin
     from storage_api.repository.mounts import mounting
     from storage_api.repository.task import Progress
 
     with session(as_json) as command:
-        if mount is None:
-            raise RepositoryError(Code.INVALID_REQUEST, "Say what the root is for: --mount PATH.")
+        if sum((mount is not None, replica, default or writable)) != 1:
+            raise RepositoryError(
+                Code.INVALID_REQUEST,
+                "Give one of --mount PATH, --replica, --default and --writable.",
+            )
         fields = {
             "name": name,
             "uri": canonical(resolve(uri)),
+            "role": "replica" if replica else "writable" if mount is None else "mount",
+            "mount": None if mount is None else from_reference(mount),
+            "default": default,
             "endpoint": endpoint,
             "profile": profile,
+            "storageClass": storage_class and storage_class.upper(),
         }
-        spec = parse(RootSpec, {**fields, "role": "mount", "mount": from_reference(mount)})
+        spec = parse(RootSpec, fields)
         repo, progress = command.open(create=True), Progress()
         with progress_bar("Indexing", progress, "objects"):
-            result = mounting.mount(repo, command.caller, spec, progress)
-        report_indexing(command, result)
+            add = root_admin.add_root if mount is None else mounting.mount
+            result = add(repo, command.caller, spec, progress)
+        if mount is not None or result.objects:
+            report_indexing(command, result)
+        elif not command.printed(spec.model_dump(by_alias=True)):
+            say(f"Added {name}." + " Workers fill it, or run `storage-api replicate`." * replica)
+
+
+@root.command("default")
+def set_default(name: Name, as_json: Json = False) -> None:
+    """Write new groups and containers to this root. The main one is called main."""
+    from storage_api.cli.display import say
+    from storage_api.cli.session import session
+    from storage_api.repository import root_admin
+
+    with session(as_json) as command:
+        root_admin.set_default(command.open(), command.caller, name)
+        if not command.printed({"default": name}):
+            say(f"New objects go to {name}.")
 
 
 @root.command("list")
@@ -64,10 +95,12 @@ def list_roots(as_json: Json = False) -> None:
         specs = [found.spec for found in command.open().roots.all(fresh=True)]
         items = [spec.model_dump(by_alias=True) for spec in specs]
         if not command.printed({"items": items, "totalItems": len(items), "next": None}):
-            table(
-                ["Name", "Role", "Mounted at", "URI"],
-                [(s.name, s.role, s.mount, s.uri) for s in specs],
-            )
+            default = next((spec for spec in specs if spec.default), specs[0])
+            rows = [
+                (s.name, s.role + " (default)" * (s is default), s.mount, s.storage_class, s.uri)
+                for s in specs
+            ]
+            table(["Name", "Role", "Mounted at", "Class", "URI"], rows)
 
 
 @root.command("remove")
@@ -75,13 +108,9 @@ def remove_root(name: Name, as_json: Json = False) -> None:
     """Stop using a root. Nothing in it is deleted."""
     from storage_api.cli.display import say
     from storage_api.cli.session import session
-    from storage_api.model.errors import Code, RepositoryError
-    from storage_api.repository.mounts import mounting
+    from storage_api.repository import root_admin
 
     with session(as_json) as command:
-        repo = command.open()
-        if repo.roots.named(name).spec.role != "mount":
-            raise RepositoryError(Code.CONFLICT, f"The root '{name}' cannot be removed.")
-        mounting.unmount(repo, command.caller, name)
+        root_admin.remove_root(command.open(), command.caller, name)
         if not command.printed({"removed": name}):
             say(f"Removed {name}. Its files are untouched.")

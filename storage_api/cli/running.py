@@ -11,7 +11,7 @@ from storage_api.cli.display import complain, progress_bar
 from storage_api.cli.session import Session
 from storage_api.jobs import desk
 from storage_api.jobs.command import run_here
-from storage_api.jobs.kinds import Kind, R
+from storage_api.jobs.kind import Kind, R
 from storage_api.jobs.runner import Run
 from storage_api.model.requests import parse
 from storage_api.repository.context import Repository
@@ -42,9 +42,10 @@ def run_job(
     request = parse(
         kind.request, {key: value for key, value in fields.items() if value is not None}
     )
-    document = desk.show_job(
-        repo, command.links, run_here(repo, command.caller, kind, request, watch)
-    )
+    job = run_here(repo, command.caller, kind, request, watch)
+    if kind.action in ("import", "restore"):
+        command.replicate(repo, job.path)
+    document = desk.show_job(repo, command.links, job)
     complain("warning", [fault["message"] for fault in document["warnings"]])
     complain("error", [fault["message"] for fault in document["errors"]])
     if not command.printed(document):

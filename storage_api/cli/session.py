@@ -13,12 +13,14 @@ from ocfl_layout.errors import OcflError
 from storage_api.auth.caller import Caller
 from storage_api.cli.display import complain, progress_bar
 from storage_api.index.database import Database, database_error
+from storage_api.index.tables import copies
 from storage_api.logs import configure_logging
 from storage_api.model.errors import RepositoryError
-from storage_api.model.paths import Links
+from storage_api.model.paths import Links, ancestors
+from storage_api.repository import replication
 from storage_api.repository.context import Repository
 from storage_api.repository.opening import ensure_index, open_repository
-from storage_api.repository.task import Progress
+from storage_api.repository.task import Progress, Task
 from storage_api.settings import Settings, load_settings
 
 
@@ -39,6 +41,14 @@ class Session:
             with progress_bar("Indexing", progress, "objects"):
                 ensure_index(repo, progress)
         return repo
+
+    def replicate(self, repo: Repository, path: str) -> None:
+        """Copy what the command has written to the replicas, since there may be no worker to."""
+        task = Task()
+        with progress_bar("Replicating", task.progress, "copies"):
+            written = copies.c.behind, copies.c.path.in_([*ancestors(path), path])
+            result = replication.catch_up(repo, task, *written)
+        complain("warning", [fault.message for fault in result.failures])
 
     def database(self) -> Database:
         """Open the database alone."""

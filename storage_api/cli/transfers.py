@@ -67,6 +67,7 @@ def export(
     ] = None,
     bagit: Annotated[bool, Option("--bagit", help="Write a BagIt 1.0 bag.")] = False,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace files that differ.")] = False,
+    restore: Annotated[bool, Option("--restore", help="Wait for files in cold storage.")] = False,
     as_json: Json = False,
 ) -> None:
     """Copy a version of a group out, checking every file."""
@@ -84,6 +85,7 @@ def export(
             "paths": only or None,
             "format": "bagit" if bagit else "files",
             "overwrite": overwrite,
+            "restore": restore,
         }
         run_job(command, command.open(), EXPORT, fields, "Exporting", reports.exported)
 
@@ -103,8 +105,8 @@ def mkdir(
 
     with session(as_json) as command:
         path, name = from_reference(path), parse(NewContainer, {"name": name}).name
-        document = create_container(
-            command.open(create=True), command.caller, command.links, path, name
-        )
+        repo = command.open(create=True)
+        document = create_container(repo, command.caller, command.links, path, name)
+        command.replicate(repo, path)
         if not command.printed(document):
             say(f"Created {path}.")

@@ -21,6 +21,8 @@ class ObjectRow(NamedTuple):
     location: str
     digest_algorithm: str
     head: int
+    inventory_digest: str
+    stored: int
     created: str
     created_by: str | None
 
@@ -79,6 +81,8 @@ class Totals(NamedTuple):
     children: int = 0
     size: int = 0
     binary_count: int = 0
+    stored: int = 0
+    """The bytes that all versions have stored, those of deleted objects too."""
 
 
 class Child(NamedTuple):
@@ -243,9 +247,9 @@ def _children(connection: sa.Connection, statement: sa.Select[*tuple[Any, ...]])
     first, second = len(ObjectRow._fields), len(ObjectRow._fields) + len(VersionRow._fields)
     found = []
     for row in connection.execute(statement):
-        head = VersionRow._make(row[first:second])
-        under = Totals(0, head.size, head.binary_count)
+        own, head = ObjectRow._make(row[:first]), VersionRow._make(row[first:second])
+        under = Totals(0, head.size, head.binary_count, own.stored)
         if row[second] is not None:
             under = Totals._make(row[second:])
-        found.append(Child(ObjectRow._make(row[:first]), head, under))
+        found.append(Child(own, head, under))
     return found

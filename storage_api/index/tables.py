@@ -40,6 +40,10 @@ objects = Table(
     Column("location", _Key, nullable=False),
     Column("digest_algorithm", Text, nullable=False),
     Column("head", Integer, nullable=False),
+    Column("inventory_digest", Text, nullable=False),
+    # The bytes and the files that all its versions have stored, each counted once.
+    Column("stored", BigInteger, nullable=False),
+    Column("stored_files", BigInteger, nullable=False),
     Column("created", Text, nullable=False),
     Column("created_by", Text),
     Column("indexed", Double, nullable=False),
@@ -92,6 +96,7 @@ totals = Table(
     Column("children", BigInteger, nullable=False),
     Column("size", BigInteger, nullable=False),
     Column("binary_count", BigInteger, nullable=False),
+    Column("stored", BigInteger, nullable=False),
     Column("changed", Text, nullable=False),
 )
 
@@ -117,6 +122,61 @@ facts = Table(
 )
 
 # What only the database holds.
+
+copies = Table(
+    "copies",
+    metadata,
+    Column("path", _Key, primary_key=True),
+    Column("root", Text, primary_key=True),
+    Column("version", Integer, nullable=False),
+    Column("behind", Boolean, nullable=False),
+    # Replication leaves it alone until then.
+    Column("retry", Double, nullable=False),
+    Column("error", Text),
+    Column("outcome", Text),
+    # When it was last checked or, if never, first indexed: the order of scheduled audits.
+    Column("since", Double, nullable=False),
+    Column("checked", Double),
+    Column("checked_version", Integer, nullable=False, server_default="0"),
+    Column("begun", Double),
+    Column("cursor", _Key, nullable=False, server_default=""),
+    Column("files_read", BigInteger, nullable=False, server_default="0"),
+    Column("bytes_read", BigInteger, nullable=False, server_default="0"),
+    Column("wanted", Double),
+    Column("pace", BigInteger),
+    Column("holder", Text),
+    Column("lease", Double, nullable=False, server_default="0"),
+    Index("copies_by_age", "since"),
+    Index("copies_behind", "behind", "retry"),
+    Index("copies_wanted", "wanted"),
+)
+
+problems = Table(
+    "problems",
+    metadata,
+    Column("path", _Key, primary_key=True),
+    Column("root", Text, primary_key=True),
+    Column("file", _Key, primary_key=True),
+    Column("logical_path", Text),
+    Column("outcome", Text, nullable=False),
+    Column("detail", Text, nullable=False),
+    Column("found", Double, nullable=False),
+)
+
+events = Table(
+    "events",
+    metadata,
+    Column("sequence", _Serial, primary_key=True),
+    Column("time", _Key, nullable=False),
+    Column("action", Text, nullable=False),
+    Column("path", _Key),
+    Column("agent", Text, nullable=False),
+    Column("succeeded", Boolean, nullable=False),
+    Column("detail", Text, nullable=False),
+    Column("job", Text),
+    Index("events_by_path", "path", "sequence"),
+    Index("events_by_time", "time"),
+)
 
 clients = Table(
     "clients",
@@ -177,6 +237,7 @@ jobs = Table(
     Column("workflow", Text),
     Column("worker", Text),
     Column("runs", Integer, nullable=False),
+    Column("deaths", Integer, nullable=False),
     Index("jobs_by_idempotency_key", "owner", "idempotency_key", unique=True),
     Index("jobs_by_path", "path", "sequence"),
     Index(

@@ -7,15 +7,19 @@ from datetime import UTC, datetime
 
 import sqlalchemy as sa
 
-from ocfl_layout import Inventory
+from ocfl_layout import Head
+from ocfl_layout.fixity import digest_of
 from ocfl_layout.inventory import timestamp
-from storage_api.index import activity, queries
+from storage_api.index import activity, copies, queries, tables
 from storage_api.index.database import Database, insert, insert_rows, lock, now
-from storage_api.index.queries import Totals, VersionRow
-from storage_api.index.tables import STILL_THERE, entries, objects, totals, versions
+from storage_api.index.queries import ObjectRow, Totals, VersionRow
+from storage_api.index.tables import STILL_THERE, entries, facts, objects, totals, versions
 from storage_api.model.contents import Binary, Contents, ObjectType, stamps_of
 from storage_api.model.errors import printable
 from storage_api.model.paths import ancestors, parent_of
+
+PLACEMENT = "placement "
+"""With a path, the fact that names the root chosen for an object that is not yet indexed."""
 
 # The columns of `entries` from `name` on.
 _Values = tuple[object, ...]
@@ -32,7 +36,7 @@ class Update:
     path: str
     root: str
     location: str
-    inventory: Inventory
+    head: Head
     base: Contents | None = None
     type: ObjectType = "ArchivalGroup"
     versions: list[VersionRow] = field(default_factory=list)
@@ -41,6 +45,9 @@ class Update:
     _closed: list[dict[str, object]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
+        self.inventory = self.head.inventory
+        self.stored = 0
+        """The bytes that these versions brought."""
         self._binaries = self.base.binaries if self.base else {}
         self._folders = _folder_values(self.base) if self.base else {}
         self._stamps = stamps_of(self.inventory)
@@ -56,9 +63,16 @@ class Update:
         for path, values in self._folders.items():
             if folders.get(path) != values:
                 self._close(path, number - 1)
+        brought, here = {}, self.inventory.versions[number - 1].name + "/"
         for path, binary in binaries.items():
             if self._binaries.get(path) != binary:
                 self._opened[path] = number, self._binary_values(binary)
+                if self._content[binary.digest].startswith(here):
+                    brought[binary.digest] = binary.size
+        for digest, size in contents.attachments.values():
+            if self._content[digest].startswith(here):
+                brought[digest] = size
+        self.stored += sum(brought.values())
         for path, values in folders.items():
             if self._folders.get(path) != values:
                 self._opened[path] = number, values
@@ -95,6 +109,8 @@ class Update:
         return True
 
     def _write_rows(self, connection: sa.Connection, before: queries.Child | None) -> None:
+        if before and self.base:
+            self.stored += before.object.stored
         key = self._write_object(connection, before)
         if before and self.base is None:
             _delete_versions(connection, key)
@@ -121,6 +137,9 @@ class Update:
             "location": self.location,
             "digest_algorithm": self.inventory.digest_algorithm,
             "head": self.versions[-1].number,
+            "inventory_digest": digest_of(self.head.data),
+            "stored": self.stored,
+            "stored_files": len(self.inventory.manifest),
             "created": self._created.at,
             "created_by": self._created.by,
         }
@@ -149,13 +168,13 @@ class Update:
 def replace_all(
     database: Database,
     batch: Sequence[Update],
-    is_current: Callable[[Update, int], bool],
+    is_current: Callable[[Update, ObjectRow], bool],
     *,
     announce: bool,
 ) -> None:
     """Replace what is indexed of several objects, in one transaction.
 
-    `is_current` is given each update with the head that the index has, and can hold it back.
+    `is_current` is given each update with what the index has, and can hold it back.
     """
     if not batch:
         return
@@ -165,9 +184,7 @@ def replace_all(
         found = queries.objects_among(connection, [update.path for update in batch])
         indexed = {child.object.path: child for child in found}
         pairs = [(update, indexed.get(update.path)) for update in batch]
-        current = [
-            (u, before) for u, before in pairs if not before or is_current(u, before.object.head)
-        ]
+        current = [(u, before) for u, before in pairs if not before or is_current(u, before.object)]
         _write(connection, current, announce=announce)
 
 
@@ -179,7 +196,8 @@ def forget(database: Database, path: str, root: str | None = None) -> bool:
             if root in (None, found.object.root):
                 _delete_versions(connection, found.object.id)
                 connection.execute(objects.delete().where(objects.c.id == found.object.id))
-                _adjust_totals(connection, [(path, found.head, None)])
+                _adjust_totals(connection, [(path, found.head, None, -found.object.stored)])
+                copies.forget(connection, path=path)
                 return True
     return False
 
@@ -193,6 +211,27 @@ def forget_other_roots(database: Database, names: Sequence[str]) -> None:
                 table.delete().where(table.c.object.in_(sa.select(objects.c.id).where(other)))
             )
         connection.execute(objects.delete().where(other))
+        for observed in (tables.copies, tables.problems):
+            connection.execute(observed.delete().where(observed.c.root.not_in(names)))
+
+
+def rehome(database: Database, path: str, source: str, target: str) -> None:
+    """Record that an object has moved from one root to another, where it has just been verified."""
+    with database.writing() as connection:
+        lock(connection, f"object {path}")
+        moved = objects.update().where(objects.c.path == path, objects.c.root == source)
+        head = connection.scalar(moved.values(root=target).returning(objects.c.head))
+        if head is not None:
+            copies.forget(connection, path=path, root=source)
+            copies.note_heads(connection, [(path, target, head)])
+            checked = {
+                "checked": now(connection),
+                "since": now(connection),
+                "checked_version": head,
+            }
+            connection.execute(
+                tables.copies.update().where(copies.one(path, target)).values(checked)
+            )
 
 
 def recount(database: Database) -> None:
@@ -200,16 +239,16 @@ def recount(database: Database) -> None:
     with database.writing() as connection:
         lock(connection, "totals")
         heads = sa.and_(versions.c.object == objects.c.id, versions.c.number == objects.c.head)
-        sums = sa.func.count(), sa.func.sum(versions.c.size), sa.func.sum(versions.c.binary_count)
-        statement = (
-            sa.select(objects.c.parent, *sums).join(versions, heads).where(~versions.c.deleted)
-        )
-        counted: dict[str, list[int]] = defaultdict(lambda: [0, 0, 0])
-        for parent, children, size, count in connection.execute(statement.group_by("parent")):
+        live = sa.func.count(sa.case((~versions.c.deleted, 1)))
+        summed = map(sa.func.sum, (versions.c.size, versions.c.binary_count, objects.c.stored))
+        statement = sa.select(objects.c.parent, live, *summed).join(versions, heads)
+        counted: dict[str, list[int]] = defaultdict(lambda: [0, 0, 0, 0])
+        for parent, children, *amounts in connection.execute(statement.group_by("parent")):
             counted[parent][0] = children
             for path in {"", *ancestors(parent), parent}:
-                counted[path][1] += int(size)
-                counted[path][2] += int(count)
+                counted[path][1:] = [
+                    a + int(b) for a, b in zip(counted[path][1:], amounts, strict=True)
+                ]
         connection.execute(totals.delete())
         changed = timestamp(datetime.now(UTC))
         insert_rows(connection, totals, [(path, *sums, changed) for path, sums in counted.items()])
@@ -225,9 +264,23 @@ def _write(
 ) -> None:
     for update, before in pairs:
         update._write_rows(connection, before)
-    _adjust_totals(
-        connection, [(u.path, before and before.head, u.versions[-1]) for u, before in pairs]
-    )
+    moves = [
+        (
+            u.path,
+            before and before.head,
+            u.versions[-1],
+            u.stored - (before.object.stored if before else 0),
+        )
+        for u, before in pairs
+    ]
+    _adjust_totals(connection, moves)
+    for update, before in pairs:
+        if before and before.object.root != update.root:
+            copies.forget(connection, path=update.path, root=before.object.root)
+    stored = (u for u, _ in pairs if u.location or u.type != "Container")
+    copies.note_heads(connection, [(u.path, u.root, u.versions[-1].number) for u in stored])
+    if placed := [PLACEMENT + update.path for update, before in pairs if not before]:
+        connection.execute(facts.delete().where(facts.c.name.in_(placed)))
     new = [
         (update.path, row)
         for update, before in pairs
@@ -239,17 +292,20 @@ def _write(
 
 
 def _adjust_totals(
-    connection: sa.Connection, heads: Sequence[tuple[str, VersionRow | None, VersionRow | None]]
+    connection: sa.Connection,
+    moves: Sequence[tuple[str, VersionRow | None, VersionRow | None, int]],
 ) -> None:
-    """Each of `heads` is an object's path, with its head before and after."""
-    sums: dict[str, list[int]] = defaultdict(lambda: [0, 0, 0])
-    for path, before, after in heads:
-        for sign, head in ((-1, before), (1, after)):
-            live = sign if head and not head.deleted else 0
-            sums[parent_of(path)][0] += live
-            for above in ("", *ancestors(path)):
-                sums[above][1] += live * head.size if head else 0
-                sums[above][2] += live * head.binary_count if head else 0
+    """Each move is an object's path, its head before and after, and the change in bytes stored."""
+    sums: dict[str, list[int]] = defaultdict(lambda: [0, 0, 0, 0])
+    for path, before, after, stored in moves:
+        old, new = (
+            (1, head.size, head.binary_count) if head and not head.deleted else (0, 0, 0)
+            for head in (before, after)
+        )
+        sums[parent_of(path)][0] += new[0] - old[0]
+        for above in ("", *ancestors(path)):
+            for index, change in enumerate((new[1] - old[1], new[2] - old[2], stored), 1):
+                sums[above][index] += change
     if not sums:
         return
     lock(connection, "totals")

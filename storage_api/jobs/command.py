@@ -1,24 +1,23 @@
 """Running a job in a command's own process, with no server and no job engine."""
 
-import logging
 from collections.abc import Callable
 from contextlib import AbstractContextManager, closing, nullcontext
 
 import sqlalchemy as sa
 
-from ocfl_layout.errors import OcflError
 from storage_api.auth.caller import Caller
 from storage_api.index.tables import jobs
 from storage_api.jobs import desk, records
 from storage_api.jobs.heartbeat import Heartbeat, living
 from storage_api.jobs.housekeeping import sweep
-from storage_api.jobs.kinds import Kind, R
+from storage_api.jobs.kind import Kind, R
 from storage_api.jobs.records import UNFINISHED, Job
 from storage_api.jobs.runner import Policy, Run
+from storage_api.jobs.upkeep_kinds import PURGE
 from storage_api.model.errors import Code, Fault
+from storage_api.model.import_job import ImportJob
 from storage_api.repository.context import Repository
-
-_log = logging.getLogger(__name__)
+from storage_api.repository.importing import IMPORTED
 
 _REPLACED = Fault(Code.INTERRUPTED, "Its command died, and another has worked on the group since.")
 
@@ -33,19 +32,27 @@ def run_here(
 ) -> Job:
     """Run a job and return its final record. `watch` is entered for as long as it runs.
 
-    If this process dies, a worker takes the job over. Where none runs, the same command given
-    again resumes it, and a different one of its kind for the same group ends it.
+    If this process dies, a worker takes the job over. Where none runs, the next command of its
+    kind for the same path settles it first: a version that it committed stands.
     """
     path = kind.admit(repo, caller, request)
     with closing(Heartbeat(repo.database, repo.settings.worker_timeout_seconds)) as heartbeat:
-        job = None
+        job = committed = None
         for orphan in _orphans(repo, kind.type, path):
-            if (orphan.owner, orphan.fingerprint) == (caller.address, desk.fingerprint(request)):
+            same = (orphan.owner, orphan.fingerprint) == (caller.address, desk.fingerprint(request))
+            # These go on from where they stopped. An import must read its source as it is now.
+            if same and (kind.on_subtree or kind is PURGE):
                 job = orphan
             elif claimed := records.claim(repo.database, orphan, heartbeat.id):
                 ending = Run(repo, claimed, policy)
                 ending.stop(_REPLACED)
                 ending.to_the_end()
+                if same and isinstance(request, ImportJob) and _made_a_version(repo, orphan):
+                    committed = orphan
+        if committed and isinstance(request, ImportJob) and request.folder:
+            request = request.model_copy(update={"is_update": True, "source_version": None})
+        elif committed:
+            return _wait_for(repo, caller, committed, policy)
 
         def assign(connection: sa.Connection, new: Job) -> None:
             connection.execute(jobs.update().where(jobs.c.id == new.id).values(worker=heartbeat.id))
@@ -55,11 +62,17 @@ def run_here(
             run = Run(repo, claimed, policy)
             with watch(run):
                 run.to_the_end()
-    try:
-        sweep(repo)
-    except OcflError as error:
-        _log.warning("The work area was not swept: %s", error)
-    return _wait_for(repo, caller, job, policy)
+    sweep(repo)
+    job = _wait_for(repo, caller, job, policy)
+    if committed and job.status == "completed" and not _made_a_version(repo, job):
+        return _wait_for(repo, caller, committed, policy)
+    return job
+
+
+def _made_a_version(repo: Repository, job: Job) -> bool:
+    with repo.database.reading() as connection:
+        outcome = records.read_part(connection, job.id, "outcome")
+    return bool(outcome and IMPORTED.validate_json(outcome).new_version)
 
 
 def _orphans(repo: Repository, job_type: str, path: str) -> list[Job]:

@@ -13,7 +13,8 @@ from storage_api.auth.caller import Caller, Scope
 from storage_api.index.queries import within
 from storage_api.index.tables import jobs
 from storage_api.jobs import records
-from storage_api.jobs.kinds import KINDS, Kind, R
+from storage_api.jobs.kind import Kind, R
+from storage_api.jobs.kinds import KINDS
 from storage_api.jobs.records import UNFINISHED, Job
 from storage_api.model import paths
 from storage_api.model.documents import JobDocument, JobList
@@ -42,10 +43,10 @@ def submit(
     if key is not None and (earlier := _repeated(repo, caller, request, key)):
         return earlier
     with repo.database.reading() as connection:
-        ahead = records.select(connection, UNFINISHED, jobs.c.path == path, limit=1)
+        ahead = records.select(connection, UNFINISHED, jobs.c.path == path, limit=20)
     try:
         # Jobs that are ahead of this one may yet make the version that it speaks of.
-        if not ahead:
+        if kind.on_subtree or all(KINDS[job.type].on_subtree for job in ahead):
             kind.check(repo, request, path)
     except RepositoryError:
         if key is not None and (earlier := _repeated(repo, caller, request, key)):
@@ -100,7 +101,6 @@ def brief(links: Links, job: Job) -> JobDocument:
         "@id": links.job(job.id),
         "type": job.type,
         "status": job.status,
-        "archivalGroup": links.resource(job.path),
         "created": job.created,
         "createdBy": Caller.loads(job.caller).name,
         "dateBegun": job.begun,
@@ -114,6 +114,7 @@ def brief(links: Links, job: Job) -> JobDocument:
         "errors": faults["errors"],
         "warnings": faults["warnings"],
     }
+    document["under" if KINDS[job.type].on_subtree else "archivalGroup"] = links.resource(job.path)
     document.update(orjson.loads(job.heading))
     return document
 
@@ -151,7 +152,7 @@ def list_jobs(
 
 
 def cancel_job(repo: Repository, caller: Caller, job_id: str) -> Job:
-    """Stop a job: at once if it has not begun, else at its next chunk. A commit is never undone."""
+    """Stop a job: at once if it is waiting, else at its next chunk. A commit is never undone."""
     job = find_job(repo, caller, job_id)
     if job.owner != caller.address and not caller.has(Scope.ADMIN):
         raise RepositoryError(Code.FORBIDDEN, "Only its creator, or an admin, can cancel a job.")
@@ -161,7 +162,8 @@ def cancel_job(repo: Repository, caller: Caller, job_id: str) -> Job:
         connection.execute(
             jobs.update().where(jobs.c.id == job.id, UNFINISHED).values(cancelled=True)
         )
-        if not job.runs:
+        # A job that is waiting has nothing half done: it is new, or it stepped aside in good order.
+        if job.status == "waiting" and not job.deaths:
             records.finish(connection, job, Progress(), [CANCELLED])
     return find_job(repo, caller, job_id)
 

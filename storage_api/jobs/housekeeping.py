@@ -2,18 +2,18 @@
 
 from storage_api.auth import sign_ins, tokens
 from storage_api.jobs import heartbeat, records
-from storage_api.repository import recovery
+from storage_api.repository import sweeping
 from storage_api.repository.context import Repository
 
 
 def sweep(repo: Repository) -> None:
-    """Sweep the storage root, leaving alone the work of jobs that are still to finish."""
+    """Sweep the storage roots, leaving alone the work of jobs that are still to finish."""
 
     def is_finished(job_id: str) -> bool | None:
         job = records.find(repo.database, job_id)
         return None if job is None else job.finished is not None
 
-    recovery.sweep(repo, is_finished)
+    sweeping.sweep(repo, is_finished)
 
 
 def tidy_database(repo: Repository) -> None:

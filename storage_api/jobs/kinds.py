@@ -1,54 +1,28 @@
-"""The kinds of job: for each, how it is admitted, run and shown."""
+"""Imports and exports as kinds of job, and the list of all kinds."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, Generic, NamedTuple, TypeVar
+from collections.abc import Mapping
+from typing import Any
 
 from storage_api.auth.caller import Caller
 from storage_api.auth.locations import canonical
+from storage_api.jobs.kind import Ending, Kind
+from storage_api.jobs.upkeep_kinds import FIXITY, MIGRATION, PURGE, REPLICATION, RESTORE
 from storage_api.model.changes import Changes, describe
 from storage_api.model.documents import Change
-from storage_api.model.errors import Fault
 from storage_api.model.import_job import ImportJob
 from storage_api.model.paths import Links
-from storage_api.model.requests import Body, ExportJob
+from storage_api.model.requests import ExportJob
 from storage_api.repository import exporting, importing
 from storage_api.repository.context import Repository
 from storage_api.repository.plans import with_uris
 from storage_api.repository.task import Task
 
-R = TypeVar("R", bound=Body)
-
-
-class Ending(NamedTuple):
-    """How a run ended."""
-
-    outcome: bytes | None = None
-    errors: Sequence[Fault] = ()
-    warnings: Sequence[Fault] = ()
-
-
-@dataclass(frozen=True)
-class Kind(Generic[R]):
-    """One kind of job."""
-
-    request: type[R]
-    type: str
-    """The `type` of its resource."""
-    admit: Callable[[Repository, Caller, R], str]
-    """Checks the caller's grants, and gives the path that the job works on."""
-    check: Callable[[Repository, R, str], None]
-    """Refuses a request that the repository, as it is now, could not satisfy."""
-    heading: Callable[[R], Mapping[str, object]]
-    """The fields that the job's resource repeats from the request."""
-    run: Callable[[Repository, Caller, R, Task], Ending]
-    show: Callable[[bytes | None, str, Links], Mapping[str, object]]
-    """The fields that the outcome gives, or their empty values while there is none."""
-
 
 def _run_import(repo: Repository, caller: Caller, job: ImportJob, task: Task) -> Ending:
     outcome = importing.import_group(repo, caller, job, task)
-    return Ending(importing.IMPORTED.dump_json(outcome), warnings=outcome.warnings)
+    summary = f"Made {outcome.new_version}." if outcome.new_version else "Nothing had changed."
+    stored = importing.IMPORTED.dump_json(outcome)
+    return Ending(stored, (), outcome.warnings, None if job.dry_run else summary)
 
 
 def _show_import(stored: bytes | None, path: str, links: Links) -> Mapping[str, object]:
@@ -78,7 +52,10 @@ def _show_import(stored: bytes | None, path: str, links: Links) -> Mapping[str, 
 
 def _run_export(repo: Repository, caller: Caller, job: ExportJob, task: Task) -> Ending:
     outcome = exporting.export_group(repo, caller, job, task)
-    return Ending(exporting.EXPORTED.dump_json(outcome), outcome.errors)
+    summary = (
+        f"Exported {outcome.source_version} to {job.destination}. Files: {len(outcome.files):,}."
+    )
+    return Ending(exporting.EXPORTED.dump_json(outcome), outcome.errors, outcome.warnings, summary)
 
 
 def _show_export(stored: bytes | None, path: str, links: Links) -> Mapping[str, object]:
@@ -91,6 +68,7 @@ def _show_export(stored: bytes | None, path: str, links: Links) -> Mapping[str, 
 IMPORT = Kind(
     ImportJob,
     "ImportJobResult",
+    "import",
     importing.admit_import,
     importing.check_import,
     lambda job: {
@@ -103,10 +81,12 @@ IMPORT = Kind(
 EXPORT = Kind(
     ExportJob,
     "Export",
+    "export",
     exporting.admit_export,
     exporting.check_export,
     lambda job: {"destination": canonical(job.destination)},
     _run_export,
     _show_export,
 )
-KINDS: dict[str, Kind[Any]] = {IMPORT.type: IMPORT, EXPORT.type: EXPORT}
+_ALL: list[Kind[Any]] = [IMPORT, EXPORT, FIXITY, REPLICATION, MIGRATION, RESTORE, PURGE]
+KINDS: dict[str, Kind[Any]] = {kind.type: kind for kind in _ALL}

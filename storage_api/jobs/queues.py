@@ -8,10 +8,11 @@ follow it there. So the main queue always has room for small jobs.
 import uuid
 
 import sqlalchemy as sa
-from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer
+from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions
 
 from storage_api.index.database import Database
 from storage_api.index.tables import jobs
+from storage_api.jobs.kinds import KINDS
 from storage_api.jobs.records import Job
 
 MAIN = "jobs"
@@ -37,26 +38,39 @@ class Queues:
             retry_connection_errors=False,
         )
 
-    def add(self, connection: sa.Connection, job: Job, queue: str = MAIN) -> None:
+    def add(
+        self,
+        connection: sa.Connection,
+        job: Job,
+        queue: str = MAIN,
+        *,
+        delay: float = 0,
+        died: bool = False,
+    ) -> None:
         """Enqueue a job in the caller's transaction, unless it has moved on since it was read."""
         workflow = f"{job.id}-{uuid.uuid4().hex[:8]}"
         unmoved = jobs.c.id == job.id, jobs.c.runs == job.runs, jobs.c.workflow == job.workflow
-        values = {"queue": queue, "workflow": workflow, "worker": None, "status": "waiting"}
+        values = {
+            "queue": queue,
+            "workflow": workflow,
+            "worker": None,
+            "status": "waiting",
+            "deaths": job.deaths + died,
+        }
         statement = jobs.update().where(*unmoved, jobs.c.finished.is_(None)).values(values)
         if connection.execute(statement).rowcount:
-            self.client.enqueue_in_transaction(
-                connection,
-                {
-                    "workflow_name": WORKFLOW,
-                    "workflow_id": workflow,
-                    "queue_name": queue,
-                    "queue_partition_key": "/" + job.path,
-                    # The engine's own order is by time, which on SQLite counts whole seconds.
-                    "priority": job.sequence,
-                    "app_version": APPLICATION_VERSION,
-                },
-                job.id,
-            )
+            options: EnqueueOptions = {
+                "workflow_name": WORKFLOW,
+                "workflow_id": workflow,
+                "queue_name": queue,
+                "queue_partition_key": job.id if KINDS[job.type].on_subtree else "/" + job.path,
+                # The engine's own order is by time, which on SQLite counts whole seconds.
+                "priority": job.sequence,
+                "app_version": APPLICATION_VERSION,
+            }
+            if delay:
+                options["delay_seconds"] = delay
+            self.client.enqueue_in_transaction(connection, options, job.id)
 
     def close(self) -> None:
         """Close the engine's own connections."""

@@ -47,6 +47,8 @@ class Job(NamedTuple):
     worker: str | None
     runs: int
     """How often it has been claimed. Only the run that made the latest claim may write."""
+    deaths: int
+    """How many runs were cut short, rather than stepping aside in good order."""
 
 
 UNFINISHED = jobs.c.finished.is_(None)
@@ -76,6 +78,7 @@ def create(connection: sa.Connection, request: bytes, **values: str | None) -> J
         "faults": faults_text([], []),
         "cancelled": False,
         "runs": 0,
+        "deaths": 0,
         **_counts(Progress()),
     }
     statement = insert(connection, jobs).values({**fresh, **values}).on_conflict_do_nothing()
@@ -93,6 +96,7 @@ def claim(database: Database, job: Job, worker: str) -> Job | None:
         "begun": job.begun or _now(),
         "worker": worker,
         "runs": job.runs + 1,
+        "deaths": job.deaths + (job.status == "running"),
     }
     statement = _own(job).where(jobs.c.workflow == job.workflow).values(values)
     with database.writing() as connection:

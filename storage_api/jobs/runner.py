@@ -9,13 +9,15 @@ from dataclasses import dataclass
 
 from sqlalchemy.exc import SQLAlchemyError
 
-from ocfl_layout.errors import OcflError, UnavailableError, UnfinishedError
+from ocfl_layout.errors import AbandonedError, OcflError, UnavailableError, UnfinishedError
 from storage_api import logs
 from storage_api.auth.caller import Caller
+from storage_api.index import events
 from storage_api.index.database import database_error
 from storage_api.jobs import records
 from storage_api.jobs.desk import CANCELLED
-from storage_api.jobs.kinds import KINDS, Ending
+from storage_api.jobs.kind import Ending
+from storage_api.jobs.kinds import KINDS
 from storage_api.jobs.records import Job
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.repository.context import Repository
@@ -25,11 +27,16 @@ _log = logging.getLogger(__name__)
 
 _REPORT_SECONDS = 0.25
 _TRIES = 3
-_MOST_RUNS = 20
+# About two minutes, for an object that is being moved to another root.
+_TRIES_IN_TRANSIT = 10
+_MOST_DEATHS = 20
 
 
 class DeferredError(Exception):
-    """The job is to wait for a worker with room for a large one. It has done nothing yet."""
+    """The job is to run again later: after `seconds`, or else when a large job has room."""
+
+    def __init__(self, seconds: float = 0) -> None:
+        self.seconds = seconds
 
 
 class _SupersededError(Exception):
@@ -44,6 +51,8 @@ class Policy:
     """Told the job's size before it starts. May raise `DeferredError`."""
     patience: int | None = None
     """How often to retry what may have been committed, before leaving it to a later run."""
+    queued: bool = False
+    """Whether a job that has to wait can go back to the queue."""
     sleep: Callable[[float], None] = time.sleep
 
 
@@ -56,8 +65,8 @@ class Run(Task):
         self._stop: Exception | None = None
         if job.cancelled:
             self.stop(CANCELLED)
-        elif job.runs > _MOST_RUNS:
-            message = f"The job was given up after {_MOST_RUNS} workers died while running it."
+        elif job.deaths >= _MOST_DEATHS:
+            message = f"The job was given up after {_MOST_DEATHS} workers died while running it."
             self.stop(Fault(Code.INTERRUPTED, message))
 
     def stop(self, why: Fault) -> None:
@@ -67,6 +76,14 @@ class Run(Task):
     def begin(self, files: int, size: int) -> None:
         super().begin(files, size)
         self._policy.admit(files, size)
+
+    def pause(self, seconds: float, why: str) -> None:
+        self._report(faults=records.faults_text([], [Fault("waiting", why)]))
+        if self._policy.queued:
+            self.check()
+            raise DeferredError(seconds)
+        _log.warning("%s Waiting.", why)
+        super().pause(seconds, why)
 
     def check(self) -> None:
         if self._stop:
@@ -111,9 +128,11 @@ class Run(Task):
                 passing = _explained(error)
                 if self._policy.patience is not None and failures > self._policy.patience:
                     raise passing from error
-            except UnavailableError as error:
+            except (UnavailableError, AbandonedError) as error:
                 passing = _explained(error)
-                if failures >= _TRIES:
+                if failures >= (
+                    _TRIES if isinstance(error, UnavailableError) else _TRIES_IN_TRANSIT
+                ):
                     return Ending(errors=passing.all_faults())
             except (RepositoryError, OcflError) as error:
                 return Ending(errors=_explained(error).all_faults())
@@ -133,10 +152,23 @@ class Run(Task):
 
     def _record(self, ending: Ending) -> None:
         with self._repo.database.writing() as connection:
-            if not records.finish(connection, self.job, self.progress, *ending[1:]):
+            if not records.finish(
+                connection, self.job, self.progress, ending.errors, ending.warnings
+            ):
                 raise _SupersededError
             records.write_part(connection, self.id, "notes", None)
             records.write_part(connection, self.id, "outcome", ending.outcome)
+            if ending.summary is not None:
+                job, told = self.job, [ending.summary, *(e.message for e in ending.errors[:1])]
+                events.record(
+                    connection,
+                    KINDS[job.type].action,
+                    job.path,
+                    Caller.loads(job.caller).name,
+                    " ".join(filter(None, told)),
+                    succeeded=not ending.errors,
+                    job=job.id,
+                )
         first = ending.errors[0].message if ending.errors else None
         _log.info("Job finished", extra={"fields": {"errors": len(ending.errors), "error": first}})
 

@@ -3,7 +3,6 @@
 import logging
 import threading
 import time
-from collections.abc import Callable
 from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
 
@@ -11,7 +10,9 @@ from dbos import DBOS, DBOSPortableJSONSerializer
 
 from storage_api.index.tables import jobs
 from storage_api.jobs import housekeeping, records
+from storage_api.jobs.chores import repeat, start_upkeep
 from storage_api.jobs.heartbeat import Heartbeat, living
+from storage_api.jobs.kinds import KINDS
 from storage_api.jobs.queues import APPLICATION, APPLICATION_VERSION, LARGE, MAIN, WORKFLOW, Queues
 from storage_api.jobs.records import UNFINISHED, Job
 from storage_api.jobs.runner import DeferredError, Policy, Run
@@ -68,8 +69,10 @@ class Worker:
             step(job_id, DBOS.workflow_id)
 
         DBOS.launch()
-        self._every(min(5, settings.worker_timeout_seconds / 3), self._take_over)
-        self._every(_SWEEP_SECONDS, self._sweep)
+        often = min(5, settings.worker_timeout_seconds / 3)
+        repeat("take over", self._take_over, often, self._draining)
+        repeat("sweep", self._sweep, _SWEEP_SECONDS, self._draining)
+        start_upkeep(self._repo, self._draining)
 
     def wake(self) -> None:
         """Look at the queues now, not at the next poll."""
@@ -120,12 +123,7 @@ class Worker:
         return True
 
     def _run(self, job: Job) -> None:
-        with self._repo.database.reading() as connection:
-            ahead = jobs.c.path == job.path, jobs.c.sequence < job.sequence, jobs.c.queue == LARGE
-            must_follow = job.queue == MAIN and records.select(
-                connection, UNFINISHED, *ahead, limit=1
-            )
-        if must_follow:
+        if job.queue == MAIN and self._must_follow(job):
             self._defer(job)
             return
         claimed = records.claim(self._repo.database, job, self._heartbeat.id)
@@ -147,13 +145,24 @@ class Worker:
                 admitted = True
 
             try:
-                Run(self._repo, claimed, Policy(admit)).to_the_end()
-            except DeferredError:
-                self._defer(claimed)
+                Run(self._repo, claimed, Policy(admit, queued=True)).to_the_end()
+            except DeferredError as deferred:
+                self._defer(claimed, deferred.seconds)
+        # If another worker took it over, ending this workflow would start the group's next job.
+        while (now := records.find(self._repo.database, job.id)) and not now.finished:
+            if now.workflow != job.workflow or self._draining.wait(1):
+                return
 
-    def _defer(self, job: Job) -> None:
+    def _must_follow(self, job: Job) -> bool:
+        """Whether an earlier job of its group has moved to the queue for large ones."""
+        earlier = jobs.c.path == job.path, jobs.c.sequence < job.sequence, jobs.c.queue == LARGE
+        with self._repo.database.reading() as connection:
+            ahead = records.select(connection, UNFINISHED, *earlier)
+        return not KINDS[job.type].on_subtree and not all(KINDS[a.type].on_subtree for a in ahead)
+
+    def _defer(self, job: Job, seconds: float = 0) -> None:
         with self._repo.database.writing() as connection:
-            self._queues.add(connection, job, LARGE)
+            self._queues.add(connection, job, MAIN if seconds else LARGE, delay=seconds)
 
     def _take_over(self) -> None:
         database = self._repo.database
@@ -169,7 +178,7 @@ class Worker:
         for job in reversed(held):
             if job.worker not in alive and not self._is_queued(job):
                 with database.writing() as connection:
-                    self._queues.add(connection, job, job.queue or MAIN)
+                    self._queues.add(connection, job, job.queue or MAIN, died=True)
 
     def _is_queued(self, job: Job) -> bool:
         flow = DBOS.get_workflow_status(job.workflow) if job.workflow else None
@@ -183,15 +192,3 @@ class Worker:
         ):
             DBOS.delete_workflows([flow.workflow_id for flow in done])
         housekeeping.sweep(self._repo)
-
-    def _every(self, seconds: float, chore: Callable[[], None]) -> None:
-        def repeat() -> None:
-            while not self._draining.is_set():
-                try:
-                    chore()
-                except Exception as error:
-                    if not self._draining.is_set():
-                        _log.warning("A chore failed, and will be tried again: %s", error)
-                self._draining.wait(seconds)
-
-        threading.Thread(target=repeat, name=chore.__name__, daemon=True).start()

@@ -1,7 +1,7 @@
 """What one version of an object holds."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from typing import Literal, NamedTuple
 
@@ -66,6 +66,10 @@ class Contents:
     created: Stamp | None = None
     """When the object was made, where another system records that apart from its versions."""
     attachments: Mapping[str, Attachment] = field(default_factory=dict)
+
+    def bare(self) -> "Contents":
+        """The object's own description, without anything that it holds."""
+        return replace(self, binaries={}, folders={}, attachments={}, job=None)
 
 
 def folders_of(paths: Iterable[str]) -> set[str]:

@@ -47,6 +47,25 @@ class StorageMapDocument(_Node, StorageMap):
     """A storage map on its own."""
 
 
+class Fixity(TypedDict):
+    """What the last audit found: ok, unchecked, or the worst problem that is open."""
+
+    outcome: str
+    checked: str | None
+
+
+class CopyDocument(TypedDict):
+    """One copy of a group. `message` says why a replica could not be brought up to date."""
+
+    root: str
+    role: Literal["primary", "replica"]
+    origin: str
+    ocflVersion: str | None
+    current: bool
+    message: str | None
+    fixity: Fixity
+
+
 class Resource(_Node, _InGroup):
     """What every resource has."""
 
@@ -71,6 +90,7 @@ class BinaryDocument(Resource):
     size: int
     digest: str
     digestAlgorithm: str
+    fixity: Fixity
 
 
 class ContainerDocument(Resource):
@@ -85,6 +105,8 @@ class ContainerDocument(Resource):
     next: NotRequired[str | None]
     version: NotRequired[VersionDocument]
     versions: NotRequired[list[VersionDocument]]
+    fixity: NotRequired[Fixity]
+    copies: NotRequired[list[CopyDocument]]
     storageMap: NotRequired[StorageMap]
 
 
@@ -186,11 +208,12 @@ Status = Literal["waiting", "running", "completed", "completedWithErrors"]
 
 
 class JobDocument(_Node):
-    """What every job has. A list of jobs gives only this."""
+    """What every job has: `archivalGroup`, or `under` if it works on a subtree."""
 
     type: str
     status: Status
-    archivalGroup: str
+    archivalGroup: NotRequired[str]
+    under: NotRequired[str]
     created: str
     createdBy: str
     dateBegun: str | None
@@ -226,6 +249,89 @@ class Export(JobDocument):
     destination: str
     sourceVersion: str | None
     files: list[str]
+
+
+class ProblemDocument(TypedDict):
+    """One file of one copy that is not as it should be. `fullPath` is within the OCFL object."""
+
+    archivalGroup: str
+    objectPath: str
+    root: str
+    fullPath: str
+    outcome: str
+    message: str
+    checked: str
+    quarantined: NotRequired[str | None]
+
+
+class FixityCheck(JobDocument):
+    """An audit. Each problem that is still open is also one of its `errors`."""
+
+    repair: bool
+    copiesChecked: int
+    problems: list[ProblemDocument]
+    repaired: list[ProblemDocument]
+
+
+class Copying(JobDocument):
+    """A Replication or, to `root`, a Migration."""
+
+    root: NotRequired[str]
+    objectsCopied: int
+    versionsCopied: int
+
+
+class Restore(JobDocument):
+    """A restore. `newVersion` is null if the head held that state already."""
+
+    sourceVersion: str | None
+    newVersion: str | None
+
+
+class Purge(JobDocument):
+    """A purge."""
+
+    reason: str
+
+
+class FixityReport(_Node):
+    """`coverage` is the share of copies checked within the period. `problems` stops at 1,000."""
+
+    type: Literal["FixityReport"]
+    periodDays: float
+    copiesTotal: int
+    copiesChecked: int
+    copiesUnchecked: int
+    copiesDamaged: int
+    copiesBehind: int
+    coverage: float
+    oldestCheck: str | None
+    filesArchived: int
+    problemCount: int
+    problems: list[ProblemDocument]
+
+
+class EventDocument(_Node):
+    """One entry of the event log."""
+
+    type: Literal["Event"]
+    time: str
+    eventType: str
+    premisType: str
+    action: str
+    outcome: Literal["success", "failure"]
+    objectPath: str | None
+    agent: str
+    message: str
+    job: str | None
+
+
+class EventList(_Node):
+    """A page of events, newest first."""
+
+    items: list[EventDocument]
+    totalItems: int
+    next: str | None
 
 
 class JobList(_Node):

@@ -55,9 +55,10 @@ class Code(StrEnum):
     SIZE_MISMATCH = "size_mismatch"
     DIGEST_MISMATCH = "digest_mismatch"
     DESTINATION_CONFLICT = "destination_conflict"
+    ARCHIVED = "archived"
     CANCELLED = "cancelled"
-    INTERRUPTED = "interrupted"
 
+    INTERRUPTED = "interrupted", 503
     DAMAGED = "damaged", 503
     STORAGE_ERROR = "storage_error", 503
     DATABASE_ERROR = "database_error", 503
@@ -122,7 +123,9 @@ class RepositoryError(Exception):
             case ocfl.UnfinishedError():
                 return cls(Code.UNFINISHED, f"{error}. It will be finished when the fault passes.")
             case ocfl.AbandonedError():
-                return cls(Code.INTERRUPTED, f"{error}. Nothing was changed.")
+                return cls(
+                    Code.INTERRUPTED, f"{error}. Nothing was changed; try again.", retry_after=1
+                )
             case _:
                 return cls(Code.STORAGE_ERROR, str(error))
 

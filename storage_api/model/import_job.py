@@ -72,6 +72,7 @@ class Subject(_Tolerant):
             "content",
             "binaryCount",
             "digestAlgorithm",
+            "fixity",
         }
     )
 

@@ -48,6 +48,7 @@ class ExportJob(Body):
     )
     format: Format = Field("files", description="Plain files, or a BagIt 1.0 bag.")
     overwrite: bool = Field(False, description="Replace destination files that hold other bytes.")
+    restore: bool = Field(False, description="Restore files from cold storage, and wait for them.")
 
 
 def parse(model: type[M], given: object, what: str = "field") -> M:

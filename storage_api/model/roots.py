@@ -8,6 +8,18 @@ from storage_api.model.requests import Body
 
 MAIN = "main"
 """The name of the root that `STORAGE_API_ROOT` gives."""
+ROOTS_FACT = "roots"
+"""The fact under which the database keeps its copy of the list."""
+
+StorageClass = Literal[
+    "STANDARD",
+    "STANDARD_IA",
+    "ONEZONE_IA",
+    "INTELLIGENT_TIERING",
+    "GLACIER_IR",
+    "GLACIER",
+    "DEEP_ARCHIVE",
+]
 
 
 class RootSpec(Body):
@@ -22,7 +34,7 @@ class RootSpec(Body):
     """Whether new objects go here."""
     endpoint: str | None = Field(None, pattern=r"^https?://[^\s@]+$")
     profile: str | None = None
-    storage_class: str | None = None
+    storage_class: StorageClass | None = None
 
 
 ROOT_SPECS = TypeAdapter(list[RootSpec])

@@ -34,7 +34,9 @@ def bag_of(
 
     def written(path: str, data: bytes) -> Parcel:
         digest = digest_of(data, algorithm)
-        return Parcel(path, len(data), algorithm, digest, "text/plain", lambda: [data])
+        return Parcel(
+            path, len(data), algorithm, digest, "text/plain", lambda use: use([data], len(data))
+        )
 
     def manifest(kind: str, listed: Sequence[Parcel]) -> Parcel:
         data = tag_files.write_manifest({parcel.path: parcel.digest for parcel in listed})
@@ -79,9 +81,9 @@ def _is_structural(path: str) -> bool:
 def _original_info(tags: Mapping[str, Parcel]) -> tuple[str, list[Field]]:
     if DECLARATION not in tags:
         return INFO, []
-    declaration = tag_files.parse_declaration(b"".join(tags[DECLARATION].read()))
+    declaration = tag_files.parse_declaration(tags[DECLARATION].read())
     name = INFO if INFO in tags else declaration.info
-    data = b"".join(tags[name].read()) if name in tags else b""
+    data = tags[name].read() if name in tags else b""
     return name, tag_files.parse_info(name, data, declaration.encoding)
 
 

@@ -25,6 +25,7 @@ from storage_api.repository.finding import (
     respelt,
     versions_with,
 )
+from storage_api.repository.fixity_report import Observed
 
 PAGE_SIZE = 1000
 # Twice the greatest max_path_depth: a group's own path, and a path within it.
@@ -85,7 +86,12 @@ def look_at(repo: Repository, caller: Caller, links: Links, path: str, view: Vie
                     at, version=then if then and then.number > holding[0].number else holding[0]
                 )
             pinned = view.version is not None or view.moment is not None
-            document = _in_group(connection, GroupView(repo, links, at, pinned=pinned), inner, view)
+            document = _in_group(
+                connection,
+                GroupView(repo, links, at, Observed(connection, found), pinned=pinned),
+                inner,
+                view,
+            )
             modified = document["lastModified"] if inner else at.versions[-1].made
             return Shown(document, modified, True, at.version if pinned else None)
         if path and (found is None or found.path != path):
@@ -107,8 +113,9 @@ def storage_map(
     with repo.database.reading() as connection:
         at = find_group(connection, path, version)
         rows = queries.entries_within(connection, at.group, at.version.number)
+        view = GroupView(repo, links, at, Observed(connection, at.group), pinned=True)
     uri = f"{links.base}/api/ocfl/storagemap/{paths.encode(path)}?version={at.version.ocfl_version}"
-    return {"@id": uri, **GroupView(repo, links, at, pinned=True).storage_map(rows)}
+    return {"@id": uri, **view.storage_map(rows)}
 
 
 def raw_inventory(repo: Repository, caller: Caller, path: str, version: str | None) -> bytes:

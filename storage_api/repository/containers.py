@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from ocfl_layout.errors import ConflictError
 from storage_api.auth.caller import Caller, Scope
-from storage_api.index import queries
+from storage_api.index import events, queries
 from storage_api.index.queries import ObjectRow
 from storage_api.model import paths
 from storage_api.model.contents import Contents
@@ -12,6 +12,7 @@ from storage_api.model.documents import ContainerDocument
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.repository import describing, versioning
 from storage_api.repository.context import Repository
+from storage_api.repository.finding import gone
 
 
 def create_container(
@@ -24,7 +25,9 @@ def create_container(
         raise RepositoryError(Code.CONFLICT, "The repository's root exists already.")
     create_parents(repo, caller, path)
     if not _create(repo, caller, path, name, ""):
-        raise RepositoryError(Code.CONFLICT, f"'{path}' exists already.")
+        raise RepositoryError(
+            Code.CONFLICT, f"'{path}' exists already, or is deleted and can be restored."
+        )
     with repo.database.reading() as connection:
         document = describing.summary(links, queries.objects_among(connection, [path])[0])
     return {**document, "containers": [], "binaries": [], "totalItems": 0, "next": None}
@@ -44,10 +47,12 @@ def create_parents(repo: Repository, caller: Caller, path: str, owner: str = "")
 
 
 def refuse_inside_group(repo: Repository, path: str) -> ObjectRow | None:
-    """Refuse a path inside a group or a mount. Otherwise return the nearest container above it."""
+    """Refuse a path in a group, a mount or a deleted container. Else return what is above it."""
     repo.roots.refuse_mounted(path)
     with repo.database.reading() as connection:
         nearest = queries.nearest_object(connection, paths.parent_of(path))
+        if nearest and (head := queries.objects_among(connection, [nearest.path])[0].head).deleted:
+            raise gone(nearest.path, head)
     if nearest and nearest.type == "ArchivalGroup":
         raise RepositoryError(
             Code.INSIDE_GROUP,
@@ -63,11 +68,12 @@ def _create(repo: Repository, caller: Caller, path: str, name: str | None, owner
     if current.head:
         return False
     contents = Contents("Container", None if name == paths.last_name(path) else name)
-    with suppress(ConflictError), versioning.begin(repo, current, owner) as version:
-        stamp = versioning.stamp_for(version, caller)
-        versioning.commit(
-            repo, current, version, contents, caller=caller, stamp=stamp, message="Create container"
+    with suppress(ConflictError):
+        versioning.commit_description(
+            repo, current, lambda stamp: contents, caller, "Create container", owner=owner
         )
+        with repo.database.writing() as connection:
+            events.record(connection, "creation", path, caller.name, "Created the container.")
         return True
     versioning.load(repo, path)
     return False

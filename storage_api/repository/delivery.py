@@ -27,8 +27,14 @@ class Parcel(NamedTuple):
     algorithm: str
     digest: str
     content_type: str
-    read: Callable[[], Iterable[bytes]]
-    """Gives the bytes, and raises `RepositoryError` after the last if they are damaged."""
+    feed: Callable[[Callable[[Iterable[bytes], int], None]], None]
+    """Calls a function with the chunks and their size, as `Copies.feed` does."""
+
+    def read(self) -> bytes:
+        """All the bytes of a small file."""
+        tries: list[bytes] = []
+        self.feed(lambda chunks, size: tries.append(b"".join(chunks)))
+        return tries[-1]
 
 
 def deliver(
@@ -49,7 +55,9 @@ def deliver(
     parcels = [*parcels, seal] if seal else parcels
     task.begin(len(parcels), sum(parcel.size for parcel in parcels))
     if task.resumed:
-        _clear_earlier_runs(parcels, destination, task)
+        for parcel in parcels:
+            if parcel.size > CHUNK_SIZE and not destination.renames:
+                destination.abort_uploads(parcel.path, exactly=True)
     present = _survey(destination, folders_of([*empty_folders, *(p.path for p in parcels)]))
     needed = _needed(parcels, empty_folders, present, destination, task, overwrite, remote)
     folders = [path + "/" for path in empty_folders]
@@ -87,15 +95,12 @@ def _deliver(
     return faults
 
 
-def _clear_earlier_runs(parcels: Sequence[Parcel], destination: Store, task: Task) -> None:
-    if destination.renames:
+def clear_earlier_runs(destination: Store, task: Task) -> None:
+    """Remove the work folders that a job's earlier runs left in a destination."""
+    if task.resumed and destination.renames:
         for entry in list(destination.list(recursive=False)):
             if entry.key.startswith(_WORK_FOLDER + task.id):
                 delete_folder(destination, entry.key)
-        return
-    for parcel in parcels:
-        if parcel.size > CHUNK_SIZE:
-            destination.abort_uploads(parcel.path)
 
 
 def _survey(destination: Store, folders: set[str]) -> dict[str, Entry]:
@@ -184,21 +189,22 @@ def _write(
 
     def write(parcel: Parcel) -> None:
         key = prefix + parcel.path
-        try:
+
+        def use(chunks: Iterable[bytes], size: int) -> None:
+            counted = task.counting(chunks)
             destination.write(
-                key,
-                task.counting(parcel.read()),
-                size=parcel.size,
-                content_type=parcel.content_type,
-                overwrite=overwrite,
+                key, counted, size=size, content_type=parcel.content_type, overwrite=overwrite
             )
+
+        try:
+            parcel.feed(use)
         except AlreadyExistsError:
             # On S3 this can be our own write, retried after its answer was lost.
             if destination.renames or not _holds(destination, destination.stat(key), parcel, task):
                 faults.append(_name_taken(parcel.path, destination))
                 return
         except RepositoryError as error:
-            if error.code != Code.DAMAGED:
+            if error.code not in (Code.DAMAGED, Code.ARCHIVED):
                 raise
             faults.append(Fault.at(parcel.path, error.code, error.message))
             return

@@ -18,6 +18,7 @@ from storage_api.model.documents import (
 from storage_api.model.paths import Links
 from storage_api.repository.context import Repository
 from storage_api.repository.finding import GroupVersion
+from storage_api.repository.fixity_report import Observed
 
 
 def root(repo: Repository, links: Links, totals: Totals) -> ContainerDocument:
@@ -80,8 +81,10 @@ def version(row: VersionRow) -> VersionDocument:
 class GroupView:
     """Describes a group and what is in it at one version. If `pinned`, links keep that version."""
 
-    def __init__(self, repo: Repository, links: Links, at: GroupVersion, *, pinned: bool) -> None:
-        self.at = at
+    def __init__(
+        self, repo: Repository, links: Links, at: GroupVersion, observed: Observed, *, pinned: bool
+    ) -> None:
+        self.at, self._repo, self._observed = at, repo, observed
         self._links, self._store = links, repo.roots.named(at.group.root).store
         self._pinned = at.version.ocfl_version if pinned else None
         self._query = f"?version={self._pinned}" if pinned else ""
@@ -94,6 +97,9 @@ class GroupView:
         child = Child(self.at.group, shown, Totals(0, shown.size, shown.binary_count))
         document = summary(self._links, child, self._pinned)
         document["versions"] = list(map(version, self.at.versions))
+        document["fixity"] = self._observed.of_object()
+        names = [row.ocfl_version for row in self.at.versions]
+        document["copies"] = self._observed.describe_copies(self._repo, names)
         return document
 
     def binary(self, entry: EntryRow) -> BinaryDocument:
@@ -106,6 +112,7 @@ class GroupView:
             "size": entry.size,
             "digest": entry.digest,
             "digestAlgorithm": self.at.group.digest_algorithm,
+            "fixity": self._observed.of_file(entry.content_path),
         }
 
     def folder(self, entry: EntryRow) -> ContainerDocument:

@@ -52,6 +52,7 @@ class _Reading:
         self._moved = self._existing(job.containers_to_rename, "container", "rename", containers)
         self._added = list(self._by_path(job.binaries_to_add))
         self._made = list(self._by_path(job.containers_to_add))
+        self._check_declared()
         self._targets = self._destinations({**self._renamed, **self._moved})
 
     def carry_folders(self, draft: Draft) -> None:
@@ -95,14 +96,26 @@ class _Reading:
         """Check the state as a whole, and add the folders that its paths imply."""
         files = draft.kept.keys() | fetches.keys()
         implied = folders_of([*files, *draft.folders]) - draft.folders.keys()
-        for path in implied & self._dropped.keys():
-            inside = min(p for p in (*files, *draft.folders) if p.startswith(path + "/"))
-            self._fault(path, f"the container to delete is not empty: it would hold {inside}.")
+        for path in self._dropped:
+            if (place := self._destination(path)) in implied:
+                inside = min(p for p in (*files, *draft.folders) if p.startswith(place + "/"))
+                self._fault(path, f"the container to delete is not empty: it would hold {inside}.")
         draft.folders |= dict.fromkeys(implied)
         self.faults += clashes(files, draft.folders)
         for path in draft.renames:
             if fault := name_fault(path, self._limits):
                 self.faults.append(fault)
+
+    def _check_declared(self) -> None:
+        """Nothing that a job says of bytes may go unheeded."""
+        for path, subject in (*self._deleted.items(), *self._renamed.items()):
+            if _speaks_of_other_bytes(subject, self._base.binaries[path]):
+                self._fault(path, "the group's binary does not have the digest and size given.")
+            elif path in self._renamed and subject.origin and not subject.digest:
+                self._fault(path, "a rename moves no bytes. To replace them too, delete and add.")
+        for path, subject in (*self._made, *self._moved.items()):
+            if subject.digest:
+                self._fault(path, "a container has no digest. List a file among the binaries.")
 
     def _existing(
         self, subjects: Sequence[S] | None, noun: str, verb: str, named: set[str]
@@ -160,10 +173,7 @@ class _Reading:
 
     def _amended(self, path: str, binary: Binary, subject: Subject, patched: bool) -> Binary:
         """A binary with a new name or type. Without an origin, its bytes cannot change."""
-        other_bytes = subject.digest not in (None, binary.digest) or subject.size not in (
-            None,
-            binary.size,
-        )
+        other_bytes = _speaks_of_other_bytes(subject, binary)
         if patched and (other_bytes or not subject.model_fields_set - {"id", "digest", "size"}):
             self._fault(path, "a patch of a binary's bytes needs an origin.")
         content_type = (subject.content_type if patched else None) or binary.content_type
@@ -179,6 +189,11 @@ class _Reading:
 
     def _fault(self, path: str, cause: str) -> None:
         self.faults.append(Fault.at(path, Code.INVALID_CHANGE, cause))
+
+
+def _speaks_of_other_bytes(subject: Subject, binary: Binary) -> bool:
+    # Digirati's clients send a size of 0 where they know none.
+    return subject.digest not in (None, binary.digest) or subject.size not in (None, 0, binary.size)
 
 
 def _name(path: str, subject: Subject | None, old: str | None) -> str | None:

@@ -1,14 +1,13 @@
 """Export: copy a version's files out, under their own names, each checked against its digest."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
 from pydantic import TypeAdapter
 
-from ocfl_layout import OcflObject
-from ocfl_layout.errors import DigestMismatchError, NotFoundError
-from ocfl_layout.fixity import Digesting
+from ocfl_layout import OcflObject, Store
+from ocfl_layout.parallel import in_order
 from storage_api.auth.caller import Caller, Scope
 from storage_api.auth.locations import lies_within, readable
 from storage_api.index import queries
@@ -19,7 +18,8 @@ from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.requests import ExportJob
 from storage_api.repository.bagging import bag_of, refuse_strays
 from storage_api.repository.context import Repository
-from storage_api.repository.delivery import Parcel, deliver
+from storage_api.repository.copies import Copies
+from storage_api.repository.delivery import Parcel, clear_earlier_runs, deliver
 from storage_api.repository.finding import GroupVersion, find_group
 from storage_api.repository.places import Places
 from storage_api.repository.stored_metadata import MetadataReader
@@ -36,6 +36,7 @@ class Exported:
     files: list[str]
     """URIs."""
     errors: list[Fault] = field(default_factory=list)
+    warnings: list[Fault] = field(default_factory=list)
 
 
 EXPORTED = TypeAdapter(Exported)
@@ -58,6 +59,9 @@ def check_export(repo: Repository, job: ExportJob, path: str) -> None:
 def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -> Exported:
     """Run an export. A second run keeps what the first delivered, and exports the same version."""
     path = admit_export(repo, caller, job)
+    places = Places(repo, caller)
+    destination = places.open(job.destination, whole=False)
+    clear_earlier_runs(destination, task)
     version = task.notes.decode() if task.notes else job.source_version
     with repo.database.reading() as connection:
         at = find_group(connection, path, version)
@@ -65,9 +69,9 @@ def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -
     if job.paths is not None:
         entries = _chosen(entries, job.paths, at)
     task.checkpoint(at.version.ocfl_version.encode())
-    places = Places(repo, caller)
-    destination = places.open(job.destination, whole=False)
-    found, algorithm = repo.stored(at.group), at.group.digest_algorithm
+    stored, algorithm = Copies(repo, at.group), at.group.digest_algorithm
+    if job.restore:
+        _wait_for_restores(repo, stored, {e.content_path for e in entries if not e.is_folder}, task)
     parcels = [
         Parcel(
             entry.path,
@@ -75,17 +79,17 @@ def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -
             algorithm,
             entry.digest,
             entry.content_type,
-            partial(_read, found, entry.content_path, algorithm, entry.digest),
+            partial(stored.feed, entry.content_path, entry.digest, name=entry.path),
         )
         for entry in entries
         if not entry.is_folder
     ]
     parents = {paths.parent_of(entry.path) for entry in entries}
     empty = [entry.path for entry in entries if entry.is_folder and entry.path not in parents]
-    remote = not (found.store.renames and destination.renames)
+    remote = not (repo.stored(at.group).store.renames and destination.renames)
     seal = None
     if job.format == "bagit":
-        tags = _tag_files(repo, at)
+        tags = _tag_files(repo, at, stored)
         parcels, empty, seal = bag_of(parcels, empty, tags, algorithm, _bag_info(at))
     _refuse_protected(places, destination.uri(), [*empty, *(parcel.path for parcel in parcels)])
     if seal:
@@ -97,7 +101,7 @@ def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -
         parcels.append(seal)
     failed = {fault.path for fault in errors}
     files = [destination.uri(parcel.path) for parcel in parcels if parcel.path not in failed]
-    return Exported(at.version.ocfl_version, files, errors)
+    return Exported(at.version.ocfl_version, files, errors, stored.warnings)
 
 
 def _chosen(entries: list[EntryRow], wanted: Sequence[str], at: GroupVersion) -> list[EntryRow]:
@@ -125,21 +129,18 @@ def _refuse_protected(places: Places, destination: str, landing: Sequence[str]) 
                     )
 
 
-def _tag_files(repo: Repository, at: GroupVersion) -> dict[str, Parcel]:
+def _tag_files(repo: Repository, at: GroupVersion, stored: Copies) -> dict[str, Parcel]:
     """The tag files of the bag that a version came from, by their paths in it."""
     if repo.roots.named(at.group.root).spec.role == "mount":
         return {}
     found, algorithm = repo.stored(at.group), at.group.digest_algorithm
-    head = found.read_head()
-    if head is None or len(head.inventory.versions) < at.version.number:
-        lost = f"{at.version.ocfl_version} of {at.group.path}"
-        raise RepositoryError(Code.DAMAGED, f"Storage has lost {lost}.")
+    head = stored.inventory_of(at.group.head)
     tags = {}
     contents = MetadataReader(found, head.inventory).contents(at.version.number)
     for path, (digest, size) in contents.attachments.items():
         if path.startswith(BAG_FOLDER):
             name = path.removeprefix(BAG_FOLDER)
-            read = partial(_read, found, head.inventory.manifest[digest][0], algorithm, digest)
+            read = partial(stored.feed, head.inventory.manifest[digest][0], digest)
             tags[name] = Parcel(name, size, algorithm, digest, content_type_of(name), read)
     return tags
 
@@ -152,14 +153,29 @@ def _bag_info(at: GroupVersion) -> list[Field]:
     ]
 
 
-def _read(found: OcflObject, content_path: str, algorithm: str, digest: str) -> Iterator[bytes]:
-    """A file's bytes. If they are not the right ones, the iteration ends with an error."""
-    key = found.key(content_path)
-    try:
-        with found.store.read(key) as reading:
-            yield from Digesting(reading, algorithm, {algorithm: digest})
-    except (NotFoundError, DigestMismatchError) as error:
-        damage = "missing" if isinstance(error, NotFoundError) else f"damaged ({error})"
-        raise RepositoryError(
-            Code.DAMAGED, f"the stored copy, {found.store.uri(key)}, is {damage}."
-        ) from error
+def _wait_for_restores(repo: Repository, stored: Copies, needed: set[str], task: Task) -> None:
+    """Ask for the restore of each file that is in cold storage in every copy, and wait for all."""
+    cold: dict[str, tuple[Store, str]] = {}
+    for root in stored.roots():
+        found = OcflObject(root.store, stored.row.location)
+        listed = {entry.key: entry for entry in found.store.list(found.path)}
+        for path in list(needed):
+            if entry := listed.get(found.key(path)):
+                cold.setdefault(path, (found.store, entry.key))
+                # Intelligent-Tiering archives a file without its listing showing it.
+                if not entry.cold and root.spec.storage_class != "INTELLIGENT_TIERING":
+                    needed.discard(path)
+    waiting = [cold[path] for path in needed if path in cold]
+    while waiting := [
+        file
+        for file, ready in zip(waiting, in_order(waiting, _thaw, threads=16), strict=True)
+        if not ready
+    ]:
+        task.pause(
+            repo.settings.restore_poll_seconds,
+            f"{len(waiting):,} files are being restored from cold storage.",
+        )
+
+
+def _thaw(file: tuple[Store, str]) -> bool:
+    return file[0].thaw(file[1])

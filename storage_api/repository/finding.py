@@ -14,6 +14,7 @@ from storage_api.index import queries
 from storage_api.index.queries import ObjectRow, VersionRow
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.paths import join
+from storage_api.repository.context import Repository
 
 
 @dataclass(frozen=True)
@@ -30,15 +31,33 @@ def find_group(connection: sa.Connection, path: str, version: str | None = None)
     """The group at exactly this path, at the version asked for or else at its head."""
     found = queries.nearest_object(connection, path)
     if found and found.path != path and found.type == "ArchivalGroup":
-        raise RepositoryError(
-            Code.INSIDE_GROUP,
-            f"'{path}' is inside the ArchivalGroup '{found.path}'. Name the group.",
-        )
+        raise _inside_group(path, found)
     if path and (found is None or found.path != path):
         raise not_found(path)
     if found is None or found.type != "ArchivalGroup":
-        raise RepositoryError(Code.NOT_A_GROUP, f"'{path}' is a Container, not an ArchivalGroup.")
+        raise RepositoryError(
+            Code.NOT_A_GROUP, f"'{path or '/'}' is a Container, not an ArchivalGroup."
+        )
     return at_version(connection, found, version)
+
+
+def find_subtree(repo: Repository, path: str) -> str:
+    """Refuse a path that is not the root's, a container's or a group's."""
+    if not path:
+        return path
+    with repo.database.reading() as connection:
+        found = queries.nearest_object(connection, path)
+    if found is None or found.path != path:
+        if found and found.type == "ArchivalGroup":
+            raise _inside_group(path, found)
+        raise not_found(path)
+    return path
+
+
+def _inside_group(path: str, group: ObjectRow) -> RepositoryError:
+    return RepositoryError(
+        Code.INSIDE_GROUP, f"'{path}' is inside the ArchivalGroup '{group.path}'. Name the group."
+    )
 
 
 def find_holder(connection: sa.Connection, caller: Caller, path: str) -> tuple[GroupVersion, str]:
@@ -87,7 +106,9 @@ def at_version(
 def gone(path: str, tombstone: VersionRow) -> RepositoryError:
     """The answer for what has been deleted."""
     by = f" by {tombstone.made_by}" if tombstone.made_by else ""
-    return RepositoryError(Code.GONE, f"'{path}' was deleted on {tombstone.made[:10]}{by}.")
+    return RepositoryError(
+        Code.GONE, f"'{path}' was deleted on {tombstone.made[:10]}{by}. It can be restored."
+    )
 
 
 def respelt(connection: sa.Connection, path: str) -> str:

@@ -22,13 +22,15 @@ from storage_api.repository import describing
 from storage_api.repository.context import Repository
 from storage_api.repository.describing import GroupView
 from storage_api.repository.finding import find_group, find_holder, versions_with
+from storage_api.repository.fixity_report import Observed
 
 
 def group_versions(repo: Repository, caller: Caller, links: Links, path: str) -> ContainerDocument:
     """A group with its versions, and without its children."""
     caller.require(Scope.READ, path)
     with repo.database.reading() as connection:
-        return GroupView(repo, links, find_group(connection, path), pinned=False).group()
+        at = find_group(connection, path)
+        return GroupView(repo, links, at, Observed(connection, at.group), pinned=False).group()
 
 
 def diff(

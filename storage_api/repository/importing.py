@@ -19,7 +19,8 @@ from storage_api.repository.containers import create_parents, refuse_inside_grou
 from storage_api.repository.context import Repository
 from storage_api.repository.draft import Draft, matching, name_warnings
 from storage_api.repository.explicit import explicit_draft
-from storage_api.repository.finding import find_version
+from storage_api.repository.finding import find_version, gone
+from storage_api.repository.history import changes_between
 from storage_api.repository.ingest import ingest
 from storage_api.repository.places import Places
 from storage_api.repository.plans import Plan, plan_of, plan_warnings
@@ -74,21 +75,17 @@ def check_import(repo: Repository, job: ImportJob, path: str) -> None:
         raise RepositoryError(
             Code.NOT_A_GROUP, f"'{path}' is a Container. Import to a path inside it instead."
         )
+    if versions and versions[-1].deleted:
+        raise gone(path, versions[-1])
     _check_versions(job, path, versions)
 
 
 def import_group(repo: Repository, caller: Caller, job: ImportJob, task: Task) -> Imported:
     """Run an import. Running it again with the same task id makes no second version."""
     path = paths.from_reference(job.archival_group)
-    # Only a run that left notes got as far as trying to commit.
-    if task.notes:
-        if recovery.committed_by(repo, task.id, path):
-            return IMPORTED.validate_json(task.notes)
-    elif task.resumed:
-        recovery.settle_runs(repo, task.id)
-    task.check()
-    repo.roots.refuse_mounted(path)
-    current = versioning.load(repo, path)
+    current, made = recovery.load_for(repo, task, path)
+    if made:
+        return IMPORTED.validate_json(task.notes) if task.notes else _made_before(repo, path, made)
     check_import(repo, job, path)
     draft = _draft(repo, caller, job, current)
     task.begin(len(draft.to_read), sum(file.entry.size for file in draft.to_read))
@@ -100,8 +97,9 @@ def import_group(repo: Repository, caller: Caller, job: ImportJob, task: Task) -
         plan = plan_of(job, path, current.version, draft, contents, outcome.changes)
         warnings = [*outcome.warnings, *plan_warnings(draft, contents)]
         return replace(outcome, plan=plan, warnings=warnings)
+    current = versioning.place(repo, current)
     with versioning.begin(repo, current, task.id) as version:
-        arrivals = ingest(draft, version, task, remote=not repo.root.store.renames)
+        arrivals = ingest(draft, version, task, remote=not current.root.store.renames)
         stamp = versioning.stamp_for(version, caller)
         contents = draft.settle(arrivals, stamp, task.id)
         if current.contents and contents == replace(current.contents, job=task.id):
@@ -124,6 +122,14 @@ def import_group(repo: Repository, caller: Caller, job: ImportJob, task: Task) -
             last_check=last_check,
         )
     return outcome
+
+
+def _made_before(repo: Repository, path: str, made: VersionRow) -> Imported:
+    """The outcome of a job that the database had forgotten it ran."""
+    with repo.database.reading() as connection:
+        group = queries.objects_among(connection, [path])[0].object
+        changes = changes_between(connection, group, made.number - 1, made.number)
+    return Imported(f"v{made.number - 1}" if made.number > 1 else None, made.ocfl_version, changes)
 
 
 def _check_versions(job: ImportJob, path: str, versions: list[VersionRow]) -> None:

@@ -1,14 +1,18 @@
 """Opening a repository, and making sure that its index and its storage belong together."""
 
 import logging
+from datetime import UTC, datetime
 
-from ocfl_layout import StorageRoot, Store, open_store
+from ocfl_layout import StorageRoot, Store
+from ocfl_layout.inventory import timestamp
+from storage_api.auth.locations import canonical, resolve
 from storage_api.index.database import Database
 from storage_api.index.facts import read_fact
 from storage_api.model.errors import Code, RepositoryError
+from storage_api.model.roots import MAIN, RootSpec
 from storage_api.repository.context import Repository
 from storage_api.repository.reindex import INDEXED_ROOT, reindex
-from storage_api.repository.roots import Roots
+from storage_api.repository.roots import Root, Roots, open_root_store
 from storage_api.repository.stored_root import (
     DEFAULT_ID_PREFIX,
     Descriptor,
@@ -23,7 +27,9 @@ _log = logging.getLogger(__name__)
 
 def open_repository(settings: Settings, *, create: bool, store: Store | None = None) -> Repository:
     """Open storage and the database as they are. With `create`, make them if they are absent."""
-    root = StorageRoot(store or open_store(settings.root_location))
+    uri = canonical(resolve(settings.root_location))
+    spec = RootSpec(name=MAIN, uri=uri, role="writable", storageClass=settings.storage_class)
+    root = StorageRoot(store or open_root_store(spec))
     descriptor = read_descriptor(root)
     if descriptor is None and not create:
         raise RepositoryError(
@@ -44,7 +50,7 @@ def open_repository(settings: Settings, *, create: bool, store: Store | None = N
     except BaseException:
         database.close()
         raise
-    return Repository(settings, database, root, descriptor, Roots(database, root))
+    return Repository(settings, database, root, descriptor, Roots(database, Root(spec, root)))
 
 
 def ensure_index(repo: Repository, progress: Progress | None = None) -> None:
@@ -73,4 +79,6 @@ def _create(settings: Settings, database: Database, root: StorageRoot) -> Descri
             f"The database belongs to a storage root, but there is none at {root.store.uri()}. "
             "Check STORAGE_API_ROOT and that its disk is mounted. A new root needs a new database.",
         )
-    return create_root(root, settings.id_prefix or DEFAULT_ID_PREFIX)
+    return create_root(
+        root, Descriptor(settings.id_prefix or DEFAULT_ID_PREFIX, timestamp(datetime.now(UTC)))
+    )

@@ -1,66 +1,57 @@
 """Finishing, or clearing away, what interrupted writers left in storage."""
 
-import logging
-import time
-from collections.abc import Callable
-
 from ocfl_layout import Attempt
-from ocfl_layout.errors import OcflError, StoreError, UnfinishedError
+from ocfl_layout.errors import CorruptError, StoreError, UnfinishedError
 from storage_api.index import queries
+from storage_api.index.queries import VersionRow
+from storage_api.model.errors import RepositoryError
 from storage_api.repository import versioning
 from storage_api.repository.context import Repository
-
-_log = logging.getLogger(__name__)
-
-# A version made within one request, with no job, is a few small files.
-_REQUEST_GRACE = 600
+from storage_api.repository.roots import Root
+from storage_api.repository.task import Task
+from storage_api.repository.versioning import Current
 
 
-def settle_runs(repo: Repository, job: str) -> None:
-    """End the attempts of a job's earlier runs. None can commit afterwards, even if only paused."""
-    for attempt in repo.root.attempts():
-        if attempt.owner == job:
-            settle(repo, attempt)
+def load_for(repo: Repository, task: Task, path: str) -> tuple[Current, VersionRow | None]:
+    """Load an object for a job that makes one version, with that version if it is made already.
 
-
-def committed_by(repo: Repository, job: str, path: str) -> bool:
-    """Settle a job's earlier runs, and say whether one of them made a version of the object."""
+    The job's earlier runs are settled first. None can commit afterwards, even if only paused.
+    """
+    repo.roots.refuse_mounted(path)
     try:
-        settle_runs(repo, job)
-        versioning.load(repo, path)
-    except StoreError as error:
-        raise UnfinishedError(f"an earlier run of this job may have committed: {error}") from error
-    with repo.database.reading() as connection:
-        found = queries.object_at(connection, path)
-        return bool(found and any(v.job == job for v in queries.versions_of(connection, found)))
+        if task.resumed:
+            for root in repo.roots.having("writable"):
+                for attempt in root.ocfl.attempts():
+                    if attempt.owner == task.id:
+                        settle(repo, root, attempt)
+        current = versioning.load(repo, path)
+    except (StoreError, CorruptError, RepositoryError) as error:
+        if made := _made_by(repo, task, path):
+            return Current(path, repo.roots.main, repo.object(path)), made
+        # Only a run that left notes got as far as trying to commit.
+        if task.notes and isinstance(error, StoreError):
+            raise UnfinishedError(
+                f"an earlier run of this job may have committed: {error}"
+            ) from error
+        raise
+    # Asked even on a first run: a database restored from a backup has forgotten the others.
+    if made := _made_by(repo, task, path):
+        return current, made
+    task.check()
+    return current, None
 
 
-def settle(repo: Repository, attempt: Attempt) -> None:
+def settle(repo: Repository, root: Root, attempt: Attempt) -> None:
     """End an attempt: commit it if it was sealed, finish and index its object, and remove it."""
     attempt.conclude()
-    if attempt.is_decided() and (head := repo.root.roll_forward(attempt.target)):
+    head = root.ocfl.roll_forward(attempt.target) if attempt.is_decided() else None
+    if head and root.spec.role == "writable":
         versioning.load(repo, repo.path_of(head.inventory.id, attempt.target))
     attempt.remove()
 
 
-def sweep(repo: Repository, is_finished: Callable[[str], bool | None]) -> None:
-    """Settle every attempt that nobody will come back to, and drop abandoned uploads.
-
-    `is_finished` says of a job's id whether it has finished, or `None` if there is no such job.
-    """
-    now, grace = time.time(), repo.settings.sweep_grace_days * 86_400
-    busy = False
-    for attempt in repo.root.attempts():
-        finished = is_finished(attempt.owner) if attempt.owner else None
-        stale = now - attempt.begun > (grace if attempt.owner else _REQUEST_GRACE)
-        try:
-            if finished or (finished is None and (stale or attempt.is_decided())):
-                settle(repo, attempt)
-            else:
-                busy = busy or stale
-        except OcflError as error:
-            _log.warning("The work folder %s could not be swept: %s", attempt.folder, error)
-    repo.root.clear_scratch()
-    # An upload as old as the grace may yet be alive, if a job has run for that long.
-    if not busy:
-        repo.root.store.abort_uploads("", before=now - grace)
+def _made_by(repo: Repository, task: Task, path: str) -> VersionRow | None:
+    with repo.database.reading() as connection:
+        found = queries.object_at(connection, path)
+        versions = queries.versions_of(connection, found) if found else []
+    return next((version for version in versions if version.job == task.id), None)

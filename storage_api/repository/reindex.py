@@ -2,17 +2,18 @@
 
 import logging
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from ocfl_layout import Inventory, OcflObject, Version
+from ocfl_layout import Head, Inventory, OcflObject, Version
 from ocfl_layout.errors import OcflError
 from ocfl_layout.parallel import in_order
-from storage_api.index import activity, updates
+from storage_api.index import activity, copies, updates
 from storage_api.index.database import lock, now
 from storage_api.index.facts import read_fact, write_fact
+from storage_api.index.queries import ObjectRow
 from storage_api.index.tables import objects
 from storage_api.index.updates import Update
 from storage_api.model import paths
@@ -21,7 +22,7 @@ from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.repository.context import Repository
 from storage_api.repository.mounts.scanner import MountScanner, short_hash
 from storage_api.repository.roots import Root
-from storage_api.repository.scanning import OwnScanner, Scanner
+from storage_api.repository.scanning import OwnScanner, Scanned, Scanner
 from storage_api.repository.task import Progress
 
 _log = logging.getLogger(__name__)
@@ -82,6 +83,25 @@ def index_root(repo: Repository, root: Root, progress: Progress) -> Reindexed:
     return result
 
 
+def index_one(repo: Repository, root: Root, row: ObjectRow) -> None:
+    """Index one object afresh, at the path that it has."""
+    scanned = _scanner(repo, root).scan(row.location)
+    if scanned:
+        update = _update(replace(scanned, path=row.path), root, row.location)
+        updates.replace_all(repo.database, [update], lambda _, now: now == row, announce=True)
+
+
+def _scanner(repo: Repository, root: Root) -> Scanner:
+    return MountScanner(root) if root.spec.mount else OwnScanner(repo, root)
+
+
+def _update(scanned: Scanned, root: Root, location: str) -> Update:
+    update = Update(scanned.path, root.name, location, scanned.head)
+    for number in range(1, len(scanned.head.inventory.versions) + 1):
+        update.add(number, scanned.reader.contents(number))
+    return update
+
+
 def _conclude(repo: Repository, result: Reindexed) -> None:
     updates.recount(repo.database)
     activity.announce_missing(repo.database)
@@ -100,7 +120,7 @@ class _RootIndexing:
     def __init__(self, repo: Repository, root: Root, result: Reindexed, announce: bool) -> None:
         self._repo, self._root, self._result, self._announce = repo, root, result, announce
         self._mount = root.spec.mount
-        self._scanner: Scanner = MountScanner(root) if self._mount else OwnScanner(repo, root)
+        self._scanner = _scanner(repo, root)
         columns = (
             objects.c.location,
             objects.c.type,
@@ -151,9 +171,7 @@ class _RootIndexing:
             scanned = self._scanner.scan(location)
             if scanned is None:
                 return None
-            update = Update(scanned.path, self._root.name, location, scanned.inventory)
-            for number in range(1, len(scanned.inventory.versions) + 1):
-                update.add(number, scanned.reader.contents(number))
+            update = _update(scanned, self._root, location)
         except OcflError as error:
             failure = RepositoryError.of(error)
             self._result.faults.append(Fault(failure.code, failure.message, known and known.path))
@@ -181,19 +199,36 @@ class _RootIndexing:
         return update
 
     def _apply(self, batch: list[Update]) -> None:
-        def is_current(update: Update, indexed: int) -> bool:
-            # A writer has indexed a later version since this was read, and has left it right.
+        def is_current(update: Update, indexed: ObjectRow) -> bool:
+            # A migration that was cut short leaves two copies. The one in use is never behind.
+            if indexed.root != update.root:
+                return indexed.head < len(update.versions) and not self._mount
+            # If a writer has indexed a later version since this was read, it has left it right.
             known = self._known.get(update.location)
-            return indexed <= len(update.versions) or bool(known and known.head == indexed)
+            return indexed.head <= len(update.versions) or bool(
+                known and known.head == indexed.head
+            )
 
         updates.replace_all(self._repo.database, batch, is_current, announce=self._announce)
 
     def _drop(self, location: str) -> None:
         path = self._known.pop(location).path
-        lost = self._mount or OcflObject(self._root.store, location).read_head() is None
+        found = OcflObject(self._root.store, location)
+        # What is being moved or purged is not lost, and nor is what has only just been written.
+        lost = self._mount or not (self._root.ocfl.fence(found).note() or found.read_head())
+        if lost and not self._mount and self._is_replicated(path):
+            cause = "storage lacks it, but a replica has it. Run `storage-api verify --repair`."
+            self._result.faults.append(Fault.at(path, Code.DAMAGED, cause))
+            return
         if lost and updates.forget(self._repo.database, path, self._root.name):
             cause = "it was indexed, but storage lacks it."
             self._result.faults.append(Fault.at(path, Code.DAMAGED, cause))
+
+    def _is_replicated(self, path: str) -> bool:
+        with self._repo.database.reading() as connection:
+            held = copies.copies_of(connection, path)
+        own = [copy for copy in held if copy.root == self._root.name]
+        return bool(own) and any(copy.version for copy in held if copy not in own)
 
     def _fill_gaps(self, mount: str) -> None:
         """Fedora lets a/b/c exist without a/b. Show a container wherever one is needed."""
@@ -204,6 +239,10 @@ class _RootIndexing:
         made = (Version("v1", self._repo.descriptor.created, {}),)
         batch = []
         for path in sorted(needed - self._gaps):
-            batch.append(Update(path, self._root.name, "", Inventory(self._repo.id_of(path), made)))
+            batch.append(
+                Update(
+                    path, self._root.name, "", Head(Inventory(self._repo.id_of(path), made), b"")
+                )
+            )
             batch[-1].add(1, Contents("Container"))
         self._apply(batch)

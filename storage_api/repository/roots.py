@@ -14,17 +14,35 @@ from pydantic import ValidationError
 
 from ocfl_layout import StorageRoot, Store, open_store
 from ocfl_layout.errors import ChangedError
+from ocfl_layout.layout import DEPTH
 from ocfl_layout.stores import read_blob
 from storage_api.auth.locations import lies_within
 from storage_api.index.database import Database, lock
 from storage_api.index.facts import read_fact, write_fact
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
-from storage_api.model.roots import MAIN, ROOT_SPECS, RootSpec
+from storage_api.model.roots import MAIN, ROOT_SPECS, ROOTS_FACT, RootSpec
 
 _FILE = "storage-api-roots.json"
-_FACT = "roots"
 _FRESH_SECONDS = 1
+
+
+def open_root_store(spec: RootSpec) -> Store:
+    """A root's store. Its storage class is for content alone, so the rest is always readable."""
+
+    def storage_class(key: str) -> str | None:
+        segments = key.split("/", DEPTH + 3)
+        is_content = segments[0] != "extensions" and segments[DEPTH + 1 : DEPTH + 2] == ["content"]
+        # The reserved folder's content path is its own name, or a likeness of it.
+        return (
+            spec.storage_class
+            if is_content and "storage-api" not in segments[DEPTH + 2][:12]
+            else None
+        )
+
+    return open_store(
+        spec.uri, endpoint=spec.endpoint, profile=spec.profile, storage_class=storage_class
+    )
 
 
 @dataclass(frozen=True)
@@ -40,10 +58,7 @@ class Root:
 
     @cached_property
     def ocfl(self) -> StorageRoot:
-        spec = self.spec
-        return self.opened or StorageRoot(
-            open_store(spec.uri, endpoint=spec.endpoint, profile=spec.profile)
-        )
+        return self.opened or StorageRoot(open_root_store(self.spec))
 
     @property
     def store(self) -> Store:
@@ -53,14 +68,8 @@ class Root:
 class Roots:
     """All the roots, the main one first."""
 
-    def __init__(
-        self, database: Database, main: StorageRoot, storage_class: str | None = None
-    ) -> None:
-        self._database = database
-        spec = RootSpec.model_construct(
-            name=MAIN, uri=main.store.uri(), role="writable", storage_class=storage_class
-        )
-        self.main = Root(spec, main)
+    def __init__(self, database: Database, main: Root) -> None:
+        self._database, self.main = database, main
         self._known: tuple[float, list[Root]] = (float("-inf"), [self.main])
 
     def all(self, *, fresh: bool = False) -> list[Root]:
@@ -68,7 +77,7 @@ class Roots:
         read, known = self._known
         if fresh or time.monotonic() - read > _FRESH_SECONDS:
             with self._database.reading() as connection:
-                specs = ROOT_SPECS.validate_json(read_fact(connection, _FACT) or "[]")
+                specs = ROOT_SPECS.validate_json(read_fact(connection, ROOTS_FACT) or "[]")
             opened = {root.spec: root for root in known}
             known = [self.main, *(opened.get(spec) or Root(spec) for spec in specs)]
             self._known = time.monotonic(), known
@@ -127,17 +136,18 @@ class Roots:
     def reload(self) -> None:
         """Copy the list from storage to the database."""
         with self._database.writing() as connection:
-            lock(connection, _FACT)
+            lock(connection, ROOTS_FACT)
             blob = read_blob(self.main.store, _FILE)
             self._parse(blob.data if blob else b"[]")
-            write_fact(connection, _FACT, blob.data.decode() if blob else None)
+            write_fact(connection, ROOTS_FACT, blob.data.decode() if blob else None)
         self.all(fresh=True)
 
     def _parse(self, data: bytes) -> list[RootSpec]:
         try:
-            return ROOT_SPECS.validate_json(data)
+            specs = ROOT_SPECS.validate_json(data)
         except ValidationError as error:
             cause = error.errors()[0]["msg"]
             raise RepositoryError(
                 Code.DAMAGED, f"{self.main.store.uri(_FILE)} is damaged: {cause}"
             ) from error
+        return specs

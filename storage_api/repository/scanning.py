@@ -3,10 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from ocfl_layout import Head, Inventory, OcflObject
+from ocfl_layout import Head, OcflObject
+from ocfl_layout.errors import StoreError
 from storage_api.model.contents import Contents
 from storage_api.model.errors import Code, Fault
 from storage_api.repository.context import Repository
+from storage_api.repository.fences import read_note
 from storage_api.repository.roots import Root
 from storage_api.repository.stored_metadata import MetadataReader
 
@@ -22,7 +24,7 @@ class Scanned:
     """One object, ready to be read version by version. Reading may add to its faults."""
 
     path: str
-    inventory: Inventory
+    head: Head
     reader: Reader
     faults: list[Fault] = field(default_factory=list)
     warnings: list[Fault] = field(default_factory=list)
@@ -45,7 +47,14 @@ class OwnScanner:
         self._repo, self._root = repo, root
 
     def locations(self) -> list[str]:
-        return [found.path for found in self._root.ocfl.objects()]
+        ocfl = self._root.ocfl
+        if not ocfl.exists():
+            raise StoreError(
+                self._root.spec.uri, "there is no storage root there. Is its disk mounted?"
+            )
+        stored = [found.path for found in ocfl.objects()]
+        leaving = {f.target.path for f in ocfl.fences() if (note := read_note(f)) and note.decided}
+        return [location for location in stored if location not in leaving]
 
     def scan(self, location: str) -> Scanned | None:
         found = OcflObject(self._root.store, location)
@@ -56,9 +65,7 @@ class OwnScanner:
         if head is None:
             return None
         path = self._repo.path_of(head.inventory.id, found)
-        return Scanned(
-            path, head.inventory, MetadataReader(found, head.inventory), damage_of(head, path)
-        )
+        return Scanned(path, head, MetadataReader(found, head.inventory), damage_of(head, path))
 
     def _true_head(self, found: OcflObject) -> Head | None:
         """The head, writing to storage only if a committed version needs finishing."""

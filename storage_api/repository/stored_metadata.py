@@ -7,25 +7,18 @@ from typing import Any
 
 import orjson
 
-from ocfl_layout import Inventory, OcflObject, Version
-from ocfl_layout.errors import CorruptError, DigestMismatchError, NotFoundError
-from ocfl_layout.fixity import Digesting
-from ocfl_layout.inventory import timestamp
-from storage_api.model.contents import Attachment, Binary, Contents, Folder, Stamp
+from ocfl_layout import Inventory, OcflObject
+from ocfl_layout.errors import CorruptError
+from storage_api.model.contents import Attachment, Binary, Contents, Folder, Stamp, stamps_of
 from storage_api.model.paths import RESERVED_FOLDER
 from storage_api.repository.stored_root import FORMAT
 
 METADATA = f"{RESERVED_FOLDER}/object.json"
 
 
-def stamp_of(version: Version) -> Stamp:
-    """When a version was made, and by whom."""
-    return Stamp(timestamp(version.time), version.user.name if version.user else None)
-
-
 def encode(contents: Contents, earlier: Inventory | None, name: str, stamp: Stamp) -> bytes:
     """The metadata of the version `name`, made at `stamp`. Equal contents give equal bytes."""
-    names = {stamp_of(version): version.name for version in earlier.versions} if earlier else {}
+    names = {stamp: known for known, stamp in _stamps(earlier).items()} if earlier else {}
     names[stamp] = name
 
     def described(entry: Binary | Folder, fields: dict[str, object]) -> dict[str, object]:
@@ -41,6 +34,7 @@ def encode(contents: Contents, earlier: Inventory | None, name: str, stamp: Stam
         "type": contents.type,
         "name": contents.name,
         "job": contents.job,
+        "deleted": contents.deleted,
         "attachments": {path: {"size": file.size} for path, file in contents.attachments.items()},
         "binaries": {
             path: described(binary, {"contentType": binary.content_type, "size": binary.size})
@@ -57,7 +51,7 @@ class MetadataReader:
 
     def __init__(self, found: OcflObject, inventory: Inventory) -> None:
         self._found, self._inventory = found, inventory
-        self._stamps = {version.name: stamp_of(version) for version in inventory.versions}
+        self._stamps = _stamps(inventory)
 
     def contents(self, number: int) -> Contents:
         """What a version holds. The metadata is checked against its digest."""
@@ -66,16 +60,11 @@ class MetadataReader:
         if METADATA not in files:
             uri = self._found.store.uri(self._found.path)
             raise CorruptError(f"{uri}: {version.name} has no {METADATA}")
-        key = self._found.key(self._inventory.manifest[files[METADATA]][0])
-        uri = self._found.store.uri(key)
+        content_path = self._inventory.manifest[files[METADATA]][0]
+        uri = self._found.store.uri(self._found.key(content_path))
+        data = self._found.read_checked(content_path, "sha256", files[METADATA])
         try:
-            with self._found.store.read(key) as reading:
-                data = b"".join(Digesting(reading, declared={"sha256": files[METADATA]}))
             return self._decode(orjson.loads(data), files)
-        except NotFoundError as error:
-            raise CorruptError(f"{uri}: the metadata file is missing") from error
-        except DigestMismatchError as error:
-            raise CorruptError(f"{uri}: the metadata file is damaged: {error}") from error
         except (ValueError, KeyError, TypeError) as error:
             raise CorruptError(f"{uri}: the metadata cannot be used: {error!r}") from error
 
@@ -115,5 +104,12 @@ class MetadataReader:
             binaries,
             folders,
             document.get("job"),
+            deleted=document.get("deleted", False),
             attachments=attachments,
         )
+
+
+def _stamps(inventory: Inventory) -> dict[str, Stamp]:
+    return {
+        v.name: stamp for v, stamp in zip(inventory.versions, stamps_of(inventory), strict=True)
+    }

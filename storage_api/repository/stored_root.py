@@ -1,12 +1,10 @@
 """What marks a storage root as ours: `storage-api.json`, and a note for strangers."""
 
 from dataclasses import dataclass
-from datetime import UTC, datetime
 
 import orjson
 
 from ocfl_layout import StorageRoot
-from ocfl_layout.inventory import timestamp
 from ocfl_layout.stores import read_blob
 from storage_api.model.errors import Code, RepositoryError
 
@@ -36,7 +34,9 @@ What else is there
   Each version has a file named .storage-api/object.json, which was not deposited. It says whether
   the object is an ArchivalGroup or only a Container for others, and holds what OCFL has no place
   for, such as display names, content types and empty folders.
-  extensions/storage-api/ holds versions that are still being written.
+  An object whose latest object.json says "deleted" has been withdrawn; its earlier versions are
+  whole. extensions/storage-api/ holds versions that are still being written (staging), damaged
+  files that were replaced (quarantine), and a record of each object that was erased (purged).
 """
 
 
@@ -67,7 +67,7 @@ def read_descriptor(root: StorageRoot) -> Descriptor | None:
         raise RepositoryError(Code.DAMAGED, f"{uri} is damaged: {error!r}") from error
 
 
-def create_root(root: StorageRoot, id_prefix: str) -> Descriptor:
+def create_root(root: StorageRoot, wanted: Descriptor) -> Descriptor:
     """Make a root in an empty place, or finish one that a rival or a dead process began."""
     uri = root.store.uri()
     if not root.store.renames and len(uri.split("/", 3)[-1]) > LONGEST_S3_PREFIX:
@@ -79,9 +79,9 @@ def create_root(root: StorageRoot, id_prefix: str) -> Descriptor:
         raise RepositoryError(
             Code.MISCONFIGURED,
             f"{uri} holds {min(present)} but no {_DESCRIPTOR}, so it is not a root of ours. "
-            "Set STORAGE_API_ROOT to an empty folder or prefix.",
+            "Choose an empty folder or prefix; an existing OCFL root can be mounted.",
         )
-    stored = {"format": FORMAT, "idPrefix": id_prefix, "created": timestamp(datetime.now(UTC))}
+    stored = {"format": FORMAT, "idPrefix": wanted.id_prefix, "created": wanted.created}
     text = orjson.dumps(stored, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)
     root.create({_DESCRIPTOR: text, "storage-api.txt": _NOTE})
     descriptor = read_descriptor(root)

@@ -1,6 +1,7 @@
 """What a long verb needs from whatever runs it."""
 
 import threading
+import time
 import uuid
 from collections.abc import Iterable, Iterator
 
@@ -45,6 +46,13 @@ class Task:
     def checkpoint(self, notes: bytes) -> None:
         """Keep notes for a later run, or raise if this one should stop. Call before a commit."""
         self.notes = notes
+
+    def pause(self, seconds: float, why: str) -> None:
+        """Wait for something outside. May raise instead, to be run again after that time."""
+        until = time.monotonic() + seconds
+        while (left := until - time.monotonic()) > 0:
+            self.check()
+            time.sleep(min(left, 0.25))
 
     def counting(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
         """Pass a file's chunks through, counting them and stopping when told to."""

@@ -29,7 +29,8 @@ def assert_valid_root(place):
         assert (root / "0=ocfl_1.1").read_text() == "ocfl_1.1\n"
         tree = DiskPlace(root).read()
         assert [name for name in tree if name.endswith("/")] == [], "E073: an empty directory"
-        assert [name for name in tree if name.startswith("extensions/storage-api/")] == []
+        work = [name for name in tree if name.startswith("extensions/storage-api/")]
+        assert [name for name in work if name.split("/")[2] not in ("quarantine", "purged")] == []
         nested = [name for name in tree if "/" in name and not name.startswith("extensions/")]
         objects = {"/".join(name.split("/")[:4]) for name in nested}
         for path in objects:

@@ -1,12 +1,24 @@
 """Imports, exports, and the jobs that carry them out."""
 
+from typing import Any
+
 from pydantic import Field
 from starlette.responses import Response
 
 from storage_api.api.calls import Call, Operation, Query
 from storage_api.jobs import desk
-from storage_api.jobs.kinds import EXPORT, IMPORT, Kind, R
-from storage_api.model.documents import Export, ImportJobResult, JobList, Status
+from storage_api.jobs.kind import Kind, R
+from storage_api.jobs.kinds import EXPORT, IMPORT
+from storage_api.model.documents import (
+    Copying,
+    Export,
+    FixityCheck,
+    ImportJobResult,
+    JobList,
+    Purge,
+    Restore,
+    Status,
+)
 from storage_api.model.import_job import ImportJob
 from storage_api.model.requests import ExportJob
 
@@ -20,12 +32,12 @@ class JobsQuery(Query):
 
 def post_import(call: Call[Query]) -> Response:
     """Begin an import."""
-    return _submit(call, IMPORT)
+    return submit(call, IMPORT, call.body(ImportJob))
 
 
 def post_export(call: Call[Query]) -> Response:
     """Begin an export."""
-    return _submit(call, EXPORT)
+    return submit(call, EXPORT, call.body(ExportJob))
 
 
 def get_jobs(call: Call[JobsQuery]) -> Response:
@@ -45,17 +57,16 @@ def delete_job(call: Call[Query]) -> Response:
     return call.reply(desk.show_job(call.repo, call.links, job), 202)
 
 
-def _submit(call: Call[Query], kind: Kind[R]) -> Response:
+def submit(call: Call[Any], kind: Kind[R], request: R) -> Response:
+    """Record a job, and answer 202 with it."""
     key = call.request.headers.get("idempotency-key")
-    job = desk.submit(
-        call.repo, call.caller, kind, call.body(kind.request), call.services.dispatch, key
-    )
+    job = desk.submit(call.repo, call.caller, kind, request, call.services.dispatch, key)
     call.services.wake()
     document = desk.show_job(call.repo, call.links, job)
     return call.reply(document, 202, {"Location": document["@id"]})
 
 
-_ANY_JOB = ImportJobResult | Export
+_ANY_JOB = ImportJobResult | Export | FixityCheck | Copying | Restore | Purge
 
 OPERATIONS = [
     Operation("POST", "/api/import", post_import, body=ImportJob, answers={202: ImportJobResult}),

@@ -1,7 +1,7 @@
-"""Mounting a root, and taking it away again."""
+"""Mounting a root."""
 
 from storage_api.auth.caller import Caller, Scope
-from storage_api.index import queries, updates
+from storage_api.index import queries
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.paths import Links
 from storage_api.model.roots import RootSpec
@@ -26,14 +26,6 @@ def mount(repo: Repository, caller: Caller, spec: RootSpec, progress: Progress) 
         _prepare_mount_point(repo, caller, spec.mount)
         repo.roots.change(lambda specs: [*specs, spec])
     return index_root(repo, repo.roots.named(spec.name), progress)
-
-
-def unmount(repo: Repository, caller: Caller, name: str) -> None:
-    """Stop serving a mounted root. Its container stays, empty."""
-    caller.require(Scope.ADMIN, "")
-    repo.roots.change(lambda specs: [spec for spec in specs if spec.name != name])
-    updates.forget_other_roots(repo.database, [root.name for root in repo.roots.all(fresh=True)])
-    updates.recount(repo.database)
 
 
 def _prepare_mount_point(repo: Repository, caller: Caller, path: str) -> None:

@@ -42,7 +42,8 @@ class MountScanner:
         head = found.read_head()
         if head is None:
             raise CorruptError(f"{found.store.uri(location)}: the object has no inventory")
-        inventory = (read_mutable_head(found, head) or head).inventory
+        latest = read_mutable_head(found, head) or head
+        inventory = latest.inventory
         sizes, missing = _sizes(found, inventory)
         warnings: list[Fault] = []
         logical = inventory.head.files()
@@ -65,7 +66,7 @@ class MountScanner:
         if len(inventory.versions) > len(head.inventory.versions):
             cause = f"{inventory.head.name} is a mutable head. Reindex when it changes."
             warnings.append(Fault.at(path, "mutable_head", cause))
-        return Scanned(path, inventory, reader, faults, warnings)
+        return Scanned(path, latest, reader, faults, warnings)
 
 
 def slug(object_id: str) -> str:

@@ -13,12 +13,12 @@ import pytest
 
 from ocfl_layout import OcflObject, open_store
 from ocfl_layout.layout import path_of_id
-from storage_api.jobs import desk, housekeeping
+from storage_api.jobs import housekeeping
 from storage_api.model.errors import RepositoryError
 from storage_api.repository import places
 from tests.support.faults import MODES, Died, FaultyStore
 from tests.support.judge import assert_valid_object, on_disk
-from tests.support.site import LINKS, binaries
+from tests.support.site import binaries
 
 OLD = {"kept": b"kept", "edited": b"before"}
 NEW = {"kept": b"kept", "edited": b"after", "d/added": b"added"}
@@ -133,30 +133,25 @@ def trial(request, new_site, new_place, kind, monkeypatch):
     return Importing(new_site, new_place, kind, OLD if request.param == "update" else None)
 
 
-def interrupt(trial, mode, point):
+def interrupt(trial, mode, point, run=None):
     """Run with a fault at one point. Returns the job (`None` if it died), and if it was struck."""
     trial.store.arm(mode, point)
     job = None
     with suppress(Died):
-        job = trial.run()
+        job = (run or trial.run)()
     struck = trial.store.struck
     trial.store.arm()
     trial.check_whole()
     return job, struck
 
 
-def unfinished(trial):
-    return desk.list_jobs(trial.site.repo, trial.site.caller, LINKS, status="running")["totalItems"]
-
-
 def recover(trial, job):
     """Do what a restart does: resume an unfinished job, and sweep."""
-    if unfinished(trial):
-        job = trial.run()
+    job = trial.site.resume() or job
     if job:
         assert job["errors"] == []
     housekeeping.sweep(trial.site.repo)
-    assert not unfinished(trial)
+    assert trial.site.resume() is None
     trial.check_finished()
 
 
@@ -196,7 +191,7 @@ def test_a_recovery_that_dies_at_any_point_is_itself_recovered(trial, record_pro
         for second in points(13, first):
             trial.prepare()
             interrupt(trial, "death", first)
-            job, struck = interrupt(trial, "death", second)
+            job, struck = interrupt(trial, "death", second, trial.site.resume)
             recover(trial, job)
             if not struck:
                 break

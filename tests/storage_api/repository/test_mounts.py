@@ -9,8 +9,9 @@ from storage_api.model.errors import RepositoryError
 from storage_api.model.roots import RootSpec
 from storage_api.repository.containers import create_container
 from storage_api.repository.history import diff
-from storage_api.repository.mounts.mounting import mount, unmount
+from storage_api.repository.mounts.mounting import mount
 from storage_api.repository.reindex import reindex
+from storage_api.repository.root_admin import remove_root
 from storage_api.repository.task import Progress
 from tests.support.needs import public_data
 from tests.support.places import DiskPlace, read_uri
@@ -135,7 +136,7 @@ def test_a_mounted_root_is_browsed_compared_rebuilt_and_never_written(
     with pytest.raises(RepositoryError, match="overlaps"):
         site.try_export(root / "out", path)
     assert {seen.method for seen in s3.requests} <= {"GET", "HEAD"}
-    unmount(site.repo, site.caller, "old")
+    remove_root(site.repo, site.caller, "old")
     assert (site.get("legacy/old")["containers"], site.get("")["size"]) == ([], 0)
 
 

@@ -213,7 +213,13 @@ def test_files_that_would_spoil_the_bag_stop_the_export(site, new_place, kind):
 
 def test_a_bag_is_made_in_the_algorithm_of_its_files(new_place):
     digest = hashlib.sha512(b"one").hexdigest()
-    made = bag_of([Parcel("a", 3, "sha512", digest, "a/b", lambda: [b"one"])], [], {}, "sha512", [])
-    tree = {parcel.path: b"".join(parcel.read()) for parcel in [*made.parcels, made.declaration]}
+    made = bag_of(
+        [Parcel("a", 3, "sha512", digest, "a/b", lambda use: use([b"one"], 3))],
+        [],
+        {},
+        "sha512",
+        [],
+    )
+    tree = {parcel.path: parcel.read() for parcel in [*made.parcels, made.declaration]}
     assert "manifest-sha512.txt" in tree
     bagit.Bag(new_place().write(tree).uri).validate()

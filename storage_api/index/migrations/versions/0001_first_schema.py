@@ -34,6 +34,31 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id"),
     )
     op.create_table(
+        "copies",
+        sa.Column("path", _Key, nullable=False),
+        sa.Column("root", sa.Text(), nullable=False),
+        sa.Column("version", sa.Integer(), nullable=False),
+        sa.Column("behind", sa.Boolean(), nullable=False),
+        sa.Column("retry", sa.Double(), nullable=False),
+        sa.Column("error", sa.Text(), nullable=True),
+        sa.Column("outcome", sa.Text(), nullable=True),
+        sa.Column("since", sa.Double(), nullable=False),
+        sa.Column("checked", sa.Double(), nullable=True),
+        sa.Column("checked_version", sa.Integer(), server_default="0", nullable=False),
+        sa.Column("begun", sa.Double(), nullable=True),
+        sa.Column("cursor", _Key, server_default="", nullable=False),
+        sa.Column("files_read", sa.BigInteger(), server_default="0", nullable=False),
+        sa.Column("bytes_read", sa.BigInteger(), server_default="0", nullable=False),
+        sa.Column("wanted", sa.Double(), nullable=True),
+        sa.Column("pace", sa.BigInteger(), nullable=True),
+        sa.Column("holder", sa.Text(), nullable=True),
+        sa.Column("lease", sa.Double(), server_default="0", nullable=False),
+        sa.PrimaryKeyConstraint("path", "root"),
+    )
+    op.create_index("copies_behind", "copies", ["behind", "retry"])
+    op.create_index("copies_by_age", "copies", ["since"])
+    op.create_index("copies_wanted", "copies", ["wanted"])
+    op.create_table(
         "entries",
         sa.Column("object", sa.BigInteger(), nullable=False),
         sa.Column("path", _Key, nullable=False),
@@ -52,6 +77,20 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("object", "path", "last"),
         sqlite_with_rowid=False,
     )
+    op.create_table(
+        "events",
+        sa.Column("sequence", _Serial, nullable=False),
+        sa.Column("time", _Key, nullable=False),
+        sa.Column("action", sa.Text(), nullable=False),
+        sa.Column("path", _Key, nullable=True),
+        sa.Column("agent", sa.Text(), nullable=False),
+        sa.Column("succeeded", sa.Boolean(), nullable=False),
+        sa.Column("detail", sa.Text(), nullable=False),
+        sa.Column("job", sa.Text(), nullable=True),
+        sa.PrimaryKeyConstraint("sequence"),
+    )
+    op.create_index("events_by_path", "events", ["path", "sequence"])
+    op.create_index("events_by_time", "events", ["time"])
     op.create_table(
         "facts",
         sa.Column("name", sa.Text(), nullable=False),
@@ -97,6 +136,7 @@ def upgrade() -> None:
         sa.Column("workflow", sa.Text(), nullable=True),
         sa.Column("worker", sa.Text(), nullable=True),
         sa.Column("runs", sa.Integer(), nullable=False),
+        sa.Column("deaths", sa.Integer(), nullable=False),
         sa.PrimaryKeyConstraint("sequence"),
         sa.UniqueConstraint("id"),
     )
@@ -120,6 +160,9 @@ def upgrade() -> None:
         sa.Column("location", _Key, nullable=False),
         sa.Column("digest_algorithm", sa.Text(), nullable=False),
         sa.Column("head", sa.Integer(), nullable=False),
+        sa.Column("inventory_digest", sa.Text(), nullable=False),
+        sa.Column("stored", sa.BigInteger(), nullable=False),
+        sa.Column("stored_files", sa.BigInteger(), nullable=False),
         sa.Column("created", sa.Text(), nullable=False),
         sa.Column("created_by", sa.Text(), nullable=True),
         sa.Column("indexed", sa.Double(), nullable=False),
@@ -127,6 +170,17 @@ def upgrade() -> None:
         sa.UniqueConstraint("path"),
     )
     op.create_index("objects_by_parent", "objects", ["parent", "path"])
+    op.create_table(
+        "problems",
+        sa.Column("path", _Key, nullable=False),
+        sa.Column("root", sa.Text(), nullable=False),
+        sa.Column("file", _Key, nullable=False),
+        sa.Column("logical_path", sa.Text(), nullable=True),
+        sa.Column("outcome", sa.Text(), nullable=False),
+        sa.Column("detail", sa.Text(), nullable=False),
+        sa.Column("found", sa.Double(), nullable=False),
+        sa.PrimaryKeyConstraint("path", "root", "file"),
+    )
     op.create_table(
         "tokens",
         sa.Column("hash", sa.Text(), nullable=False),
@@ -147,6 +201,7 @@ def upgrade() -> None:
         sa.Column("children", sa.BigInteger(), nullable=False),
         sa.Column("size", sa.BigInteger(), nullable=False),
         sa.Column("binary_count", sa.BigInteger(), nullable=False),
+        sa.Column("stored", sa.BigInteger(), nullable=False),
         sa.Column("changed", sa.Text(), nullable=False),
         sa.PrimaryKeyConstraint("path"),
     )
@@ -173,4 +228,24 @@ def upgrade() -> None:
         sa.Column("process", sa.Integer(), nullable=False),
         sa.Column("seen", sa.Double(), nullable=False),
         sa.PrimaryKeyConstraint("id"),
+    )
+
+    _make_append_only("events")
+
+
+def _make_append_only(table: str) -> None:
+    if op.get_bind().dialect.name == "sqlite":
+        for verb in ("UPDATE", "DELETE"):
+            op.execute(
+                f"CREATE TRIGGER {table}_no_{verb.lower()} BEFORE {verb} ON {table} "
+                "BEGIN SELECT RAISE(ABORT, 'the log is append-only'); END"
+            )
+        return
+    op.execute(
+        "CREATE FUNCTION refuse_change() RETURNS trigger LANGUAGE plpgsql AS "
+        "$$ BEGIN RAISE EXCEPTION 'the log is append-only'; END $$"
+    )
+    op.execute(
+        f"CREATE TRIGGER {table}_append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON {table} "
+        "EXECUTE FUNCTION refuse_change()"
     )

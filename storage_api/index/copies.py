@@ -1,0 +1,153 @@
+"""Each copy of each object: how current it is, when it was audited, and what is wrong with it.
+
+These are observations. A reindex keeps them, and a lost database loses them until the next audit.
+"""
+
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from storage_api.index.database import insert, insert_rows, now
+from storage_api.index.facts import read_fact
+from storage_api.index.queries import columns, within
+from storage_api.index.tables import copies, objects, problems
+from storage_api.model.roots import ROOT_SPECS, ROOTS_FACT
+
+OUTCOMES = ("corrupt", "missing", "unreadable", "index_mismatch", "unexpected", "archived")
+"""What an audit can find, worst first. All but the last count as damage."""
+
+
+class Copy(NamedTuple):
+    """One object in one root."""
+
+    path: str
+    root: str
+    version: int
+    """The latest version that it is known to hold."""
+    behind: bool
+    error: str | None
+    """Why it could not be brought up to date, the last time that was tried."""
+    outcome: str | None
+    """The worst of its open problems."""
+    checked: float | None
+    """When its last whole audit began."""
+    checked_version: int
+    begun: float | None
+    """When the audit that is under way, or was interrupted, began."""
+    cursor: str
+    """The last content path which that audit has dealt with."""
+    files_read: int
+    bytes_read: int
+    wanted: float | None
+    """When an audit was last asked for, until one that began after that has ended."""
+    pace: int | None
+
+
+class Problem(NamedTuple):
+    """One file of one copy that is not as it should be."""
+
+    path: str
+    root: str
+    file: str
+    """Its path within the OCFL object."""
+    logical_path: str | None
+    outcome: str
+    detail: str
+    found: float
+
+
+COPIES = sa.select(*columns(copies, Copy))
+_OF_OBJECT = COPIES.where(copies.c.path == sa.bindparam("path")).order_by(copies.c.root)
+
+
+def one(path: str, root: str) -> sa.ColumnElement[bool]:
+    """True of one copy's row."""
+    return sa.and_(copies.c.path == path, copies.c.root == root)
+
+
+def copies_of(connection: sa.Connection, path: str) -> list[Copy]:
+    """All the copies of an object, the one in its own root included."""
+    return list(map(Copy._make, connection.execute(_OF_OBJECT, {"path": path})))
+
+
+def note_heads(connection: sa.Connection, heads: Sequence[tuple[str, str, int]]) -> None:
+    """Record each object's path, root and head. Its replicas are behind until shown otherwise."""
+    specs = ROOT_SPECS.validate_json(read_fact(connection, ROOTS_FACT) or "[]")
+    replicas = [spec.name for spec in specs if spec.role == "replica"]
+    mounts = {spec.name for spec in specs if spec.role == "mount"}
+    common = {"since": now(connection), "retry": 0}
+    statement = insert(connection, copies)
+    own = [
+        {**common, "path": p, "root": r, "version": head, "behind": False} for p, r, head in heads
+    ]
+    moved = {"version": statement.excluded.version}
+    if own:
+        connection.execute(
+            statement.on_conflict_do_update(index_elements=["path", "root"], set_=moved), own
+        )
+    replicated = [(path, head) for path, root, head in heads if root not in mounts]
+    if replicas and replicated:
+        fresh = [
+            {**common, "path": p, "root": r, "version": 0, "behind": True}
+            for p, _ in replicated
+            for r in replicas
+        ]
+        connection.execute(statement.on_conflict_do_nothing(), fresh)
+        lagging = copies.update().where(
+            copies.c.path == sa.bindparam("at"), copies.c.version < sa.bindparam("head")
+        )
+        connection.execute(
+            lagging.values(behind=True), [{"at": p, "head": h} for p, h in replicated]
+        )
+
+
+def expect_everything(connection: sa.Connection, replica: str, roots: Collection[str]) -> None:
+    """Add a copy, as yet empty, in a new replica for every object of these roots."""
+    fresh = objects.c.path, *map(sa.literal, (replica, 0, True, now(connection), 0))
+    rows = sa.select(*fresh).where(objects.c.root.in_(roots))
+    names = ["path", "root", "version", "behind", "since", "retry"]
+    connection.execute(insert(connection, copies).from_select(names, rows).on_conflict_do_nothing())
+
+
+def forget(connection: sa.Connection, *, path: str | None = None, root: str | None = None) -> None:
+    """Drop the copies, with their problems, of an object, of a root, or of one in the other."""
+    for table in (copies, problems):
+        given = (
+            table.c[name] == value for name, value in (("path", path), ("root", root)) if value
+        )
+        connection.execute(table.delete().where(sa.and_(*given)))
+
+
+def problems_within(
+    connection: sa.Connection,
+    subtrees: Iterable[str],
+    *,
+    limit: int | None = None,
+    damage_only: bool = False,
+) -> list[Problem]:
+    """The open problems of the objects at and under these paths."""
+    under = sa.or_(sa.false(), *(within(problems.c.path, path) for path in subtrees))
+    statement = problems.select().where(under).order_by(*problems.primary_key).limit(limit)
+    if damage_only:
+        statement = statement.where(problems.c.outcome != "archived")
+    return list(map(Problem._make, connection.execute(statement)))
+
+
+def set_problems(
+    connection: sa.Connection,
+    path: str,
+    root: str,
+    replaced: sa.ColumnElement[bool],
+    found: Sequence[Problem],
+) -> None:
+    """Put `found` in the place of those of a copy's problems that `replaced` is true of."""
+    # Updating the copy's row first makes writers of its problems take turns.
+    if not connection.execute(copies.update().where(one(path, root)).values(root=root)).rowcount:
+        return
+    ours = problems.c.path == path, problems.c.root == root
+    connection.execute(problems.delete().where(*ours, replaced))
+    insert_rows(connection, problems, found)
+    present = set(connection.scalars(sa.select(problems.c.outcome).where(*ours).distinct()))
+    worst = next((outcome for outcome in OUTCOMES if outcome in present), None)
+    connection.execute(copies.update().where(one(path, root)).values(outcome=worst))

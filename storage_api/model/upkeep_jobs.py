@@ -1,0 +1,51 @@
+"""The bodies of the jobs that look after what is stored."""
+
+from typing import Annotated
+
+from pydantic import Field, StringConstraints
+
+from storage_api.model.requests import Body, Name, Reference, Text
+
+Under = Annotated[Text, Field(description="A repository path or URI; everything, if absent.")]
+
+
+class FixityJob(Body):
+    """Audits every copy of everything under a path."""
+
+    under: Under = ""
+    repair: bool = Field(False, description="Mend what is damaged from a copy that is sound.")
+    bytes_per_second: Annotated[int, Field(ge=1, le=2**53)] | None = Field(
+        None, description="A cap for each worker; none, if absent."
+    )
+
+
+class ReplicationJob(Body):
+    """Brings every replica up to date under a path."""
+
+    under: Under = ""
+
+
+class MigrationJob(Body):
+    """Moves everything under a path to another writable root."""
+
+    under: Under = ""
+    to: Name = Field(description="The root's name.")
+
+
+class RestoreChoice(Body):
+    """Which state to bring back."""
+
+    version: Reference | None = Field(None, description="The last that is no tombstone, if absent.")
+
+
+class RestoreJob(RestoreChoice):
+    """Makes a past state the new head."""
+
+    path: Text
+
+
+class PurgeJob(Body):
+    """Erases a deleted object."""
+
+    path: Text
+    reason: Annotated[Text, StringConstraints(pattern=r"\S")]

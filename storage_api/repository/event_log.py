@@ -1,0 +1,156 @@
+"""Reading the event log, as JSON-LD or as CSV."""
+
+import csv
+import io
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, replace
+from datetime import UTC, datetime, timedelta
+from urllib.parse import urlencode
+
+import sqlalchemy as sa
+
+from ocfl_layout.inventory import timestamp
+from storage_api.auth.caller import Caller, Scope
+from storage_api.index.events import PREMIS_TYPES, Event
+from storage_api.index.queries import within
+from storage_api.index.tables import events
+from storage_api.model import paths
+from storage_api.model.documents import EventDocument, EventList
+from storage_api.model.errors import Code, RepositoryError
+from storage_api.model.paths import Links
+from storage_api.repository.context import Repository
+
+_EVENT_TYPES = "http://id.loc.gov/vocabulary/preservation/eventType/"
+_COLUMNS = ("time", "eventType", "action", "outcome", "path", "agent", "message", "job")
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which events. `type` is an action or a PREMIS event type; the times are ISO 8601."""
+
+    under: str | None = None
+    type: str | None = None
+    since: str | None = None
+    until: str | None = None
+    before: int | None = None
+    limit: int = 100
+
+
+def list_events(repo: Repository, caller: Caller, links: Links, chosen: Selection) -> EventList:
+    """A page of the events that the caller may see, newest first."""
+    conditions = _conditions(caller, chosen)
+    with repo.database.reading() as connection:
+        total = connection.scalar(sa.select(sa.func.count()).select_from(events).where(*conditions))
+    page = _page(repo, conditions, chosen.before, chosen.limit + 1)
+
+    def uri(selection: Selection) -> str:
+        query = {name: value for name, value in asdict(selection).items() if value}
+        return f"{links.base}/api/events?{urlencode(query)}"
+
+    more = len(page) > chosen.limit
+    return {
+        "@id": uri(chosen),
+        "items": [_describe(links, event) for event in page[: chosen.limit]],
+        "totalItems": total or 0,
+        "next": uri(replace(chosen, before=page[chosen.limit - 1].sequence)) if more else None,
+    }
+
+
+def events_as_csv(repo: Repository, caller: Caller, chosen: Selection) -> Iterator[bytes]:
+    """Every chosen event, a page at a time. The selection is checked at once."""
+    conditions = _conditions(caller, chosen)
+
+    def pages() -> Iterator[bytes]:
+        # Without a byte-order mark, Excel reads the file in the machine's code page.
+        yield ("\ufeff" + ",".join(_COLUMNS) + "\r\n").encode()
+        before = chosen.before
+        while page := _page(repo, conditions, before, 1000):
+            text = io.StringIO()
+            csv.writer(text, quoting=csv.QUOTE_ALL).writerows(map(_row, page))
+            yield text.getvalue().encode()
+            before = page[-1].sequence
+
+    return pages()
+
+
+def _conditions(caller: Caller, chosen: Selection) -> list[sa.ColumnElement[bool]]:
+    caller.require(Scope.READ)
+    subtrees = caller.visible_within(paths.from_reference(chosen.under or ""))
+    visible = sa.or_(sa.false(), *(within(events.c.path, path) for path in subtrees))
+    conditions = [visible]
+    if not caller.has(Scope.ADMIN):
+        conditions.append(events.c.path.is_not(None))
+    if chosen.type:
+        actions = [a for a, (label, _) in PREMIS_TYPES.items() if chosen.type in (a, label)]
+        if not actions:
+            raise RepositoryError(
+                Code.INVALID_REQUEST,
+                f"type: must be one of {', '.join(PREMIS_TYPES)}, or a PREMIS event type.",
+            )
+        conditions.append(events.c.action.in_(actions))
+    if chosen.since:
+        conditions.append(events.c.time >= _moment("since", chosen.since, timedelta()))
+    if chosen.until:
+        conditions.append(
+            events.c.time <= _moment("until", chosen.until, timedelta(days=1, microseconds=-1))
+        )
+    return conditions
+
+
+def _moment(name: str, text: str, into_the_day: timedelta) -> str:
+    try:
+        time = datetime.fromisoformat(text) + (into_the_day if len(text) <= 10 else timedelta())
+        return timestamp(time if time.tzinfo else time.replace(tzinfo=UTC))
+    except (ValueError, OverflowError):
+        raise RepositoryError(
+            Code.INVALID_REQUEST, f"{name}: must read like 2024-03-14 or 2024-03-14T14:58:58Z."
+        ) from None
+
+
+def _page(
+    repo: Repository, conditions: list[sa.ColumnElement[bool]], before: int | None, limit: int
+) -> list[Event]:
+    statement = events.select().where(*conditions, events.c.sequence < (before or 2**62))
+    with repo.database.reading() as connection:
+        return list(
+            map(
+                Event._make,
+                connection.execute(statement.order_by(events.c.sequence.desc()).limit(limit)),
+            )
+        )
+
+
+def _describe(links: Links, event: Event) -> EventDocument:
+    label, code = PREMIS_TYPES[event.action]
+    return {
+        "@id": f"{links.base}/api/events?before={event.sequence + 1}&limit=1#event",
+        "type": "Event",
+        "time": event.time,
+        "eventType": label,
+        "premisType": _EVENT_TYPES + code,
+        "action": event.action,
+        "outcome": "success" if event.succeeded else "failure",
+        "objectPath": event.path,
+        "agent": event.agent,
+        "message": event.detail,
+        "job": links.job(event.job) if event.job else None,
+    }
+
+
+def _row(event: Event) -> list[str]:
+    outcome = "success" if event.succeeded else "failure"
+    cells = (
+        event.time,
+        PREMIS_TYPES[event.action][0],
+        event.action,
+        outcome,
+        event.path,
+        event.agent,
+        event.detail,
+        event.job,
+    )
+    # A spreadsheet runs a cell that begins with one of these as a formula.
+    return [
+        "'" + cell if cell.lstrip()[:1] in tuple("=+-@") or cell[:1] in tuple("\t\r\n") else cell
+        for cell in (c or "" for c in cells)
+    ]

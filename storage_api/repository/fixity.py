@@ -1,0 +1,227 @@
+"""Fixity: audits on demand and on a schedule, shared among workers, and what they have found."""
+
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import sqlalchemy as sa
+from pydantic import TypeAdapter
+
+from ocfl_layout.errors import OcflError
+from storage_api.auth.caller import Caller, Scope
+from storage_api.index import copies, events
+from storage_api.index.copies import Problem
+from storage_api.index.database import lock, now
+from storage_api.index.facts import read_fact, write_fact
+from storage_api.index.queries import within
+from storage_api.index.tables import copies as table
+from storage_api.index.tables import objects
+from storage_api.model import paths
+from storage_api.model.errors import Fault, RepositoryError
+from storage_api.model.upkeep_jobs import FixityJob
+from storage_api.repository import auditing
+from storage_api.repository.auditing import CopyAudit
+from storage_api.repository.context import Repository
+from storage_api.repository.finding import find_subtree
+from storage_api.repository.repairing import Repair, repair_copy
+from storage_api.repository.task import Task
+from storage_api.repository.throttle import Throttle
+
+_log = logging.getLogger(__name__)
+
+_NEXT_AUDIT = "next audit"
+# A round is planned to take this share of the period, so that a delay does not make it late.
+_HEADROOM = 0.9
+_WITH_OBJECTS = table.join(objects, objects.c.path == table.c.path)
+
+
+@dataclass(frozen=True)
+class Verified:
+    """What an audit found, after any repairs."""
+
+    copies: int
+    problems: list[Problem]
+    repairs: list[Repair] = field(default_factory=list)
+    failures: list[Fault] = field(default_factory=list)
+    """Roots that could not be reached, and repairs that could not be made."""
+
+
+VERIFIED = TypeAdapter(Verified)
+
+
+def admit_fixity(repo: Repository, caller: Caller, job: FixityJob) -> str:
+    """Refuse what the caller may not ask for, and return the subtree's path."""
+    path = paths.from_reference(job.under)
+    caller.require(Scope.ADMIN if job.repair else Scope.WRITE, path)
+    return path
+
+
+def verify(repo: Repository, caller: Caller, job: FixityJob, task: Task) -> Verified:
+    """Audit every copy under a path. Idle workers join in, and a second run resumes."""
+    under = find_subtree(repo, paths.from_reference(job.under))
+    chosen = within(table.c.path, under)
+    since = float(task.notes) if task.notes else _request(repo, chosen, job, task)
+    try:
+        failures = _audit_all(repo, chosen, since, Throttle(job.bytes_per_second), task)
+    except RepositoryError:
+        with repo.database.writing() as connection:
+            connection.execute(
+                table.update().where(chosen, table.c.wanted == since).values(wanted=None)
+            )
+        raise
+    repairs: list[Repair] = []
+    with repo.database.reading() as connection:
+        count = connection.scalar(sa.select(sa.func.count()).select_from(table).where(chosen)) or 0
+        found = copies.problems_within(connection, [under])
+    if job.repair:
+        for path, root in dict.fromkeys(problem[:2] for problem in found):
+            task.check()
+            repairs += repair_copy(repo, path, root, caller.name, failures, task.id)
+        with repo.database.reading() as connection:
+            found = copies.problems_within(connection, [under])
+    return Verified(count, found, repairs, failures)
+
+
+def audit_next(repo: Repository, check: Callable[[], None]) -> bool:
+    """Audit one copy that a job is waiting for, or else one that is due. Say if there was one."""
+    with repo.database.reading() as connection:
+        waiting = table.c.wanted.is_not(None), table.c.lease < now(connection)
+        wanted = connection.scalar(sa.select(table.c.path).where(*waiting).limit(1)) is not None
+    if wanted and (audit := auditing.claim(repo, table.c.wanted.is_not(None))):
+        audit.run(Throttle(audit.copy.pace), check)
+        return True
+    audit = _claim_scheduled(repo)
+    if audit and audit.run(Throttle(repo.settings.fixity_bytes_per_second), check):
+        _report_scheduled(repo, audit)
+    return audit is not None
+
+
+def fault_of(problem: Problem) -> Fault:
+    """A problem as a job lists it."""
+    path = paths.join(problem.path, problem.logical_path or "")
+    if problem.outcome == "index_mismatch":
+        return Fault.at(path, problem.outcome, f"{problem.detail}.")
+    where = f"{problem.file} in the root '{problem.root}'"
+    return Fault.at(path, problem.outcome, f"{where} is {problem.outcome}: {problem.detail}.")
+
+
+def _request(repo: Repository, chosen: sa.ColumnElement[bool], job: FixityJob, task: Task) -> float:
+    with repo.database.writing() as connection:
+        since = now(connection)
+        connection.execute(
+            table.update().where(chosen).values(wanted=since, pace=job.bytes_per_second)
+        )
+    task.checkpoint(repr(since).encode())
+    return since
+
+
+def _audit_all(
+    repo: Repository, chosen: sa.ColumnElement[bool], since: float, throttle: Throttle, task: Task
+) -> list[Fault]:
+    # Another job that was cancelled may have withdrawn the request, so ask by the time checked.
+    stale = sa.or_(table.c.checked.is_(None), table.c.checked < since)
+    pending = [chosen, stale, table.c.since <= since]
+    down: dict[str, Fault] = {}
+    counted = 0.0
+
+    def check(*, final: bool = False) -> None:
+        nonlocal counted
+        task.check()
+        if final or time.monotonic() - counted > 0.5:
+            counted = time.monotonic()
+            _count(repo, chosen, since, task)
+
+    while True:
+        check()
+        conditions = [*pending, table.c.root.not_in(down)]
+        if audit := auditing.claim(repo, *conditions):
+            try:
+                audit.run(throttle, check)
+            except OcflError as error:
+                failure = RepositoryError.of(error)
+                message = f"The root '{audit.copy.root}' was not audited in full: {failure.message}"
+                down[audit.copy.root] = Fault(failure.code, message)
+            continue
+        with repo.database.reading() as connection:
+            if connection.scalar(sa.select(table.c.path).where(*conditions).limit(1)) is None:
+                break
+        time.sleep(0.05)
+    check(final=True)
+    with repo.database.writing() as connection:
+        connection.execute(
+            table.update().where(chosen, table.c.wanted == since).values(wanted=None)
+        )
+    return list(down.values())
+
+
+def _count(repo: Repository, chosen: sa.ColumnElement[bool], since: float, task: Task) -> None:
+    """Progress is read from the database, because other workers do some of the work."""
+    begun = sa.or_(
+        table.c.begun >= since, sa.and_(table.c.begun.is_(None), table.c.checked >= since)
+    )
+    done = sa.and_(table.c.begun.is_(None), table.c.checked >= since)
+    sums = [
+        sa.func.sum(sa.case((condition, read), else_=otherwise))
+        for read, planned in (
+            (table.c.files_read, objects.c.stored_files),
+            (table.c.bytes_read, objects.c.stored),
+        )
+        for condition, otherwise in ((begun, 0), (done, planned))
+    ]
+    with repo.database.reading() as connection:
+        row = connection.execute(sa.select(*sums).select_from(_WITH_OBJECTS).where(chosen)).one()
+    files, all_files, size, all_bytes = (int(value or 0) for value in row)
+    task.progress.begin(max(files, all_files), max(size, all_bytes))
+    task.progress.advance(files, size)
+
+
+def _claim_scheduled(repo: Repository) -> CopyAudit | None:
+    """Take the least recently checked copy, if its turn has come or it is nearly overdue.
+
+    Each audit puts off the next by its copy's share of the period: the mean of its share of all
+    bytes and of all copies. So a round is spread evenly over the period, however many workers.
+    """
+    period = repo.settings.fixity_days * 86_400 * _HEADROOM
+    if not period:
+        return None
+    with repo.database.reading() as connection:
+        moment, turn = now(connection), float(read_fact(connection, _NEXT_AUDIT) or 0)
+        # What has only just been stored, or checked, was read in full a moment ago.
+        old = table.c.since < moment - (period if turn > moment else period / 90)
+        if (
+            connection.scalar(sa.select(table.c.path).where(old, table.c.lease < moment).limit(1))
+            is None
+        ):
+            return None
+    audit = auditing.claim(repo, old)
+    if audit:
+        with repo.database.writing() as connection:
+            lock(connection, _NEXT_AUDIT)
+            totals = sa.select(sa.func.count(), sa.func.sum(objects.c.stored)).select_from(
+                _WITH_OBJECTS
+            )
+            count, size = connection.execute(totals).one()
+            own = connection.scalar(
+                sa.select(objects.c.stored).where(objects.c.path == audit.copy.path)
+            )
+            share = (1 / max(count, 1) + (own or 0) / max(int(size or 0), 1)) / 2
+            turn = max(float(read_fact(connection, _NEXT_AUDIT) or 0), moment)
+            write_fact(connection, _NEXT_AUDIT, repr(min(turn + period * share, moment + period)))
+    return audit
+
+
+def _report_scheduled(repo: Repository, audit: CopyAudit) -> None:
+    path, root = audit.copy[:2]
+    with repo.database.writing() as connection:
+        found = copies.problems_within(connection, [path])
+        damage = [p for p in found if p[:2] == (path, root) and p.outcome != "archived"]
+        detail = f"The copy in '{root}' is sound."
+        if damage:
+            detail = (
+                f"The copy in '{root}' has {len(damage):,} problems. {fault_of(damage[0]).message}"
+            )
+            _log.error("%s", detail)
+        events.record(connection, "audit", path, events.SYSTEM, detail, succeeded=not damage)
+    if damage and repo.settings.fixity_repair:
+        repair_copy(repo, path, root, events.SYSTEM, [])

@@ -1,0 +1,78 @@
+"""Adding and removing roots that we write, and choosing the one for new objects."""
+
+from contextlib import suppress
+
+import sqlalchemy as sa
+
+from ocfl_layout.errors import ChangedError
+from ocfl_layout.stores import read_blob
+from storage_api.auth.caller import Caller, Scope
+from storage_api.index import copies, updates
+from storage_api.index.database import lock
+from storage_api.index.tables import objects
+from storage_api.model.errors import Code, RepositoryError
+from storage_api.model.roots import MAIN, RootSpec
+from storage_api.repository.context import Repository
+from storage_api.repository.purging import RECORDS
+from storage_api.repository.reindex import Reindexed, index_root
+from storage_api.repository.roots import Root
+from storage_api.repository.stored_root import create_root, read_descriptor
+from storage_api.repository.task import Progress
+
+
+def add_root(repo: Repository, caller: Caller, spec: RootSpec, progress: Progress) -> Reindexed:
+    """Add a replica or a writable root: an empty place, or one that this repository wrote."""
+    caller.require(Scope.ADMIN, "")
+    if spec.storage_class and not spec.uri.startswith("s3://"):
+        raise RepositoryError(Code.INVALID_REQUEST, "Only a root on S3 has a storage class.")
+    repo.roots.refuse_clash(spec)
+    root = Root(spec)
+    if read_descriptor(root.ocfl) not in (None, repo.descriptor):
+        raise RepositoryError(
+            Code.CONFLICT, f"{spec.uri} is another repository's root. It can only be mounted."
+        )
+    # It gets the main root's own storage-api.json, so that it can take the main root's place.
+    create_root(root.ocfl, repo.descriptor)
+    repo.roots.change(lambda specs: [*(_as_default(specs, None) if spec.default else specs), spec])
+    if spec.role == "writable":
+        return index_root(repo, repo.roots.named(spec.name), progress)
+    writable = [root.name for root in repo.roots.having("writable")]
+    with repo.database.writing() as connection:
+        lock(connection, "totals")
+        copies.expect_everything(connection, spec.name, writable)
+    for entry in repo.root.store.list(RECORDS):
+        with suppress(ChangedError):
+            if blob := read_blob(repo.root.store, entry.key):
+                root.ocfl.put_note(entry.key, blob.data, expected=None)
+    return Reindexed()
+
+
+def set_default(repo: Repository, caller: Caller, name: str) -> None:
+    """Send new objects to a writable root."""
+    caller.require(Scope.ADMIN, "")
+    if repo.roots.named(name).spec.role != "writable":
+        raise RepositoryError(Code.CONFLICT, f"The root '{name}' is not a writable one.")
+    repo.roots.change(lambda specs: _as_default(specs, name))
+
+
+def remove_root(repo: Repository, caller: Caller, name: str) -> None:
+    """Stop using a root, deleting nothing in it. A writable one must first be emptied."""
+    caller.require(Scope.ADMIN, "")
+    if name == MAIN:
+        raise RepositoryError(Code.CONFLICT, "The main root cannot be removed.")
+    if repo.roots.named(name).spec.role == "writable":
+        with repo.database.reading() as connection:
+            held = connection.scalar(
+                sa.select(objects.c.path).where(objects.c.root == name).limit(1)
+            )
+        if held:
+            raise RepositoryError(
+                Code.CONFLICT, f"The root '{name}' still holds '{held}'. Migrate it first."
+            )
+    repo.roots.change(lambda specs: [spec for spec in specs if spec.name != name])
+    updates.forget_other_roots(repo.database, [root.name for root in repo.roots.all(fresh=True)])
+    updates.recount(repo.database)
+
+
+def _as_default(specs: list[RootSpec], name: str | None) -> list[RootSpec]:
+    return [spec.model_copy(update={"default": spec.name == name}) for spec in specs]
