@@ -6,12 +6,13 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 from ocfl_layout.attempt import WorkArea
+from ocfl_layout.errors import DigestMismatchError
 from ocfl_layout.fixity import OCFL_ALGORITHMS, Digesting
 from ocfl_layout.inventory import Inventory, User, Version, timestamp
 from ocfl_layout.object import Head, OcflObject
 from ocfl_layout.paths import ContentPaths, path_fault
 from ocfl_layout.staged import StagedVersion
-from ocfl_layout.stores.protocol import CHUNK_SIZE
+from ocfl_layout.stores.protocol import CHUNK_SIZE, Entry, Store
 
 
 class _DuplicateError(Exception):
@@ -26,9 +27,12 @@ class NewVersion(StagedVersion):
 
     def __init__(self, area: WorkArea, target: OcflObject, base: Inventory, owner: str) -> None:
         super().__init__(area, target, base, owner)
+        self.size = 0
+        """The bytes of new content staged so far."""
         self._lock = threading.Lock()
         self._paths = ContentPaths()
         self._known = {digest.lower(): digest for digest in base.manifest}
+        self._spare: dict[str, str] = {}
         self._claimed: set[str] = set()
         self._content: dict[str, str] = {}
         self._declared: dict[str, dict[str, str]] = {}
@@ -57,11 +61,9 @@ class NewVersion(StagedVersion):
         try:
             # A small file is hashed before it is written, so a duplicate costs no write at all.
             body = list(self._claiming(stream)) if size <= CHUNK_SIZE else self._claiming(stream)
-            with self._lock:
-                assigned = self._paths.assign(logical_path)
-            path = f"{self.name}/{self._base.content_directory}/{assigned}"
+            path = self._content_path(logical_path)
             self._store.write(self._staged + path, body, size=size, overwrite=True)
-            self._content[stream.digest] = path
+            self._keep(stream.digest, path, size)
         except _DuplicateError:
             pass
         except BaseException:
@@ -72,6 +74,38 @@ class NewVersion(StagedVersion):
         if declared:
             self.record_fixity(stream.digest, declared)
         return stream.digest
+
+    def can_copy_from(self, source: Store, size: int) -> bool:
+        """Whether `add_copy` is worth trying."""
+        return self._base.digest_algorithm == "sha256" and self._store.can_copy_from(source, size)
+
+    def add_copy(
+        self,
+        logical_path: str,
+        source: Store,
+        entry: Entry,
+        *,
+        declared: Mapping[str, str] | None = None,
+    ) -> str | None:
+        """Like `add`, with the server copying and hashing what `source.stat` described.
+
+        Only a declared SHA-256 can be checked. Returns `None` if the server will not do it.
+        """
+        self._prepared, digest = None, entry.sha256
+        if digest is None or not self.has(digest):
+            path = self._content_path(logical_path)
+            digest = self._store.copy_from(source, entry, self._staged + path, overwrite=True)
+            if digest is None:
+                self._spare[logical_path] = path
+                return None
+            if self._claim(digest):
+                self._keep(digest, path, entry.size)
+            else:
+                self._store.delete([self._staged + path])
+        for algorithm, expected in (declared or {}).items():
+            if (algorithm, expected.lower()) != ("sha256", digest):
+                raise DigestMismatchError(algorithm, expected.lower(), digest)
+        return digest
 
     def record_fixity(self, digest: str, others: Mapping[str, str]) -> None:
         """Note other digests of the same bytes, already checked, for the fixity block."""
@@ -105,12 +139,30 @@ class NewVersion(StagedVersion):
         inventory = self._base.extended(version, content, self._fixity())
         self._stage_inventory(Head(inventory, inventory.to_bytes()), content.values())
 
+    def _content_path(self, logical_path: str) -> str:
+        with self._lock:
+            spare = self._spare.pop(logical_path, None)
+            return (
+                spare
+                or f"{self.name}/{self._base.content_directory}/{self._paths.assign(logical_path)}"
+            )
+
+    def _claim(self, digest: str) -> bool:
+        """Whether these bytes are new, and this is the first file to bring them."""
+        with self._lock:
+            new = digest not in self._known and digest not in self._claimed
+            self._claimed.add(digest)
+        return new
+
+    def _keep(self, digest: str, path: str, size: int) -> None:
+        with self._lock:
+            self._content[digest] = path
+            self.size += size
+
     def _claiming(self, stream: Digesting) -> Iterator[bytes]:
         yield from stream
-        with self._lock:
-            if stream.digest in self._known or stream.digest in self._claimed:
-                raise _DuplicateError
-            self._claimed.add(stream.digest)
+        if not self._claim(stream.digest):
+            raise _DuplicateError
 
     def _fixity(self) -> dict[str, dict[str, list[str]]]:
         fixity: dict[str, dict[str, list[str]]] = {}

@@ -40,7 +40,7 @@ class StagedVersion:
     """
 
     def __init__(self, area: WorkArea, target: OcflObject, base: Inventory, owner: str) -> None:
-        self._area, self._target, self._base, self._owner = area, target, base, owner
+        self._area, self._target, self._base, self.owner = area, target, base, owner
         self._store = area.store
         self.name = base.next_name
         self._prepared: Head | None = None
@@ -49,7 +49,7 @@ class StagedVersion:
     def __enter__(self) -> Self:
         with ExitStack() as stack:
             self._sync = stack.enter_context(self._store.syncing())
-            self._attempt = self._area.begin(self._target, self.name, self._owner)
+            self._attempt = self._area.begin(self._target, self.name, self.owner)
             self._staged = self._attempt.key("")
             self._stack = stack.pop_all()
         return self

@@ -20,7 +20,7 @@ from ocfl_layout.errors import (
     UnavailableError,
 )
 from ocfl_layout.stores.fsync import start_writeback, sync_descriptor, sync_path, sync_paths
-from ocfl_layout.stores.protocol import CHUNK_SIZE, Blob, Entry, Reading, Sync, read_blob
+from ocfl_layout.stores.protocol import CHUNK_SIZE, Blob, Entry, Reading, Store, Sync, read_blob
 
 _WRITEBACK_STEP = 4 * 1024 * 1024
 # O_NONBLOCK keeps a FIFO from hanging the open; it does nothing to a regular file.
@@ -131,6 +131,20 @@ class LocalStore:
     def copy(self, source: str, target: str, *, size: int) -> None:
         with self.read(source) as reading:
             self.write(target, reading, size=size, overwrite=True)
+
+    def can_copy_from(self, source: Store, size: int) -> bool:
+        return False
+
+    def copy_from(
+        self,
+        source: Store,
+        entry: Entry,
+        key: str,
+        *,
+        content_type: str | None = None,
+        overwrite: bool = False,
+    ) -> str | None:
+        return None
 
     def move(self, source: str, target: str, *, overwrite: bool = False) -> None:
         path = self._path(target)

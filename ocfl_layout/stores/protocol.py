@@ -25,6 +25,9 @@ class Entry(NamedTuple):
     """What an `other` is, in words: "a symbolic link"."""
     cold: bool = False
     """Whether a listing shows it in a storage class that must be restored before it is read."""
+    content_type: str | None = None
+    sha256: str | None = None
+    """The digest of the whole file, if `stat` found that the store itself has checked one."""
 
 
 class Blob(NamedTuple):
@@ -105,6 +108,24 @@ class Store(Protocol):
 
     def copy(self, source: str, target: str, *, size: int) -> None:
         """Copy a file within the store, replacing the target."""
+
+    def can_copy_from(self, source: "Store", size: int) -> bool:
+        """Whether `copy_from` is worth trying for a file of this size."""
+
+    def copy_from(
+        self,
+        source: "Store",
+        entry: Entry,
+        key: str,
+        *,
+        content_type: str | None = None,
+        overwrite: bool = False,
+    ) -> str | None:
+        """Have the server copy a file from another store, and return the SHA-256 of what it stored.
+
+        Returns `None`, leaving nothing, if it will not do both; then stream the bytes instead.
+        Raises `ChangedError`, naming the source, if that no longer has the entry's tag.
+        """
 
     def move(self, source: str, target: str, *, overwrite: bool = False) -> None:
         """Atomically rename a file or a folder into an existing folder. Needs `renames`.

@@ -5,6 +5,7 @@ import functools
 import hashlib
 import io
 import os
+import re
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
@@ -18,13 +19,14 @@ from botocore.exceptions import BotoCoreError
 
 from ocfl_layout.errors import (
     AlreadyExistsError,
+    ArchivedError,
     BadNameError,
     ChangedError,
     NotFoundError,
     StoreError,
     UnavailableError,
 )
-from ocfl_layout.stores.protocol import CHUNK_SIZE, Blob, Entry, Reading, Sync
+from ocfl_layout.stores.protocol import CHUNK_SIZE, Blob, Entry, Reading, Store, Sync
 from ocfl_layout.stores.s3_faults import (
     ATTEMPTS,
     BROKEN_CONNECTION,
@@ -39,6 +41,7 @@ if TYPE_CHECKING:
     from types_boto3_s3.type_defs import CopySourceTypeDef
 
 _MIB = 1024 * 1024
+_LARGEST_COPY = 5 * 1024 * _MIB
 _LONGEST_KEY = 1024
 _DELETE_BATCH = 1000
 _COLD = ("GLACIER", "DEEP_ARCHIVE")
@@ -67,12 +70,13 @@ class S3Store:
         profile: str | None = None,
         storage_class: Callable[[str], str | None] = lambda key: None,
         part_size: int = 8 * _MIB,
-        copy_part_size: int = 512 * _MIB,
+        copy_part_size: int = _LARGEST_COPY,
     ) -> None:
         self._bucket = bucket
         # The trailing slash keeps "box1" from matching "box10".
         self._prefix = prefix.strip("/") + "/" if prefix.strip("/") else ""
         self._storage_class = storage_class
+        self._cannot_copy: set[str] = set()
         self._part_size = part_size
         self._copy_part_size = copy_part_size
         try:
@@ -89,11 +93,14 @@ class S3Store:
         if not key:
             return None
         try:
-            reply = self._request(self._client.head_object, key)
+            reply = self._request(self._client.head_object, key, ChecksumMode="ENABLED")
         except NotFoundError:
             return None
         modified = reply["LastModified"].timestamp()
-        return Entry(key, "file", reply["ContentLength"], modified, reply["ETag"])
+        entry = Entry(key, "file", reply["ContentLength"], modified, reply["ETag"])
+        # The checksum of a file that was uploaded in parts is one of the parts' checksums.
+        whole = None if "-" in entry.tag else _whole_sha256(reply)
+        return entry._replace(content_type=reply.get("ContentType"), sha256=whole)
 
     def list(self, folder: str = "", *, recursive: bool = True) -> Iterator[Entry]:
         prefix = self._prefix + (folder + "/" if folder else "")
@@ -178,10 +185,60 @@ class S3Store:
         origin: CopySourceTypeDef = {"Bucket": self._bucket, "Key": self._key(source)}
         headers = self._class_of(target)
         if size > self._copy_part_size:
-            part_size = part_size_for(size, self._copy_part_size)
+            part_size = part_size_for(size, min(self._copy_part_size, 512 * _MIB))
             self._multipart(target).copy(origin, size, part_size, headers)
         else:
-            self._request(self._client.copy_object, target, CopySource=origin, **headers)
+            # With this S3 keeps the copy's SHA-256, and can vouch for it to a later export.
+            self._request(
+                self._client.copy_object,
+                target,
+                CopySource=origin,
+                ChecksumAlgorithm="SHA256",
+                **headers,
+            )
+
+    def can_copy_from(self, source: Store, size: int) -> bool:
+        same_server = isinstance(source, S3Store) and source._client is self._client
+        return (
+            same_server and size <= self._copy_part_size and source.uri() not in self._cannot_copy
+        )
+
+    def copy_from(
+        self,
+        source: Store,
+        entry: Entry,
+        key: str,
+        *,
+        content_type: str | None = None,
+        overwrite: bool = False,
+    ) -> str | None:
+        if not isinstance(source, S3Store) or not self.can_copy_from(source, entry.size):
+            return None
+        headers = self._class_of(key) | ({} if overwrite else {"IfNoneMatch": "*"})
+        try:
+            reply = self._request(
+                self._client.copy_object,
+                key,
+                CopySource={"Bucket": source._bucket, "Key": source._key(entry.key)},
+                CopySourceIfMatch=entry.tag,
+                ChecksumAlgorithm="SHA256",
+                MetadataDirective="REPLACE",
+                TaggingDirective="REPLACE",
+                ContentType=content_type or "application/octet-stream",
+                **headers,
+            )
+        except (ArchivedError, ChangedError, NotFoundError) as error:
+            raise type(error)(source.uri(entry.key), error.cause) from error
+        except (BadNameError, UnavailableError):
+            raise
+        except StoreError:
+            # Such as a refusal to copy between accounts. Streaming will show any real fault.
+            self._cannot_copy.add(source.uri())
+            return None
+        if (digest := _whole_sha256(reply["CopyObjectResult"])) is None:
+            self._cannot_copy.add(source.uri())
+            self.delete([key])
+        return digest
 
     def move(self, source: str, target: str, *, overwrite: bool = False) -> None:
         raise StoreError(self.uri(source), "S3 cannot rename")
@@ -337,6 +394,15 @@ class _Reading:
             # A server that ignored either header would splice the wrong bytes into the file.
             if (reply["ETag"], reply["ContentLength"]) != (self.tag, self._end - self._offset):
                 raise ChangedError(self._uri, "the download resumed with other bytes")
+
+
+def _whole_sha256(reply: Mapping[str, Any]) -> str | None:
+    checksum = reply.get("ChecksumSHA256", "")
+    if reply.get("ChecksumType") == "COMPOSITE" or not re.fullmatch(
+        r"[A-Za-z0-9+/]{43}=", checksum
+    ):
+        return None
+    return base64.b64decode(checksum).hex()
 
 
 def _default_client(endpoint: str | None, profile: str | None) -> "S3Client":

@@ -3,7 +3,7 @@
 import getpass
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import TypedDict
 
@@ -105,6 +105,10 @@ class Caller:
     def has(self, scope: Scope) -> bool:
         """Whether the caller has a scope, or one that implies it."""
         return scope in implied(self.grants.scopes)
+
+    def also_reading(self) -> "Caller":
+        """The caller, as they are shown what they have just changed."""
+        return replace(self, grants=replace(self.grants, scopes=self.grants.scopes | {Scope.READ}))
 
     def covers(self, path: str) -> bool:
         """Whether a path is in one of the caller's subtrees."""

@@ -2,7 +2,7 @@
 
 import typer
 
-from storage_api.cli import access, browsing, operating, roots, transfers, upkeep
+from storage_api.cli import access, browsing, collections, operating, roots, transfers, upkeep
 
 app = typer.Typer(
     help="A digital-preservation repository. Settings come from STORAGE_API_* variables, or from "
@@ -13,7 +13,15 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _commands in (transfers.app, browsing.app, upkeep.app, operating.app, roots.app, access.app):
+for _commands in (
+    transfers.app,
+    browsing.app,
+    collections.app,
+    upkeep.app,
+    operating.app,
+    roots.app,
+    access.app,
+):
     app.add_typer(_commands)
 
 

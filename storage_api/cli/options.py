@@ -10,5 +10,5 @@ AnyPath = Annotated[
     str, Argument(metavar="[PATH]", help="A path in the repository.", show_default=False)
 ]
 Version = Annotated[
-    str | None, Option(metavar="V", help="v2, a mementoDateTime or a mementoTimestamp.")
+    str | None, Option(metavar="V", help="v2, a label, a mementoDateTime or a mementoTimestamp.")
 ]

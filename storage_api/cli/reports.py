@@ -42,6 +42,13 @@ def resource(document: ContainerDocument | BinaryDocument) -> None:
         ("Modified", document["lastModified"], document["lastModifiedBy"]),
     ):
         rows.append((label, f"{when(time)} by {agent}" if agent else when(time)))
+    rows += [("Tag", f"{key}: {value}") for key, value in document["tags"].items()]
+    if document["type"] != "Binary":
+        rows += [("External id", document.get("externalId")), ("State", document.get("state"))]
+        rows += [
+            ("Locked", "yes" if document.get("locked") else None),
+            ("Quota", document.get("quota")),
+        ]
     if "fixity" in document:
         outcome, checked = document["fixity"]["outcome"], document["fixity"]["checked"]
         rows.append(("Fixity", f"{outcome}, {when(checked)}" if checked else outcome))
@@ -82,7 +89,12 @@ def versions(document: ContainerDocument) -> None:
     table(
         ["Version", "Made", "By", "Message"],
         (
-            (v["ocflVersion"], when(v["mementoDateTime"]), v["createdBy"], v["message"])
+            (
+                " ".join(filter(None, (v["ocflVersion"], v["label"]))),
+                when(v["mementoDateTime"]),
+                v["createdBy"],
+                v["message"],
+            )
             for v in reversed(document["versions"])
         ),
     )

@@ -15,6 +15,9 @@ def import_(
     path: Group,
     name: Annotated[str | None, Option(metavar="N", help="The group's display name.")] = None,
     message: Annotated[str | None, Option(metavar="M", help="The version's message.")] = None,
+    label: Annotated[
+        str | None, Option(metavar="L", help="A lasting name for the version.")
+    ] = None,
     update: Annotated[bool, Option("--update", help="The group exists: add a version.")] = False,
     dry_run: Annotated[bool, Option("--dry-run", help="Show the changes; write nothing.")] = False,
     keep_extras: Annotated[
@@ -44,6 +47,7 @@ def import_(
             "archivalGroupName": name,
             "source": resolve(source),
             "message": message,
+            "label": label,
             "isUpdate": update,
             "dryRun": dry_run,
             "deleteExtras": not keep_extras,
@@ -66,6 +70,10 @@ def export(
         Option("--path", metavar="P", help="Only this file or folder. Repeatable."),
     ] = None,
     bagit: Annotated[bool, Option("--bagit", help="Write a BagIt 1.0 bag.")] = False,
+    file_groups: Annotated[
+        list[str] | None,
+        Option("--file-group", metavar="G", help="Only this file group. Repeatable."),
+    ] = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace files that differ.")] = False,
     restore: Annotated[bool, Option("--restore", help="Wait for files in cold storage.")] = False,
     as_json: Json = False,
@@ -84,6 +92,7 @@ def export(
             "sourceVersion": version,
             "paths": only or None,
             "format": "bagit" if bagit else "files",
+            "fileGroups": file_groups or None,
             "overwrite": overwrite,
             "restore": restore,
         }

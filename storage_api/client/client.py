@@ -16,10 +16,14 @@ from storage_api.model.documents import (
     ContainerDocument,
     DiffDocument,
     Export,
+    FixityCheck,
     HistoryItem,
     ImportJobResult,
     JobDocument,
     Progress,
+    Restore,
+    SearchHit,
+    Statistics,
     Status,
 )
 
@@ -46,6 +50,7 @@ class Client:
         retries: int = 5,
         ssl_context: ssl.SSLContext | None = None,
     ) -> None:
+        self._url = url.rstrip("/")
         scope = scopes if isinstance(scopes, str) else " ".join(scopes)
         sign_in = {"client_id": client_id, "client_secret": client_secret, "scope": scope}
         self._transport = Transport(
@@ -84,6 +89,55 @@ class Client:
         route, body = _route("repository", path), _given({"name": name})
         return cast(ContainerDocument, self._transport.request("PUT", route, body=body))
 
+    def patch(self, path: str, changes: Mapping[str, object]) -> ContainerDocument | BinaryDocument:
+        """Change a name, tags or limits by a JSON merge patch, in which `None` removes."""
+        route = _route("repository", path)
+        document = self._transport.request("PATCH", route, body=dict(changes), repeatable=True)
+        return cast(ContainerDocument | BinaryDocument, document)
+
+    def delete(self, path: str) -> None:
+        """Tombstone a group or an empty container."""
+        self._transport.request("DELETE", _route("repository", path))
+
+    def search(
+        self,
+        *,
+        digest: str | None = None,
+        size: int | None = None,
+        name: str | None = None,
+        tag: str | None = None,
+        external_id: str | None = None,
+        content_type: str | None = None,
+        type: Literal["ArchivalGroup", "Container", "Binary"] | None = None,
+        under: str | None = None,
+        all_versions: bool = False,
+        page_size: int | None = None,
+    ) -> Iterator[SearchHit]:
+        """Every resource that meets all the filters. `tag` is `key:value`, or a key alone."""
+        query = {
+            "digest": digest,
+            "size": size,
+            "name": name,
+            "tag": tag,
+            "externalId": external_id,
+            "contentType": content_type,
+            "type": type,
+            "under": under,
+            "allVersions": "true" if all_versions else None,
+            "limit": page_size,
+        }
+        for page in self._pages(self._get("/api/search", query)):
+            yield from page["items"]
+
+    def statistics(self, under: str | None = None) -> Statistics:
+        """Totals by content type and by day, and the bytes that deduplication has saved."""
+        return cast(Statistics, self._get("/api/stats", {"under": under}))
+
+    def uri(self, path: str, *, version: str | None = None) -> str:
+        """A resource's URI, to give as the `source` or `origin` of a copy."""
+        query = f"?version={quote(version, safe='')}" if version else ""
+        return self._url + _route("repository", path) + query
+
     def diff(
         self, path: str, *, from_version: str | None = None, to_version: str | None = None
     ) -> DiffDocument:
@@ -110,6 +164,9 @@ class Client:
         *,
         name: str | None = None,
         message: str | None = None,
+        label: str | None = None,
+        tags: Mapping[str, str | None] | None = None,
+        external_id: str | None = None,
         update: bool = False,
         source_version: str | None = None,
         delete_extras: bool = True,
@@ -119,7 +176,7 @@ class Client:
         format: Literal["files", "bagit"] | None = None,
         idempotency_key: str | None = None,
     ) -> ImportJobResult:
-        """Begin to make a group match a folder or a bag, on the server or in S3."""
+        """Begin to make a group match a folder or a bag (on the server or in S3), or a `uri`."""
         if isinstance(exclude, str):
             exclude = [exclude]
         body = {
@@ -127,6 +184,9 @@ class Client:
             "source": os.fspath(source),
             "archivalGroupName": name,
             "message": message,
+            "label": label,
+            "tags": None if tags is None else dict(tags),
+            "externalId": external_id,
             "isUpdate": update,
             "sourceVersion": source_version,
             "deleteExtras": delete_extras,
@@ -151,7 +211,9 @@ class Client:
         version: str | None = None,
         paths: Iterable[str] | None = None,
         format: Literal["files", "bagit"] = "files",
+        file_groups: Iterable[str] | None = None,
         overwrite: bool = False,
+        restore: bool = False,
         idempotency_key: str | None = None,
     ) -> Export:
         """Begin to copy a version of a group to a folder on the server, or an S3 prefix."""
@@ -163,9 +225,27 @@ class Client:
             "sourceVersion": version,
             "paths": None if paths is None else list(paths),
             "format": format,
+            "fileGroups": [file_groups]
+            if isinstance(file_groups, str)
+            else file_groups and [*file_groups],
             "overwrite": overwrite,
+            "restore": restore,
         }
         return cast(Export, self._submit("/api/export", _given(body), idempotency_key))
+
+    def start_restore(
+        self, path: str, *, version: str | None = None, idempotency_key: str | None = None
+    ) -> Restore:
+        """Begin to make a past version, or the last one before a deletion, the new head."""
+        body = _given({"version": version})
+        return cast(Restore, self._submit(_route("restore", path), body, idempotency_key))
+
+    def start_verify(
+        self, under: str = "", *, repair: bool = False, idempotency_key: str | None = None
+    ) -> FixityCheck:
+        """Begin an audit of every copy under a path."""
+        body = {"under": under, "repair": repair}
+        return cast(FixityCheck, self._submit("/api/fixity", body, idempotency_key))
 
     def job(self, job: JobDocument | str) -> JobDocument:
         """A job as it is now, given the job or its `@id`."""

@@ -78,7 +78,7 @@ def class_for(status: int) -> type[ApiError]:
             return ForbiddenError
         case 404 | 410:
             return NotFoundError
-        case 409 | 412:
+        case 409 | 412 | 423:
             return ConflictError
         case _:
             return UnavailableError if status == 429 or status >= 500 else ApiError

@@ -45,6 +45,8 @@ class VersionRow(NamedTuple):
     size: int
     binary_count: int
     deleted: bool
+    label: str | None
+    properties: str | None
 
 
 class EntryRow(NamedTuple):
@@ -61,6 +63,7 @@ class EntryRow(NamedTuple):
     created_by: str | None
     modified: str
     modified_by: str | None
+    properties: str | None
 
     @property
     def is_folder(self) -> bool:

@@ -46,7 +46,11 @@ objects = Table(
     Column("stored_files", BigInteger, nullable=False),
     Column("created", Text, nullable=False),
     Column("created_by", Text),
+    Column("external_id", Text),
+    # Here and in `entries`, the name in a form for searching.
+    Column("folded", Text, nullable=False),
     Column("indexed", Double, nullable=False),
+    Index("objects_by_external_id", "external_id"),
     Index("objects_by_parent", "parent", "path"),
 )
 
@@ -64,6 +68,8 @@ versions = Table(
     Column("size", BigInteger, nullable=False),
     Column("binary_count", BigInteger, nullable=False),
     Column("deleted", Boolean, nullable=False),
+    Column("label", Text),
+    Column("properties", Text),
     sqlite_with_rowid=False,
 )
 
@@ -79,13 +85,30 @@ entries = Table(
     Column("size", BigInteger, nullable=False),
     Column("binary_count", BigInteger),
     Column("digest", _Key),
-    Column("content_type", Text),
+    Column("content_type", _Key),
     Column("content_path", Text),
     Column("created", Text, nullable=False),
     Column("created_by", Text),
     Column("modified", Text, nullable=False),
     Column("modified_by", Text),
+    Column("properties", Text),
+    Column("folded", Text, nullable=False),
+    Index("entries_by_digest", "digest"),
+    Index("entries_by_content_type", "content_type"),
     sqlite_with_rowid=False,
+)
+
+# The tags of each entry and, under the empty path, of each object's head.
+tags = Table(
+    "tags",
+    metadata,
+    Column("object", BigInteger, nullable=False),
+    Column("path", _Key, nullable=False),
+    Column("first", Integer, nullable=False),
+    Column("key", Text, nullable=False),
+    Column("value", Text, nullable=False),
+    Index("tags_by_pair", "key", "value"),
+    Index("tags_by_object", "object", "first"),
 )
 
 # What lies under the root and under each container outside a group.
@@ -122,6 +145,18 @@ facts = Table(
 )
 
 # What only the database holds.
+
+# What versions that are being committed need of a quota, and the identifiers that they take.
+claims = Table(
+    "claims",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("path", _Key, nullable=False),
+    Column("size", BigInteger, nullable=False),
+    Column("external_id", Text),
+    Column("job", Text, nullable=False),
+    Column("made", Double, nullable=False),
+)
 
 copies = Table(
     "copies",
@@ -223,6 +258,8 @@ jobs = Table(
     Column("idempotency_key", Text),
     Column("fingerprint", Text, nullable=False),
     Column("heading", Text, nullable=False),
+    # Whether it may make a version.
+    Column("writes", Boolean, nullable=False),
     Column("status", Text, nullable=False),
     Column("created", Text, nullable=False),
     Column("begun", Text),

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from typing import cast
 
 import sqlalchemy as sa
 
@@ -13,10 +14,20 @@ from ocfl_layout.inventory import timestamp
 from storage_api.index import activity, copies, queries, tables
 from storage_api.index.database import Database, insert, insert_rows, lock, now
 from storage_api.index.queries import ObjectRow, Totals, VersionRow
-from storage_api.index.tables import STILL_THERE, entries, facts, objects, totals, versions
+from storage_api.index.tables import (
+    STILL_THERE,
+    claims,
+    entries,
+    facts,
+    objects,
+    tags,
+    totals,
+    versions,
+)
+from storage_api.model import properties
 from storage_api.model.contents import Binary, Contents, ObjectType, stamps_of
 from storage_api.model.errors import printable
-from storage_api.model.paths import ancestors, parent_of
+from storage_api.model.paths import ancestors, folded, last_name, parent_of
 
 PLACEMENT = "placement "
 """With a path, the fact that names the root chosen for an object that is not yet indexed."""
@@ -66,7 +77,7 @@ class Update:
         brought, here = {}, self.inventory.versions[number - 1].name + "/"
         for path, binary in binaries.items():
             if self._binaries.get(path) != binary:
-                self._opened[path] = number, self._binary_values(binary)
+                self._opened[path] = number, self._binary_values(path, binary)
                 if self._content[binary.digest].startswith(here):
                     brought[binary.digest] = binary.size
         for digest, size in contents.attachments.values():
@@ -90,6 +101,8 @@ class Update:
                 sum(binary.size for binary in binaries.values()),
                 len(binaries),
                 contents.deleted,
+                contents.label,
+                contents.properties,
             )
         )
 
@@ -123,9 +136,10 @@ class Update:
         else:
             self._closed.append({"at": path, "until": last})
 
-    def _binary_values(self, binary: Binary) -> _Values:
-        digest, size, content_type, name, created, modified = binary
-        return name, size, None, digest, content_type, self._content[digest], *created, *modified
+    def _binary_values(self, path: str, binary: Binary) -> _Values:
+        digest, size, content_type, name, created, modified, described = binary
+        stored = digest, content_type, self._content[digest]
+        return name, size, None, *stored, *created, *modified, described, _searchable(path, name)
 
     def _write_object(self, connection: sa.Connection, before: queries.Child | None) -> int:
         values = {
@@ -142,6 +156,8 @@ class Update:
             "stored_files": len(self.inventory.manifest),
             "created": self._created.at,
             "created_by": self._created.by,
+            "external_id": properties.load(self.versions[-1].properties).get("externalId"),
+            "folded": _searchable(self.path, self.versions[-1].name),
         }
         if self.base is None:
             values["indexed"] = now(connection)
@@ -163,6 +179,16 @@ class Update:
         for path, (first, values) in sorted(self._opened.items()):
             rows.append((key, path, STILL_THERE, first, *values))
         insert_rows(connection, entries, rows)
+        described = [(row[1], row[3], row[-2]) for row in rows if row[-2]]
+        described.append(("", 0, self.versions[-1].properties))
+        tagged = [
+            (key, path, first, *pair)
+            for path, first, text in described
+            for pair in properties.load(cast(str | None, text)).get("tags", {}).items()
+        ]
+        if self.base and self.base.properties:
+            connection.execute(tags.delete().where(tags.c.object == key, tags.c.first == 0))
+        insert_rows(connection, tags, tagged)
 
 
 def replace_all(
@@ -206,7 +232,7 @@ def forget_other_roots(database: Database, names: Sequence[str]) -> None:
     """Take out the objects of every root but these. The totals then need a `recount`."""
     other = objects.c.root.not_in(names)
     with database.writing() as connection:
-        for table in (entries, versions):
+        for table in (entries, tags, versions):
             connection.execute(
                 table.delete().where(table.c.object.in_(sa.select(objects.c.id).where(other)))
             )
@@ -255,7 +281,7 @@ def recount(database: Database) -> None:
 
 
 def _delete_versions(connection: sa.Connection, key: int) -> None:
-    for table in (entries, versions):
+    for table in (entries, tags, versions):
         connection.execute(table.delete().where(table.c.object == key))
 
 
@@ -279,6 +305,17 @@ def _write(
             copies.forget(connection, path=update.path, root=before.object.root)
     stored = (u for u, _ in pairs if u.location or u.type != "Container")
     copies.note_heads(connection, [(u.path, u.root, u.versions[-1].number) for u in stored])
+    connection.execute(
+        claims.delete().where(
+            claims.c.path.in_(
+                [
+                    u.path
+                    for u, before in pairs
+                    if u.versions[-1].number > (before.object.head if before else 0)
+                ]
+            )
+        )
+    )
     if placed := [PLACEMENT + update.path for update, before in pairs if not before]:
         connection.execute(facts.delete().where(facts.c.name.in_(placed)))
     new = [
@@ -329,8 +366,26 @@ def _folder_values(contents: Contents) -> dict[str, _Values]:
         counts[parent] += 1
     values = {}
     # In reverse order, a folder comes after all the folders in it.
-    for path, (name, created, modified) in sorted(contents.folders.items(), reverse=True):
+    for path, (name, created, modified, described) in sorted(
+        contents.folders.items(), reverse=True
+    ):
         sizes[parent_of(path)] += sizes[path]
         counts[parent_of(path)] += counts[path]
-        values[path] = (name, sizes[path], counts[path], None, None, None, *created, *modified)
+        values[path] = (
+            name,
+            sizes[path],
+            counts[path],
+            None,
+            None,
+            None,
+            *created,
+            *modified,
+            described,
+            _searchable(path, name),
+        )
     return dict(values)
+
+
+def _searchable(path: str, name: str | None) -> str:
+    """A resource is found by the last name in its path, and by its display name."""
+    return folded(f"{last_name(path)}/{name}" if name else last_name(path))

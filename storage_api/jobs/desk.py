@@ -59,6 +59,7 @@ def submit(
             type=kind.type,
             path=path,
             owner=caller.address,
+            writes=kind.writes(request),
             caller=caller.dumps(),
             idempotency_key=key,
             fingerprint=fingerprint(request),

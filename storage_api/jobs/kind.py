@@ -44,3 +44,5 @@ class Kind(Generic[R]):
     """The fields that the outcome gives, or their empty values while there is none."""
     on_subtree: bool = False
     """Whether it works on all that is under its path, beside each group's own jobs."""
+    writes: Callable[[R], bool] = lambda request: False
+    """Whether it may make a version, which makes its group `updating`."""

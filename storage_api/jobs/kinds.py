@@ -10,7 +10,7 @@ from storage_api.jobs.upkeep_kinds import FIXITY, MIGRATION, PURGE, REPLICATION,
 from storage_api.model.changes import Changes, describe
 from storage_api.model.documents import Change
 from storage_api.model.import_job import ImportJob
-from storage_api.model.paths import Links
+from storage_api.model.paths import Links, is_resource_uri
 from storage_api.model.requests import ExportJob
 from storage_api.repository import exporting, importing
 from storage_api.repository.context import Repository
@@ -72,11 +72,14 @@ IMPORT = Kind(
     importing.admit_import,
     importing.check_import,
     lambda job: {
-        "source": canonical(job.folder) if job.folder else job.source,
+        "source": canonical(job.folder)
+        if job.folder and not is_resource_uri(job.folder)
+        else job.source,
         "dryRun": job.dry_run,
     },
     _run_import,
     _show_import,
+    writes=lambda job: not job.dry_run,
 )
 EXPORT = Kind(
     ExportJob,

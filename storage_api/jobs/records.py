@@ -69,7 +69,7 @@ def find(database: Database, job_id: str) -> Job | None:
         return next(iter(select(connection, jobs.c.id == job_id)), None)
 
 
-def create(connection: sa.Connection, request: bytes, **values: str | None) -> Job | None:
+def create(connection: sa.Connection, request: bytes, **values: object) -> Job | None:
     """Add a waiting job, unless its owner has used its idempotency key."""
     fresh = {
         "id": uuid.uuid4().hex,

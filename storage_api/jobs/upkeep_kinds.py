@@ -120,6 +120,7 @@ RESTORE = Kind(
     lambda job: {},
     _run_restore,
     _show_restore,
+    writes=lambda job: True,
 )
 PURGE = Kind(
     PurgeJob,

@@ -18,6 +18,7 @@ class Item(NamedTuple):
     digest: str | None = None
     size: int = 0
     content_type: str = ""
+    properties: str | None = None
 
 
 class Pair(NamedTuple):
@@ -43,13 +44,15 @@ def items_only_in(contents: Contents | None, other: Contents | None) -> dict[str
         return {}
     binaries, folders = (other.binaries, other.folders) if other else ({}, {})
     items = {
-        path: Item(path, binary.name, binary.digest, binary.size, binary.content_type)
+        path: Item(
+            path, binary.name, binary.digest, binary.size, binary.content_type, binary.properties
+        )
         for path, binary in contents.binaries.items()
         if binaries.get(path) != binary
     }
     for path, folder in contents.folders.items():
         if folders.get(path) != folder:
-            items[path] = Item(path, folder.name)
+            items[path] = Item(path, folder.name, properties=folder.properties)
     return items
 
 

@@ -9,6 +9,7 @@ from ocfl_layout import Inventory
 from ocfl_layout.inventory import timestamp
 from storage_api.model.errors import printable
 from storage_api.model.paths import RESERVED_FOLDER, parent_of
+from storage_api.model.properties import following
 
 ObjectType = Literal["ArchivalGroup", "Container"]
 
@@ -33,6 +34,8 @@ class Binary(NamedTuple):
     """Set only where it differs from the last name in the path."""
     created: Stamp
     modified: Stamp
+    properties: str | None = None
+    """Here and below, the text that `model.properties` reads."""
 
 
 class Folder(NamedTuple):
@@ -42,6 +45,7 @@ class Folder(NamedTuple):
     created: Stamp
     modified: Stamp
     """The last change to it, or to anything under it."""
+    properties: str | None = None
 
 
 class Attachment(NamedTuple):
@@ -66,10 +70,28 @@ class Contents:
     created: Stamp | None = None
     """When the object was made, where another system records that apart from its versions."""
     attachments: Mapping[str, Attachment] = field(default_factory=dict)
+    properties: str | None = None
+    label: str | None = None
+    """A name for this version alone. The next does not inherit it."""
+
+    def same_as(self, head: "Contents") -> bool:
+        """Whether this would add nothing as the version after `head`."""
+        return (
+            self.label in (None, head.label)
+            and replace(self, job=head.job, label=head.label) == head
+        )
 
     def bare(self) -> "Contents":
         """The object's own description, without anything that it holds."""
-        return replace(self, binaries={}, folders={}, attachments={}, job=None)
+        return replace(
+            self,
+            binaries={},
+            folders={},
+            attachments={},
+            job=None,
+            label=None,
+            properties=following(self.properties, (), {}),
+        )
 
 
 def folders_of(paths: Iterable[str]) -> set[str]:

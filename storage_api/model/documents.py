@@ -9,6 +9,8 @@ from typing import Any, Literal, NotRequired
 from typing_extensions import TypedDict
 
 _Node = TypedDict("_Node", {"@id": str})
+State = Literal["initializing", "available", "updating", "damaged", "deleted"]
+
 _InGroup = TypedDict("_InGroup", {"@partOf": str | None})
 
 
@@ -18,6 +20,7 @@ class VersionDocument(TypedDict):
     mementoTimestamp: str
     mementoDateTime: str
     ocflVersion: str
+    label: str | None
     message: str | None
     createdBy: str | None
 
@@ -79,6 +82,7 @@ class Resource(_Node, _InGroup):
     createdBy: str | None
     lastModified: str
     lastModifiedBy: str | None
+    tags: dict[str, str]
 
 
 class BinaryDocument(Resource):
@@ -90,6 +94,7 @@ class BinaryDocument(Resource):
     size: int
     digest: str
     digestAlgorithm: str
+    role: str | None
     fixity: Fixity
 
 
@@ -105,6 +110,13 @@ class ContainerDocument(Resource):
     next: NotRequired[str | None]
     version: NotRequired[VersionDocument]
     versions: NotRequired[list[VersionDocument]]
+    storedSize: NotRequired[int]
+    locked: NotRequired[bool]
+    quota: NotRequired[int | None]
+    maxFileSize: NotRequired[int | None]
+    state: NotRequired[State]
+    externalId: NotRequired[str | None]
+    fileGroups: NotRequired[dict[str, Any]]
     fixity: NotRequired[Fixity]
     copies: NotRequired[list[CopyDocument]]
     storageMap: NotRequired[StorageMap]
@@ -153,6 +165,61 @@ class HistoryDocument(_Node):
     items: list[HistoryItem]
     totalItems: int
     next: str | None
+
+
+class SearchHit(_Node):
+    """`ocflVersion` is the last version to have it so, or null if the head has."""
+
+    type: Literal["ArchivalGroup", "Container", "Binary"]
+    name: str
+    objectPath: str
+    isPartOf: str | None
+    size: int
+    lastModified: str
+    tags: dict[str, str]
+    ocflVersion: str | None
+    digest: NotRequired[str]
+    contentType: NotRequired[str]
+    externalId: NotRequired[str | None]
+
+
+class SearchResults(_Node):
+    """A page of hits."""
+
+    items: list[SearchHit]
+    totalItems: int
+    next: str | None
+
+
+class FormatTotal(TypedDict):
+    """The binaries of one content type, in head versions."""
+
+    contentType: str
+    binaryCount: int
+    size: int
+
+
+class DayTotal(TypedDict):
+    """What was held at the end of a day."""
+
+    date: str
+    binaryCount: int
+    size: int
+
+
+class Statistics(_Node):
+    """`size` is of head versions. `savedSize` is `sizeOfAllVersions` less `storedSize`."""
+
+    type: Literal["Statistics"]
+    groupCount: int
+    versionCount: int
+    binaryCount: int
+    size: int
+    sizeOfAllVersions: int
+    storedSize: int
+    savedSize: int
+    formats: list[FormatTotal]
+    growth: list[DayTotal]
 
 
 class ActivityLink(TypedDict):
@@ -350,4 +417,5 @@ class Problem(TypedDict):
     status: int
     detail: str
     code: str
+    state: NotRequired[State]
     errors: NotRequired[list[FaultDocument]]

@@ -5,7 +5,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from ocfl_layout import errors as ocfl
-from storage_api.model.documents import Problem
+from storage_api.model.documents import Problem, State
 
 
 class Code(StrEnum):
@@ -40,6 +40,9 @@ class Code(StrEnum):
     TOO_LARGE = "too_large", 413
     LIMIT_EXCEEDED = "limit_exceeded"
     IDEMPOTENCY_KEY_REUSED = "idempotency_key_reused"
+    QUOTA_EXCEEDED = "quota_exceeded"
+    FILE_TOO_LARGE = "file_too_large"
+    LOCKED = "locked", 423
     RATE_LIMITED = "rate_limited", 429
 
     SOURCE_NOT_FOUND = "source_not_found"
@@ -96,12 +99,15 @@ class RepositoryError(Exception):
         faults: Sequence[Fault] = (),
         *,
         retry_after: int | None = None,
+        state: State | None = None,
     ) -> None:
         self.message = printable(message)
         super().__init__(self.message)
         self.code = code
         self.faults = faults
         self.retry_after = retry_after
+        self.state = state
+        """The state of a group that cannot be shown because of it."""
 
     @classmethod
     def listing(cls, faults: Sequence[Fault]) -> "RepositoryError":
@@ -138,6 +144,8 @@ class RepositoryError(Exception):
             "detail": self.message,
             "code": self.code,
         }
+        if self.state:
+            document["state"] = self.state
         if self.faults:
             document["errors"] = [
                 {"code": code, "message": message, "path": path}

@@ -4,6 +4,8 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
+from storage_api.model.paths import is_resource_uri
+from storage_api.model.properties import ExternalId, FileGroupChanges, Label, Role, TagChanges
 from storage_api.model.requests import Body, ContentType, Format, Name, Reference, Text
 
 ALGORITHM_BY_LENGTH = {
@@ -21,6 +23,7 @@ CHANGE_LISTS = (
     "binaries_to_delete",
     "binaries_to_rename",
     "containers_to_add",
+    "containers_to_patch",
     "containers_to_delete",
     "containers_to_rename",
 )
@@ -82,6 +85,8 @@ class Subject(_Tolerant):
     digest: Digest | None = Field(None, description="Checked against the bytes at `origin`.")
     size: Annotated[int, Field(ge=0, le=2**53)] | None = None
     content_type: ContentType | None = None
+    tags: TagChanges | None = None
+    role: Role | None = None
 
     @field_validator("digest", "content_type", "name", mode="before")
     @classmethod
@@ -102,10 +107,16 @@ class ImportJob(_Tolerant):
 
     archival_group: Reference = Field(description="The group's URI, or its repository path.")
     archival_group_name: Name | None = None
-    source: Reference | None = Field(None, description="An absolute path, or a file or s3 URI.")
+    source: Reference | None = Field(
+        None, description="An absolute path, or a file, s3 or resource URI."
+    )
     is_update: bool = Field(False, description="Must be true if, and only if, the group exists.")
     source_version: Reference | None = Field(None, description="Refuse unless this is the head.")
     message: Text | None = None
+    label: Label | None = Field(None, description="A lasting name for the version that this makes.")
+    tags: TagChanges | None = None
+    external_id: ExternalId | None = None
+    file_groups: FileGroupChanges | None = None
     delete_extras: bool = Field(True, description="False keeps the files that the source lacks.")
     dry_run: bool = Field(False, description="Write nothing, and give a `plan` that can be posted.")
     exclude: Annotated[list[Name], Field(max_length=1000)] | None = Field(
@@ -119,6 +130,7 @@ class ImportJob(_Tolerant):
     binaries_to_delete: list[Subject] | None = None
     binaries_to_rename: list[Rename] | None = None
     containers_to_add: list[Subject] | None = None
+    containers_to_patch: list[Subject] | None = None
     containers_to_delete: list[Subject] | None = None
     containers_to_rename: list[Rename] | None = None
 
@@ -150,4 +162,6 @@ class ImportJob(_Tolerant):
         for name in ("exclude", "checksums", "format"):
             if self.folder is None and getattr(self, name):
                 raise ValueError(f"{name} goes with a source, not with lists of changes")
+        if is_resource_uri(self.folder or "") and (self.checksums or self.format):
+            raise ValueError("checksums and format do not go with a source in the repository")
         return self

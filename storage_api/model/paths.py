@@ -5,6 +5,7 @@ A repository path is a resource's names joined by `/`, exactly as given. The roo
 
 import re
 from dataclasses import dataclass
+from unicodedata import combining, normalize
 from urllib.parse import quote, unquote
 
 from ocfl_layout.paths import path_fault
@@ -119,3 +120,21 @@ class Links:
     def job(self, job_id: str) -> str:
         """The `@id` of a job."""
         return f"{self.base}/api/jobs/{job_id}"
+
+
+STORED_LINKS = Links("http://repository")
+"""For a URI that has to be stored. Its host is replaced when it is shown."""
+
+
+def is_resource_uri(location: str) -> bool:
+    """Whether a source or an origin names something in the repository."""
+    return location[:8].lower().startswith(("http://", "https://")) and bool(
+        _RESOURCE_URI.fullmatch(location)
+    )
+
+
+def folded(name: str) -> str:
+    """A name without its letter case or accents, for searching."""
+    if name.isascii():
+        return name.lower()
+    return "".join(c for c in normalize("NFKD", name.casefold()) if not combining(c)).casefold()

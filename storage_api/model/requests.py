@@ -12,15 +12,16 @@ M = TypeVar("M", bound=BaseModel)
 MEDIA_TYPE = r"[A-Za-z0-9_!#$&^.+-]{1,127}/[A-Za-z0-9_!#$&^.+-]{1,127}( *;[ -~]{0,255})?"
 
 
-def _storable(text: str) -> str:
+def storable(text: str) -> str:
+    """Refuse text that JSON or a database could not hold."""
     if printable(text) != text:
         raise ValueError("must be valid Unicode, with no NUL character")
     return text
 
 
-Text = Annotated[str, Field(max_length=16_384), AfterValidator(_storable)]
-Name = Annotated[str, Field(min_length=1, max_length=1024), AfterValidator(_storable)]
-Reference = Annotated[str, Field(min_length=1, max_length=16_384), AfterValidator(_storable)]
+Text = Annotated[str, Field(max_length=16_384), AfterValidator(storable)]
+Name = Annotated[str, Field(min_length=1, max_length=1024), AfterValidator(storable)]
+Reference = Annotated[str, Field(min_length=1, max_length=16_384), AfterValidator(storable)]
 ContentType = Annotated[str, Field(pattern=f"^{MEDIA_TYPE}$")]
 Format = Literal["files", "bagit"]
 
@@ -45,6 +46,9 @@ class ExportJob(Body):
     source_version: Reference | None = Field(None, description="The head, if absent.")
     paths: Annotated[list[Reference], Field(min_length=1)] | None = Field(
         None, description="Logical paths of the files and folders to export; all, if absent."
+    )
+    file_groups: Annotated[list[Name], Field(min_length=1)] | None = Field(
+        None, description="Names of file groups to export, beside any `paths`."
     )
     format: Format = Field("files", description="Plain files, or a BagIt 1.0 bag.")
     overwrite: bool = Field(False, description="Replace destination files that hold other bytes.")

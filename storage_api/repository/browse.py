@@ -26,6 +26,7 @@ from storage_api.repository.finding import (
     versions_with,
 )
 from storage_api.repository.fixity_report import Observed
+from storage_api.repository.states import is_initializing, states_of
 
 PAGE_SIZE = 1000
 # Twice the greatest max_path_depth: a group's own path, and a path within it.
@@ -95,6 +96,9 @@ def look_at(repo: Repository, caller: Caller, links: Links, path: str, view: Vie
             modified = document["lastModified"] if inner else at.versions[-1].made
             return Shown(document, modified, True, at.version if pinned else None)
         if path and (found is None or found.path != path):
+            if caller.covers(path) and is_initializing(connection, path):
+                message = f"There is nothing at '{path}' yet: its first import has not finished."
+                raise RepositoryError(Code.NOT_FOUND, message, state="initializing")
             raise not_found(path)
         if view.version is not None:
             raise RepositoryError(
@@ -144,7 +148,7 @@ def _in_group(
             return view.binary(entry)
         document = view.folder(entry)
     else:
-        document = view.group()
+        document = view.group(states_of(connection, [group.path])[group.path])
     if not shown.lightweight:
         rows = queries.entries_within(connection, group, number, inner)
         view.nest(document, inner, rows)
@@ -193,6 +197,10 @@ def _outside_groups(
     document["containers"] = [
         describing.summary(links, seen(child)) for child in page[: view.limit]
     ]
+    groups = [child for child in document["containers"] if child["type"] == "ArchivalGroup"]
+    states = states_of(connection, [group["objectPath"] for group in groups])
+    for group in groups:
+        group["state"] = states[group["objectPath"]]
     document["binaries"] = []
     document["totalItems"] = totals.children if among is None else len(among)
     document["next"] = None
@@ -204,4 +212,4 @@ def _outside_groups(
 
 def _sum_within(granted: list[Child], path: str) -> Totals:
     inside = [child.totals for child in granted if paths.is_within(child.object.path, path)]
-    return Totals(0, sum(t.size for t in inside), sum(t.binary_count for t in inside))
+    return Totals(*map(sum, zip(*inside, strict=True)))

@@ -13,6 +13,7 @@ from storage_api.model.errors import Code, RepositoryError
 from storage_api.repository import describing, versioning
 from storage_api.repository.context import Repository
 from storage_api.repository.finding import gone
+from storage_api.repository.limits import Limits
 
 
 def create_container(
@@ -23,6 +24,7 @@ def create_container(
     repo.settings.path_limits.check(path)
     if not path:
         raise RepositoryError(Code.CONFLICT, "The repository's root exists already.")
+    Limits.on(repo, paths.parent_of(path)).refuse_locked()
     create_parents(repo, caller, path)
     if not _create(repo, caller, path, name, ""):
         raise RepositoryError(

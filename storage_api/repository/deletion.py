@@ -8,7 +8,7 @@ from pydantic import TypeAdapter
 from storage_api.auth.caller import Caller, Scope, not_found
 from storage_api.index import events, queries
 from storage_api.index.queries import ObjectRow, VersionRow
-from storage_api.model import paths
+from storage_api.model import paths, properties
 from storage_api.model.contents import Contents, Stamp, folders_of
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.upkeep_jobs import RestoreJob
@@ -16,6 +16,7 @@ from storage_api.repository import recovery, versioning
 from storage_api.repository.containers import refuse_inside_group
 from storage_api.repository.context import Repository
 from storage_api.repository.finding import at_version
+from storage_api.repository.limits import Limits
 from storage_api.repository.stored_metadata import MetadataReader
 from storage_api.repository.task import Task
 
@@ -67,6 +68,7 @@ def delete(
     if current.contents is None:
         raise not_found(path)
     precondition(head.made)
+    Limits.on(repo, path).refuse_locked()
     _refuse_unless_empty(repo, path)
     tombstone = replace(current.contents.bare(), deleted=True)
     name = versioning.commit_description(repo, current, lambda stamp: tombstone, caller, "Delete")
@@ -97,6 +99,7 @@ def check_restore(repo: Repository, job: RestoreJob, path: str) -> VersionRow:
         if found is None:
             raise not_found(path)
         at = at_version(connection, found, job.version, even_deleted=True)
+    Limits.on(repo, path).refuse_locked()
     if job.version is None:
         return next(version for version in reversed(at.versions) if not version.deleted)
     if at.version.deleted:
@@ -117,7 +120,7 @@ def restore(repo: Repository, caller: Caller, job: RestoreJob, task: Task) -> Re
         raise not_found(path)
     head = current.contents
     past = MetadataReader(current.found, current.head.inventory).contents(wanted.number)
-    if not head.deleted and _restored(past, head, None, None) == replace(head, job=None):
+    if not head.deleted and _restored(past, head, None, None).same_as(head):
         return Restored(wanted.ocfl_version, None)
     name = versioning.commit_description(
         repo,
@@ -149,7 +152,14 @@ def _restored(past: Contents, head: Contents, stamp: Stamp | None, job: str | No
         folders[path] = (
             there if there and kept else folder._replace(modified=stamp or folder.modified)
         )
-    return replace(past, binaries=binaries, folders=folders, job=job)
+    # A lock and the limits are an admin's, and are not for a restore to turn back.
+    held = properties.load(head.properties)
+    described = properties.patched(
+        past.properties, {k: held.get(k) for k in ("locked", "quota", "maxFileSize")}
+    )
+    return replace(
+        past, binaries=binaries, folders=folders, job=job, label=None, properties=described
+    )
 
 
 def _refuse_unless_empty(repo: Repository, path: str) -> None:

@@ -6,7 +6,14 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from ocfl_layout.errors import AlreadyExistsError, BadNameError, StoreError
+from ocfl_layout.errors import (
+    AlreadyExistsError,
+    ArchivedError,
+    BadNameError,
+    ChangedError,
+    NotFoundError,
+    StoreError,
+)
 from ocfl_layout.fixity import Digesting
 from ocfl_layout.parallel import for_each_file
 from ocfl_layout.stores import Entry, Store, delete_folder
@@ -29,6 +36,8 @@ class Parcel(NamedTuple):
     content_type: str
     feed: Callable[[Callable[[Iterable[bytes], int], None]], None]
     """Calls a function with the chunks and their size, as `Copies.feed` does."""
+    stored: tuple[Store, str] | None = None
+    """The store and key of a copy, for S3 to deliver from where it can."""
 
     def read(self) -> bytes:
         """All the bytes of a small file."""
@@ -197,7 +206,8 @@ def _write(
             )
 
         try:
-            parcel.feed(use)
+            if not _copy_on_the_server(parcel, destination, key, task, overwrite):
+                parcel.feed(use)
         except AlreadyExistsError:
             # On S3 this can be our own write, retried after its answer was lost.
             if destination.renames or not _holds(destination, destination.stat(key), parcel, task):
@@ -219,6 +229,32 @@ def _write(
         destination.write(prefix + folder, [], size=0)
         written.append(folder)
     return sorted(faults, key=lambda fault: fault.path or "")
+
+
+def _copy_on_the_server(
+    parcel: Parcel, destination: Store, key: str, task: Task, overwrite: bool
+) -> bool:
+    """Have S3 deliver a file whose digest it vouches for, both before the copy and in making it."""
+    if parcel.stored is None or parcel.algorithm != "sha256":
+        return False
+    store, source = parcel.stored
+    if not destination.can_copy_from(store, parcel.size):
+        return False
+    task.check()
+    try:
+        entry = store.stat(source)
+        if entry is None or entry.sha256 != parcel.digest:
+            return False
+        digest = destination.copy_from(
+            store, entry, key, content_type=parcel.content_type, overwrite=overwrite
+        )
+    except (ArchivedError, ChangedError, NotFoundError):
+        return False
+    if digest != parcel.digest:
+        destination.delete([key] if digest else [])
+        return False
+    task.progress.advance(0, parcel.size)
+    return True
 
 
 def _name_taken(path: str, destination: Store) -> Fault:

@@ -6,11 +6,12 @@ from typing import cast
 
 from storage_api.auth.locations import readable
 from storage_api.index.queries import Child, EntryRow, Totals, VersionRow
-from storage_api.model import paths
+from storage_api.model import paths, properties
 from storage_api.model.documents import (
     BinaryDocument,
     ContainerDocument,
     Resource,
+    State,
     StorageMap,
     StoredFile,
     VersionDocument,
@@ -37,6 +38,7 @@ def root(repo: Repository, links: Links, totals: Totals) -> ContainerDocument:
         "createdBy": None,
         "lastModified": repo.descriptor.created,
         "lastModifiedBy": None,
+        "tags": {},
         "size": totals.size,
         "binaryCount": totals.binary_count,
     }
@@ -45,6 +47,7 @@ def root(repo: Repository, links: Links, totals: Totals) -> ContainerDocument:
 def summary(links: Links, child: Child, pinned: str | None = None) -> ContainerDocument:
     """A group or a container outside any, without its children."""
     found, shown, totals = child
+    described = properties.load(shown.properties)
     document: ContainerDocument = {
         "@id": links.resource(found.path, pinned),
         "type": found.type,
@@ -59,10 +62,16 @@ def summary(links: Links, child: Child, pinned: str | None = None) -> ContainerD
         "createdBy": found.created_by,
         "lastModified": shown.made,
         "lastModifiedBy": shown.made_by,
+        "tags": described.get("tags", {}),
         "size": totals.size,
         "binaryCount": totals.binary_count,
+        "storedSize": totals.stored,
+        "locked": described.get("locked", False),
+        "quota": described.get("quota"),
+        "maxFileSize": described.get("maxFileSize"),
     }
     if found.type == "ArchivalGroup":
+        document["externalId"] = described.get("externalId")
         document["version"] = version(shown)
     return document
 
@@ -73,6 +82,7 @@ def version(row: VersionRow) -> VersionDocument:
         "mementoTimestamp": re.sub(r"\D", "", row.made[:19]),
         "mementoDateTime": row.made,
         "ocflVersion": row.ocfl_version,
+        "label": row.label,
         "message": row.message,
         "createdBy": row.made_by,
     }
@@ -91,12 +101,16 @@ class GroupView:
         self._uri = links.resource(at.group.path)
         self._origin = self._store.uri(at.group.location)
 
-    def group(self) -> ContainerDocument:
+    def group(self, state: State) -> ContainerDocument:
         """The group, without its children or its storage map."""
         shown = self.at.version
-        child = Child(self.at.group, shown, Totals(0, shown.size, shown.binary_count))
+        child = Child(
+            self.at.group, shown, Totals(0, shown.size, shown.binary_count, self.at.group.stored)
+        )
         document = summary(self._links, child, self._pinned)
         document["versions"] = list(map(version, self.at.versions))
+        document["fileGroups"] = properties.load(shown.properties).get("fileGroups", {})
+        document["state"] = state
         document["fixity"] = self._observed.of_object()
         names = [row.ocfl_version for row in self.at.versions]
         document["copies"] = self._observed.describe_copies(self._repo, names)
@@ -112,6 +126,7 @@ class GroupView:
             "size": entry.size,
             "digest": entry.digest,
             "digestAlgorithm": self.at.group.digest_algorithm,
+            "role": properties.load(entry.properties).get("role"),
             "fixity": self._observed.of_file(entry.content_path),
         }
 
@@ -167,4 +182,5 @@ class GroupView:
             "createdBy": entry.created_by,
             "lastModified": entry.modified,
             "lastModifiedBy": entry.modified_by,
+            "tags": properties.load(entry.properties).get("tags", {}),
         }

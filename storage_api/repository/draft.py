@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from storage_api.model.contents import Attachment, Binary, Contents, Folder, Stamp, folders_of
 from storage_api.model.errors import Fault, RepositoryError
 from storage_api.model.paths import last_name
-from storage_api.sources.deposit import Deposit, SourceFile
+from storage_api.sources.deposit import Deposit, Description, SourceFile
 from storage_api.sources.names import clashes, lookalikes
 
 
@@ -24,11 +25,10 @@ class Draft:
 
     base: Contents
     """The head, or the empty contents of a group that is yet to be made."""
-    name: str | None
     kept: dict[str, Binary]
     incoming: list[SourceFile]
-    folders: dict[str, str | None]
-    """Every folder, with its name if that differs from its path."""
+    folders: dict[str, Description]
+    """Every folder."""
     renames: dict[str, str] = field(default_factory=dict)
     """The old path of each renamed binary or folder, by its new path."""
     warnings: list[Fault] = field(default_factory=list)
@@ -37,37 +37,43 @@ class Draft:
     excluded: list[str] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
     """What already dooms the draft. Its files are still checked, so that all the bad are named."""
+    name: str | None = None
+    properties: str | None = None
+    label: str | None = None
 
     @property
     def to_read(self) -> list[SourceFile]:
         """The incoming binaries and attachments."""
         return [*self.incoming, *(self.attaching or ())]
 
+    @cached_property
+    def _vacated(self) -> set[str]:
+        return set(self.renames.values())
+
+    def source_of(self, path: str) -> str:
+        """The head's path that a path succeeds, or the empty one. Ask once `renames` is whole."""
+        return self.renames.get(path, "" if path in self._vacated else path)
+
     def settle(self, arrivals: Mapping[str, Arrival], stamp: Stamp, job: str) -> Contents:
         """The new contents. Only what has changed takes the new stamp."""
         before = self.base.binaries
-        vacated = set(self.renames.values())
-
-        def source_of(path: str) -> str:
-            return self.renames.get(path, "" if path in vacated else path)
-
         binaries = dict(self.kept)
         for path, binary in self.kept.items():
             if path in self.renames or before[path] != binary:
                 binaries[path] = binary._replace(modified=stamp)
         for file in self.incoming:
-            old = before.get(source_of(file.path))
+            old = before.get(self.source_of(file.path))
             binaries[file.path] = _binary(file, arrivals[file.path], old, stamp)
         touched = [path for path, binary in binaries.items() if before.get(path) != binary]
         touched += before.keys() - binaries.keys()
         touched += self.base.folders.keys() - self.folders.keys()
         folders = {}
-        for path, name in self.folders.items():
-            was = self.base.folders.get(source_of(path))
-            if was and was.name == name and path not in self.renames:
+        for path, (name, described) in self.folders.items():
+            was = self.base.folders.get(self.source_of(path))
+            if was and (was.name, was.properties) == (name, described) and path not in self.renames:
                 folders[path] = was
             else:
-                folders[path] = Folder(name, was.created if was else stamp, stamp)
+                folders[path] = Folder(name, was.created if was else stamp, stamp, described)
                 touched.append(path)
         for path in folders_of(touched) & folders.keys():
             folders[path] = folders[path]._replace(modified=stamp)
@@ -77,10 +83,19 @@ class Draft:
                 file.path: Attachment(arrivals[file.path].digest, file.entry.size)
                 for file in self.attaching
             }
-        return Contents("ArchivalGroup", self.name, binaries, folders, job, attachments=attachments)
+        return Contents(
+            "ArchivalGroup",
+            self.name,
+            binaries,
+            folders,
+            job,
+            attachments=attachments,
+            properties=self.properties,
+            label=self.label,
+        )
 
 
-def matching(base: Contents, name: str | None, deposit: Deposit, *, delete_extras: bool) -> Draft:
+def matching(base: Contents, deposit: Deposit, *, delete_extras: bool) -> Draft:
     """The draft that makes a group match a source."""
     arriving = {file.path for file in deposit.files}
     kept, folders, faults = {}, set(deposit.folders), list(deposit.faults)
@@ -90,10 +105,12 @@ def matching(base: Contents, name: str | None, deposit: Deposit, *, delete_extra
         faults = faults or list(clashes(arriving | kept.keys(), folders))
     if faults and not any(file.declared for file in deposit.files):
         raise RepositoryError.listing(faults)
-    names = {path: base.folders[path].name if path in base.folders else None for path in folders}
+    had = {
+        path: Description(folder.name, folder.properties) for path, folder in base.folders.items()
+    }
+    names = {path: deposit.described.get(path) or had.get(path, Description()) for path in folders}
     return Draft(
         base,
-        name,
         kept,
         deposit.files,
         names,
@@ -122,7 +139,12 @@ def _binary(file: SourceFile, arrival: Arrival, old: Binary | None, stamp: Stamp
     # a disk to S3 makes no version.
     same_bytes = old is not None and old.digest == arrival.digest
     content_type = file.content_type or (old if old and same_bytes else arrival).content_type
-    if old and same_bytes and (old.name, old.content_type) == (name, content_type):
+    described = (old and old.properties) if file.properties is None else file.properties or None
+    if (
+        old
+        and same_bytes
+        and (old.name, old.content_type, old.properties) == (name, content_type, described)
+    ):
         return old
     created = old.created if old else stamp
-    return Binary(arrival.digest, file.entry.size, content_type, name, created, stamp)
+    return Binary(arrival.digest, file.entry.size, content_type, name, created, stamp, described)

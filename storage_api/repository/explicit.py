@@ -9,29 +9,36 @@ from typing import TypeVar
 
 from ocfl_layout.errors import StoreError, UnavailableError
 from ocfl_layout.parallel import for_each
-from storage_api.model import paths
+from storage_api.model import paths, properties
 from storage_api.model.contents import Binary, Contents, folders_of
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.import_job import ALGORITHM_BY_LENGTH, ImportJob, Rename, Subject
 from storage_api.model.paths import PathLimits
 from storage_api.repository.draft import Draft
+from storage_api.repository.own_sources import OwnSources
 from storage_api.repository.places import Places
-from storage_api.sources.deposit import SourceFile
+from storage_api.sources.deposit import Description, SourceFile
 from storage_api.sources.names import clashes, name_fault
 
 S = TypeVar("S", bound=Subject)
 
 
 def explicit_draft(
-    job: ImportJob, group: str, base: Contents, name: str | None, places: Places, limits: PathLimits
+    job: ImportJob, group: str, base: Contents, places: Places, own: OwnSources, limits: PathLimits
 ) -> Draft:
     """Work out the next state, or raise an error that lists every fault of the job."""
     reading = _Reading(job, group, base, limits)
-    draft = Draft(base, name, {}, [], {})
+    draft = Draft(base, {}, [], {})
     reading.carry_folders(draft)
     fetches = reading.carry_binaries(draft)
     reading.check_tree(draft, fetches)
-    draft.incoming = _locate(fetches, places, reading.faults)
+    located = [
+        *_locate(fetches, places, reading.faults),
+        *_locate_own(fetches, own, reading.faults),
+    ]
+    draft.incoming = sorted(
+        (_tagged(file, fetches[file.path], draft) for file in located), key=lambda f: f.path
+    )
     if reading.faults:
         raise RepositoryError.listing(reading.faults)
     return draft
@@ -50,6 +57,7 @@ class _Reading:
         self._renamed = self._existing(job.binaries_to_rename, "binary", "rename", binaries)
         self._dropped = self._existing(job.containers_to_delete, "container", "delete", containers)
         self._moved = self._existing(job.containers_to_rename, "container", "rename", containers)
+        self._retagged = self._existing(job.containers_to_patch, "container", "patch", containers)
         self._added = list(self._by_path(job.binaries_to_add))
         self._made = list(self._by_path(job.containers_to_add))
         self._check_declared()
@@ -61,12 +69,14 @@ class _Reading:
             if path not in self._dropped:
                 target = self._destination(path)
                 self._claim(target, draft.folders)
-                draft.folders[target] = _name(target, self._moved.get(path), folder.name)
-                if target != path or draft.folders[target] != folder.name:
+                old = Description(folder.name, folder.properties)
+                subject = self._moved.get(path) or self._retagged.get(path)
+                draft.folders[target] = _described(target, subject, old)
+                if target != path or (path in self._moved and draft.folders[target] != old):
                     draft.renames[target] = path
         for path, subject in self._made:
             self._claim(path, draft.folders, self._dropped)
-            draft.folders[path] = _name(path, subject, None)
+            draft.folders[path] = _described(path, subject, Description())
 
     def carry_binaries(self, draft: Draft) -> dict[str, Subject]:
         """Put in the draft the binaries that keep their bytes, and return those that need new."""
@@ -100,7 +110,7 @@ class _Reading:
             if (place := self._destination(path)) in implied:
                 inside = min(p for p in (*files, *draft.folders) if p.startswith(place + "/"))
                 self._fault(path, f"the container to delete is not empty: it would hold {inside}.")
-        draft.folders |= dict.fromkeys(implied)
+        draft.folders |= dict.fromkeys(implied, Description())
         self.faults += clashes(files, draft.folders)
         for path in draft.renames:
             if fault := name_fault(path, self._limits):
@@ -113,9 +123,11 @@ class _Reading:
                 self._fault(path, "the group's binary does not have the digest and size given.")
             elif path in self._renamed and subject.origin and not subject.digest:
                 self._fault(path, "a rename moves no bytes. To replace them too, delete and add.")
-        for path, subject in (*self._made, *self._moved.items()):
-            if subject.digest:
-                self._fault(path, "a container has no digest. List a file among the binaries.")
+        for path, subject in (*self._made, *self._moved.items(), *self._retagged.items()):
+            if subject.digest or subject.role:
+                self._fault(
+                    path, "a container has no digest or role. List a file among the binaries."
+                )
 
     def _existing(
         self, subjects: Sequence[S] | None, noun: str, verb: str, named: set[str]
@@ -177,7 +189,8 @@ class _Reading:
         if patched and (other_bytes or not subject.model_fields_set - {"id", "digest", "size"}):
             self._fault(path, "a patch of a binary's bytes needs an origin.")
         content_type = (subject.content_type if patched else None) or binary.content_type
-        return binary._replace(name=_name(path, subject, binary.name), content_type=content_type)
+        name, described = _described(path, subject, Description(binary.name, binary.properties))
+        return binary._replace(name=name, content_type=content_type, properties=described)
 
     def _claim(self, path: str, *taken: Mapping[str, object]) -> None:
         for paths_taken in taken:
@@ -196,15 +209,50 @@ def _speaks_of_other_bytes(subject: Subject, binary: Binary) -> bool:
     return subject.digest not in (None, binary.digest) or subject.size not in (None, 0, binary.size)
 
 
-def _name(path: str, subject: Subject | None, old: str | None) -> str | None:
-    name = (subject and subject.name) or old
-    return None if name == paths.last_name(path) else name
+def _described(path: str, subject: Subject | None, old: Description) -> Description:
+    name = (subject and subject.name) or old.name
+    described = properties.patched(
+        old.properties, properties.changes_in(subject) if subject else {}
+    )
+    return Description(None if name == paths.last_name(path) else name, described)
+
+
+def _tagged(file: SourceFile, subject: Subject, draft: Draft) -> SourceFile:
+    """The job's tags and role go on top of those that the file brings, or else of those it had."""
+    if subject.tags is None and subject.role is None:
+        return file
+    old = draft.base.binaries.get(draft.source_of(file.path))
+    base = (old and old.properties) if file.properties is None else file.properties
+    return file._replace(properties=properties.patched(base, properties.changes_in(subject)) or "")
+
+
+def _locate_own(
+    fetches: Mapping[str, Subject], own: OwnSources, faults: list[Fault]
+) -> Iterator[SourceFile]:
+    for path, subject in fetches.items():
+        if not subject.origin or not paths.is_resource_uri(subject.origin):
+            continue
+        file = own.file(subject.origin, path)
+        if isinstance(file, Fault):
+            faults.append(file)
+            continue
+        declared = dict(file.declared or {})
+        given = {ALGORITHM_BY_LENGTH[len(subject.digest)]: subject.digest} if subject.digest else {}
+        if subject.size not in (None, file.entry.size) or declared | given != given | declared:
+            cause = f"{subject.origin} does not have the digest and size given."
+            faults.append(Fault.at(path, Code.DIGEST_MISMATCH, cause))
+        content_type, name = subject.content_type or file.content_type, subject.name or file.name
+        yield file._replace(declared=declared | given, content_type=content_type, name=name)
 
 
 def _locate(
     fetches: Mapping[str, Subject], places: Places, faults: list[Fault]
 ) -> list[SourceFile]:
-    opened = [(path, s, *places.open_file(s.origin)) for path, s in fetches.items() if s.origin]
+    opened = [
+        (path, s, *places.open_file(s.origin))
+        for path, s in fetches.items()
+        if s.origin and not paths.is_resource_uri(s.origin)
+    ]
     files: list[SourceFile] = []
 
     def locate(index: int) -> None:
@@ -235,4 +283,4 @@ def _locate(
 
     remote = any(not store.renames for _, _, store, _ in opened)
     for_each(range(len(opened)), locate, threads=16 if remote else 1)
-    return sorted(files, key=lambda file: file.path)
+    return files

@@ -12,7 +12,7 @@ from storage_api.auth.caller import Caller, Scope
 from storage_api.auth.locations import lies_within, readable
 from storage_api.index import queries
 from storage_api.index.queries import EntryRow
-from storage_api.model import paths
+from storage_api.model import paths, properties
 from storage_api.model.contents import BAG_FOLDER
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.requests import ExportJob
@@ -53,7 +53,7 @@ def admit_export(repo: Repository, caller: Caller, job: ExportJob) -> str:
 def check_export(repo: Repository, job: ExportJob, path: str) -> None:
     """Refuse an export of a group or a version that does not exist."""
     with repo.database.reading() as connection:
-        find_group(connection, path, job.source_version)
+        _in_file_groups(job, find_group(connection, path, job.source_version))
 
 
 def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -> Exported:
@@ -66,10 +66,11 @@ def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -
     with repo.database.reading() as connection:
         at = find_group(connection, path, version)
         entries = queries.entries_within(connection, at.group, at.version.number)
-    if job.paths is not None:
-        entries = _chosen(entries, job.paths, at)
+    if job.paths or job.file_groups:
+        entries = _chosen(entries, [*(job.paths or ()), *_in_file_groups(job, at)], at)
     task.checkpoint(at.version.ocfl_version.encode())
     stored, algorithm = Copies(repo, at.group), at.group.digest_algorithm
+    found = repo.stored(at.group)
     if job.restore:
         _wait_for_restores(repo, stored, {e.content_path for e in entries if not e.is_folder}, task)
     parcels = [
@@ -80,13 +81,14 @@ def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -
             entry.digest,
             entry.content_type,
             partial(stored.feed, entry.content_path, entry.digest, name=entry.path),
+            (found.store, found.key(entry.content_path)),
         )
         for entry in entries
         if not entry.is_folder
     ]
     parents = {paths.parent_of(entry.path) for entry in entries}
     empty = [entry.path for entry in entries if entry.is_folder and entry.path not in parents]
-    remote = not (repo.stored(at.group).store.renames and destination.renames)
+    remote = not (found.store.renames and destination.renames)
     seal = None
     if job.format == "bagit":
         tags = _tag_files(repo, at, stored)
@@ -102,6 +104,16 @@ def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -
     failed = {fault.path for fault in errors}
     files = [destination.uri(parcel.path) for parcel in parcels if parcel.path not in failed]
     return Exported(at.version.ocfl_version, files, errors, stored.warnings)
+
+
+def _in_file_groups(job: ExportJob, at: GroupVersion) -> list[str]:
+    groups = properties.load(at.version.properties).get("fileGroups", {})
+    for name in set(job.file_groups or ()) - groups.keys():
+        raise RepositoryError(
+            Code.NOT_FOUND,
+            f"{at.version.ocfl_version} of '{at.group.path}' has no file group '{name}'.",
+        )
+    return [path for name in job.file_groups or () for path in groups[name]["paths"]]
 
 
 def _chosen(entries: list[EntryRow], wanted: Sequence[str], at: GroupVersion) -> list[EntryRow]:

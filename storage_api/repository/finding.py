@@ -94,7 +94,7 @@ def at_version(
         raise RepositoryError(
             Code.VERSION_NOT_FOUND,
             f"'{group.path}' has no version '{wanted}'. It has {known}. Give a name such as v1, a "
-            "mementoDateTime or a mementoTimestamp.",
+            "label, a mementoDateTime or a mementoTimestamp.",
         )
     if versions[-1].deleted and not even_deleted:
         raise gone(group.path, versions[-1])
@@ -107,7 +107,9 @@ def gone(path: str, tombstone: VersionRow) -> RepositoryError:
     """The answer for what has been deleted."""
     by = f" by {tombstone.made_by}" if tombstone.made_by else ""
     return RepositoryError(
-        Code.GONE, f"'{path}' was deleted on {tombstone.made[:10]}{by}. It can be restored."
+        Code.GONE,
+        f"'{path}' was deleted on {tombstone.made[:10]}{by}. It can be restored.",
+        state="deleted",
     )
 
 
@@ -131,9 +133,11 @@ def _exists(connection: sa.Connection, path: str) -> bool:
 
 
 def find_version(versions: Sequence[VersionRow], wanted: str) -> VersionRow | None:
-    """The version that a name, a mementoDateTime or a mementoTimestamp stands for."""
+    """The version that a name, a label, a mementoDateTime or a mementoTimestamp stands for."""
     if (number := version_number(wanted)) is not None:
         return versions[number - 1] if 1 <= number <= len(versions) else None
+    if labelled := [version for version in versions if version.label == wanted]:
+        return labelled[0]
     try:
         if re.fullmatch(r"[0-9]{14}", wanted):
             second = datetime.strptime(wanted + "Z", "%Y%m%d%H%M%S%z")

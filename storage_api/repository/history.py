@@ -23,6 +23,7 @@ from storage_api.repository.context import Repository
 from storage_api.repository.describing import GroupView
 from storage_api.repository.finding import find_group, find_holder, versions_with
 from storage_api.repository.fixity_report import Observed
+from storage_api.repository.states import states_of
 
 
 def group_versions(repo: Repository, caller: Caller, links: Links, path: str) -> ContainerDocument:
@@ -30,7 +31,9 @@ def group_versions(repo: Repository, caller: Caller, links: Links, path: str) ->
     caller.require(Scope.READ, path)
     with repo.database.reading() as connection:
         at = find_group(connection, path)
-        return GroupView(repo, links, at, Observed(connection, at.group), pinned=False).group()
+        return GroupView(repo, links, at, Observed(connection, at.group), pinned=False).group(
+            states_of(connection, [path])[path]
+        )
 
 
 def diff(
@@ -143,5 +146,5 @@ def changes_between(connection: sa.Connection, group: ObjectRow, start: int, end
 
 def _item(row: EntryRow) -> Item:
     if row.is_folder:
-        return Item(row.path, row.name)
-    return Item(row.path, row.name, row.digest, row.size, row.content_type)
+        return Item(row.path, row.name, properties=row.properties)
+    return Item(row.path, row.name, row.digest, row.size, row.content_type, row.properties)

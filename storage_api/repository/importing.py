@@ -9,7 +9,7 @@ from ocfl_layout.inventory import timestamp
 from storage_api.auth.caller import Caller, Scope
 from storage_api.index import queries
 from storage_api.index.queries import VersionRow
-from storage_api.model import paths
+from storage_api.model import paths, properties
 from storage_api.model.changes import Changes, compare, items_only_in
 from storage_api.model.contents import Contents, Stamp
 from storage_api.model.errors import Code, Fault, RepositoryError
@@ -22,10 +22,14 @@ from storage_api.repository.explicit import explicit_draft
 from storage_api.repository.finding import find_version, gone
 from storage_api.repository.history import changes_between
 from storage_api.repository.ingest import ingest
+from storage_api.repository.limits import Limits, refuse_taken
+from storage_api.repository.own_sources import OwnSources
 from storage_api.repository.places import Places
 from storage_api.repository.plans import Plan, plan_of, plan_warnings
 from storage_api.repository.task import Task
 from storage_api.repository.versioning import Current
+from storage_api.sources.deposit import Description
+from storage_api.sources.exclusions import Exclusions
 from storage_api.sources.folder import too_many_files
 from storage_api.sources.reading import read_source
 
@@ -54,14 +58,18 @@ def admit_import(repo: Repository, caller: Caller, job: ImportJob) -> str:
     if not path:
         raise RepositoryError(Code.INVALID_PATH, "A group needs a path below the root.")
     repo.settings.path_limits.check(path)
-    places = Places(repo, caller)
-    if job.folder:
+    places, own = Places(repo, caller), OwnSources(repo, caller)
+    if job.folder and paths.is_resource_uri(job.folder):
+        own.admit(job.folder)
+    elif job.folder:
         places.admit(job.folder, whole=True)
     if job.checksums:
         places.admit_file(job.checksums)
-    for subject in job.arriving:
-        if subject.origin:
-            places.admit_file(subject.origin)
+    for origin in filter(None, (subject.origin for subject in job.arriving)):
+        if paths.is_resource_uri(origin):
+            own.admit(origin)
+        else:
+            places.admit_file(origin)
     return path
 
 
@@ -78,6 +86,10 @@ def check_import(repo: Repository, job: ImportJob, path: str) -> None:
     if versions and versions[-1].deleted:
         raise gone(path, versions[-1])
     _check_versions(job, path, versions)
+    with repo.database.reading() as connection:
+        Limits(connection, path).refuse_locked()
+        repeated = versions and versions[-1].label == job.label
+        refuse_taken(connection, path, job.external_id, None if repeated else job.label)
 
 
 def import_group(repo: Repository, caller: Caller, job: ImportJob, task: Task) -> Imported:
@@ -88,6 +100,13 @@ def import_group(repo: Repository, caller: Caller, job: ImportJob, task: Task) -
         return IMPORTED.validate_json(task.notes) if task.notes else _made_before(repo, path, made)
     check_import(repo, job, path)
     draft = _draft(repo, caller, job, current)
+    limits, had = Limits.on(repo, path), draft.base.binaries
+    # A file of the size that it had may be unchanged. If it is not, the commit refuses it.
+    limits.refuse_large(
+        (f.path, f.entry.size)
+        for f in draft.incoming
+        if f.path not in had or had[f.path].size != f.entry.size
+    )
     task.begin(len(draft.to_read), sum(file.entry.size for file in draft.to_read))
     if job.dry_run:
         arrivals = ingest(draft, None, task, remote=False)
@@ -99,10 +118,12 @@ def import_group(repo: Repository, caller: Caller, job: ImportJob, task: Task) -
         return replace(outcome, plan=plan, warnings=warnings)
     current = versioning.place(repo, current)
     with versioning.begin(repo, current, task.id) as version:
-        arrivals = ingest(draft, version, task, remote=not current.root.store.renames)
+        arrivals = ingest(
+            draft, version, task, remote=not current.root.store.renames, limits=limits
+        )
         stamp = versioning.stamp_for(version, caller)
         contents = draft.settle(arrivals, stamp, task.id)
-        if current.contents and contents == replace(current.contents, job=task.id):
+        if current.contents and contents.same_as(current.contents):
             return _outcome(current, draft, contents, None)
         outcome = _outcome(current, draft, contents, version.name)
 
@@ -158,22 +179,39 @@ def _check_versions(job: ImportJob, path: str, versions: list[VersionRow]) -> No
 def _draft(repo: Repository, caller: Caller, job: ImportJob, current: Current) -> Draft:
     settings = repo.settings
     base = current.contents or Contents("ArchivalGroup")
-    name = job.archival_group_name or base.name
-    if name == paths.last_name(current.path):
-        name = None
-    places = Places(repo, caller)
-    if job.folder:
-        source = places.open(job.folder, whole=True)
-        checksums = places.open_file(job.checksums) if job.checksums else None
-        deposit = read_source(source, job, checksums, settings.path_limits, settings.max_files)
-        draft = matching(base, name, deposit, delete_extras=job.delete_extras)
+    places, own, copied = Places(repo, caller), OwnSources(repo, caller), Description()
+    if job.folder is None:
+        draft = explicit_draft(job, current.path, base, places, own, settings.path_limits)
     else:
-        draft = explicit_draft(job, current.path, base, name, places, settings.path_limits)
+        if paths.is_resource_uri(job.folder):
+            deposit = own.folder(job.folder, Exclusions(job.exclude or ()))
+        else:
+            source = places.open(job.folder, whole=True)
+            checksums = places.open_file(job.checksums) if job.checksums else None
+            deposit = read_source(source, job, checksums, settings.path_limits, settings.max_files)
+        draft = matching(base, deposit, delete_extras=job.delete_extras)
+        copied = deposit.description or copied
+    _describe(draft, job, copied, paths.last_name(current.path))
     if current.head is None and not (draft.incoming or draft.folders):
         raise RepositoryError(Code.SOURCE_EMPTY, "The job would create a group with nothing in it.")
     if len(draft.kept) + len(draft.incoming) > settings.max_files:
         raise too_many_files(settings.max_files)
     return draft
+
+
+def _describe(draft: Draft, job: ImportJob, copied: Description, last_name: str) -> None:
+    """Give the group what the job says of it, over what its source says, over what it had."""
+    name = job.archival_group_name or copied.name or draft.base.name
+    draft.name, draft.label = None if name == last_name else name, job.label
+    inherited = properties.patched(draft.base.properties, properties.load(copied.properties))
+    changes = properties.changes_in(job)
+    if inherited or changes:
+        files = {*draft.kept, *(file.path for file in draft.incoming)}
+        draft.properties = properties.patched(
+            properties.following(inherited, files, draft.renames), changes
+        )
+        if not draft.faults:
+            properties.require_files(draft.properties, files)
 
 
 def _outcome(current: Current, draft: Draft, contents: Contents, made: str | None) -> Imported:

@@ -16,13 +16,19 @@ from ocfl_layout.stores.protocol import CHUNK_SIZE
 from storage_api.model.contents import BAG_FOLDER, Binary
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.repository.draft import Arrival, Draft
+from storage_api.repository.limits import Limits
 from storage_api.repository.task import Task
 from storage_api.sources.content_types import content_type_of
 from storage_api.sources.deposit import SourceFile
 
 
 def ingest(
-    draft: Draft, version: NewVersion | None, task: Task, *, remote: bool
+    draft: Draft,
+    version: NewVersion | None,
+    task: Task,
+    *,
+    remote: bool,
+    limits: Limits | None = None,
 ) -> dict[str, Arrival]:
     """Add the incoming files to a version, or with none only read them.
 
@@ -47,6 +53,8 @@ def ingest(
                 raise
             faults.append(_source_fault(file, error))
         task.progress.advance(1, 0)
+        if limits and limits.quotas and version:
+            limits.refuse_over_quota(version.size)
 
     remote = remote or any(not file.store.renames for file in files)
     for_each_file(files, take, size=lambda file: file.entry.size, remote=remote)
@@ -56,6 +64,13 @@ def ingest(
 
 
 def _store(file: SourceFile, old: Binary | None, version: NewVersion, task: Task) -> Arrival:
+    # The repository's own word for a digest is good: it goes on checking those bytes.
+    declared = file.declared or {}
+    if file.resource and declared.keys() == {"sha256"} and version.has(declared["sha256"]):
+        task.progress.advance(0, file.entry.size)
+        return Arrival(declared["sha256"], content_type_of(file.path))
+    if declared.keys() <= {"sha256"} and (arrival := _copy_on_the_server(file, version, task)):
+        return arrival
     if old and _looks_unchanged(file, old):
         arrival = _read(file, None, task)
         if version.has(arrival.digest):
@@ -63,6 +78,23 @@ def _store(file: SourceFile, old: Binary | None, version: NewVersion, task: Task
             return arrival
         task.progress.advance(0, -file.entry.size)
     return _read(file, version, task)
+
+
+def _copy_on_the_server(file: SourceFile, version: NewVersion, task: Task) -> Arrival | None:
+    """Have S3 copy and hash a file, where it can."""
+    if not version.can_copy_from(file.store, file.entry.size):
+        return None
+    task.check()
+    key, entry = file.entry.key, file.store.stat(file.entry.key)
+    if entry is None:
+        raise NotFoundError(file.store.uri(key), "it is gone")
+    if entry.size != file.entry.size or file.entry.tag not in ("", entry.tag):
+        raise ChangedError(file.store.uri(key), "changed after it was listed")
+    digest = version.add_copy(file.path, file.store, entry, declared=file.declared)
+    if digest is None:
+        return None
+    task.progress.advance(0, entry.size)
+    return Arrival(digest, content_type_of(file.path, entry.content_type))
 
 
 def _looks_unchanged(file: SourceFile, old: Binary) -> bool:
@@ -74,7 +106,7 @@ def _looks_unchanged(file: SourceFile, old: Binary) -> bool:
 
 
 def _read(file: SourceFile, version: NewVersion | None, task: Task) -> Arrival:
-    with file.store.read(file.entry.key, tag=file.entry.tag) as reading:
+    with file.store.read(file.entry.key, tag=file.entry.tag or None) as reading:
         chunks = task.counting(reading)
         if version is None:
             digest = Digesting(chunks, declared=file.declared).drain()

@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic.alias_generators import to_camel
 
-from storage_api.model import paths
+from storage_api.model import paths, properties
 from storage_api.model.changes import Changes, Item
 from storage_api.model.contents import Contents
 from storage_api.model.errors import Fault
@@ -29,7 +29,13 @@ def plan_of(
     plan |= {"archivalGroup": group, "isUpdate": head is not None, "sourceVersion": head}
     if job.folder:
         plan |= _lists(changes, group)
-    origins = {file.path: file.store.uri(file.entry.key) for file in draft.incoming}
+    if paths.is_resource_uri(job.folder or ""):
+        described = properties.load(contents.properties)
+        plan |= {"archivalGroupName": contents.name, "source": None}
+        plan |= {key: described.get(key) for key in ("tags", "fileGroups")}
+    origins = {
+        file.path: file.resource or file.store.uri(file.entry.key) for file in draft.incoming
+    }
     moved = {old: new for new, old in draft.renames.items()}
     for key in _LISTS:
         for subject in plan.setdefault(key, []):
@@ -61,23 +67,39 @@ def with_uris(plan: Plan, links: Links) -> Plan:
     shown = {**plan, "archivalGroup": links.resource(plan["archivalGroup"])}
     for key in _LISTS:
         shown[key] = [
-            {
-                k: links.resource(value) if k in ("@id", "to") else value
-                for k, value in subject.items()
-            }
+            {name: _shown(name, value, links) for name, value in subject.items()}
             for subject in plan[key]
         ]
     return shown
 
 
+def _shown(name: str, value: Any, links: Links) -> Any:
+    if name == "origin" and value.startswith(paths.STORED_LINKS.base + "/"):
+        return links.base + value.removeprefix(paths.STORED_LINKS.base)
+    return links.resource(value) if name in ("@id", "to") else value
+
+
 def _lists(changes: Changes, group: str) -> Plan:
-    def listed(items: Iterable[Item], binaries: bool) -> list[dict[str, str]]:
+    def listed(items: Iterable[Item], binaries: bool) -> list[Plan]:
         return [{"@id": f"{group}/{item.path}"} for item in items if bool(item.digest) == binaries]
+
+    def described(items: Iterable[Item]) -> list[Plan]:
+        """Only a source in the repository gives containers names and tags."""
+        return [
+            {
+                "@id": f"{group}/{item.path}",
+                **({"name": item.name} if item.name else {}),
+                **properties.load(item.properties),
+            }
+            for item in items
+            if not item.digest
+        ]
 
     return {
         "binariesToAdd": listed(changes.added, True),
         "binariesToPatch": listed((pair.new for pair in changes.changed), True),
         "binariesToDelete": listed(changes.removed, True),
-        "containersToAdd": listed(changes.added, False),
+        "containersToAdd": described(changes.added),
+        "containersToPatch": described(pair.new for pair in changes.changed),
         "containersToDelete": listed(changes.removed, False),
     }

@@ -19,6 +19,7 @@ from storage_api.repository import versioning
 from storage_api.repository.context import Repository
 from storage_api.repository.deletion import find_changeable
 from storage_api.repository.fences import Note, PurgeRecord, read_note
+from storage_api.repository.limits import Limits
 from storage_api.repository.roots import Root
 from storage_api.repository.task import Task
 
@@ -35,6 +36,7 @@ def admit_purge(repo: Repository, caller: Caller, job: PurgeJob) -> str:
 def check_purge(repo: Repository, job: PurgeJob, path: str) -> None:
     """Refuse to purge what has not been deleted first."""
     found = find_changeable(repo, Caller.operator(), path)
+    Limits.on(repo, path).refuse_locked()
     with repo.database.reading() as connection:
         if not queries.versions_of(connection, found)[-1].deleted:
             raise RepositoryError(

@@ -9,6 +9,7 @@ import orjson
 
 from ocfl_layout import Inventory, OcflObject
 from ocfl_layout.errors import CorruptError
+from storage_api.model import properties
 from storage_api.model.contents import Attachment, Binary, Contents, Folder, Stamp, stamps_of
 from storage_api.model.paths import RESERVED_FOLDER
 from storage_api.repository.stored_root import FORMAT
@@ -27,6 +28,8 @@ def encode(contents: Contents, earlier: Inventory | None, name: str, stamp: Stam
             fields["modified"] = names[entry.modified]
         if entry.name is not None:
             fields["name"] = entry.name
+        if entry.properties:
+            fields["properties"] = properties.load(entry.properties)
         return fields
 
     document = {
@@ -35,6 +38,8 @@ def encode(contents: Contents, earlier: Inventory | None, name: str, stamp: Stam
         "name": contents.name,
         "job": contents.job,
         "deleted": contents.deleted,
+        "label": contents.label,
+        "properties": properties.load(contents.properties),
         "attachments": {path: {"size": file.size} for path, file in contents.attachments.items()},
         "binaries": {
             path: described(binary, {"contentType": binary.content_type, "size": binary.size})
@@ -80,6 +85,7 @@ class MetadataReader:
                 entry.get("name"),
                 stamps[entry["created"]],
                 stamps[entry.get("modified") or entry["created"]],
+                properties.dump(entry["properties"]) if "properties" in entry else None,
             )
             for path, entry in document.get("binaries", {}).items()
         }
@@ -88,6 +94,7 @@ class MetadataReader:
                 entry.get("name"),
                 stamps[entry["created"]],
                 stamps[entry.get("modified") or entry["created"]],
+                properties.dump(entry["properties"]) if "properties" in entry else None,
             )
             for path, entry in document.get("containers", {}).items()
         }
@@ -106,6 +113,8 @@ class MetadataReader:
             document.get("job"),
             deleted=document.get("deleted", False),
             attachments=attachments,
+            properties=properties.dump(document.get("properties", {})),
+            label=document.get("label"),
         )
 
 

@@ -18,6 +18,7 @@ from storage_api.model.contents import Contents, Stamp
 from storage_api.repository import stored_metadata
 from storage_api.repository.context import Repository
 from storage_api.repository.fences import read_note
+from storage_api.repository.limits import claimed
 from storage_api.repository.roots import Root
 from storage_api.repository.stored_metadata import METADATA, MetadataReader
 
@@ -93,7 +94,7 @@ def commit(
 
     `last_check` runs when everything is staged. If it raises, nothing is committed.
     """
-    earlier = current.head.inventory if current.head else None
+    earlier, brought = current.head.inventory if current.head else None, version.size
     metadata = stored_metadata.encode(contents, earlier, version.name, stamp)
     files = {path: binary.digest for path, binary in contents.binaries.items()}
     files |= {path: attachment.digest for path, attachment in contents.attachments.items()}
@@ -101,7 +102,8 @@ def commit(
     version.prepare(files, message=message, user=caller.user, time=datetime.fromisoformat(stamp.at))
     last_check()
     _check_the_index(repo, current)
-    made = replace(current, head=version.commit(), contents=contents)
+    with claimed(repo, current.path, current.contents, contents, brought, version.owner):
+        made = replace(current, head=version.commit(), contents=contents)
     try:
         _index(repo, made, {_versions(current): current.contents} if current.contents else {})
         if not contents.deleted and (current.contents is None or current.contents.deleted):

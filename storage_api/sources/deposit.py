@@ -19,6 +19,17 @@ class SourceFile(NamedTuple):
     """Digests by algorithm."""
     content_type: str | None = None
     name: str | None = None
+    properties: str | None = None
+    """Its new properties, the empty text for none, or `None` to keep those it has."""
+    resource: str | None = None
+    """Its URI, if it is a binary of this repository, whose declared digest can be believed."""
+
+
+class Description(NamedTuple):
+    """A folder's or a group's display name, if not its path's last, and its properties."""
+
+    name: str | None = None
+    properties: str | None = None
 
 
 @dataclass
@@ -32,3 +43,6 @@ class Deposit:
     attachments: list[SourceFile] = field(default_factory=list)
     """Files to keep in the reserved folder: a bag's tag files."""
     excluded: list[str] = field(default_factory=list)
+    description: Description | None = None
+    """Only a source in the repository describes itself, and its folders."""
+    described: dict[str, Description] = field(default_factory=dict)

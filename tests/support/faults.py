@@ -27,6 +27,7 @@ class FaultyStore:
     def __init__(self, place):
         self._store, self._lock = open_store(place.uri), threading.Lock()
         self.renames, self.uri, self.watch = self._store.renames, self._store.uri, None
+        self.can_copy_from = self._store.can_copy_from
         self.arm()
 
     def arm(self, mode=None, point=None):
@@ -54,7 +55,7 @@ class FaultyStore:
             )
 
     def _perform(self, name, operation, arguments, options):
-        key = arguments[1 if name in ("move", "copy") else 0]
+        key = arguments[{"move": 1, "copy": 1, "copy_from": 2}.get(name, 0)]
         key = key if isinstance(key, str) else next(iter(key), "")
         if self.watch:
             self.watch(name, key)
@@ -101,5 +102,5 @@ class Gate:
 
 
 def fetching(name):
-    """Matches the download of a file with this name."""
-    return lambda seen: seen.method == "GET" and seen.key.endswith("/" + name)
+    """Matches the download of a file with this name, or the look at it before S3 copies it."""
+    return lambda seen: seen.method in ("GET", "HEAD") and seen.key.endswith("/" + name)

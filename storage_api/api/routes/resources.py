@@ -16,7 +16,9 @@ from storage_api.repository.containers import create_container
 
 
 class VersionQuery(Query):
-    version: str | None = Field(None, description="v2, a mementoDateTime or a mementoTimestamp.")
+    version: str | None = Field(
+        None, description="v2, a label, a mementoDateTime or a mementoTimestamp."
+    )
 
 
 class ResourceQuery(VersionQuery):
@@ -39,7 +41,7 @@ def get_resource(call: Call[ResourceQuery]) -> Response:
     if shown.versioned:
         negotiated = moment is not None and query.version is None
         headers |= memento.headers(call.links, call.path, shown.memento, negotiated=negotiated)
-    return _resource(call, shown.document, 200, headers)
+    return reply_with_resource(call, shown.document, 200, headers)
 
 
 def put_container(call: Call[Query]) -> Response:
@@ -53,7 +55,7 @@ def put_container(call: Call[Query]) -> Response:
         if error.code == Code.CONFLICT and conditions.get("if-none-match") == "*":
             raise precondition_failed("If-None-Match") from error
         raise
-    return _resource(call, document, 201, {"Location": document["@id"]})
+    return reply_with_resource(call, document, 201, {"Location": document["@id"]})
 
 
 def get_storage_map(call: Call[VersionQuery]) -> Response:
@@ -69,12 +71,13 @@ def get_inventory(call: Call[VersionQuery]) -> Response:
     return send(call.request, data, "application/json")
 
 
-def _resource(
+def reply_with_resource(
     call: Call[Any],
     document: ContainerDocument | BinaryDocument,
     status: int,
     headers: dict[str, str],
 ) -> Response:
+    """Answer with a resource, its type, and an ETag that `If-Match` on a change will accept."""
     headers["X-Preservation-Resource-Type"] = document["type"]
     return call.reply(document, status, headers, state=document["lastModified"])
 

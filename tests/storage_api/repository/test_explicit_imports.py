@@ -85,7 +85,7 @@ def test_a_rename_copies_no_bytes_and_a_one_file_change_reads_one_file(new_site,
     ]
     assert [seen for seen in content if seen[1] != "object.json"] == [
         ("HEAD", "a"),
-        ("GET", "a"),
+        ("HEAD", "a"),
         ("PUT", "a"),
         ("PUT", "a"),
     ]

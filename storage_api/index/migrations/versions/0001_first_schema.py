@@ -25,6 +25,16 @@ def upgrade() -> None:
     )
     op.create_index("activity_by_path", "activity", ["path", "made"])
     op.create_table(
+        "claims",
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("path", _Key, nullable=False),
+        sa.Column("size", sa.BigInteger(), nullable=False),
+        sa.Column("external_id", sa.Text(), nullable=True),
+        sa.Column("job", sa.Text(), nullable=False),
+        sa.Column("made", sa.Double(), nullable=False),
+        sa.PrimaryKeyConstraint("id"),
+    )
+    op.create_table(
         "clients",
         sa.Column("id", sa.Text(), nullable=False),
         sa.Column("name", sa.Text(), nullable=False),
@@ -68,15 +78,19 @@ def upgrade() -> None:
         sa.Column("size", sa.BigInteger(), nullable=False),
         sa.Column("binary_count", sa.BigInteger(), nullable=True),
         sa.Column("digest", _Key, nullable=True),
-        sa.Column("content_type", sa.Text(), nullable=True),
+        sa.Column("content_type", _Key, nullable=True),
         sa.Column("content_path", sa.Text(), nullable=True),
         sa.Column("created", sa.Text(), nullable=False),
         sa.Column("created_by", sa.Text(), nullable=True),
         sa.Column("modified", sa.Text(), nullable=False),
         sa.Column("modified_by", sa.Text(), nullable=True),
+        sa.Column("properties", sa.Text(), nullable=True),
+        sa.Column("folded", sa.Text(), nullable=False),
         sa.PrimaryKeyConstraint("object", "path", "last"),
         sqlite_with_rowid=False,
     )
+    op.create_index("entries_by_content_type", "entries", ["content_type"])
+    op.create_index("entries_by_digest", "entries", ["digest"])
     op.create_table(
         "events",
         sa.Column("sequence", _Serial, nullable=False),
@@ -122,6 +136,7 @@ def upgrade() -> None:
         sa.Column("idempotency_key", sa.Text(), nullable=True),
         sa.Column("fingerprint", sa.Text(), nullable=False),
         sa.Column("heading", sa.Text(), nullable=False),
+        sa.Column("writes", sa.Boolean(), nullable=False),
         sa.Column("status", sa.Text(), nullable=False),
         sa.Column("created", sa.Text(), nullable=False),
         sa.Column("begun", sa.Text(), nullable=True),
@@ -165,10 +180,13 @@ def upgrade() -> None:
         sa.Column("stored_files", sa.BigInteger(), nullable=False),
         sa.Column("created", sa.Text(), nullable=False),
         sa.Column("created_by", sa.Text(), nullable=True),
+        sa.Column("external_id", sa.Text(), nullable=True),
+        sa.Column("folded", sa.Text(), nullable=False),
         sa.Column("indexed", sa.Double(), nullable=False),
         sa.PrimaryKeyConstraint("id"),
         sa.UniqueConstraint("path"),
     )
+    op.create_index("objects_by_external_id", "objects", ["external_id"])
     op.create_index("objects_by_parent", "objects", ["parent", "path"])
     op.create_table(
         "problems",
@@ -181,6 +199,16 @@ def upgrade() -> None:
         sa.Column("found", sa.Double(), nullable=False),
         sa.PrimaryKeyConstraint("path", "root", "file"),
     )
+    op.create_table(
+        "tags",
+        sa.Column("object", sa.BigInteger(), nullable=False),
+        sa.Column("path", _Key, nullable=False),
+        sa.Column("first", sa.Integer(), nullable=False),
+        sa.Column("key", sa.Text(), nullable=False),
+        sa.Column("value", sa.Text(), nullable=False),
+    )
+    op.create_index("tags_by_object", "tags", ["object", "first"])
+    op.create_index("tags_by_pair", "tags", ["key", "value"])
     op.create_table(
         "tokens",
         sa.Column("hash", sa.Text(), nullable=False),
@@ -218,6 +246,8 @@ def upgrade() -> None:
         sa.Column("size", sa.BigInteger(), nullable=False),
         sa.Column("binary_count", sa.BigInteger(), nullable=False),
         sa.Column("deleted", sa.Boolean(), nullable=False),
+        sa.Column("label", sa.Text(), nullable=True),
+        sa.Column("properties", sa.Text(), nullable=True),
         sa.PrimaryKeyConstraint("object", "number"),
         sqlite_with_rowid=False,
     )

@@ -1,0 +1,56 @@
+"""Describing, finding and counting."""
+
+from starlette.responses import Response
+
+from storage_api.api.calls import Call, Operation, Query
+from storage_api.api.representations import require_state
+from storage_api.api.routes.resources import reply_with_resource
+from storage_api.api.routes.upkeep import UnderQuery
+from storage_api.model.documents import BinaryDocument, ContainerDocument, SearchResults, Statistics
+from storage_api.model.properties import Patch
+from storage_api.repository.browse import View, browse
+from storage_api.repository.patching import patch
+from storage_api.repository.search import Search, search
+from storage_api.repository.statistics import statistics
+
+
+class SearchQuery(Search, Query):
+    pass
+
+
+def patch_resource(call: Call[Query]) -> Response:
+    """Change a resource's name, tags or limits. The answer is its lightweight view."""
+    patch(
+        call.repo,
+        call.caller,
+        call.path,
+        call.body(Patch),
+        lambda state: require_state(call.request, state),
+    )
+    document = browse(
+        call.repo, call.caller.also_reading(), call.links, call.path, View(lightweight=True)
+    )
+    return reply_with_resource(call, document, 200, {})
+
+
+def get_search(call: Call[SearchQuery]) -> Response:
+    """Find resources that meet every filter."""
+    return call.reply(search(call.repo, call.caller, call.links, call.query))
+
+
+def get_stats(call: Call[UnderQuery]) -> Response:
+    """Get totals by content type and by day, and the bytes that deduplication has saved."""
+    return call.reply(statistics(call.repo, call.caller, call.links, call.query.under or ""))
+
+
+OPERATIONS = [
+    Operation(
+        "PATCH",
+        "/api/repository/{path:path}",
+        patch_resource,
+        body=Patch,
+        answers={200: ContainerDocument | BinaryDocument},
+    ),
+    Operation("GET", "/api/search", get_search, SearchQuery, answers={200: SearchResults}),
+    Operation("GET", "/api/stats", get_stats, UnderQuery, answers={200: Statistics}),
+]

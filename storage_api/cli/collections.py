@@ -1,0 +1,120 @@
+"""`search`, `stats` and `patch`."""
+
+from typing import Annotated
+
+from typer import Argument, Option, Typer
+
+from storage_api.cli.options import AnyPath, Json
+
+app = Typer()
+
+
+@app.command()
+def search(
+    words: Annotated[str | None, Argument(metavar="[NAME]", help="The same as --name.")] = None,
+    name: Annotated[str | None, Option(metavar="N", help="Part of a name.")] = None,
+    digest: Annotated[str | None, Option(metavar="D")] = None,
+    size: Annotated[int | None, Option(metavar="BYTES")] = None,
+    tag: Annotated[str | None, Option(metavar="KEY:VALUE")] = None,
+    external_id: Annotated[str | None, Option(metavar="ID")] = None,
+    content_type: Annotated[str | None, Option(metavar="T", help="Such as image/*.")] = None,
+    kind: Annotated[
+        str | None, Option("--type", metavar="T", help="ArchivalGroup, Container or Binary.")
+    ] = None,
+    under: Annotated[str | None, Option(metavar="PATH")] = None,
+    all_versions: Annotated[
+        bool, Option("--all-versions", help="Look in past versions too.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """List every resource that meets all the filters."""
+    from storage_api.cli import display
+    from storage_api.cli.session import session
+    from storage_api.model.requests import parse
+    from storage_api.repository import search as searching
+
+    with session(as_json) as command:
+        fields = {
+            "name": name or words,
+            "digest": digest,
+            "size": size,
+            "tag": tag,
+            "externalId": external_id,
+            "contentType": content_type,
+            "type": kind,
+            "under": under,
+            "allVersions": all_versions,
+        }
+        wanted = parse(searching.Search, fields, "option").model_copy(update={"limit": 2**31})
+        results = searching.search(command.open(), command.caller, command.links, wanted)
+        if not command.printed(results):
+            rows = [
+                (
+                    hit.get("contentType", hit["type"]),
+                    display.size(hit["size"]),
+                    hit["ocflVersion"] or "head",
+                    hit["objectPath"],
+                )
+                for hit in results["items"]
+            ]
+            if rows:
+                display.table(["Type", ">Size", "Version", "Path"], rows)
+            else:
+                display.say("Nothing was found.")
+
+
+@app.command()
+def stats(path: AnyPath = "", as_json: Json = False) -> None:
+    """Show totals by content type, and the bytes that deduplication has saved."""
+    from storage_api.cli.display import plural, say, size, table
+    from storage_api.cli.session import session
+    from storage_api.repository.statistics import statistics
+
+    with session(as_json) as command:
+        totals = statistics(command.open(), command.caller, command.links, path)
+        if command.printed(totals):
+            return
+        rows = (
+            (f["contentType"], f"{f['binaryCount']:,}", size(f["size"])) for f in totals["formats"]
+        )
+        table(["Content type", ">Files", ">Size"], rows)
+        held = f"{plural(totals['binaryCount'], 'file')}, {size(totals['size'])}"
+        say(f"Held now: {plural(totals['groupCount'], 'group')}, {held}.")
+        say(
+            f"All versions: {size(totals['sizeOfAllVersions'])}, stored in "
+            f"{size(totals['storedSize'])}. Deduplication saves {size(totals['savedSize'])}."
+        )
+
+
+@app.command()
+def patch(
+    path: Annotated[str, Argument(metavar="PATH", help="A container, a group or a file.")],
+    change: Annotated[str, Argument(metavar="JSON", help="Such as '{\"locked\": true}'.")],
+    as_json: Json = False,
+) -> None:
+    """Change a resource's name, tags, identifier, label, lock or limits, by a JSON merge patch."""
+    import json
+
+    from storage_api.cli.display import say
+    from storage_api.cli.session import session
+    from storage_api.model.errors import Code, RepositoryError
+    from storage_api.model.paths import from_reference
+    from storage_api.model.properties import Patch
+    from storage_api.model.requests import parse
+    from storage_api.repository import patching
+    from storage_api.repository.browse import View, browse
+
+    with session(as_json) as command:
+        try:
+            wanted = parse(Patch, json.loads(change))
+        except (ValueError, RecursionError) as error:
+            raise RepositoryError(
+                Code.INVALID_REQUEST, f"The patch is not JSON: {error}."
+            ) from error
+        repo, path = command.open(), from_reference(path)
+        version = patching.patch(repo, command.caller, path, wanted)
+        command.replicate(repo, path)
+        if not command.printed(
+            browse(repo, command.caller, command.links, path, View(lightweight=True))
+        ):
+            say(f"Changed {path}, in {version}." if version else "Nothing has changed.")
