@@ -96,6 +96,11 @@ class Settings(BaseSettings):
     fixity_repair: bool = False
     restore_poll_seconds: float = Field(900, gt=0)
 
+    webhook_hosts: Words = []
+    webhook_timeout_seconds: float = Field(15, gt=0, le=300)
+    webhook_retry_seconds: float = Field(5, gt=0, le=3600)
+    webhook_give_up_days: float = Field(3, ge=0, le=30)
+
     small_jobs: int = Field(4, ge=1)
     large_jobs: int = Field(2, ge=1)
     large_job_bytes: int = Field(256 * 1024 * 1024, ge=0)
@@ -151,6 +156,19 @@ class Settings(BaseSettings):
         if not value and info.data.get("issuer") and info.field_name != "issuer_jwks_uri":
             raise ValueError("is needed when issuer is set")
         return value
+
+    @field_validator("webhook_hosts")
+    @classmethod
+    def _hosts(cls, hosts: list[str]) -> list[str]:
+        for host in hosts:
+            match = re.fullmatch(
+                r"(?:[\w.-]+|\[[0-9A-Fa-f:.]+\])(?::([1-9]\d{0,4}))?", host, re.ASCII
+            )
+            if not match or int(match[1] or 0) > 65_535:
+                raise ValueError(
+                    f"'{host}' must be a host or host:port, with no scheme or wildcard"
+                )
+        return hosts
 
     @field_validator("database_url")
     @classmethod

@@ -12,13 +12,14 @@ from storage_api.api import openapi
 from storage_api.api.calls import Operation, answer
 from storage_api.api.envelope import Envelope
 from storage_api.api.replies import problem
-from storage_api.api.routes import history, jobs, oauth, resources, service, upkeep
+from storage_api.api.routes import history, hooks, jobs, oauth, resources, service, upkeep
 from storage_api.api.services import Services
 from storage_api.model.errors import Code, RepositoryError
 
 OPERATIONS = [
     *resources.OPERATIONS,
     *history.OPERATIONS,
+    *hooks.OPERATIONS,
     *jobs.OPERATIONS,
     *upkeep.OPERATIONS,
     *oauth.OPERATIONS,

@@ -9,6 +9,7 @@ from typing import Any, Literal, Self, TypeVar, cast
 from urllib.parse import quote
 
 from storage_api.client.errors import InvalidRequestError, JobFailedError, JobTimeoutError
+from storage_api.client.hooks import Hooks
 from storage_api.client.transport import Transport
 from storage_api.model.documents import (
     ActivityDocument,
@@ -51,6 +52,7 @@ class Client:
         self._transport = Transport(
             url, sign_in, timeout=timeout, retries=retries, ssl_context=ssl_context
         )
+        self.hooks = Hooks(self._transport)
 
     def __enter__(self) -> Self:
         return self

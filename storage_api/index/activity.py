@@ -4,13 +4,14 @@ Entries are numbered without gaps, under a lock that is held until their transac
 reader never sees an entry before all those with lower numbers, and a full page never changes.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 import sqlalchemy as sa
 
 from ocfl_layout.inventory import timestamp
+from storage_api.index import outbox
 from storage_api.index.database import Database, insert_rows, lock, now
 from storage_api.index.queries import VersionRow, columns, within
 from storage_api.index.tables import activity, objects, versions
@@ -31,9 +32,9 @@ class Activity(NamedTuple):
 
 
 def announce(
-    connection: sa.Connection, made: Iterable[tuple[str, VersionRow]], *, backdate: bool = False
+    connection: sa.Connection, made: Sequence[tuple[str, VersionRow]], *, backdate: bool = False
 ) -> None:
-    """Append versions of groups, each with its group's path."""
+    """Append versions of groups, each with its group's path. Unless backdated, hooks hear too."""
     lock(connection, "activity")
     newest = sa.select(activity.c.sequence, activity.c.time).order_by(activity.c.sequence.desc())
     sequence, latest = connection.execute(newest.limit(1)).first() or (-1, "")
@@ -48,6 +49,8 @@ def announce(
         described = version.made, version.ocfl_version, version.made_by, version.message
         rows.append(Activity(sequence, time, kind, path, *described))
     insert_rows(connection, activity, rows)
+    if not backdate:
+        outbox.post(connection, [outbox.of_version(*each) for each in made])
 
 
 def announce_missing(database: Database) -> None:
@@ -64,7 +67,7 @@ def announce_missing(database: Database) -> None:
     with database.writing() as connection:
         lock(connection, "activity")
         rows = connection.execute(statement).all()
-        announce(connection, ((row[0], VersionRow._make(row[1:])) for row in rows), backdate=True)
+        announce(connection, [(row[0], VersionRow._make(row[1:])) for row in rows], backdate=True)
 
 
 def entries_between(

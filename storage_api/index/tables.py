@@ -178,6 +178,38 @@ events = Table(
     Index("events_by_time", "time"),
 )
 
+hooks = Table(
+    "hooks",
+    metadata,
+    Column("sequence", _Serial, primary_key=True),
+    Column("id", Text, nullable=False, unique=True),
+    Column("url", Text, nullable=False),
+    Column("under", _Key, nullable=False),
+    Column("events", Text, nullable=False),
+    # Not a hash: each delivery is signed with it.
+    Column("secret", Text, nullable=False),
+    Column("created", Text, nullable=False),
+    Column("created_by", Text, nullable=False),
+    Column("holder", Text),
+    Column("lease", Double, nullable=False),
+)
+
+deliveries = Table(
+    "deliveries",
+    metadata,
+    Column("sequence", _Serial, primary_key=True),
+    Column("id", Text, nullable=False),
+    Column("hook", Text, nullable=False),
+    Column("type", Text, nullable=False),
+    Column("time", Text, nullable=False),
+    Column("data", Text, nullable=False),
+    Column("status", Text, nullable=False),
+    Column("due", Double, nullable=False),
+    Column("tries", Text, nullable=False),
+    Index("deliveries_by_hook", "hook", "sequence"),
+    Index("deliveries_due", "hook", "status", "due", "sequence"),
+)
+
 clients = Table(
     "clients",
     metadata,

@@ -1,4 +1,4 @@
-"""What a worker does besides jobs: keep the replicas current, and audit."""
+"""What a worker does besides jobs: keep the replicas current, audit, and deliver webhooks."""
 
 import logging
 import threading
@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from storage_api.repository import fixity, replication
 from storage_api.repository.context import Repository
+from storage_api.repository.hooks import courier
 from storage_api.repository.task import Task
 
 _log = logging.getLogger(__name__)
@@ -29,13 +30,14 @@ class _Chore(Task):
 
 
 def start_upkeep(repo: Repository, stopping: threading.Event) -> None:
-    """Replicate and audit, on threads that hold no job's place, until `stopping` is set."""
+    """Replicate, audit and deliver, on threads that hold no job's place, until `stopping`."""
     chore = _Chore(stopping)
     for _ in range(_REPLICATORS):
         repeat(
             "replicate", lambda: replication.replicate_next(repo, chore), _IDLE_SECONDS, stopping
         )
     repeat("audit", lambda: fixity.audit_next(repo, chore.check), _IDLE_SECONDS, stopping)
+    repeat("webhooks", lambda: courier.dispatch(repo, stopping), _IDLE_SECONDS, stopping)
 
 
 def repeat(

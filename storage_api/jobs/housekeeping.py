@@ -4,6 +4,7 @@ from storage_api.auth import sign_ins, tokens
 from storage_api.jobs import heartbeat, records
 from storage_api.repository import sweeping
 from storage_api.repository.context import Repository
+from storage_api.repository.hooks import courier
 
 
 def sweep(repo: Repository) -> None:
@@ -19,5 +20,6 @@ def sweep(repo: Repository) -> None:
 def tidy_database(repo: Repository) -> None:
     """Drop rows that have expired."""
     tokens.delete_expired(repo.database)
+    courier.prune(repo.database)
     sign_ins.delete_expired(repo.database)
     heartbeat.forget_the_dead(repo.database)

@@ -12,12 +12,13 @@ from sqlalchemy.exc import SQLAlchemyError
 from ocfl_layout.errors import AbandonedError, OcflError, UnavailableError, UnfinishedError
 from storage_api import logs
 from storage_api.auth.caller import Caller
-from storage_api.index import events
+from storage_api.index import events, outbox
 from storage_api.index.database import database_error
 from storage_api.jobs import records
 from storage_api.jobs.desk import CANCELLED
 from storage_api.jobs.kind import Ending
 from storage_api.jobs.kinds import KINDS
+from storage_api.jobs.notices import notices_of
 from storage_api.jobs.records import Job
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.repository.context import Repository
@@ -158,6 +159,7 @@ class Run(Task):
                 raise _SupersededError
             records.write_part(connection, self.id, "notes", None)
             records.write_part(connection, self.id, "outcome", ending.outcome)
+            outbox.post(connection, notices_of(self.job, ending))
             if ending.summary is not None:
                 job, told = self.job, [ending.summary, *(e.message for e in ending.errors[:1])]
                 events.record(

@@ -26,6 +26,7 @@ class Code(StrEnum):
     INSUFFICIENT_SCOPE = "insufficient_scope", 403
     LOCATION_NOT_GRANTED = "location_not_granted", 403
     LOCATION_PROTECTED = "location_protected", 403
+    HOST_NOT_ALLOWED = "host_not_allowed", 403
     FORBIDDEN = "forbidden", 403
     READ_ONLY = "read_only", 403
     NOT_FOUND = "not_found", 404

@@ -10,7 +10,7 @@ from pydantic import TypeAdapter
 
 from ocfl_layout.errors import OcflError
 from storage_api.auth.caller import Caller, Scope
-from storage_api.index import copies, events
+from storage_api.index import copies, events, outbox
 from storage_api.index.copies import Problem
 from storage_api.index.database import lock, now
 from storage_api.index.facts import read_fact, write_fact
@@ -222,6 +222,7 @@ def _report_scheduled(repo: Repository, audit: CopyAudit) -> None:
                 f"The copy in '{root}' has {len(damage):,} problems. {fault_of(damage[0]).message}"
             )
             _log.error("%s", detail)
+            outbox.post(connection, [outbox.of_damage(path, root, len(damage))])
         events.record(connection, "audit", path, events.SYSTEM, detail, succeeded=not damage)
     if damage and repo.settings.fixity_repair:
         repair_copy(repo, path, root, events.SYSTEM, [])

@@ -10,11 +10,16 @@ from storage_api.auth.clients import add_client
 from storage_api.index.database import Database
 from storage_api.settings import Settings
 from tests.support.processes import Installation
+from tests.support.receiver import Receiver
 
 
 @pytest.fixture(scope="session")
 def served(tmp_path_factory, s3_server):
-    with closing(Installation(tmp_path_factory.mktemp("served"))) as installation:
+    with (
+        closing(Receiver()) as receiver,
+        closing(Installation(tmp_path_factory.mktemp("served"))) as installation,
+    ):
+        installation.receiver, installation.settings["webhook_hosts"] = receiver, receiver.host
         installation.server = installation.serve()
         with closing(Database(Settings(data=installation.data).database)) as installation.database:
             yield installation

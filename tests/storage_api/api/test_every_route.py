@@ -14,6 +14,7 @@ from storage_api.index.database import Database
 from storage_api.settings import Settings
 from tests.support.issuer import LoopbackIssuer
 from tests.support.processes import Installation
+from tests.support.receiver import Receiver
 
 GROUP = "Shelf/hidden-book"
 
@@ -55,6 +56,11 @@ ROUTES = {
     # The job is someone else's, and has finished.
     "GET /api/jobs/{id}": Row("read", lacking=404),
     "DELETE /api/jobs/{id}": Row("admin", 409, lacking=404, reader=403),
+    "POST /api/hooks": Row("admin", 201, body={"url": "{receiver}", "under": "Shelf/{new}"}),
+    "GET /api/hooks": Row("admin", outside=200),
+    "GET /api/hooks/{id}": Row("admin"),
+    "GET /api/hooks/{id}/deliveries": Row("admin"),
+    "DELETE /api/hooks/{id}": Row("admin", 204),
     "GET /metrics": Row("admin"),
     # These take a client's secret, for which no token can stand in.
     "POST /oauth/token": Row(None, 401, body=FORM),
@@ -101,6 +107,7 @@ def world(tmp_path_factory):
     rule = {"claim": "roles", "scopes": ALL, "locations": [str(folder)]}
     with (
         closing(LoopbackIssuer()) as issuer,
+        closing(Receiver()) as receiver,
         closing(Installation(tmp_path_factory.mktemp("routes"), max_failed_sign_ins=10**6)) as site,
     ):
         site.settings |= issuer.settings(
@@ -108,6 +115,7 @@ def world(tmp_path_factory):
             {**rule, "value": "reader", "scopes": ["read"]},
             {**rule, "value": "elsewhere", "under": ["Shelf2"]},
         )
+        site.settings["webhook_hosts"] = receiver.host
         server = site.serve()
         with closing(Database(Settings(data=site.data).database)) as database:
 
@@ -124,6 +132,10 @@ def world(tmp_path_factory):
             yield SimpleNamespace(
                 http=site.connect(server),
                 folder=folder,
+                receiver=receiver.url,
+                new_hook=lambda: owner.post(
+                    "/api/hooks", json={"url": receiver.url, "under": GROUP}
+                ),
                 job=job["@id"].rpartition("/")[2],
                 page=owner.get("/api/activity/collection").json()["first"]["id"].split("/")[-1],
                 callers=own_callers(client, database) | external_callers(issuer),
@@ -174,6 +186,9 @@ def external_callers(issuer):
 def send(world, route, who):
     row, (method, pattern) = ROUTES[route], route.split()
     names = {"new": uuid.uuid4().hex, "folder": world.folder}
+    names["receiver"] = world.receiver
+    if "/hooks/" in pattern:
+        pattern = pattern.replace("{id}", world.new_hook().json()["@id"].rpartition("/")[2])
     url = pattern.format(path=row.path.format(**names), id=world.job, number=world.page)
     body = {k: v.format(**names) if isinstance(v, str) else v for k, v in row.body.items()}
     content = {"data" if url.startswith("/oauth/") else "json": body} if body else {}

@@ -7,7 +7,7 @@ from pyld import jsonld
 from rdflib import DCTERMS, RDFS, Graph, Literal, URIRef
 from rdflib.compare import isomorphic
 
-from tests.support.processes import refused
+from tests.support.processes import eventually, refused
 
 TERMS = "urn:storage-api:terms:"
 
@@ -64,6 +64,21 @@ def test_every_document_survives_expansion_and_compaction(documents, context):
     for name, document in documents.items():
         expanded = jsonld.expand({**document, "@context": context["@context"]})
         assert meant(jsonld.compact(expanded, context)) == meant(document), name
+
+
+@pytest.mark.filterwarnings("ignore::SyntaxWarning")
+def test_the_documents_of_webhooks_are_linked_data_too(
+    served, connect, api, top, new_place, context
+):
+    admin = connect("admin", under=[top])
+    hook = admin.post("/api/hooks", json={"url": served.receiver.url, "under": top}).json()
+    api.run("import", archivalGroup=f"{top}/a", source=new_place().write({"a": b"a"}).uri)
+    eventually(lambda: admin.get(hook["deliveries"]).json()["items"][0]["tries"])
+    for document in (hook, admin.get("/api/hooks").json(), admin.get(hook["deliveries"]).json()):
+        expanded = jsonld.expand({**document, "@context": context["@context"]})
+        assert meant(jsonld.compact(expanded, context)) == meant(document)
+        turtle = admin.get(document["@id"], headers={"Accept": "text/turtle"}).text
+        assert (URIRef(document["@id"]), None, None) in Graph().parse(data=turtle, format="turtle")
 
 
 def test_the_vocabulary_defines_exactly_the_terms_of_our_own(stranger, context):

@@ -19,6 +19,7 @@ from storage_api.api.app import OPERATIONS
 from storage_api.api.routes.service import published
 from tests.support.places import DiskPlace
 from tests.support.processes import Installation
+from tests.support.receiver import Receiver
 
 SEED = 7089
 ROUTES = {(each.method, each.path.replace(":path", "")): each for each in OPERATIONS}
@@ -37,9 +38,14 @@ def stage(tmp_path_factory, s3_server):
     """A server of its own, to make a mess in, and a client with one folder as its location."""
     folder = tmp_path_factory.mktemp("fuzzed")
     source = DiskPlace(folder / "granted" / "source").write({"a.txt": b"a", "pages/é 1": b"b"})
-    with closing(Installation(folder, max_failed_sign_ins=10_000)) as installation:
+    with (
+        closing(Receiver()) as receiver,
+        closing(Installation(folder, max_failed_sign_ins=10_000)) as installation,
+    ):
+        installation.settings["webhook_hosts"] = receiver.host
         credentials = installation.add_client("--scope", "admin", "--location", folder / "granted")
         api = installation.connect(installation.serve(), credentials)
+        hook = api.post("/api/hooks", json={"url": receiver.url}).json()
         first = api.run("import", archivalGroup="shelf/book", source=source.uri)
         source.write({"a.txt": b"changed", "b.txt": b"new"})
         update = {"archivalGroup": "shelf/book", "source": source.uri, "isUpdate": True}
@@ -59,7 +65,7 @@ def stage(tmp_path_factory, s3_server):
             schema=schemathesis.openapi.from_dict(document),
             values={
                 "path": ["shelf/book", "shelf/book/a.txt", "shelf/book/pages", "shelf", "new/one"],
-                "id": [job["@id"].rpartition("/")[2] for job in jobs],
+                "id": [each["@id"].rpartition("/")[2] for each in (*jobs, hook)],
                 "number": ["0"],
                 "under": ["shelf"],
                 "Accept-Datetime": ["Fri, 01 Jan 2100 00:00:00 GMT"],
@@ -69,6 +75,7 @@ def stage(tmp_path_factory, s3_server):
             bodies={
                 "/api/import": update,
                 "/api/export": export,
+                "/api/hooks": {"url": receiver.url, "under": "quiet"},
                 "/oauth/token": {**client, "grant_type": "client_credentials"},
                 "/oauth/revoke": {**client, "token": "unknown"},
                 "/oauth/introspect": {**client, "token": api.tokens["access_token"]},

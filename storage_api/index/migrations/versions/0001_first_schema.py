@@ -59,6 +59,21 @@ def upgrade() -> None:
     op.create_index("copies_by_age", "copies", ["since"])
     op.create_index("copies_wanted", "copies", ["wanted"])
     op.create_table(
+        "deliveries",
+        sa.Column("sequence", _Serial, nullable=False),
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("hook", sa.Text(), nullable=False),
+        sa.Column("type", sa.Text(), nullable=False),
+        sa.Column("time", sa.Text(), nullable=False),
+        sa.Column("data", sa.Text(), nullable=False),
+        sa.Column("status", sa.Text(), nullable=False),
+        sa.Column("due", sa.Double(), nullable=False),
+        sa.Column("tries", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("sequence"),
+    )
+    op.create_index("deliveries_by_hook", "deliveries", ["hook", "sequence"])
+    op.create_index("deliveries_due", "deliveries", ["hook", "status", "due", "sequence"])
+    op.create_table(
         "entries",
         sa.Column("object", sa.BigInteger(), nullable=False),
         sa.Column("path", _Key, nullable=False),
@@ -103,6 +118,21 @@ def upgrade() -> None:
         sa.Column("since", sa.Double(), nullable=False),
         sa.Column("failures", sa.Integer(), nullable=False),
         sa.PrimaryKeyConstraint("who"),
+    )
+    op.create_table(
+        "hooks",
+        sa.Column("sequence", _Serial, nullable=False),
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("url", sa.Text(), nullable=False),
+        sa.Column("under", _Key, nullable=False),
+        sa.Column("events", sa.Text(), nullable=False),
+        sa.Column("secret", sa.Text(), nullable=False),
+        sa.Column("created", sa.Text(), nullable=False),
+        sa.Column("created_by", sa.Text(), nullable=False),
+        sa.Column("holder", sa.Text(), nullable=True),
+        sa.Column("lease", sa.Double(), nullable=False),
+        sa.PrimaryKeyConstraint("sequence"),
+        sa.UniqueConstraint("id"),
     )
     op.create_table(
         "job_parts",

@@ -1,0 +1,70 @@
+"""Webhooks."""
+
+from pydantic import Field
+from starlette.responses import Response
+
+from storage_api.api.calls import Call, Operation, Query
+from storage_api.model.hooks import (
+    DeliveryList,
+    DeliveryStatus,
+    HookDocument,
+    HookList,
+    RegisteredHook,
+)
+from storage_api.repository.hooks import registry
+from storage_api.repository.hooks.registry import NewHook
+
+
+class HooksQuery(Query):
+    before: int | None = Field(None, ge=1, le=2**53, description="Where a page starts.")
+    limit: int = Field(100, ge=1, le=1000)
+
+
+class DeliveriesQuery(HooksQuery):
+    status: DeliveryStatus | None = None
+
+
+def post_hook(call: Call[Query]) -> Response:
+    """Register a webhook. Only this answer shows its secret."""
+    hook = registry.register(call.repo, call.caller, call.links, call.body(NewHook))
+    return call.reply(hook, 201, {"Location": hook["@id"], "Cache-Control": "no-store"})
+
+
+def get_hooks(call: Call[HooksQuery]) -> Response:
+    """List webhooks, newest first."""
+    return call.reply(registry.list_hooks(call.repo, call.caller, call.links, **dict(call.query)))
+
+
+def get_hook(call: Call[Query]) -> Response:
+    """Get a webhook."""
+    hook = call.request.path_params["id"]
+    return call.reply(registry.show(call.repo, call.caller, call.links, hook))
+
+
+def get_deliveries(call: Call[DeliveriesQuery]) -> Response:
+    """List a webhook's deliveries, newest first, each with its tries."""
+    hook = call.request.path_params["id"]
+    return call.reply(
+        registry.list_deliveries(call.repo, call.caller, call.links, hook, **dict(call.query))
+    )
+
+
+def delete_hook(call: Call[Query]) -> Response:
+    """Delete a webhook, with its history and whatever it has still to deliver."""
+    registry.remove(call.repo, call.caller, call.request.path_params["id"])
+    return Response(status_code=204)
+
+
+OPERATIONS = [
+    Operation("POST", "/api/hooks", post_hook, body=NewHook, answers={201: RegisteredHook}),
+    Operation("GET", "/api/hooks", get_hooks, HooksQuery, answers={200: HookList}),
+    Operation("GET", "/api/hooks/{id}", get_hook, answers={200: HookDocument}),
+    Operation(
+        "GET",
+        "/api/hooks/{id}/deliveries",
+        get_deliveries,
+        DeliveriesQuery,
+        answers={200: DeliveryList},
+    ),
+    Operation("DELETE", "/api/hooks/{id}", delete_hook, answers={204: None}),
+]

@@ -1,0 +1,66 @@
+"""Webhook deliveries, queued in the transaction of what they report."""
+
+import uuid
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+import orjson
+import sqlalchemy as sa
+
+from ocfl_layout.inventory import timestamp
+from storage_api.index.database import now
+from storage_api.index.queries import VersionRow
+from storage_api.index.tables import deliveries, hooks
+from storage_api.model.hooks import HookEvent
+from storage_api.model.paths import is_within
+
+_LISTENERS = sa.select(hooks.c.id, hooks.c.under, hooks.c.events)
+
+
+class Notice(NamedTuple):
+    """Something that happened at a path."""
+
+    type: HookEvent
+    path: str
+    details: Mapping[str, object]
+    """Never a file's name, which would outlast a purge."""
+    time: str | None = None
+    """When it happened, if not just now."""
+
+
+def of_version(path: str, version: VersionRow) -> Notice:
+    """A group's new version, or its tombstone."""
+    details = {"version": version.ocfl_version, "agent": version.made_by}
+    return Notice(
+        "resource.deleted" if version.deleted else "version.created", path, details, version.made
+    )
+
+
+def of_damage(path: str, root: str, problems: int, job: str | None = None) -> Notice:
+    """A copy that failed its audit."""
+    return Notice("fixity.failed", path, {"root": root, "problemCount": problems, "jobId": job})
+
+
+def post(connection: sa.Connection, notices: Sequence[Notice]) -> None:
+    """Queue each notice for each hook that wants it. With no hooks, this is one query."""
+    if not notices or not (listeners := connection.execute(_LISTENERS).all()):
+        return
+    moment = now(connection)
+    rows = [
+        {
+            "id": f"msg_{uuid.uuid4().hex}",
+            "hook": hook,
+            "type": notice.type,
+            "time": notice.time or timestamp(datetime.fromtimestamp(moment, UTC)),
+            "data": orjson.dumps({"path": notice.path, **notice.details}).decode(),
+            "status": "pending",
+            "due": moment,
+            "tries": "[]",
+        }
+        for notice in notices
+        for hook, under, events in listeners
+        if notice.type in events.split() and is_within(notice.path, under)
+    ]
+    if rows:
+        connection.execute(deliveries.insert(), rows)

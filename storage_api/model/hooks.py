@@ -1,0 +1,70 @@
+"""Webhooks as clients see them."""
+
+from typing import Any, Literal
+
+from typing_extensions import TypedDict
+
+HookEvent = Literal[
+    "version.created",
+    "resource.deleted",
+    "resource.purged",
+    "export.finished",
+    "job.failed",
+    "fixity.failed",
+]
+DeliveryStatus = Literal["pending", "delivered", "failed"]
+
+_Node = TypedDict("_Node", {"@id": str})
+
+
+class HookDocument(_Node):
+    """A webhook."""
+
+    type: Literal["Hook"]
+    url: str
+    under: str
+    eventTypes: list[HookEvent]
+    deliveries: str
+    created: str
+    createdBy: str
+
+
+class RegisteredHook(HookDocument):
+    """A new webhook, with the secret that is never shown again."""
+
+    secret: str
+
+
+class HookList(_Node):
+    """A page of webhooks, newest first."""
+
+    items: list[HookDocument]
+    totalItems: int
+    next: str | None
+
+
+class DeliveryTry(TypedDict):
+    """One try. `httpStatus` is null if nothing answered, and `message` if it succeeded."""
+
+    time: str
+    httpStatus: int | None
+    message: str | None
+
+
+class DeliveryDocument(TypedDict):
+    """One event for one webhook. `id` is its `webhook-id`, and `payload` is the body sent."""
+
+    type: Literal["Delivery"]
+    id: str
+    status: DeliveryStatus
+    payload: dict[str, Any]
+    tries: list[DeliveryTry]
+    nextTry: str | None
+
+
+class DeliveryList(_Node):
+    """A page of deliveries, newest first."""
+
+    items: list[DeliveryDocument]
+    totalItems: int
+    next: str | None

@@ -1,0 +1,1 @@
+"""Webhooks: registering them, and delivering what `index.outbox` has queued."""
