@@ -139,7 +139,8 @@ def test_no_request_gets_a_5xx_or_an_answer_that_departs_from_the_document(stage
 
 
 def _real_cases(stage, operation):
-    body = {"body": stage.bodies[operation.path]} if operation.path in stage.bodies else {}
+    takes_one = operation.body and operation.path in stage.bodies
+    body = {"body": stage.bodies[operation.path]} if takes_one else {}
     names = [parameter.name for parameter in operation.path_parameters]
     parameters = [{name: value} for name in names for value in stage.values[name]]
     return [operation.Case(path_parameters=each, **body) for each in parameters or [{}]]
