@@ -96,6 +96,11 @@ class Settings(BaseSettings):
     fixity_repair: bool = False
     restore_poll_seconds: float = Field(900, gt=0)
 
+    deposits: str | None = None
+    deposit_seconds: int = Field(7 * 86_400, ge=1, le=3650 * 86_400)
+    # Signature Version 4 allows a URL a week at most.
+    link_seconds: int = Field(900, ge=1, le=7 * 86_400)
+
     small_jobs: int = Field(4, ge=1)
     large_jobs: int = Field(2, ge=1)
     large_job_bytes: int = Field(256 * 1024 * 1024, ge=0)
@@ -194,6 +199,8 @@ def load_settings() -> Settings:
     # A relative root in the file must not change its meaning with the working directory.
     if isinstance(root := values.get("root"), str) and "://" not in root:
         values["root"] = os.path.abspath(file.parent / os.path.expanduser(root))
+    if isinstance(area := values.get("deposits"), str) and area and "://" not in area:
+        values["deposits"] = os.path.abspath(file.parent / os.path.expanduser(area))
     try:
         return Settings(**values)
     except ValidationError as error:

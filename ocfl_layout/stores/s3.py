@@ -33,6 +33,7 @@ from ocfl_layout.stores.s3_faults import (
     request,
 )
 from ocfl_layout.stores.s3_multipart import BUFFERS, Body, Multipart, part_size_for
+from ocfl_layout.stores.s3_presigning import Presigner
 
 if TYPE_CHECKING:
     from types_boto3_s3 import S3Client
@@ -95,9 +96,12 @@ class S3Store:
         modified = reply["LastModified"].timestamp()
         return Entry(key, "file", reply["ContentLength"], modified, reply["ETag"])
 
-    def list(self, folder: str = "", *, recursive: bool = True) -> Iterator[Entry]:
+    def list(self, folder: str = "", *, recursive: bool = True, after: str = "") -> Iterator[Entry]:
+        """S3 lists in order of key, and can start `after` a path within the folder."""
         prefix = self._prefix + (folder + "/" if folder else "")
         parameters = {"Prefix": prefix} if recursive else {"Prefix": prefix, "Delimiter": "/"}
+        if after:
+            parameters["StartAfter"] = prefix + after
         skip = len(self._prefix)
         while True:
             page = self._on_bucket(self._client.list_objects_v2, folder, **parameters)
@@ -248,6 +252,10 @@ class S3Store:
                 raise
         return False
 
+    def presigner(self, key: str) -> Presigner:
+        """Makes URLs for one key. No other kind of store can."""
+        return Presigner(self._client, self._bucket, self._key(key), self.uri(key))
+
     def _class_of(self, key: str) -> dict[str, str]:
         name = self._storage_class(key)
         return {"StorageClass": name} if name else {}
@@ -353,6 +361,8 @@ def _client_for(
     config = Config(
         max_pool_connections=128,
         connect_timeout=10,
+        # Left to itself, boto3 presigns with version 2 in the older regions.
+        signature_version="s3v4",
         retries={
             "mode": "standard",
             "total_max_attempts": int(dict(settings).get("AWS_MAX_ATTEMPTS", ATTEMPTS)),

@@ -12,7 +12,7 @@ from storage_api.api import openapi
 from storage_api.api.calls import Operation, answer
 from storage_api.api.envelope import Envelope
 from storage_api.api.replies import problem
-from storage_api.api.routes import history, jobs, oauth, resources, service, upkeep
+from storage_api.api.routes import deposits, history, jobs, oauth, resources, service, upkeep
 from storage_api.api.services import Services
 from storage_api.model.errors import Code, RepositoryError
 
@@ -20,6 +20,7 @@ OPERATIONS = [
     *resources.OPERATIONS,
     *history.OPERATIONS,
     *jobs.OPERATIONS,
+    *deposits.OPERATIONS,
     *upkeep.OPERATIONS,
     *oauth.OPERATIONS,
     *service.OPERATIONS,

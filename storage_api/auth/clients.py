@@ -13,7 +13,8 @@ from ocfl_layout.inventory import timestamp
 from storage_api.auth.caller import Caller, Grants, address_of
 from storage_api.index import events
 from storage_api.index.database import Database, insert, lock
-from storage_api.index.tables import clients, jobs, tokens
+from storage_api.index.deposits import expire
+from storage_api.index.tables import clients, deposits, jobs, tokens
 from storage_api.model.errors import Code, RepositoryError
 
 # These characters are the same before and after the form-encoding that HTTP Basic calls for here.
@@ -75,6 +76,8 @@ def add_client(database: Database, name: str, grants: Grants) -> tuple[Client, s
         address = client.caller.address
         inherited = jobs.update().where(jobs.c.owner == address)
         connection.execute(inherited.values(owner=f"{address}#removed", idempotency_key=None))
+        # Its deposits end, and are kept only for as long as those jobs need them.
+        expire(connection, deposits.c.owner == address)
         record_grant(connection, f"Added the client {client.id}, with {grants.dumps()}")
     return client, secret
 

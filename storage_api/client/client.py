@@ -5,11 +5,15 @@ import ssl
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any, Literal, Self, TypeVar, cast
+from pathlib import Path
+from typing import IO, Any, Literal, Self, TypeVar, cast
 from urllib.parse import quote
 
 from storage_api.client.errors import InvalidRequestError, JobFailedError, JobTimeoutError
+from storage_api.client.presigned import Presigned
 from storage_api.client.transport import Transport
+from storage_api.client.uploads import Source, Uploader, files_in
+from storage_api.model.deposit_documents import DepositDocument, DepositFile, LinkDocument
 from storage_api.model.documents import (
     ActivityDocument,
     BinaryDocument,
@@ -51,6 +55,7 @@ class Client:
         self._transport = Transport(
             url, sign_in, timeout=timeout, retries=retries, ssl_context=ssl_context
         )
+        self._presigned = Presigned(timeout=timeout, retries=retries, ssl_context=ssl_context)
 
     def __enter__(self) -> Self:
         return self
@@ -61,6 +66,7 @@ class Client:
     def close(self) -> None:
         """Close the connections."""
         self._transport.close()
+        self._presigned.close()
 
     def resource(
         self, path: str = "", *, version: str | None = None, lightweight: bool = False
@@ -211,6 +217,64 @@ class Client:
             time.sleep(min(pause, left))
             pause = min(pause * 1.5, _SLOWEST_POLL)
 
+    def create_deposit(self) -> DepositDocument:
+        """A private, expiring place. Its `location` is a source and a destination for jobs."""
+        return cast(DepositDocument, self._transport.request("POST", "/api/deposits", body={}))
+
+    def delete_deposit(self, deposit: DepositDocument | str) -> None:
+        """Delete a deposit and all that it holds, given the deposit or its `@id`."""
+        self._transport.request("DELETE", _deposit_route(deposit))
+
+    def deposit_files(self, deposit: DepositDocument | str) -> Iterator[DepositFile]:
+        """What a deposit holds, in order of path. On S3, each file has a `url` to download."""
+        for page in self._pages(self._get(f"{_deposit_route(deposit)}/files")):
+            yield from page["items"]
+
+    def upload(
+        self,
+        deposit: DepositDocument | str,
+        source: str | os.PathLike[str] | IO[bytes],
+        path: str = "",
+        *,
+        threads: int = 8,
+    ) -> None:
+        """Send a folder, a file or an open binary file to `path` in a deposit on S3.
+
+        What is there already and matches is skipped, so calling it again resumes.
+        """
+        path, route = path.strip("/"), _deposit_route(deposit)
+        files: dict[str, Source]
+        if not isinstance(source, str | os.PathLike):
+            files = {path: source}
+        elif os.path.isdir(source):
+            files = dict(files_in(os.fspath(source), path))
+        else:
+            files = {path or os.path.basename(source): os.fspath(source)}
+        for name in files:
+            if not name or name.encode(errors="replace").decode() != name:
+                message = f"{name!a} cannot be a path in a deposit. Give one that is UTF-8."
+                raise InvalidRequestError(message, "invalid_name")
+        present: dict[str, tuple[int, str | None]] = {}
+        last = max(files, default="")
+        for page in self._pages(
+            self._get(f"{route}/files", {"after": min(files, default="")[:-1]})
+        ):
+            present |= {file["path"]: (file["size"], file["etag"]) for file in page["items"]}
+            if page["items"] and page["items"][-1]["path"] >= last:
+                break
+        Uploader(self._transport, self._presigned, route, present, threads).send(files)
+
+    def download(
+        self, path: str, target: str | os.PathLike[str] | IO[bytes], *, version: str | None = None
+    ) -> LinkDocument:
+        """Fetch a binary from S3 to a path or an open binary file, and check its digest."""
+        link: LinkDocument = self._get(_route("links", path), {"version": version})
+        if isinstance(target, str | os.PathLike):
+            self._presigned.save(link, lambda: self._follow(link["@id"]), Path(target))
+        else:
+            self._presigned.fetch(link, lambda: self._follow(link["@id"]), target)
+        return link
+
     def _get(self, route: str, query: Mapping[str, str | int | None] | None = None) -> Any:
         return self._transport.request("GET", route, query=query)
 
@@ -244,6 +308,11 @@ def _route(kind: str, path: str) -> str:
 def _job_route(job: JobDocument | str) -> str:
     uri = job if isinstance(job, str) else job["@id"]
     return _route("jobs", uri.rpartition("/")[2])
+
+
+def _deposit_route(deposit: DepositDocument | str) -> str:
+    uri = deposit if isinstance(deposit, str) else deposit["@id"]
+    return _route("deposits", uri.rpartition("/")[2])
 
 
 def _given(fields: Mapping[str, object]) -> dict[str, object]:

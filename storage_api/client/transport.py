@@ -148,6 +148,8 @@ def _address(url: str) -> str:
 
 
 def _document(response: httpx.Response) -> dict[str, Any]:
+    if response.status_code == httpx.codes.NO_CONTENT:
+        return {}
     try:
         body = response.json()
     except ValueError:

@@ -203,6 +203,35 @@ tokens = Table(
     Index("tokens_by_expiry", "expires"),
 )
 
+deposits = Table(
+    "deposits",
+    metadata,
+    Column("id", _Key, primary_key=True),
+    Column("owner", Text, nullable=False),
+    Column("area", Text, nullable=False),
+    Column("created", Double, nullable=False),
+    Column("expires", Double, nullable=False),
+    Index("deposits_by_owner", "owner", "id"),
+    Index("deposits_by_expiry", "expires"),
+)
+
+deposit_jobs = Table(
+    "deposit_jobs",
+    metadata,
+    Column("deposit", Text, primary_key=True),
+    Column("job", Text, primary_key=True),
+)
+
+deposit_uploads = Table(
+    "deposit_uploads",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("deposit", Text, nullable=False),
+    Column("path", _Key, nullable=False),
+    Column("s3_id", Text, nullable=False),
+    Index("deposit_uploads_by_path", "deposit", "path", unique=True),
+)
+
 failed_sign_ins = Table(
     "failed_sign_ins",
     metadata,

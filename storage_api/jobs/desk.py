@@ -22,6 +22,7 @@ from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.paths import Links
 from storage_api.model.requests import Body
 from storage_api.repository.context import Repository
+from storage_api.repository.deposits import hold_deposits
 from storage_api.repository.task import Progress
 
 CANCELLED = Fault(Code.CANCELLED, "The job was cancelled.")
@@ -52,6 +53,7 @@ def submit(
         if key is not None and (earlier := _repeated(repo, caller, request, key)):
             return earlier
         raise
+    deposits = kind.deposits(repo, caller, request)
     with repo.database.writing() as connection:
         job = records.create(
             connection,
@@ -65,6 +67,7 @@ def submit(
             heading=orjson.dumps(kind.heading(request)).decode(),
         )
         if job:
+            hold_deposits(connection, deposits, job.id)
             dispatch(connection, job)
     return job or submit(repo, caller, kind, request, dispatch, key)
 

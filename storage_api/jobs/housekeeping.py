@@ -4,16 +4,18 @@ from storage_api.auth import sign_ins, tokens
 from storage_api.jobs import heartbeat, records
 from storage_api.repository import sweeping
 from storage_api.repository.context import Repository
+from storage_api.repository.deposits import sweep_deposits
 
 
 def sweep(repo: Repository) -> None:
-    """Sweep the storage roots, leaving alone the work of jobs that are still to finish."""
+    """Sweep the roots and the deposits, leaving alone the work of unfinished jobs."""
 
     def is_finished(job_id: str) -> bool | None:
         job = records.find(repo.database, job_id)
         return None if job is None else job.finished is not None
 
     sweeping.sweep(repo, is_finished)
+    sweep_deposits(repo)
 
 
 def tidy_database(repo: Repository) -> None:

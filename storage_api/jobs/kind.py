@@ -1,10 +1,11 @@
 """What the job runner needs to know of a kind of job."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
 
 from storage_api.auth.caller import Caller
+from storage_api.index.deposits import DepositRow
 from storage_api.model.errors import Fault
 from storage_api.model.paths import Links
 from storage_api.model.requests import Body
@@ -44,3 +45,5 @@ class Kind(Generic[R]):
     """The fields that the outcome gives, or their empty values while there is none."""
     on_subtree: bool = False
     """Whether it works on all that is under its path, beside each group's own jobs."""
+    deposits: Callable[[Repository, Caller, R], Collection[DepositRow]] = lambda *_: ()
+    """The deposits that it reads or writes, which are kept until it finishes."""

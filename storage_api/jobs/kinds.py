@@ -12,7 +12,7 @@ from storage_api.model.documents import Change
 from storage_api.model.import_job import ImportJob
 from storage_api.model.paths import Links
 from storage_api.model.requests import ExportJob
-from storage_api.repository import exporting, importing
+from storage_api.repository import exporting, importing, places
 from storage_api.repository.context import Repository
 from storage_api.repository.plans import with_uris
 from storage_api.repository.task import Task
@@ -77,6 +77,7 @@ IMPORT = Kind(
     },
     _run_import,
     _show_import,
+    deposits=places.deposits_read,
 )
 EXPORT = Kind(
     ExportJob,
@@ -87,6 +88,7 @@ EXPORT = Kind(
     lambda job: {"destination": canonical(job.destination)},
     _run_export,
     _show_export,
+    deposits=places.deposits_written,
 )
 _ALL: list[Kind[Any]] = [IMPORT, EXPORT, FIXITY, REPLICATION, MIGRATION, RESTORE, PURGE]
 KINDS: dict[str, Kind[Any]] = {kind.type: kind for kind in _ALL}

@@ -35,6 +35,8 @@ class Code(StrEnum):
     CONFLICT = "conflict", 409
     INSIDE_GROUP = "inside_group", 409
     NOT_A_GROUP = "not_a_group", 409
+    NOT_A_BINARY = "not_a_binary", 409
+    NOT_ON_S3 = "not_on_s3", 409
     GONE = "gone", 410
     PRECONDITION_FAILED = "precondition_failed", 412
     TOO_LARGE = "too_large", 413

@@ -11,6 +11,7 @@ from storage_api.index.facts import read_fact
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.roots import MAIN, RootSpec
 from storage_api.repository.context import Repository
+from storage_api.repository.deposit_area import deposit_area, usable_area
 from storage_api.repository.reindex import INDEXED_ROOT, reindex
 from storage_api.repository.roots import Root, Roots, open_root_store
 from storage_api.repository.stored_root import (
@@ -29,6 +30,7 @@ def open_repository(settings: Settings, *, create: bool, store: Store | None = N
     """Open storage and the database as they are. With `create`, make them if they are absent."""
     uri = canonical(resolve(settings.root_location))
     spec = RootSpec(name=MAIN, uri=uri, role="writable", storageClass=settings.storage_class)
+    area = usable_area(settings, [spec]) if settings.deposits else deposit_area(settings)
     root = StorageRoot(store or open_root_store(spec))
     descriptor = read_descriptor(root)
     if descriptor is None and not create:
@@ -50,7 +52,8 @@ def open_repository(settings: Settings, *, create: bool, store: Store | None = N
     except BaseException:
         database.close()
         raise
-    return Repository(settings, database, root, descriptor, Roots(database, Root(spec, root)))
+    roots = Roots(database, Root(spec, root), area)
+    return Repository(settings, database, root, descriptor, roots)
 
 
 def ensure_index(repo: Repository, progress: Progress | None = None) -> None:

@@ -7,8 +7,13 @@ from ocfl_layout.paths import path_fault
 from ocfl_layout.stores import LocalStore, split_uri
 from storage_api.auth.caller import Caller
 from storage_api.auth.locations import canonical, lies_within, readable
+from storage_api.index import deposits
+from storage_api.index.deposits import DepositRow
 from storage_api.model.errors import Code, RepositoryError
+from storage_api.model.import_job import ImportJob
+from storage_api.model.requests import ExportJob
 from storage_api.repository.context import Repository
+from storage_api.repository.deposit_area import deposit_area
 
 
 class Places:
@@ -24,6 +29,15 @@ class Places:
             *(LocalStore(path).uri() for path in own),
         ]
         """The URIs that no import may read and no export may write."""
+        self._database, self._area = repo.database, deposit_area(repo.settings)
+        self._protected_in_area = list(self.protected)
+        data = LocalStore(repo.settings.data).uri()
+        if self._area and self._area != data and lies_within(self._area, data):
+            self._protected_in_area.remove(data)
+        if self._area and caller.grants.locations is not None:
+            self.protected.append(self._area)
+        self.deposits: dict[str, DepositRow] = {}
+        """The deposits that the places admitted so far lie in, by id."""
         self._folders: dict[str, str] = {}
         self._stores: dict[str, Store] = {}
 
@@ -68,18 +82,62 @@ class Places:
         return store, name
 
     def _check(self, uri: str, given: str, whole: bool) -> str:
-        granted = self._caller.grants.locations
+        granted, protected = self._caller.grants.locations, self.protected
+        if self._area and lies_within(uri, self._area):
+            # The operator may use any deposit, and anyone else their own, with no grant.
+            if not self._note_deposit(self._area, uri) and granted is not None:
+                raise not_your_deposit(given)
+            granted, protected = None, self._protected_in_area
         if granted is not None and not any(lies_within(uri, prefix) for prefix in granted):
             raise RepositoryError(
                 Code.LOCATION_NOT_GRANTED,
                 f"{given} is outside the locations granted to {self._caller.name}: "
                 f"{', '.join(map(readable, granted)) or 'none'}.",
             )
-        for ours in self.protected:
+        for ours in protected:
             if lies_within(uri, ours) or (whole and lies_within(ours, uri)):
                 raise RepositoryError(
                     Code.LOCATION_PROTECTED,
                     f"{readable(uri)} overlaps {readable(ours)}, which is the repository's own "
-                    "storage root or data folder. Choose a place outside it.",
+                    "storage root, data folder or place for deposits. Choose a place outside it.",
                 )
         return uri
+
+    def _note_deposit(self, area: str, uri: str) -> bool:
+        """Say whether a URI is in a deposit of the caller's.
+
+        Expiry is judged once, when a job is recorded, so that a job can outlast its deposit.
+        """
+        name = uri[len(area) + 1 :].partition("/")[0]
+        if name not in self.deposits:
+            with self._database.reading() as connection:
+                row = deposits.find(connection, name)
+            if row is None or row.area != area:
+                return False
+            self.deposits[name] = row
+        return self.deposits[name].owner == self._caller.address
+
+
+def deposits_read(repo: Repository, caller: Caller, job: ImportJob) -> list[DepositRow]:
+    """The deposits that an import takes anything from."""
+    places = Places(repo, caller)
+    if job.folder:
+        places.admit(job.folder, whole=True)
+    for file in filter(None, (job.checksums, *(subject.origin for subject in job.arriving))):
+        places.admit_file(file)
+    return list(places.deposits.values())
+
+
+def deposits_written(repo: Repository, caller: Caller, job: ExportJob) -> list[DepositRow]:
+    """The deposit that an export goes to, if it goes to one."""
+    places = Places(repo, caller)
+    places.admit(job.destination, whole=False)
+    return list(places.deposits.values())
+
+
+def not_your_deposit(location: str) -> RepositoryError:
+    """The one answer for a deposit that is another's, expired or absent."""
+    return RepositoryError(
+        Code.LOCATION_PROTECTED,
+        f"{location} is among the deposits, but not in an unexpired one of yours. Create one.",
+    )

@@ -22,6 +22,7 @@ from storage_api.index.facts import read_fact, write_fact
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.roots import MAIN, ROOT_SPECS, ROOTS_FACT, RootSpec
+from storage_api.repository.deposit_area import overlaps
 
 _FILE = "storage-api-roots.json"
 _FRESH_SECONDS = 1
@@ -68,8 +69,8 @@ class Root:
 class Roots:
     """All the roots, the main one first."""
 
-    def __init__(self, database: Database, main: Root) -> None:
-        self._database, self.main = database, main
+    def __init__(self, database: Database, main: Root, deposits: str | None = None) -> None:
+        self._database, self.main, self._deposits = database, main, deposits
         self._known: tuple[float, list[Root]] = (float("-inf"), [self.main])
 
     def all(self, *, fresh: bool = False) -> list[Root]:
@@ -119,6 +120,10 @@ class Roots:
                 raise RepositoryError(
                     Code.CONFLICT, f"{spec.uri} overlaps the root '{other.name}'."
                 )
+        if self._deposits and overlaps(self._deposits, spec):
+            raise RepositoryError(
+                Code.CONFLICT, f"{spec.uri} overlaps the place for deposits, {self._deposits}."
+            )
 
     def change(self, edit: Callable[[list[RootSpec]], list[RootSpec]]) -> None:
         """Change the list in storage, and then its copy."""

@@ -33,11 +33,15 @@ class Row:
     """For one who lacks it but has `read`, if that differs."""
     outside: int = 404
     """For one confined to another subtree."""
+    also: str | None = None
+    """Another scope that will do."""
 
 
 IMPORT = {"archivalGroup": "Shelf/{new}", "source": "{folder}/source"}
 EXPORT = {"archivalGroup": GROUP, "destination": "{folder}/{new}"}
 FORM = {"grant_type": "client_credentials", "token": "any"}
+DEPOSIT, UPLOAD = "/api/deposits/{deposit}", "/api/deposits/{deposit}/uploads/{upload}"
+OTHERS = {"scope": "write", "also": "export", "ok": 404}
 
 ROUTES = {
     "GET /api/repository/{path}": Row("read"),
@@ -55,6 +59,20 @@ ROUTES = {
     # The job is someone else's, and has finished.
     "GET /api/jobs/{id}": Row("read", lacking=404),
     "DELETE /api/jobs/{id}": Row("admin", 409, lacking=404, reader=403),
+    "POST /api/deposits": Row("write", 201, outside=201, also="export"),
+    "GET /api/deposits": Row("write", outside=200, also="export"),
+    # The deposit is someone else's.
+    f"GET {DEPOSIT}": Row(**OTHERS),
+    f"DELETE {DEPOSIT}": Row(**OTHERS),
+    f"GET {DEPOSIT}/files": Row(**OTHERS),
+    f"POST {DEPOSIT}/files": Row(**OTHERS, body={"path": "a", "size": 1}),
+    f"POST {DEPOSIT}/uploads": Row(**OTHERS, body={"path": "a"}),
+    f"GET {UPLOAD}": Row(**OTHERS),
+    f"DELETE {UPLOAD}": Row(**OTHERS),
+    f"POST {UPLOAD}/parts": Row(**OTHERS),
+    f"POST {UPLOAD}/complete": Row(**OTHERS),
+    # The file is on disk.
+    "GET /api/links/{path}": Row("export", 409, f"{GROUP}/a.txt"),
     "GET /metrics": Row("admin"),
     # These take a client's secret, for which no token can stand in.
     "POST /oauth/token": Row(None, 401, body=FORM),
@@ -87,7 +105,7 @@ def expected(row, who):
         return row.ok
     if who.refusal:
         return who.refusal
-    if row.scope not in who.scopes:
+    if row.scope not in who.scopes and row.also not in who.scopes:
         return row.reader if row.reader and "read" in who.scopes else row.lacking
     if not who.inside:
         return row.outside
@@ -95,7 +113,7 @@ def expected(row, who):
 
 
 @pytest.fixture(scope="module")
-def world(tmp_path_factory):
+def world(tmp_path_factory, s3_server):
     folder = tmp_path_factory.mktemp("granted")
     (folder / "source").mkdir()
     rule = {"claim": "roles", "scopes": ALL, "locations": [str(folder)]}
@@ -108,6 +126,7 @@ def world(tmp_path_factory):
             {**rule, "value": "reader", "scopes": ["read"]},
             {**rule, "value": "elsewhere", "under": ["Shelf2"]},
         )
+        site.settings["deposits"] = f"s3://{s3_server.new_bucket()}"
         server = site.serve()
         with closing(Database(Settings(data=site.data).database)) as database:
 
@@ -121,7 +140,10 @@ def world(tmp_path_factory):
                 (folder / "source/a.txt").write_text(str(update))
                 source = str(folder / "source")
                 job = owner.run("import", archivalGroup=GROUP, source=source, isUpdate=update)
+            deposit = owner.post("/api/deposits").json()["@id"]
+            upload = owner.post(f"{deposit}/uploads", json={"path": "a"}).json()["@id"]
             yield SimpleNamespace(
+                upload={"deposit": deposit[-32:], "upload": upload[-32:]},
                 http=site.connect(server),
                 folder=folder,
                 job=job["@id"].rpartition("/")[2],
@@ -174,6 +196,8 @@ def external_callers(issuer):
 def send(world, route, who):
     row, (method, pattern) = ROUTES[route], route.split()
     names = {"new": uuid.uuid4().hex, "folder": world.folder}
+    pattern = pattern.replace("{deposit}", world.upload["deposit"])
+    pattern = pattern.replace("{upload}", world.upload["upload"])
     url = pattern.format(path=row.path.format(**names), id=world.job, number=world.page)
     body = {k: v.format(**names) if isinstance(v, str) else v for k, v in row.body.items()}
     content = {"data" if url.startswith("/oauth/") else "json": body} if body else {}

@@ -34,7 +34,11 @@ def documents(api, top, book, new_place):
         "failed": api.wait(api.submit("import", archivalGroup=f"{top}/x", source=new_place().uri)),
         "export": api.run("export", archivalGroup=book, destination=new_place().uri),
     }
+    found["deposit"] = api.post("/api/deposits").json()
+    api.run("export", archivalGroup=book, destination=found["deposit"]["location"])
     for url in (
+        "deposits",
+        f"deposits/{found['deposit']['@id'][-32:]}/files?limit=2",
         "repository/",
         f"repository/{top}?limit=1",
         f"repository/{book}",

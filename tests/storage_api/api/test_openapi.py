@@ -38,6 +38,7 @@ def stage(tmp_path_factory, s3_server):
     folder = tmp_path_factory.mktemp("fuzzed")
     source = DiskPlace(folder / "granted" / "source").write({"a.txt": b"a", "pages/é 1": b"b"})
     with closing(Installation(folder, max_failed_sign_ins=10_000)) as installation:
+        installation.settings["deposits"] = f"s3://{s3_server.new_bucket()}"
         credentials = installation.add_client("--scope", "admin", "--location", folder / "granted")
         api = installation.connect(installation.serve(), credentials)
         first = api.run("import", archivalGroup="shelf/book", source=source.uri)
@@ -51,6 +52,11 @@ def stage(tmp_path_factory, s3_server):
             api.run("export", **export),
             api.wait(api.submit("import", archivalGroup="none", source=f"{source.uri}/absent")),
         ]
+        deposit = api.post("/api/deposits").json()["@id"]
+        upload = api.post(f"{deposit}/uploads", json={"path": "large"}).json()["@id"]
+        parts = {"parts": [{"partNumber": 1, "size": 1}]}
+        url = api.post(f"{upload}/parts", json=parts).json()["items"][0]["url"]
+        sent = {"partNumber": 1, "etag": requests.put(url, b"x").headers["ETag"]}
         client = dict(zip(("client_id", "client_secret"), credentials, strict=True))
         document = api.get("/api/openapi.json").raise_for_status().json()
         yield SimpleNamespace(
@@ -61,6 +67,8 @@ def stage(tmp_path_factory, s3_server):
                 "path": ["shelf/book", "shelf/book/a.txt", "shelf/book/pages", "shelf", "new/one"],
                 "id": [job["@id"].rpartition("/")[2] for job in jobs],
                 "number": ["0"],
+                "deposit": [deposit[-32:]],
+                "upload": [upload[-32:]],
                 "under": ["shelf"],
                 "Accept-Datetime": ["Fri, 01 Jan 2100 00:00:00 GMT"],
                 "If-None-Match": ["*"],
@@ -69,6 +77,10 @@ def stage(tmp_path_factory, s3_server):
             bodies={
                 "/api/import": update,
                 "/api/export": export,
+                "/api/deposits/{deposit}/files": {"path": "small", "size": 1},
+                "/api/deposits/{deposit}/uploads": {"path": "other"},
+                "/api/deposits/{deposit}/uploads/{upload}/parts": parts,
+                "/api/deposits/{deposit}/uploads/{upload}/complete": {"parts": [sent]},
                 "/oauth/token": {**client, "grant_type": "client_credentials"},
                 "/oauth/revoke": {**client, "token": "unknown"},
                 "/oauth/introspect": {**client, "token": api.tokens["access_token"]},
@@ -128,13 +140,16 @@ def test_no_request_gets_a_5xx_or_an_answer_that_departs_from_the_document(stage
                 send(case, signed_in)
         if operation.query or operation.path_parameters or operation.body:
             fuzz()
-    assert min(statuses) < 300 or method == "DELETE", "no success was checked"
+    # This root is on disk, where no file has a link.
+    assert min(statuses) < 300 or method == "DELETE" or "/links/" in path, "no success was checked"
 
 
 def _real_cases(stage, operation):
-    body = {"body": stage.bodies[operation.path]} if operation.path in stage.bodies else {}
+    has_body = operation.path in stage.bodies and operation.body
+    body = {"body": stage.bodies[operation.path]} if has_body else {}
     names = [parameter.name for parameter in operation.path_parameters]
-    parameters = [{name: value} for name in names for value in stage.values[name]]
+    firsts = {name: stage.values[name][0] for name in names}
+    parameters = [firsts | {name: value} for name in names for value in stage.values[name]]
     return [operation.Case(path_parameters=each, **body) for each in parameters or [{}]]
 
 

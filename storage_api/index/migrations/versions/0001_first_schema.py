@@ -59,6 +59,32 @@ def upgrade() -> None:
     op.create_index("copies_by_age", "copies", ["since"])
     op.create_index("copies_wanted", "copies", ["wanted"])
     op.create_table(
+        "deposit_jobs",
+        sa.Column("deposit", sa.Text(), nullable=False),
+        sa.Column("job", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("deposit", "job"),
+    )
+    op.create_table(
+        "deposit_uploads",
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("deposit", sa.Text(), nullable=False),
+        sa.Column("path", _Key, nullable=False),
+        sa.Column("s3_id", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("id"),
+    )
+    op.create_index("deposit_uploads_by_path", "deposit_uploads", ["deposit", "path"], unique=True)
+    op.create_table(
+        "deposits",
+        sa.Column("id", _Key, nullable=False),
+        sa.Column("owner", sa.Text(), nullable=False),
+        sa.Column("area", sa.Text(), nullable=False),
+        sa.Column("created", sa.Double(), nullable=False),
+        sa.Column("expires", sa.Double(), nullable=False),
+        sa.PrimaryKeyConstraint("id"),
+    )
+    op.create_index("deposits_by_expiry", "deposits", ["expires"])
+    op.create_index("deposits_by_owner", "deposits", ["owner", "id"])
+    op.create_table(
         "entries",
         sa.Column("object", sa.BigInteger(), nullable=False),
         sa.Column("path", _Key, nullable=False),

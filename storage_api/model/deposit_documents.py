@@ -1,0 +1,92 @@
+"""The JSON-LD of deposits, uploads and links. See `documents` for why these are dictionaries."""
+
+from typing import Literal
+
+from typing_extensions import TypedDict
+
+_Node = TypedDict("_Node", {"@id": str})
+
+
+class DepositDocument(_Node):
+    """A private place, `location`, to import from and export to until it expires."""
+
+    type: Literal["Deposit"]
+    location: str
+    storageType: Literal["S3", "FileSystem"]
+    created: str
+    expires: str
+
+
+class DepositList(_Node):
+    """A page of the caller's deposits."""
+
+    items: list[DepositDocument]
+    next: str | None
+
+
+class DepositFile(TypedDict):
+    """A file or, if its path ends in a slash, a folder. Only a file on S3 has `etag` and `url`."""
+
+    path: str
+    size: int
+    etag: str | None
+    url: str | None
+
+
+class DepositFileList(_Node):
+    """A page of what a deposit holds, in order of path. `expires` is when its URLs do."""
+
+    items: list[DepositFile]
+    expires: str
+    next: str | None
+
+
+class PutDocument(TypedDict):
+    """Where to PUT some bytes, and the headers to send with them."""
+
+    url: str
+    headers: dict[str, str]
+    expires: str
+
+
+class PartPut(PutDocument):
+    """Where to PUT one part."""
+
+    partNumber: int
+
+
+class PartPuts(TypedDict):
+    """Where to PUT each part that was asked about."""
+
+    items: list[PartPut]
+
+
+class PartDocument(TypedDict):
+    """A part that has arrived."""
+
+    partNumber: int
+    size: int
+    etag: str
+
+
+class UploadDocument(_Node):
+    """An unfinished multipart upload, with the parts that have arrived."""
+
+    type: Literal["Upload"]
+    path: str
+    parts: list[PartDocument]
+
+
+class LinkDocument(_Node):
+    """A short-lived download of one version of a binary."""
+
+    type: Literal["DownloadLink"]
+    url: str
+    expires: str
+    objectPath: str
+    ocflVersion: str
+    filename: str
+    contentType: str
+    size: int
+    digest: str
+    digestAlgorithm: str
