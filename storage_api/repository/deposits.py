@@ -5,7 +5,7 @@ import logging
 import time
 import uuid
 from collections.abc import Iterable
-from itertools import islice
+from itertools import islice, takewhile
 from urllib.parse import urlencode
 
 import sqlalchemy as sa
@@ -118,7 +118,9 @@ def list_files(
         return file
 
     if s3:
-        page = list(islice(s3.list(row.id, after=after), limit + 1))
+        # S3 echoes the starting point in XML, which cannot carry every character.
+        listed = s3.list(row.id, after="".join(takewhile(str.isprintable, after)))
+        page = list(islice((entry for entry in listed if path_of(entry) > after), limit + 1))
     else:
         later = (entry for entry in store.list(row.id) if path_of(entry) > after)
         page = heapq.nsmallest(limit + 1, later, key=path_of)
