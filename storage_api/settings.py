@@ -100,6 +100,10 @@ class Settings(BaseSettings):
     webhook_timeout_seconds: float = Field(15, gt=0, le=300)
     webhook_retry_seconds: float = Field(5, gt=0, le=3600)
     webhook_give_up_days: float = Field(3, ge=0, le=30)
+    deposits: str | None = None
+    deposit_seconds: int = Field(7 * 86_400, ge=1, le=3650 * 86_400)
+    # Signature Version 4 allows a URL a week at most.
+    link_seconds: int = Field(900, ge=1, le=7 * 86_400)
 
     small_jobs: int = Field(4, ge=1)
     large_jobs: int = Field(2, ge=1)
@@ -212,6 +216,8 @@ def load_settings() -> Settings:
     # A relative root in the file must not change its meaning with the working directory.
     if isinstance(root := values.get("root"), str) and "://" not in root:
         values["root"] = os.path.abspath(file.parent / os.path.expanduser(root))
+    if isinstance(area := values.get("deposits"), str) and area and "://" not in area:
+        values["deposits"] = os.path.abspath(file.parent / os.path.expanduser(area))
     try:
         return Settings(**values)
     except ValidationError as error:

@@ -14,6 +14,7 @@ from storage_api.api.envelope import Envelope
 from storage_api.api.replies import problem
 from storage_api.api.routes import (
     collections,
+    deposits,
     history,
     hooks,
     jobs,
@@ -31,6 +32,7 @@ OPERATIONS = [
     *hooks.OPERATIONS,
     *jobs.OPERATIONS,
     *collections.OPERATIONS,
+    *deposits.OPERATIONS,
     *upkeep.OPERATIONS,
     *oauth.OPERATIONS,
     *service.OPERATIONS,

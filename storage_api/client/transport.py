@@ -148,7 +148,7 @@ def _address(url: str) -> str:
 
 
 def _document(response: httpx.Response) -> dict[str, Any]:
-    if response.status_code == 204:
+    if response.status_code == httpx.codes.NO_CONTENT:
         return {}
     try:
         body = response.json()

@@ -24,7 +24,7 @@ from storage_api.repository.history import changes_between
 from storage_api.repository.ingest import ingest
 from storage_api.repository.limits import Limits, refuse_taken
 from storage_api.repository.own_sources import OwnSources
-from storage_api.repository.places import Places
+from storage_api.repository.places import Places, deposits_read
 from storage_api.repository.plans import Plan, plan_of, plan_warnings
 from storage_api.repository.task import Task
 from storage_api.repository.versioning import Current
@@ -58,18 +58,10 @@ def admit_import(repo: Repository, caller: Caller, job: ImportJob) -> str:
     if not path:
         raise RepositoryError(Code.INVALID_PATH, "A group needs a path below the root.")
     repo.settings.path_limits.check(path)
-    places, own = Places(repo, caller), OwnSources(repo, caller)
-    if job.folder and paths.is_resource_uri(job.folder):
-        own.admit(job.folder)
-    elif job.folder:
-        places.admit(job.folder, whole=True)
-    if job.checksums:
-        places.admit_file(job.checksums)
-    for origin in filter(None, (subject.origin for subject in job.arriving)):
-        if paths.is_resource_uri(origin):
-            own.admit(origin)
-        else:
-            places.admit_file(origin)
+    deposits_read(repo, caller, job)
+    for location in (job.folder, *(subject.origin for subject in job.arriving)):
+        if location and paths.is_resource_uri(location):
+            OwnSources(repo, caller).admit(location)
     return path
 
 

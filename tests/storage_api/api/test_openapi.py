@@ -43,6 +43,7 @@ def stage(tmp_path_factory, s3_server):
         closing(Installation(folder, max_failed_sign_ins=10_000)) as installation,
     ):
         installation.settings["webhook_hosts"] = receiver.host
+        installation.settings["deposits"] = f"s3://{s3_server.new_bucket()}"
         credentials = installation.add_client("--scope", "admin", "--location", folder / "granted")
         api = installation.connect(installation.serve(), credentials)
         hook = api.post("/api/hooks", json={"url": receiver.url}).json()
@@ -57,6 +58,11 @@ def stage(tmp_path_factory, s3_server):
             api.run("export", **export),
             api.wait(api.submit("import", archivalGroup="none", source=f"{source.uri}/absent")),
         ]
+        deposit = api.post("/api/deposits").json()["@id"]
+        upload = api.post(f"{deposit}/uploads", json={"path": "large"}).json()["@id"]
+        parts = {"parts": [{"partNumber": 1, "size": 1}]}
+        url = api.post(f"{upload}/parts", json=parts).json()["items"][0]["url"]
+        sent = {"partNumber": 1, "etag": requests.put(url, b"x").headers["ETag"]}
         client = dict(zip(("client_id", "client_secret"), credentials, strict=True))
         document = api.get("/api/openapi.json").raise_for_status().json()
         yield SimpleNamespace(
@@ -67,6 +73,8 @@ def stage(tmp_path_factory, s3_server):
                 "path": ["shelf/book", "shelf/book/a.txt", "shelf/book/pages", "shelf", "new/one"],
                 "id": [each["@id"].rpartition("/")[2] for each in (*jobs, hook)],
                 "number": ["0"],
+                "deposit": [deposit[-32:]],
+                "upload": [upload[-32:]],
                 "under": ["shelf"],
                 "Accept-Datetime": ["Fri, 01 Jan 2100 00:00:00 GMT"],
                 "If-None-Match": ["*"],
@@ -76,6 +84,10 @@ def stage(tmp_path_factory, s3_server):
                 "/api/import": update,
                 "/api/export": export,
                 "/api/hooks": {"url": receiver.url, "under": "quiet"},
+                "/api/deposits/{deposit}/files": {"path": "small", "size": 1},
+                "/api/deposits/{deposit}/uploads": {"path": "other"},
+                "/api/deposits/{deposit}/uploads/{upload}/parts": parts,
+                "/api/deposits/{deposit}/uploads/{upload}/complete": {"parts": [sent]},
                 "/oauth/token": {**client, "grant_type": "client_credentials"},
                 "/oauth/revoke": {**client, "token": "unknown"},
                 "/oauth/introspect": {**client, "token": api.tokens["access_token"]},
@@ -135,14 +147,16 @@ def test_no_request_gets_a_5xx_or_an_answer_that_departs_from_the_document(stage
                 send(case, signed_in)
         if operation.query or operation.path_parameters or operation.body:
             fuzz()
-    assert min(statuses) < 300 or method == "DELETE", "no success was checked"
+    # This root is on disk, where no file has a link.
+    assert min(statuses) < 300 or method == "DELETE" or "/links/" in path, "no success was checked"
 
 
 def _real_cases(stage, operation):
     takes_one = operation.body and operation.path in stage.bodies
     body = {"body": stage.bodies[operation.path]} if takes_one else {}
     names = [parameter.name for parameter in operation.path_parameters]
-    parameters = [{name: value} for name in names for value in stage.values[name]]
+    firsts = {name: stage.values[name][0] for name in names}
+    parameters = [firsts | {name: value} for name in names for value in stage.values[name]]
     return [operation.Case(path_parameters=each, **body) for each in parameters or [{}]]
 
 
