@@ -146,9 +146,11 @@ class Attempt:
     def withdraw(self) -> bool:
         """Abandon one's own attempt, whose commit is known not to have happened.
 
-        Returns False if it is too late, because another process has taken it over.
+        Returns False if it is too late, because another process has taken it over, or has
+        removed it and so may have.
         """
-        return self._advance({_STAGING: _ABANDONED, _SEALED: _ABANDONED}) != _ADOPTED
+        state = self._advance({_STAGING: _ABANDONED, _SEALED: _ABANDONED})
+        return state not in (_ADOPTED, None)
 
     def conclude(self) -> None:
         """Stop someone else's attempt if it is not sealed, and commit it if it is.

@@ -70,6 +70,8 @@ class Fence:
                 path + "/",
                 self.area.quarantine_of(self.target),
                 f"{self.area.staging}/{name}.",
+                # A repair's bytes pass through here, under a name that does not say whose they are.
+                self.area.scratch + "/",
             ):
                 store.expunge(prefix)
 

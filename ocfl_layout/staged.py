@@ -12,6 +12,7 @@ from ocfl_layout.errors import (
     AbandonedError,
     ConflictError,
     CorruptError,
+    NotFoundError,
     OcflError,
     StoreError,
     UnavailableError,
@@ -61,6 +62,10 @@ class StagedVersion:
         trace: TracebackType | None,
     ) -> None:
         self._stack.close()
+        swept = False
+        if isinstance(error, NotFoundError) and self._outcome is _Outcome.NOT_COMMITTED:
+            with suppress(StoreError):
+                swept = self._store.stat(self._attempt.marker) is None
         if self._outcome is _Outcome.NOT_COMMITTED or (
             self._outcome is _Outcome.FINISHED and error is None
         ):
@@ -68,6 +73,9 @@ class StagedVersion:
                 self._attempt.remove()
             except StoreError as failure:
                 _log.warning("A work folder is left for the next sweep: %s", failure)
+        if swept:
+            uri = self._store.uri(self._attempt.folder)
+            raise AbandonedError(f"{uri}: the work folder was swept") from error
 
     def commit(self) -> Head:
         """Commit the prepared version and roll it forward. On return it survives a power cut.
@@ -98,10 +106,14 @@ class StagedVersion:
         try:
             finish(self._attempt, self._prepared)
         except Exception as error:
-            if isinstance(error, CorruptError):
-                with suppress(StoreError):
-                    self._take_back_if_erased()
+            with suppress(StoreError):
+                self._take_back_if_erased(self._prepared)
             raise self._unfinished(error) from error
+        erased = False
+        with suppress(StoreError):
+            erased = self._take_back_if_erased(self._prepared)
+        if erased:
+            raise self._unfinished(AbandonedError("the object has been moved or purged"))
         self._outcome = _Outcome.FINISHED
         return self._prepared
 
@@ -123,13 +135,27 @@ class StagedVersion:
         if fenced or (self._base.versions and not target.has_version(self._base.head.name)):
             raise AbandonedError(f"{store.uri(target.path)}: the object is being moved or purged")
 
-    def _take_back_if_erased(self) -> None:
-        """If the object was erased while this writer was paused, its inventory is all there is."""
-        key = self._target.key(self.name, INVENTORY)
-        if self._store.stat(self._attempt.marker) is None:
-            files = {entry.key for entry in self._store.list(self._target.path)}
-            if files == {key}:
-                self._store.delete([key])
+    def _take_back_if_erased(self, head: Head) -> bool:
+        """Say whether the object was erased while this writer was paused.
+
+        If so, the records that it has written since are all that is there, and they are deleted.
+        """
+        store, target = self._store, self._target
+        if store.stat(self._attempt.marker) is not None:
+            return False
+        names = INVENTORY, head.inventory.sidecar_name
+        records = {target.key(*at, name) for at in ((), (self.name,)) for name in names}
+        files = {entry.key for entry in store.list(target.path) if entry.kind == "file"}
+        if files - records - {target.key(DECLARATION)}:
+            return False
+        # A version with no content has only records, and so has a rival's that is just committed.
+        committed = read_blob(store, target.key(self.name, INVENTORY))
+        if committed and not self._base.versions:
+            rivals = (a for a in self._area.attempts() if a.target.path == target.path)
+            if committed.data != head.data or not head.inventory.manifest or any(rivals):
+                return False
+        store.delete(sorted(files))
+        return True
 
     def _seal(self, head: Head) -> None:
         try:

@@ -17,6 +17,7 @@ from storage_api.api.calls import Call, Operation, Query
 from storage_api.api.memento import LINK_FORMAT
 from storage_api.api.replies import JSON_LD, PROBLEM, render
 from storage_api.api.representations import ALL_TYPES, JSON_TYPES, RDF_TYPES
+from storage_api.api.routes.upkeep import CSV
 from storage_api.auth.caller import Scope
 from storage_api.model.documents import Problem
 from storage_api.model.errors import Code
@@ -35,7 +36,7 @@ A `{path}` holds slashes: percent-encode each name in it, and leave the slashes 
 
 _SCOPES = {
     Scope.READ: "Read resources, their history and jobs.",
-    Scope.WRITE: "Create containers, and import.",
+    Scope.WRITE: "Create containers, import, delete and restore.",
     Scope.EXPORT: "Export.",
     Scope.PURGE: "Erase for good.",
     Scope.ADMIN: "Operate the repository. Implies every scope but purge.",
@@ -46,6 +47,7 @@ _REQUEST_HEADERS = {
     "If-None-Match": "Answer 304 if the ETag is one of these.",
     "If-Match": "Answer 412 unless the ETag is one of these.",
     "If-Modified-Since": "Answer 304 if nothing has changed since this HTTP date.",
+    "If-Unmodified-Since": "Answer 412 if it has changed since this HTTP date.",
     "Accept-Datetime": "An HTTP date: choose the version that was the head then (RFC 7089).",
 }
 
@@ -180,8 +182,10 @@ def _parameters(operation: Operation, schemas: _Schemas) -> Iterator[Json]:
         required = name in query.get("required", ())
         yield {"name": name, "in": "query", "required": required, "schema": schema, **about}
     headers = []
-    if operation.method == "POST" and HTTPStatus.ACCEPTED in operation.answers:
+    if _starts_a_job(operation):
         headers.append("Idempotency-Key")
+    if (operation.method, operation.path) == ("DELETE", _RESOURCE):
+        headers += ["If-Match", "If-Unmodified-Since"]
     if _is_conditional(operation):
         headers += ["If-None-Match", "If-Match"]
     if (operation.method, operation.path) == ("GET", _RESOURCE):
@@ -210,7 +214,7 @@ def _successes(operation: Operation, schemas: _Schemas) -> Iterator[tuple[int, J
         response: Json = {"description": HTTPStatus(status).phrase}
         if document:
             response["content"] = _content(operation, schemas.of[document])
-        if status in (201, 302, 303) or (status == 202 and operation.method == "POST"):
+        if status in (201, 302, 303) or (status == 202 and _starts_a_job(operation)):
             response["headers"] = {"Location": {"required": True, "schema": _TEXT}}
         elif _is_conditional(operation):
             response["headers"] = {"ETag": {"schema": _TEXT}}
@@ -224,7 +228,8 @@ def _content(operation: Operation, schema: Json) -> Json:
     if JSON_LD in media_types and not operation.media_type:
         context = {"type": "object", "properties": {"@context": _TEXT}, "required": ["@context"]}
         schema = {"allOf": [schema, context]}
-    return {each: {"schema": _TEXT if each in RDF_TYPES else schema} for each in media_types}
+    textual = (*RDF_TYPES, CSV)
+    return {each: {"schema": _TEXT if each in textual else schema} for each in media_types}
 
 
 def _failures(operation: Operation, schemas: _Schemas) -> Iterator[tuple[int, Json]]:
@@ -261,7 +266,11 @@ def _media_types(operation: Operation) -> Sequence[str]:
         return [LINK_FORMAT if operation.path.startswith("/api/timemap/") else "text/plain"]
     if dict in operation.answers.values() or not operation.path.startswith("/api/"):
         return [_JSON]
-    return ALL_TYPES
+    return (*ALL_TYPES, CSV) if operation.path == "/api/events" else ALL_TYPES
+
+
+def _starts_a_job(operation: Operation) -> bool:
+    return HTTPStatus.ACCEPTED in operation.answers and not operation.path.startswith("/api/jobs")
 
 
 def _is_conditional(operation: Operation) -> bool:

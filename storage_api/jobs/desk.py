@@ -181,7 +181,11 @@ def _repeated(repo: Repository, caller: Caller, request: Body, key: str) -> Job 
         found = records.select(
             connection, jobs.c.owner == caller.address, jobs.c.idempotency_key == key
         )
-    if found and found[0].fingerprint != fingerprint(request):
+    # The bodies of two kinds of job can be the same.
+    if found and (
+        found[0].fingerprint != fingerprint(request)
+        or not isinstance(request, KINDS[found[0].type].request)
+    ):
         raise RepositoryError(
             Code.IDEMPOTENCY_KEY_REUSED,
             f"The Idempotency-Key was used for a different request, job {found[0].id}.",

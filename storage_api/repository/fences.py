@@ -1,5 +1,6 @@
 """The note on the fence around an object that is being moved or purged."""
 
+import secrets
 from typing import Literal
 
 from pydantic import ValidationError
@@ -28,6 +29,8 @@ class Note(Body):
     job: str
     path: str
     purpose: Literal["move", "purge"]
+    nonce: str = ""
+    """Tells one run's fence from the next's, so that a run that was paused cannot decide."""
     moved_to: str | None = None
     record: PurgeRecord | None = None
 
@@ -37,7 +40,12 @@ class Note(Body):
 
     def text(self) -> bytes:
         """As it is stored."""
-        return self.model_dump_json(by_alias=True, exclude_none=True).encode() + b"\n"
+        return self.model_dump_json(by_alias=True, exclude_defaults=True).encode() + b"\n"
+
+
+def new_note(job: str, path: str, purpose: Literal["move", "purge"]) -> Note:
+    """The note for a fence that is about to go up."""
+    return Note(job=job, path=path, purpose=purpose, nonce=secrets.token_hex(8))
 
 
 def read_note(fence: Fence) -> Note | None:

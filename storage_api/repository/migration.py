@@ -1,5 +1,7 @@
 """Migration: move objects to another writable root, while they are read and written."""
 
+from contextlib import suppress
+
 from ocfl_layout import OcflObject
 from ocfl_layout.audit import Audit
 from ocfl_layout.erasure import Fence
@@ -14,11 +16,15 @@ from storage_api.model.upkeep_jobs import MigrationJob
 from storage_api.repository import versioning
 from storage_api.repository.context import Repository
 from storage_api.repository.copies import Copies
-from storage_api.repository.fences import Note, read_note
+from storage_api.repository.fences import Note, new_note, read_note
 from storage_api.repository.finding import find_subtree
 from storage_api.repository.replication import Copied, copy_versions
 from storage_api.repository.roots import Root
 from storage_api.repository.task import Task
+
+
+class _BadCopyError(RepositoryError):
+    """The new copy was read back, and is damaged."""
 
 
 def admit_migration(repo: Repository, caller: Caller, job: MigrationJob) -> str:
@@ -68,7 +74,7 @@ def migrate(repo: Repository, caller: Caller, job: MigrationJob, task: Task) -> 
 
 def conclude_move(repo: Repository, source: Root, fence: Fence, note: Note) -> None:
     """Finish a move that was decided, or call off one that was not. Anyone may."""
-    if note.moved_to:
+    if note.moved_to and fence.note() == note.text():
         updates.rehome(repo.database, note.path, source.name, note.moved_to)
         if fence.note() == note.text():
             fence.erase(expunge=False)
@@ -79,16 +85,24 @@ def conclude_move(repo: Repository, source: Root, fence: Fence, note: Note) -> N
 def _move(repo: Repository, path: str, source: Root, target: Root, task: Task) -> int:
     # Nearly all the work is done first, so that writers are held off only for a moment.
     verified: set[str] = set()
-    row = _copy_and_verify(repo, path, source, target, verified, task)
-    fence, note = source.ocfl.fence(repo.stored(row)), Note(job=task.id, path=path, purpose="move")
+    # A bad copy shows again behind the fence, where it is safe to erase.
+    with suppress(_BadCopyError):
+        _copy_and_verify(repo, path, source, target, verified, task)
+    fence = source.ocfl.fence(source.ocfl.object(repo.id_of(path)))
+    note = new_note(task.id, path, "move")
     if not fence.put_up(note.text()):
         raise RepositoryError(Code.CONFLICT, "another job is moving or purging it.")
-    decided = Note(job=task.id, path=path, purpose="move", movedTo=target.name)
+    decided = note.model_copy(update={"moved_to": target.name})
     try:
         fence.settle()
         row = _copy_and_verify(repo, path, source, target, verified, task)
+        if target.spec.uri not in (root.spec.uri for root in repo.roots.having("writable")):
+            raise RepositoryError(Code.CONFLICT, f"the root '{target.name}' has been removed.")
         task.checkpoint(b"")
-    except Exception:
+    except Exception as error:
+        if isinstance(error, _BadCopyError) and fence.note() == note.text():
+            # Left there, it would fail every later move, and a rebuilt index might choose it.
+            target.ocfl.fence(target.ocfl.object(repo.id_of(path))).erase(expunge=False)
         conclude_move(repo, source, fence, note)
         raise
     if not fence.put_up(decided.text(), replacing=note.text()):
@@ -106,9 +120,15 @@ def _copy_and_verify(
         row = queries.object_at(connection, path)
     if row is None or row.root != source.name:
         raise RepositoryError(Code.CONFLICT, "it has been moved or purged meanwhile.")
+    found = OcflObject(target.store, row.location)
+    # What an earlier move has left there would verify, and then be erased.
+    if target.ocfl.fence(found).note() is not None:
+        raise RepositoryError(
+            Code.CONFLICT, f"an unfinished job is still taking it out of '{target.name}'."
+        )
     copy_versions(repo, row, target, task)
     inventory = Copies(repo, row).inventory_of(row.head).inventory
-    audit = Audit(OcflObject(target.store, row.location), inventory, strict=True)
+    audit = Audit(found, inventory, strict=True)
     findings = [*audit.check_records(), *audit.strays()]
 
     def read_back(file: str) -> None:
@@ -122,8 +142,7 @@ def _copy_and_verify(
     if findings:
         file, outcome, detail = min(findings)
         code = Code.ARCHIVED if outcome == "archived" else Code.DAMAGED
-        raise RepositoryError(
-            code, f"its new copy does not verify: {file} is {outcome} ({detail})."
-        )
+        failure = RepositoryError if outcome in ("archived", "unreadable") else _BadCopyError
+        raise failure(code, f"its new copy does not verify: {file} is {outcome} ({detail}).")
     verified.update(audit.content)
     return row

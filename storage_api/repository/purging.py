@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from ocfl_layout import OcflObject
 from ocfl_layout.erasure import Fence
-from ocfl_layout.errors import ChangedError, StoreError, UnfinishedError
+from ocfl_layout.errors import AbandonedError, ChangedError, StoreError, UnfinishedError
 from ocfl_layout.inventory import timestamp
 from storage_api.auth.caller import Caller, Scope, not_found
 from storage_api.index import queries, updates
@@ -18,7 +18,7 @@ from storage_api.model.upkeep_jobs import PurgeJob
 from storage_api.repository import versioning
 from storage_api.repository.context import Repository
 from storage_api.repository.deletion import find_changeable
-from storage_api.repository.fences import Note, PurgeRecord, read_note
+from storage_api.repository.fences import Note, PurgeRecord, new_note, read_note
 from storage_api.repository.roots import Root
 from storage_api.repository.task import Task
 
@@ -56,16 +56,16 @@ def purge(repo: Repository, caller: Caller, job: PurgeJob, task: Task) -> None:
     check_purge(repo, job, path)
     if current.head is None:
         raise not_found(path)
-    fence, note = (
-        current.root.ocfl.fence(current.found),
-        Note(job=task.id, path=path, purpose="purge"),
-    )
+    fence, note = current.root.ocfl.fence(current.found), new_note(task.id, path, "purge")
     if not fence.put_up(note.text()):
         raise RepositoryError(Code.CONFLICT, f"Another job is moving or purging '{path}'.")
     try:
         fence.settle()
         # A restore that was already sealed has now committed, and this sees it.
-        head = versioning.load(repo, path).head or current.head
+        settled = versioning.load(repo, path)
+        if settled.root.name != current.root.name:
+            raise AbandonedError(f"{path} has just been moved, from behind the purge's fence")
+        head = settled.head or current.head
         check_purge(repo, job, path)
         task.checkpoint(b"")
     except Exception:
@@ -92,11 +92,12 @@ def purge(repo: Repository, caller: Caller, job: PurgeJob, task: Task) -> None:
 
 def conclude_purge(repo: Repository, home: Root, fence: Fence, note: Note) -> None:
     """Finish a purge that was decided, or call off one that was not. Anyone may."""
-    if note.record:
+    # A note that is no longer up speaks of an object that is gone. The path may have another.
+    if note.record and fence.note() == note.text():
         _keep_record(repo.roots.main, note.record)
         updates.forget(repo.database, note.path)
         _forget_file_names(repo, note.path)
-        held = Note(job=note.job, path=note.path, purpose="purge").text()
+        held = note.model_copy(update={"record": None}).text()
         others = [*repo.roots.having("writable"), *repo.roots.having("replica")]
         fence.erase(expunge=True)
         for root in others:
@@ -111,8 +112,7 @@ def conclude_purge(repo: Repository, home: Root, fence: Fence, note: Note) -> No
 
 
 def _erase_elsewhere(root: Root, fence: Fence, note: bytes, record: PurgeRecord) -> None:
-    if not root.ocfl.exists():
-        raise StoreError(root.spec.uri, "there is no storage root there. Is its disk mounted?")
+    root.require()
     ours = fence.put_up(note)
     fence.erase(expunge=True)
     if root.spec.role == "replica":
@@ -128,7 +128,12 @@ def _resume(repo: Repository, path: str, task: Task) -> bool:
             fence = root.ocfl.fence(root.ocfl.object(repo.id_of(path)))
             if (note := read_note(fence)) and note.job == task.id:
                 conclude_purge(repo, root, fence, note)
-        return repo.root.store.stat(f"{RECORDS}/{task.id}.json") is not None
+        if repo.root.store.stat(f"{RECORDS}/{task.id}.json") is None:
+            return False
+        # A disk that is not mounted shows no fence, though the object may still be on it.
+        for root in repo.roots.having("writable"):
+            root.require()
+        return True
     except StoreError as error:
         raise UnfinishedError(f"the purge of {path} is not finished: {error}") from error
 

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -9,8 +10,9 @@ import sqlalchemy as sa
 
 from ocfl_layout import Head, Inventory, OcflObject, Version
 from ocfl_layout.errors import OcflError
+from ocfl_layout.fixity import digest_of
 from ocfl_layout.parallel import in_order
-from storage_api.index import activity, copies, updates
+from storage_api.index import activity, copies, queries, updates
 from storage_api.index.database import lock, now
 from storage_api.index.facts import read_fact, write_fact
 from storage_api.index.queries import ObjectRow
@@ -209,6 +211,11 @@ class _RootIndexing:
                 known and known.head == indexed.head
             )
 
+        if not self._mount and (known := [u.path for u in batch if u.location in self._known]):
+            # What has left the index since it was read from storage has been purged.
+            with self._repo.database.reading() as connection:
+                still = {child.object.path for child in queries.objects_among(connection, known)}
+            batch = [u for u in batch if u.path in still or u.location not in self._known]
         updates.replace_all(self._repo.database, batch, is_current, announce=self._announce)
 
     def _drop(self, location: str) -> None:
@@ -216,7 +223,10 @@ class _RootIndexing:
         found = OcflObject(self._root.store, location)
         # What is being moved or purged is not lost, and nor is what has only just been written.
         lost = self._mount or not (self._root.ocfl.fence(found).note() or found.read_head())
-        if lost and not self._mount and self._is_replicated(path):
+        if lost and not self._mount and (home := self._moved_to(path, location)):
+            updates.rehome(self._repo.database, path, self._root.name, home.name)
+            return
+        if lost and not self._mount and self._is_replicated(path, location):
             cause = "storage lacks it, but a replica has it. Run `storage-api verify --repair`."
             self._result.faults.append(Fault.at(path, Code.DAMAGED, cause))
             return
@@ -224,11 +234,34 @@ class _RootIndexing:
             cause = "it was indexed, but storage lacks it."
             self._result.faults.append(Fault.at(path, Code.DAMAGED, cause))
 
-    def _is_replicated(self, path: str) -> bool:
+    def _moved_to(self, path: str, location: str) -> Root | None:
+        """Another root that has all of the object, as after a move that a backup predates."""
+        with self._repo.database.reading() as connection:
+            row = queries.object_at(connection, path)
+        for root in self._repo.roots.having("writable"):
+            found = OcflObject(root.store, location)
+            with suppress(OcflError):
+                head = None if root.ocfl.fence(found).note() else found.read_head()
+                if row and head and digest_of(head.data) == row.inventory_digest:
+                    return root
+                if row and head and len(head.inventory.versions) > row.head:
+                    return root
+        return None
+
+    def _may_hold(self, name: str, location: str) -> bool:
+        """A purge that a backup predates has emptied the replicas too."""
+        root = self._repo.roots.named(name)
+        with suppress(OcflError):
+            root.require()
+            return OcflObject(root.store, location).read_head() is not None
+        return True
+
+    def _is_replicated(self, path: str, location: str) -> bool:
         with self._repo.database.reading() as connection:
             held = copies.copies_of(connection, path)
         own = [copy for copy in held if copy.root == self._root.name]
-        return bool(own) and any(copy.version for copy in held if copy not in own)
+        others = (copy.root for copy in held if copy not in own and copy.version)
+        return bool(own) and any(self._may_hold(name, location) for name in others)
 
     def _fill_gaps(self, mount: str) -> None:
         """Fedora lets a/b/c exist without a/b. Show a container wherever one is needed."""

@@ -119,8 +119,7 @@ def copy_versions(repo: Repository, row: ObjectRow, target: Root, task: Task) ->
 
     Each file is checked against its digest on the way, so damage is never copied.
     """
-    if not target.ocfl.exists():
-        raise StoreError(target.spec.uri, "there is no storage root there. Is its disk mounted?")
+    target.require()
     source, found = Copies(repo, row, excluding=target.name), OcflObject(target.store, row.location)
     copied = 0
     while True:

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import sqlalchemy as sa
 
-from ocfl_layout.errors import ChangedError
+from ocfl_layout.errors import ChangedError, StoreError
 from ocfl_layout.stores import read_blob
 from storage_api.auth.caller import Caller, Scope
 from storage_api.index import copies, updates
@@ -69,6 +69,12 @@ def remove_root(repo: Repository, caller: Caller, name: str) -> None:
             raise RepositoryError(
                 Code.CONFLICT, f"The root '{name}' still holds '{held}'. Migrate it first."
             )
+        # A purge's fence is all that shows that the other roots are still to be cleared.
+        with suppress(StoreError):
+            if repo.roots.named(name).ocfl.fences():
+                raise RepositoryError(
+                    Code.CONFLICT, f"A move or a purge in '{name}' is unfinished. Finish it first."
+                )
     repo.roots.change(lambda specs: [spec for spec in specs if spec.name != name])
     updates.forget_other_roots(repo.database, [root.name for root in repo.roots.all(fresh=True)])
     updates.recount(repo.database)

@@ -13,7 +13,7 @@ from functools import cached_property
 from pydantic import ValidationError
 
 from ocfl_layout import StorageRoot, Store, open_store
-from ocfl_layout.errors import ChangedError
+from ocfl_layout.errors import ChangedError, StoreError
 from ocfl_layout.layout import DEPTH
 from ocfl_layout.stores import read_blob
 from storage_api.auth.locations import lies_within
@@ -63,6 +63,11 @@ class Root:
     @property
     def store(self) -> Store:
         return self.ocfl.store
+
+    def require(self) -> None:
+        """Raise unless the root is there, so that its absence is never read as emptiness."""
+        if not self.ocfl.exists():
+            raise StoreError(self.spec.uri, "there is no storage root there. Is its disk mounted?")
 
 
 class Roots:

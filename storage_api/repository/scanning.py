@@ -1,10 +1,11 @@
 """Reading a root's objects for the index."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Protocol
 
 from ocfl_layout import Head, OcflObject
-from ocfl_layout.errors import StoreError
+from ocfl_layout.errors import OcflError
 from storage_api.model.contents import Contents
 from storage_api.model.errors import Code, Fault
 from storage_api.repository.context import Repository
@@ -48,12 +49,15 @@ class OwnScanner:
 
     def locations(self) -> list[str]:
         ocfl = self._root.ocfl
-        if not ocfl.exists():
-            raise StoreError(
-                self._root.spec.uri, "there is no storage root there. Is its disk mounted?"
-            )
+        self._root.require()
         stored = [found.path for found in ocfl.objects()]
         leaving = {f.target.path for f in ocfl.fences() if (note := read_note(f)) and note.decided}
+        # A purge's fence, in the object's own root, speaks for a left-over copy here too.
+        for other in self._repo.roots.having("writable"):
+            if other.name != self._root.name:
+                with suppress(OcflError):
+                    fences = other.ocfl.fences()
+                    leaving |= {f.target.path for f in fences if (n := read_note(f)) and n.record}
         return [location for location in stored if location not in leaving]
 
     def scan(self, location: str) -> Scanned | None:

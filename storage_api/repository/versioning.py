@@ -44,6 +44,11 @@ def load(repo: Repository, path: str) -> Current:
     row = _indexed(repo, path)
     roots = [repo.roots.named(row.root)] if row else repo.roots.having("writable")
     current = max((_read(repo, path, root, row) for root in roots), key=_versions)
+    # A move that was called off leaves a copy, which outlasts the original in a purge.
+    if row is None and current.head:
+        for root in roots:
+            if _is_leaving(root, OcflObject(root.store, current.found.path)):
+                raise _in_transit(path)
     if _versions(current) > (row.head if row else 0):
         _index(repo, current, {})
     return current
@@ -174,8 +179,6 @@ def _read(repo: Repository, path: str, root: Root, row: ObjectRow | None) -> Cur
         if _is_leaving(root, found) or (now and now.root) != (row and row.root):
             raise _in_transit(path) from None
         raise
-    if row is None and _is_leaving(root, found):
-        raise _in_transit(path)
     return Current(path, root, found, head, contents)
 
 

@@ -55,6 +55,15 @@ ROUTES = {
     # The job is someone else's, and has finished.
     "GET /api/jobs/{id}": Row("read", lacking=404),
     "DELETE /api/jobs/{id}": Row("admin", 409, lacking=404, reader=403),
+    # The container is not empty, so nobody gets to change it.
+    "DELETE /api/repository/{path}": Row("write", 409, "Shelf"),
+    "POST /api/restore/{path}": Row("write", 202),
+    "GET /api/fixity": Row("read", outside=200),
+    "POST /api/fixity": Row("write", 202, body={"under": GROUP}),
+    # There is no replica.
+    "POST /api/replication": Row("admin", 409, body={"under": GROUP}),
+    "POST /api/migration": Row("admin", 202, body={"under": GROUP, "to": "main"}),
+    "GET /api/events": Row("read", outside=200),
     "GET /metrics": Row("admin"),
     # These take a client's secret, for which no token can stand in.
     "POST /oauth/token": Row(None, 401, body=FORM),

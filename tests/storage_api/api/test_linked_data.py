@@ -18,7 +18,7 @@ def context(stranger):
 
 
 @pytest.fixture
-def documents(api, top, book, new_place):
+def documents(api, connect, top, book, new_place):
     """One of each kind, by name."""
     place = new_place().write({"mets.xml": b"", "new/x": b"x"})
     api.put(f"/api/repository/{top}/other")
@@ -34,7 +34,19 @@ def documents(api, top, book, new_place):
         "failed": api.wait(api.submit("import", archivalGroup=f"{top}/x", source=new_place().uri)),
         "export": api.run("export", archivalGroup=book, destination=new_place().uri),
     }
+    admin = connect("admin", "purge")
+    api.put(f"/api/repository/{top}/doomed")
+    api.delete(f"/api/repository/{top}/doomed")
+    purge = admin.delete(f"/api/repository/{top}/doomed?purge=true&reason=Why")
+    found |= {
+        "purge": admin.wait(purge.json()),
+        "restore": api.run(f"restore/{book}", version="v3"),
+        "audit": admin.run("fixity", under=top),
+        "migration": admin.run("migration", under=top, to="main"),
+    }
     for url in (
+        f"fixity?under={top}",
+        f"events?under={top}&limit=5",
         "repository/",
         f"repository/{top}?limit=1",
         f"repository/{book}",

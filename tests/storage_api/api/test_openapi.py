@@ -38,7 +38,9 @@ def stage(tmp_path_factory, s3_server):
     folder = tmp_path_factory.mktemp("fuzzed")
     source = DiskPlace(folder / "granted" / "source").write({"a.txt": b"a", "pages/é 1": b"b"})
     with closing(Installation(folder, max_failed_sign_ins=10_000)) as installation:
-        credentials = installation.add_client("--scope", "admin", "--location", folder / "granted")
+        grants = "--scope", "admin,purge", "--location", folder / "granted"
+        credentials = installation.add_client(*grants)
+        installation.run("root", "add", "spare", folder / "spare", "--replica")
         api = installation.connect(installation.serve(), credentials)
         first = api.run("import", archivalGroup="shelf/book", source=source.uri)
         source.write({"a.txt": b"changed", "b.txt": b"new"})
@@ -51,6 +53,9 @@ def stage(tmp_path_factory, s3_server):
             api.run("export", **export),
             api.wait(api.submit("import", archivalGroup="none", source=f"{source.uri}/absent")),
         ]
+        for name in ("deleted", "doomed"):
+            api.put(f"/api/repository/{name}").raise_for_status()
+        api.delete("/api/repository/deleted").raise_for_status()
         client = dict(zip(("client_id", "client_secret"), credentials, strict=True))
         document = api.get("/api/openapi.json").raise_for_status().json()
         yield SimpleNamespace(
@@ -69,6 +74,9 @@ def stage(tmp_path_factory, s3_server):
             bodies={
                 "/api/import": update,
                 "/api/export": export,
+                "/api/fixity": {"under": "shelf"},
+                "/api/replication": {"under": "shelf"},
+                "/api/migration": {"under": "shelf", "to": "main"},
                 "/oauth/token": {**client, "grant_type": "client_credentials"},
                 "/oauth/revoke": {**client, "token": "unknown"},
                 "/oauth/introspect": {**client, "token": api.tokens["access_token"]},
@@ -91,6 +99,23 @@ def test_the_document_says_how_to_sign_in_and_post(stage):
     assert "@context" in json.dumps(post["responses"]["202"])
 
 
+def test_the_answers_of_deletion_and_the_event_log_are_as_documented(stage):
+    resource, signed_in = stage.schema["/api/repository/{path}"], dict(stage.api.headers)
+    doomed = {"path_parameters": {"path": "doomed"}}
+    cases = [
+        (resource["DELETE"].Case(**doomed), 204),
+        (resource["GET"].Case(**doomed), 410),
+        (resource["DELETE"].Case(**doomed, query={"purge": "true", "reason": "A test"}), 202),
+        (stage.schema["/api/events"]["GET"].Case(query={"format": "csv"}), 200),
+    ]
+    with requests.Session() as session:
+        session.trust_env = False
+        for case, status in cases:
+            response = case.call(stage.api.url, session, signed_in)
+            case.validate_response(response, checks=CHECKS)
+            assert response.status_code == status
+
+
 @pytest.mark.parametrize(
     ("name", "media_type"),
     [("vocabulary.ttl", "text/turtle"), ("object.schema.json", "application/schema+json")],
@@ -104,6 +129,10 @@ def test_the_published_files_need_no_token(stage, name, media_type):
 @pytest.mark.parametrize(("method", "path"), [*ROUTES, ("GET", "/api/repository/")])
 def test_no_request_gets_a_5xx_or_an_answer_that_departs_from_the_document(stage, method, path):
     operation, statuses = stage.schema[path][method], set()
+    if (method, path) == ("DELETE", "/api/repository/{path}"):
+        # The other routes need the group, so this one gets only what it cannot delete.
+        kept = {"path": ["shelf", "shelf/book/a.txt", "deleted"]}
+        stage = SimpleNamespace(**vars(stage) | {"values": stage.values | kept})
     chance = random.Random(SEED)
     signed_in = {"Authorization": stage.api.headers["Authorization"]}
 
@@ -132,9 +161,12 @@ def test_no_request_gets_a_5xx_or_an_answer_that_departs_from_the_document(stage
 
 
 def _real_cases(stage, operation):
-    body = {"body": stage.bodies[operation.path]} if operation.path in stage.bodies else {}
+    posted = operation.path in stage.bodies and operation.method.upper() == "POST"
+    body = {"body": stage.bodies[operation.path]} if posted else {}
     names = [parameter.name for parameter in operation.path_parameters]
     parameters = [{name: value} for name in names for value in stage.values[name]]
+    if names == ["path"]:
+        parameters.append({"path": "deleted"})
     return [operation.Case(path_parameters=each, **body) for each in parameters or [{}]]
 
 

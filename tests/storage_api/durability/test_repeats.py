@@ -1,0 +1,59 @@
+"""An import that is run again, by a person or by a restored database."""
+
+import shutil
+from contextlib import contextmanager, suppress
+
+import pytest
+
+from storage_api.jobs.kinds import IMPORT
+from storage_api.repository.reindex import reindex
+from storage_api.repository.task import Progress
+from tests.support.faults import Died, Gate
+from tests.support.site import succeeded
+
+
+@pytest.mark.parametrize(
+    ("killed_at", "version"), [("/content/first", "v1"), ("inventory.json.sha256", "v2")]
+)
+def test_a_killed_command_that_is_repeated_imports_what_its_source_has_gained(
+    installation, new_place, s3, killed_at, version
+):
+    installation.settings["root"] = new_place("s3").uri
+    source, destination = new_place().write({"first": b"1"}), new_place()
+    s3.hook = gate = Gate(lambda seen: seen.method == "PUT" and seen.key.endswith(killed_at))
+    command = installation.start("import", source.uri, "g")
+    gate.wait()
+    command.kill()
+    command.wait()
+    gate.open()
+    source.write({"second": b"2"})
+    assert installation.json("import", source.uri, "g")["newVersion"] == version
+    installation.run("export", "g", destination.uri)
+    assert destination.read() == {"first": b"1", "second": b"2"}
+
+
+@pytest.mark.parametrize("reindexed", [False, True])
+def test_a_job_replayed_from_a_backup_makes_no_second_version(
+    site, new_site, new_place, tmp_path, reindexed
+):
+    @contextmanager
+    def dying(run):
+        raise Died
+        yield
+
+    source = new_place().write({"f": b"1"})
+    site.import_(source)
+    job = {"archivalGroup": "group", "source": source.write({"f": b"2"}).uri, "isUpdate": True}
+    with suppress(Died):
+        site.run(IMPORT, job, watch=dying)
+    site.close()
+    backup = shutil.copytree(site.data, tmp_path / "backup")
+    assert succeeded(site.resume())["newVersion"] == "v2"
+    site.update(new_place().write({"f": b"3"}))
+
+    restored = new_site(site.root, data=backup)
+    if reindexed:
+        reindex(restored.repo, Progress())
+    assert succeeded(restored.resume())["newVersion"] == "v2"
+    assert len(restored.get()["versions"]) == 3
+    assert restored.export(new_place()) == {"f": b"3"}
