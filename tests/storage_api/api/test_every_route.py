@@ -79,6 +79,18 @@ ROUTES = {
     f"POST {UPLOAD}/complete": Row(**OTHERS),
     # The file is on disk.
     "GET /api/links/{path}": Row("export", 409, f"{GROUP}/a.txt"),
+    # The container is not empty, so nobody gets to change it.
+    "DELETE /api/repository/{path}": Row("write", 409, "Shelf"),
+    "POST /api/restore/{path}": Row("write", 202),
+    "GET /api/fixity": Row("read", outside=200),
+    "POST /api/fixity": Row("write", 202, body={"under": GROUP}),
+    # There is no replica.
+    "POST /api/replication": Row("admin", 409, body={"under": GROUP}),
+    "POST /api/migration": Row("admin", 202, body={"under": GROUP, "to": "main"}),
+    "GET /api/events": Row("read", outside=200),
+    "PATCH /api/repository/{path}": Row("write", body={}),
+    "GET /api/search": Row("read", outside=200),
+    "GET /api/stats": Row("read", outside=200),
     "GET /metrics": Row("admin"),
     # These take a client's secret, for which no token can stand in.
     "POST /oauth/token": Row(None, 401, body=FORM),

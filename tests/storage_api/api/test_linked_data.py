@@ -18,7 +18,7 @@ def context(stranger):
 
 
 @pytest.fixture
-def documents(api, top, book, new_place):
+def documents(api, connect, top, book, new_place):
     """One of each kind, by name."""
     place = new_place().write({"mets.xml": b"", "new/x": b"x"})
     api.put(f"/api/repository/{top}/other")
@@ -39,6 +39,26 @@ def documents(api, top, book, new_place):
     for url in (
         "deposits",
         f"deposits/{found['deposit']['@id'][-32:]}/files?limit=2",
+    ):
+        found[url] = api.get(f"/api/{url}").raise_for_status().json()
+    found["statistics"] = api.get(f"/api/stats?under={top}").json()
+    api.patch(
+        f"/api/repository/{book}", json={"tags": {"k": "v"}, "fileGroups": {"all": ["mets.xml"]}}
+    )
+    found["search"] = api.get(f"/api/search?under={top}&allVersions=true&limit=8").json()
+    admin = connect("admin", "purge")
+    api.put(f"/api/repository/{top}/doomed")
+    api.delete(f"/api/repository/{top}/doomed")
+    purge = admin.delete(f"/api/repository/{top}/doomed?purge=true&reason=Why")
+    found |= {
+        "purge": admin.wait(purge.json()),
+        "restore": api.run(f"restore/{book}", version="v3"),
+        "audit": admin.run("fixity", under=top),
+        "migration": admin.run("migration", under=top, to="main"),
+    }
+    for url in (
+        f"fixity?under={top}",
+        f"events?under={top}&limit=5",
         "repository/",
         f"repository/{top}?limit=1",
         f"repository/{book}",
