@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 from ocfl_layout.errors import (
@@ -58,16 +59,33 @@ class Audit:
 
     A copy may be gaining later versions meanwhile; those are passed over. With `strict`, the copy
     must be exactly as this library writes objects. Without, what OCFL only advises is let pass.
+    `pulse` is called before each file is read, and may raise to stop the audit.
     """
 
-    def __init__(self, target: OcflObject, inventory: Inventory, *, strict: bool) -> None:
-        self._target, self._inventory, self._strict = target, inventory, strict
+    def __init__(
+        self,
+        target: OcflObject,
+        inventory: Inventory,
+        *,
+        strict: bool,
+        pulse: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._target, self._inventory, self._strict, self._pulse = target, inventory, strict, pulse
         skip = len(target.path) + bool(target.path)
         self._listed = {entry.key[skip:]: entry for entry in target.store.list(target.path)}
         self.content = {
             path: d.lower() for d, paths in inventory.manifest.items() for path in paths
         }
         """The digest of each content path."""
+
+    def again(self) -> "Audit":
+        """The same audit, from a new listing."""
+        return Audit(self._target, self._inventory, strict=self._strict, pulse=self._pulse)
+
+    def is_overtaken(self) -> bool:
+        """Whether a version has been committed since the listing."""
+        name = f"v{self._latest + 1}"
+        return f"{name}/{INVENTORY}" not in self._listed and self._target.has_version(name)
 
     def size(self, path: str) -> int:
         """The size that the listing showed for a path within the object, or 0."""
@@ -77,6 +95,7 @@ class Audit:
         self, path: str, watch: Callable[[Iterable[bytes]], Iterable[bytes]] = lambda chunks: chunks
     ) -> Finding | None:
         """Read one content file. `watch` passes its chunks through, to count or slow them."""
+        self._pulse()
         algorithm = self._inventory.digest_algorithm
         try:
             with self._target.store.read(self._target.key(path)) as reading:
@@ -98,8 +117,10 @@ class Audit:
 
     def strays(self) -> list[Finding]:
         """What no inventory accounts for. An empty folder's path ends in `/`."""
-        parents = {path.rpartition("/")[0] for path in (*self._listed, *self.content)}
-        parents |= {version.name for version in self._inventory.versions}
+        parents = {version.name for version in self._inventory.versions}
+        for path in (*self._listed, *self.content):
+            while (path := path.rpartition("/")[0]) and path not in parents:
+                parents.add(path)
         found = []
         for path, entry in sorted(self._listed.items()):
             if (
@@ -130,13 +151,28 @@ class Audit:
         top, slash, rest = path.partition("/")
         number = version_number(top) if slash else None
         if number and number > len(self._inventory.versions):
-            return f"{top}/{INVENTORY}" in self._listed
+            return f"{top}/{INVENTORY}" in self._listed and (
+                not self._strict or number <= self._latest
+            )
         if self._strict or not slash:
             return False
         outside_content = "/" in rest and not rest.startswith(
             self._inventory.content_directory + "/"
         )
         return top in ("extensions", "logs") or bool(number and outside_content)
+
+    @cached_property
+    def _latest(self) -> int:
+        """The number of the last version listed that continues the object's history, gaplessly."""
+        number = known = len(self._inventory.versions)
+        while (path := f"v{number + 1}/{INVENTORY}") in self._listed:
+            data = self._read(path)
+            if isinstance(data, Finding) or not self._tells_the_same_story(
+                data, known, or_later=True
+            ):
+                break
+            number += 1
+        return number
 
     @property
     def _declaration(self) -> str:
@@ -196,6 +232,7 @@ class Audit:
         )
 
     def _read(self, path: str) -> bytes | Finding:
+        self._pulse()
         try:
             blob = read_blob(self._target.store, self._target.key(path))
         except StoreError as error:

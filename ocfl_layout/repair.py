@@ -7,6 +7,7 @@ from contextlib import suppress
 
 from ocfl_layout.attempt import WorkArea
 from ocfl_layout.errors import StoreError
+from ocfl_layout.inventory import INVENTORY
 from ocfl_layout.object import OcflObject
 from ocfl_layout.roll_forward import roll_forward
 
@@ -18,6 +19,8 @@ class Mender:
         self._area, self._target, self._store = area, target, area.store
         now = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime())
         self._quarantine = f"{area.quarantine_of(target)}/{now}-{secrets.token_hex(4)}"
+        self.kept: dict[str, str | None] = {}
+        """For each path dealt with so far, the URI of what was first found there."""
 
     def restore(self, path: str, chunks: Iterable[bytes], *, size: int) -> str | None:
         """Atomically replace a file. If `chunks` raises, even at its end, the file is untouched."""
@@ -44,9 +47,15 @@ class Mender:
 
         This takes the way of a commit, so it can never put back an older head than a rival's.
         """
-        kept = [uri for path in damaged if (uri := self.keep(path))]
+        kept = {path: self.keep(path) for path in damaged}
+        head = self._target.read_head() if INVENTORY in kept else None
+        if head and head.published:
+            # A wrong inventory whose sidecar agrees with it would be taken for the head.
+            own = self._target.read_version(head.inventory.head.name)
+            if own is None or own[0].data != head.data:
+                self._store.delete([self._target.key(INVENTORY)])
         roll_forward(self._area, self._target)
-        return kept
+        return [uri for uri in kept.values() if uri]
 
     def remove(self, path: str) -> str | None:
         """Take out a file, or an empty folder, that does not belong in the object."""
@@ -55,7 +64,15 @@ class Mender:
         return kept
 
     def keep(self, path: str, *, take: bool = False) -> str | None:
-        """Put what is at a path in quarantine, durably: a copy if it can be read, else itself."""
+        """Put what is at a path in quarantine, durably: a copy if it can be read, else itself.
+
+        A path is kept once, so that its mended bytes never replace the damaged ones.
+        """
+        if path not in self.kept:
+            self.kept[path] = self._keep(path, take)
+        return self.kept[path]
+
+    def _keep(self, path: str, take: bool) -> str | None:
         store, key, kept = self._store, self._target.key(path), f"{self._quarantine}/{path}"
         entry = store.stat(key)
         if entry is None:

@@ -67,10 +67,14 @@ class CopyAudit:
         number = row.head if row.root == self._root.name else self._replicated(found, row)
         if head is None or not number:
             unsound = self._without_inventory(found, row) if number and row.is_stored else []
-            self._finish(row, number, unsound)
+            # No content was read, so no version of a stored object counts as checked.
+            self._finish(row, 0 if row.is_stored else number, unsound)
             return
         inventory = as_of(head.inventory, number)
-        audit = Audit(found, inventory, strict=self._root.spec.role != "mount")
+        audit = Audit(found, inventory, strict=self._root.spec.role != "mount", pulse=self._stay)
+        # A version made since an interruption may sort before the cursor, as v10 does before v9.
+        if sum(path <= self.copy.cursor for path in audit.content) != self.copy.files_read:
+            self.copy = self.copy._replace(cursor="", files_read=0, bytes_read=0)
         names = _logical_paths(inventory)
         for batch in _batches(audit, self.copy.cursor):
             self._check_batch(audit, batch, names)
@@ -120,13 +124,23 @@ class CopyAudit:
                 found.append(self._problem(*finding, names.get(audit.content[path])))
 
         for_each_file(batch, check, size=audit.size, remote=not self._root.store.renames)
-        before, last = self.copy.cursor, batch[-1]
+        last = batch[-1]
         read = self.copy.files_read + len(batch), self.copy.bytes_read + sum(map(audit.size, batch))
         self.copy = self.copy._replace(cursor=last, files_read=read[0], bytes_read=read[1])
         with self._repo.database.writing() as connection:
             self._hold(connection, cursor=last, files_read=read[0], bytes_read=read[1])
-            span = sa.and_(problems.c.file > before, problems.c.file <= last)
-            copies.set_problems(connection, self.copy.path, self.copy.root, span, found)
+            path, root = self.copy[:2]
+            span = problems.c.file.in_(batch)
+            corrupt = problems.select().where(
+                problems.c.path == path,
+                problems.c.root == root,
+                span,
+                problems.c.outcome == "corrupt",
+            )
+            # Going back into cold storage does not mend a file.
+            known = {old.file: Problem._make(old) for old in connection.execute(corrupt)}
+            latest = [known.get(p.file, p) if p.outcome == "archived" else p for p in found]
+            copies.set_problems(connection, path, root, span, latest)
 
     def _check_index(self, row: ObjectRow, inventory: Inventory) -> list[Problem]:
         if row.root != self._root.name or self._root.spec.role == "mount":
@@ -218,12 +232,14 @@ def check_records(
         return []
     holder = repo.roots.named(root)
     mounted = holder.spec.role == "mount"
-    if not mounted and any(
+    second = first.again()
+    publishing = not mounted and any(
         a.target.path == found.path and a.is_decided() for a in holder.ocfl.attempts()
-    ):
-        findings = [finding for finding in findings if not finding.path.startswith(INVENTORY)]
-    second = Audit(found, inventory, strict=not mounted)
+    )
     again = {finding[:2] for finding in (*second.check_records(), *second.strays())}
+    # The root inventory and its sidecar can be judged only if no commit overlapped the second look.
+    if publishing or (not mounted and second.is_overtaken()):
+        findings = [f for f in findings if f.path not in (INVENTORY, inventory.sidecar_name)]
     return [finding for finding in findings if finding[:2] in again]
 
 

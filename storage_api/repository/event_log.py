@@ -41,7 +41,7 @@ def list_events(repo: Repository, caller: Caller, links: Links, chosen: Selectio
     conditions = _conditions(caller, chosen)
     with repo.database.reading() as connection:
         total = connection.scalar(sa.select(sa.func.count()).select_from(events).where(*conditions))
-    page = _page(repo, conditions, chosen.before, chosen.limit + 1)
+    page = _page(repo, conditions, chosen.before, min(chosen.limit + 1, 2**62))
 
     def uri(selection: Selection) -> str:
         query = {name: value for name, value in asdict(selection).items() if value}

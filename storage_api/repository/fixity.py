@@ -33,6 +33,8 @@ _log = logging.getLogger(__name__)
 _NEXT_AUDIT = "next audit"
 # A round is planned to take this share of the period, so that a delay does not make it late.
 _HEADROOM = 0.9
+# How long the schedule leaves a root alone after an audit in it has broken off.
+_REST_SECONDS = 600
 _WITH_OBJECTS = table.join(objects, objects.c.path == table.c.path)
 
 
@@ -194,7 +196,11 @@ def _claim_scheduled(repo: Repository) -> CopyAudit | None:
             is None
         ):
             return None
-    audit = auditing.claim(repo, old)
+        # Only an audit that broke off lets its lease run out. Without a rest, the copies in a root
+        # that is down would always be the least recently checked, and take every turn.
+        lapsed = table.c.lease.between(moment - min(_REST_SECONDS, period / 90), moment)
+        resting = connection.scalars(sa.select(table.c.root).where(lapsed).distinct()).all()
+    audit = auditing.claim(repo, old, table.c.root.not_in(resting))
     if audit:
         with repo.database.writing() as connection:
             lock(connection, _NEXT_AUDIT)

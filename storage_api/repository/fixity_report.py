@@ -77,12 +77,13 @@ def report(repo: Repository, caller: Caller, links: Links, under: str = "") -> F
         return sa.func.count(sa.case((condition, 1)))
 
     with repo.database.reading() as connection:
-        recent = table.c.checked > (now(connection) - days * 86_400 if days else 0)
+        read = sa.and_(table.c.checked.is_not(None), table.c.checked_version > 0)
+        recent = sa.and_(read, table.c.checked > (now(connection) - days * 86_400 if days else 0))
         damaged = table.c.outcome != "archived"
         sums = sa.select(
             sa.func.count(),
             count(recent),
-            count(table.c.checked.is_(None)),
+            count(~read),
             count(damaged),
             count(table.c.behind),
             sa.func.min(table.c.checked),
@@ -133,6 +134,7 @@ def time_of(seconds: float) -> str:
 
 
 def _of_copy(copy: Copy) -> Fixity:
-    if copy.checked is None:
+    # An audit of a replica that is still empty has read nothing.
+    if copy.checked is None or not (copy.checked_version or copy.outcome):
         return {"outcome": copy.outcome, "checked": None} if copy.outcome else _UNCHECKED
     return {"outcome": copy.outcome or "ok", "checked": time_of(copy.checked)}

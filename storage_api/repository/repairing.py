@@ -13,7 +13,7 @@ from storage_api.index import copies, events, queries
 from storage_api.index.copies import Problem
 from storage_api.index.queries import ObjectRow
 from storage_api.index.tables import problems
-from storage_api.model.errors import Code, Fault, RepositoryError
+from storage_api.model.errors import Code, Fault, RepositoryError, printable
 from storage_api.repository.auditing import check_records
 from storage_api.repository.context import Repository
 from storage_api.repository.copies import Copies
@@ -87,9 +87,15 @@ class _Mending:
             raise RepositoryError(Code.CONFLICT, "it is being moved or purged.")
         inventory = self._copies.inventory_of(self._number).inventory
         content = {path: digest for digest, at in inventory.manifest.items() for path in at}
+        # A stray must still be one, beside any version made since the audit. Its problem gives its
+        # name escaped.
+        strays = Audit(self._found, inventory, strict=True).strays()
+        self._strays = {printable(stray.path): stray.path for stray in strays}
+        pair = INVENTORY, inventory.sidecar_name
+        self._root_damage = [problem.file for problem in damage if problem.file in pair]
         tried: dict[Problem, str | None] = {}
         # The root inventory comes last, because it is restored from its version's.
-        for problem in sorted(damage, key=lambda problem: problem.file.startswith(INVENTORY)):
+        for problem in sorted(damage, key=lambda problem: problem.file in pair):
             try:
                 tried[problem] = self._mend(problem, content.get(problem.file))
             except (OcflError, RepositoryError) as error:
@@ -98,7 +104,7 @@ class _Mending:
                 failures.append(Fault.at(problem.path, "not_repaired", cause))
         audit = Audit(self._found, inventory, strict=True)
         still = {
-            f.path
+            printable(f.path)
             for f in check_records(self._repo, self._root.name, self._found, inventory, audit)
         }
         for problem, kept in tried.items():
@@ -107,12 +113,14 @@ class _Mending:
                 repairs.append(Repair(problem, kept))
 
     def _reindex(self) -> None:
-        head = self._found.read_head()
-        if self._root.spec.role != "mount" and (
+        # Whichever copy showed the mismatch, the index describes the one in the object's own root.
+        home = self._repo.roots.named(self._row.root)
+        head = self._repo.stored(self._row).read_head()
+        if home.spec.role != "mount" and (
             not head or len(head.inventory.versions) < self._row.head
         ):
             raise RepositoryError(Code.DAMAGED, "storage has lost a version that no copy has.")
-        index_one(self._repo, self._root, self._row)
+        index_one(self._repo, home, self._row)
 
     def _mend(self, problem: Problem, digest: str | None) -> str | None:
         file = problem.file
@@ -121,7 +129,7 @@ class _Mending:
                 file, digest, lambda chunks, size: self._mender.restore(file, chunks, size=size)
             )
         if problem.outcome == "unexpected":
-            return self._remove(file)
+            return self._remove(self._strays[file]) if file in self._strays else None
         if file == DECLARATION:
             return self._restore(file, DECLARATION_TEXT)
         if number := version_number(file.partition("/")[0]):
@@ -132,18 +140,21 @@ class _Mending:
                 sidecar: head.inventory.sidecar_for(head.data),
             }
             return {path: self._restore(path, data) for path, data in pair.items()}[file]
-        return next(iter(self._mender.restore_root_inventory([file])), None)
+        # This rewrites both files of the pair, so both are quarantined first if both are damaged.
+        self._mender.restore_root_inventory(self._root_damage)
+        return self._mender.kept.get(file)
 
     def _remove(self, file: str) -> str | None:
-        # It was unexpected when the audit ran. It must still be, beside any version made since.
         top = file.partition("/")[0]
         if (version_number(top) or 0) > self._number and self._found.has_version(top):
-            raise RepositoryError(Code.CONFLICT, f"{top} has been committed since the audit.")
+            raise RepositoryError(
+                Code.CONFLICT, f"{top} has an inventory, so it may be a committed version."
+            )
         return self._mender.remove(file)
 
     def _restore(self, path: str, data: bytes) -> str | None:
         with suppress(OcflError):
             blob = read_blob(self._found.store, self._found.key(path))
             if blob and blob.data == data:
-                return None
+                return self._mender.kept.get(path)
         return self._mender.restore(path, [data], size=len(data))

@@ -8,6 +8,7 @@ import pytest
 
 from ocfl_layout.errors import (
     AlreadyExistsError,
+    ArchivedError,
     BadNameError,
     ChangedError,
     NotFoundError,
@@ -201,3 +202,46 @@ def test_a_name_that_cannot_be_held_is_refused(store, place, key):
         store.write(key, [b"1"], size=1)
     assert str(raised.value).isascii()
     assert place.read() == {}
+
+
+@pytest.mark.parametrize(("start", "length"), [(0, None), (4, None), (2, 3), (8, 50), (99, 1)])
+def test_a_reading_knows_its_size_before_it_is_read(store, place, start, length):
+    place.write({"a": b"0123456789"})
+    with store.read("a", start=start, length=length) as reading:
+        assert reading.size == len(b"0123456789"[start:][:length])
+
+
+def test_expunging_destroys_only_what_was_deleted_or_replaced_under_a_prefix(store, place, s3):
+    if place.kind == "s3":
+        versioned = {"Status": "Enabled"}
+        s3.client.put_bucket_versioning(Bucket=place.bucket, VersioningConfiguration=versioned)
+    place.write({"d/gone": b"1", "d/live": b"old", "d2/gone": b"2"}).write({"d/live": b"new"})
+    store.delete(["d/gone", "d2/gone"])
+    store.expunge("d/")
+    assert place.read() == {"d/live": b"new"}
+    if place.kind == "s3":
+        left = (reply := s3.client.list_object_versions(Bucket=place.bucket))["Versions"]
+        keys = [v["Key"].partition("/")[2] for v in left + reply["DeleteMarkers"]]
+        assert keys == ["d/live", "d2/gone", "d2/gone"]
+
+
+def test_a_file_can_be_read_once_thaw_says_so(store, place):
+    place.write({"warm": b"1"})
+    assert store.thaw("warm")
+    if place.kind == "s3":
+        place.write({"cold": b"2"}, StorageClass="GLACIER")
+        assert {entry.key: entry.cold for entry in store.list()} == {"warm": False, "cold": True}
+        with pytest.raises(ArchivedError):
+            store.read("cold")
+        assert (store.thaw("cold"), store.thaw("cold"), read(store, "cold")) == (False, True, b"2")
+
+
+def test_aborting_exactly_one_keys_uploads_spares_its_namesakes(store, place, s3):
+    place.write({"a": b"1"})
+    if place.kind == "s3":
+        for key in ("a", "a.bak"):
+            s3.client.create_multipart_upload(Bucket=place.bucket, Key=f"{place.prefix}/{key}")
+    store.abort_uploads("a", exactly=True)
+    assert place.read() == {"a": b"1"}
+    if place.kind == "s3":
+        assert s3.uploads(place.bucket) == [f"{place.prefix}/a.bak"]
