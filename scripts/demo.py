@@ -81,7 +81,7 @@ def demonstrate(folder: Path, source: Path | None) -> None:
             compare(source, exported)
             print(f"6. Exported v1 to {exported}")
             print(f"   It matches the source byte for byte (files compared: {len(job['files']):,})")
-    say_how_to_go_on(data, group, data / "ocfl" / document["origin"])
+    say_how_to_go_on(data, add_user(data, run), group, data / "ocfl" / document["origin"])
 
 
 def real(path: str | Path) -> Path:
@@ -190,15 +190,24 @@ def sign_in(url: str, data: Path, run: Path, source: Path) -> httpx.Client:
     grants = ["--scope", "read,write,export", "--under", f"Demo/{run.name}"]
     grants += ["--location", run.as_uri(), "--location", source.as_uri()]
     # A run that failed before its import leaves its client behind.
-    name = f"demo-{run.name}-{os.urandom(2).hex()}"
-    command = [*PROGRAM, "client", "add", name, *grants, "--json"]
-    added = subprocess.run(command, env=environment(data), capture_output=True, encoding="utf-8")
-    if added.returncode:
-        raise DemoError(added.stderr.strip())
-    client = json.loads(added.stdout)
+    client = register(data, "client", "add", f"demo-{run.name}-{os.urandom(2).hex()}", *grants)
     auth = ClientCredentials(url, client["client_id"], client["client_secret"])
     # No proxy of the user's should see loopback traffic, or the secret in it.
     return httpx.Client(base_url=url, auth=auth, timeout=300, trust_env=False)
+
+
+def add_user(data: Path, run: Path) -> Document:
+    """Make a sign-in for the web interface, with the run's folder as its location."""
+    grants = ["--scope", "admin,purge", "--location", run.as_uri()]
+    return register(data, "user", "add", f"demo-{run.name.removeprefix('run-')}", *grants)
+
+
+def register(data: Path, *arguments: str) -> Document:
+    command = [*PROGRAM, *arguments, "--json"]
+    added = subprocess.run(command, env=environment(data), capture_output=True, encoding="utf-8")
+    if added.returncode:
+        raise DemoError(added.stderr.strip())
+    return json.loads(added.stdout)
 
 
 class ClientCredentials(httpx.Auth):
@@ -248,19 +257,19 @@ def summary(job: Document) -> str:
     return f"{job['newVersion']}: {added:,} added, {changed:,} changed"
 
 
-def say_how_to_go_on(data: Path, group: str, origin: Path) -> None:
+def say_how_to_go_on(data: Path, user: Document, group: str, origin: Path) -> None:
     program = shlex.quote(str(Path(sys.executable).with_name("storage-api")))
+    program = f"STORAGE_API_DATA={shlex.quote(str(data))} {program}"
     print(f"""
-The server has stopped. The group is plain files, which any OCFL tool can read:
+The server has stopped. Everything that the demo made is in {data.parent}.
+The group is plain files, which any OCFL tool can read:
   {origin}
-
-To go on with this repository:
-  export STORAGE_API_DATA={shlex.quote(str(data))}
-  {program} ls {group}
+To see what changed in it:
   {program} diff {group}
-  {program} serve
 
-README.md does the same steps with curl. Everything that the demo made is in {data.parent}.""")
+To look at it in a browser, run this and open http://127.0.0.1:8000/
+  {program} serve
+Sign in as {user["username"]} with the password {user["password"]}""")
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     Field,
+    SecretStr,
     ValidationError,
     ValidationInfo,
     field_validator,
@@ -74,9 +75,12 @@ class Settings(BaseSettings):
 
     access_token_seconds: int = Field(900, ge=1)
     refresh_token_seconds: int = Field(7 * 86_400, ge=1)
+    session_seconds: int = Field(12 * 3600, ge=1)
     cors_origins: Words = []
 
     issuer: str | None = None
+    oidc_client_id: str | None = None
+    oidc_client_secret: SecretStr | None = None
     issuer_audience: str | None = None
     issuer_jwks_uri: str | None = None
     issuer_grants: Annotated[list[ClaimRule], NoDecode, BeforeValidator(_from_json)] = []
@@ -152,12 +156,19 @@ class Settings(BaseSettings):
             raise ValueError("must be an https address; http is for loopback only")
         return url
 
-    @field_validator("issuer_audience", "issuer_jwks_uri", "issuer_grants")
+    @field_validator(
+        "oidc_client_id",
+        "oidc_client_secret",
+        "issuer_audience",
+        "issuer_jwks_uri",
+        "issuer_grants",
+    )
     @classmethod
     def _with_issuer(cls, value: object, info: ValidationInfo) -> object:
         if value and not info.data.get("issuer"):
             raise ValueError("means nothing unless issuer is set")
-        if not value and info.data.get("issuer") and info.field_name != "issuer_jwks_uri":
+        needed = {"issuer_grants": True, "issuer_audience": not info.data.get("oidc_client_id")}
+        if not value and info.data.get("issuer") and needed.get(info.field_name or ""):
             raise ValueError("is needed when issuer is set")
         return value
 

@@ -2,9 +2,13 @@ import os
 import shutil
 import subprocess
 import sys
+from contextlib import closing
 
 import pytest
 
+from storage_api.auth.accounts import authenticate
+from storage_api.index.database import Database
+from storage_api.settings import Settings
 from tests.support.judge import assert_valid_root
 from tests.support.needs import PROJECT, lacking
 from tests.support.places import DiskPlace
@@ -49,6 +53,9 @@ def test_the_demo_runs_twice_and_leaves_the_users_own_repository_alone(tmp_path)
         assert os.path.isfile(f"{stored}/v2/inventory.json")
         sample = DiskPlace(folder / run / "sample").read()
         assert len(sample) == 5
+        *_, name, _, _, _, password = out.split()
+        with closing(Database(Settings(data=folder / "data").database)) as database:
+            assert authenticate(database, name, password)
         assert DiskPlace(folder / run / "exported-v1").read() == sample
         shutil.rmtree(folder / run)
     assert assert_valid_root(DiskPlace(folder / "data/ocfl")) == 3

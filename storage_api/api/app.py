@@ -1,7 +1,7 @@
 """The ASGI application."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from starlette.middleware.cors import CORSMiddleware
 from starlette.requests import Request
@@ -50,8 +50,8 @@ _EXPOSED = [
 ]
 
 
-def create_app(services: Services) -> ASGIApp:
-    """Route every operation."""
+def create_app(services: Services, pages: Callable[[Services, ASGIApp], ASGIApp]) -> ASGIApp:
+    """Route every operation. `pages` puts the web interface in front of them."""
     by_path: dict[str, dict[str, Operation]] = defaultdict(dict)
     for operation in OPERATIONS:
         by_path[operation.path][operation.method] = operation
@@ -67,7 +67,9 @@ def create_app(services: Services) -> ASGIApp:
             allow_headers=["*"],
             expose_headers=_EXPOSED,
         )
-    return Envelope(app, services.metrics, https=(settings.base_url or "").startswith("https:"))
+    return Envelope(
+        pages(services, app), services.metrics, https=(settings.base_url or "").startswith("https:")
+    )
 
 
 class _Endpoint:

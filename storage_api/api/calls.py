@@ -123,27 +123,33 @@ async def answer(services: Services, operation: Operation, request: Request) -> 
             return await run_in_threadpool(_run, services, operation, request, None, b"")
         # The token is checked first, so that a stranger cannot make us read a large body.
         caller = await run_in_threadpool(_identify, services, operation, request)
-        data = await _read(
+        data = await read_body(
             request, operation.body_limit or services.repo.settings.max_request_bytes
         )
         return await run_in_threadpool(_run, services, operation, request, caller, data)
-    except (RepositoryError, OcflError) as error:
-        failure = RepositoryError.of(error)
-    except SQLAlchemyError as error:
-        _log.error("%s", database_error(error))
-        failure = RepositoryError(
-            Code.DATABASE_ERROR, "The database cannot be reached.", retry_after=5
-        )
-    except ClientDisconnect:
-        failure = RepositoryError(Code.INVALID_REQUEST, "The request was cut short.")
-    except Exception:
-        _log.exception("The request met a bug")
-        failure = RepositoryError(Code.INTERNAL_ERROR, "A bug. The log has it, under X-Request-Id.")
+    except Exception as error:
+        failure = explained(error)
     if operation.path.startswith("/oauth/"):
         return oauth_error(failure)
     return problem(
         failure, had_token=request.headers.get("authorization", "").lower().startswith("bearer ")
     )
+
+
+def explained(error: Exception) -> RepositoryError:
+    """What to tell the caller about any failure. Details that are not theirs go to the log."""
+    match error:
+        case RepositoryError() | OcflError():
+            return RepositoryError.of(error)
+        case SQLAlchemyError():
+            _log.error("%s", database_error(error))
+            return RepositoryError(
+                Code.DATABASE_ERROR, "The database cannot be reached.", retry_after=5
+            )
+        case ClientDisconnect():
+            return RepositoryError(Code.INVALID_REQUEST, "The request was cut short.")
+    _log.error("The request met a bug", exc_info=error)
+    return RepositoryError(Code.INTERNAL_ERROR, "A bug. The log has it, under X-Request-Id.")
 
 
 def form_fields(encoded: bytes) -> dict[str, str]:
@@ -184,7 +190,8 @@ def _identify(services: Services, operation: Operation, request: Request) -> Cal
     return caller
 
 
-async def _read(request: Request, limit: int) -> bytes:
+async def read_body(request: Request, limit: int) -> bytes:
+    """The body, unless it is over the limit."""
     too_large = RepositoryError(Code.TOO_LARGE, f"The body is over the limit of {limit:,} bytes.")
     if int(request.headers.get("content-length", 0)) > limit:
         raise too_large

@@ -3,9 +3,8 @@
 import socket
 
 import uvicorn
+from starlette.types import ASGIApp
 
-from storage_api.api.app import create_app
-from storage_api.api.services import Services
 from storage_api.model.errors import Code, RepositoryError
 
 
@@ -21,10 +20,10 @@ def listen(host: str, port: int) -> socket.socket:
         ) from error
 
 
-def create_server(services: Services) -> uvicorn.Server:
+def create_server(app: ASGIApp) -> uvicorn.Server:
     """A server to `run` on a socket until its `should_exit` is set."""
     config = uvicorn.Config(
-        create_app(services),
+        app,
         lifespan="off",
         ws="none",
         log_config=None,

@@ -12,6 +12,7 @@ from storage_api.auth import tokens
 from storage_api.auth.caller import Caller
 from storage_api.auth.external import ExternalTokens
 from storage_api.auth.oauth import AuthorizationServer
+from storage_api.auth.openid import OpenId
 from storage_api.jobs.desk import Dispatch
 from storage_api.model.paths import Links
 from storage_api.repository.context import Repository
@@ -26,6 +27,7 @@ class Services:
         self.repo, self.dispatch, self.wake = repo, dispatch, wake
         self.oauth = AuthorizationServer(repo.database, repo.settings)
         self.external = ExternalTokens.configured(repo.settings)
+        self.openid = OpenId.configured(repo.settings)
         self.rates = Rates(repo.settings.max_requests_per_second)
         self.health = Health(repo)
         self.metrics = Metrics(repo)

@@ -66,6 +66,11 @@ class Grants:
             tuple(canonical(resolve(location)) for location in locations),
         )
 
+    def describe(self) -> dict[str, object]:
+        """The grants as an operator is shown them."""
+        under = [path for path in self.under if path]
+        return {"scopes": sorted(self.scopes), "under": under, "locations": self.locations}
+
     def dumps(self) -> str:
         """The form that the database keeps."""
         stored = {"scopes": sorted(self.scopes), "under": self.under, "locations": self.locations}

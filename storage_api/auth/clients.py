@@ -41,9 +41,7 @@ class Client:
         return {
             "client_id": self.id,
             "name": self.name,
-            "scopes": sorted(self.grants.scopes),
-            "under": [path for path in self.grants.under if path],
-            "locations": self.grants.locations,
+            **self.grants.describe(),
             "created": self.created,
         }
 

@@ -2,7 +2,16 @@
 
 import typer
 
-from storage_api.cli import access, browsing, collections, operating, roots, transfers, upkeep
+from storage_api.cli import (
+    access,
+    browsing,
+    collections,
+    operating,
+    roots,
+    transfers,
+    upkeep,
+    users,
+)
 
 app = typer.Typer(
     help="A digital-preservation repository. Settings come from STORAGE_API_* variables, or from "
@@ -21,6 +30,7 @@ for _commands in (
     operating.app,
     roots.app,
     access.app,
+    users.app,
 ):
     app.add_typer(_commands)
 

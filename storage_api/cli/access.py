@@ -48,37 +48,22 @@ def add_client(
         grants = Grants.typed(scopes or [], under or [], locations or [])
         added, secret = clients.add_client(command.database(), name, grants)
         if not command.printed({**added.describe(), "client_secret": secret}):
-            reports.credentials(added, secret)
+            reports.credentials(client_id=added.id, client_secret=secret)
 
 
 @client.command("list")
 def list_clients(as_json: Json = False) -> None:
     """List the clients and their grants."""
     from storage_api.auth import clients
-    from storage_api.auth.locations import readable
-    from storage_api.cli.display import say, table, when
+    from storage_api.cli import reports
     from storage_api.cli.session import session
 
     with session(as_json) as command:
         found = clients.list_clients(command.database())
         items = [each.describe() for each in found]
-        if command.printed({"items": items, "totalItems": len(items), "next": None}):
-            return
-        if not found:
-            say("There are no clients. `storage-api client add NAME` registers one.")
-            return
-        rows = (
-            (
-                each.id,
-                each.name,
-                ",".join(sorted(each.grants.scopes)),
-                ", ".join(each.grants.under) or "(everything)",
-                ", ".join(map(readable, each.grants.locations or ())) or "(none)",
-                when(each.created),
-            )
-            for each in found
-        )
-        table(["Id", "Name", "Scopes", "Under", "Locations", "Created"], rows)
+        if not command.printed({"items": items, "totalItems": len(items), "next": None}):
+            named = {c.id: c.id if c.id == c.name else f"{c.id} ({c.name})" for c in found}
+            reports.grants("client", [(named[c.id], c.grants, c.created) for c in found])
 
 
 @client.command("rotate")
@@ -91,7 +76,7 @@ def rotate_secret(name: Existing, as_json: Json = False) -> None:
     with session(as_json) as command:
         rotated, secret = clients.rotate_secret(command.database(), name)
         if not command.printed({**rotated.describe(), "client_secret": secret}):
-            reports.credentials(rotated, secret)
+            reports.credentials(client_id=rotated.id, client_secret=secret)
 
 
 @client.command("remove")

@@ -8,12 +8,14 @@ import sys
 import threading
 
 from ocfl_layout.errors import StoreError
+from storage_api.api.app import create_app
 from storage_api.api.server import create_server, listen
 from storage_api.api.services import Services
 from storage_api.cli.session import Session
 from storage_api.jobs.queues import Queues
 from storage_api.jobs.worker import Worker
 from storage_api.logs import configure_logging
+from storage_api.ui.app import with_pages
 
 _log = logging.getLogger(__name__)
 
@@ -42,7 +44,8 @@ def run_daemon(command: Session, *, address: tuple[str, int] | None, work: bool)
         worker.start()
     server = serving = None
     if listener:
-        server = create_server(Services(repo, queues.add, worker.wake if worker else lambda: None))
+        services = Services(repo, queues.add, worker.wake if worker else lambda: None)
+        server = create_server(create_app(services, with_pages))
         serving = threading.Thread(target=server.run, args=([listener],), name="http")
         serving.start()
     _announce(command, listener, repo.root.store.uri())
@@ -67,5 +70,10 @@ def _announce(command: Session, listener: socket.socket | None, root: str) -> No
     if listener:
         host, port = listener.getsockname()[:2]
         url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
-    _log.info(f"Serving %s at {url}/api/repository/" if url else "Running jobs on %s", root)
+    _log.info(
+        f"Serving %s at {url}/api/repository/, and for people at {url}/ui/"
+        if url
+        else "Running jobs on %s",
+        root,
+    )
     command.printed({"url": url, "root": root})

@@ -1,9 +1,9 @@
 """Each kind of document, for a person to read."""
 
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
-from storage_api.auth.clients import Client
+from storage_api.auth.caller import Grants
 from storage_api.auth.locations import readable
 from storage_api.cli.display import plural, say, size, table, when
 from storage_api.model.documents import (
@@ -173,7 +173,28 @@ def _tally(changes: Mapping[str, list[Change]]) -> str:
     return ", ".join(parts) or "no file differs"
 
 
-def credentials(client: Client, secret: str) -> None:
-    """A client's id and its new secret."""
-    table(["", ""], [("client_id", client.id), ("client_secret", secret)])
-    print("Keep the secret now: only its hash is stored.", file=sys.stderr)
+def credentials(**values: str) -> None:
+    """A name and its new secret or password."""
+    table(["", ""], values.items())
+    print(
+        f"Keep the {list(values)[-1].removeprefix('client_')} now: only its hash is stored.",
+        file=sys.stderr,
+    )
+
+
+def grants(noun: str, holders: Sequence[tuple[str, Grants, str]]) -> None:
+    """Clients or users, each with their grants and when they were added."""
+    if not holders:
+        say(f"There are no {noun}s. `storage-api {noun} add NAME` adds one.")
+        return
+    rows = (
+        (
+            name,
+            ",".join(sorted(given.scopes)),
+            ", ".join(given.under) or "(everything)",
+            ", ".join(map(readable, given.locations or ())) or "(none)",
+            when(created),
+        )
+        for name, given, created in holders
+    )
+    table([noun.capitalize(), "Scopes", "Under", "Locations", "Created"], rows)

@@ -128,7 +128,7 @@ _ENTRIES = sa.select(*columns(entries, EntryRow)).where(
     entries.c.last >= sa.bindparam("number"),
 )
 _ENTRY = _ENTRIES.where(entries.c.path == sa.bindparam("path"))
-_CHILDREN = (
+CHILDREN = (
     sa.select(
         *columns(objects, ObjectRow), *columns(versions, VersionRow), *columns(totals, Totals)
     )
@@ -219,17 +219,17 @@ def children_of(
     among: Collection[str] | None = None,
 ) -> list[Child]:
     """A page of a container's children, starting after a path, so that no page is slower."""
-    statement = _CHILDREN.where(
+    statement = CHILDREN.where(
         objects.c.parent == parent, objects.c.path > after, ~versions.c.deleted
     ).limit(limit)
     if among is not None:
         statement = statement.where(objects.c.path.in_(among))
-    return _children(connection, statement)
+    return read_children(connection, statement)
 
 
 def objects_among(connection: sa.Connection, paths: Collection[str]) -> list[Child]:
     """The objects at these paths."""
-    return _children(connection, _CHILDREN.where(objects.c.path.in_(paths)))
+    return read_children(connection, CHILDREN.where(objects.c.path.in_(paths)))
 
 
 def totals_of(connection: sa.Connection, path: str) -> Totals:
@@ -246,7 +246,8 @@ def last_change_under(connection: sa.Connection, path: str) -> str | None:
     return changed
 
 
-def _children(connection: sa.Connection, statement: sa.Select[*tuple[Any, ...]]) -> list[Child]:
+def read_children(connection: sa.Connection, statement: sa.Select[*tuple[Any, ...]]) -> list[Child]:
+    """The rows of a statement built on `CHILDREN`."""
     first, second = len(ObjectRow._fields), len(ObjectRow._fields) + len(VersionRow._fields)
     found = []
     for row in connection.execute(statement):

@@ -255,6 +255,27 @@ clients = Table(
     Column("created", Text, nullable=False),
 )
 
+users = Table(
+    "users",
+    metadata,
+    # The name as it is compared.
+    Column("key", _Key, primary_key=True),
+    Column("name", Text, nullable=False),
+    Column("password_hash", Text, nullable=False),
+    Column("grants", Text, nullable=False),
+    Column("created", Text, nullable=False),
+)
+
+sessions = Table(
+    "sessions",
+    metadata,
+    Column("hash", Text, primary_key=True),
+    Column("account", Text),
+    Column("basis", Text, nullable=False),
+    Column("csrf", Text, nullable=False),
+    Column("expires", Double, nullable=False),
+)
+
 tokens = Table(
     "tokens",
     metadata,

@@ -98,6 +98,12 @@ def show_job(repo: Repository, links: Links, job: Job) -> JobDocument:
     return cast(JobDocument, {**brief(links, job), **shown, **orjson.loads(faults or job.faults)})
 
 
+def request_of(repo: Repository, job: Job) -> dict[str, object]:
+    """The fields that a job was submitted with."""
+    with repo.database.reading() as connection:
+        return dict(orjson.loads(records.read_part(connection, job.id, "request") or b"{}"))
+
+
 def brief(links: Links, job: Job) -> JobDocument:
     """A job as a list shows it: without its lists of files, and with only its first faults."""
     faults = orjson.loads(job.faults)

@@ -1,6 +1,6 @@
 """Clearing away what finished jobs and dead processes leave."""
 
-from storage_api.auth import sign_ins, tokens
+from storage_api.auth import sessions, sign_ins, tokens
 from storage_api.jobs import heartbeat, records
 from storage_api.repository import sweeping
 from storage_api.repository.context import Repository
@@ -22,6 +22,7 @@ def sweep(repo: Repository) -> None:
 def tidy_database(repo: Repository) -> None:
     """Drop rows that have expired."""
     tokens.delete_expired(repo.database)
+    sessions.delete_expired(repo.database)
     courier.prune(repo.database)
     sign_ins.delete_expired(repo.database)
     heartbeat.forget_the_dead(repo.database)

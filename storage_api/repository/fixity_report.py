@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
@@ -73,19 +74,16 @@ def report(repo: Repository, caller: Caller, links: Links, under: str = "") -> F
     subtrees = caller.visible_within(paths.from_reference(under))
     days = repo.settings.fixity_days
 
-    def count(condition: sa.ColumnElement[bool]) -> sa.ColumnElement[int]:
-        return sa.func.count(sa.case((condition, 1)))
-
     with repo.database.reading() as connection:
         read = sa.and_(table.c.checked.is_not(None), table.c.checked_version > 0)
         recent = sa.and_(read, table.c.checked > (now(connection) - days * 86_400 if days else 0))
         damaged = table.c.outcome != "archived"
         sums = sa.select(
             sa.func.count(),
-            count(recent),
-            count(~read),
-            count(damaged),
-            count(table.c.behind),
+            _count(recent),
+            _count(~read),
+            _count(damaged),
+            _count(table.c.behind),
             sa.func.min(table.c.checked),
         )
         chosen = sa.or_(sa.false(), *(within(table.c.path, path) for path in subtrees))
@@ -95,7 +93,7 @@ def report(repo: Repository, caller: Caller, links: Links, under: str = "") -> F
         found = copies.problems_within(connection, subtrees, limit=MOST_PROBLEMS, damage_only=True)
         among = sa.or_(sa.false(), *(within(problems.c.path, path) for path in subtrees))
         by_kind = sa.select(
-            count(problems.c.outcome != "archived"), count(problems.c.outcome == "archived")
+            _count(problems.c.outcome != "archived"), _count(problems.c.outcome == "archived")
         )
         open_problems, archived = connection.execute(by_kind.where(among)).one()
     return {
@@ -113,6 +111,32 @@ def report(repo: Repository, caller: Caller, links: Links, under: str = "") -> F
         "problemCount": open_problems,
         "problems": [describe_problem(links, problem) for problem in found],
     }
+
+
+class Replica(NamedTuple):
+    """How one replica root stands, in the objects that a caller may see."""
+
+    name: str
+    copies: int
+    behind: int
+    damaged: int
+
+
+def replicas(repo: Repository, caller: Caller) -> list[Replica]:
+    """The state of each replica root."""
+    caller.require(Scope.READ)
+    visible = sa.or_(sa.false(), *(within(table.c.path, path) for path in caller.grants.under))
+    sums = sa.select(
+        table.c.root, sa.func.count(), _count(table.c.behind), _count(table.c.outcome != "archived")
+    )
+    with repo.database.reading() as connection:
+        found = {
+            row[0]: Replica._make(row)
+            for row in connection.execute(sums.where(visible).group_by(table.c.root))
+        }
+    return [
+        found.get(root.name, Replica(root.name, 0, 0, 0)) for root in repo.roots.having("replica")
+    ]
 
 
 def describe_problem(links: Links, problem: Problem) -> ProblemDocument:
@@ -138,3 +162,7 @@ def _of_copy(copy: Copy) -> Fixity:
     if copy.checked is None or not (copy.checked_version or copy.outcome):
         return {"outcome": copy.outcome, "checked": None} if copy.outcome else _UNCHECKED
     return {"outcome": copy.outcome or "ok", "checked": time_of(copy.checked)}
+
+
+def _count(condition: sa.ColumnElement[bool]) -> sa.ColumnElement[int]:
+    return sa.func.count(sa.case((condition, 1)))

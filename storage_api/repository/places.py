@@ -1,20 +1,25 @@
 """The places outside the repository that one caller may use."""
 
+from contextlib import suppress
+from itertools import islice
 from urllib.parse import quote
 
 from ocfl_layout import Store, open_store
+from ocfl_layout.errors import OcflError
 from ocfl_layout.paths import path_fault
 from ocfl_layout.stores import LocalStore, split_uri
 from storage_api.auth.caller import Caller
 from storage_api.auth.locations import canonical, lies_within, readable
 from storage_api.index import deposits
 from storage_api.index.deposits import DepositRow
-from storage_api.model.errors import Code, RepositoryError
+from storage_api.model.errors import Code, RepositoryError, printable
 from storage_api.model.import_job import ImportJob
 from storage_api.model.paths import is_resource_uri
 from storage_api.model.requests import ExportJob
 from storage_api.repository.context import Repository
 from storage_api.repository.deposit_area import deposit_area
+
+_MOST_SUGGESTED = 500
 
 
 class Places:
@@ -54,6 +59,18 @@ class Places:
         store = open_store(self.admit(location, whole=whole))
         self._check(store.uri(), location, whole)
         return store
+
+    def suggestions(self) -> list[str]:
+        """Some folders at the top of the caller's locations, as a person would type them."""
+        found = []
+        for location in self._caller.grants.locations or ():
+            with suppress(RepositoryError, OcflError):
+                store = self.open(location, whole=False)
+                for entry in islice(store.list("", recursive=False), _MOST_SUGGESTED):
+                    if entry.kind == "folder" and printable(entry.key) == entry.key:
+                        with suppress(RepositoryError):
+                            found.append(readable(self.admit(store.uri(entry.key), whole=True)))
+        return sorted(found)
 
     def admit_file(self, location: str) -> tuple[str, str]:
         """The canonical URI of a file's folder, and its name. That is not followed as a link."""

@@ -103,15 +103,21 @@ class Roots:
         """The roots with a role, as they are now."""
         return [root for root in self.all(fresh=True) if root.spec.role == role]
 
+    def mount_over(self, path: str) -> Root | None:
+        """The read-only root that is mounted at or above a path."""
+        mounts = self.having("mount")
+        return next(
+            (r for r in mounts if r.spec.mount and paths.is_within(path, r.spec.mount)), None
+        )
+
     def refuse_mounted(self, path: str) -> None:
         """Refuse to change what lies at or under a mount."""
-        for root in self.having("mount"):
-            if root.spec.mount and paths.is_within(path, root.spec.mount):
-                raise RepositoryError(
-                    Code.READ_ONLY,
-                    f"'{path}' is in the root '{root.name}', which is mounted read-only. To change "
-                    "it, import a copy to another path.",
-                )
+        if root := self.mount_over(path):
+            raise RepositoryError(
+                Code.READ_ONLY,
+                f"'{path}' is in the root '{root.name}', which is mounted read-only. To change "
+                "it, import a copy to another path.",
+            )
 
     def refuse_clash(self, spec: RootSpec) -> None:
         """Refuse a new root whose name is taken, or which overlaps another."""

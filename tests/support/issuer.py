@@ -1,12 +1,14 @@
 """A small OpenID Connect issuer on loopback. A new endpoint is one more entry in `routes`."""
 
+import base64
+import hashlib
 import json
 import threading
 import time
 import uuid
 from collections import Counter
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from urllib.parse import parse_qsl, urlsplit
+from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from joserfc import jwk, jws, jwt
 
@@ -41,6 +43,36 @@ class LoopbackIssuer:
         """The variables that make an installation trust this issuer."""
         return {"issuer": self.url, "issuer_audience": AUDIENCE, "issuer_grants": json.dumps(rules)}
 
+    def sign_people_in(self, client_id, secret):
+        """Act as a provider that at once signs in whoever `person` holds the claims of."""
+        self.person, asked = {}, {}
+
+        def authorize(fields):
+            asked[code := uuid.uuid4().hex] = fields
+            answer = urlencode({"code": code, "state": fields["state"]})
+            return 302, {"Location": f"{fields['redirect_uri']}?{answer}"}, {}
+
+        def exchange(fields):
+            first = asked.pop(fields["code"], {})
+            digest = hashlib.sha256(fields["code_verifier"].encode()).digest()
+            proofs = base64.urlsafe_b64encode(digest).decode().rstrip("="), fields["redirect_uri"]
+            if (
+                fields["authorization"]
+                != "Basic " + base64.b64encode(f"{client_id}:{secret}".encode()).decode()
+            ):
+                return 401, {}, {"error": "invalid_client"}
+            if proofs != (first.get("code_challenge"), first.get("redirect_uri")):
+                return 400, {}, {"error": "invalid_grant"}
+            claims = {"aud": client_id, "nonce": first["nonce"], **self.person}
+            id_token = self.token(header={"typ": "JWT"}, **claims)
+            return 200, {}, {"token_type": "Bearer", "access_token": "unused", "id_token": id_token}
+
+        self.routes |= {"/authorize": authorize, "/token": exchange}
+        self.metadata |= {
+            "authorization_endpoint": f"{self.url}/authorize",
+            "token_endpoint": f"{self.url}/token",
+        }
+
     def token(self, key=None, header=None, **claims):
         """An access token as RFC 9068 has it. A claim given as `None` is left out."""
         key = key or self.keys[-1]
@@ -59,6 +91,7 @@ class _Handler(BaseHTTPRequestHandler):
         form = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
         route = issuer.routes.get(url.path, lambda fields: (404, {}, {}))
         fields = dict(parse_qsl(url.query) + parse_qsl(form))
+        fields["authorization"] = self.headers.get("Authorization")
         status, headers, document = (502, {}, {}) if issuer.down else route(fields)
         body = json.dumps(document).encode()
         self.send_response(status)

@@ -28,7 +28,8 @@ def test_importing_the_client_loads_none_of_the_server():
     heavy = {"authlib", "boto3", "dbos", "ocfl_layout", "pydantic", "sqlalchemy", "starlette"}
     assert not heavy & set(loaded)
     ours = {name for name in loaded if re.match(r"storage_api\.(?!client)", name)}
-    assert ours == {"storage_api.model", "storage_api.model.documents"}
+    documents = ("", ".documents", ".deposit_documents", ".hooks")
+    assert ours == {f"storage_api.model{name}" for name in documents}
 
 
 def test_the_manuals_examples_run(served, credentials, tmp_path, monkeypatch, capsys):

@@ -256,6 +256,15 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("path", "root", "file"),
     )
     op.create_table(
+        "sessions",
+        sa.Column("hash", sa.Text(), nullable=False),
+        sa.Column("account", sa.Text(), nullable=True),
+        sa.Column("basis", sa.Text(), nullable=False),
+        sa.Column("csrf", sa.Text(), nullable=False),
+        sa.Column("expires", sa.Double(), nullable=False),
+        sa.PrimaryKeyConstraint("hash"),
+    )
+    op.create_table(
         "tags",
         sa.Column("object", sa.BigInteger(), nullable=False),
         sa.Column("path", _Key, nullable=False),
@@ -288,6 +297,15 @@ def upgrade() -> None:
         sa.Column("stored", sa.BigInteger(), nullable=False),
         sa.Column("changed", sa.Text(), nullable=False),
         sa.PrimaryKeyConstraint("path"),
+    )
+    op.create_table(
+        "users",
+        sa.Column("key", _Key, nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("password_hash", sa.Text(), nullable=False),
+        sa.Column("grants", sa.Text(), nullable=False),
+        sa.Column("created", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("key"),
     )
     op.create_table(
         "versions",

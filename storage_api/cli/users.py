@@ -1,0 +1,75 @@
+"""`user`: who may use the web interface."""
+
+from typing import Annotated
+
+from typer import Argument, Typer
+
+from storage_api.cli.access import Locations, Scopes, Under
+from storage_api.cli.options import Json
+
+app = Typer()
+user = Typer(help="Manage the web interface's local accounts.", no_args_is_help=True)
+app.add_typer(user, name="user")
+
+Name = Annotated[str, Argument(metavar="NAME", help="The username.")]
+
+
+@user.command("add")
+def add_user(
+    name: Name,
+    scopes: Scopes = None,
+    under: Under = None,
+    locations: Locations = None,
+    as_json: Json = False,
+) -> None:
+    """Create an account, and print its first password."""
+    from storage_api.auth import accounts
+    from storage_api.auth.caller import Grants
+    from storage_api.cli import reports
+    from storage_api.cli.session import session
+
+    with session(as_json) as command:
+        grants = Grants.typed(scopes or [], under or [], locations or [])
+        account, password = accounts.add_account(command.database(), name, grants)
+        if not command.printed({**account.describe(), "password": password}):
+            reports.credentials(username=account.name, password=password)
+
+
+@user.command("list")
+def list_users(as_json: Json = False) -> None:
+    """List the accounts and their grants."""
+    from storage_api.auth import accounts
+    from storage_api.cli import reports
+    from storage_api.cli.session import session
+
+    with session(as_json) as command:
+        found = accounts.list_accounts(command.database())
+        items = [account.describe() for account in found]
+        if not command.printed({"items": items, "totalItems": len(items), "next": None}):
+            reports.grants("user", [(each.name, each.grants, each.created) for each in found])
+
+
+@user.command("reset")
+def reset_user(name: Name, as_json: Json = False) -> None:
+    """Print a new password for an account, and sign it out everywhere."""
+    from storage_api.auth import accounts
+    from storage_api.cli import reports
+    from storage_api.cli.session import session
+
+    with session(as_json) as command:
+        account, password = accounts.reset_password(command.database(), name)
+        if not command.printed({**account.describe(), "password": password}):
+            reports.credentials(username=account.name, password=password)
+
+
+@user.command("remove")
+def remove_user(name: Name, as_json: Json = False) -> None:
+    """Remove an account, and sign it out everywhere."""
+    from storage_api.auth import accounts
+    from storage_api.cli.display import say
+    from storage_api.cli.session import session
+
+    with session(as_json) as command:
+        account = accounts.remove_account(command.database(), name)
+        if not command.printed(account.describe()):
+            say(f"Removed {account.name}.")

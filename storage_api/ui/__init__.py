@@ -1,0 +1,1 @@
+"""The web interface: pages for people, on the same verbs and checks as the API."""

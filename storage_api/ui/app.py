@@ -1,0 +1,129 @@
+"""Routing the pages, and what happens to a request before and after its handler."""
+
+import functools
+from collections import defaultdict
+from collections.abc import Mapping
+from importlib.resources import files
+from urllib.parse import quote, urlencode
+
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import Headers, QueryParams
+from starlette.requests import Request
+from starlette.responses import RedirectResponse, Response
+from starlette.routing import Route, Router
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from storage_api.api.calls import explained, read_body
+from storage_api.api.representations import send
+from storage_api.api.services import Services
+from storage_api.auth.sessions import find_session
+from storage_api.model.errors import Code, RepositoryError
+from storage_api.ui.pages import actions, browsing, home, jobs, signing_in, transfers
+from storage_api.ui.visits import SESSION_COOKIE, Page, Visit, parse_fields
+
+_LARGEST_FORM = 2 * 1024 * 1024
+_STATIC = {"site.css": "text/css", "site.js": "text/javascript", "icon.svg": "image/svg+xml"}
+
+
+def _static(visit: Visit) -> Response:
+    name = visit.request.path_params["name"]
+    if name not in _STATIC:
+        return _no_such_page(visit)
+    return send(visit.request, _read(name), _STATIC[name])
+
+
+@functools.cache
+def _read(name: str) -> bytes:
+    return files("storage_api.ui").joinpath("static", name).read_bytes()
+
+
+def _no_such_page(visit: Visit) -> Response:
+    raise RepositoryError(Code.NOT_FOUND, "There is no such page.")
+
+
+PAGES = [
+    *(
+        page
+        for family in (home, browsing, transfers, actions, jobs, signing_in)
+        for page in family.PAGES
+    ),
+    Page("GET", "static/{name}", _static, public=True),
+    Page("GET", "{rest:path}", _no_such_page),
+]
+
+
+def with_pages(services: Services, api: ASGIApp) -> ASGIApp:
+    """Serve `/ui/`, send browsers there from `/` and from repository URLs, and pass on the rest."""
+    by_path: dict[str, dict[str, Page]] = defaultdict(dict)
+    for page in PAGES:
+        by_path[f"/ui/{page.path}"][page.method] = page
+    routes = [Route(path, _Endpoint(services, path, pages)) for path, pages in by_path.items()]
+    router = Router(routes, redirect_slashes=False)
+
+    async def app(scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "http" and scope["path"].startswith("/ui/"):
+            await router(scope, receive, send)
+        elif scope["type"] == "http" and (page := _page_instead(scope)) is not None:
+            address = Visit(services, Request(scope), QueryParams()).url(page)
+            await RedirectResponse(address, 303, {"Vary": "Accept, Authorization"})(
+                scope, receive, send
+            )
+        else:
+            await api(scope, receive, send)
+
+    return app
+
+
+def _page_instead(scope: Scope) -> str | None:
+    if scope["method"] not in ("GET", "HEAD"):
+        return None
+    if scope["path"] in ("/", "/ui"):
+        return ""
+    rest = (scope["path"] + "/").removeprefix("/api/repository/")
+    if rest == scope["path"] + "/":
+        return None
+    # Some HTTP libraries ask for HTML by default, but a program sends a token.
+    headers = Headers(scope=scope)
+    if "authorization" in headers or not headers.get("accept", "").startswith("text/html"):
+        return None
+    version = QueryParams(scope["query_string"]).get("version")
+    path = quote(rest.rstrip("/"), safe="/%()", errors="surrogateescape")
+    return f"browse/{path}" + (f"?{urlencode({'version': version})}" if version else "")
+
+
+class _Endpoint:
+    def __init__(self, services: Services, pattern: str, pages: Mapping[str, Page]) -> None:
+        self._services, self._pattern, self._pages = services, pattern.replace(":path", ""), pages
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        scope["pattern"] = self._pattern
+        visit = Visit(self._services, Request(scope, receive), QueryParams())
+        try:
+            sent = scope["query_string"]
+            if scope["method"] == "POST":
+                sent = await read_body(visit.request, _LARGEST_FORM)
+            response = await run_in_threadpool(self._answer, visit, sent)
+        except Exception as error:
+            failure = explained(error)
+            response = visit.render("error", failure.code.status, error=failure)
+        await response(scope, receive, send)
+
+    def _answer(self, visit: Visit, sent: bytes) -> Response:
+        request = visit.request
+        if token := request.cookies.get(SESSION_COOKIE):
+            visit.session = find_session(visit.repo.database, token)
+        page = self._pages.get("GET" if request.method == "HEAD" else request.method)
+        if page is None:
+            raise RepositoryError(Code.METHOD_NOT_ALLOWED, "This address cannot be used that way.")
+        visit.fields = parse_fields(sent)
+        if visit.session:
+            request.scope["caller"] = visit.caller.name
+            self._services.rates.spend(visit.caller.address)
+        elif not page.public:
+            here = request.scope["path"].removeprefix("/ui/") + (
+                f"?{visit.fields}" if visit.fields else ""
+            )
+            return visit.redirect(visit.url("sign-in", next=here if page.method == "GET" else None))
+        if page.method == "POST":
+            visit.check_token()
+        return page.handler(visit)

@@ -1,0 +1,43 @@
+"""A form and its submission, as one pair of pages."""
+
+from collections.abc import Callable
+
+from starlette.responses import Response
+
+from ocfl_layout.errors import OcflError
+from storage_api.model import paths
+from storage_api.model.errors import Code, RepositoryError
+from storage_api.ui.visits import Page, Visit
+
+
+def form_pages(
+    name: str, values: Callable[[Visit], dict[str, object]], submit: Callable[[Visit], Response]
+) -> list[Page]:
+    """The pages at `name/{path}`. A refusal shows the form again, as it was filled in."""
+
+    def show(visit: Visit, error: RepositoryError | None = None) -> Response:
+        status = error.code.status if error else 200
+        return visit.render(name.replace("-", "_"), status, error=error, **values(visit))
+
+    def post(visit: Visit) -> Response:
+        try:
+            return submit(visit)
+        except (RepositoryError, OcflError) as error:
+            return show(visit, RepositoryError.of(error))
+
+    return [Page("GET", f"{name}/{{path:path}}", show), Page("POST", f"{name}/{{path:path}}", post)]
+
+
+def required(visit: Visit, field: str, missing: str) -> str:
+    """A field that must be filled in."""
+    if text := visit.text(field):
+        return text
+    raise RepositoryError(Code.INVALID_REQUEST, missing)
+
+
+def child_path(visit: Visit) -> str:
+    """The path of what a form creates inside the container in the URL."""
+    name = required(visit, "segment", "Give it a short name for its address.")
+    if "/" in name:
+        raise RepositoryError(Code.INVALID_PATH, "The short name cannot hold a slash.")
+    return paths.checked(paths.join(visit.path, name))

@@ -1,0 +1,106 @@
+"""The forms that create, describe, check, restore, delete and purge."""
+
+from starlette.responses import Response
+
+from storage_api.auth.caller import Scope
+from storage_api.jobs.upkeep_kinds import FIXITY, PURGE, RESTORE
+from storage_api.model.errors import Code, RepositoryError
+from storage_api.model.properties import Patch
+from storage_api.model.requests import NewContainer, parse
+from storage_api.repository import deletion, listing, patching
+from storage_api.repository.containers import create_container
+from storage_api.ui.forms import child_path, form_pages, required
+from storage_api.ui.pages.browsing import resource, setting
+from storage_api.ui.pages.jobs import start
+from storage_api.ui.visits import Page, Visit
+
+
+def writable(visit: Visit) -> dict[str, object]:
+    visit.caller.require(Scope.WRITE, visit.path)
+    return setting(visit, resource(visit))
+
+
+def new_container(visit: Visit) -> Response:
+    path, name = child_path(visit), parse(NewContainer, {"name": visit.text("name")}).name
+    create_container(visit.repo, visit.caller, visit.links, path, name)
+    return visit.redirect(visit.url("browse", path))
+
+
+def edit_form(visit: Visit) -> dict[str, object]:
+    around, fields = writable(visit), visit.fields
+    typed = list(zip(fields.getlist("key"), fields.getlist("value"), strict=False))
+    tags = [pair for pair in typed if any(pair)] if typed else resource(visit)["tags"].items()
+    return {**around, "tags": list(tags)}
+
+
+def edit(visit: Visit) -> Response:
+    item, fields = resource(visit), visit.fields
+    # A browser drops the line breaks of what it puts in a one-line field. That is no edit.
+    unedited = {
+        text.replace("\n", "").replace("\r", ""): text
+        for pair in item["tags"].items()
+        for text in pair
+    }
+    tags: dict[str, str | None] = dict.fromkeys(item["tags"])
+    for key, value in zip(fields.getlist("key"), fields.getlist("value"), strict=False):
+        if key.strip():
+            tags[unedited.get(key, key.strip())] = unedited.get(value, value.strip())
+        elif value.strip():
+            raise RepositoryError(Code.INVALID_REQUEST, f"The tag '{value}' needs a name.")
+    changes: dict[str, object] = {"tags": tags} if tags != item["tags"] else {}
+    if fields.get("name") != item["name"].replace("\n", "").replace("\r", ""):
+        changes["name"] = visit.text("name")
+    if "externalId" in fields and visit.text("externalId") != item.get("externalId"):
+        changes["externalId"] = visit.text("externalId")
+
+    def unchanged_since(modified: str) -> None:
+        if modified != fields.get("modified"):
+            message = "Someone else has changed this since you began. Reload the page to see what."
+            raise RepositoryError(Code.PRECONDITION_FAILED, message)
+
+    patching.patch(visit.repo, visit.caller, visit.path, parse(Patch, changes), unchanged_since)
+    return visit.redirect(visit.url("browse", visit.path))
+
+
+def verify(visit: Visit) -> Response:
+    return start(visit, FIXITY, {"under": visit.path, "repair": bool(visit.text("repair"))})
+
+
+def restore(visit: Visit) -> Response:
+    return start(visit, RESTORE, {"path": visit.path, "version": visit.text("version")})
+
+
+def restore_form(visit: Visit) -> dict[str, object]:
+    if visit.text("version"):
+        return writable(visit)
+    return {**_deleted(visit, Scope.WRITE), "past": None}
+
+
+def delete(visit: Visit) -> Response:
+    deletion.delete(visit.repo, visit.caller, visit.path)
+    return visit.redirect(visit.url("browse", visit.path))
+
+
+def purge(visit: Visit) -> Response:
+    reason = required(visit, "reason", "Give the reason. It is kept on record.")
+    if visit.fields.get("typed", "").strip() != visit.path.replace("\n", "").strip():
+        raise RepositoryError(
+            Code.INVALID_REQUEST, "The path that you typed is not this one's. Nothing was erased."
+        )
+    return start(visit, PURGE, {"path": visit.path, "reason": reason})
+
+
+def _deleted(visit: Visit, scope: Scope) -> dict[str, object]:
+    visit.caller.require(scope, visit.path)
+    deletion.find_changeable(visit.repo, visit.caller, visit.path)
+    return {"path": visit.path, "trail": listing.names_along(visit.repo, visit.path)}
+
+
+PAGES = [
+    *form_pages("new-container", writable, new_container),
+    *form_pages("edit", edit_form, edit),
+    *form_pages("restore", restore_form, restore),
+    *form_pages("delete", writable, delete),
+    *form_pages("purge", lambda visit: _deleted(visit, Scope.PURGE), purge),
+    Page("POST", "verify/{path:path}", verify),
+]

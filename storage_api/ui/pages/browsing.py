@@ -1,0 +1,188 @@
+"""Looking at containers, groups, their versions and their files."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from starlette.responses import Response
+
+from storage_api.model import paths
+from storage_api.model.documents import BinaryDocument, ContainerDocument
+from storage_api.model.errors import Code, RepositoryError
+from storage_api.model.import_job import ALGORITHM_BY_LENGTH
+from storage_api.model.requests import parse
+from storage_api.repository import history, listing
+from storage_api.repository.browse import View, browse
+from storage_api.repository.fixity_report import report
+from storage_api.repository.linking import link_to
+from storage_api.repository.search import Search, search
+from storage_api.ui.visits import Page, Visit
+
+Document = ContainerDocument | BinaryDocument
+
+# A group with no more than this many files is shown as a whole tree; a larger, a folder at a time.
+_WHOLE_TREE = 60
+_CHANGES_A_PAGE = 200
+
+
+def resource(visit: Visit, path: str | None = None, *, whole: bool = False) -> Document:
+    """The resource in the URL, at the version in the query."""
+    view = View(visit.text("version"), lightweight=not whole)
+    return browse(visit.repo, visit.caller, visit.links, visit.path if path is None else path, view)
+
+
+def setting(visit: Visit, item: Document) -> dict[str, Any]:
+    """What every page shows around a resource: the way there, its group and the version."""
+    group: Any = item if item["type"] == "ArchivalGroup" else None
+    if item["isPartOf"]:
+        group = resource(visit, paths.from_reference(item["isPartOf"]))
+    past = group and group["version"] != group["versions"][-1]
+    path = item["objectPath"]
+    return {
+        "item": item,
+        "path": path,
+        "group": group,
+        "past": group["version"]["ocflVersion"] if past else None,
+        "trail": listing.names_along(visit.repo, path),
+        "read_only": visit.repo.roots.mount_over(path) is not None,
+    }
+
+
+def browse_page(visit: Visit) -> Response:
+    try:
+        item = resource(visit)
+    except RepositoryError as error:
+        if error.state != "deleted":
+            raise
+        trail = listing.names_along(visit.repo, visit.path)
+        path = next((step for step, _, kind in trail if kind == "ArchivalGroup"), visit.path)
+        return visit.render(
+            "deleted",
+            410,
+            path=path,
+            trail=listing.names_along(visit.repo, path),
+            last=listing.last_version(visit.repo, path),
+        )
+    around, order = setting(visit, item), visit.order()
+    if item["type"] == "Binary":
+        return _file_page(visit, item, around)
+    repo, caller, links, path = visit.repo, visit.caller, visit.links, item["objectPath"]
+    if around["group"] is None:
+        deleted = listing.list_container(repo, caller, links, path, order, deleted=True)
+        shown = (
+            deleted
+            if visit.text("deleted")
+            else listing.list_container(repo, caller, links, path, order)
+        )
+        return visit.render(
+            "container", **around, listing=shown, order=order, deleted=deleted.total
+        )
+    rows: list[tuple[int, Document]] = []
+    if item["binaryCount"] <= _WHOLE_TREE and not visit.text("sort") and order.page == 1:
+        rows = list(_tree(resource(visit, path, whole=True), 0))
+    total = len(rows)
+    if not 0 < total <= order.size:
+        children, total = listing.list_folder(repo, caller, links, path, around["past"], order)
+        rows = [(0, child) for child in children]
+    return visit.render("files", **around, rows=rows, total=total, order=order)
+
+
+def versions(visit: Visit) -> Response:
+    order = visit.order(size=10)
+    summaries = listing.summarise_versions(visit.repo, visit.caller, visit.path, order)
+    return visit.render(
+        "versions", **setting(visit, resource(visit)), summaries=summaries, order=order
+    )
+
+
+def compare(visit: Visit) -> Response:
+    diff = history.diff(
+        visit.repo, visit.caller, visit.links, visit.path, visit.text("from"), visit.text("to")
+    )
+    changes = {verb: diff[verb] for verb in ("changed", "added", "renamed", "removed")}
+    return visit.render(
+        "compare", **setting(visit, resource(visit)), diff=diff, **paged_changes(visit, changes)
+    )
+
+
+def paged_changes(visit: Visit, changes: dict[str, list[Any]]) -> dict[str, Any]:
+    """What the table of changes needs: one page of them, and how many files each verb has."""
+    order = visit.order(_CHANGES_A_PAGE)
+    every = [(verb, change) for verb, listed in changes.items() for change in listed]
+    counts = {verb: sum(c["type"] == "Binary" for c in listed) for verb, listed in changes.items()}
+    page = every[(order.page - 1) * order.size : order.page * order.size]
+    return {"changes": page, "counts": counts, "total": len(every), "order": order}
+
+
+def storage(visit: Visit) -> Response:
+    order = visit.order()
+    files = listing.list_stored(
+        visit.repo, visit.caller, visit.links, visit.path, visit.text("version"), order
+    )
+    return visit.render(
+        "storage",
+        **setting(visit, resource(visit)),
+        files=files,
+        order=order,
+        problems=report(visit.repo, visit.caller, visit.links, visit.path)["problems"],
+    )
+
+
+def search_page(visit: Visit) -> Response:
+    words, by, results = visit.text("q") or "", visit.text("by"), None
+    if by not in ("name", "tag", "digest", "externalId"):
+        is_digest = len(words) in ALGORITHM_BY_LENGTH and re.fullmatch(r"[0-9A-Fa-f]+", words)
+        by = "digest" if is_digest else "tag" if re.fullmatch(r"[^\s:]+:\S.*", words) else "name"
+    filters = {
+        by: words,
+        "after": visit.text("after"),
+        "allVersions": bool(visit.text("past")),
+        "limit": 50,
+    }
+    if by == "digest" and len(words) not in ALGORITHM_BY_LENGTH:
+        error = RepositoryError(
+            Code.INVALID_REQUEST, "Give a whole checksum, such as the 64 characters of a SHA-256."
+        )
+        return visit.render("search", 400, words=words, by=by, results=None, error=error)
+    if words:
+        results = search(visit.repo, visit.caller, visit.links, parse(Search, filters))
+    return visit.render("search", words=words, by=by, results=results)
+
+
+def download(visit: Visit) -> Response:
+    link = link_to(visit.repo, visit.caller, visit.links, visit.path, visit.text("version"))
+    return visit.redirect(link["url"])
+
+
+def _file_page(visit: Visit, item: BinaryDocument, around: dict[str, Any]) -> Response:
+    repo, caller, links, path = visit.repo, visit.caller, visit.links, item["objectPath"]
+    twins = search(repo, caller, links, Search(digest=item["digest"], limit=21))
+    return visit.render(
+        "file",
+        **around,
+        history=history.file_history(repo, caller, links, path)["items"][::-1],
+        # These are asked for, so that browsing alone never touches storage.
+        digests=listing.other_digests(repo, caller, path, visit.text("version"))
+        if visit.text("checksums")
+        else None,
+        twins=[hit for hit in twins["items"] if hit["objectPath"] != path][:20],
+        more_twins=twins["next"] is not None,
+    )
+
+
+def _tree(folder: Document, depth: int) -> Iterator[tuple[int, Document]]:
+    if folder["type"] != "Binary":
+        children: list[Document] = [*folder["containers"], *folder["binaries"]]
+        for child in children:
+            yield depth, child
+            yield from _tree(child, depth + 1)
+
+
+PAGES = [
+    Page("GET", "browse/{path:path}", browse_page),
+    Page("GET", "versions/{path:path}", versions),
+    Page("GET", "compare/{path:path}", compare),
+    Page("GET", "storage/{path:path}", storage),
+    Page("GET", "download/{path:path}", download),
+    Page("GET", "search", search_page),
+]

@@ -1,0 +1,112 @@
+"""The overview, the state of the audit, and the event log."""
+
+import time
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+
+from starlette.responses import Response, StreamingResponse
+
+from ocfl_layout.inventory import timestamp
+from storage_api.index import queries
+from storage_api.index.events import PREMIS_TYPES
+from storage_api.jobs import desk
+from storage_api.jobs.heartbeat import living
+from storage_api.model.documents import Statistics
+from storage_api.model.errors import RepositoryError
+from storage_api.repository import event_log, fixity_report
+from storage_api.repository.statistics import statistics
+from storage_api.ui.chart import growth_chart
+from storage_api.ui.visits import Page, Visit
+from storage_api.ui.wording import word
+
+# For each set of subtrees: the index's last change, how long to outlast the next, and the totals.
+_totals: dict[tuple[str, tuple[str, ...]], tuple[str | None, float, Statistics]] = {}
+
+
+def home(visit: Visit) -> Response:
+    if not visit.may("read"):
+        return visit.redirect(visit.url("jobs"))
+    repo, caller, links = visit.repo, visit.caller, visit.links
+    totals, week_ago = _statistics(visit), timestamp(datetime.now(UTC) - timedelta(days=7))
+    failed = desk.list_jobs(repo, caller, links, status="completedWithErrors", limit=20)["items"]
+    waiting = desk.list_jobs(repo, caller, links, status="waiting", limit=1)["totalItems"]
+    return visit.render(
+        "home",
+        totals=totals,
+        chart=growth_chart(totals["growth"]) if totals["growth"] else None,
+        fixity=fixity_report.report(repo, caller, links),
+        replicas=fixity_report.replicas(repo, caller),
+        failed=[
+            job
+            for job in failed
+            if job["created"] > week_ago
+            and job["type"] != "FixityCheck"
+            and not job.get("dryRun")
+            and job["errors"][:1]
+            and job["errors"][0]["code"] != "cancelled"
+        ],
+        stranded=0 if living(repo.database, repo.settings.worker_timeout_seconds) else waiting,
+        events=event_log.list_events(repo, caller, links, event_log.Selection(limit=8))["items"],
+    )
+
+
+def fixity(visit: Visit) -> Response:
+    under = visit.text("under") or ""
+    report = fixity_report.report(visit.repo, visit.caller, visit.links, under)
+    replicas = fixity_report.replicas(visit.repo, visit.caller)
+    return visit.render("fixity", fixity=report, replicas=replicas, under=under)
+
+
+def events(visit: Visit) -> Response:
+    chosen, before = _selection(visit), visit.fields.get("before", "")
+    if before.isascii() and before.isdigit():
+        chosen = replace(chosen, before=int(before[:15]))
+    try:
+        log, error = event_log.list_events(visit.repo, visit.caller, visit.links, chosen), None
+    except RepositoryError as refusal:
+        if refusal.code.status != 400:
+            raise
+        log, error = None, refusal
+    return visit.render(
+        "events",
+        400 if error else 200,
+        log=log,
+        error=error,
+        actions=[(action, word(action)) for action in PREMIS_TYPES],
+    )
+
+
+def events_csv(visit: Visit) -> Response:
+    rows = event_log.events_as_csv(visit.repo, visit.caller, _selection(visit))
+    headers = {"Content-Disposition": 'attachment; filename="events.csv"'}
+    return StreamingResponse(rows, headers=headers, media_type="text/csv")
+
+
+def _selection(visit: Visit) -> event_log.Selection:
+    text = visit.text
+    return event_log.Selection(text("under"), text("type"), text("since"), text("until"), limit=50)
+
+
+def _statistics(visit: Visit) -> Statistics:
+    """Totals read a row for each file, so they are kept until the index changes.
+
+    In a large, busy repository they are kept longer, so that they take a twentieth of the time.
+    """
+    key = visit.repo.descriptor.created, visit.caller.grants.under
+    with visit.repo.database.reading() as connection:
+        changed = queries.last_change_under(connection, "")
+    kept, began = _totals.get(key), time.monotonic()
+    if kept and (kept[0] == changed or began < kept[1]):
+        return kept[2]
+    totals = statistics(visit.repo, visit.caller, visit.links)
+    took = time.monotonic() - began
+    _totals[key] = changed, began + (20 * took if took > 0.25 else 0), totals
+    return totals
+
+
+PAGES = [
+    Page("GET", "", home),
+    Page("GET", "fixity", fixity),
+    Page("GET", "events", events),
+    Page("GET", "events.csv", events_csv),
+]

@@ -1,0 +1,93 @@
+"""Jobs: starting one, watching it, and confirming a previewed import."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from starlette.responses import Response
+
+from storage_api.jobs import desk
+from storage_api.jobs.kind import Kind, R
+from storage_api.jobs.kinds import IMPORT
+from storage_api.model.errors import Code, RepositoryError
+from storage_api.model.requests import parse
+from storage_api.ui.pages.browsing import paged_changes
+from storage_api.ui.visits import Page, Visit
+
+_VERBS = {"changed": "Patched", "added": "Added", "renamed": "Renamed", "removed": "Deleted"}
+
+
+def start(
+    visit: Visit, kind: Kind[R], fields: Mapping[str, object], key: str | None = None
+) -> Response:
+    """Submit a job with the fields that are not `None`, and go to its page."""
+    request = parse(
+        kind.request, {name: value for name, value in fields.items() if value is not None}
+    )
+    job = desk.submit(visit.repo, visit.caller, kind, request, visit.services.dispatch, key)
+    visit.services.wake()
+    return visit.redirect(visit.url(f"jobs/{job.id}"))
+
+
+def job_list(visit: Visit) -> Response:
+    before = visit.fields.get("before", "")
+    start_at = int(before[:15]) if before.isascii() and before.isdigit() else None
+    listed = desk.list_jobs(
+        visit.repo,
+        visit.caller,
+        visit.links,
+        status=visit.text("status"),
+        before=start_at,
+        limit=50,
+    )
+    return visit.render("jobs", jobs=listed)
+
+
+def job_page(visit: Visit) -> Response:
+    found = desk.find_job(visit.repo, visit.caller, visit.request.path_params["id"])
+    job: Any = desk.show_job(visit.repo, visit.links, found)
+    changes = {
+        verb: job.get(f"containers{key}", []) + job.get(f"binaries{key}", [])
+        for verb, key in _VERBS.items()
+    }
+    own = found.owner == visit.caller.address
+    return visit.render(
+        "job", job=job, id=found.id, path=found.path, own=own, **paged_changes(visit, changes)
+    )
+
+
+def progress(visit: Visit) -> Response:
+    """The part of a job's page that its script keeps fresh."""
+    found = desk.find_job(visit.repo, visit.caller, visit.request.path_params["id"])
+    return visit.render("progress", job=desk.brief(visit.links, found))
+
+
+def cancel(visit: Visit) -> Response:
+    job_id = visit.request.path_params["id"]
+    if not desk.find_job(visit.repo, visit.caller, job_id).finished:
+        desk.cancel_job(visit.repo, visit.caller, job_id)
+    return visit.redirect(visit.url(f"jobs/{job_id}"))
+
+
+def confirm(visit: Visit) -> Response:
+    """Make the changes that a preview showed. Confirming twice makes them once."""
+    found = desk.find_job(visit.repo, visit.caller, visit.request.path_params["id"])
+    job: Any = desk.show_job(visit.repo, visit.links, found)
+    if not job.get("plan"):
+        raise RepositoryError(
+            Code.CONFLICT, "This is not a finished preview, so there is nothing to confirm."
+        )
+    fields = job["plan"]
+    # A plan carries neither a bag's tag files nor the other checksums that a depositor gave.
+    if job["filesChecked"] or any(w["code"] == "plan_omits_tag_files" for w in job["warnings"]):
+        pinned = {"dryRun": False, "sourceVersion": job["sourceVersion"]}
+        fields = {**desk.request_of(visit.repo, found), **pinned}
+    return start(visit, IMPORT, fields, key=f"confirm {found.id}")
+
+
+PAGES = [
+    Page("GET", "jobs", job_list),
+    Page("GET", "jobs/{id}", job_page),
+    Page("GET", "jobs/{id}/progress", progress),
+    Page("POST", "jobs/{id}/cancel", cancel),
+    Page("POST", "jobs/{id}/confirm", confirm),
+]

@@ -1,0 +1,125 @@
+"""Signing in and out, and changing a password."""
+
+import re
+from urllib.parse import quote, unquote
+
+from starlette.responses import Response
+
+from storage_api.auth import accounts, sessions, sign_ins
+from storage_api.auth.accounts import Account
+from storage_api.auth.caller import Caller
+from storage_api.auth.clients import new_secret
+from storage_api.auth.openid import OpenId
+from storage_api.model.errors import Code, RepositoryError
+from storage_api.ui.visits import SESSION_COOKIE, SIGN_IN_COOKIE, Page, Visit
+
+_PROVIDER_COOKIE = "storage_api_provider"
+_PROVIDER_SECONDS = 600
+# One of our own pages, relative to /ui/. Nothing else may be where a sign-in leads.
+_NEXT = re.compile(r"[a-z][A-Za-z0-9%()._/-]*(\?[A-Za-z0-9%=&+._~-]*)?")
+
+
+def sign_in_form(visit: Visit, error: RepositoryError | None = None) -> Response:
+    if visit.session:
+        return visit.redirect(_onward(visit, visit.text("next")))
+    token = visit.request.cookies.get(SIGN_IN_COOKIE, "")
+    token = token if re.fullmatch(r"[0-9a-f]{64}", token) else new_secret()
+    status = error.code.status if error else 200
+    page = visit.render(
+        "sign_in", status, token=token, error=error, provider=bool(visit.services.openid)
+    )
+    return visit.set_cookie(page, SIGN_IN_COOKIE, token)
+
+
+def sign_in(visit: Visit) -> Response:
+    try:
+        account = _authenticate(
+            visit, visit.text("username") or "", "The username or password is wrong."
+        )
+    except RepositoryError as error:
+        return sign_in_form(visit, error)
+    return _begin(visit, account, _onward(visit, visit.text("next")))
+
+
+def go_to_provider(visit: Visit) -> Response:
+    secret = new_secret()
+    response = visit.redirect(_provider(visit).sign_in_url(secret, _callback(visit)))
+    kept = f"{secret}.{quote(visit.text('next') or '', safe='')}"
+    return visit.set_cookie(response, _PROVIDER_COOKIE, kept, _PROVIDER_SECONDS)
+
+
+def back_from_provider(visit: Visit) -> Response:
+    secret, _, onward = visit.request.cookies.get(_PROVIDER_COOKIE, "").partition(".")
+    try:
+        if not (code := visit.text("code")):
+            raise RepositoryError(Code.FORBIDDEN, "Your institution did not sign you in.")
+        caller = _provider(visit).caller(secret, _callback(visit), visit.text("state") or "", code)
+        response = _begin(visit, caller, _onward(visit, unquote(onward)))
+    except RepositoryError as error:
+        response = sign_in_form(visit, error)
+    return visit.set_cookie(response, _PROVIDER_COOKIE, "")
+
+
+def sign_out(visit: Visit) -> Response:
+    sessions.end_session(visit.repo.database, visit.request.cookies[SESSION_COOKIE])
+    return visit.set_cookie(visit.redirect(visit.url("sign-in")), SESSION_COOKIE, "")
+
+
+def account_page(visit: Visit, error: RepositoryError | None = None) -> Response:
+    status = error.code.status if error else 200
+    return visit.render("account", status, error=error, shortest=accounts.SHORTEST_PASSWORD)
+
+
+def change_password(visit: Visit) -> Response:
+    database, new = visit.repo.database, visit.fields.get("new", "")
+    try:
+        if not (visit.session and visit.session.account):
+            raise RepositoryError(Code.FORBIDDEN, "Your password is kept by your institution.")
+        account = _authenticate(visit, visit.caller.name, "Your current password is wrong.")
+        if new != visit.fields.get("again"):
+            raise RepositoryError(Code.INVALID_REQUEST, "The two new passwords differ.")
+        accounts.set_password(database, account, new)
+    except RepositoryError as error:
+        return account_page(visit, error)
+    changed = accounts.find_account(database, account.name) or account
+    return _begin(visit, changed, visit.url("account", changed="yes"))
+
+
+def _authenticate(visit: Visit, name: str, wrong: str) -> Account:
+    database, client = visit.repo.database, visit.request.client
+    who = f"user {accounts.key_of(name)}", client.host if client else ""
+    sign_ins.refuse_if_barred(database, *who, visit.repo.settings.max_failed_sign_ins)
+    if account := accounts.authenticate(database, name, visit.fields.get("password", "")):
+        return account
+    sign_ins.count_failure(database, *who)
+    raise RepositoryError(Code.FORBIDDEN, wrong)
+
+
+def _begin(visit: Visit, who: Account | Caller, onward: str) -> Response:
+    token = sessions.open_session(visit.repo.database, who, visit.repo.settings.session_seconds)
+    return visit.set_cookie(visit.redirect(onward), SESSION_COOKIE, token)
+
+
+def _onward(visit: Visit, page: str | None) -> str:
+    return visit.url(page if page and _NEXT.fullmatch(page) else "")
+
+
+def _provider(visit: Visit) -> OpenId:
+    if visit.services.openid is None:
+        raise RepositoryError(Code.NOT_FOUND, "No institutional sign-in is set up.")
+    return visit.services.openid
+
+
+def _callback(visit: Visit) -> str:
+    return f"{visit.links.base}/ui/oidc/callback"
+
+
+PAGES = [
+    Page("GET", "sign-in", sign_in_form, public=True),
+    Page("POST", "sign-in", sign_in, public=True),
+    Page("GET", "oidc/start", go_to_provider, public=True),
+    Page("GET", "oidc/callback", back_from_provider, public=True),
+    Page("POST", "sign-out", sign_out),
+    Page("GET", "account", account_page),
+    Page("POST", "account", change_password),
+]

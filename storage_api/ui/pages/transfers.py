@@ -1,0 +1,77 @@
+"""The forms that import and export."""
+
+from starlette.responses import Response
+
+from storage_api.auth.caller import Scope
+from storage_api.auth.locations import readable
+from storage_api.jobs.kinds import EXPORT, IMPORT
+from storage_api.model import paths
+from storage_api.model.errors import Code, RepositoryError
+from storage_api.repository.places import Places
+from storage_api.ui.forms import child_path, form_pages, required
+from storage_api.ui.pages.browsing import resource, setting
+from storage_api.ui.pages.jobs import start
+from storage_api.ui.visits import Visit
+
+
+def import_form(visit: Visit) -> dict[str, object]:
+    visit.caller.require(Scope.WRITE, visit.path)
+    if resource(visit)["isPartOf"]:
+        raise RepositoryError(
+            Code.INSIDE_GROUP, "Import a new version of the whole archival group."
+        )
+    return {
+        **setting(visit, resource(visit)),
+        "folders": Places(visit.repo, visit.caller).suggestions(),
+    }
+
+
+def preview_import(visit: Visit) -> Response:
+    update = resource(visit)["type"] == "ArchivalGroup"
+    fields = {
+        "source": required(visit, "source", "Say which folder to import."),
+        "archivalGroup": visit.path if update else child_path(visit),
+        "archivalGroupName": visit.text("name"),
+        "isUpdate": update,
+        "message": visit.text("message"),
+        "label": visit.text("label"),
+        "deleteExtras": not visit.text("keep"),
+        "dryRun": True,
+    }
+    return start(visit, IMPORT, fields)
+
+
+def export_form(visit: Visit) -> dict[str, object]:
+    visit.caller.require(Scope.EXPORT, visit.path)
+    around, granted = setting(visit, resource(visit)), visit.caller.grants.locations
+    if around["item"]["type"] != "ArchivalGroup":
+        raise RepositoryError(Code.NOT_A_GROUP, "Only an archival group can be exported.")
+    suggested = ""
+    if granted:
+        name = f"{paths.last_name(visit.path)}-{around['group']['version']['ocflVersion']}"
+        suggested = (
+            readable(granted[0])
+            + "/"
+            + (name if granted[0].startswith("file:") else paths.encode(name))
+        )
+    return {**around, "suggested": suggested, "chosen": visit.fields.getlist("path")}
+
+
+def export(visit: Visit) -> Response:
+    fields = {
+        "archivalGroup": visit.path,
+        "destination": required(visit, "destination", "Say which folder to export to."),
+        "sourceVersion": visit.text("version"),
+        # A form changes the line breaks in a field, so paths travel in it percent-encoded.
+        "paths": [paths.decode(path) for path in visit.fields.getlist("path")] or None,
+        "format": "bagit" if visit.text("bagit") else "files",
+        "overwrite": bool(visit.text("overwrite")),
+        "restore": True,
+    }
+    return start(visit, EXPORT, fields)
+
+
+PAGES = [
+    *form_pages("import", import_form, preview_import),
+    *form_pages("export", export_form, export),
+]

@@ -1,0 +1,154 @@
+"""One request for a page: who is asking, what they sent, and the ways to answer."""
+
+import hmac
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+from urllib.parse import parse_qsl, unquote, urlencode, urlsplit
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from starlette.datastructures import QueryParams
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, RedirectResponse, Response
+
+from storage_api.api.services import Services
+from storage_api.auth.caller import Caller, Scope
+from storage_api.auth.locations import readable
+from storage_api.auth.sessions import Session
+from storage_api.model import paths
+from storage_api.model.errors import Code, RepositoryError, printable
+from storage_api.repository.context import Repository
+from storage_api.repository.listing import Order
+from storage_api.ui.wording import FILTERS
+
+SESSION_COOKIE = "storage_api_session"
+SIGN_IN_COOKIE = "storage_api_sign_in"
+
+_POLICY = (
+    "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; connect-src 'self'; "
+    "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+)
+_TEMPLATES = Environment(
+    loader=PackageLoader("storage_api.ui"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    auto_reload=False,
+)
+_TEMPLATES.filters |= {
+    **FILTERS,
+    "content_path": lambda origin, location: unquote(
+        origin.rpartition(f"/{paths.encode(location)}/")[2]
+    ),
+    "decoded": paths.decode,
+    "inside": lambda path, group: paths.encode(path[len(group) + 1 :]),
+    "parameter": lambda uri, name: dict(parse_qsl(urlsplit(uri).query)).get(name),
+    "path": paths.from_reference,
+    "readable": readable,
+}
+
+
+@dataclass
+class Visit:
+    """`fields` are those of the query or, in a POST, of the form."""
+
+    services: Services
+    request: Request
+    fields: QueryParams
+    session: Session | None = None
+
+    @property
+    def repo(self) -> Repository:
+        return self.services.repo
+
+    @property
+    def caller(self) -> Caller:
+        if self.session is None:
+            raise RepositoryError(Code.UNAUTHORIZED, "Sign in first.")
+        return self.session.caller
+
+    @property
+    def links(self) -> paths.Links:
+        return self.services.links(self.request)
+
+    @property
+    def path(self) -> str:
+        """The repository path in the URL."""
+        return paths.decode(self.request.path_params.get("path", ""))
+
+    def text(self, name: str) -> str | None:
+        """A field without the space around it, or `None` if it is blank."""
+        return self.fields.get(name, "").strip() or None
+
+    def order(self, size: int = 100) -> Order:
+        """The page and the order that the fields ask for."""
+        page, sort = self.fields.get("page", ""), self.fields.get("sort", "")
+        number = max(1, int(page)) if page.isascii() and page.isdigit() and len(page) < 9 else 1
+        key = sort.removeprefix("-")
+        return Order(key if key in ("size", "modified") else "name", sort[:1] == "-", number, size)  # type: ignore[arg-type]
+
+    def may(self, scope: str, path: str | None = None) -> bool:
+        """Whether to offer an action. The verb decides whether it is allowed."""
+        return self.caller.has(Scope(scope)) and (path is None or self.caller.covers(path))
+
+    def url(self, page: str = "", path: str | None = None, **query: object) -> str:
+        """The address of a page, of a repository path if it takes one."""
+        address = f"{urlsplit(self.links.base).path}/ui/{page}"
+        address += "" if path is None else f"/{paths.encode(path)}"
+        given = {name.rstrip("_"): value for name, value in query.items() if value}
+        return f"{address}?{urlencode(given, doseq=True)}" if given else address
+
+    def url_with(self, **changes: object) -> str:
+        """This page's address, with some of its query changed."""
+        query = {name: value for name, value in {**self.fields, **changes}.items() if value}
+        return "?" + urlencode(query)
+
+    def render(self, template: str, status: int = 200, **values: object) -> Response:
+        """Answer with a page."""
+        page = _TEMPLATES.get_template(f"{template}.html").render(
+            {"error": None, **values, "visit": self}
+        )
+        return HTMLResponse(
+            page, status, {"Content-Security-Policy": _POLICY, "Cache-Control": "no-store"}
+        )
+
+    def redirect(self, address: str) -> Response:
+        """Send the browser on, to GET another page."""
+        return RedirectResponse(address, 303)
+
+    def set_cookie(
+        self, response: Response, name: str, value: str, seconds: int | None = None
+    ) -> Response:
+        """Set a cookie that scripts cannot read and other sites cannot post. Empty removes it."""
+        secure = self.links.base.startswith("https:")
+        lifetime = seconds if value else 0
+        response.set_cookie(name, value, lifetime, path=self.url(), secure=secure, httponly=True)
+        return response
+
+    def check_token(self) -> None:
+        """Refuse a form that did not come from one of our own pages."""
+        expected = (
+            self.session.csrf if self.session else self.request.cookies.get(SIGN_IN_COOKIE, "")
+        )
+        given = self.fields.get("csrf", "")
+        if not expected or not hmac.compare_digest(given.encode(), expected.encode()):
+            raise RepositoryError(
+                Code.FORBIDDEN, "This form has expired. Go back, reload the page and try again."
+            )
+
+
+class Page(NamedTuple):
+    """One method on one address under `/ui/`."""
+
+    method: str
+    path: str
+    handler: Callable[[Visit], Response]
+    public: bool = False
+
+
+def parse_fields(encoded: bytes) -> QueryParams:
+    """The fields of a query or a form, which must be text."""
+    pairs = parse_qsl(encoded.decode(errors="surrogateescape"), True, errors="surrogateescape")
+    if any(printable(name + value) != name + value for name, value in pairs):
+        raise RepositoryError(Code.INVALID_REQUEST, "Something that was sent is not text.")
+    return QueryParams(pairs)

@@ -1,0 +1,145 @@
+"""Sizes, dates and the repository's terms, as people say them. These are the templates' filters."""
+
+import re
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+from rich.filesize import decimal
+
+from storage_api.model.documents import VersionDocument
+from storage_api.model.errors import Code
+
+_MONTHS = "January February March April May June July August September October November December"
+_WORDS = {
+    "RepositoryRoot": "Repository",
+    "ArchivalGroup": "Archival group",
+    "Binary": "File",
+    "ImportJobResult": "Import",
+    "FixityCheck": "Fixity check",
+    "waiting": "Waiting",
+    "running": "Running",
+    "completed": "Finished",
+    "completedWithErrors": "Failed",
+    "ok": "Intact",
+    "unchecked": "Not yet checked",
+    "archived": "In cold storage",
+    "index_mismatch": "Wrongly indexed",
+    "initializing": "Being created",
+    "updating": "Being updated",
+    "success": "Succeeded",
+    "failure": "Failed",
+    "audit": "Fixity check",
+    "grant": "Access change",
+    "change": "Description change",
+    "creation": "New container",
+}
+_TONES = {
+    **dict.fromkeys(("ok", "available", "completed", "success", "added"), "good"),
+    **dict.fromkeys(
+        ("running", "waiting", "updating", "initializing", "changed", "renamed"), "busy"
+    ),
+    **dict.fromkeys(("completedWithErrors", "failure", "damaged", "removed"), "bad"),
+    **dict.fromkeys(("corrupt", "missing", "unreadable", "unexpected", "index_mismatch"), "bad"),
+}
+_FORMATS = {
+    "application/octet-stream": "Unidentified",
+    "application/pdf": "PDF document",
+    "application/json": "JSON data",
+    "application/zip": "ZIP archive",
+    "audio/mpeg": "MP3 audio",
+    "image/jp2": "JPEG 2000 image",
+    "image/svg+xml": "SVG image",
+    "text/plain": "Plain text",
+    "text/xml": "XML",
+    "text/csv": "CSV table",
+}
+_ADVICE = {
+    Code.DIGEST_MISMATCH: "This file is not the one that its checksum describes.",
+    Code.SIZE_MISMATCH: "This file is not the size that it should be.",
+    Code.MISSING_FILE: "This file is listed, but is not there.",
+    Code.SOURCE_CHANGED: "This file changed while it was read. Let it settle, then try again.",
+    Code.SOURCE_UNREADABLE: "This file could not be read. Check its permissions.",
+    Code.UNSUPPORTED_FILE: "Only ordinary files and folders can be preserved.",
+    Code.INVALID_NAME: "This name cannot be kept. Rename it, then try again.",
+    Code.DESTINATION_CONFLICT: "A different file is already there, and was left alone.",
+    Code.DAMAGED: "The stored file is damaged. Run a fixity check, and repair it.",
+}
+
+
+def day(time: str) -> str:
+    """14 March 2024."""
+    return f"{int(time[8:10])} {_MONTHS.split()[int(time[5:7]) - 1]} {time[:4]}"
+
+
+def moment(time: str) -> str:
+    """14 March 2024, 14:58 UTC."""
+    return f"{day(time)}, {time[11:16]} UTC"
+
+
+def ago(time: str) -> str:
+    """How long ago, for what is recent, or else the day."""
+    seconds = int((datetime.now(UTC) - datetime.fromisoformat(time)).total_seconds())
+    if seconds < 60:
+        return "just now"
+    for limit, unit, name in (
+        (3600, 60, "minute"),
+        (86_400, 3600, "hour"),
+        (7 * 86_400, 86_400, "day"),
+    ):
+        if seconds < limit:
+            return f"{counted(seconds // unit, name)} ago"
+    return day(time)
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    """1 file; 2,000 files."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def word(term: str) -> str:
+    """A type, status or outcome."""
+    return _WORDS.get(term) or term.capitalize()
+
+
+def version(name: str) -> str:
+    """Version 2, for v2 or v002."""
+    return f"Version {int(name[1:])}" if re.fullmatch(r"v[0-9]+", name) else name
+
+
+def file_format(content_type: str) -> str:
+    """JPEG image, for image/jpeg."""
+    bare = content_type.partition(";")[0]
+    kind, _, name = bare.partition("/")
+    if bare not in _FORMATS and kind in ("image", "audio", "video") and len(name) < 12:
+        return f"{name.removeprefix('x-').upper()} {kind}"
+    return _FORMATS.get(bare, bare)
+
+
+def version_choices(versions: Sequence[VersionDocument]) -> list[tuple[str, str]]:
+    """The values and words of a menu of versions, newest first."""
+    return [
+        (
+            each["ocflVersion"],
+            f"{version(each['ocflVersion'])}, {day(each['mementoDateTime'])}"
+            + (f" ({each['label']})" if each["label"] else ""),
+        )
+        for each in reversed(versions)
+    ]
+
+
+FILTERS: dict[str, Callable[..., Any]] = {
+    "advice": _ADVICE.get,
+    "ago": ago,
+    "algorithm": lambda name: name.upper().replace("SHA", "SHA-"),
+    "counted": counted,
+    "day": day,
+    "file_format": file_format,
+    "moment": moment,
+    "number": lambda count: f"{count:,}",
+    "size": decimal,
+    "tone": lambda term: _TONES.get(term, "plain"),
+    "version": version,
+    "version_choices": version_choices,
+    "word": word,
+}

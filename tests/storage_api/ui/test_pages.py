@@ -1,0 +1,209 @@
+"""What the pages show and refuse, without a browser."""
+
+import csv
+import hashlib
+import html
+import io
+import re
+
+import httpx
+import pytest
+
+from storage_api.ui.app import PAGES
+from tests.support.processes import eventually
+from tests.support.staff import words
+
+
+@pytest.fixture
+def admin(library):
+    return library.visitor(library.add_user("admin", "purge"))
+
+
+def rows(response):
+    return re.findall(r"<td[^>]*><svg.*?<bdi>(.*?)</bdi>", response.text, re.S)
+
+
+def finished(visitor, response):
+    return eventually(lambda: "data-watch" not in (page := visitor.get(response.url)).text and page)
+
+
+def test_no_page_shows_what_lies_outside_a_users_subtree(library):
+    theirs, hidden = library.add_book(), library.add_book("vault/papers", "Sealed Papers")
+    visitor = library.visitor(library.add_user("admin", "purge", under=[theirs]))
+    for page in PAGES:
+        address = page.path.replace("{path:path}", hidden)
+        if hidden in address:
+            form = {
+                "segment": "x",
+                "source": "/x",
+                "destination": "/x",
+                "reason": "x",
+                "typed": hidden,
+            }
+            response = (
+                visitor.get(address) if page.method == "GET" else visitor.submit(address, **form)
+            )
+            assert response.status_code == 404, page
+            assert "Sealed" not in response.text
+    digest = hashlib.sha256(b"foxed").hexdigest()
+    for address in (
+        "",
+        "browse/",
+        "jobs",
+        "events",
+        "events.csv",
+        "fixity",
+        f"search?q={digest}",
+        f"browse/{theirs}/notes.txt",
+    ):
+        assert "vault" not in visitor.get(address).raise_for_status().text, address
+
+
+def test_a_reader_is_offered_no_action_and_refused_each(library):
+    book, reader = library.add_book(), library.visitor(library.add_user("read"))
+    assert not re.search(r"Export|Import|Edit|Verify|Delete", words(reader.get(f"browse/{book}")))
+    form = {
+        "segment": "x",
+        "name": "x",
+        "source": str(library.inbox),
+        "destination": str(library.inbox / "x"),
+        "reason": "x",
+        "typed": book,
+        "version": "v1",
+    }
+    for page in PAGES:
+        if page.method == "POST" and "{path:path}" in page.path:
+            assert (
+                reader.submit(page.path.replace("{path:path}", book), **form).status_code == 403
+            ), page
+    assert len(library.api.resource(book)["versions"]) == 2
+
+
+def test_no_address_or_field_gives_a_server_error(library, admin):
+    book = library.add_book()
+    fields = ["version", "from", "to", "page", "sort", "q", "by", "after", "before", "status"]
+    fields += ["under", "type", "since", "until", "path", "deleted"]
+    junk = ["", "x", "-1", "9" * 30, "%zz", "../..", "v1", "é", "a:"]
+    for page in PAGES:
+        if page.method == "GET":
+            for path in (
+                "",
+                book,
+                book.partition("/")[0],
+                f"{book}/pages",
+                f"{book}/mets.xml",
+                "%ff",
+                "a//b",
+            ):
+                address = re.sub(r"{.*?}", path, page.path)
+                assert admin.get(address).status_code < 500, address
+            for value in junk:
+                address = re.sub(r"{.*?}", book, page.path)
+                for chosen in (fields, fields[3:], ["q", "after"], ["path"], ["under"]):
+                    query = dict.fromkeys(chosen, value)
+                    assert admin.get(address, params=query).status_code < 500, (address, query)
+    assert admin.get("search?q=%00%ff").status_code == 400
+
+
+def test_a_long_list_is_sorted_and_paged(library, admin):
+    source = library.folder_of(
+        {f"f{n:03}.txt": b"x" * (250 - n) for n in range(230)} | {"z/inner.txt": b""}
+    )
+    library.api.run("import", archivalGroup="long/list", source=source.uri)
+    first = rows(admin.get("browse/long/list"))
+    assert (len(first), first[:2]) == (100, ["z", "f000.txt"])
+    assert rows(admin.get("browse/long/list?page=3"))[-1] == "f229.txt"
+    assert rows(admin.get("browse/long/list?sort=size"))[:2] == ["z", "f229.txt"]
+    found = admin.get("search?q=f1")
+    onward = html.unescape(re.search(r'href="([^"]*)" rel="next"', found.text)[1])
+    assert not set(rows(found)) & set(rows(admin.get(f"search{onward}")))
+
+
+def test_a_refused_form_comes_back_as_it_was_filled_in(library, admin):
+    response = admin.submit("import/", source="/somewhere/else", segment="atlas", name="An Atlas")
+    assert response.status_code == 403
+    assert "outside the locations granted" in words(response)
+    assert 'value="An Atlas"' in response.text
+
+
+def test_an_edit_does_not_overwrite_a_colleagues(library, admin):
+    book = library.add_book()
+    seen = library.api.resource(book)["lastModified"]
+    library.api.patch(f"/api/repository/{book}", json={"name": "Theirs"}).raise_for_status()
+    assert "Someone else has changed" in words(
+        admin.submit(f"edit/{book}", name="Mine", modified=seen)
+    )
+    assert library.api.resource(book)["name"] == "Theirs"
+
+
+def test_confirming_imports_what_was_previewed_or_nothing(library, admin):
+    book, source = library.add_book(), library.folder_of({"a.txt": b"seen"})
+    preview = finished(admin, admin.submit(f"import/{book}", source=str(source.path)))
+    assert "4 files removed" in words(preview)
+    source.write({"a.txt": b"SEEN"})
+    first, again = (admin.submit(f"{preview.url}/confirm") for _ in range(2))
+    assert first.url == again.url
+    assert "not the one that its checksum describes" in words(finished(admin, first))
+    assert len(library.api.resource(book)["versions"]) == 2
+
+
+def test_damage_comes_first_on_the_overview_and_is_repaired_from_there(new_library, tmp_path):
+    library = new_library()
+    library.run("root", "add", "offsite", tmp_path / "offsite", "--replica")
+    book, admin = library.add_book(), library.visitor(library.add_user("admin"))
+    library.run("replicate")
+    assert "Nothing needs attention" in words(admin.get(""))
+    assert "offsite Up to date" in words(admin.get(""))
+    next((library.data / "ocfl").rglob("notes.txt")).unlink()
+    assert "Missing" in words(finished(admin, admin.submit(f"verify/{book}")))
+    assert "Overview Needs attention Fixity checks found 1 problem" in words(admin.get(""))
+    assert "Repaired" in words(finished(admin, admin.submit("verify/", repair="yes")))
+    assert "Nothing needs attention" in words(admin.get(""))
+
+
+def test_the_event_log_is_filtered_and_downloaded(library, admin):
+    book = library.add_book()
+    page = admin.get("events", params={"under": book, "type": "import"})
+    assert "2 events" in words(page)
+    link = html.unescape(re.search(r'href="([^"]*)">Download', page.text)[1])
+    listed = csv.DictReader(io.StringIO(admin.get(library.url + link).text))
+    assert [row["path"] for row in listed] == [book, book]
+
+
+def test_on_s3_a_file_is_downloaded_and_browsing_asks_s3_nothing(new_library, new_place, s3):
+    library = new_library(root=new_place("s3").uri, fixity_days=0)
+    md5 = hashlib.md5(b"one").hexdigest()
+    source = library.folder_of({"a.txt": b"one", "MD5SUMS": f"{md5}  a.txt\n".encode()})
+    library.api.run(
+        "import", archivalGroup="b", source=source.uri, checksums=f"{source.uri}/MD5SUMS"
+    )
+    visitor, stored = (
+        library.visitor(library.add_user("read", "export")),
+        library.api.resource("b")["origin"],
+    )
+    s3.requests.clear()
+    for address in (
+        "",
+        "browse/",
+        "browse/b",
+        "versions/b",
+        "compare/b",
+        "storage/b",
+        "browse/b/a.txt",
+    ):
+        page = visitor.get(address).raise_for_status()
+    assert not [request for request in s3.requests if stored in str(request)]
+    assert "Download" in words(page)
+    assert visitor.get("download/b/a.txt").content == b"one"
+    assert md5 in words(visitor.get("browse/b/a.txt?checksums=yes"))
+
+
+def test_only_a_browser_is_sent_from_the_api_to_the_pages(library):
+    book, browser = library.add_book(), {"Accept": "text/html,*/*;q=0.8"}
+    address = f"{library.url}/api/repository/{book}"
+    assert (
+        httpx.get(address, headers=browser, trust_env=False).headers["location"]
+        == f"/ui/browse/{book}"
+    )
+    assert httpx.get(address, trust_env=False).status_code == 401
+    assert library.api.get(address, headers=browser).json()["type"] == "ArchivalGroup"
