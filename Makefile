@@ -6,13 +6,14 @@ INSTALLED := .venv/.installed
 unexport SOURCE
 export DEMO_SOURCE := $(value SOURCE)
 
-.PHONY: help setup demo test lint
+.PHONY: help setup demo test lint bench
 
 help:
 	@echo "make setup   build .venv, with every extra"
 	@echo "make demo    preserve a sample, or SOURCE=some/folder, and get it back"
 	@echo "make test    run the tests"
 	@echo "make lint    run ruff, mypy and import-linter"
+	@echo "make bench   run the benchmarks; BENCH='import --scale 0.1' chooses and shrinks them"
 
 setup: $(INSTALLED)
 
@@ -34,3 +35,11 @@ lint: setup
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: setup benchmarks/node_modules/.installed
+	$(BIN)/python -m benchmarks $(BENCH)
+
+# A lock file would record download addresses, so package.json pins every package instead.
+benchmarks/node_modules/.installed: benchmarks/package.json
+	cd benchmarks && npm install --no-package-lock --ignore-scripts --no-audit --no-fund
+	@touch $@

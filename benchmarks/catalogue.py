@@ -1,0 +1,24 @@
+"""The suites, in the order in which they are run and reported."""
+
+from typing import NamedTuple
+
+
+class Suite(NamedTuple):
+    module: str
+    title: str
+
+
+SUITES = {
+    "import": Suite("imports", "Import"),
+    "audit": Suite("audit", "Audit"),
+    "export": Suite("export", "Export"),
+    "update": Suite("update", "A one-file update"),
+    "s3": Suite("s3", "S3"),
+    "reads": Suite("reads", "Reads"),
+    "growth": Suite("growth", "Growth"),
+    "large-file": Suite("large_file", "A large file"),
+    "reindex": Suite("reindex", "Reindex"),
+    "versions": Suite("versions", "Many versions"),
+    "help": Suite("startup", "Start-up"),
+    "million": Suite("million", "Many files"),
+}

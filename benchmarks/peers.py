@@ -1,0 +1,59 @@
+"""The other tools and the floors. Each gives a sample once its work has been checked."""
+
+import json
+import shutil
+import sys
+from importlib import metadata
+from pathlib import Path
+
+from benchmarks.bench import OCFL_FS, OCFL_PY, Bench, Sample, require
+from benchmarks.processes import PROGRAMS, SCRIPTS, timed
+from benchmarks.workloads import Workload, reclaim
+
+_OCFL_FS = PROGRAMS.parent / "node_modules" / "@ocfl" / "ocfl-fs" / "package.json"
+
+
+def installed() -> dict[str, str]:
+    """The version of each peer that can be run."""
+    versions = {}
+    if (SCRIPTS / "ocfl-object.py").exists():
+        versions[OCFL_PY] = metadata.version("ocfl-py")
+    if _OCFL_FS.exists() and shutil.which("node"):
+        node = timed("node", "--version").output.strip()
+        versions[OCFL_FS] = f"{json.loads(_OCFL_FS.read_text())['version']} on Node.js {node}"
+    return versions
+
+
+def hash_floor(workload: Workload, *target: Path) -> Sample:
+    sample = timed(sys.executable, PROGRAMS / "floor.py", workload.folder, *target)
+    expected = sum(int(digest, 16) for digest in workload.digests.values())
+    require(sum(map(int, sample.output.split())) == expected, "The floor's digests are wrong.")
+    return sample
+
+
+def copy_floor(bench: Bench, workload: Workload) -> Sample:
+    sample = hash_floor(workload, target := bench.path())
+    workload.check_copy(target)
+    reclaim(workload, target)
+    return sample
+
+
+def ocfl_py_create(workload: Workload, target: Path) -> Sample:
+    options = ["--id", "urn:benchmark:object", "--digest", "sha256", "--srcdir", workload.folder]
+    sample = timed(SCRIPTS / "ocfl-object.py", "create", *options, "--objdir", target)
+    workload.check_object(target)
+    return sample
+
+
+def ocfl_py_validate(folder: Path) -> Sample:
+    sample = timed(SCRIPTS / "ocfl-validate.py", "--quiet", folder)
+    require(" is VALID" in sample.output, f"ocfl-py does not accept {folder}: {sample.output}")
+    return sample
+
+
+def ocfl_fs_add(workload: Workload, target: Path, path: str | None = None) -> Sample:
+    """Make the object's next version, from all of a workload or from one path in it."""
+    source = [workload.folder / path, path] if path else [workload.folder]
+    sample = timed("node", PROGRAMS / "ocfl-fs.js", target, *source)
+    workload.check_object(target)
+    return sample

@@ -1,0 +1,145 @@
+"""Storage API as its users meet it: a command, and a server on loopback."""
+
+import hashlib
+import json
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import httpx
+
+from benchmarks.bench import Bench, Sample, require, settle
+from benchmarks.processes import SCRIPTS, peak_of, reset_peak, running, timed
+from benchmarks.workloads import Workload
+
+PROGRAM = SCRIPTS / "storage-api"
+ID_PREFIX = "urn:storage-api:"
+_PATIENCE = 3600
+
+
+class Repository:
+    """A new data folder, with a new storage root on disk unless it is given one."""
+
+    def __init__(self, bench: Bench, root: Path | str | None = None, **variables: str) -> None:
+        home = bench.folder / bench.name()
+        home.mkdir()
+        self.root, self._log, self._files = root or home / "ocfl", home / "log", bench.files
+        self._variables = {
+            "STORAGE_API_DATA": str(home / "data"),
+            "STORAGE_API_ROOT": str(self.root),
+            # No audit may start by itself, no token expire, and no reader be told to slow down.
+            "STORAGE_API_FIXITY_DAYS": "0",
+            "STORAGE_API_ACCESS_TOKEN_SECONDS": "86400",
+            "STORAGE_API_MAX_REQUESTS_PER_SECOND": "1000000",
+            **variables,
+        }
+
+    def object(self, path: str) -> Path:
+        """Where layout 0004 puts a group."""
+        digest = hashlib.sha256((ID_PREFIX + path).encode()).hexdigest()
+        return Path(self.root, digest[:3], digest[3:6], digest[6:9], digest)
+
+    def command(self, *arguments: object) -> Sample:
+        return timed(PROGRAM, *arguments, variables=self._variables)
+
+    def import_(self, workload: Workload, path: str) -> Sample:
+        sample = self.command("import", workload.folder, path)
+        workload.check_object(self.object(path))
+        return sample
+
+    @contextmanager
+    def serve(self, *locations: str) -> Iterator["Server"]:
+        """Run the server, with a client that may use the bench's files and any other locations."""
+        grants = ["--scope=read", "--scope=write", "--scope=export"]
+        grants += [f"--location={location}" for location in (self._files, *locations)]
+        client = json.loads(self.command("client", "add", "benchmark", *grants, "--json").output)
+        serve = (PROGRAM, "serve", "--port=0", "--json")
+        with (
+            self._log.open("w") as log,
+            running(*serve, variables=self._variables, log=log) as process,
+        ):
+            ready = ""
+            while not ready.endswith("}\n"):
+                line = process.stdout.readline()
+                require(line, f"The server did not start:\n{self._log.read_text()}")
+                ready += line
+            url = json.loads(ready)["url"]
+            with httpx.Client(base_url=url, timeout=_PATIENCE, trust_env=False) as http:
+                tokens = http.post(
+                    "/oauth/token",
+                    data={"grant_type": "client_credentials"},
+                    auth=(client["client_id"], client["client_secret"]),
+                )
+                token = tokens.raise_for_status().json()["access_token"]
+                http.headers.update(
+                    {"Authorization": f"Bearer {token}", "Accept-Encoding": "identity"}
+                )
+                yield Server(process.pid, http)
+
+
+def reindex(bench: Bench, root: Path, objects: int) -> tuple[Repository, Sample]:
+    """Index a root into a new database."""
+    repository = Repository(bench, root)
+    sample = repository.command("reindex", "--json")
+    found = json.loads(sample.output)["objects"]
+    require(found == objects, f"Reindex found {found} objects of {objects}.")
+    return repository, sample
+
+
+@dataclass(frozen=True)
+class Server:
+    pid: int
+    http: httpx.Client
+
+    def get(self, route: str) -> Sample:
+        """Time one request, to its last byte."""
+        reset_peak(self.pid)
+        begun = time.perf_counter()
+        response = self.http.get(route)
+        seconds = time.perf_counter() - begun
+        require(response.status_code == 200, f"GET {route}: {response.text[:1000]}")
+        return Sample(seconds, peak_of(self.pid), response.text)
+
+    def job(self, route: str, **body: object) -> tuple[Sample, dict]:
+        """Time a job from its POST to the last byte of the answer that says it is completed."""
+        settle()
+        reset_peak(self.pid)
+        begun = time.perf_counter()
+        response = self.http.post(f"/api/{route}", json=body)
+        while True:
+            seconds = time.perf_counter() - begun
+            require(response.is_success, f"The {route} job was refused: {response.text[:1000]}")
+            job = response.json()
+            if job["status"] not in ("waiting", "running"):
+                break
+            require(seconds < _PATIENCE, f"The {route} job did not finish.")
+            # Each poll takes the server from the job, so they thin out as it goes on.
+            time.sleep(min(max(0.01, seconds / 50), 1))
+            response = self.http.get(job["@id"])
+        require(job["status"] == "completed", f"The {route} job failed: {job['errors'][:3]}")
+        return Sample(seconds, peak_of(self.pid)), job
+
+    def import_(self, workload: Workload, path: str, source: str | None = None) -> Sample:
+        """Import a workload from its folder, or from a copy at `source`."""
+        sample, job = self.job("import", archivalGroup=path, source=source or str(workload.folder))
+        added = len(job["binariesAdded"])
+        require(added == workload.count, f"The import added {added} of {workload.count} files.")
+        return sample
+
+    def export(self, workload: Workload, path: str, destination: Path | str) -> Sample:
+        sample, job = self.job("export", archivalGroup=path, destination=str(destination))
+        sent = len(job["files"])
+        require(sent == workload.count, f"The export sent {sent} of {workload.count} files.")
+        return sample
+
+    def patch(self, path: str, change: Workload) -> Sample:
+        """Replace one file of a group, by naming it."""
+        [(name, digest)] = change.digests.items()
+        binary = {"@id": f"{path}/{name}", "origin": str(change.folder / name), "digest": digest}
+        sample, job = self.job(
+            "import", archivalGroup=path, isUpdate=True, binariesToPatch=[binary]
+        )
+        require(job["newVersion"] and len(job["binariesPatched"]) == 1, "Nothing was patched.")
+        return sample

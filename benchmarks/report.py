@@ -1,0 +1,100 @@
+"""Write the tables and the chart of docs/performance.md from the results of the last runs."""
+
+import argparse
+import sys
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from pathlib import Path
+
+from benchmarks import results
+from benchmarks.catalogue import SUITES
+from benchmarks.chart import chart
+from benchmarks.results import Figure, Outcome, Target, number
+
+BEGIN, END = "<!-- results: written by benchmarks.report -->", "<!-- end of results -->"
+_CHARTED = ("import", "audit", "export")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.report", description=__doc__)
+    parser.add_argument("--results", type=Path, default=results.RESULTS)
+    parser.add_argument("--page", type=Path, default=results.PROJECT / "docs" / "performance.md")
+    options = parser.parse_args()
+    kept = results.load(options.results)
+    if not kept:
+        sys.exit(f"There are no results in {options.results}. Run `make bench` first.")
+    before, _, rest = (options.page.read_text() if options.page.is_file() else "").partition(BEGIN)
+    _, found, after = rest.partition(END)
+    if not found:
+        sys.exit(f"{options.page} must hold the lines {BEGIN} and {END}.")
+    outcomes = {name: kept[name] for name in SUITES if name in kept}
+    parts = [_summary(outcomes)]
+    if rows := {SUITES[name].title: kept[name].figures for name in _CHARTED if name in kept}:
+        picture = options.page.with_suffix(".svg")
+        picture.write_text(chart(rows))
+        parts.append(f"![Median seconds of each tool on each workload]({picture.name})\n")
+    parts += [section(name, outcome) for name, outcome in outcomes.items()]
+    options.page.write_text("\n".join([before + BEGIN + "\n", *parts, END + after]))
+
+
+def section(name: str, outcome: Outcome) -> str:
+    """One suite's figures and targets, in Markdown."""
+    parts = [f"### {SUITES[name].title}\n", outcome.about + "\n"]
+    if outcome.scale != 1:
+        parts.append(f"**A trial at scale {outcome.scale:g}: the targets are for scale 1.**\n")
+    heads = ["Case", "Subject", "Median", "Range", "Samples", "Peak MB"]
+    parts.append(_table(heads, map(_figure_row, outcome.figures)))
+    if outcome.targets:
+        heads = ["Case", "Measure", "Measured", "Target", "Verdict"]
+        parts.append(_table(heads, map(_target_row, outcome.targets)))
+    return "\n".join(parts)
+
+
+def _summary(outcomes: dict[str, Outcome]) -> str:
+    verdicts, missed, settings = Counter(), [], defaultdict(list)
+    for name, outcome in outcomes.items():
+        verdicts.update(target.verdict for target in outcome.targets)
+        settings[outcome.setting].append(f"`{name}`")
+        if misses := sum(target.verdict == "missed" for target in outcome.targets):
+            missed.append(f"{misses} in `{name}`")
+    lines = [f"{verdicts['met']} of {verdicts.total()} targets are met."]
+    if missed:
+        lines.append(f"**Missed: {', '.join(missed)}.**")
+    if absent := [f"`{name}`" for name in SUITES if name not in outcomes]:
+        lines.append(f"Not run: {', '.join(absent)}.")
+    lines.append("")
+    for setting, names in settings.items():
+        which = f" ({', '.join(names)})" if len(settings) > 1 else ""
+        lines.append(f"Measured on {setting}{which}.")
+    return "\n".join(lines) + "\n"
+
+
+def _figure_row(figure: Figure) -> list[str]:
+    low, high = min(figure.samples), max(figure.samples)
+    return [
+        figure.case,
+        figure.subject,
+        f"{number(figure.median)} {figure.unit}",
+        f"{number(low)} to {number(high)}" if low != high else "",
+        str(len(figure.samples)),
+        f"{figure.peak / 1e6:,.0f}" if figure.peak else "",
+    ]
+
+
+def _target_row(target: Target) -> list[str]:
+    return [
+        target.case,
+        target.measure,
+        "" if target.value is None else number(target.value),
+        f"{target.rule} {number(target.limit)}",
+        "**missed**" if target.verdict == "missed" else target.verdict,
+    ]
+
+
+def _table(heads: list[str], rows: Iterable[list[str]]) -> str:
+    head, *body = (f"| {' | '.join(row)} |\n" for row in (heads, *rows))
+    return head + "|---" * len(heads) + "|\n" + "".join(body)
+
+
+if __name__ == "__main__":
+    main()
