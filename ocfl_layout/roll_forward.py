@@ -21,8 +21,8 @@ def roll_forward(area: WorkArea, target: OcflObject) -> Head | None:
     if head is None:
         return None
     _sync(target, head)
-    if not head.published:
-        _publish(area, target, head)
+    if not head.published and not _publish(area, target, head):
+        return None
     return replace(head, published=True)
 
 
@@ -72,27 +72,50 @@ def _place_content(area: WorkArea, target: OcflObject, head: Head, winner: Attem
     _create(area, target.key(name, inventory.sidecar_name), inventory.sidecar_for(head.data))
 
 
-def _publish(area: WorkArea, target: OcflObject, head: Head) -> None:
-    """Bring the root inventory and its sidecar up to a version, and never back down to it."""
+def _publish(area: WorkArea, target: OcflObject, head: Head) -> bool:
+    """Bring the root inventory and its sidecar up to a version, and never back down to it.
+
+    Returns False, writing nothing, if the object has been erased since that version was read.
+    """
     store, inventory = area.store, head.inventory
-    if len(inventory.versions) == 1:
-        _create(area, target.key(DECLARATION), DECLARATION_TEXT)
+    is_first = len(inventory.versions) == 1
     pair = {
         target.key(INVENTORY): head.data,
         target.key(inventory.sidecar_name): inventory.sidecar_for(head.data),
     }
-    while True:
-        found: dict[str, Blob | None] = {key: read_blob(store, key) for key in pair}
+
+    def read() -> dict[str, Blob | None]:
+        return {key: read_blob(store, key) for key in pair}
+
+    # A new object has no pair to read. If this one has, the first write fails and we look.
+    found = dict.fromkeys(pair) if is_first else read()
+    while not _erased(target, head, found[target.key(INVENTORY)]):
+        if is_first:
+            _create(area, target.key(DECLARATION), DECLARATION_TEXT)
         # With no later version after those reads, they saw nothing newer than ours, and the
         # conditional writes fail if anything newer has come since.
         if target.has_version(inventory.next_name):
-            return
+            return True
         with suppress(ChangedError):
             for key, data in pair.items():
                 blob = found[key]
                 if blob is None or blob.data != data:
                     store.put(key, data, expected=blob, scratch=area.scratch)
-            return
+            return True
+        found = read()
+    return False
+
+
+def _erased(target: OcflObject, head: Head, root_inventory: Blob | None) -> bool:
+    """Whether a version is gone from its place, which another object may have taken since."""
+    name = head.inventory.head.name
+    if root_inventory is None:
+        return not target.has_version(name)
+    # The time of v1 shows that this is still the same object, so an update needs no more requests.
+    if head.inventory.versions[0].created.encode() in root_inventory.data:
+        return False
+    own = read_blob(target.store, target.key(name, INVENTORY))
+    return own is None or own.data != head.data
 
 
 def _create(area: WorkArea, key: str, data: bytes) -> None:

@@ -2,7 +2,7 @@
 
 import hashlib
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from threading import Barrier
 
 import pytest
@@ -17,6 +17,7 @@ from ocfl_layout.errors import (
     UnavailableError,
     UnfinishedError,
 )
+from ocfl_layout.stores import delete_folder
 from tests.support.judge import assert_valid_root, extract
 
 ID = "urn:test:book"
@@ -294,6 +295,34 @@ def test_a_paused_publisher_never_puts_back_an_older_root_inventory(root, place,
     commit(root, {"a": b"1"})
     commit(StorageRoot(Intercepted(place, f"{PATH}/{file}".__eq__, overtaken)), {"a": b"2"})
     assert_head(place, "v3", {"a": b"3"})
+
+
+@pytest.mark.parametrize("replaced", [False, True])
+def test_a_paused_publisher_never_brings_back_an_erased_object(root, place, name, replaced):
+    commit(root, {"a": b"1"})
+    place.remove(f"{PATH}/inventory.json.sha256")
+    store = open_store(place.uri)
+
+    class Paused:
+        """Syncing is the last step between reading the head and publishing it."""
+
+        def __getattr__(self, member):
+            return getattr(store, member)
+
+        @contextmanager
+        def syncing(self):
+            with store.syncing() as sync:
+                yield sync
+            delete_folder(store, PATH)
+            if replaced:
+                commit(root, {"new": b"new"})
+
+    late = StorageRoot(Paused())
+    assert late.roll_forward(late.object(ID)) is None
+    if replaced:
+        assert_head(place, "v1", {"new": b"new"})
+    else:
+        assert (place / PATH).read() == {}
 
 
 @pytest.mark.parametrize("damage", ["missing", "torn", "edited"])
