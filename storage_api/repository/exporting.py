@@ -1,9 +1,11 @@
 """Export: copy a version's files out, under their own names, each checked against its digest."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
+import sqlalchemy as sa
 from pydantic import TypeAdapter
 
 from ocfl_layout import OcflObject, Store
@@ -12,6 +14,7 @@ from storage_api.auth.caller import Caller, Scope
 from storage_api.auth.locations import lies_within, readable
 from storage_api.index import queries
 from storage_api.index.queries import EntryRow
+from storage_api.index.tables import problems
 from storage_api.model import paths, properties
 from storage_api.model.contents import BAG_FOLDER
 from storage_api.model.errors import Code, Fault, RepositoryError
@@ -96,9 +99,24 @@ def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -
     _refuse_protected(places, destination.uri(), [*empty, *(parcel.path for parcel in parcels)])
     if seal:
         refuse_strays(parcels, destination)
-    errors = deliver(
-        parcels, empty, destination, task, overwrite=job.overwrite, remote=remote, seal=seal
+    send = partial(
+        deliver,
+        parcels,
+        empty,
+        destination,
+        task,
+        overwrite=job.overwrite,
+        remote=remote,
+        seal=seal,
     )
+    errors = send()
+    archived = {fault.path for fault in errors if fault.code == Code.ARCHIVED}
+    if job.restore and archived:
+        # The copies that were counted on proved bad when they were read.
+        keys = {parcel.stored[1] for parcel in parcels if parcel.stored and parcel.path in archived}
+        needed = {key.removeprefix(found.key("")) for key in keys}
+        _wait_for_restores(repo, stored, needed, task, every_copy=True)
+        errors = send()
     if seal and not errors:
         parcels.append(seal)
     failed = {fault.path for fault in errors}
@@ -165,19 +183,35 @@ def _bag_info(at: GroupVersion) -> list[Field]:
     ]
 
 
-def _wait_for_restores(repo: Repository, stored: Copies, needed: set[str], task: Task) -> None:
-    """Ask for the restore of each file that is in cold storage in every copy, and wait for all."""
-    cold: dict[str, tuple[Store, str]] = {}
+def _wait_for_restores(
+    repo: Repository, stored: Copies, needed: set[str], task: Task, *, every_copy: bool = False
+) -> None:
+    """Restore each file that has no warm copy but those known to be damaged, and wait for all.
+
+    One cold copy of each is restored, a sound one if there is any, or else `every_copy`.
+    """
+    with repo.database.reading() as connection:
+        recorded = sa.select(problems.c.root, problems.c.file).where(
+            problems.c.path == stored.row.path, problems.c.outcome != "archived"
+        )
+        damaged = {(root, file) for root, file in connection.execute(recorded)}
+    sound: dict[str, list[tuple[Store, str]]] = defaultdict(list)
+    suspect: dict[str, list[tuple[Store, str]]] = defaultdict(list)
     for root in stored.roots():
         found = OcflObject(root.store, stored.row.location)
         listed = {entry.key: entry for entry in found.store.list(found.path)}
         for path in list(needed):
             if entry := listed.get(found.key(path)):
-                cold.setdefault(path, (found.store, entry.key))
+                is_damaged = (root.name, path) in damaged
                 # Intelligent-Tiering archives a file without its listing showing it.
-                if not entry.cold and root.spec.storage_class != "INTELLIGENT_TIERING":
+                if entry.cold or root.spec.storage_class == "INTELLIGENT_TIERING":
+                    (suspect if is_damaged else sound)[path].append((found.store, entry.key))
+                elif not (is_damaged or every_copy):
                     needed.discard(path)
-    waiting = [cold[path] for path in needed if path in cold]
+        if not needed:
+            return
+    most = None if every_copy else 1
+    waiting = [file for path in needed for file in (sound[path] + suspect[path])[:most]]
     while waiting := [
         file
         for file, ready in zip(waiting, in_order(waiting, _thaw, threads=16), strict=True)

@@ -84,6 +84,21 @@ def test_an_export_takes_a_warm_copy_rather_than_restore(new_site, new_place, s3
     assert (out.read(), job["warnings"], restores(s3)) == (SECOND, [], [])
 
 
+@pytest.mark.parametrize(("audited", "form"), [(True, "files"), (False, "files"), (False, "bagit")])
+def test_a_cold_replica_is_restored_when_the_warm_copy_is_corrupt(
+    new_site, new_place, s3, audited, form
+):
+    site = new_site(restore_poll_seconds=0.01)
+    place = two_versions(site, new_place)
+    add_replica(site, new_place("s3"), storageClass="GLACIER")
+    place.write({"v2/content/c.txt": b"charlix"})
+    if audited:
+        assert audit(site) == {("main", "v2/content/c.txt", "corrupt")}
+    job = succeeded(site.try_export(out := new_place(), restore=True, format=form))
+    assert (out / "data" if form == "bagit" else out).read() == SECOND
+    assert (faults(job, "warnings"), restores(s3)) == ({"c.txt": "damaged_copy"}, ["c.txt"])
+
+
 def test_a_cold_replica_is_mended_in_its_own_class(site, new_place):
     two_versions(site, new_place)
     place = stored(site, root=add_replica(site, new_place("s3"), storageClass="DEEP_ARCHIVE"))
