@@ -30,10 +30,13 @@ def search(
     """List every resource that meets all the filters."""
     from storage_api.cli import display
     from storage_api.cli.session import session
+    from storage_api.model.errors import Code, RepositoryError
     from storage_api.model.requests import parse
     from storage_api.repository import search as searching
 
     with session(as_json) as command:
+        if name and words:
+            raise RepositoryError(Code.INVALID_REQUEST, "Give NAME or --name, not both.")
         fields = {
             "name": name or words,
             "digest": digest,

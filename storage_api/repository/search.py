@@ -17,6 +17,7 @@ from storage_api.model.documents import SearchHit, SearchResults
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.import_job import Digest
 from storage_api.model.paths import Links
+from storage_api.model.requests import Text
 from storage_api.repository.context import Repository
 
 Condition = sa.ColumnElement[bool]
@@ -31,16 +32,16 @@ class Search(BaseModel):
 
     digest: Digest | None = None
     size: Annotated[int, Field(ge=0, le=2**53)] | None = None
-    name: str | None = Field(
+    name: Text | None = Field(
         None, description="Part of a name, in any case, with or without accents."
     )
-    tag: str | None = Field(None, description="key:value, or a key alone.")
-    external_id: str | None = None
-    content_type: str | None = Field(None, description="Such as image/tiff, or image/*.")
+    tag: Text | None = Field(None, description="key:value, or a key alone.")
+    external_id: Text | None = None
+    content_type: Text | None = Field(None, description="Such as image/tiff, or image/*.")
     type: Literal["ArchivalGroup", "Container", "Binary"] | None = None
-    under: str | None = Field(None, description="A repository path, which may lead into a group.")
+    under: Text | None = Field(None, description="A repository path, which may lead into a group.")
     all_versions: bool = Field(False, description="Find what is in past versions too.")
-    after: str | None = Field(None, description="Where a page starts; `next` supplies it.")
+    after: Text | None = Field(None, description="Where a page starts; `next` supplies it.")
     limit: int = Field(100, ge=1, le=1000)
 
 
@@ -139,7 +140,9 @@ def _entries(wanted: Search, inner: str) -> sa.Select[*tuple[Any, ...]]:
     if wanted.size is not None:
         conditions += [entries.c.size == wanted.size, is_file]
     if wanted.content_type:
-        conditions.append(_of_type(wanted.content_type))
+        # A type is stored as it was stated, which is nearly always in lower case.
+        spellings = sorted({wanted.content_type, wanted.content_type.lower()})
+        conditions.append(sa.or_(*map(_of_type, spellings)))
     if wanted.name:
         conditions.append(entries.c.folded.contains(paths.folded(wanted.name), autoescape=True))
     source = _LIVE.join(entries, entries.c.object == objects.c.id)

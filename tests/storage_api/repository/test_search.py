@@ -6,6 +6,7 @@ import pytest
 import sqlalchemy as sa
 
 from storage_api.auth.caller import Grants
+from storage_api.model.errors import RepositoryError
 from storage_api.model.requests import parse
 from storage_api.repository.deletion import delete
 from storage_api.repository.search import Search, search
@@ -64,12 +65,28 @@ def test_each_filter_finds_exactly_its_hits(site):
         ({"tag": "dc:type"}, ["a/one", copy]),
         ({"contentType": "text/plain"}, ["a/one/d-x/n.txt"]),
         ({"contentType": "image/*"}, [cafe, copy]),
+        ({"contentType": "Image/JPEG"}, [cafe, copy]),
         ({"name": "CAFE"}, [cafe]),
         ({"name": "strasse"}, ["a/one"]),
         ({"name": "%"}, [cafe]),
         ({"type": "Container"}, ["a", "a/one/d", "a/one/d-x", "b"]),
     ):
         assert found(site, **filters) == hits, filters
+
+
+def test_text_that_no_database_can_hold_is_refused():
+    for field in ("name", "tag", "externalId", "contentType", "under", "after"):
+        for text in ("\udcff", "\0"):
+            with pytest.raises(RepositoryError, match=field):
+                parse(Search, {field: text})
+
+
+def test_totals_of_part_of_a_group_are_refused_rather_than_zero(site):
+    assert statistics(site.repo, site.caller, LINKS, "a/one")["size"] == 5
+    with pytest.raises(RepositoryError, match="Name the group"):
+        statistics(site.repo, site.caller, LINKS, "a/one/d")
+    site.caller = replace(site.caller, grants=Grants.typed(["read"], ["b"], []))
+    assert statistics(site.repo, site.caller, LINKS, "a/one/d")["size"] == 0
 
 
 def test_search_and_totals_keep_to_the_callers_subtrees(site):
@@ -132,4 +149,5 @@ def test_the_commands_search_count_and_patch(installation, new_place):
     assert installation.run("search", "--tag", "k:v").stdout.split()[-1] == "g/b.txt"
     assert installation.json("search", "--digest", SAME)["totalItems"] == 2
     assert "saves 12 bytes" in installation.run("stats").stdout
+    assert "not both" in installation.run("search", "a", "--name", "b", status=2).stderr
     assert "not JSON" in installation.run("patch", "g", "{", status=2).stderr
