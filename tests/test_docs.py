@@ -89,6 +89,12 @@ def test_the_tutorial_prints_what_it_shows(follow):
     assert {step: printed[step] for step in shown} == shown
 
 
+def test_the_page_on_collections_prints_what_it_shows(follow):
+    printed, shown = follow((PROJECT / "docs" / "collections.md").read_text())
+    assert len(shown) >= 5
+    assert {step: printed[step] for step in shown} == shown
+
+
 def prose(page):
     return FENCE.sub("", page.read_text())
 
