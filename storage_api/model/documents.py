@@ -122,6 +122,12 @@ class ContainerDocument(Resource):
     storageMap: NotRequired[StorageMap]
 
 
+class Receipt(_Node):
+    """What a caller who may not read is told of what they have changed."""
+
+    type: str
+
+
 class Change(_Node):
     """A binary or a container that a version added, changed, removed or renamed."""
 

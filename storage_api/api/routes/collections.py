@@ -6,7 +6,14 @@ from storage_api.api.calls import Call, Operation, Query
 from storage_api.api.representations import require_state
 from storage_api.api.routes.resources import reply_with_resource
 from storage_api.api.routes.upkeep import UnderQuery
-from storage_api.model.documents import BinaryDocument, ContainerDocument, SearchResults, Statistics
+from storage_api.auth.caller import Scope
+from storage_api.model.documents import (
+    BinaryDocument,
+    ContainerDocument,
+    Receipt,
+    SearchResults,
+    Statistics,
+)
 from storage_api.model.properties import Patch
 from storage_api.repository.browse import View, browse
 from storage_api.repository.patching import patch
@@ -30,6 +37,9 @@ def patch_resource(call: Call[Query]) -> Response:
     document = browse(
         call.repo, call.caller.also_reading(), call.links, call.path, View(lightweight=True)
     )
+    if not call.caller.has(Scope.READ):
+        # Or an empty patch would be a way to read.
+        return call.reply({"@id": document["@id"], "type": document["type"]})
     return reply_with_resource(call, document, 200, {})
 
 
@@ -49,7 +59,7 @@ OPERATIONS = [
         "/api/repository/{path:path}",
         patch_resource,
         body=Patch,
-        answers={200: ContainerDocument | BinaryDocument},
+        answers={200: ContainerDocument | BinaryDocument | Receipt},
     ),
     Operation("GET", "/api/search", get_search, SearchQuery, answers={200: SearchResults}),
     Operation("GET", "/api/stats", get_stats, UnderQuery, answers={200: Statistics}),

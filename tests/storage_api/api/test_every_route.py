@@ -247,5 +247,8 @@ def test_each_caller_gets_what_their_grants_allow_and_no_more(world, route):
         # A refusal may repeat the path that was asked for. A list must not give it away.
         if answers[name].status_code == 200 and not (who.inside and "read" in who.scopes):
             assert world.job not in answers[name].text, name
+            if route.startswith("PATCH /api/repository"):
+                assert answers[name].json().keys() == {"@context", "@id", "type"}, name
+                continue
             exports_it = who.inside and "export" in who.scopes
             assert exports_it or GROUP not in answers[name].text, name
