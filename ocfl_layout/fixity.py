@@ -1,13 +1,19 @@
 """Digests of bytes as they stream past."""
 
 import hashlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections import deque
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack
 from typing import Protocol
 
 from ocfl_layout.errors import DigestMismatchError
 
 OCFL_ALGORITHMS = frozenset({"md5", "sha1", "sha256", "sha512", "blake2b-512"})
 """The algorithms that an inventory's fixity block may name."""
+
+_HASHED_IN_LINE = 8 * 1024 * 1024
+_CHUNKS_AHEAD = 8
 
 
 class _Hasher(Protocol):
@@ -49,10 +55,14 @@ class Digesting:
 
     def __iter__(self) -> Iterator[bytes]:
         hashers = {name: _hasher(name) for name in (self._algorithm, *self._declared)}
-        for chunk in self._chunks:
+        chunks, seen = iter(self._chunks), 0
+        for chunk in chunks:
             for hasher in hashers.values():
                 hasher.update(chunk)
             yield chunk
+            if (seen := seen + len(chunk)) > _HASHED_IN_LINE:
+                yield from _hashed_aside(chunks, hashers.values())
+                break
         for name, expected in self._declared.items():
             if hashers[name].hexdigest() != expected.lower():
                 raise DigestMismatchError(name, expected.lower(), hashers[name].hexdigest())
@@ -63,3 +73,17 @@ class Digesting:
         for _ in self:
             pass
         return self.digest
+
+
+def _hashed_aside(chunks: Iterable[bytes], hashers: Collection[_Hasher]) -> Iterator[bytes]:
+    """Hash on a thread for each algorithm, while this one reads and writes the very same chunks."""
+    with ExitStack() as stack:
+        threads = [stack.enter_context(ThreadPoolExecutor(1)) for _ in hashers]
+        waiting: deque[Future[None]] = deque()
+        for chunk in chunks:
+            waiting.extend(t.submit(h.update, chunk) for t, h in zip(threads, hashers, strict=True))
+            yield chunk
+            while len(waiting) > _CHUNKS_AHEAD * len(threads):
+                waiting.popleft().result()
+        for update in waiting:
+            update.result()

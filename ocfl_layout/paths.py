@@ -12,13 +12,13 @@ _PLAIN = re.compile(r"[A-Za-z0-9()_.-]*[A-Za-z0-9()_-]")
 _DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
 _UNSAFE = re.compile(r"[^A-Za-z0-9()_-]+")
 _EXTENSION = re.compile(r"\.[A-Za-z0-9]{1,10}\Z")
-_BAD_SEGMENT = re.compile(r"(?:\A|/)\.{0,2}(?:/|\Z)")
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
 def path_fault(path: str) -> str | None:
     """Say why a string cannot be a logical path or a content path, or return `None`."""
-    if _BAD_SEGMENT.search(path):
+    enclosed = f"/{path}/"
+    if "//" in enclosed or "/./" in enclosed or "/../" in enclosed:
         return "has an empty, '.' or '..' segment"
     if "\0" in path:
         return "holds a NUL character"

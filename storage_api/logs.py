@@ -43,6 +43,8 @@ class _Formatter(logging.Formatter):
 
 def configure_logging(style: str, level: int = logging.INFO) -> None:
     """Send logs to stderr: as text on a terminal and as JSON elsewhere, unless `style` says."""
+    # No line shows these, and finding them out is a fair part of what a request costs.
+    logging.logThreads = logging.logProcesses = logging.logMultiprocessing = False
     handler = logging.StreamHandler()
     handler.setFormatter(
         _Formatter(style == "json" or (style == "auto" and not sys.stderr.isatty()))

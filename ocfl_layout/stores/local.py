@@ -19,13 +19,12 @@ from ocfl_layout.errors import (
     StoreError,
     UnavailableError,
 )
-from ocfl_layout.stores.fsync import start_writeback, sync_descriptor, sync_path, sync_paths
+from ocfl_layout.stores.fsync import sync_descriptor, sync_path, sync_paths
+from ocfl_layout.stores.local_writing import create, fill, make_folders
 from ocfl_layout.stores.protocol import CHUNK_SIZE, Blob, Entry, Reading, Store, Sync, read_blob
 
-_WRITEBACK_STEP = 4 * 1024 * 1024
 # O_NONBLOCK keeps a FIFO from hanging the open; it does nothing to a regular file.
 _READ = os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK
-_WRITE = os.O_WRONLY | os.O_CREAT | os.O_NOFOLLOW | os.O_NONBLOCK
 _PASSING = {errno.EIO, errno.ESTALE, errno.ETIMEDOUT, errno.EAGAIN, errno.EMFILE, errno.ENFILE}
 _ODDITIES = {
     stat.S_IFLNK: "a symbolic link",
@@ -108,7 +107,7 @@ class LocalStore:
     ) -> None:
         try:
             if key.endswith("/"):
-                _make_folders(self._path(key.rstrip("/")))
+                make_folders(self._path(key.rstrip("/")))
             else:
                 self._write(self._path(key), chunks, os.O_TRUNC if overwrite else os.O_EXCL)
         except OSError as error:
@@ -220,13 +219,13 @@ class LocalStore:
 
     def _write(self, path: str, chunks: Iterable[bytes], flags: int, *, sync: bool = False) -> None:
         try:
-            descriptor = _create(path, flags)
+            descriptor = create(path, flags)
         except OSError:
             self._prune(os.path.dirname(path))
             raise
         try:
             try:
-                _fill(descriptor, chunks)
+                fill(descriptor, chunks)
                 if sync:
                     sync_descriptor(descriptor)
             finally:
@@ -251,7 +250,7 @@ class LocalStore:
             if (found and found.data) != (expected and expected.data):
                 raise ChangedError(self.uri(key), "changed by another writer")
             if expected is None:
-                _make_folders(os.path.dirname(self._path(key)))
+                make_folders(os.path.dirname(self._path(key)))
             os.rename(temporary, self._path(key))
         except FileNotFoundError:
             return False
@@ -340,48 +339,12 @@ class _Reading:
 
 
 def _is_nameable(path: str) -> bool:
+    if path.isascii():
+        return "\0" not in path
     try:
         return b"\0" not in os.fsencode(path)
     except UnicodeEncodeError:
         return False
-
-
-def _create(path: str, flags: int) -> int:
-    # Another thread may prune the folder, still empty, between its making and the open.
-    for _ in range(100):
-        try:
-            return os.open(path, _WRITE | flags, 0o666)
-        except FileNotFoundError:
-            with suppress(FileNotFoundError):
-                _make_folders(os.path.dirname(path))
-    return os.open(path, _WRITE | flags, 0o666)
-
-
-def _make_folders(path: str) -> None:
-    missing = []
-    while not os.path.isdir(path):
-        missing.append(path)
-        path = os.path.dirname(path)
-    for folder in reversed(missing):
-        try:
-            os.mkdir(folder)
-        except FileExistsError:
-            # Another thread may have made it, and even pruned it again. A file is in the way.
-            with suppress(FileNotFoundError):
-                if not stat.S_ISDIR(os.lstat(folder).st_mode):
-                    raise
-
-
-def _fill(descriptor: int, chunks: Iterable[bytes]) -> None:
-    written = flushed = 0
-    for chunk in chunks:
-        done = os.write(descriptor, chunk)
-        while done < len(chunk):
-            done += os.write(descriptor, chunk[done:])
-        written += done
-        if written - flushed >= _WRITEBACK_STEP:
-            start_writeback(descriptor, flushed, written - flushed)
-            flushed = written
 
 
 def _tag(status: os.stat_result) -> str:

@@ -3,6 +3,7 @@
 import codecs
 import logging
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 from urllib.parse import parse_qsl
@@ -17,7 +18,7 @@ from starlette.responses import Response
 
 from ocfl_layout.errors import OcflError
 from storage_api.api.replies import oauth_error, problem
-from storage_api.api.representations import represent
+from storage_api.api.representations import ALL_TYPES, JSON_TYPES, preferred, represent
 from storage_api.api.services import Services
 from storage_api.auth.caller import Caller, Grants
 from storage_api.index.database import database_error
@@ -25,6 +26,7 @@ from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError, printable
 from storage_api.model.paths import Links
 from storage_api.model.requests import M, parse
+from storage_api.repository.browse import HurriedError
 from storage_api.repository.context import Repository
 
 _log = logging.getLogger(__name__)
@@ -51,6 +53,8 @@ class Call(Generic[Q]):
     links: Links
     query: Q
     data: bytes
+    hurried: bool = False
+    """Whether this is on the event loop, where nothing may take long."""
 
     @property
     def repo(self) -> Repository:
@@ -111,6 +115,8 @@ class Operation:
     """The type of the document that comes with each status of success."""
     public: bool = False
     """Whether it needs no token."""
+    hurries: bool = False
+    """Whether to try it on the event loop first. It raises `HurriedError` if it needs a thread."""
     body_limit: int | None = None
     media_type: str | None = None
     """The type of an answer that does not go through `Call.reply`, for the OpenAPI document."""
@@ -119,8 +125,14 @@ class Operation:
 async def answer(services: Services, operation: Operation, request: Request) -> Response:
     """Run an operation. Everything that can block does so on a thread."""
     try:
+        caller = None
+        if operation.hurries and _can_hurry(services, request):
+            services.repo.database.keep_connection()
+            caller = _identify(services, operation, request)
+            with suppress(HurriedError):
+                return _run(services, operation, request, caller, b"", hurried=True)
         if operation.body is None:
-            return await run_in_threadpool(_run, services, operation, request, None, b"")
+            return await run_in_threadpool(_run, services, operation, request, caller, b"")
         # The token is checked first, so that a stranger cannot make us read a large body.
         caller = await run_in_threadpool(_identify, services, operation, request)
         data = await read_body(
@@ -165,12 +177,33 @@ def form_fields(encoded: bytes) -> dict[str, str]:
     return fields
 
 
+def _can_hurry(services: Services, request: Request) -> bool:
+    """Handing over to a thread costs more than a few lookups in SQLite, whose readers never wait.
+
+    PostgreSQL and an outside issuer are across a network, and RDF is slow to make.
+    """
+    return (
+        services.repo.database.file is not None
+        and "." not in request.headers.get("authorization", "")
+        and len(request.scope["path"]) < 1000
+        and preferred(request, ALL_TYPES) in JSON_TYPES
+    )
+
+
 def _run(
-    services: Services, operation: Operation, request: Request, caller: Caller | None, data: bytes
+    services: Services,
+    operation: Operation,
+    request: Request,
+    caller: Caller | None,
+    data: bytes,
+    *,
+    hurried: bool = False,
 ) -> Response:
     caller = caller or _identify(services, operation, request)
     query = parse(operation.query, form_fields(request.scope["query_string"]), "parameter")
-    return operation.handler(Call(services, request, caller, services.links(request), query, data))
+    return operation.handler(
+        Call(services, request, caller, services.links(request), query, data, hurried)
+    )
 
 
 def _identify(services: Services, operation: Operation, request: Request) -> Caller:

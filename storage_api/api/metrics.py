@@ -1,5 +1,6 @@
 """Prometheus metrics: this server's requests, and the state of the whole repository."""
 
+import functools
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import get_args
@@ -29,12 +30,13 @@ class Metrics(Collector):
             ["method", "route", "status"],
             registry=self._registry,
         )
+        self._series = functools.cache(self._requests.labels)
         ProcessCollector(registry=self._registry)
         self._registry.register(self)
 
     def observe(self, method: str, route: str, status: int, seconds: float) -> None:
         """Count a request. `route` is a pattern, never a path, so that the labels stay few."""
-        self._requests.labels(method, route, status).observe(seconds)
+        self._series(method, route, status).observe(seconds)
 
     def text(self) -> bytes:
         """Everything, in Prometheus's text format."""

@@ -67,8 +67,9 @@ def send(
     """
     sent = dict(headers or {})
     sent["Vary"] = ", ".join(filter(None, (sent.get("Vary"), "Accept-Encoding")))
-    encodings = _weights(request.headers.get("accept-encoding", ""))
-    compress = len(body) >= _WORTH_COMPRESSING and encodings.get("gzip", encodings.get("*", 0)) > 0
+    worth_it = len(body) >= _WORTH_COMPRESSING
+    encodings = _weights(request.headers.get("accept-encoding", "")) if worth_it else {}
+    compress = encodings.get("gzip", encodings.get("*", 0)) > 0
     if status in (200, 201):
         digest = hashlib.sha256(media_type.encode())
         digest.update(body)
@@ -130,6 +131,8 @@ def _is_safe(request: Request) -> bool:
 
 def _is_unchanged(headers: Headers, tag: str, last_modified: str | None) -> bool:
     """Evaluate the conditions in the order of RFC 9110, section 13.2.2."""
+    if not any(name.startswith(b"if-") for name, _ in headers.raw):
+        return False
 
     def is_newer_than(header: str) -> bool | None:
         since = parse_http_date(headers[header]) if last_modified and header in headers else None

@@ -10,9 +10,10 @@ import sqlalchemy as sa
 from storage_api.auth.caller import Caller, Grants, address_of
 from storage_api.auth.clients import Client, hashed, lock_client
 from storage_api.index.database import Database
+from storage_api.index.prepared import Prepared
 from storage_api.index.tables import clients, tokens
 
-_CALLER = (
+_CALLER = Prepared(
     sa.select(clients.c.id, clients.c.name, clients.c.grants, tokens.c.scope)
     .join(tokens, tokens.c.client == clients.c.id)
     .where(
@@ -40,10 +41,8 @@ class Token:
 def caller_with(database: Database, access_token: str) -> Caller | None:
     """Whose token this is, if it is live. Asked afresh each time, so revocation is immediate."""
     with database.reading() as connection:
-        row = connection.execute(
-            _CALLER, {"hash": hashed(access_token), "now": time.time()}
-        ).first()
-    return _caller(*row) if row else None
+        rows = _CALLER.rows(connection, hash=hashed(access_token), now=time.time())
+    return _caller(*rows[0]) if rows else None
 
 
 def find_token(database: Database, token: str) -> Token | None:

@@ -12,6 +12,7 @@ from storage_api.cli import (
     upkeep,
     users,
 )
+from storage_api.cli.interpreter import tune_interpreter
 
 app = typer.Typer(
     help="A digital-preservation repository. Settings come from STORAGE_API_* variables, or from "
@@ -37,4 +38,5 @@ for _commands in (
 
 def main() -> None:
     """The entry point of `storage-api`."""
+    tune_interpreter()
     app(prog_name="storage-api")

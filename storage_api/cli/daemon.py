@@ -1,5 +1,6 @@
 """The life of a process that serves the API, runs jobs, or both."""
 
+import gc
 import logging
 import os
 import signal
@@ -48,6 +49,8 @@ def run_daemon(command: Session, *, address: tuple[str, int] | None, work: bool)
         server = create_server(create_app(services, with_pages))
         serving = threading.Thread(target=server.run, args=([listener],), name="http")
         serving.start()
+    # What start-up made lives for ever, so no collection need pause to walk it.
+    gc.freeze()
     _announce(command, listener, repo.root.store.uri())
     while not stopping.wait(0.5) and (serving is None or serving.is_alive()):
         pass

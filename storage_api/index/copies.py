@@ -10,6 +10,7 @@ import sqlalchemy as sa
 
 from storage_api.index.database import insert, insert_rows, now
 from storage_api.index.facts import read_fact
+from storage_api.index.prepared import Prepared
 from storage_api.index.queries import columns, within
 from storage_api.index.tables import copies, objects, problems
 from storage_api.model.roots import ROOT_SPECS, ROOTS_FACT
@@ -58,7 +59,7 @@ class Problem(NamedTuple):
 
 
 COPIES = sa.select(*columns(copies, Copy))
-_OF_OBJECT = COPIES.where(copies.c.path == sa.bindparam("path")).order_by(copies.c.root)
+_OF_OBJECT = Prepared(COPIES.where(copies.c.path == sa.bindparam("path")).order_by(copies.c.root))
 
 
 def one(path: str, root: str) -> sa.ColumnElement[bool]:
@@ -68,7 +69,7 @@ def one(path: str, root: str) -> sa.ColumnElement[bool]:
 
 def copies_of(connection: sa.Connection, path: str) -> list[Copy]:
     """All the copies of an object, the one in its own root included."""
-    return list(map(Copy._make, connection.execute(_OF_OBJECT, {"path": path})))
+    return list(map(Copy._make, _OF_OBJECT.rows(connection, path=path)))
 
 
 def note_heads(connection: sa.Connection, heads: Sequence[tuple[str, str, int]]) -> None:

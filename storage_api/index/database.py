@@ -2,9 +2,10 @@
 
 import os
 import sqlite3
+import threading
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,7 @@ class Database:
     def __init__(self, url: str) -> None:
         self.url = url
         self.file = sqlite_file(url)
+        self._kept: tuple[int, sa.Connection] | None = None
         try:
             self._engine = _sqlite_engine(self.file) if self.file else _postgresql_engine(url)
             with ExitStack() as on_failure:
@@ -35,11 +37,20 @@ class Database:
 
     def close(self) -> None:
         """Close the connections that are not in use."""
+        if self._kept:
+            self._kept[1].close()
         self._engine.dispose()
 
-    def reading(self) -> sa.Connection:
+    def reading(self) -> AbstractContextManager[sa.Connection]:
         """A connection, for `with`, on which each statement sees what was last committed."""
+        if self._kept and self._kept[0] == threading.get_ident():
+            return nullcontext(self._kept[1])
         return self._engine.connect()
+
+    def keep_connection(self) -> None:
+        """Let this thread, which reads very often, have one connection for good. SQLite only."""
+        if self._kept is None:
+            self._kept = threading.get_ident(), self._engine.connect()
 
     @contextmanager
     def writing(self) -> Iterator[sa.Connection]:
@@ -156,6 +167,8 @@ def _sqlite_engine(file: Path) -> sa.Engine:
     def configure(connection: sqlite3.Connection, record: Any) -> None:
         _use_write_ahead_log(connection)
         connection.execute("PRAGMA synchronous = FULL")
+        # Room for the pages that indexing a large group touches. The default is 2 MB.
+        connection.execute("PRAGMA cache_size = -16000")
 
     return engine
 

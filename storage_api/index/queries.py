@@ -1,10 +1,12 @@
 """Reading the index."""
 
+import functools
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
+from storage_api.index.prepared import Prepared
 from storage_api.index.tables import entries, objects, totals, versions
 from storage_api.model.contents import ObjectType
 from storage_api.model.paths import ancestors
@@ -112,12 +114,8 @@ def within(column: sa.ColumnElement[str], folder: str) -> sa.ColumnElement[bool]
 
 
 _OBJECTS = sa.select(*columns(objects, ObjectRow))
-_NEAREST = (
-    _OBJECTS.where(objects.c.path.in_(sa.bindparam("paths", expanding=True)))
-    .order_by(objects.c.path.desc())
-    .limit(1)
-)
-_VERSIONS = (
+_OBJECT = Prepared(_OBJECTS.where(objects.c.path == sa.bindparam("path")))
+_VERSIONS = Prepared(
     sa.select(*columns(versions, VersionRow))
     .where(versions.c.object == sa.bindparam("object"), versions.c.number <= sa.bindparam("head"))
     .order_by(versions.c.number)
@@ -127,7 +125,7 @@ _ENTRIES = sa.select(*columns(entries, EntryRow)).where(
     entries.c.first <= sa.bindparam("number"),
     entries.c.last >= sa.bindparam("number"),
 )
-_ENTRY = _ENTRIES.where(entries.c.path == sa.bindparam("path"))
+_ENTRY = Prepared(_ENTRIES.where(entries.c.path == sa.bindparam("path")))
 CHILDREN = (
     sa.select(
         *columns(objects, ObjectRow), *columns(versions, VersionRow), *columns(totals, Totals)
@@ -141,14 +139,22 @@ CHILDREN = (
 
 def nearest_object(connection: sa.Connection, path: str) -> ObjectRow | None:
     """The object at a path, or else the innermost one that the path lies under."""
-    row = connection.execute(_NEAREST, {"paths": [*ancestors(path), path]}).first()
-    return ObjectRow._make(row) if row else None
+    steps = [*ancestors(path), path]
+    rows = _nearest(len(steps)).rows(connection, **{f"p{n}": at for n, at in enumerate(steps)})
+    return ObjectRow._make(rows[0]) if rows else None
+
+
+@functools.lru_cache(maxsize=32)
+def _nearest(depth: int) -> Prepared:
+    steps = [sa.bindparam(f"p{n}", type_=sa.Text()) for n in range(depth)]
+    return Prepared(
+        _OBJECTS.where(objects.c.path.in_(steps)).order_by(objects.c.path.desc()).limit(1)
+    )
 
 
 def object_at(connection: sa.Connection, path: str) -> ObjectRow | None:
     """The object at exactly this path."""
-    row = connection.execute(_NEAREST, {"paths": [path]}).first()
-    return ObjectRow._make(row) if row else None
+    return next(map(ObjectRow._make, _OBJECT.rows(connection, path=path)), None)
 
 
 def objects_within(
@@ -169,7 +175,7 @@ def has_children(connection: sa.Connection, path: str) -> bool:
 
 def versions_of(connection: sa.Connection, found: ObjectRow) -> list[VersionRow]:
     """An object's versions, oldest first."""
-    rows = connection.execute(_VERSIONS, {"object": found.id, "head": found.head})
+    rows = _VERSIONS.rows(connection, object=found.id, head=found.head)
     return list(map(VersionRow._make, rows))
 
 
@@ -177,8 +183,8 @@ def entry_at(
     connection: sa.Connection, group: ObjectRow, number: int, path: str
 ) -> EntryRow | None:
     """The file or folder at a logical path in one version."""
-    row = connection.execute(_ENTRY, {"object": group.id, "number": number, "path": path}).first()
-    return EntryRow._make(row) if row else None
+    rows = _ENTRY.rows(connection, object=group.id, number=number, path=path)
+    return next(map(EntryRow._make, rows), None)
 
 
 def spans_of(connection: sa.Connection, group: ObjectRow, path: str) -> list[Span]:

@@ -3,17 +3,15 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
 from typing import cast
 
 import sqlalchemy as sa
 
 from ocfl_layout import Head
 from ocfl_layout.fixity import digest_of
-from ocfl_layout.inventory import timestamp
 from storage_api.index import activity, copies, queries, tables
-from storage_api.index.database import Database, insert, insert_rows, lock, now
-from storage_api.index.queries import ObjectRow, Totals, VersionRow
+from storage_api.index.database import Database, insert_rows, lock, now
+from storage_api.index.queries import ObjectRow, VersionRow
 from storage_api.index.tables import (
     STILL_THERE,
     claims,
@@ -21,13 +19,13 @@ from storage_api.index.tables import (
     facts,
     objects,
     tags,
-    totals,
     versions,
 )
+from storage_api.index.totals import adjust_totals
 from storage_api.model import properties
 from storage_api.model.contents import Binary, Contents, ObjectType, stamps_of
 from storage_api.model.errors import printable
-from storage_api.model.paths import ancestors, folded, last_name, parent_of
+from storage_api.model.paths import folded, last_name, parent_of
 
 PLACEMENT = "placement "
 """With a path, the fact that names the root chosen for an object that is not yet indexed."""
@@ -222,7 +220,7 @@ def forget(database: Database, path: str, root: str | None = None) -> bool:
             if root in (None, found.object.root):
                 _delete_versions(connection, found.object.id)
                 connection.execute(objects.delete().where(objects.c.id == found.object.id))
-                _adjust_totals(connection, [(path, found.head, None, -found.object.stored)])
+                adjust_totals(connection, [(path, found.head, None, -found.object.stored)])
                 copies.forget(connection, path=path)
                 return True
     return False
@@ -260,26 +258,6 @@ def rehome(database: Database, path: str, source: str, target: str) -> None:
             )
 
 
-def recount(database: Database) -> None:
-    """Work out every total afresh from the objects."""
-    with database.writing() as connection:
-        lock(connection, "totals")
-        heads = sa.and_(versions.c.object == objects.c.id, versions.c.number == objects.c.head)
-        live = sa.func.count(sa.case((~versions.c.deleted, 1)))
-        summed = map(sa.func.sum, (versions.c.size, versions.c.binary_count, objects.c.stored))
-        statement = sa.select(objects.c.parent, live, *summed).join(versions, heads)
-        counted: dict[str, list[int]] = defaultdict(lambda: [0, 0, 0, 0])
-        for parent, children, *amounts in connection.execute(statement.group_by("parent")):
-            counted[parent][0] = children
-            for path in {"", *ancestors(parent), parent}:
-                counted[path][1:] = [
-                    a + int(b) for a, b in zip(counted[path][1:], amounts, strict=True)
-                ]
-        connection.execute(totals.delete())
-        changed = timestamp(datetime.now(UTC))
-        insert_rows(connection, totals, [(path, *sums, changed) for path, sums in counted.items()])
-
-
 def _delete_versions(connection: sa.Connection, key: int) -> None:
     for table in (entries, tags, versions):
         connection.execute(table.delete().where(table.c.object == key))
@@ -299,7 +277,7 @@ def _write(
         )
         for u, before in pairs
     ]
-    _adjust_totals(connection, moves)
+    adjust_totals(connection, moves)
     for update, before in pairs:
         if before and before.object.root != update.root:
             copies.forget(connection, path=update.path, root=before.object.root)
@@ -326,35 +304,6 @@ def _write(
     ]
     if announce and new:
         activity.announce(connection, new)
-
-
-def _adjust_totals(
-    connection: sa.Connection,
-    moves: Sequence[tuple[str, VersionRow | None, VersionRow | None, int]],
-) -> None:
-    """Each move is an object's path, its head before and after, and the change in bytes stored."""
-    sums: dict[str, list[int]] = defaultdict(lambda: [0, 0, 0, 0])
-    for path, before, after, stored in moves:
-        old, new = (
-            (1, head.size, head.binary_count) if head and not head.deleted else (0, 0, 0)
-            for head in (before, after)
-        )
-        sums[parent_of(path)][0] += new[0] - old[0]
-        for above in ("", *ancestors(path)):
-            for index, change in enumerate((new[1] - old[1], new[2] - old[2], stored), 1):
-                sums[above][index] += change
-    if not sums:
-        return
-    lock(connection, "totals")
-    changed = timestamp(datetime.now(UTC))
-    rows = [
-        {"path": path, "changed": changed, **Totals(*values)._asdict()}
-        for path, values in sums.items()
-    ]
-    statement = insert(connection, totals)
-    added = {name: totals.c[name] + statement.excluded[name] for name in Totals._fields}
-    values = {**added, "changed": statement.excluded.changed}
-    connection.execute(statement.on_conflict_do_update(index_elements=["path"], set_=values), rows)
 
 
 def _folder_values(contents: Contents) -> dict[str, _Values]:

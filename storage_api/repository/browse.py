@@ -44,6 +44,12 @@ class View:
     limit: int = PAGE_SIZE
     moment: datetime | None = None
     """With no `version`, asks for the one that was the head then, or else for the first."""
+    hurried: bool = False
+    """Raise `HurriedError` rather than list children, which can take long."""
+
+
+class HurriedError(Exception):
+    """The resource must be asked for again, where there is time for it."""
 
 
 class Shown(NamedTuple):
@@ -104,6 +110,8 @@ def look_at(repo: Repository, caller: Caller, links: Links, path: str, view: Vie
             raise RepositoryError(
                 Code.INVALID_REQUEST, "version: only a group, and what is in it, has versions."
             )
+        if view.hurried:
+            raise HurriedError
         changed = queries.last_change_under(connection, path)
         container = _outside_groups(repo, connection, caller, links, path, view)
         return Shown(container, max(changed or "", container["lastModified"]))
@@ -150,6 +158,8 @@ def _in_group(
     else:
         document = view.group(states_of(connection, [group.path])[group.path])
     if not shown.lightweight:
+        if shown.hurried:
+            raise HurriedError
         rows = queries.entries_within(connection, group, number, inner)
         view.nest(document, inner, rows)
         if not inner:

@@ -17,6 +17,7 @@ from storage_api.index.database import lock, now
 from storage_api.index.facts import read_fact, write_fact
 from storage_api.index.queries import ObjectRow
 from storage_api.index.tables import objects
+from storage_api.index.totals import recount
 from storage_api.index.updates import Update
 from storage_api.model import paths
 from storage_api.model.contents import Contents
@@ -105,7 +106,7 @@ def _update(scanned: Scanned, root: Root, location: str) -> Update:
 
 
 def _conclude(repo: Repository, result: Reindexed) -> None:
-    updates.recount(repo.database)
+    recount(repo.database)
     activity.announce_missing(repo.database)
     result.faults.sort(key=lambda fault: fault.message)
 
@@ -151,7 +152,7 @@ class _RootIndexing:
         batch: list[Update] = []
         rows, reported = 0, time.monotonic()
         for update in in_order(
-            waiting, self._prepare, threads=2 if self._root.store.renames else 16
+            waiting, self._prepare, threads=1 if self._root.store.renames else 16
         ):
             if update:
                 batch.append(self._placed(update))

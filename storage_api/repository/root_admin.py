@@ -10,6 +10,7 @@ from storage_api.auth.caller import Caller, Scope
 from storage_api.index import copies, updates
 from storage_api.index.database import lock
 from storage_api.index.tables import objects
+from storage_api.index.totals import recount
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.roots import MAIN, RootSpec
 from storage_api.repository.context import Repository
@@ -77,7 +78,7 @@ def remove_root(repo: Repository, caller: Caller, name: str) -> None:
                 )
     repo.roots.change(lambda specs: [spec for spec in specs if spec.name != name])
     updates.forget_other_roots(repo.database, [root.name for root in repo.roots.all(fresh=True)])
-    updates.recount(repo.database)
+    recount(repo.database)
 
 
 def _as_default(specs: list[RootSpec], name: str | None) -> list[RootSpec]:

@@ -1,26 +1,39 @@
 """A group's state, derived from its jobs, its audits and its tombstone."""
 
-from collections.abc import Collection
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import sqlalchemy as sa
 
+from storage_api.index.prepared import Prepared
 from storage_api.index.tables import copies, jobs
 from storage_api.model.documents import State
 
-_PATHS = sa.bindparam("paths", expanding=True, type_=sa.Text())
 _BUSY = sa.select(jobs.c.path, sa.literal("updating")).where(
-    jobs.c.finished.is_(None), jobs.c.path.in_(_PATHS), jobs.c.writes
+    jobs.c.finished.is_(None), jobs.c.writes
 )
-_DAMAGED = sa.select(copies.c.path, sa.literal("damaged")).where(
-    copies.c.path.in_(_PATHS), copies.c.outcome != "archived"
+_DAMAGED = sa.select(copies.c.path, sa.literal("damaged")).where(copies.c.outcome != "archived")
+_PATH, _PATHS = (
+    sa.bindparam("path", type_=sa.Text()),
+    sa.bindparam("paths", expanding=True, type_=sa.Text()),
 )
-_EITHER = sa.union_all(_BUSY, _DAMAGED)
+_OF_ONE = Prepared(
+    sa.union_all(_BUSY.where(jobs.c.path == _PATH), _DAMAGED.where(copies.c.path == _PATH))
+)
+_OF_MANY = sa.union_all(
+    _BUSY.where(jobs.c.path.in_(_PATHS)), _DAMAGED.where(copies.c.path.in_(_PATHS))
+)
 
 
-def states_of(connection: sa.Connection, paths: Collection[str]) -> dict[str, State]:
+def states_of(connection: sa.Connection, paths: Sequence[str]) -> dict[str, State]:
     """The states of groups that exist and are not deleted. Damage to any copy comes first."""
     states: dict[str, State] = dict.fromkeys(paths, "available")
-    for path, state in connection.execute(_EITHER, {"paths": list(paths)}) if paths else ():
+    found: Iterable[Sequence[Any]] = ()
+    if len(paths) == 1:
+        found = _OF_ONE.rows(connection, path=paths[0])
+    elif paths:
+        found = connection.execute(_OF_MANY, {"paths": paths})
+    for path, state in found:
         if states[path] != "damaged":
             states[path] = state
     return states
@@ -28,4 +41,4 @@ def states_of(connection: sa.Connection, paths: Collection[str]) -> dict[str, St
 
 def is_initializing(connection: sa.Connection, path: str) -> bool:
     """Whether a job is waiting to make, or is making, a group that does not exist yet."""
-    return connection.execute(_BUSY, {"paths": [path]}).first() is not None
+    return states_of(connection, [path])[path] == "updating"

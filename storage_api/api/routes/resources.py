@@ -35,12 +35,15 @@ def get_resource(call: Call[ResourceQuery]) -> Response:
         raise RepositoryError(
             Code.INVALID_REQUEST, "Accept-Datetime must read like Thu, 14 Mar 2024 14:58:58 GMT."
         )
-    view = View(query.version, query.view == "lightweight", query.after, query.limit, moment)
-    shown = look_at(call.repo, call.caller, call.links, call.path, view)
+    view = View(
+        query.version, query.view == "lightweight", query.after, query.limit, moment, call.hurried
+    )
+    path = call.path
+    shown = look_at(call.repo, call.caller, call.links, path, view)
     headers = {"Last-Modified": http_date(shown.modified)}
     if shown.versioned:
         negotiated = moment is not None and query.version is None
-        headers |= memento.headers(call.links, call.path, shown.memento, negotiated=negotiated)
+        headers |= memento.headers(call.links, path, shown.memento, negotiated=negotiated)
     return reply_with_resource(call, shown.document, 200, headers)
 
 
@@ -91,6 +94,7 @@ OPERATIONS = [
         get_resource,
         ResourceQuery,
         answers={200: ContainerDocument | BinaryDocument},
+        hurries=True,
     ),
     Operation("PUT", _RESOURCE, put_container, body=NewContainer, answers={201: ContainerDocument}),
     Operation(
