@@ -1,20 +1,15 @@
 """A store in an S3 bucket, or in anything that speaks S3."""
 
 import base64
-import functools
 import hashlib
 import io
-import os
 import re
-import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from itertools import islice
 from typing import TYPE_CHECKING, Any
-from urllib.parse import quote
+from urllib.parse import quote, unquote_plus
 
-import boto3
-from botocore.config import Config
 from botocore.exceptions import BotoCoreError
 
 from ocfl_layout.errors import (
@@ -27,14 +22,12 @@ from ocfl_layout.errors import (
     UnavailableError,
 )
 from ocfl_layout.stores.protocol import CHUNK_SIZE, Blob, Entry, Reading, Store, Sync
-from ocfl_layout.stores.s3_faults import (
-    ATTEMPTS,
-    BROKEN_CONNECTION,
-    PASSING_CODES,
-    back_off,
-    request,
-)
+from ocfl_layout.stores.s3_clients import current_settings, shared_client, signing_client
+from ocfl_layout.stores.s3_download import Download
+from ocfl_layout.stores.s3_faults import ATTEMPTS, PASSING_CODES, back_off, request
+from ocfl_layout.stores.s3_key import COLD_CLASSES, is_readable
 from ocfl_layout.stores.s3_multipart import BUFFERS, Body, Multipart, part_size_for
+from ocfl_layout.stores.s3_names import NOT_FOR_XML
 from ocfl_layout.stores.s3_presigning import Presigner
 
 if TYPE_CHECKING:
@@ -45,9 +38,7 @@ _MIB = 1024 * 1024
 _LARGEST_COPY = 5 * 1024 * _MIB
 _LONGEST_KEY = 1024
 _DELETE_BATCH = 1000
-_COLD = ("GLACIER", "DEEP_ARCHIVE")
 _RESTORED_DAYS = 7
-_client_lock = threading.Lock()
 
 
 class S3Store:
@@ -80,8 +71,10 @@ class S3Store:
         self._cannot_copy: set[str] = set()
         self._part_size = part_size
         self._copy_part_size = copy_part_size
+        settings = current_settings(endpoint, profile)
+        self._signer = lambda: client or signing_client(settings, bucket)
         try:
-            self._client = client or _default_client(endpoint, profile)
+            self._client = client or shared_client(settings)
         except (BotoCoreError, ValueError) as error:
             raise StoreError(self.uri(), f"the AWS settings cannot be used: {error}") from error
 
@@ -117,10 +110,8 @@ class S3Store:
             for item in page.get("Contents", ()):
                 key, size = item["Key"][skip:], item["Size"]
                 if not item["Key"].endswith("/"):
-                    modified, cold = (
-                        item["LastModified"].timestamp(),
-                        item.get("StorageClass") in _COLD,
-                    )
+                    modified = item["LastModified"].timestamp()
+                    cold = item.get("StorageClass") in COLD_CLASSES
                     yield Entry(key, "file", size, modified, item["ETag"], cold=cold)
                 elif size:
                     yield Entry(key, "other", oddity="a key that ends in '/' yet holds bytes")
@@ -147,7 +138,7 @@ class S3Store:
             reply = self._request(self._client.head_object, key, **parameters)
             return {**reply, "Body": io.BytesIO(), "ContentLength": 0}
 
-        return _Reading(self.uri(key), get, start, tag)
+        return Download(self.uri(key), get, start, tag)
 
     def write(
         self,
@@ -248,9 +239,7 @@ class S3Store:
         raise StoreError(self.uri(source), "S3 cannot rename")
 
     def delete(self, keys: Iterable[str]) -> None:
-        remaining = iter(keys)
-        while batch := [{"Key": self._key(key)} for key in islice(remaining, _DELETE_BATCH)]:
-            self._delete_batch(batch)
+        self._delete({"Key": self._key(key)} for key in keys)
 
     def syncing(self) -> AbstractContextManager[Sync]:
         # S3 answers a write only once it is durable.
@@ -259,19 +248,22 @@ class S3Store:
     def abort_uploads(
         self, prefix: str, *, before: float | None = None, exactly: bool = False
     ) -> None:
-        parameters = {"Prefix": self._prefix + prefix}
+        # boto3 has the keys of other listings encoded, but not of this one, whose XML a single
+        # control character would spoil.
+        parameters = {"Prefix": self._prefix + prefix, "EncodingType": "url"}
         while True:
             page = self._on_bucket(self._client.list_multipart_uploads, prefix, **parameters)
+            decode = unquote_plus if page.get("EncodingType") == "url" else str
             for upload in page.get("Uploads", ()):
-                if exactly and upload["Key"] != self._prefix + prefix:
+                key = decode(upload["Key"])[len(self._prefix) :]
+                if exactly and key != prefix:
                     continue
                 if before is None or upload["Initiated"].timestamp() < before:
                     with suppress(NotFoundError):
-                        key = upload["Key"][len(self._prefix) :]
                         self._multipart(key).abort(upload["UploadId"])
             if not page.get("IsTruncated"):
                 return
-            parameters["KeyMarker"] = page["NextKeyMarker"]
+            parameters["KeyMarker"] = decode(page["NextKeyMarker"])
             parameters["UploadIdMarker"] = page["NextUploadIdMarker"]
 
     def expunge(self, prefix: str) -> None:
@@ -289,29 +281,27 @@ class S3Store:
             parameters["VersionIdMarker"] = page["NextVersionIdMarker"]
         # Delete markers go last: removing one first would bring back the version under it.
         for doomed in (old, markers):
-            objects = [{"Key": v["Key"], "VersionId": v["VersionId"]} for v in doomed]
-            for start in range(0, len(objects), _DELETE_BATCH):
-                self._delete_batch(objects[start : start + _DELETE_BATCH])
+            self._delete({"Key": v["Key"], "VersionId": v["VersionId"]} for v in doomed)
 
     def thaw(self, key: str) -> bool:
-        reply = self._request(self._client.head_object, key)
-        tiered = "ArchiveStatus" in reply
-        if restoring := reply.get("Restore"):
-            return 'ongoing-request="false"' in restoring
-        if not tiered and reply.get("StorageClass") not in _COLD:
-            return True
+        head = self._request(self._client.head_object, key)
+        if is_readable(head) or head.get("Restore"):
+            return is_readable(head)
         # Intelligent-Tiering moves the file back for good, and refuses a number of days.
-        wanted = {} if tiered else {"Days": _RESTORED_DAYS}
+        wanted = {} if "ArchiveStatus" in head else {"Days": _RESTORED_DAYS}
         try:
             self._request(self._client.restore_object, key, RestoreRequest=wanted)
         except StoreError as error:
+            if "ObjectAlreadyInActiveTierError" in error.cause:
+                return True
             if "RestoreAlreadyInProgress" not in error.cause:
                 raise
         return False
 
     def presigner(self, key: str) -> Presigner:
         """Makes URLs for one key. No other kind of store can."""
-        return Presigner(self._client, self._bucket, self._key(key), self.uri(key))
+        whole, uri = self._key(key), self.uri(key)
+        return Presigner(request(uri, self._signer), self._bucket, whole, uri)
 
     def _class_of(self, key: str) -> dict[str, str]:
         name = self._storage_class(key)
@@ -335,6 +325,19 @@ class S3Store:
             **parameters,
         )
         data.clear()
+
+    def _delete(self, objects: Iterator[Mapping[str, str]]) -> None:
+        while some := [*islice(objects, _DELETE_BATCH)]:
+            batch = []
+            for one in some:
+                if NOT_FOR_XML.search(one["Key"]):
+                    # In a batch, it would make S3 refuse them all.
+                    key = one["Key"][len(self._prefix) :]
+                    self._on_bucket(self._client.delete_object, key, **one)
+                else:
+                    batch.append(one)
+            if batch:
+                self._delete_batch(batch)
 
     def _delete_batch(self, objects: Sequence[Mapping[str, str]]) -> None:
         for failures in range(1, ATTEMPTS + 1):
@@ -360,50 +363,6 @@ class S3Store:
         return request(self.uri(about), lambda: operation(Bucket=self._bucket, **parameters))
 
 
-class _Reading:
-    """A download that picks up where a broken stream left off, from the same object."""
-
-    def __init__(
-        self, uri: str, get: Callable[[int, str | None], Any], start: int, tag: str | None
-    ) -> None:
-        reply = get(start, tag)
-        self._uri, self._get, self._body = uri, get, reply["Body"]
-        self._offset, self._end = start, start + reply["ContentLength"]
-        self.size: int = reply["ContentLength"]
-        self.tag: str = reply["ETag"]
-        self.content_type: str | None = reply.get("ContentType")
-
-    def __enter__(self) -> "_Reading":
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self._body.close()
-
-    def __iter__(self) -> Iterator[bytes]:
-        failures = 0
-        while self._offset < self._end:
-            try:
-                chunk = self._body.read(CHUNK_SIZE)
-                cause = "it ended early"
-            except (*BROKEN_CONNECTION, OSError) as error:
-                chunk, cause = b"", str(error)
-            if chunk:
-                failures = 0
-                self._offset += len(chunk)
-                yield chunk
-                continue
-            failures += 1
-            if failures == ATTEMPTS:
-                raise UnavailableError(self._uri, f"the download kept breaking: {cause}")
-            self._body.close()
-            back_off(failures)
-            reply = self._get(self._offset, self.tag)
-            self._body = reply["Body"]
-            # A server that ignored either header would splice the wrong bytes into the file.
-            if (reply["ETag"], reply["ContentLength"]) != (self.tag, self._end - self._offset):
-                raise ChangedError(self._uri, "the download resumed with other bytes")
-
-
 def _whole_sha256(reply: Mapping[str, Any]) -> str | None:
     checksum = reply.get("ChecksumSHA256", "")
     if reply.get("ChecksumType") == "COMPOSITE" or not re.fullmatch(
@@ -411,30 +370,3 @@ def _whole_sha256(reply: Mapping[str, Any]) -> str | None:
     ):
         return None
     return base64.b64decode(checksum).hex()
-
-
-def _default_client(endpoint: str | None, profile: str | None) -> "S3Client":
-    settings = frozenset(item for item in os.environ.items() if item[0].startswith("AWS_"))
-    with _client_lock:
-        return _client_for(settings, endpoint, profile)
-
-
-@functools.lru_cache(maxsize=32)
-def _client_for(
-    settings: frozenset[tuple[str, str]], endpoint: str | None, profile: str | None
-) -> "S3Client":
-    """A client takes a tenth of a second to make, so stores share one for each environment."""
-    config = Config(
-        max_pool_connections=128,
-        connect_timeout=10,
-        # Left to itself, boto3 presigns with version 2 in the older regions.
-        signature_version="s3v4",
-        retries={
-            "mode": "standard",
-            "total_max_attempts": int(dict(settings).get("AWS_MAX_ATTEMPTS", ATTEMPTS)),
-        },
-        # Uploads carry checksums of our own, and the callers of `read` hash what they get.
-        request_checksum_calculation="when_required",
-        response_checksum_validation="when_required",
-    )
-    return boto3.Session(profile_name=profile).client("s3", endpoint_url=endpoint, config=config)

@@ -31,6 +31,7 @@ BROKEN_CONNECTION = (
     HTTPError,
 )
 _RIVAL_WRITE = "ConditionalRequestConflict"
+_COMPLETE = "CompleteMultipartUpload"
 
 
 def back_off(failures: int) -> None:
@@ -42,7 +43,8 @@ def request(uri: str, send: Callable[[], T]) -> T:
     """Make one request about `uri`.
 
     boto3 retries throttling, 5xx answers and lost connections. It does not retry the 409 that S3
-    gives to one of two conditional writes that overlap.
+    gives to one of two conditional writes that overlap. After that 409 a multipart upload cannot
+    be completed, only begun again.
     """
     failures = 0
     while True:
@@ -50,7 +52,8 @@ def request(uri: str, send: Callable[[], T]) -> T:
             return send()
         except boto.ClientError as error:
             failures += 1
-            if _code(error) != _RIVAL_WRITE or failures == ATTEMPTS:
+            again = _code(error) == _RIVAL_WRITE and error.operation_name != _COMPLETE
+            if not again or failures == ATTEMPTS:
                 raise _translate(uri, error) from error
             back_off(failures)
         except BROKEN_CONNECTION as error:
@@ -73,15 +76,19 @@ def _translate(uri: str, error: boto.ClientError) -> StoreError:
     status = reply.get("HTTPStatusCode", 0) if reply else 0
     message = error.response.get("Error", {}).get("Message", "")
     cause = f"S3 answered {error.operation_name} with {code}: {message}"
+    retried = bool(reply and reply.get("RetryAttempts"))
+    if retried and (error.operation_name, code) == (_COMPLETE, "NoSuchUpload"):
+        # The try before this one, whose answer was lost, may be what ended the upload.
+        return UnavailableError(uri, cause)
     if code in ("NoSuchKey", "NoSuchUpload", "404"):
         return NotFoundError(uri, cause)
-    if code == "InvalidObjectState":
+    if code in ("InvalidObjectState", "ObjectNotInActiveTierError"):
         return ArchivedError(uri, "it is in cold storage, and must be restored before it is read")
     if status == 412:
         return ChangedError(uri, "changed by another writer")
     if (status >= 500 and status != 501) or status == 429 or code in {*PASSING_CODES, _RIVAL_WRITE}:
         return UnavailableError(uri, cause)
-    if reply and reply.get("RetryAttempts") and error.operation_name == "PutObject":
+    if retried and error.operation_name == "PutObject":
         # The refusal is of a retry. The try before it, whose answer was lost, may yet land.
         return UnavailableError(uri, cause)
     return StoreError(uri, cause)

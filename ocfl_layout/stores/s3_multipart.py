@@ -3,17 +3,15 @@
 import base64
 import hashlib
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from ocfl_layout.errors import StoreError
-from ocfl_layout.stores.s3_faults import request
+from ocfl_layout.stores.s3_key import Key
 
 if TYPE_CHECKING:
-    from types_boto3_s3 import S3Client
     from types_boto3_s3.type_defs import CompletedPartTypeDef, CopySourceTypeDef
 
 _MIB = 1024 * 1024
@@ -30,14 +28,8 @@ def part_size_for(size: int, least: int) -> int:
     return max(least, -(-size // (_MOST_PARTS * _MIB)) * _MIB)
 
 
-@dataclass(frozen=True)
-class Multipart:
+class Multipart(Key):
     """The key that one multipart upload goes to."""
-
-    client: "S3Client"
-    bucket: str
-    key: str
-    uri: str
 
     def upload(
         self,
@@ -94,10 +86,6 @@ class Multipart:
                 parts = list(pool.map(copy_part, range(0, size, part_size)))
             self._complete(upload_id, parts, {})
 
-    def abort(self, upload_id: str) -> None:
-        """Discard an upload and its parts."""
-        self._request(self.client.abort_multipart_upload, UploadId=upload_id)
-
     @contextmanager
     def _begun(self, headers: dict[str, Any]) -> Iterator[str]:
         upload_id = self._request(self.client.create_multipart_upload, **headers)["UploadId"]
@@ -133,9 +121,6 @@ class Multipart:
             MultipartUpload={"Parts": parts},
             **conditions,
         )
-
-    def _request(self, operation: Callable[..., Any], **parameters: Any) -> Any:
-        return request(self.uri, lambda: operation(Bucket=self.bucket, Key=self.key, **parameters))
 
 
 class Body:

@@ -3,16 +3,13 @@
 import base64
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 from urllib.parse import quote
 
 from ocfl_layout.errors import ArchivedError
 from ocfl_layout.stores.s3_faults import request
-
-if TYPE_CHECKING:
-    from types_boto3_s3 import S3Client
+from ocfl_layout.stores.s3_key import Key, is_readable
 
 
 class SignedPut(NamedTuple):
@@ -38,14 +35,8 @@ def attachment(name: str) -> str:
     return f"attachment; filename=\"{plain}\"; filename*=UTF-8''{quote(name, safe='')}"
 
 
-@dataclass(frozen=True)
-class Presigner:
+class Presigner(Key):
     """Signs, with Signature Version 4, for the key that `S3Store.presigner` was given."""
-
-    client: "S3Client"
-    bucket: str
-    key: str
-    uri: str
 
     def download(self, name: str, seconds: int) -> str:
         """A GET that a browser saves as `name`, and never displays."""
@@ -58,9 +49,7 @@ class Presigner:
 
     def require_readable(self) -> None:
         """Raise `NotFoundError` or `ArchivedError` if a download would fail."""
-        reply = self._request(self.client.head_object)
-        cold = "ArchiveStatus" in reply or reply.get("StorageClass") in ("GLACIER", "DEEP_ARCHIVE")
-        if cold and 'ongoing-request="false"' not in reply.get("Restore", ""):
+        if not is_readable(self._request(self.client.head_object)):
             raise ArchivedError(self.uri, "it is in cold storage")
 
     def put(self, size: int, md5: str | None, seconds: int) -> SignedPut:
@@ -95,10 +84,6 @@ class Presigner:
             self.client.complete_multipart_upload, UploadId=upload, MultipartUpload=chosen
         )
 
-    def abort(self, upload: str) -> None:
-        """Discard an upload and its parts."""
-        self._request(self.client.abort_multipart_upload, UploadId=upload)
-
     def _sign_put(
         self, operation: str, size: int, md5: str | None, seconds: int, **parameters: object
     ) -> SignedPut:
@@ -113,6 +98,3 @@ class Presigner:
         return request(
             self.uri, lambda: self.client.generate_presigned_url(operation, given, seconds)
         )
-
-    def _request(self, operation: Callable[..., Any], **parameters: Any) -> Any:
-        return request(self.uri, lambda: operation(Bucket=self.bucket, Key=self.key, **parameters))

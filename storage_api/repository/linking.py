@@ -1,12 +1,10 @@
 """Link: a short-lived download of a binary, straight from S3."""
 
 import time
-from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
 from ocfl_layout import Store
 from ocfl_layout.errors import ArchivedError, NotFoundError
-from ocfl_layout.inventory import timestamp
 from storage_api.auth.caller import Caller, Scope, not_found
 from storage_api.index import queries
 from storage_api.index.queries import EntryRow
@@ -16,6 +14,7 @@ from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.paths import Links
 from storage_api.repository.context import Repository
 from storage_api.repository.finding import GroupVersion, at_version, respelt
+from storage_api.repository.fixity_report import time_of as time_of
 
 if TYPE_CHECKING:
     from ocfl_layout.stores.s3 import S3Store
@@ -33,8 +32,8 @@ def link_to(
         raise RepositoryError(
             Code.NOT_ON_S3, f"'{path}' is not stored on S3, so it has no link. Export it instead."
         )
-    presigner = s3.presigner(found.key(entry.content_path))
     try:
+        presigner = s3.presigner(found.key(entry.content_path))
         presigner.require_readable()
     except ArchivedError as error:
         raise RepositoryError(
@@ -69,11 +68,6 @@ def as_s3(store: Store) -> "S3Store | None":
     from ocfl_layout.stores.s3 import S3Store
 
     return store if isinstance(store, S3Store) else None
-
-
-def time_of(seconds: float) -> str:
-    """Seconds since the epoch, as documents give a time."""
-    return timestamp(datetime.fromtimestamp(seconds, UTC))
 
 
 def _find_binary(

@@ -1,6 +1,5 @@
 """Upload: URLs that take a file, whole or in parts, straight into a deposit on S3."""
 
-import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -10,6 +9,7 @@ import sqlalchemy as sa
 
 from ocfl_layout import open_store
 from ocfl_layout.errors import BadNameError, NotFoundError
+from ocfl_layout.stores.s3_names import NOT_FOR_XML
 from storage_api.auth.caller import Caller
 from storage_api.index.database import insert
 from storage_api.index.deposits import ID, DepositRow
@@ -28,8 +28,6 @@ if TYPE_CHECKING:
     from ocfl_layout.stores.s3_presigning import Presigner
 
 _SMALLEST_PART = 5 * 1024 * 1024
-# S3 names keys in XML, which garbles or forbids these: the file might never be swept.
-_NOT_FOR_XML = re.compile(r"[\x01-\x08\x0a-\x1f\ufffe\uffff]")
 
 
 class _Row(NamedTuple):
@@ -150,7 +148,8 @@ def _describe(links: Links, upload: Upload) -> UploadDocument:
 def _check_path(repo: Repository, path: str) -> None:
     if fault := name_fault(path, repo.settings.path_limits):
         raise RepositoryError.listing([fault])
-    if _NOT_FOR_XML.search(path):
+    # S3 answers the start of a multipart upload with its key, in XML.
+    if NOT_FOR_XML.search(path):
         raise RepositoryError(
             Code.INVALID_NAME, f"{path!a}: an upload's name cannot hold a control character."
         )

@@ -1,6 +1,7 @@
 """S3's limits and faults."""
 
 import random
+from urllib.parse import unquote
 
 import pytest
 from werkzeug.wrappers import Response
@@ -8,6 +9,7 @@ from werkzeug.wrappers import Response
 from ocfl_layout import StorageRoot
 from ocfl_layout.errors import (
     AlreadyExistsError,
+    ArchivedError,
     ChangedError,
     StoreError,
     UnavailableError,
@@ -221,3 +223,78 @@ def test_a_server_that_ignores_conditional_writes_is_refused(store, place, s3, h
     with pytest.raises(UnsafeStoreError, match=header):
         StorageRoot(store).new_version("urn:a", None)
     assert place.names() == []
+
+
+def test_keys_that_xml_cannot_carry_are_deleted_with_the_rest(store, place, s3):
+    keys = ["a", "bell\x07", "escape\x1b"]
+    place.write(dict.fromkeys(keys, b"1"))
+    store.delete(keys)
+    assert place.names() == []
+
+
+def test_uploads_are_aborted_by_their_decoded_keys_on_every_page(store, place, s3):
+    def page(name, more):
+        key = f"{place.prefix}/{name}"
+        return Response(
+            "<ListMultipartUploadsResult><EncodingType>url</EncodingType>"
+            f"<IsTruncated>{more}</IsTruncated><NextKeyMarker>{key}</NextKeyMarker>"
+            "<NextUploadIdMarker>1</NextUploadIdMarker>"
+            f"<Upload><Key>{key}</Key><UploadId>1</UploadId></Upload></ListMultipartUploadsResult>"
+        )
+
+    pages = {None: page("a+%07", "true"), f"{place.prefix}/a \x07": page("b%2B", "false")}
+
+    def as_aws(seen, forward):
+        if seen.method == "DELETE":
+            return Response(status=204)
+        encoded = seen.query.get("encoding-type") == "url"
+        return pages[seen.query.get("key-marker")] if encoded else page("a &#x7;", "false")
+
+    s3.hook = as_aws
+    store.abort_uploads("")
+    aborted = [seen.key for seen in s3.requests if seen.method == "DELETE"]
+    assert aborted == [f"{place.prefix}/a \x07", f"{place.prefix}/b+"]
+
+
+@pytest.mark.parametrize("first", [(409, "ConditionalRequestConflict"), (500, "InternalError")])
+def test_an_upload_that_ends_as_it_is_completed_is_not_a_missing_file(store, s3, first):
+    answers = iter([refusal(*first), refusal(404, "NoSuchUpload")])
+    s3.hook = lambda seen, _: seen.method == "POST" and "uploadId" in seen.query and next(answers)
+    with pytest.raises(UnavailableError):
+        store.write("a", [LARGE[: PART + 1]], size=PART + 1)
+
+
+def test_a_cold_source_is_archived_and_does_not_end_copying_on_the_server(store, place, s3):
+    place.write({"a": b"1"})
+    entry = store.stat("a")
+    once(s3, lambda forward: refusal(403, "ObjectNotInActiveTierError"))
+    with pytest.raises(ArchivedError, match=f"{place.uri}/a"):
+        store.copy_from(store, entry, "b")
+    assert store.can_copy_from(store, 1)
+
+
+def test_a_file_that_left_cold_storage_just_before_its_restore_is_readable(store, place, s3):
+    key = f"{place.prefix}/a"
+    s3.client.put_object(Bucket=place.bucket, Key=key, Body=b"1", StorageClass="GLACIER")
+    s3.hook = lambda seen, _: (
+        "restore" in seen.query and refusal(403, "ObjectAlreadyInActiveTierError")
+    )
+    assert store.thaw("a")
+
+
+@pytest.mark.parametrize(
+    ("status", "named", "signed"),
+    [
+        (200, "eu-west-2", "eu-west-2"),
+        (403, "af-south-1", "af-south-1"),
+        (200, "ENAM", "us-east-1"),
+    ],
+)
+def test_a_url_is_signed_for_the_region_of_its_bucket(s3, status, named, signed):
+    store = S3Store(s3.new_bucket())
+    s3.hook = lambda seen, _: Response(status=status, headers={"x-amz-bucket-region": named})
+    for key in ("a", "b"):
+        url = store.presigner(key).download(key, 60)
+        assert url.startswith(s3.url)
+        assert f"/{signed}/s3/aws4_request" in unquote(url)
+    assert [seen.method for seen in s3.requests].count("HEAD") == 1

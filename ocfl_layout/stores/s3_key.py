@@ -1,0 +1,35 @@
+"""One key of a bucket, and what S3 says of it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from ocfl_layout.stores.s3_faults import request
+
+if TYPE_CHECKING:
+    from types_boto3_s3 import S3Client
+
+COLD_CLASSES = ("GLACIER", "DEEP_ARCHIVE")
+
+
+@dataclass(frozen=True)
+class Key:
+    """The key that some requests go to."""
+
+    client: "S3Client"
+    bucket: str
+    key: str
+    uri: str
+
+    def abort(self, upload_id: str) -> None:
+        """Discard a multipart upload and its parts."""
+        self._request(self.client.abort_multipart_upload, UploadId=upload_id)
+
+    def _request(self, operation: Callable[..., Any], **parameters: Any) -> Any:
+        return request(self.uri, lambda: operation(Bucket=self.bucket, Key=self.key, **parameters))
+
+
+def is_readable(head: Mapping[str, Any]) -> bool:
+    """Whether an answer to HeadObject shows a file that is not in cold storage, or is restored."""
+    cold = "ArchiveStatus" in head or head.get("StorageClass") in COLD_CLASSES
+    return not cold or 'ongoing-request="false"' in head.get("Restore", "")
