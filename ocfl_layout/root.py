@@ -113,6 +113,9 @@ class StorageRoot:
 
     def copy_version(self, original: Head, *, owner: str = "") -> CopiedVersion:
         """Begin copying in the version whose inventory this is. The one before must be here."""
+        # The copy is declared as OCFL 1.1, and an inventory must be of its declaration's version.
+        if original.inventory.type != Inventory.type:
+            raise ValueError(f"{original.inventory.id} is not OCFL 1.1, so it cannot be copied in")
         self.prove_conditional_writes()
         return CopiedVersion(self._area, self.object(original.inventory.id), original, owner)
 
