@@ -40,7 +40,7 @@ class Version:
     @property
     def time(self) -> datetime:
         """When the version was made, in UTC."""
-        return datetime.fromisoformat(self.created.upper()).astimezone(UTC)
+        return _parse_time(self.created).astimezone(UTC)
 
     def files(self) -> dict[str, str]:
         """The digest of each logical path, as the manifest spells it."""
@@ -136,6 +136,13 @@ def timestamp(time: datetime) -> str:
     return time.astimezone(UTC).isoformat(timespec="microseconds").replace("+00:00", "Z")
 
 
+def _parse_time(text: str) -> datetime:
+    # RFC 3339 allows a leap second, which Python has no way to hold.
+    return datetime.fromisoformat(
+        (text[:17] + "59" + text[19:] if text[16:19] == ":60" else text).upper()
+    )
+
+
 def _version_block(version: Version) -> dict[str, object]:
     block: dict[str, object] = {"created": version.created}
     if version.message is not None:
@@ -181,7 +188,7 @@ def _version(name: str, block: Any, manifest: PathsByDigest, checked: set[str]) 
     _require(state.keys() <= manifest.keys(), f"{name} has a digest that the manifest lacks")
     created, message, user = block["created"], block.get("message"), block.get("user")
     _require(isinstance(created, str), f"the time of {name} is not a string")
-    time = datetime.fromisoformat(created.upper())
+    time = _parse_time(created)
     _require(time.tzinfo and time.astimezone(UTC), f"the time of {name} has no zone")
     _require(isinstance(message, str | None), f"the message of {name} is not a string")
     if user is not None:

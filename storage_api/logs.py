@@ -3,12 +3,11 @@
 import logging
 import sys
 from contextvars import ContextVar
-from datetime import UTC, datetime
 
 import orjson
 
-from ocfl_layout.inventory import timestamp
 from storage_api.model.errors import printable
+from storage_api.model.times import time_of
 
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 job_id: ContextVar[str | None] = ContextVar("job_id", default=None)
@@ -23,7 +22,7 @@ class _Formatter(logging.Formatter):
 
     def format(self, record: logging.LogRecord) -> str:
         line = {
-            "time": timestamp(datetime.fromtimestamp(record.created, UTC)),
+            "time": time_of(record.created),
             "level": record.levelname.lower(),
             "message": printable(record.getMessage()),
             "logger": record.name,

@@ -5,7 +5,7 @@ reader never sees an entry before all those with lower numbers, and a full page 
 """
 
 from collections.abc import Iterable, Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 import sqlalchemy as sa
@@ -15,6 +15,7 @@ from storage_api.index import outbox
 from storage_api.index.database import Database, insert_rows, lock, now
 from storage_api.index.queries import VersionRow, columns, within
 from storage_api.index.tables import activity, objects, versions
+from storage_api.model.times import time_of
 
 
 class Activity(NamedTuple):
@@ -38,7 +39,7 @@ def announce(
     lock(connection, "activity")
     newest = sa.select(activity.c.sequence, activity.c.time).order_by(activity.c.sequence.desc())
     sequence, latest = connection.execute(newest.limit(1)).first() or (-1, "")
-    present = timestamp(datetime.fromtimestamp(now(connection), UTC))
+    present = time_of(now(connection))
     rows = []
     for path, version in made:
         sequence, time = sequence + 1, version.made if backdate else present

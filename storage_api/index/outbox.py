@@ -2,18 +2,17 @@
 
 import uuid
 from collections.abc import Mapping, Sequence
-from datetime import UTC, datetime
 from typing import NamedTuple
 
 import orjson
 import sqlalchemy as sa
 
-from ocfl_layout.inventory import timestamp
 from storage_api.index.database import now
 from storage_api.index.queries import VersionRow
 from storage_api.index.tables import deliveries, hooks
 from storage_api.model.hooks import HookEvent
 from storage_api.model.paths import is_within
+from storage_api.model.times import time_of
 
 _LISTENERS = sa.select(hooks.c.id, hooks.c.under, hooks.c.events)
 
@@ -52,7 +51,7 @@ def post(connection: sa.Connection, notices: Sequence[Notice]) -> None:
             "id": f"msg_{uuid.uuid4().hex}",
             "hook": hook,
             "type": notice.type,
-            "time": notice.time or timestamp(datetime.fromtimestamp(moment, UTC)),
+            "time": notice.time or time_of(moment),
             "data": orjson.dumps({"path": notice.path, **notice.details}).decode(),
             "status": "pending",
             "due": moment,

@@ -27,9 +27,10 @@ from storage_api.model.deposit_documents import (
 )
 from storage_api.model.errors import Code, RepositoryError, printable
 from storage_api.model.paths import Links
+from storage_api.model.times import time_of
 from storage_api.repository.context import Repository
 from storage_api.repository.deposit_area import usable_area
-from storage_api.repository.linking import as_s3, time_of
+from storage_api.repository.linking import as_s3
 from storage_api.repository.places import not_your_deposit
 
 _log = logging.getLogger(__name__)

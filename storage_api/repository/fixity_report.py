@@ -1,12 +1,11 @@
 """What audits have found, as clients see it."""
 
 from collections.abc import Mapping, Sequence
-from datetime import UTC, datetime
 from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from ocfl_layout.inventory import timestamp, version_number
+from ocfl_layout.inventory import version_number
 from storage_api.auth.caller import Caller, Scope
 from storage_api.index import copies
 from storage_api.index.copies import Copy, Problem
@@ -17,6 +16,7 @@ from storage_api.index.tables import problems
 from storage_api.model import paths
 from storage_api.model.documents import CopyDocument, Fixity, FixityReport, ProblemDocument
 from storage_api.model.paths import Links
+from storage_api.model.times import time_of
 from storage_api.repository.context import Repository
 
 MOST_PROBLEMS = 1000
@@ -150,11 +150,6 @@ def describe_problem(links: Links, problem: Problem) -> ProblemDocument:
         "message": problem.detail,
         "checked": time_of(problem.found),
     }
-
-
-def time_of(seconds: float) -> str:
-    """A time of the database's clock, as documents give it."""
-    return timestamp(datetime.fromtimestamp(seconds, UTC))
 
 
 def _of_copy(copy: Copy) -> Fixity:

@@ -12,9 +12,9 @@ from storage_api.model import paths
 from storage_api.model.deposit_documents import LinkDocument
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.paths import Links
+from storage_api.model.times import time_of
 from storage_api.repository.context import Repository
 from storage_api.repository.finding import GroupVersion, at_version, respelt
-from storage_api.repository.fixity_report import time_of as time_of
 
 if TYPE_CHECKING:
     from ocfl_layout.stores.s3 import S3Store

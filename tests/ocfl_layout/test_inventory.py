@@ -60,3 +60,9 @@ def test_a_value_of_the_wrong_shape_is_corruption(value):
 def test_a_time_that_cannot_be_told_in_utc_is_corruption(created):
     with pytest.raises(CorruptError):
         Inventory.parse(inventory(created=created).to_bytes(), "here")
+
+
+def test_a_version_made_in_a_leap_second_is_read():
+    parsed = Inventory.parse(inventory(created="2016-12-31T23:59:60Z").to_bytes(), "here")
+    assert parsed.head.created == "2016-12-31T23:59:60Z"
+    assert parsed.head.time.isoformat() == "2016-12-31T23:59:59+00:00"

@@ -8,18 +8,18 @@ import logging
 import random
 import threading
 import uuid
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any, NamedTuple
 
 import orjson
 import sqlalchemy as sa
 
-from ocfl_layout.inventory import timestamp
 from storage_api.index.database import Database, database_error, now
 from storage_api.index.queries import columns
 from storage_api.index.tables import deliveries, hooks
 from storage_api.model.hooks import DeliveryStatus, DeliveryTry
 from storage_api.model.paths import Links
+from storage_api.model.times import time_of
 from storage_api.repository.context import Repository
 from storage_api.repository.hooks.sending import Answer, send
 from storage_api.settings import Settings
@@ -93,11 +93,6 @@ def prune(database: Database) -> None:
         old = sa.and_(~_PENDING, _due(now(connection) - _HISTORY_DAYS * _DAY))
         orphaned = deliveries.c.hook.not_in(sa.select(hooks.c.id))
         connection.execute(deliveries.delete().where(sa.or_(old, orphaned)))
-
-
-def time_of(seconds: float) -> str:
-    """A time of the database's clock, as documents give it."""
-    return timestamp(datetime.fromtimestamp(seconds, UTC))
 
 
 def _due(moment: float) -> sa.ColumnElement[bool]:

@@ -28,9 +28,10 @@ from storage_api.model.hooks import (
 )
 from storage_api.model.paths import Links
 from storage_api.model.requests import Body, Reference, Text
+from storage_api.model.times import time_of
 from storage_api.repository.context import Repository
 from storage_api.repository.finding import find_subtree
-from storage_api.repository.hooks.courier import Delivery, time_of
+from storage_api.repository.hooks.courier import Delivery
 from storage_api.repository.hooks.sending import allowed_url, new_secret
 
 
