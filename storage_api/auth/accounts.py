@@ -14,9 +14,9 @@ from argon2.exceptions import VerificationError
 
 from ocfl_layout.inventory import timestamp
 from storage_api.auth.caller import Caller, Grants, address_of
-from storage_api.auth.clients import record_grant
+from storage_api.auth.clients import disown_jobs, record_grant
 from storage_api.index.database import Database, insert
-from storage_api.index.tables import jobs, sessions, users
+from storage_api.index.tables import sessions, users
 from storage_api.model.errors import Code, RepositoryError
 
 SHORTEST_PASSWORD = 12
@@ -62,13 +62,7 @@ def add_account(database: Database, name: str, grants: Grants) -> tuple[Account,
             insert(connection, users).values(row).on_conflict_do_nothing().returning(users.c.key)
         ):
             raise RepositoryError(Code.CONFLICT, f"There is already a user called {name}.")
-        # A removed user of this name may have left jobs, which are not this one's to stop.
-        address = account.caller.address
-        connection.execute(
-            jobs.update()
-            .where(jobs.c.owner == address)
-            .values(owner=f"{address}#removed", idempotency_key=None)
-        )
+        disown_jobs(connection, account.caller)
         record_grant(connection, f"Added the user {name}, with {grants.dumps()}")
     return account, password
 

@@ -31,6 +31,12 @@ def implied(scopes: Iterable[str]) -> frozenset[str]:
     return given | {Scope.READ, Scope.WRITE, Scope.EXPORT} if Scope.ADMIN in given else given
 
 
+def outermost(subtrees: set[str]) -> tuple[str, ...]:
+    """The subtrees that are not inside another, in order."""
+    inner = {a for a in subtrees for b in subtrees if a != b and paths.is_within(a, b)}
+    return tuple(sorted(subtrees - inner))
+
+
 class _StoredGrants(TypedDict):
     scopes: list[str]
     under: list[str]
@@ -59,10 +65,9 @@ class Grants:
                 f"There is no scope {min(unknown)}. The scopes are {', '.join(Scope)}.",
             )
         subtrees = {paths.from_reference(path) for path in under} or {""}
-        outermost = (a for a in subtrees if not any(paths.is_within(a, b) for b in subtrees - {a}))
         return cls(
             frozenset(wanted or [Scope.READ.value]),
-            tuple(sorted(outermost)),
+            outermost(subtrees),
             tuple(canonical(resolve(location)) for location in locations),
         )
 

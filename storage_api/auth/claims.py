@@ -3,21 +3,21 @@
 from collections.abc import Mapping, Sequence
 from itertools import product
 
-from storage_api.auth.caller import Caller, Grants, Scope, address_of, implied
+from storage_api.auth.caller import Caller, Grants, Scope, address_of, implied, outermost
 from storage_api.auth.issuer import Claims, Verified
 from storage_api.auth.locations import canonical, lies_within
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.settings import ClaimRule
 
-_NAMES = ("preferred_username", "upn", "client_id", "azp", "appid")
 _SPACE_SEPARATED = ("scp", "scope")
 
 
 class ClaimRules:
-    """The operator's rules, in order."""
+    """The operator's rules, in order. `names` are the claims to call a subject by, best first."""
 
-    def __init__(self, rules: Sequence[ClaimRule]) -> None:
+    def __init__(self, rules: Sequence[ClaimRule], names: Sequence[str]) -> None:
+        self._names = names
         self._rules = [(rule, _grants_of(rule)) for rule in rules]
 
     def caller(self, token: Verified) -> Caller | None:
@@ -26,7 +26,7 @@ class ClaimRules:
         matched = [grants for r, grants in self._rules if r.value in _values(claims, r.claim)]
         if not matched:
             return None
-        names = (claims.get(claim) for claim in _NAMES)
+        names = (claims.get(claim) for claim in self._names)
         name = next((n for n in names if isinstance(n, str) and n.strip() and n.isprintable()), "")
         address = address_of("external", f"{claims['iss']} {token.subject}")
         return Caller(name or token.subject, address, _combined(matched))
@@ -66,18 +66,13 @@ def _combined(matched: Sequence[Grants]) -> Grants:
     for grants in matched[1:]:
         wider = Grants(
             total.scopes | grants.scopes,
-            _outermost({*total.under, *grants.under}),
+            outermost({*total.under, *grants.under}),
             tuple(sorted({*(total.locations or ()), *(grants.locations or ())})),
         )
         uses = product(implied(wider.scopes), wider.under, [None, *(wider.locations or ())])
         if all(any(_allows(one, *use) for one in matched) for use in uses):
             total = wider
     return total
-
-
-def _outermost(subtrees: set[str]) -> tuple[str, ...]:
-    inner = {a for a in subtrees for b in subtrees if a != b and paths.is_within(a, b)}
-    return tuple(sorted(subtrees - inner))
 
 
 def _allows(grants: Grants, scope: str, path: str, location: str | None) -> bool:

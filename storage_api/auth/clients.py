@@ -70,12 +70,9 @@ def add_client(database: Database, name: str, grants: Grants) -> tuple[Client, s
         statement = insert(connection, clients).values({**vars(client), "grants": grants.dumps()})
         if not connection.scalar(statement.on_conflict_do_nothing().returning(clients.c.id)):
             raise RepositoryError(Code.CONFLICT, f"There is already a client called {client.id}.")
-        # A removed client of this name may have left jobs, which are not this one's to see or stop.
-        address = client.caller.address
-        inherited = jobs.update().where(jobs.c.owner == address)
-        connection.execute(inherited.values(owner=f"{address}#removed", idempotency_key=None))
-        # Its deposits end, and are kept only for as long as those jobs need them.
-        expire(connection, deposits.c.owner == address)
+        disown_jobs(connection, client.caller)
+        # A removed namesake's deposits end, and are kept only for as long as its jobs need them.
+        expire(connection, deposits.c.owner == client.caller.address)
         record_grant(connection, f"Added the client {client.id}, with {grants.dumps()}")
     return client, secret
 
@@ -99,6 +96,12 @@ def remove_client(database: Database, name: str) -> Client:
         connection.execute(clients.delete().where(clients.c.id == client.id))
         record_grant(connection, f"Removed the client {client.id}.")
     return client
+
+
+def disown_jobs(connection: sa.Connection, newcomer: Caller) -> None:
+    """A removed caller of this name may have left jobs, which are not this one's to see or stop."""
+    inherited = jobs.update().where(jobs.c.owner == newcomer.address)
+    connection.execute(inherited.values(owner=f"{newcomer.address}#removed", idempotency_key=None))
 
 
 def record_grant(connection: sa.Connection, detail: str) -> None:

@@ -21,15 +21,16 @@ _log = logging.getLogger(__name__)
 Claims = Mapping[str, object]
 
 # Asymmetric only: with HMAC, the issuer's public key would serve as the signing secret.
-ALGORITHMS = [f"{family}{bits}" for family in ("RS", "PS", "ES") for bits in (256, 384, 512)]
+_ALGORITHMS = [f"{family}{bits}" for family in ("RS", "PS", "ES") for bits in (256, 384, 512)]
 REFETCH_SECONDS = 10
 FRESH_SECONDS = 600
 USABLE_SECONDS = 86_400
+FETCH_ERRORS = (httpx.HTTPError, httpx.InvalidURL, OSError, ValueError)
 _LEEWAY_SECONDS = 60
 _TIMEOUT_SECONDS = 5
 _LARGEST_DOCUMENT = 1024 * 1024
 # RFC 7515, section 4: a header that is not understood is ignored, unless `crit` lists it.
-_REGISTRY = jws.JWSRegistry(algorithms=ALGORITHMS, strict_check_header=False)
+_REGISTRY = jws.JWSRegistry(algorithms=_ALGORITHMS, strict_check_header=False)
 # joserfc lets the built-in errors out when a field has the wrong JSON type.
 _MALFORMED = (JoseError, ValueError, TypeError, LookupError, AttributeError, RecursionError)
 
@@ -72,8 +73,8 @@ class Issuer:
             unverified = jws.extract_compact(token.encode(), registry=_REGISTRY)
             header, claims = unverified.headers(), orjson.loads(unverified.payload)
             # These come before the signature so that a stray token causes no fetch.
-            if header["alg"] not in ALGORITHMS:
-                raise ValueError("its algorithm is not one of " + ", ".join(ALGORITHMS))
+            if header["alg"] not in _ALGORITHMS:
+                raise ValueError("its algorithm is not one of " + ", ".join(_ALGORITHMS))
             self._check_claims(claims, audience)
             kid = header.get("kid")
         except _MALFORMED as error:
@@ -88,7 +89,7 @@ class Issuer:
 
     def discover(self) -> Claims:
         """Fetch the OpenID Connect discovery document."""
-        metadata = _fetch(self.url.rstrip("/") + "/.well-known/openid-configuration")
+        metadata = fetch(self.url.rstrip("/") + "/.well-known/openid-configuration")
         if metadata.get("issuer") != self.url:
             raise ValueError(f"its discovery document is for {metadata.get('issuer')!r}")
         return metadata
@@ -132,21 +133,24 @@ class Issuer:
 
     def _refetched(self) -> _Published:
         try:
-            keys = _signing_keys(_fetch(self._jwks_uri or str(self.discover().get("jwks_uri"))))
-        except (httpx.HTTPError, httpx.InvalidURL, OSError, ValueError) as error:
+            keys = _signing_keys(fetch(self._jwks_uri or str(self.discover().get("jwks_uri"))))
+        except FETCH_ERRORS as error:
             _log.error("The keys of %s cannot be fetched: %s", self.url, error)
             return replace(self._published, tried=self._clock(), failing=True)
         now = self._clock()
         return _Published(keys, fetched=now, tried=now)
 
 
-def _fetch(url: str) -> Claims:
+def fetch(url: str, headers: Mapping[str, str] | None = None) -> Claims:
+    """A JSON object from the issuer. Raises one of `FETCH_ERRORS`."""
     if not is_secure_url(url):
         raise ValueError(f"{url} is not an https address")
     data, deadline = bytearray(), time.monotonic() + _TIMEOUT_SECONDS
     # Plain http is for loopback, so it must not be sent through a proxy.
     secure = url.startswith("https:")
-    with httpx.stream("GET", url, timeout=_TIMEOUT_SECONDS, trust_env=secure) as response:
+    with httpx.stream(
+        "GET", url, headers=headers, timeout=_TIMEOUT_SECONDS, trust_env=secure
+    ) as response:
         if response.status_code != 200:
             raise ValueError(f"{url} answered {response.status_code}")
         for chunk in response.iter_bytes():

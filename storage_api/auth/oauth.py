@@ -111,7 +111,8 @@ class _Refresh(rfc6749.RefreshTokenGrant):
 
     def issue_token(self, user: Any, refresh_token: Any) -> Any:
         # Left to itself, Authlib would spell out the scopes that `admin` implies.
-        scope = self.request.form.get("scope") or refresh_token.token.scope
+        # A scope of spaces counts as none, or it would come to mean all that the client holds.
+        scope = self.request.form.get("scope", "").strip() or refresh_token.token.scope
         return self.generate_token(user=user, scope=scope, include_refresh_token=True)
 
     def revoke_old_credential(self, refresh_token: Any) -> None:

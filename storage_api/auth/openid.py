@@ -3,6 +3,7 @@
 import hashlib
 import hmac
 import logging
+from dataclasses import replace
 from urllib.parse import quote_plus
 
 import httpx
@@ -11,11 +12,14 @@ from authlib.oauth2.rfc7636 import create_s256_code_challenge
 
 from storage_api.auth.caller import Caller
 from storage_api.auth.claims import ClaimRules
-from storage_api.auth.issuer import Issuer
+from storage_api.auth.issuer import FETCH_ERRORS, Claims, Issuer, Verified, fetch
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.settings import Settings, is_secure_url
 
 _log = logging.getLogger(__name__)
+
+# Not `azp` or `client_id`: in an ID token those are our own name, whoever signs in.
+_NAMES = ("preferred_username", "upn", "name", "email")
 
 
 class OpenId:
@@ -29,7 +33,7 @@ class OpenId:
         self._issuer, self._client_id = Issuer(issuer, settings.issuer_jwks_uri), client_id
         secret = settings.oidc_client_secret
         self._secret = secret.get_secret_value() if secret else None
-        self._rules = ClaimRules(settings.issuer_grants)
+        self._rules = ClaimRules(settings.issuer_grants, _NAMES)
 
     @classmethod
     def configured(cls, settings: Settings) -> "OpenId | None":
@@ -41,7 +45,7 @@ class OpenId:
     def sign_in_url(self, secret: str, callback: str) -> str:
         """Where to send the browser."""
         url: str = prepare_grant_uri(
-            self._endpoint("authorization_endpoint"),
+            _endpoint(self._discover(), "authorization_endpoint"),
             self._client_id,
             "code",
             callback,
@@ -61,23 +65,32 @@ class OpenId:
             raise RepositoryError(
                 Code.FORBIDDEN, "That sign-in did not begin here, or took too long. Try again."
             )
-        id_token = self._exchange(code, callback, _derived(secret, "verifier"))
+        metadata = self._discover()
+        id_token, access_token = self._exchange(
+            _endpoint(metadata, "token_endpoint"), code, callback, _derived(secret, "verifier")
+        )
         token = self._issuer.verify(id_token, self._client_id)
         if (
             token is None
             or token.claims.get("nonce") != _derived(secret, "nonce")
-            or token.claims.get("azp", self._client_id) != self._client_id
+            or not self._is_for_us(token.claims)
         ):
             raise RepositoryError(
                 Code.FORBIDDEN, "Your institution's answer could not be trusted. Try again."
             )
-        if caller := self._rules.caller(token):
+        if caller := self._rules.caller(_with_user_info(token, metadata, access_token)):
             return caller
         raise RepositoryError(
             Code.FORBIDDEN, "Your institution knows you, but you have not been given access here."
         )
 
-    def _exchange(self, code: str, callback: str, verifier: str) -> str:
+    def _is_for_us(self, claims: Claims) -> bool:
+        """A token with other audiences too is ours only if it says that it was issued to us."""
+        if "azp" in claims:
+            return claims["azp"] == self._client_id
+        return claims["aud"] in (self._client_id, [self._client_id])
+
+    def _exchange(self, url: str, code: str, callback: str, verifier: str) -> tuple[str, str]:
         form = {
             "grant_type": "authorization_code",
             "code": code,
@@ -85,7 +98,6 @@ class OpenId:
             "code_verifier": verifier,
         }
         auth = (quote_plus(self._client_id), quote_plus(self._secret)) if self._secret else None
-        url = self._endpoint("token_endpoint")
         try:
             response = httpx.post(
                 url,
@@ -96,18 +108,42 @@ class OpenId:
             )
             if not response.is_success:
                 raise ValueError(f"{url} answered {response.status_code}: {response.text!r}")
-            return str(response.json()["id_token"])
-        except (httpx.HTTPError, ValueError, LookupError, TypeError) as error:
+            tokens = response.json()
+            return str(tokens["id_token"]), str(tokens["access_token"])
+        except (*FETCH_ERRORS, LookupError, TypeError) as error:
             raise _failed(error) from error
 
-    def _endpoint(self, name: str) -> str:
+    def _discover(self) -> Claims:
         try:
-            url = str(self._issuer.discover().get(name))
-            if not is_secure_url(url):
-                raise ValueError(f"its {name} is not an https address")
-        except (httpx.HTTPError, OSError, ValueError) as error:
+            return self._issuer.discover()
+        except FETCH_ERRORS as error:
             raise _failed(error) from error
-        return url
+
+
+def _endpoint(metadata: Claims, name: str) -> str:
+    url = str(metadata.get(name))
+    try:
+        if not (is_secure_url(url) and httpx.URL(url).host):
+            raise ValueError(f"its {name} is not an https address")
+    except FETCH_ERRORS as error:
+        raise _failed(error) from error
+    return url
+
+
+def _with_user_info(token: Verified, metadata: Claims, access_token: str) -> Verified:
+    """OpenID Connect Core, section 5.4: in the code flow, a profile may be at UserInfo alone."""
+    if not (url := metadata.get("userinfo_endpoint")):
+        return token
+    try:
+        info = fetch(str(url), {"Authorization": f"Bearer {access_token}"})
+        if info.get("sub") != token.subject:
+            raise ValueError("it describes someone else")
+    except FETCH_ERRORS as error:
+        # The error of a header that cannot be sent would quote the access token.
+        cause = str(error).replace(access_token, "...")
+        _log.warning("The provider's UserInfo was left out: %.300s", cause)
+        return token
+    return replace(token, claims={**info, **token.claims})
 
 
 def _derived(secret: str, purpose: str) -> str:

@@ -10,7 +10,7 @@ from storage_api.index.database import Database, insert
 from storage_api.index.tables import failed_sign_ins as failures
 from storage_api.model.errors import Code, RepositoryError
 
-WINDOW_SECONDS = 300
+_WINDOW_SECONDS = 300
 
 
 def refuse_if_barred(database: Database, name: str, address: str, limit: int) -> None:
@@ -19,7 +19,7 @@ def refuse_if_barred(database: Database, name: str, address: str, limit: int) ->
         row = connection.execute(
             failures.select().where(failures.c.who == _who(name, address))
         ).first()
-    if row and row.failures >= limit and (wait := row.since + WINDOW_SECONDS - time.time()) > 0:
+    if row and row.failures >= limit and (wait := row.since + _WINDOW_SECONDS - time.time()) > 0:
         raise RepositoryError(
             Code.RATE_LIMITED,
             f"Too many failed sign-ins (max_failed_sign_ins is {limit}). "
@@ -31,7 +31,7 @@ def refuse_if_barred(database: Database, name: str, address: str, limit: int) ->
 def count_failure(database: Database, name: str, address: str) -> None:
     """Count one failure, on every server."""
     now = time.time()
-    lapsed = failures.c.since < now - WINDOW_SECONDS
+    lapsed = failures.c.since < now - _WINDOW_SECONDS
     again = {
         "since": sa.case((lapsed, now), else_=failures.c.since),
         "failures": sa.case((lapsed, 1), else_=failures.c.failures + 1),
@@ -46,7 +46,9 @@ def count_failure(database: Database, name: str, address: str) -> None:
 def delete_expired(database: Database) -> None:
     """Drop the counts whose window has passed."""
     with database.writing() as connection:
-        connection.execute(failures.delete().where(failures.c.since < time.time() - WINDOW_SECONDS))
+        connection.execute(
+            failures.delete().where(failures.c.since < time.time() - _WINDOW_SECONDS)
+        )
 
 
 def _who(name: str, address: str) -> str:

@@ -181,3 +181,8 @@ def test_reuse_revokes_the_family_whatever_scope_it_asks_for(api):
     renewed = refresh(api, api.tokens).json()
     assert error_of(refresh(api, api.tokens, scope="admin")) == (400, "invalid_grant")
     assert not works(api, renewed)
+
+
+def test_a_blank_scope_does_not_widen_a_refreshed_token(api):
+    narrow = api.token(grant_type="client_credentials", scope="read").json()
+    assert refresh(api, narrow, scope=" ").json()["scope"] == "read"

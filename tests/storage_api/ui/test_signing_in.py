@@ -138,6 +138,7 @@ def test_the_institution_signs_people_in_and_its_claims_give_their_grants(new_li
             ({"groups": ["students"]}, "not been given access"),
             (staff | {"nonce": "another"}, "could not be trusted"),
             (staff | {"aud": "another"}, "could not be trusted"),
+            (staff | {"aud": ["storage", "another"]}, "could not be trusted"),
             (staff | {"exp": 1}, "could not be trusted"),
         ):
             assert refusal in words(visitor.get("oidc/start"))
@@ -153,5 +154,15 @@ def test_the_institution_signs_people_in_and_its_claims_give_their_grants(new_li
         assert "conservator" in words(page)
         assert visitor.get("import/").status_code == 403
 
+        issuer.person, info = {"azp": "storage"}, {"groups": ["staff"], "name": "Head of Maps"}
+        issuer.metadata["userinfo_endpoint"] = f"{issuer.url}/me"
+        issuer.routes["/me"] = lambda fields: (
+            (200, {}, info) if fields["authorization"] == "Bearer unused" else (401, {}, {})
+        )
+        for info["sub"], shown in (("other", "not been given"), ("subject-1", "Head of Maps")):
+            assert shown in words(library.visitor().get("oidc/start"))
+
+        issuer.metadata["authorization_endpoint"] = "https://127.0.0.1:port/"
+        assert "not working just now" in words(other.get("oidc/start"))
         issuer.down = True
         assert "not working just now" in words(other.get(back))
