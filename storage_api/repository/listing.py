@@ -5,7 +5,6 @@ from typing import Any, Literal, NamedTuple
 
 import sqlalchemy as sa
 
-from ocfl_layout import OcflObject
 from storage_api.auth.caller import Caller, Scope
 from storage_api.index import queries
 from storage_api.index.queries import EntryRow, VersionRow, columns, within
@@ -124,8 +123,8 @@ def list_folder(
 
 def list_stored(
     repo: Repository, caller: Caller, links: Links, path: str, version: str | None, order: Order
-) -> Listing:
-    """A page of all the files of a group's version, whatever their folder."""
+) -> list[tuple[BinaryDocument, str]]:
+    """A page of all the files of a group's version, each with its content path."""
     caller.require(Scope.READ, path)
     with repo.database.reading() as connection:
         at = find_group(connection, path, version)
@@ -134,7 +133,7 @@ def list_stored(
         view = GroupView(
             repo, links, at, Observed(connection, at.group), pinned=version is not None
         )
-    return Listing(list(map(view.binary, rows)), at.version.binary_count)
+    return [(view.binary(row), row.content_path) for row in rows]
 
 
 def other_digests(
@@ -148,7 +147,7 @@ def other_digests(
         stored = connection.scalar(
             _entries_of(at).where(entries.c.path == inner).with_only_columns(entries.c.content_path)
         )
-    head = OcflObject(repo.roots.named(at.group.root).store, at.group.location).read_head()
+    head = repo.stored(at.group).read_head()
     return {
         algorithm: digest
         for algorithm, block in (head.inventory.fixity if head else {}).items()

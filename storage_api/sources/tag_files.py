@@ -10,7 +10,7 @@ from storage_api.sources.listed import LINE_END, excerpt
 
 DECLARATION = "bagit.txt"
 INFO = "bag-info.txt"
-OLD_INFO = "package-info.txt"
+_OLD_INFO = "package-info.txt"
 """What `bag-info.txt` was called before BagIt 0.96."""
 FETCH = "fetch.txt"
 PAYLOAD = "data"
@@ -37,7 +37,7 @@ class Declaration(NamedTuple):
     @property
     def info(self) -> str:
         """The name of the bag's metadata file."""
-        return OLD_INFO if self.version in _VERSIONS[:3] else INFO
+        return _OLD_INFO if self.version in _VERSIONS[:3] else INFO
 
 
 class Field(NamedTuple):

@@ -104,8 +104,7 @@ class _Endpoint:
                 sent = await read_body(visit.request, _LARGEST_FORM)
             response = await run_in_threadpool(self._answer, visit, sent)
         except Exception as error:
-            failure = explained(error)
-            response = visit.render("error", failure.code.status, error=failure)
+            response = visit.render("error", error=explained(error))
         await response(scope, receive, send)
 
     def _answer(self, visit: Visit, sent: bytes) -> Response:

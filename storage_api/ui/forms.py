@@ -1,6 +1,7 @@
 """A form and its submission, as one pair of pages."""
 
 from collections.abc import Callable
+from typing import Any
 
 from starlette.responses import Response
 
@@ -11,13 +12,12 @@ from storage_api.ui.visits import Page, Visit
 
 
 def form_pages(
-    name: str, values: Callable[[Visit], dict[str, object]], submit: Callable[[Visit], Response]
+    name: str, values: Callable[[Visit], dict[str, Any]], submit: Callable[[Visit], Response]
 ) -> list[Page]:
     """The pages at `name/{path}`. A refusal shows the form again, as it was filled in."""
 
     def show(visit: Visit, error: RepositoryError | None = None) -> Response:
-        status = error.code.status if error else 200
-        return visit.render(name.replace("-", "_"), status, error=error, **values(visit))
+        return visit.render(name.replace("-", "_"), error=error, **values(visit))
 
     def post(visit: Visit) -> Response:
         try:

@@ -3,8 +3,8 @@
 import hmac
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
-from urllib.parse import parse_qsl, unquote, urlencode, urlsplit
+from typing import Any, NamedTuple
+from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from starlette.datastructures import QueryParams
@@ -37,9 +37,6 @@ _TEMPLATES = Environment(
 )
 _TEMPLATES.filters |= {
     **FILTERS,
-    "content_path": lambda origin, location: unquote(
-        origin.rpartition(f"/{paths.encode(location)}/")[2]
-    ),
     "decoded": paths.decode,
     "inside": lambda path, group: paths.encode(path[len(group) + 1 :]),
     "parameter": lambda uri, name: dict(parse_qsl(urlsplit(uri).query)).get(name),
@@ -80,10 +77,14 @@ class Visit:
         """A field without the space around it, or `None` if it is blank."""
         return self.fields.get(name, "").strip() or None
 
+    def number(self, name: str) -> int | None:
+        """A field that is a whole number of a sane size, or else `None`."""
+        text = self.fields.get(name, "")
+        return int(text) if text.isascii() and text.isdigit() and len(text) < 15 else None
+
     def order(self, size: int = 100) -> Order:
         """The page and the order that the fields ask for."""
-        page, sort = self.fields.get("page", ""), self.fields.get("sort", "")
-        number = max(1, int(page)) if page.isascii() and page.isdigit() and len(page) < 9 else 1
+        number, sort = min(self.number("page") or 1, 1_000_000), self.fields.get("sort", "")
         key = sort.removeprefix("-")
         return Order(key if key in ("size", "modified") else "name", sort[:1] == "-", number, size)  # type: ignore[arg-type]
 
@@ -103,14 +104,15 @@ class Visit:
         query = {name: value for name, value in {**self.fields, **changes}.items() if value}
         return "?" + urlencode(query)
 
-    def render(self, template: str, status: int = 200, **values: object) -> Response:
-        """Answer with a page."""
+    def render(
+        self, template: str, status: int = 200, error: RepositoryError | None = None, **values: Any
+    ) -> Response:
+        """Answer with a page. One that shows a refusal has the refusal's status."""
         page = _TEMPLATES.get_template(f"{template}.html").render(
-            {"error": None, **values, "visit": self}
+            {"error": error, **values, "visit": self}
         )
-        return HTMLResponse(
-            page, status, {"Content-Security-Policy": _POLICY, "Cache-Control": "no-store"}
-        )
+        headers = {"Content-Security-Policy": _POLICY, "Cache-Control": "no-store"}
+        return HTMLResponse(page, error.code.status if error else status, headers)
 
     def redirect(self, address: str) -> Response:
         """Send the browser on, to GET another page."""

@@ -67,17 +67,17 @@ _ADVICE = {
 }
 
 
-def day(time: str) -> str:
+def _day(time: str) -> str:
     """14 March 2024."""
     return f"{int(time[8:10])} {_MONTHS.split()[int(time[5:7]) - 1]} {time[:4]}"
 
 
-def moment(time: str) -> str:
+def _moment(time: str) -> str:
     """14 March 2024, 14:58 UTC."""
-    return f"{day(time)}, {time[11:16]} UTC"
+    return f"{_day(time)}, {time[11:16]} UTC"
 
 
-def ago(time: str) -> str:
+def _ago(time: str) -> str:
     """How long ago, for what is recent, or else the day."""
     seconds = int((datetime.now(UTC) - datetime.fromisoformat(time)).total_seconds())
     if seconds < 60:
@@ -88,11 +88,11 @@ def ago(time: str) -> str:
         (7 * 86_400, 86_400, "day"),
     ):
         if seconds < limit:
-            return f"{counted(seconds // unit, name)} ago"
-    return day(time)
+            return f"{_counted(seconds // unit, name)} ago"
+    return _day(time)
 
 
-def counted(count: int, noun: str, plural: str | None = None) -> str:
+def _counted(count: int, noun: str, plural: str | None = None) -> str:
     """1 file; 2,000 files."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
@@ -102,12 +102,12 @@ def word(term: str) -> str:
     return _WORDS.get(term) or term.capitalize()
 
 
-def version(name: str) -> str:
+def _version(name: str) -> str:
     """Version 2, for v2 or v002."""
     return f"Version {int(name[1:])}" if re.fullmatch(r"v[0-9]+", name) else name
 
 
-def file_format(content_type: str) -> str:
+def _file_format(content_type: str) -> str:
     """JPEG image, for image/jpeg."""
     bare = content_type.partition(";")[0]
     kind, _, name = bare.partition("/")
@@ -116,12 +116,12 @@ def file_format(content_type: str) -> str:
     return _FORMATS.get(bare, bare)
 
 
-def version_choices(versions: Sequence[VersionDocument]) -> list[tuple[str, str]]:
+def _version_choices(versions: Sequence[VersionDocument]) -> list[tuple[str, str]]:
     """The values and words of a menu of versions, newest first."""
     return [
         (
             each["ocflVersion"],
-            f"{version(each['ocflVersion'])}, {day(each['mementoDateTime'])}"
+            f"{_version(each['ocflVersion'])}, {_day(each['mementoDateTime'])}"
             + (f" ({each['label']})" if each["label"] else ""),
         )
         for each in reversed(versions)
@@ -130,16 +130,16 @@ def version_choices(versions: Sequence[VersionDocument]) -> list[tuple[str, str]
 
 FILTERS: dict[str, Callable[..., Any]] = {
     "advice": _ADVICE.get,
-    "ago": ago,
+    "ago": _ago,
     "algorithm": lambda name: name.upper().replace("SHA", "SHA-"),
-    "counted": counted,
-    "day": day,
-    "file_format": file_format,
-    "moment": moment,
+    "counted": _counted,
+    "day": _day,
+    "file_format": _file_format,
+    "moment": _moment,
     "number": lambda count: f"{count:,}",
     "size": decimal,
     "tone": lambda term: _TONES.get(term, "plain"),
-    "version": version,
-    "version_choices": version_choices,
+    "version": _version,
+    "version_choices": _version_choices,
     "word": word,
 }

@@ -10,30 +10,35 @@ from storage_api.model.requests import NewContainer, parse
 from storage_api.repository import deletion, listing, patching
 from storage_api.repository.containers import create_container
 from storage_api.ui.forms import child_path, form_pages, required
-from storage_api.ui.pages.browsing import resource, setting
+from storage_api.ui.pages.browsing import destination, resource, setting
 from storage_api.ui.pages.jobs import start
 from storage_api.ui.visits import Page, Visit
 
 
-def writable(visit: Visit) -> dict[str, object]:
+def _writable(visit: Visit) -> dict[str, object]:
     visit.caller.require(Scope.WRITE, visit.path)
     return setting(visit, resource(visit))
 
 
-def new_container(visit: Visit) -> Response:
+def _new_container_form(visit: Visit) -> dict[str, object]:
+    visit.caller.require(Scope.WRITE, visit.path)
+    return destination(visit)
+
+
+def _new_container(visit: Visit) -> Response:
     path, name = child_path(visit), parse(NewContainer, {"name": visit.text("name")}).name
     create_container(visit.repo, visit.caller, visit.links, path, name)
     return visit.redirect(visit.url("browse", path))
 
 
-def edit_form(visit: Visit) -> dict[str, object]:
-    around, fields = writable(visit), visit.fields
+def _edit_form(visit: Visit) -> dict[str, object]:
+    around, fields = _writable(visit), visit.fields
     typed = list(zip(fields.getlist("key"), fields.getlist("value"), strict=False))
     tags = [pair for pair in typed if any(pair)] if typed else resource(visit)["tags"].items()
     return {**around, "tags": list(tags)}
 
 
-def edit(visit: Visit) -> Response:
+def _edit(visit: Visit) -> Response:
     item, fields = resource(visit), visit.fields
     # A browser drops the line breaks of what it puts in a one-line field. That is no edit.
     unedited = {
@@ -62,26 +67,26 @@ def edit(visit: Visit) -> Response:
     return visit.redirect(visit.url("browse", visit.path))
 
 
-def verify(visit: Visit) -> Response:
+def _verify(visit: Visit) -> Response:
     return start(visit, FIXITY, {"under": visit.path, "repair": bool(visit.text("repair"))})
 
 
-def restore(visit: Visit) -> Response:
+def _restore(visit: Visit) -> Response:
     return start(visit, RESTORE, {"path": visit.path, "version": visit.text("version")})
 
 
-def restore_form(visit: Visit) -> dict[str, object]:
+def _restore_form(visit: Visit) -> dict[str, object]:
     if visit.text("version"):
-        return writable(visit)
+        return _writable(visit)
     return {**_deleted(visit, Scope.WRITE), "past": None}
 
 
-def delete(visit: Visit) -> Response:
+def _delete(visit: Visit) -> Response:
     deletion.delete(visit.repo, visit.caller, visit.path)
     return visit.redirect(visit.url("browse", visit.path))
 
 
-def purge(visit: Visit) -> Response:
+def _purge(visit: Visit) -> Response:
     reason = required(visit, "reason", "Give the reason. It is kept on record.")
     if visit.fields.get("typed", "").strip() != visit.path.replace("\n", "").strip():
         raise RepositoryError(
@@ -97,10 +102,10 @@ def _deleted(visit: Visit, scope: Scope) -> dict[str, object]:
 
 
 PAGES = [
-    *form_pages("new-container", writable, new_container),
-    *form_pages("edit", edit_form, edit),
-    *form_pages("restore", restore_form, restore),
-    *form_pages("delete", writable, delete),
-    *form_pages("purge", lambda visit: _deleted(visit, Scope.PURGE), purge),
-    Page("POST", "verify/{path:path}", verify),
+    *form_pages("new-container", _new_container_form, _new_container),
+    *form_pages("edit", _edit_form, _edit),
+    *form_pages("restore", _restore_form, _restore),
+    *form_pages("delete", _writable, _delete),
+    *form_pages("purge", lambda visit: _deleted(visit, Scope.PURGE), _purge),
+    Page("POST", "verify/{path:path}", _verify),
 ]

@@ -48,9 +48,24 @@ def setting(visit: Visit, item: Document) -> dict[str, Any]:
     }
 
 
-def browse_page(visit: Visit) -> Response:
+def destination(visit: Visit) -> dict[str, Any]:
+    """The `setting` of the resource. `item` is `None` for a granted subtree not yet made."""
     try:
-        item = resource(visit)
+        return setting(visit, resource(visit))
+    except RepositoryError as error:
+        path = visit.path
+        if error.code != Code.NOT_FOUND or error.state or path not in visit.caller.grants.under:
+            raise
+        trail = listing.names_along(visit.repo, path)
+        # A grant inside a group opens nothing, not even the group's name.
+        if any(kind == "ArchivalGroup" for _, _, kind in trail):
+            raise
+        return {"item": None, "path": path, "group": None, "trail": trail}
+
+
+def _browse_page(visit: Visit) -> Response:
+    try:
+        around = destination(visit)
     except RepositoryError as error:
         if error.state != "deleted":
             raise
@@ -63,7 +78,9 @@ def browse_page(visit: Visit) -> Response:
             trail=listing.names_along(visit.repo, path),
             last=listing.last_version(visit.repo, path),
         )
-    around, order = setting(visit, item), visit.order()
+    item, order = around["item"], visit.order()
+    if item is None:
+        return visit.render("vacant", **around)
     if item["type"] == "Binary":
         return _file_page(visit, item, around)
     repo, caller, links, path = visit.repo, visit.caller, visit.links, item["objectPath"]
@@ -87,7 +104,7 @@ def browse_page(visit: Visit) -> Response:
     return visit.render("files", **around, rows=rows, total=total, order=order)
 
 
-def versions(visit: Visit) -> Response:
+def _versions(visit: Visit) -> Response:
     order = visit.order(size=10)
     summaries = listing.summarise_versions(visit.repo, visit.caller, visit.path, order)
     return visit.render(
@@ -95,7 +112,7 @@ def versions(visit: Visit) -> Response:
     )
 
 
-def compare(visit: Visit) -> Response:
+def _compare(visit: Visit) -> Response:
     diff = history.diff(
         visit.repo, visit.caller, visit.links, visit.path, visit.text("from"), visit.text("to")
     )
@@ -114,11 +131,17 @@ def paged_changes(visit: Visit, changes: dict[str, list[Any]]) -> dict[str, Any]
     return {"changes": page, "counts": counts, "total": len(every), "order": order}
 
 
-def storage(visit: Visit) -> Response:
+def _storage(visit: Visit) -> Response:
     order = visit.order()
-    files = listing.list_stored(
-        visit.repo, visit.caller, visit.links, visit.path, visit.text("version"), order
-    )
+    try:
+        files = listing.list_stored(
+            visit.repo, visit.caller, visit.links, visit.path, visit.text("version"), order
+        )
+    except RepositoryError as error:
+        # Containers and deleted groups are audited too, and their problems link here.
+        if error.code != Code.NOT_A_GROUP and error.state != "deleted":
+            raise
+        return visit.redirect(visit.url("fixity", under=visit.path))
     return visit.render(
         "storage",
         **setting(visit, resource(visit)),
@@ -128,7 +151,7 @@ def storage(visit: Visit) -> Response:
     )
 
 
-def search_page(visit: Visit) -> Response:
+def _search_page(visit: Visit) -> Response:
     words, by, results = visit.text("q") or "", visit.text("by"), None
     if by not in ("name", "tag", "digest", "externalId"):
         is_digest = len(words) in ALGORITHM_BY_LENGTH and re.fullmatch(r"[0-9A-Fa-f]+", words)
@@ -143,13 +166,13 @@ def search_page(visit: Visit) -> Response:
         error = RepositoryError(
             Code.INVALID_REQUEST, "Give a whole checksum, such as the 64 characters of a SHA-256."
         )
-        return visit.render("search", 400, words=words, by=by, results=None, error=error)
+        return visit.render("search", words=words, by=by, results=None, error=error)
     if words:
         results = search(visit.repo, visit.caller, visit.links, parse(Search, filters))
     return visit.render("search", words=words, by=by, results=results)
 
 
-def download(visit: Visit) -> Response:
+def _download(visit: Visit) -> Response:
     link = link_to(visit.repo, visit.caller, visit.links, visit.path, visit.text("version"))
     return visit.redirect(link["url"])
 
@@ -179,10 +202,10 @@ def _tree(folder: Document, depth: int) -> Iterator[tuple[int, Document]]:
 
 
 PAGES = [
-    Page("GET", "browse/{path:path}", browse_page),
-    Page("GET", "versions/{path:path}", versions),
-    Page("GET", "compare/{path:path}", compare),
-    Page("GET", "storage/{path:path}", storage),
-    Page("GET", "download/{path:path}", download),
-    Page("GET", "search", search_page),
+    Page("GET", "browse/{path:path}", _browse_page),
+    Page("GET", "versions/{path:path}", _versions),
+    Page("GET", "compare/{path:path}", _compare),
+    Page("GET", "storage/{path:path}", _storage),
+    Page("GET", "download/{path:path}", _download),
+    Page("GET", "search", _search_page),
 ]

@@ -23,7 +23,7 @@ from storage_api.ui.wording import word
 _totals: dict[tuple[str, tuple[str, ...]], tuple[str | None, float, Statistics]] = {}
 
 
-def home(visit: Visit) -> Response:
+def _home(visit: Visit) -> Response:
     if not visit.may("read"):
         return visit.redirect(visit.url("jobs"))
     repo, caller, links = visit.repo, visit.caller, visit.links
@@ -50,17 +50,15 @@ def home(visit: Visit) -> Response:
     )
 
 
-def fixity(visit: Visit) -> Response:
+def _fixity(visit: Visit) -> Response:
     under = visit.text("under") or ""
     report = fixity_report.report(visit.repo, visit.caller, visit.links, under)
     replicas = fixity_report.replicas(visit.repo, visit.caller)
     return visit.render("fixity", fixity=report, replicas=replicas, under=under)
 
 
-def events(visit: Visit) -> Response:
-    chosen, before = _selection(visit), visit.fields.get("before", "")
-    if before.isascii() and before.isdigit():
-        chosen = replace(chosen, before=int(before[:15]))
+def _events(visit: Visit) -> Response:
+    chosen = replace(_selection(visit), before=visit.number("before"))
     try:
         log, error = event_log.list_events(visit.repo, visit.caller, visit.links, chosen), None
     except RepositoryError as refusal:
@@ -69,14 +67,13 @@ def events(visit: Visit) -> Response:
         log, error = None, refusal
     return visit.render(
         "events",
-        400 if error else 200,
         log=log,
         error=error,
         actions=[(action, word(action)) for action in PREMIS_TYPES],
     )
 
 
-def events_csv(visit: Visit) -> Response:
+def _events_csv(visit: Visit) -> Response:
     rows = event_log.events_as_csv(visit.repo, visit.caller, _selection(visit))
     headers = {"Content-Disposition": 'attachment; filename="events.csv"'}
     return StreamingResponse(rows, headers=headers, media_type="text/csv")
@@ -105,8 +102,8 @@ def _statistics(visit: Visit) -> Statistics:
 
 
 PAGES = [
-    Page("GET", "", home),
-    Page("GET", "fixity", fixity),
-    Page("GET", "events", events),
-    Page("GET", "events.csv", events_csv),
+    Page("GET", "", _home),
+    Page("GET", "fixity", _fixity),
+    Page("GET", "events", _events),
+    Page("GET", "events.csv", _events_csv),
 ]

@@ -28,21 +28,19 @@ def start(
     return visit.redirect(visit.url(f"jobs/{job.id}"))
 
 
-def job_list(visit: Visit) -> Response:
-    before = visit.fields.get("before", "")
-    start_at = int(before[:15]) if before.isascii() and before.isdigit() else None
+def _job_list(visit: Visit) -> Response:
     listed = desk.list_jobs(
         visit.repo,
         visit.caller,
         visit.links,
         status=visit.text("status"),
-        before=start_at,
+        before=visit.number("before"),
         limit=50,
     )
     return visit.render("jobs", jobs=listed)
 
 
-def job_page(visit: Visit) -> Response:
+def _job_page(visit: Visit) -> Response:
     found = desk.find_job(visit.repo, visit.caller, visit.request.path_params["id"])
     job: Any = desk.show_job(visit.repo, visit.links, found)
     changes = {
@@ -55,20 +53,20 @@ def job_page(visit: Visit) -> Response:
     )
 
 
-def progress(visit: Visit) -> Response:
+def _progress(visit: Visit) -> Response:
     """The part of a job's page that its script keeps fresh."""
     found = desk.find_job(visit.repo, visit.caller, visit.request.path_params["id"])
     return visit.render("progress", job=desk.brief(visit.links, found))
 
 
-def cancel(visit: Visit) -> Response:
+def _cancel(visit: Visit) -> Response:
     job_id = visit.request.path_params["id"]
     if not desk.find_job(visit.repo, visit.caller, job_id).finished:
         desk.cancel_job(visit.repo, visit.caller, job_id)
     return visit.redirect(visit.url(f"jobs/{job_id}"))
 
 
-def confirm(visit: Visit) -> Response:
+def _confirm(visit: Visit) -> Response:
     """Make the changes that a preview showed. Confirming twice makes them once."""
     found = desk.find_job(visit.repo, visit.caller, visit.request.path_params["id"])
     job: Any = desk.show_job(visit.repo, visit.links, found)
@@ -85,9 +83,9 @@ def confirm(visit: Visit) -> Response:
 
 
 PAGES = [
-    Page("GET", "jobs", job_list),
-    Page("GET", "jobs/{id}", job_page),
-    Page("GET", "jobs/{id}/progress", progress),
-    Page("POST", "jobs/{id}/cancel", cancel),
-    Page("POST", "jobs/{id}/confirm", confirm),
+    Page("GET", "jobs", _job_list),
+    Page("GET", "jobs/{id}", _job_page),
+    Page("GET", "jobs/{id}/progress", _progress),
+    Page("POST", "jobs/{id}/cancel", _cancel),
+    Page("POST", "jobs/{id}/confirm", _confirm),
 ]

@@ -19,36 +19,33 @@ _PROVIDER_SECONDS = 600
 _NEXT = re.compile(r"[a-z][A-Za-z0-9%()._/-]*(\?[A-Za-z0-9%=&+._~-]*)?")
 
 
-def sign_in_form(visit: Visit, error: RepositoryError | None = None) -> Response:
+def _sign_in_form(visit: Visit, error: RepositoryError | None = None) -> Response:
     if visit.session:
         return visit.redirect(_onward(visit, visit.text("next")))
     token = visit.request.cookies.get(SIGN_IN_COOKIE, "")
     token = token if re.fullmatch(r"[0-9a-f]{64}", token) else new_secret()
-    status = error.code.status if error else 200
-    page = visit.render(
-        "sign_in", status, token=token, error=error, provider=bool(visit.services.openid)
-    )
+    page = visit.render("sign_in", token=token, error=error, provider=bool(visit.services.openid))
     return visit.set_cookie(page, SIGN_IN_COOKIE, token)
 
 
-def sign_in(visit: Visit) -> Response:
+def _sign_in(visit: Visit) -> Response:
     try:
         account = _authenticate(
             visit, visit.text("username") or "", "The username or password is wrong."
         )
     except RepositoryError as error:
-        return sign_in_form(visit, error)
+        return _sign_in_form(visit, error)
     return _begin(visit, account, _onward(visit, visit.text("next")))
 
 
-def go_to_provider(visit: Visit) -> Response:
+def _go_to_provider(visit: Visit) -> Response:
     secret = new_secret()
     response = visit.redirect(_provider(visit).sign_in_url(secret, _callback(visit)))
     kept = f"{secret}.{quote(visit.text('next') or '', safe='')}"
     return visit.set_cookie(response, _PROVIDER_COOKIE, kept, _PROVIDER_SECONDS)
 
 
-def back_from_provider(visit: Visit) -> Response:
+def _back_from_provider(visit: Visit) -> Response:
     secret, _, onward = visit.request.cookies.get(_PROVIDER_COOKIE, "").partition(".")
     try:
         if not (code := visit.text("code")):
@@ -56,21 +53,20 @@ def back_from_provider(visit: Visit) -> Response:
         caller = _provider(visit).caller(secret, _callback(visit), visit.text("state") or "", code)
         response = _begin(visit, caller, _onward(visit, unquote(onward)))
     except RepositoryError as error:
-        response = sign_in_form(visit, error)
+        response = _sign_in_form(visit, error)
     return visit.set_cookie(response, _PROVIDER_COOKIE, "")
 
 
-def sign_out(visit: Visit) -> Response:
+def _sign_out(visit: Visit) -> Response:
     sessions.end_session(visit.repo.database, visit.request.cookies[SESSION_COOKIE])
     return visit.set_cookie(visit.redirect(visit.url("sign-in")), SESSION_COOKIE, "")
 
 
-def account_page(visit: Visit, error: RepositoryError | None = None) -> Response:
-    status = error.code.status if error else 200
-    return visit.render("account", status, error=error, shortest=accounts.SHORTEST_PASSWORD)
+def _account_page(visit: Visit, error: RepositoryError | None = None) -> Response:
+    return visit.render("account", error=error, shortest=accounts.SHORTEST_PASSWORD)
 
 
-def change_password(visit: Visit) -> Response:
+def _change_password(visit: Visit) -> Response:
     database, new = visit.repo.database, visit.fields.get("new", "")
     try:
         if not (visit.session and visit.session.account):
@@ -80,7 +76,7 @@ def change_password(visit: Visit) -> Response:
             raise RepositoryError(Code.INVALID_REQUEST, "The two new passwords differ.")
         accounts.set_password(database, account, new)
     except RepositoryError as error:
-        return account_page(visit, error)
+        return _account_page(visit, error)
     changed = accounts.find_account(database, account.name) or account
     return _begin(visit, changed, visit.url("account", changed="yes"))
 
@@ -115,11 +111,11 @@ def _callback(visit: Visit) -> str:
 
 
 PAGES = [
-    Page("GET", "sign-in", sign_in_form, public=True),
-    Page("POST", "sign-in", sign_in, public=True),
-    Page("GET", "oidc/start", go_to_provider, public=True),
-    Page("GET", "oidc/callback", back_from_provider, public=True),
-    Page("POST", "sign-out", sign_out),
-    Page("GET", "account", account_page),
-    Page("POST", "account", change_password),
+    Page("GET", "sign-in", _sign_in_form, public=True),
+    Page("POST", "sign-in", _sign_in, public=True),
+    Page("GET", "oidc/start", _go_to_provider, public=True),
+    Page("GET", "oidc/callback", _back_from_provider, public=True),
+    Page("POST", "sign-out", _sign_out),
+    Page("GET", "account", _account_page),
+    Page("POST", "account", _change_password),
 ]

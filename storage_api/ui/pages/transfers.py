@@ -9,28 +9,28 @@ from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.repository.places import Places
 from storage_api.ui.forms import child_path, form_pages, required
-from storage_api.ui.pages.browsing import resource, setting
+from storage_api.ui.pages.browsing import destination, resource, setting
 from storage_api.ui.pages.jobs import start
 from storage_api.ui.visits import Visit
 
 
-def import_form(visit: Visit) -> dict[str, object]:
+def _import_form(visit: Visit) -> dict[str, object]:
     visit.caller.require(Scope.WRITE, visit.path)
-    if resource(visit)["isPartOf"]:
+    around = destination(visit)
+    if around["item"] and around["item"]["isPartOf"]:
         raise RepositoryError(
             Code.INSIDE_GROUP, "Import a new version of the whole archival group."
         )
-    return {
-        **setting(visit, resource(visit)),
-        "folders": Places(visit.repo, visit.caller).suggestions(),
-    }
+    return {**around, "folders": Places(visit.repo, visit.caller).suggestions()}
 
 
-def preview_import(visit: Visit) -> Response:
-    update = resource(visit)["type"] == "ArchivalGroup"
+def _preview_import(visit: Visit) -> Response:
+    item = destination(visit)["item"]
+    update = item is not None and item["type"] == "ArchivalGroup"
+    here = update or not (item or visit.text("segment"))
     fields = {
         "source": required(visit, "source", "Say which folder to import."),
-        "archivalGroup": visit.path if update else child_path(visit),
+        "archivalGroup": visit.path if here else child_path(visit),
         "archivalGroupName": visit.text("name"),
         "isUpdate": update,
         "message": visit.text("message"),
@@ -41,7 +41,7 @@ def preview_import(visit: Visit) -> Response:
     return start(visit, IMPORT, fields)
 
 
-def export_form(visit: Visit) -> dict[str, object]:
+def _export_form(visit: Visit) -> dict[str, object]:
     visit.caller.require(Scope.EXPORT, visit.path)
     around, granted = setting(visit, resource(visit)), visit.caller.grants.locations
     if around["item"]["type"] != "ArchivalGroup":
@@ -57,7 +57,7 @@ def export_form(visit: Visit) -> dict[str, object]:
     return {**around, "suggested": suggested, "chosen": visit.fields.getlist("path")}
 
 
-def export(visit: Visit) -> Response:
+def _export(visit: Visit) -> Response:
     fields = {
         "archivalGroup": visit.path,
         "destination": required(visit, "destination", "Say which folder to export to."),
@@ -72,6 +72,6 @@ def export(visit: Visit) -> Response:
 
 
 PAGES = [
-    *form_pages("import", import_form, preview_import),
-    *form_pages("export", export_form, export),
+    *form_pages("import", _import_form, _preview_import),
+    *form_pages("export", _export_form, _export),
 ]

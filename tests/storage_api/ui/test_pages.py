@@ -5,13 +5,14 @@ import hashlib
 import html
 import io
 import re
+from contextlib import closing
 
 import httpx
 import pytest
 
 from storage_api.ui.app import PAGES
 from tests.support.processes import eventually
-from tests.support.staff import words
+from tests.support.staff import Library, words
 
 
 @pytest.fixture
@@ -103,6 +104,51 @@ def test_no_address_or_field_gives_a_server_error(library, admin):
                     query = dict.fromkeys(chosen, value)
                     assert admin.get(address, params=query).status_code < 500, (address, query)
     assert admin.get("search?q=%00%ff").status_code == 400
+
+
+@pytest.mark.parametrize("segment", ["", "atlas"])
+def test_a_subtree_that_is_granted_but_not_yet_made_can_be_begun(library, segment):
+    top, source = f"new{segment}/maps", library.folder_of({"a.txt": b"a"})
+    visitor = library.visitor(library.add_user("read", "write", under=[top]))
+    assert f'href="/ui/import/{top}"' in visitor.get("").text
+    for address in ("browse/", "fixity", *(f"{p}/{top}" for p in ("browse", "new-container"))):
+        visitor.get(address).raise_for_status()
+    assert "Leave it empty" in words(visitor.get(f"import/{top}"))
+    sent = visitor.submit(f"import/{top}", source=str(source.path), segment=segment)
+    finished(visitor, visitor.submit(f"{finished(visitor, sent).url}/confirm"))
+    assert library.api.resource(f"{top}/{segment}".rstrip("/"))["type"] == "ArchivalGroup"
+
+
+def test_a_grant_inside_a_group_does_not_show_its_name(library):
+    inner = library.add_book(name="Sealed Papers") + "/absent"
+    visitor = library.visitor(library.add_user("admin", under=[inner]))
+    for page in ("browse", "import", "new-container"):
+        response = visitor.get(f"{page}/{inner}")
+        assert (response.status_code, "Sealed" in response.text) == (404, False)
+
+
+def test_a_problem_of_a_container_or_a_deleted_group_leads_to_its_fixity(library, admin):
+    book = library.add_book()
+    admin.submit(f"delete/{book}")
+    for path in (book, book.partition("/")[0]):
+        assert f"Fixity of {path}" in words(admin.get(f"storage/{path}"))
+
+
+def test_mounted_groups_and_the_jobs_that_copy_have_pages(new_library, tmp_path):
+    (tmp_path / "old").mkdir()
+    with closing(Library(tmp_path / "old")) as old:
+        book, host = old.add_book(), new_library()
+    host.run("root", "add", "old", old.data / "ocfl", "--mount", "old")
+    host.run("root", "add", "second", tmp_path / "second", "--writable")
+    host.run("root", "add", "offsite", tmp_path / "offsite", "--replica")
+    own, admin = host.add_book(), host.visitor(host.add_user("admin"))
+    for job in (host.api.run("replication"), host.api.run("migration", under=own, to="second")):
+        assert "copied." in words(admin.get(f"jobs/{job['@id'][-32:]}"))
+    for page in ("browse", "versions", "compare", "storage"):
+        assert "Read-only" in words(shown := admin.get(f"{page}/old/{book}"))
+    assert "notes.txt v2/content/notes.txt" in words(shown)
+    for address in ("", "jobs", "events", "browse/old", f"browse/old/{book}/notes.txt?checksums=y"):
+        admin.get(address).raise_for_status()
 
 
 def test_a_long_list_is_sorted_and_paged(library, admin):
