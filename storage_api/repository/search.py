@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from urllib.parse import urlencode
 
 import sqlalchemy as sa
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 from pydantic.alias_generators import to_camel
 
 from storage_api.auth.caller import Caller, Scope
@@ -17,10 +17,11 @@ from storage_api.model.documents import SearchHit, SearchResults
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.import_job import Digest
 from storage_api.model.paths import Links
-from storage_api.model.requests import Text
+from storage_api.model.requests import storable
 from storage_api.repository.context import Repository
 
 Condition = sa.ColumnElement[bool]
+_Words = Annotated[str, AfterValidator(storable)]
 _HEAD = sa.and_(versions.c.object == objects.c.id, versions.c.number == objects.c.head)
 _LIVE = objects.join(versions, sa.and_(_HEAD, ~versions.c.deleted))
 
@@ -32,16 +33,18 @@ class Search(BaseModel):
 
     digest: Digest | None = None
     size: Annotated[int, Field(ge=0, le=2**53)] | None = None
-    name: Text | None = Field(
+    name: _Words | None = Field(
         None, description="Part of a name, in any case, with or without accents."
     )
-    tag: Text | None = Field(None, description="key:value, or a key alone.")
-    external_id: Text | None = None
-    content_type: Text | None = Field(None, description="Such as image/tiff, or image/*.")
+    tag: _Words | None = Field(None, description="key:value, or a key alone.")
+    external_id: _Words | None = None
+    content_type: _Words | None = Field(None, description="Such as image/tiff, or image/*.")
     type: Literal["ArchivalGroup", "Container", "Binary"] | None = None
-    under: Text | None = Field(None, description="A repository path, which may lead into a group.")
+    under: _Words | None = Field(
+        None, description="A repository path, which may lead into a group."
+    )
     all_versions: bool = Field(False, description="Find what is in past versions too.")
-    after: Text | None = Field(None, description="Where a page starts; `next` supplies it.")
+    after: _Words | None = Field(None, description="Where a page starts; `next` supplies it.")
     limit: int = Field(100, ge=1, le=1000)
 
 
