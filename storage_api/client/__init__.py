@@ -1,7 +1,7 @@
 """A client for the HTTP API. It loads none of the server.
 
-The names in `__all__` are public, and so are the types in `storage_api.model.documents` and
-`storage_api.model.deposit_documents` that its methods return.
+The names in `__all__` are public, and so are the types that its methods return, from `documents`,
+`job_documents`, `deposit_documents` and `hooks` in `storage_api.model`.
 The modules of this package may change.
 """
 

@@ -20,15 +20,17 @@ from storage_api.model.documents import (
     BinaryDocument,
     ContainerDocument,
     DiffDocument,
+    HistoryItem,
+    SearchHit,
+    Statistics,
+)
+from storage_api.model.job_documents import (
     Export,
     FixityCheck,
-    HistoryItem,
     ImportJobResult,
     JobDocument,
     Progress,
     Restore,
-    SearchHit,
-    Statistics,
     Status,
 )
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from storage_api.model.documents import FaultDocument, JobDocument
+from storage_api.model.documents import FaultDocument
+from storage_api.model.job_documents import JobDocument
 
 
 class ApiError(Exception):

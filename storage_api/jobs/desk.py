@@ -17,8 +17,8 @@ from storage_api.jobs.kind import Kind, R
 from storage_api.jobs.kinds import KINDS
 from storage_api.jobs.records import UNFINISHED, Job
 from storage_api.model import paths
-from storage_api.model.documents import JobDocument, JobList
 from storage_api.model.errors import Code, Fault, RepositoryError
+from storage_api.model.job_documents import JobDocument, JobList
 from storage_api.model.paths import Links
 from storage_api.model.requests import Body
 from storage_api.repository.context import Repository

@@ -12,8 +12,8 @@ from ocfl_layout.inventory import timestamp
 from storage_api.index.database import Database, insert
 from storage_api.index.queries import columns
 from storage_api.index.tables import job_parts, jobs
-from storage_api.model.documents import Status
 from storage_api.model.errors import Fault
+from storage_api.model.job_documents import Status
 from storage_api.repository.task import Progress
 
 FAULTS_IN_BRIEF = 20

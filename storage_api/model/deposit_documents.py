@@ -4,10 +4,11 @@ from typing import Literal
 
 from typing_extensions import TypedDict
 
-_Node = TypedDict("_Node", {"@id": str})
+from storage_api.model.documents import Node
 
 
-class DepositDocument(_Node):
+
+class DepositDocument(Node):
     """A private place, `location`, to import from and export to until it expires."""
 
     type: Literal["Deposit"]
@@ -17,7 +18,7 @@ class DepositDocument(_Node):
     expires: str
 
 
-class DepositList(_Node):
+class DepositList(Node):
     """A page of the caller's deposits."""
 
     items: list[DepositDocument]
@@ -33,7 +34,7 @@ class DepositFile(TypedDict):
     url: str | None
 
 
-class DepositFileList(_Node):
+class DepositFileList(Node):
     """A page of what a deposit holds, in order of path. `expires` is when its URLs do."""
 
     items: list[DepositFile]
@@ -69,7 +70,7 @@ class PartDocument(TypedDict):
     etag: str
 
 
-class UploadDocument(_Node):
+class UploadDocument(Node):
     """An unfinished multipart upload, with the parts that have arrived."""
 
     type: Literal["Upload"]
@@ -77,7 +78,7 @@ class UploadDocument(_Node):
     parts: list[PartDocument]
 
 
-class LinkDocument(_Node):
+class LinkDocument(Node):
     """A short-lived download of one version of a binary."""
 
     type: Literal["DownloadLink"]

@@ -8,7 +8,7 @@ from typing import Any, Literal, NotRequired
 
 from typing_extensions import TypedDict
 
-_Node = TypedDict("_Node", {"@id": str})
+Node = TypedDict("Node", {"@id": str})
 State = Literal["initializing", "available", "updating", "damaged", "deleted"]
 
 _InGroup = TypedDict("_InGroup", {"@partOf": str | None})
@@ -46,7 +46,7 @@ class StorageMap(TypedDict):
     archivalGroup: str
 
 
-class StorageMapDocument(_Node, StorageMap):
+class StorageMapDocument(Node, StorageMap):
     """A storage map on its own."""
 
 
@@ -69,7 +69,7 @@ class CopyDocument(TypedDict):
     fixity: Fixity
 
 
-class Resource(_Node, _InGroup):
+class Resource(Node, _InGroup):
     """What every resource has."""
 
     name: str
@@ -122,13 +122,13 @@ class ContainerDocument(Resource):
     storageMap: NotRequired[StorageMap]
 
 
-class Receipt(_Node):
+class Receipt(Node):
     """What a caller who may not read is told of what they have changed."""
 
     type: str
 
 
-class Change(_Node):
+class Change(Node):
     """A binary or a container that a version added, changed, removed or renamed."""
 
     type: Literal["Binary", "Container"]
@@ -145,7 +145,7 @@ class Change(_Node):
 _Range = TypedDict("_Range", {"from": str | None, "to": str})
 
 
-class DiffDocument(_Node, _Range):
+class DiffDocument(Node, _Range):
     """How one version of a group differs from another."""
 
     type: Literal["Diff"]
@@ -163,7 +163,7 @@ class HistoryItem(Change):
     version: VersionDocument
 
 
-class HistoryDocument(_Node):
+class HistoryDocument(Node):
     """The life of one file, oldest first."""
 
     type: Literal["History"]
@@ -173,7 +173,7 @@ class HistoryDocument(_Node):
     next: str | None
 
 
-class SearchHit(_Node):
+class SearchHit(Node):
     """`ocflVersion` is the last version to have it so, or null if the head has."""
 
     type: Literal["ArchivalGroup", "Container", "Binary"]
@@ -189,7 +189,7 @@ class SearchHit(_Node):
     externalId: NotRequired[str | None]
 
 
-class SearchResults(_Node):
+class SearchResults(Node):
     """A page of hits."""
 
     items: list[SearchHit]
@@ -213,7 +213,7 @@ class DayTotal(TypedDict):
     size: int
 
 
-class Statistics(_Node):
+class Statistics(Node):
     """`size` is of head versions. `savedSize` is `sizeOfAllVersions` less `storedSize`."""
 
     type: Literal["Statistics"]
@@ -268,62 +268,6 @@ class FaultDocument(TypedDict):
     path: str | None
 
 
-class Progress(TypedDict):
-    """How far a job has come."""
-
-    filesDone: int
-    filesTotal: int
-    bytesDone: int
-    bytesTotal: int
-
-
-Status = Literal["waiting", "running", "completed", "completedWithErrors"]
-
-
-class JobDocument(_Node):
-    """What every job has: `archivalGroup`, or `under` if it works on a subtree."""
-
-    type: str
-    status: Status
-    archivalGroup: NotRequired[str]
-    under: NotRequired[str]
-    created: str
-    createdBy: str
-    dateBegun: str | None
-    dateFinished: str | None
-    progress: Progress
-    errors: list[FaultDocument]
-    warnings: list[FaultDocument]
-
-
-class ImportJobResult(JobDocument):
-    """An import. Its lists are empty until it completes."""
-
-    source: str | None
-    dryRun: bool
-    sourceVersion: str | None
-    newVersion: str | None
-    plan: dict[str, Any] | None
-    filesChecked: int
-    filesExcluded: list[str]
-    binariesAdded: list[Change]
-    binariesPatched: list[Change]
-    binariesDeleted: list[Change]
-    binariesRenamed: list[Change]
-    containersAdded: list[Change]
-    containersPatched: list[Change]
-    containersDeleted: list[Change]
-    containersRenamed: list[Change]
-
-
-class Export(JobDocument):
-    """An export. `files` gives the URI of each file delivered."""
-
-    destination: str
-    sourceVersion: str | None
-    files: list[str]
-
-
 class ProblemDocument(TypedDict):
     """One file of one copy that is not as it should be. `fullPath` is within the OCFL object."""
 
@@ -337,37 +281,7 @@ class ProblemDocument(TypedDict):
     quarantined: NotRequired[str | None]
 
 
-class FixityCheck(JobDocument):
-    """An audit. Each problem that is still open is also one of its `errors`."""
-
-    repair: bool
-    copiesChecked: int
-    problems: list[ProblemDocument]
-    repaired: list[ProblemDocument]
-
-
-class Copying(JobDocument):
-    """A Replication or, to `root`, a Migration."""
-
-    root: NotRequired[str]
-    objectsCopied: int
-    versionsCopied: int
-
-
-class Restore(JobDocument):
-    """A restore. `newVersion` is null if the head held that state already."""
-
-    sourceVersion: str | None
-    newVersion: str | None
-
-
-class Purge(JobDocument):
-    """A purge."""
-
-    reason: str
-
-
-class FixityReport(_Node):
+class FixityReport(Node):
     """`coverage` is the share of copies checked within the period. `problems` stops at 1,000."""
 
     type: Literal["FixityReport"]
@@ -384,7 +298,7 @@ class FixityReport(_Node):
     problems: list[ProblemDocument]
 
 
-class EventDocument(_Node):
+class EventDocument(Node):
     """One entry of the event log."""
 
     type: Literal["Event"]
@@ -399,18 +313,10 @@ class EventDocument(_Node):
     job: str | None
 
 
-class EventList(_Node):
+class EventList(Node):
     """A page of events, newest first."""
 
     items: list[EventDocument]
-    totalItems: int
-    next: str | None
-
-
-class JobList(_Node):
-    """A page of jobs, newest first."""
-
-    items: list[JobDocument]
     totalItems: int
     next: str | None
 

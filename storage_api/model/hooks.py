@@ -4,6 +4,8 @@ from typing import Any, Literal
 
 from typing_extensions import TypedDict
 
+from storage_api.model.documents import Node
+
 HookEvent = Literal[
     "version.created",
     "resource.deleted",
@@ -14,10 +16,9 @@ HookEvent = Literal[
 ]
 DeliveryStatus = Literal["pending", "delivered", "failed"]
 
-_Node = TypedDict("_Node", {"@id": str})
 
 
-class HookDocument(_Node):
+class HookDocument(Node):
     """A webhook."""
 
     type: Literal["Hook"]
@@ -35,7 +36,7 @@ class RegisteredHook(HookDocument):
     secret: str
 
 
-class HookList(_Node):
+class HookList(Node):
     """A page of webhooks, newest first."""
 
     items: list[HookDocument]
@@ -62,7 +63,7 @@ class DeliveryDocument(TypedDict):
     nextTry: str | None
 
 
-class DeliveryList(_Node):
+class DeliveryList(Node):
     """A page of deliveries, newest first."""
 
     items: list[DeliveryDocument]

@@ -9,7 +9,8 @@ from storage_api.api.calls import Call, Operation, Query
 from storage_api.jobs import desk
 from storage_api.jobs.kind import Kind, R
 from storage_api.jobs.kinds import EXPORT, IMPORT
-from storage_api.model.documents import (
+from storage_api.model.import_job import ImportJob
+from storage_api.model.job_documents import (
     Copying,
     Export,
     FixityCheck,
@@ -19,7 +20,6 @@ from storage_api.model.documents import (
     Restore,
     Status,
 )
-from storage_api.model.import_job import ImportJob
 from storage_api.model.requests import ExportJob
 
 

@@ -9,7 +9,7 @@ from storage_api.api.calls import Call, Operation, Query
 from storage_api.api.representations import ALL_TYPES, preferred, require_state
 from storage_api.api.routes.jobs import submit
 from storage_api.jobs.upkeep_kinds import FIXITY, MIGRATION, PURGE, REPLICATION, RESTORE
-from storage_api.model import documents
+from storage_api.model import documents, job_documents
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.requests import parse
 from storage_api.model.upkeep_jobs import (
@@ -101,32 +101,32 @@ OPERATIONS = [
         "/api/repository/{path:path}",
         delete_resource,
         DeleteQuery,
-        answers={202: documents.Purge, 204: None},
+        answers={202: job_documents.Purge, 204: None},
     ),
     Operation(
         "POST",
         "/api/restore/{path:path}",
         post_restore,
         body=RestoreChoice,
-        answers={202: documents.Restore},
+        answers={202: job_documents.Restore},
     ),
     Operation("GET", "/api/fixity", get_fixity, UnderQuery, answers={200: documents.FixityReport}),
     Operation(
-        "POST", "/api/fixity", post_fixity, body=FixityJob, answers={202: documents.FixityCheck}
+        "POST", "/api/fixity", post_fixity, body=FixityJob, answers={202: job_documents.FixityCheck}
     ),
     Operation(
         "POST",
         "/api/replication",
         post_replication,
         body=ReplicationJob,
-        answers={202: documents.Copying},
+        answers={202: job_documents.Copying},
     ),
     Operation(
         "POST",
         "/api/migration",
         post_migration,
         body=MigrationJob,
-        answers={202: documents.Copying},
+        answers={202: job_documents.Copying},
     ),
     Operation("GET", "/api/events", get_events, EventsQuery, answers={200: documents.EventList}),
 ]

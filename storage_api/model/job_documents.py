@@ -1,0 +1,101 @@
+"""The JSON-LD of jobs."""
+
+from typing import Any, Literal, NotRequired
+
+from typing_extensions import TypedDict
+
+from storage_api.model.documents import Change, FaultDocument, Node, ProblemDocument
+
+
+class Progress(TypedDict):
+    """How far a job has come."""
+
+    filesDone: int
+    filesTotal: int
+    bytesDone: int
+    bytesTotal: int
+
+
+Status = Literal["waiting", "running", "completed", "completedWithErrors"]
+
+
+class JobDocument(Node):
+    """What every job has: `archivalGroup`, or `under` if it works on a subtree."""
+
+    type: str
+    status: Status
+    archivalGroup: NotRequired[str]
+    under: NotRequired[str]
+    created: str
+    createdBy: str
+    dateBegun: str | None
+    dateFinished: str | None
+    progress: Progress
+    errors: list[FaultDocument]
+    warnings: list[FaultDocument]
+
+
+class ImportJobResult(JobDocument):
+    """An import. Its lists are empty until it completes."""
+
+    source: str | None
+    dryRun: bool
+    sourceVersion: str | None
+    newVersion: str | None
+    plan: dict[str, Any] | None
+    filesChecked: int
+    filesExcluded: list[str]
+    binariesAdded: list[Change]
+    binariesPatched: list[Change]
+    binariesDeleted: list[Change]
+    binariesRenamed: list[Change]
+    containersAdded: list[Change]
+    containersPatched: list[Change]
+    containersDeleted: list[Change]
+    containersRenamed: list[Change]
+
+
+class Export(JobDocument):
+    """An export. `files` gives the URI of each file delivered."""
+
+    destination: str
+    sourceVersion: str | None
+    files: list[str]
+
+
+class FixityCheck(JobDocument):
+    """An audit. Each problem that is still open is also one of its `errors`."""
+
+    repair: bool
+    copiesChecked: int
+    problems: list[ProblemDocument]
+    repaired: list[ProblemDocument]
+
+
+class Copying(JobDocument):
+    """A Replication or, to `root`, a Migration."""
+
+    root: NotRequired[str]
+    objectsCopied: int
+    versionsCopied: int
+
+
+class Restore(JobDocument):
+    """A restore. `newVersion` is null if the head held that state already."""
+
+    sourceVersion: str | None
+    newVersion: str | None
+
+
+class Purge(JobDocument):
+    """A purge."""
+
+    reason: str
+
+
+class JobList(Node):
+    """A page of jobs, newest first."""
+
+    items: list[JobDocument]
+    totalItems: int
+    next: str | None
