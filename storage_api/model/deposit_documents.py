@@ -7,7 +7,6 @@ from typing_extensions import TypedDict
 from storage_api.model.documents import Node
 
 
-
 class DepositDocument(Node):
     """A private place, `location`, to import from and export to until it expires."""
 

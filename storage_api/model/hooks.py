@@ -17,7 +17,6 @@ HookEvent = Literal[
 DeliveryStatus = Literal["pending", "delivered", "failed"]
 
 
-
 class HookDocument(Node):
     """A webhook."""
 
