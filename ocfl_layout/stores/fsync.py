@@ -9,6 +9,7 @@ import re
 import sys
 from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 # Below this many paths, syncing each beats syncing the filesystem, which also waits for whatever
 # other programs have written.
@@ -71,6 +72,16 @@ def start_writeback(descriptor: int, start: int, length: int) -> None:
             ctypes.c_int64(length),
             sync_file_range_write,
         )
+
+
+def release_cache(descriptor: int, length: int) -> None:
+    """Let the kernel reuse the memory of a file's first bytes, where they are written out.
+
+    Otherwise one huge file pushes everything else, such as the index, out of the cache.
+    """
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.posix_fadvise(descriptor, 0, length, os.POSIX_FADV_DONTNEED)
 
 
 def _can_sync_filesystem(descriptor: int) -> bool:

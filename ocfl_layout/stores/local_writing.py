@@ -5,9 +5,10 @@ import stat
 from collections.abc import Iterable
 from contextlib import suppress
 
-from ocfl_layout.stores.fsync import start_writeback
+from ocfl_layout.stores.fsync import release_cache, start_writeback
 
 _WRITEBACK_STEP = 4 * 1024 * 1024
+_KEPT_IN_CACHE = 64 * 1024 * 1024
 _WRITE = os.O_WRONLY | os.O_CREAT | os.O_NOFOLLOW | os.O_NONBLOCK
 
 
@@ -50,3 +51,5 @@ def fill(descriptor: int, chunks: Iterable[bytes]) -> None:
         if written - flushed >= _WRITEBACK_STEP:
             start_writeback(descriptor, flushed, written - flushed)
             flushed = written
+            if written > _KEPT_IN_CACHE:
+                release_cache(descriptor, written - _KEPT_IN_CACHE)
