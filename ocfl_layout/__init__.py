@@ -1,7 +1,7 @@
 """OCFL 1.1 on disk and on S3, with commits that survive crashes and rival writers.
 
 The names here, in `ocfl_layout.errors`, in `ocfl_layout.stores` and `ocfl_layout.stores.s3.S3Store`
-are public. The rest may change.
+are public. The rest is private, and may change.
 """
 
 from ocfl_layout.attempt import Attempt

@@ -19,7 +19,7 @@ from ocfl_layout.repair import Mender
 from ocfl_layout.roll_forward import roll_forward
 from ocfl_layout.stores import Blob, Store, read_blob
 
-DECLARATION = "0=ocfl_1.1"
+_DECLARATION = "0=ocfl_1.1"
 # A probe, or a file being repaired, that has lain untouched for this long is a dead writer's.
 _PROBE_LIFETIME = 86_400
 
@@ -37,7 +37,7 @@ class StorageRoot:
 
     def exists(self) -> bool:
         """Whether the root has been created, to the end."""
-        return self.store.stat(DECLARATION) is not None
+        return self.store.stat(_DECLARATION) is not None
 
     def create(self, notes: Mapping[str, bytes] | None = None) -> None:
         """Write what the root lacks of `notes` (files for its top) and of OCFL's own files.
@@ -50,7 +50,7 @@ class StorageRoot:
             **(notes or {}),
             f"extensions/{layout.NAME}/config.json": _json(layout.CONFIG),
             "ocfl_layout.json": _json({"extension": layout.NAME, "description": description}),
-            DECLARATION: b"ocfl_1.1\n",
+            _DECLARATION: b"ocfl_1.1\n",
         }
         for key, data in files.items():
             with suppress(ChangedError):

@@ -27,7 +27,7 @@ class Part(NamedTuple):
     tag: str
 
 
-def attachment(name: str) -> str:
+def _attachment(name: str) -> str:
     """A Content-Disposition (RFC 6266) that saves a file under its name, whatever is in it."""
     letters = (c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
     # The plain form is for agents that ignore `filename*`. Some of them decode "%" or "\".
@@ -43,7 +43,7 @@ class Presigner(Key):
         return self._sign(
             "get_object",
             seconds,
-            ResponseContentDisposition=attachment(name),
+            ResponseContentDisposition=_attachment(name),
             ResponseContentType="application/octet-stream",
         )
 

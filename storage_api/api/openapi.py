@@ -14,7 +14,6 @@ from starlette.responses import Response
 from typing_extensions import TypedDict
 
 from storage_api.api.calls import Call, Operation, Query
-from storage_api.api.memento import LINK_FORMAT
 from storage_api.api.replies import JSON_LD, PROBLEM, render
 from storage_api.api.representations import ALL_TYPES, JSON_TYPES, RDF_TYPES
 from storage_api.api.routes.upkeep import CSV
@@ -61,18 +60,18 @@ class OAuthError(TypedDict):
 
 def publishing(operations: Sequence[Operation]) -> Operation:
     """The operation that serves the document. It reads `operations` when it is first called."""
-    described = functools.cache(lambda: describe(operations))
+    described = functools.cache(lambda: _describe(operations))
 
     def get_openapi(call: Call[Query]) -> Response:
         """Get this document."""
-        return render(at_address(described(), call.links.base), media_type=_JSON)
+        return render(_at_address(described(), call.links.base), media_type=_JSON)
 
     return Operation(
         "GET", "/api/openapi.json", get_openapi, answers={200: dict}, public=True, media_type=_JSON
     )
 
 
-def describe(operations: Sequence[Operation]) -> Json:
+def _describe(operations: Sequence[Operation]) -> Json:
     """All of the document that does not depend on the server's address."""
     schemas = _Schemas(operations)
     paths: dict[str, Json] = {}
@@ -100,7 +99,7 @@ def describe(operations: Sequence[Operation]) -> Json:
     }
 
 
-def at_address(document: Json, base: str) -> Json:
+def _at_address(document: Json, base: str) -> Json:
     """The whole document, for a server at this address."""
     token = f"{base}/oauth/token"
     scopes = {scope.value: _SCOPES[scope] for scope in Scope}
@@ -263,7 +262,7 @@ def _media_types(operation: Operation) -> Sequence[str]:
     if operation.path.startswith("/api/activity/"):
         return JSON_TYPES
     if str in operation.answers.values():
-        return [LINK_FORMAT if operation.path.startswith("/api/timemap/") else "text/plain"]
+        return ["text/plain"]
     if dict in operation.answers.values() or not operation.path.startswith("/api/"):
         return [_JSON]
     return (*ALL_TYPES, CSV) if operation.path == "/api/events" else ALL_TYPES

@@ -73,7 +73,7 @@ def send(
     if status in (200, 201):
         digest = hashlib.sha256(media_type.encode())
         digest.update(body)
-        tag = f"{state_tag(state)}.{digest.hexdigest()[:20]}"
+        tag = f"{_state_tag(state)}.{digest.hexdigest()[:20]}"
         sent["ETag"] = f'"{tag}+gzip"' if compress else f'"{tag}"'
         if _is_safe(request) and _is_unchanged(request.headers, tag, sent.get("Last-Modified")):
             return Response(status_code=304, headers=sent)
@@ -82,7 +82,7 @@ def send(
     return Response(body, status, sent, media_type)
 
 
-def state_tag(state: str) -> str:
+def _state_tag(state: str) -> str:
     """The part of an ETag that stands for the resource's state."""
     return hashlib.sha256(state.encode()).hexdigest()[:12]
 
@@ -91,8 +91,8 @@ def require_state(request: Request, state: str) -> None:
     """Hold a change to its conditions. The ETag of any view of the present state will do."""
     headers = request.headers
     if "if-match" in headers:
-        states = {tag.partition(".")[0] for tag in entity_tags(headers["if-match"], weak=False)}
-        if states.isdisjoint((state_tag(state), "*")):
+        states = {tag.partition(".")[0] for tag in _entity_tags(headers["if-match"], weak=False)}
+        if states.isdisjoint((_state_tag(state), "*")):
             raise precondition_failed("If-Match")
         return
     since = parse_http_date(headers.get("if-unmodified-since"))
@@ -100,7 +100,7 @@ def require_state(request: Request, state: str) -> None:
         raise precondition_failed("If-Unmodified-Since")
 
 
-def entity_tags(header: str, *, weak: bool) -> set[str]:
+def _entity_tags(header: str, *, weak: bool) -> set[str]:
     """The tags of an If-Match or If-None-Match header, whatever encoding they came with."""
     tags = (tag.strip().removeprefix("W/") if weak else tag.strip() for tag in header.split(","))
     return {tag.strip('"').removesuffix("+gzip") for tag in tags}
@@ -140,12 +140,12 @@ def _is_unchanged(headers: Headers, tag: str, last_modified: str | None) -> bool
         return modified > since if modified and since else None
 
     if "if-match" in headers:
-        if entity_tags(headers["if-match"], weak=False).isdisjoint((tag, "*")):
+        if _entity_tags(headers["if-match"], weak=False).isdisjoint((tag, "*")):
             raise precondition_failed("If-Match")
     elif is_newer_than("if-unmodified-since"):
         raise precondition_failed("If-Unmodified-Since")
     if "if-none-match" in headers:
-        return not entity_tags(headers["if-none-match"], weak=True).isdisjoint((tag, "*"))
+        return not _entity_tags(headers["if-none-match"], weak=True).isdisjoint((tag, "*"))
     return is_newer_than("if-modified-since") is False
 
 

@@ -61,7 +61,7 @@ def list_clients(as_json: Json = False) -> None:
     with session(as_json) as command:
         found = clients.list_clients(command.database())
         items = [each.describe() for each in found]
-        if not command.printed({"items": items, "totalItems": len(items), "next": None}):
+        if not command.printed_list(items):
             named = {c.id: c.id if c.id == c.name else f"{c.id} ({c.name})" for c in found}
             reports.grants("client", [(named[c.id], c.grants, c.created) for c in found])
 

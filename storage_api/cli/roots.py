@@ -94,7 +94,7 @@ def list_roots(as_json: Json = False) -> None:
     with session(as_json) as command:
         specs = [found.spec for found in command.open().roots.all(fresh=True)]
         items = [spec.model_dump(by_alias=True) for spec in specs]
-        if not command.printed({"items": items, "totalItems": len(items), "next": None}):
+        if not command.printed_list(items):
             default = next((spec for spec in specs if spec.default), specs[0])
             rows = [
                 (s.name, s.role + " (default)" * (s is default), s.mount, s.storage_class, s.uri)

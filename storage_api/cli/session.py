@@ -2,7 +2,7 @@
 
 import logging
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 
 import orjson
@@ -61,6 +61,10 @@ class Session:
                 {"@context": self.links.context, **document} if "@id" in document else document
             )
         return self.as_json
+
+    def printed_list(self, items: Sequence[Mapping[str, object]]) -> bool:
+        """Like `printed`, for a whole list in the form of one of the API's pages."""
+        return self.printed({"items": items, "totalItems": len(items), "next": None})
 
 
 @contextmanager

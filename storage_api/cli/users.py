@@ -45,7 +45,7 @@ def list_users(as_json: Json = False) -> None:
     with session(as_json) as command:
         found = accounts.list_accounts(command.database())
         items = [account.describe() for account in found]
-        if not command.printed({"items": items, "totalItems": len(items), "next": None}):
+        if not command.printed_list(items):
             reports.grants("user", [(each.name, each.grants, each.created) for each in found])
 
 

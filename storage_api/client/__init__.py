@@ -2,7 +2,7 @@
 
 The names in `__all__` are public, and so are the types that its methods return, from `documents`,
 `job_documents`, `deposit_documents` and `hooks` in `storage_api.model`.
-The modules of this package may change.
+The modules of this package are private, and may change.
 """
 
 from storage_api.client.client import Client

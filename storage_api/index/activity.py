@@ -13,7 +13,7 @@ import sqlalchemy as sa
 from ocfl_layout.inventory import timestamp
 from storage_api.index import outbox
 from storage_api.index.database import Database, insert_rows, lock, now
-from storage_api.index.queries import VersionRow, columns, within
+from storage_api.index.queries import VersionRow, columns, within_any
 from storage_api.index.tables import activity, objects, versions
 from storage_api.model.times import time_of
 
@@ -104,4 +104,4 @@ def count(connection: sa.Connection, subtrees: Iterable[str]) -> int:
 
 
 def _about(subtrees: Iterable[str]) -> sa.ColumnElement[bool]:
-    return sa.or_(sa.false(), *(within(activity.c.path, subtree) for subtree in subtrees))
+    return within_any(activity.c.path, subtrees)

@@ -11,11 +11,11 @@ import sqlalchemy as sa
 from storage_api.index.database import insert, insert_rows, now
 from storage_api.index.facts import read_fact
 from storage_api.index.prepared import Prepared
-from storage_api.index.queries import columns, within
+from storage_api.index.queries import columns, within_any
 from storage_api.index.tables import copies, objects, problems
 from storage_api.model.roots import ROOT_SPECS, ROOTS_FACT
 
-OUTCOMES = ("corrupt", "missing", "unreadable", "index_mismatch", "unexpected", "archived")
+_OUTCOMES = ("corrupt", "missing", "unreadable", "index_mismatch", "unexpected", "archived")
 """What an audit can find, worst first. All but the last count as damage."""
 
 
@@ -128,7 +128,7 @@ def problems_within(
     damage_only: bool = False,
 ) -> list[Problem]:
     """The open problems of the objects at and under these paths."""
-    under = sa.or_(sa.false(), *(within(problems.c.path, path) for path in subtrees))
+    under = within_any(problems.c.path, subtrees)
     statement = problems.select().where(under).order_by(*problems.primary_key).limit(limit)
     if damage_only:
         statement = statement.where(problems.c.outcome != "archived")
@@ -150,5 +150,5 @@ def set_problems(
     connection.execute(problems.delete().where(*ours, replaced))
     insert_rows(connection, problems, found)
     present = set(connection.scalars(sa.select(problems.c.outcome).where(*ours).distinct()))
-    worst = next((outcome for outcome in OUTCOMES if outcome in present), None)
+    worst = next((outcome for outcome in _OUTCOMES if outcome in present), None)
     connection.execute(copies.update().where(one(path, root)).values(outcome=worst))

@@ -24,7 +24,7 @@ class Database:
 
     def __init__(self, url: str) -> None:
         self.url = url
-        self.file = sqlite_file(url)
+        self.file = _sqlite_file(url)
         self._kept: tuple[int, sa.Connection] | None = None
         try:
             self._engine = _sqlite_engine(self.file) if self.file else _postgresql_engine(url)
@@ -87,7 +87,7 @@ class Database:
             command.upgrade(config, "head")
 
 
-def sqlite_file(url: str) -> Path | None:
+def _sqlite_file(url: str) -> Path | None:
     """The file of a SQLite URL, or `None` for any other."""
     return Path(url.removeprefix("sqlite:///")).resolve() if url.startswith("sqlite:") else None
 

@@ -1,7 +1,7 @@
 """Reading the index."""
 
 import functools
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
@@ -113,6 +113,14 @@ def within(column: sa.ColumnElement[str], folder: str) -> sa.ColumnElement[bool]
     )
 
 
+def within_any(column: sa.ColumnElement[str], folders: Iterable[str]) -> sa.ColumnElement[bool]:
+    """True of the paths at and under any of these folders. With no folders, true of none."""
+    return sa.or_(sa.false(), *(within(column, folder) for folder in folders))
+
+
+AT_HEAD = sa.and_(versions.c.object == objects.c.id, versions.c.number == objects.c.head)
+"""Joins each object to its head version."""
+
 _OBJECTS = sa.select(*columns(objects, ObjectRow))
 _OBJECT = Prepared(_OBJECTS.where(objects.c.path == sa.bindparam("path")))
 _VERSIONS = Prepared(
@@ -131,7 +139,7 @@ CHILDREN = (
         *columns(objects, ObjectRow), *columns(versions, VersionRow), *columns(totals, Totals)
     )
     .select_from(objects)
-    .join(versions, sa.and_(versions.c.object == objects.c.id, versions.c.number == objects.c.head))
+    .join(versions, AT_HEAD)
     .outerjoin(totals, totals.c.path == objects.c.path)
     .order_by(objects.c.path)
 )

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from ocfl_layout.inventory import timestamp
 from storage_api.index.database import Database, insert, insert_rows, lock
-from storage_api.index.queries import Totals, VersionRow
+from storage_api.index.queries import AT_HEAD, Totals, VersionRow
 from storage_api.index.tables import objects, totals, versions
 from storage_api.model.paths import ancestors, parent_of
 
@@ -46,10 +46,9 @@ def recount(database: Database) -> None:
     """Work out every total afresh from the objects."""
     with database.writing() as connection:
         lock(connection, "totals")
-        heads = sa.and_(versions.c.object == objects.c.id, versions.c.number == objects.c.head)
         live = sa.func.count(sa.case((~versions.c.deleted, 1)))
         summed = map(sa.func.sum, (versions.c.size, versions.c.binary_count, objects.c.stored))
-        statement = sa.select(objects.c.parent, live, *summed).join(versions, heads)
+        statement = sa.select(objects.c.parent, live, *summed).join(versions, AT_HEAD)
         counted: dict[str, list[int]] = defaultdict(lambda: [0, 0, 0, 0])
         for parent, children, *amounts in connection.execute(statement.group_by("parent")):
             counted[parent][0] = children

@@ -10,7 +10,7 @@ import orjson
 import sqlalchemy as sa
 
 from storage_api.auth.caller import Caller, Scope
-from storage_api.index.queries import within
+from storage_api.index.queries import within, within_any
 from storage_api.index.tables import jobs
 from storage_api.jobs import records
 from storage_api.jobs.kind import Kind, R
@@ -204,5 +204,5 @@ def _repeated(repo: Repository, caller: Caller, request: Body, key: str) -> Job 
 
 
 def _visible_to(caller: Caller) -> sa.ColumnElement[bool]:
-    covered = sa.or_(*(within(jobs.c.path, subtree) for subtree in caller.grants.under))
+    covered = within_any(jobs.c.path, caller.grants.under)
     return covered if caller.has(Scope.READ) else sa.and_(covered, jobs.c.owner == caller.address)

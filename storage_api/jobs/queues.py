@@ -13,7 +13,7 @@ from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions
 from storage_api.index.database import Database
 from storage_api.index.tables import jobs
 from storage_api.jobs.kinds import KINDS
-from storage_api.jobs.records import Job
+from storage_api.jobs.records import UNFINISHED, Job
 
 MAIN = "jobs"
 LARGE = "large-jobs"
@@ -57,7 +57,7 @@ class Queues:
             "status": "waiting",
             "deaths": job.deaths + died,
         }
-        statement = jobs.update().where(*unmoved, jobs.c.finished.is_(None)).values(values)
+        statement = jobs.update().where(*unmoved, UNFINISHED).values(values)
         if connection.execute(statement).rowcount:
             options: EnqueueOptions = {
                 "workflow_name": WORKFLOW,

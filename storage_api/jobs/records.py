@@ -16,7 +16,7 @@ from storage_api.model.errors import Fault
 from storage_api.model.job_documents import Status
 from storage_api.repository.task import Progress
 
-FAULTS_IN_BRIEF = 20
+_FAULTS_IN_BRIEF = 20
 """How many errors and warnings a job's own row holds, for lists. Its `faults` part has all."""
 
 
@@ -121,11 +121,11 @@ def finish(
     warnings: Sequence[Fault] = (),
 ) -> bool:
     """End a job. Returns False, changing nothing, if it is another's now."""
-    brief = faults_text(errors[:FAULTS_IN_BRIEF], warnings[:FAULTS_IN_BRIEF])
+    brief = faults_text(errors[:_FAULTS_IN_BRIEF], warnings[:_FAULTS_IN_BRIEF])
     status = "completedWithErrors" if errors else "completed"
     if report(connection, job, progress, status=status, finished=_now(), faults=brief) is None:
         return False
-    if max(len(errors), len(warnings)) > FAULTS_IN_BRIEF:
+    if max(len(errors), len(warnings)) > _FAULTS_IN_BRIEF:
         write_part(connection, job.id, "faults", faults_text(errors, warnings).encode())
     return True
 

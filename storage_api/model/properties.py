@@ -15,7 +15,7 @@ from typing_extensions import TypedDict
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.requests import Body, Name, Reference, storable
 
-MOST_TAGS = 100
+_MOST_TAGS = 100
 
 
 class FileGroup(TypedDict):
@@ -108,8 +108,8 @@ def patched(text: str | None, changes: Mapping[str, Any]) -> str | None:
     groups = merged.get("fileGroups", {})
     for name, group in groups.items():
         groups[name] = {"paths": sorted(set(group.get("paths", ()))), "tags": group.get("tags", {})}
-    if any(len(owner.get("tags", ())) > MOST_TAGS for owner in (merged, *groups.values())):
-        raise RepositoryError(Code.LIMIT_EXCEEDED, f"Nothing can have more than {MOST_TAGS} tags.")
+    if any(len(owner.get("tags", ())) > _MOST_TAGS for owner in (merged, *groups.values())):
+        raise RepositoryError(Code.LIMIT_EXCEEDED, f"Nothing can have more than {_MOST_TAGS} tags.")
     return dump(merged)
 
 

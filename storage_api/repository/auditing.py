@@ -25,7 +25,7 @@ from storage_api.repository.context import Repository
 from storage_api.repository.copies import Copies
 from storage_api.repository.throttle import Throttle
 
-LEASE_SECONDS = 20
+_LEASE_SECONDS = 20
 # Progress is saved after this many files or bytes, so that an interruption repeats no more.
 _BATCH_FILES = 2000
 _BATCH_BYTES = 4 * 1024**3
@@ -185,14 +185,14 @@ class CopyAudit:
 
     def _stay(self) -> None:
         self._check()
-        if time.monotonic() - self._renewed > LEASE_SECONDS / 4:
+        if time.monotonic() - self._renewed > _LEASE_SECONDS / 4:
             self._renewed = time.monotonic()
             with self._repo.database.writing() as connection:
                 self._hold(connection)
 
     def _hold(self, connection: sa.Connection, **values: object) -> None:
         ours = copies.one(self.copy.path, self.copy.root), table.c.holder == self._holder
-        renewed = {"lease": now(connection) + LEASE_SECONDS, **values}
+        renewed = {"lease": now(connection) + _LEASE_SECONDS, **values}
         if not connection.execute(table.update().where(*ours).values(renewed)).rowcount:
             raise _LeaseLostError
 
@@ -211,7 +211,7 @@ def claim(repo: Repository, *conditions: sa.ColumnElement[bool]) -> CopyAudit | 
         row = connection.execute(free.order_by(table.c.since).limit(1)).first()
         if row is None:
             return None
-        copy, values = Copy._make(row), {"holder": holder, "lease": moment + LEASE_SECONDS}
+        copy, values = Copy._make(row), {"holder": holder, "lease": moment + _LEASE_SECONDS}
         # An audit that began before one was asked for does not answer the request.
         if copy.begun is None or copy.begun < (copy.wanted or 0):
             fresh = {"begun": moment, "cursor": "", "files_read": 0, "bytes_read": 0}

@@ -12,7 +12,7 @@ import sqlalchemy as sa
 from ocfl_layout.inventory import timestamp
 from storage_api.auth.caller import Caller, Scope
 from storage_api.index.events import PREMIS_TYPES, Event
-from storage_api.index.queries import within
+from storage_api.index.queries import within_any
 from storage_api.index.tables import events
 from storage_api.model import paths
 from storage_api.model.documents import EventDocument, EventList
@@ -76,7 +76,7 @@ def events_as_csv(repo: Repository, caller: Caller, chosen: Selection) -> Iterat
 def _conditions(caller: Caller, chosen: Selection) -> list[sa.ColumnElement[bool]]:
     caller.require(Scope.READ)
     subtrees = caller.visible_within(paths.from_reference(chosen.under or ""))
-    visible = sa.or_(sa.false(), *(within(events.c.path, path) for path in subtrees))
+    visible = within_any(events.c.path, subtrees)
     conditions = [visible]
     if not caller.has(Scope.ADMIN):
         conditions.append(events.c.path.is_not(None))

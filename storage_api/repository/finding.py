@@ -54,6 +54,14 @@ def find_subtree(repo: Repository, path: str) -> str:
     return path
 
 
+def refuse_part_of_group(repo: Repository, caller: Caller, path: str) -> None:
+    """Refuse a path inside a group that the caller may see. Any other path need not exist."""
+    with repo.database.reading() as connection:
+        nearest = queries.nearest_object(connection, path) if path else None
+    if nearest and nearest.type == "ArchivalGroup" and caller.covers(nearest.path):
+        find_subtree(repo, path)
+
+
 def _inside_group(path: str, group: ObjectRow) -> RepositoryError:
     return RepositoryError(
         Code.INSIDE_GROUP, f"'{path}' is inside the ArchivalGroup '{group.path}'. Name the group."

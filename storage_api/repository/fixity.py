@@ -67,10 +67,7 @@ def verify(repo: Repository, caller: Caller, job: FixityJob, task: Task) -> Veri
     try:
         failures = _audit_all(repo, chosen, since, Throttle(job.bytes_per_second), task)
     except RepositoryError:
-        with repo.database.writing() as connection:
-            connection.execute(
-                table.update().where(chosen, table.c.wanted == since).values(wanted=None)
-            )
+        _withdraw(repo, chosen, since)
         raise
     repairs: list[Repair] = []
     with repo.database.reading() as connection:
@@ -118,6 +115,13 @@ def _request(repo: Repository, chosen: sa.ColumnElement[bool], job: FixityJob, t
     return since
 
 
+def _withdraw(repo: Repository, chosen: sa.ColumnElement[bool], since: float) -> None:
+    with repo.database.writing() as connection:
+        connection.execute(
+            table.update().where(chosen, table.c.wanted == since).values(wanted=None)
+        )
+
+
 def _audit_all(
     repo: Repository, chosen: sa.ColumnElement[bool], since: float, throttle: Throttle, task: Task
 ) -> list[Fault]:
@@ -150,19 +154,14 @@ def _audit_all(
                 break
         time.sleep(0.05)
     check(final=True)
-    with repo.database.writing() as connection:
-        connection.execute(
-            table.update().where(chosen, table.c.wanted == since).values(wanted=None)
-        )
+    _withdraw(repo, chosen, since)
     return list(down.values())
 
 
 def _count(repo: Repository, chosen: sa.ColumnElement[bool], since: float, task: Task) -> None:
     """Progress is read from the database, because other workers do some of the work."""
-    begun = sa.or_(
-        table.c.begun >= since, sa.and_(table.c.begun.is_(None), table.c.checked >= since)
-    )
     done = sa.and_(table.c.begun.is_(None), table.c.checked >= since)
+    begun = sa.or_(table.c.begun >= since, done)
     sums = [
         sa.func.sum(sa.case((condition, read), else_=otherwise))
         for read, planned in (

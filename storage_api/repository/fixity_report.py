@@ -10,7 +10,7 @@ from storage_api.auth.caller import Caller, Scope
 from storage_api.index import copies
 from storage_api.index.copies import Copy, Problem
 from storage_api.index.database import now
-from storage_api.index.queries import ObjectRow, within
+from storage_api.index.queries import ObjectRow, within_any
 from storage_api.index.tables import copies as table
 from storage_api.index.tables import problems
 from storage_api.model import paths
@@ -19,7 +19,7 @@ from storage_api.model.paths import Links
 from storage_api.model.times import time_of
 from storage_api.repository.context import Repository
 
-MOST_PROBLEMS = 1000
+_MOST_PROBLEMS = 1000
 _UNCHECKED: Fixity = {"outcome": "unchecked", "checked": None}
 
 
@@ -86,12 +86,12 @@ def report(repo: Repository, caller: Caller, links: Links, under: str = "") -> F
             _count(table.c.behind),
             sa.func.min(table.c.checked),
         )
-        chosen = sa.or_(sa.false(), *(within(table.c.path, path) for path in subtrees))
+        chosen = within_any(table.c.path, subtrees)
         total, checked, unchecked, bad, behind, oldest = connection.execute(
             sums.where(chosen)
         ).one()
-        found = copies.problems_within(connection, subtrees, limit=MOST_PROBLEMS, damage_only=True)
-        among = sa.or_(sa.false(), *(within(problems.c.path, path) for path in subtrees))
+        found = copies.problems_within(connection, subtrees, limit=_MOST_PROBLEMS, damage_only=True)
+        among = within_any(problems.c.path, subtrees)
         by_kind = sa.select(
             _count(problems.c.outcome != "archived"), _count(problems.c.outcome == "archived")
         )
@@ -125,7 +125,7 @@ class Replica(NamedTuple):
 def replicas(repo: Repository, caller: Caller) -> list[Replica]:
     """The state of each replica root."""
     caller.require(Scope.READ)
-    visible = sa.or_(sa.false(), *(within(table.c.path, path) for path in caller.grants.under))
+    visible = within_any(table.c.path, caller.grants.under)
     sums = sa.select(
         table.c.root, sa.func.count(), _count(table.c.behind), _count(table.c.outcome != "archived")
     )

@@ -10,7 +10,7 @@ from pydantic.alias_generators import to_camel
 
 from storage_api.auth.caller import Caller, Scope
 from storage_api.index import queries
-from storage_api.index.queries import within
+from storage_api.index.queries import within, within_any
 from storage_api.index.tables import STILL_THERE, entries, objects, tags, versions
 from storage_api.model import paths, properties
 from storage_api.model.documents import SearchHit, SearchResults
@@ -20,10 +20,9 @@ from storage_api.model.paths import Links
 from storage_api.model.requests import storable
 from storage_api.repository.context import Repository
 
-Condition = sa.ColumnElement[bool]
+_Condition = sa.ColumnElement[bool]
 _Words = Annotated[str, AfterValidator(storable)]
-_HEAD = sa.and_(versions.c.object == objects.c.id, versions.c.number == objects.c.head)
-_LIVE = objects.join(versions, sa.and_(_HEAD, ~versions.c.deleted))
+_LIVE = objects.join(versions, sa.and_(queries.AT_HEAD, ~versions.c.deleted))
 
 
 class Search(BaseModel):
@@ -52,7 +51,7 @@ def search(repo: Repository, caller: Caller, links: Links, wanted: Search) -> Se
     """A page of hits within the caller's subtrees, in path order."""
     caller.require(Scope.READ)
     with repo.database.reading() as connection:
-        hits = matches(connection, caller, wanted).subquery()
+        hits = _matches(connection, caller, wanted).subquery()
         order = hits.c.holder, hits.c.inner, hits.c.last
         page = sa.select(hits).order_by(*order).limit(wanted.limit + 1)
         if wanted.after:
@@ -79,7 +78,7 @@ def search(repo: Repository, caller: Caller, links: Links, wanted: Search) -> Se
     }
 
 
-def matches(
+def _matches(
     connection: sa.Connection, caller: Caller, wanted: Search
 ) -> sa.CompoundSelect[*tuple[Any, ...]]:
     """The statement that finds every hit: objects, and what is in groups."""
@@ -88,7 +87,7 @@ def matches(
     inner = ""
     if group and group.type == "ArchivalGroup":
         under, inner = group.path, under[len(group.path) + 1 :]
-    where = sa.or_(sa.false(), *(within(objects.c.path, p) for p in caller.visible_within(under)))
+    where = within_any(objects.c.path, caller.visible_within(under))
     of_files = (
         wanted.type == "Binary" or wanted.digest or wanted.content_type or wanted.size is not None
     )
@@ -100,7 +99,7 @@ def matches(
 
 
 def _objects(wanted: Search) -> sa.Select[*tuple[Any, ...]]:
-    conditions: list[Condition] = []
+    conditions: list[_Condition] = []
     if wanted.type:
         conditions.append(objects.c.type == wanted.type)
     if wanted.external_id is not None:
@@ -132,7 +131,7 @@ def _objects(wanted: Search) -> sa.Select[*tuple[Any, ...]]:
 
 
 def _entries(wanted: Search, inner: str) -> sa.Select[*tuple[Any, ...]]:
-    conditions: list[Condition] = [within(entries.c.path, inner)]
+    conditions: list[_Condition] = [within(entries.c.path, inner)]
     is_file = entries.c.binary_count.is_(None)
     if wanted.type:
         conditions.append(is_file if wanted.type == "Binary" else ~is_file)
@@ -172,14 +171,14 @@ def _entries(wanted: Search, inner: str) -> sa.Select[*tuple[Any, ...]]:
     )
 
 
-def _tagged(tag: str) -> Condition:
+def _tagged(tag: str) -> _Condition:
     """A key may hold colons too, so each colon is tried as the one that ends it."""
     splits = [(tag[:index], tag[index + 1 :]) for index, c in enumerate(tag[:129]) if c == ":"]
     pairs = (sa.and_(tags.c.key == key, tags.c.value == value) for key, value in splits)
     return sa.or_(tags.c.key == tag, *pairs)
 
 
-def _of_type(wanted: str) -> Condition:
+def _of_type(wanted: str) -> _Condition:
     column, wanted = entries.c.content_type, wanted.removesuffix("*")
     if wanted.endswith("/"):
         return within(column, wanted[:-1]) if wanted != "*/" else column.is_not(None)

@@ -3,29 +3,25 @@
 import sqlalchemy as sa
 
 from storage_api.auth.caller import Caller, Scope
-from storage_api.index import queries
-from storage_api.index.queries import within
+from storage_api.index.queries import within_any
 from storage_api.index.tables import STILL_THERE, entries, objects, versions
 from storage_api.model import paths
 from storage_api.model.documents import DayTotal, FormatTotal, Statistics
 from storage_api.model.paths import Links
 from storage_api.repository.context import Repository
-from storage_api.repository.finding import find_subtree
+from storage_api.repository.finding import refuse_part_of_group
 
 
 def statistics(repo: Repository, caller: Caller, links: Links, under: str = "") -> Statistics:
     """Totals of the groups under a path that the caller may see. This reads a row for each file."""
     caller.require(Scope.READ)
     under = paths.from_reference(under)
-    with repo.database.reading() as connection:
-        nearest = queries.nearest_object(connection, under) if under else None
-    if nearest and nearest.type == "ArchivalGroup" and caller.covers(nearest.path):
-        # Bytes are stored by the group, so a part of one has no totals of its own.
-        find_subtree(repo, under)
+    # Bytes are stored by the group, so a part of one has no totals of its own.
+    refuse_part_of_group(repo, caller, under)
     subtrees = caller.visible_within(under)
     chosen = sa.and_(
         objects.c.type == "ArchivalGroup",
-        sa.or_(sa.false(), *(within(objects.c.path, p) for p in subtrees)),
+        within_any(objects.c.path, subtrees),
     )
     size = sa.func.sum(entries.c.size)
     by_type = (

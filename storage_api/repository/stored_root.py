@@ -10,7 +10,7 @@ from storage_api.model.errors import Code, RepositoryError
 
 FORMAT = 1
 DEFAULT_ID_PREFIX = "urn:storage-api:"
-LONGEST_S3_PREFIX = 200
+_LONGEST_S3_PREFIX = 200
 
 _DESCRIPTOR = "storage-api.json"
 # What a new filesystem holds, and what a creation that was cut short at its first step leaves.
@@ -70,9 +70,9 @@ def read_descriptor(root: StorageRoot) -> Descriptor | None:
 def create_root(root: StorageRoot, wanted: Descriptor) -> Descriptor:
     """Make a root in an empty place, or finish one that a rival or a dead process began."""
     uri = root.store.uri()
-    if not root.store.renames and len(uri.split("/", 3)[-1]) > LONGEST_S3_PREFIX:
+    if not root.store.renames and len(uri.split("/", 3)[-1]) > _LONGEST_S3_PREFIX:
         raise RepositoryError(
-            Code.MISCONFIGURED, f"{uri}: a root's prefix can be {LONGEST_S3_PREFIX} bytes at most."
+            Code.MISCONFIGURED, f"{uri}: a root's prefix can be {_LONGEST_S3_PREFIX} bytes at most."
         )
     present = {entry.key for entry in root.store.list(recursive=False)} - _HARMLESS
     if present and read_descriptor(root) is None:

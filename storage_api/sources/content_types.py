@@ -8,7 +8,7 @@ import re
 
 from storage_api.model.requests import MEDIA_TYPE
 
-UNKNOWN = "application/octet-stream"
+_UNKNOWN = "application/octet-stream"
 
 _OFFICE = "application/vnd.openxmlformats-officedocument."
 _OPEN_DOCUMENT = "application/vnd.oasis.opendocument."
@@ -110,7 +110,7 @@ _EXTENSIONS = {
 }
 _TYPES = {ending: kind for kind, endings in _EXTENSIONS.items() for ending in endings.split()}
 # What S3, and tools that upload to it, record when nobody has said what a file is.
-_UNSTATED = {UNKNOWN, "binary/octet-stream", "application/x-www-form-urlencoded"}
+_UNSTATED = {_UNKNOWN, "binary/octet-stream", "application/x-www-form-urlencoded"}
 _MEDIA_TYPE = re.compile(MEDIA_TYPE)
 
 
@@ -123,4 +123,4 @@ def content_type_of(path: str, stated: str | None = None) -> str:
     ):
         return stated
     _, dot, ending = path.rpartition(".")
-    return _TYPES.get(ending.lower(), UNKNOWN) if dot else UNKNOWN
+    return _TYPES.get(ending.lower(), _UNKNOWN) if dot else _UNKNOWN

@@ -10,7 +10,7 @@ from ocfl_layout.errors import ChangedError, NotFoundError, StoreError, Unavaila
 from ocfl_layout.stores import Entry, Store
 from storage_api.model.errors import Code, Fault, RepositoryError
 
-LARGEST_LIST = 512 * 1024 * 1024
+_LARGEST_LIST = 512 * 1024 * 1024
 LINE_END = re.compile(r"\r\n|\r|\n")
 """Not `splitlines`, which also breaks at characters that a name may hold."""
 
@@ -41,7 +41,7 @@ def excerpt(text: str) -> str:
     return repr(text if len(text) <= 160 else text[:160] + "…")
 
 
-def read_whole(store: Store, entry: Entry, limit: int = LARGEST_LIST) -> bytes:
+def read_whole(store: Store, entry: Entry, limit: int = _LARGEST_LIST) -> bytes:
     """The bytes of a file as it was when listed."""
     if entry.size > limit:
         code, cause = Code.LIMIT_EXCEEDED, f"it is over {limit:,} bytes, too large for its kind."

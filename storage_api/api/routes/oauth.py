@@ -13,7 +13,7 @@ from storage_api.auth import oauth, sign_ins
 from storage_api.auth.caller import Scope
 from storage_api.model.errors import Code, RepositoryError
 
-FORM = "application/x-www-form-urlencoded"
+_FORM = "application/x-www-form-urlencoded"
 _BODY_LIMIT = 16 * 1024
 _NOT_CACHED = {"Cache-Control": "no-store", "Pragma": "no-cache"}
 
@@ -105,8 +105,8 @@ def post_introspect(call: Call[Query]) -> Response:
 
 def _answer(call: Call[Query], endpoint: str) -> Response:
     request, database = call.request, call.repo.database
-    if request.headers.get("content-type", FORM).partition(";")[0].strip().lower() != FORM:
-        raise RepositoryError(Code.INVALID_REQUEST, f"Send the parameters as a form ({FORM}).")
+    if request.headers.get("content-type", _FORM).partition(";")[0].strip().lower() != _FORM:
+        raise RepositoryError(Code.INVALID_REQUEST, f"Send the parameters as a form ({_FORM}).")
     # RFC 6749, section 3.2: a parameter with no value counts as left out.
     form = {name: value for name, value in form_fields(call.data).items() if value}
     # One lookup finds either kind, and RFC 7009, section 2.2, has an unknown hint ignored.

@@ -11,9 +11,9 @@ import sqlalchemy as sa
 from pydantic import Field
 
 from storage_api.auth.caller import Caller, Scope
-from storage_api.index import events, queries
+from storage_api.index import events
 from storage_api.index.database import now
-from storage_api.index.queries import columns, within
+from storage_api.index.queries import columns, within_any
 from storage_api.index.tables import deliveries, hooks
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
@@ -30,7 +30,7 @@ from storage_api.model.paths import Links
 from storage_api.model.requests import Body, Reference, Text
 from storage_api.model.times import time_of
 from storage_api.repository.context import Repository
-from storage_api.repository.finding import find_subtree
+from storage_api.repository.finding import refuse_part_of_group
 from storage_api.repository.hooks.courier import Delivery
 from storage_api.repository.hooks.sending import allowed_url, new_secret
 
@@ -66,11 +66,8 @@ def register(repo: Repository, caller: Caller, links: Links, new: NewHook) -> Re
     caller.require(Scope.ADMIN, under)
     repo.settings.path_limits.check(under)
     url, secret = allowed_url(new.url, repo.settings.webhook_hosts), new_secret()
-    with repo.database.reading() as connection:
-        nearest = queries.nearest_object(connection, under) if under else None
-    if nearest and nearest.type == "ArchivalGroup" and caller.covers(nearest.path):
-        # Events are about whole groups, so a hook inside one would never hear any.
-        find_subtree(repo, under)
+    # Events are about whole groups, so a hook inside one would never hear any.
+    refuse_part_of_group(repo, caller, under)
     values = {
         "id": uuid.uuid4().hex,
         "url": str(url),
@@ -155,7 +152,7 @@ def _find(repo: Repository, caller: Caller, hook_id: str) -> _Hook:
 
 
 def _visible_to(caller: Caller) -> sa.ColumnElement[bool]:
-    return sa.or_(sa.false(), *(within(hooks.c.under, path) for path in caller.grants.under))
+    return within_any(hooks.c.under, caller.grants.under)
 
 
 def _page(

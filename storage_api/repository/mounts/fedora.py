@@ -31,7 +31,7 @@ _TITLE = re.compile(
 _ESCAPE = re.compile(r"\\(?:u([0-9A-Fa-f]{4})|U([0-9A-Fa-f]{8})|(.))")
 _ESCAPED = {"t": "\t", "b": "\b", "n": "\n", "r": "\r", "f": "\f"}
 
-Header = dict[str, Any]
+_Header = dict[str, Any]
 
 
 class FedoraReader:
@@ -51,7 +51,7 @@ class FedoraReader:
         self._warnings = warnings
         self._stamps = stamps_of(inventory)
         self._stored = {digest.lower(): at[0] for digest, at in inventory.manifest.items()}
-        self._headers: dict[str, Header] = {}
+        self._headers: dict[str, _Header] = {}
         self._titles: dict[str, str | None] = {}
 
     def contents(self, number: int) -> Contents:
@@ -98,7 +98,7 @@ class FedoraReader:
             name = self._title(files, _CONTAINER_RDF)
         return Contents(kind, name, binaries, folders, created=created)
 
-    def _binary(self, path: str, files: Mapping[str, str], header: Header, stamp: Stamp) -> Binary:
+    def _binary(self, path: str, files: Mapping[str, str], header: _Header, stamp: Stamp) -> Binary:
         digest = files[path]
         name = self._title(files, f"{path}~fcr-desc.nt") or printable(header.get("filename") or "")
         return Binary(
@@ -109,7 +109,7 @@ class FedoraReader:
             *_dates(header, stamp),
         )
 
-    def _note_if_external(self, header: Header, files: Mapping[str, str]) -> None:
+    def _note_if_external(self, header: _Header, files: Mapping[str, str]) -> None:
         if header.get("externalUrl") and header.get("contentPath") not in files:
             cause = (
                 f"its bytes are not in the root but at {header['externalUrl']}; it is not shown."
@@ -158,15 +158,15 @@ def _is_bookkeeping(path: str) -> bool:
     )
 
 
-def _is_binary(header: Header) -> bool:
+def _is_binary(header: _Header) -> bool:
     return str(header.get("interactionModel")).endswith("#NonRDFSource")
 
 
-def _dates(header: Header, fallback: Stamp) -> tuple[Stamp, Stamp]:
+def _dates(header: _Header, fallback: Stamp) -> tuple[Stamp, Stamp]:
     return _stamp(header, "created", fallback), _stamp(header, "lastModified", fallback)
 
 
-def _stamp(header: Header, what: str, fallback: Stamp) -> Stamp:
+def _stamp(header: _Header, what: str, fallback: Stamp) -> Stamp:
     if not header.get(what + "Date"):
         return fallback
     who = header.get(what + "By")

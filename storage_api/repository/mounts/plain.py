@@ -36,7 +36,7 @@ class PlainReader:
                     digest, self._sizes[digest], content_type_of(path), None, created, stamp
                 )
             binaries[path] = old
-        folders = derive_folders(binaries, before, stamp)
+        folders = _derive_folders(binaries, before, stamp)
         self._last = number, Contents("ArchivalGroup", None, binaries, folders)
         return self._last[1]
 
@@ -57,7 +57,7 @@ def files_of(found: OcflObject, inventory: Inventory, number: int) -> dict[str, 
     return files
 
 
-def derive_folders(
+def _derive_folders(
     binaries: Mapping[str, Binary], before: Contents, stamp: Stamp
 ) -> dict[str, Folder]:
     """The folders that binaries imply, each dated by the last change under it."""

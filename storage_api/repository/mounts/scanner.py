@@ -56,7 +56,7 @@ class MountScanner:
         elif METADATA in logical and self._own_prefix:
             inner, reader = _below(inventory.id, self._own_prefix), MetadataReader(found, inventory)
         else:
-            inner, reader = slug(inventory.id), PlainReader(found, inventory, sizes)
+            inner, reader = _slug(inventory.id), PlainReader(found, inventory, sizes)
         path = f"{self._root.spec.mount}/{inner}"
         faults = damage_of(head, path)
         faults += [
@@ -69,7 +69,7 @@ class MountScanner:
         return Scanned(path, latest, reader, faults, warnings)
 
 
-def slug(object_id: str) -> str:
+def _slug(object_id: str) -> str:
     """An id as one readable name. Unless the id is that name, a hash keeps it from all others."""
     plain = unicodedata.normalize("NFKD", object_id).encode("ascii", "ignore").decode()
     readable = re.sub(r"[^A-Za-z0-9_.]+", "-", plain).strip("-.")[-100:]
@@ -89,7 +89,7 @@ def _below(object_id: str, prefix: str) -> str:
         and not path_fault(path)
         and len(path.encode()) <= _LONGEST_PATH
     )
-    return path if usable else slug(object_id)
+    return path if usable else _slug(object_id)
 
 
 def _sizes(found: OcflObject, inventory: Inventory) -> tuple[dict[str, int], list[str]]:
