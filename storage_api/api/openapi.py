@@ -35,8 +35,8 @@ A `{path}` holds slashes: percent-encode each name in it, and leave the slashes 
 
 _SCOPES = {
     Scope.READ: "Read resources, their history and jobs.",
-    Scope.WRITE: "Create containers, import, delete and restore.",
-    Scope.EXPORT: "Export.",
+    Scope.WRITE: "Create, import, describe, audit, delete and restore, and use deposits.",
+    Scope.EXPORT: "Export, get download links, and use deposits.",
     Scope.PURGE: "Erase for good.",
     Scope.ADMIN: "Operate the repository. Implies every scope but purge.",
 }

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from storage_api.model.contents import Attachment, Binary, Contents, Folder, Stamp, folders_of
 from storage_api.model.errors import Fault, RepositoryError
 from storage_api.model.paths import last_name
-from storage_api.sources.deposit import Deposit, Description, SourceFile
+from storage_api.sources.intake import Description, Intake, SourceFile
 from storage_api.sources.names import clashes, lookalikes
 
 
@@ -95,28 +95,28 @@ class Draft:
         )
 
 
-def matching(base: Contents, deposit: Deposit, *, delete_extras: bool) -> Draft:
+def matching(base: Contents, intake: Intake, *, delete_extras: bool) -> Draft:
     """The draft that makes a group match a source."""
-    arriving = {file.path for file in deposit.files}
-    kept, folders, faults = {}, set(deposit.folders), list(deposit.faults)
+    arriving = {file.path for file in intake.files}
+    kept, folders, faults = {}, set(intake.folders), list(intake.faults)
     if not delete_extras:
         kept = {path: binary for path, binary in base.binaries.items() if path not in arriving}
         folders |= base.folders.keys()
         faults = faults or list(clashes(arriving | kept.keys(), folders))
-    if faults and not any(file.declared for file in deposit.files):
+    if faults and not any(file.declared for file in intake.files):
         raise RepositoryError.listing(faults)
     had = {
         path: Description(folder.name, folder.properties) for path, folder in base.folders.items()
     }
-    names = {path: deposit.described.get(path) or had.get(path, Description()) for path in folders}
+    names = {path: intake.described.get(path) or had.get(path, Description()) for path in folders}
     return Draft(
         base,
         kept,
-        deposit.files,
+        intake.files,
         names,
-        warnings=deposit.warnings,
-        attaching=deposit.attachments,
-        excluded=deposit.excluded,
+        warnings=intake.warnings,
+        attaching=intake.attachments,
+        excluded=intake.excluded,
         faults=faults,
     )
 

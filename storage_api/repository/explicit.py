@@ -17,7 +17,7 @@ from storage_api.model.paths import PathLimits
 from storage_api.repository.draft import Draft
 from storage_api.repository.own_sources import OwnSources
 from storage_api.repository.places import Places
-from storage_api.sources.deposit import Description, SourceFile
+from storage_api.sources.intake import Description, SourceFile
 from storage_api.sources.names import clashes, name_fault
 
 S = TypeVar("S", bound=Subject)

@@ -28,9 +28,9 @@ from storage_api.repository.places import Places, deposits_read
 from storage_api.repository.plans import Plan, plan_of, plan_warnings
 from storage_api.repository.task import Task
 from storage_api.repository.versioning import Current
-from storage_api.sources.deposit import Description
 from storage_api.sources.exclusions import Exclusions
 from storage_api.sources.folder import too_many_files
+from storage_api.sources.intake import Description
 from storage_api.sources.reading import read_source
 
 
@@ -176,13 +176,13 @@ def _draft(repo: Repository, caller: Caller, job: ImportJob, current: Current) -
         draft = explicit_draft(job, current.path, base, places, own, settings.path_limits)
     else:
         if paths.is_resource_uri(job.folder):
-            deposit = own.folder(job.folder, Exclusions(job.exclude or ()))
+            intake = own.folder(job.folder, Exclusions(job.exclude or ()))
         else:
             source = places.open(job.folder, whole=True)
             checksums = places.open_file(job.checksums) if job.checksums else None
-            deposit = read_source(source, job, checksums, settings.path_limits, settings.max_files)
-        draft = matching(base, deposit, delete_extras=job.delete_extras)
-        copied = deposit.description or copied
+            intake = read_source(source, job, checksums, settings.path_limits, settings.max_files)
+        draft = matching(base, intake, delete_extras=job.delete_extras)
+        copied = intake.description or copied
     _describe(draft, job, copied, paths.last_name(current.path))
     if current.head is None and not (draft.incoming or draft.folders):
         raise RepositoryError(Code.SOURCE_EMPTY, "The job would create a group with nothing in it.")

@@ -19,7 +19,7 @@ from storage_api.repository.draft import Arrival, Draft
 from storage_api.repository.limits import Limits
 from storage_api.repository.task import Task
 from storage_api.sources.content_types import content_type_of
-from storage_api.sources.deposit import SourceFile
+from storage_api.sources.intake import SourceFile
 
 
 def ingest(

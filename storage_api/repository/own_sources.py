@@ -11,8 +11,8 @@ from storage_api.model import paths, properties
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.repository.context import Repository
 from storage_api.repository.finding import GroupVersion, at_version, find_holder
-from storage_api.sources.deposit import Deposit, Description, SourceFile
 from storage_api.sources.exclusions import Exclusions
+from storage_api.sources.intake import Description, Intake, SourceFile
 from storage_api.sources.names import name_fault
 
 
@@ -33,7 +33,7 @@ class OwnSources:
         self._caller.require(Scope.READ, path)
         return path, query.get("version")
 
-    def folder(self, uri: str, exclusions: Exclusions) -> Deposit:
+    def folder(self, uri: str, exclusions: Exclusions) -> Intake:
         """A group, or a container in one, with its names, types and tags."""
         at, inner = self._find(uri)
         with self._repo.database.reading() as connection:
@@ -46,22 +46,22 @@ class OwnSources:
         copied = {
             k: v for k, v in properties.load(top.properties).items() if k in ("tags", "fileGroups")
         }
-        deposit = Deposit(description=Description(top.name, properties.dump(copied)))
+        intake = Intake(description=Description(top.name, properties.dump(copied)))
         found, limits = self._repo.stored(at.group), self._repo.settings.path_limits
         for row in rows:
             path = row.path[len(inner) + bool(inner) :]
             if exclusions and exclusions.cover(path, is_folder=row.is_folder):
-                deposit.excluded += [] if row.is_folder else [path]
+                intake.excluded += [] if row.is_folder else [path]
             elif fault := name_fault(path, limits):
-                deposit.faults.append(fault)
+                intake.faults.append(fault)
             elif row.is_folder:
-                deposit.folders.add(path)
-                deposit.described[path] = Description(row.name, row.properties)
+                intake.folders.add(path)
+                intake.described[path] = Description(row.name, row.properties)
             else:
-                deposit.files.append(_file(path, found, at, row))
-        if not deposit.files and not deposit.faults:
+                intake.files.append(_file(path, found, at, row))
+        if not intake.files and not intake.faults:
             raise RepositoryError(Code.SOURCE_EMPTY, f"The source {uri} holds no files.")
-        return deposit
+        return intake
 
     def file(self, uri: str, path: str) -> SourceFile | Fault:
         """One binary, on its way to a logical path."""

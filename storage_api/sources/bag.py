@@ -10,9 +10,9 @@ from storage_api.model.contents import BAG_FOLDER
 from storage_api.model.errors import Code, Fault
 from storage_api.model.paths import PathLimits
 from storage_api.sources import tag_files
-from storage_api.sources.deposit import Deposit, SourceFile
 from storage_api.sources.exclusions import Exclusions
-from storage_api.sources.folder import deposit_of
+from storage_api.sources.folder import intake_of
+from storage_api.sources.intake import Intake, SourceFile
 from storage_api.sources.listed import Finder, algorithm_named, excerpt, is_digest, read_whole
 from storage_api.sources.tag_files import DECLARATION, FETCH, LARGEST_INFO, MANIFEST, PAYLOAD
 
@@ -33,33 +33,33 @@ def looks_like_bag(entries: Sequence[Entry]) -> bool:
 
 def read_bag(
     store: Store, entries: Sequence[Entry], limits: PathLimits, exclusions: Exclusions
-) -> Deposit:
+) -> Intake:
     """A bag's payload as the files, and its tag files as attachments."""
     payload = [entry for entry in entries if entry.key.startswith(_IN_PAYLOAD)]
     others = [entry for entry in entries if not entry.key.startswith(_IN_PAYLOAD)]
-    deposit = deposit_of(store, payload, limits, exclusions, under=_IN_PAYLOAD)
-    tags = deposit_of(store, others, limits, Exclusions())
-    deposit.faults += tags.faults
+    intake = intake_of(store, payload, limits, exclusions, under=_IN_PAYLOAD)
+    tags = intake_of(store, others, limits, Exclusions())
+    intake.faults += tags.faults
     if any(file.path == PAYLOAD for file in tags.files):
         raise tag_files.invalid(PAYLOAD, "it is a file, but in a bag it is the payload's folder.")
-    bag = _Bag(store, entries, deposit)
+    bag = _Bag(store, entries, intake)
     # Whatever is excluded need not be listed: Finder and Explorer drop their files into bags.
-    bag.read_manifests([file.entry.key for file in deposit.files])
+    bag.read_manifests([file.entry.key for file in intake.files])
     bag.check_completeness()
-    bag.check_oxum(payload, {file.entry.key for file in deposit.files})
-    deposit.files = [f._replace(declared=bag.declared.get(f.entry.key)) for f in deposit.files]
-    deposit.attachments = [
+    bag.check_oxum(payload, {file.entry.key for file in intake.files})
+    intake.files = [f._replace(declared=bag.declared.get(f.entry.key)) for f in intake.files]
+    intake.attachments = [
         SourceFile(BAG_FOLDER + file.path, store, file.entry, bag.declared.get(file.path))
         for file in tags.files
     ]
-    return deposit
+    return intake
 
 
 class _Bag:
-    """A bag's tag files, read against its listing. What is amiss goes into the deposit."""
+    """A bag's tag files, read against its listing. What is amiss goes into the intake."""
 
-    def __init__(self, store: Store, entries: Sequence[Entry], deposit: Deposit) -> None:
-        self._store, self._deposit = store, deposit
+    def __init__(self, store: Store, entries: Sequence[Entry], intake: Intake) -> None:
+        self._store, self._intake = store, intake
         self._files = {entry.key: entry for entry in entries if entry.kind == "file"}
         self._finder = Finder({entry.key for entry in entries if entry.kind != "folder"})
         self._absent: dict[str, str] = {}
@@ -110,7 +110,7 @@ class _Bag:
                     "it is listed in fetch.txt, but is not in the bag. Nothing is fetched: "
                     "complete the bag first."
                 )
-        self._deposit.faults += (Fault.at(p, Code.MISSING_FILE, why) for p, why in causes.items())
+        self._intake.faults += (Fault.at(p, Code.MISSING_FILE, why) for p, why in causes.items())
 
     def check_oxum(self, payload: Sequence[Entry], taken: set[str]) -> None:
         """Compare the payload's size and count with what the bag says they are."""
@@ -127,7 +127,7 @@ class _Bag:
             elif (int(match[1]), int(match[2])) != (sum(sizes), len(sizes)):
                 cause = f"the Payload-Oxum is {value}, but the payload is {sum(sizes)}.{len(sizes)}"
                 fault = Fault.at(name, Code.SIZE_MISMATCH, cause + " (bytes.files).")
-                self._deposit.faults.append(fault)
+                self._intake.faults.append(fault)
 
     def _read_manifest(self, name: str, algorithm: str, *, of_payload: bool) -> set[str]:
         rows = self._rows(name, algorithm)
@@ -154,7 +154,7 @@ class _Bag:
                 if seen[key] == spelt and not self._declaration.is_draft:
                     self._fault(key, cause)
                 else:
-                    self._deposit.warnings.append(Fault.at(key, "irregular_bag", cause))
+                    self._intake.warnings.append(Fault.at(key, "irregular_bag", cause))
             else:
                 seen[key] = spelt
         return set(seen)
@@ -175,7 +175,7 @@ class _Bag:
             rows.append((number, match[1].lower(), path))
         for mark in sorted(marks):
             cause = f"paths begin with '{mark}', which BagIt does not provide for. It is ignored."
-            self._deposit.warnings.append(Fault.at(name, "irregular_bag", cause))
+            self._intake.warnings.append(Fault.at(name, "irregular_bag", cause))
         return rows
 
     def _readings(self) -> list[Callable[[str], str]]:
@@ -195,4 +195,4 @@ class _Bag:
         return list(tag_files.lines_of(name, data, self._declaration.encoding))
 
     def _fault(self, path: str, cause: str) -> None:
-        self._deposit.faults.append(Fault.at(path, Code.INVALID_BAG, cause))
+        self._intake.faults.append(Fault.at(path, Code.INVALID_BAG, cause))

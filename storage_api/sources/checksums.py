@@ -9,8 +9,8 @@ from storage_api.model import paths
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.sources import checksum_formats
 from storage_api.sources.checksum_formats import Parsed, Row
-from storage_api.sources.deposit import Deposit
 from storage_api.sources.exclusions import Exclusions
+from storage_api.sources.intake import Intake
 from storage_api.sources.listed import Finder, composed, excerpt, read_whole
 
 
@@ -21,13 +21,13 @@ class _Match(NamedTuple):
     found: str | None
 
 
-def declare_checksums(deposit: Deposit, store: Store, name: str, exclusions: Exclusions) -> None:
-    """Give a deposit's files the digests that the list `name` in `store` has for them."""
+def declare_checksums(intake: Intake, store: Store, name: str, exclusions: Exclusions) -> None:
+    """Give a source's files the digests that the list `name` in `store` has for them."""
     data = _read(store, name)
     uri = store.uri(name)
-    namesakes = (file for file in deposit.files if file.path.endswith(name))
+    namesakes = (file for file in intake.files if file.path.endswith(name))
     itself = next((f.path for f in namesakes if f.store.uri(f.entry.key) == uri), None)
-    finder = Finder({*(file.path for file in deposit.files), *deposit.excluded})
+    finder = Finder({*(file.path for file in intake.files), *intake.excluded})
     parsed, matches, guessed = _best_reading(data, finder, paths.parent_of(itself or ""))
     if parsed.faults:
         raise _invalid(name, *parsed.faults)
@@ -38,7 +38,7 @@ def declare_checksums(deposit: Deposit, store: Store, name: str, exclusions: Exc
             "sha256sum, or a CSV file with a path and a digest column.",
         )
     hint = " The list is not in UTF-8: if the name is misread, save it so." * guessed
-    declared = {file.path: dict(file.declared or {}) for file in deposit.files}
+    declared = {file.path: dict(file.declared or {}) for file in intake.files}
     listed, faults = set(), []
     for row, path, found in matches:
         where = f"line {row.line} of {name}"
@@ -59,9 +59,9 @@ def declare_checksums(deposit: Deposit, store: Store, name: str, exclusions: Exc
             f"it matches no file to be imported: line {first.line} names {excerpt(first.path)}, "
             f"and the source has paths such as {excerpt(min(declared, default=''))}.{hint}",
         )
-    deposit.faults += faults
-    deposit.files = [file._replace(declared=declared[file.path] or None) for file in deposit.files]
-    deposit.warnings += (
+    intake.faults += faults
+    intake.files = [file._replace(declared=declared[file.path] or None) for file in intake.files]
+    intake.warnings += (
         Fault.at(path, "not_in_checksums", f"{name} does not list it.")
         for path in declared
         if path not in listed and path != itself

@@ -7,8 +7,8 @@ from ocfl_layout.stores import Entry, Store
 from storage_api.model.contents import folders_of
 from storage_api.model.errors import Code, Fault, RepositoryError, printable
 from storage_api.model.paths import PathLimits, ancestors
-from storage_api.sources.deposit import Deposit, SourceFile
 from storage_api.sources.exclusions import Exclusions
+from storage_api.sources.intake import Intake, SourceFile
 from storage_api.sources.names import clashes, name_fault
 
 _ROOM_FOR_TAG_FILES = 1000
@@ -35,42 +35,42 @@ def list_folder(store: Store, most_files: int, exclusions: Exclusions) -> list[E
     return sorted(entries)
 
 
-def deposit_of(
+def intake_of(
     store: Store,
     entries: Iterable[Entry],
     limits: PathLimits,
     exclusions: Exclusions,
     *,
     under: str = "",
-) -> Deposit:
+) -> Intake:
     """Entries by their paths after `under`. What cannot be preserved is a fault, never a gap."""
-    deposit = Deposit()
+    intake = Intake()
     excluding = bool(exclusions)
     for entry in entries:
         path = entry.key.removeprefix(under)
         if excluding and exclusions.cover(path, is_folder=entry.kind == "folder"):
             if entry.kind != "folder":
-                deposit.excluded.append(printable(path))
-            deposit.folders.update(
+                intake.excluded.append(printable(path))
+            intake.folders.update(
                 folder
                 for folder in ancestors(path)
-                if folder not in deposit.folders
+                if folder not in intake.folders
                 and not exclusions.cover(folder, is_folder=True)
                 and not name_fault(folder, limits)
             )
         elif fault := name_fault(path, limits):
-            deposit.faults.append(fault)
+            intake.faults.append(fault)
         elif entry.kind == "file":
-            deposit.files.append(SourceFile(path, store, entry))
+            intake.files.append(SourceFile(path, store, entry))
         elif entry.kind == "folder":
-            deposit.folders.add(path)
+            intake.folders.add(path)
         else:
             cause = f"it is {entry.oddity}; only readable files and folders can be preserved."
-            deposit.faults.append(Fault.at(path, Code.UNSUPPORTED_FILE, cause))
-    files = {file.path for file in deposit.files}
-    deposit.folders |= folders_of([*files, *deposit.folders])
-    deposit.faults += clashes(files, deposit.folders)
-    return deposit
+            intake.faults.append(Fault.at(path, Code.UNSUPPORTED_FILE, cause))
+    files = {file.path for file in intake.files}
+    intake.folders |= folders_of([*files, *intake.folders])
+    intake.faults += clashes(files, intake.folders)
+    return intake
 
 
 def too_many_files(most_files: int) -> RepositoryError:

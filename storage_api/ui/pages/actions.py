@@ -40,12 +40,7 @@ def _edit_form(visit: Visit) -> dict[str, object]:
 
 def _edit(visit: Visit) -> Response:
     item, fields = resource(visit), visit.fields
-    # A browser drops the line breaks of what it puts in a one-line field. That is no edit.
-    unedited = {
-        text.replace("\n", "").replace("\r", ""): text
-        for pair in item["tags"].items()
-        for text in pair
-    }
+    unedited = {_one_line(text): text for pair in item["tags"].items() for text in pair}
     tags: dict[str, str | None] = dict.fromkeys(item["tags"])
     for key, value in zip(fields.getlist("key"), fields.getlist("value"), strict=False):
         if key.strip():
@@ -53,7 +48,7 @@ def _edit(visit: Visit) -> Response:
         elif value.strip():
             raise RepositoryError(Code.INVALID_REQUEST, f"The tag '{value}' needs a name.")
     changes: dict[str, object] = {"tags": tags} if tags != item["tags"] else {}
-    if fields.get("name") != item["name"].replace("\n", "").replace("\r", ""):
+    if fields.get("name") != _one_line(item["name"]):
         changes["name"] = visit.text("name")
     if "externalId" in fields and visit.text("externalId") != item.get("externalId"):
         changes["externalId"] = visit.text("externalId")
@@ -88,11 +83,16 @@ def _delete(visit: Visit) -> Response:
 
 def _purge(visit: Visit) -> Response:
     reason = required(visit, "reason", "Give the reason. It is kept on record.")
-    if visit.fields.get("typed", "").strip() != visit.path.replace("\n", "").strip():
+    if visit.fields.get("typed", "").strip() != _one_line(visit.path).strip():
         raise RepositoryError(
             Code.INVALID_REQUEST, "The path that you typed is not this one's. Nothing was erased."
         )
     return start(visit, PURGE, {"path": visit.path, "reason": reason})
+
+
+def _one_line(text: str) -> str:
+    """What a browser makes of text in a one-line field. Losing line breaks so is no edit."""
+    return text.replace("\n", "").replace("\r", "")
 
 
 def _deleted(visit: Visit, scope: Scope) -> dict[str, object]:

@@ -67,7 +67,8 @@ def test_what_is_written_is_read_back_in_bounded_chunks(store, place, size):
 def test_stat_list_and_read_agree_about_a_file(store, place):
     place.write({"a": b"123"})
     (listed,) = store.list()
-    assert listed == store.stat("a")
+    # A listing of S3 has no content types.
+    assert listed == store.stat("a")._replace(content_type=None)
     assert (*listed[:3], listed.tag) == ("a", "file", 3, read_blob(store, "a").tag)
 
 

@@ -33,7 +33,7 @@ class Description(NamedTuple):
 
 
 @dataclass
-class Deposit:
+class Intake:
     """What a source holds, in path order, and what is wrong with it."""
 
     files: list[SourceFile] = field(default_factory=list)
