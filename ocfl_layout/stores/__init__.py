@@ -7,7 +7,7 @@ from urllib.parse import unquote
 
 from ocfl_layout.errors import StoreError
 from ocfl_layout.stores.local import LocalStore
-from ocfl_layout.stores.protocol import Blob, Entry, Reading, Store, delete_folder, read_blob
+from ocfl_layout.stores.protocol import Blob, Entry, Reading, Store, Sync, delete_folder, read_blob
 
 __all__ = [
     "Blob",
@@ -15,6 +15,7 @@ __all__ = [
     "LocalStore",
     "Reading",
     "Store",
+    "Sync",
     "delete_folder",
     "open_store",
     "read_blob",
