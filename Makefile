@@ -28,7 +28,7 @@ demo: setup
 	@$(BIN)/python scripts/demo.py $${DEMO_SOURCE:+"--source=$$DEMO_SOURCE"}
 
 test: setup
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
 
 lint: setup
 	$(BIN)/ruff check

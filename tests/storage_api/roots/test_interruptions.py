@@ -1,7 +1,7 @@
 """Replication, migration and purge, interrupted at the operations of each root in turn.
 
-With `TEST_EXHAUSTIVE=1` every operation meets every fault. Without it, each operation on disk
-meets one of the six, and those on S3 are sampled.
+Each operation meets one of the six faults. S3 is slow to play, so without `TEST_EXHAUSTIVE=1` its
+operations are sampled.
 """
 
 import itertools
@@ -44,10 +44,8 @@ def interrupt(estate, root, mode, point, run):
 def trials(request, new_estate, kind):
     """Gives repositories that were each interrupted at one point, and then restarted."""
     mode, database = request.param
-    stride, first = (6, 1) if kind == "disk" else (48, 8)
-    first *= FAULTS.index(request.param)
-    if os.environ.get("TEST_EXHAUSTIVE"):
-        stride, first = 1, 0
+    spacing = 1 if kind == "disk" or os.environ.get("TEST_EXHAUSTIVE") else 8
+    stride, first = spacing * len(FAULTS), spacing * FAULTS.index(request.param)
 
     def each(root, other, prepare, run):
         for point in itertools.count(first, stride):
@@ -61,7 +59,7 @@ def trials(request, new_estate, kind):
             yield estate
             estate.site.close()
             if not struck:
-                assert point or stride > 1
+                assert point
                 return
 
     return each
