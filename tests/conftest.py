@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, settings
 
 pytest.register_assert_rewrite("tests.support")
 
+from tests.support.ceph import Ceph  # noqa: E402
 from tests.support.places import DiskPlace, S3Place  # noqa: E402
 from tests.support.postgres import Postgres  # noqa: E402
 from tests.support.processes import Installation  # noqa: E402
@@ -53,20 +54,35 @@ def s3(s3_server):
     s3_server.hook, s3_server.latency = None, 0
 
 
+@pytest.fixture(scope="session")
+def ceph():
+    with closing(Ceph()) as cluster:
+        yield cluster
+
+
 @pytest.fixture
-def new_place(tmp_path, s3):
-    """Gives empty places: `new_place("disk")` or `new_place("s3")`."""
-    numbers, buckets = itertools.count(), []
+def new_place(tmp_path, s3, request):
+    """Gives empty places: `new_place("disk")`, `new_place("s3")` on moto, or `new_place("ceph")`.
+
+    A place on Ceph makes Ceph the default endpoint for the rest of the test, which should be
+    marked `slow`. Its `kind` is "s3".
+    """
+    numbers, buckets = itertools.count(), {}
 
     def make(kind="disk"):
         name = f"place{next(numbers)}"
         if kind == "disk":
             return DiskPlace(tmp_path / name)
-        if not buckets:
-            buckets.append(s3.new_bucket())
-        return S3Place(s3, buckets[0], name)
+        server = s3
+        if kind == "ceph":
+            server = request.getfixturevalue("ceph")
+            environment.setenv("AWS_ENDPOINT_URL", server.url)
+        if kind not in buckets:
+            buckets[kind] = server.new_bucket()
+        return S3Place(server, buckets[kind], name)
 
-    return make
+    with pytest.MonkeyPatch.context() as environment:
+        yield make
 
 
 @pytest.fixture(params=["disk", "s3"])

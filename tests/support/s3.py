@@ -39,7 +39,32 @@ def refusal(status, code, message="injected"):
     return Response(body, status, content_type="application/xml")
 
 
-class S3Server:
+def new_client(url, access_key="test", secret_key="test"):
+    return boto3.client(
+        "s3",
+        endpoint_url=url,
+        aws_access_key_id=access_key,
+        aws_secret_access_key=secret_key,
+        region_name="us-east-1",
+    )
+
+
+class S3Service:
+    """What tests ask of any S3 server, each of which has a `url` and a `client`."""
+
+    def new_bucket(self):
+        name = f"test-{uuid.uuid4().hex[:12]}"
+        self.client.create_bucket(Bucket=name)
+        return name
+
+    def uploads(self, bucket):
+        """The keys of unfinished multipart uploads."""
+        return [
+            u["Key"] for u in self.client.list_multipart_uploads(Bucket=bucket).get("Uploads", [])
+        ]
+
+
+class S3Server(S3Service):
     """`requests` lists what was asked, without bodies.
 
     A test may set `hook(seen, forward)`, which answers in moto's place: `forward()` gives moto's
@@ -55,29 +80,12 @@ class S3Server:
         self._server = make_server("127.0.0.1", 0, self._serve, threaded=True)
         self.url = f"http://127.0.0.1:{self._server.server_port}"
         threading.Thread(target=self._server.serve_forever, daemon=True).start()
-        self.client = boto3.client(
-            "s3",
-            endpoint_url=self.url,
-            aws_access_key_id="test",
-            aws_secret_access_key="test",
-            region_name="us-east-1",
-        )
+        self.client = new_client(self.url)
 
     def close(self):
         self.client.close()
         self._server.shutdown()
         self._server.server_close()
-
-    def new_bucket(self):
-        name = f"test-{uuid.uuid4().hex[:12]}"
-        self.client.create_bucket(Bucket=name)
-        return name
-
-    def uploads(self, bucket):
-        """The keys of unfinished multipart uploads."""
-        return [
-            u["Key"] for u in self.client.list_multipart_uploads(Bucket=bucket).get("Uploads", [])
-        ]
 
     def _serve(self, environ, start_response):
         request = Request(environ)
