@@ -11,7 +11,7 @@ import re
 import secrets
 import time
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from ocfl_layout import layout
@@ -24,10 +24,13 @@ from ocfl_layout.errors import (
     NotFoundError,
     StoreError,
     UnavailableError,
+    UnsafeStoreError,
 )
 from ocfl_layout.inventory import INVENTORY
 from ocfl_layout.object import OcflObject
-from ocfl_layout.stores import Store, delete_folder, read_blob
+from ocfl_layout.retries import AFTER_A_RACE, Retries
+from ocfl_layout.stores import Blob, Store, delete_folder, read_blob
+from ocfl_layout.stores.probe import Proof
 
 _NAME = re.compile(r"([0-9a-f]{64})\.(v[0-9]+)\.([A-Za-z0-9-]{0,36})\.([0-9]+)\.[0-9a-f]{8}")
 _STAGING = b"staging\n"
@@ -71,6 +74,21 @@ class WorkArea:
 
     store: Store
     path: str
+    proof: Proof = field(init=False, compare=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "proof", Proof(self.store, self.scratch))
+
+    def put(self, key: str, data: bytes, *, expected: Blob | None) -> None:
+        """`Store.put`, on a store that has passed the probe. Every conditional write comes here."""
+        self.proof.require()
+        try:
+            self.store.put(key, data, expected=expected, scratch=self.scratch)
+        except ChangedError:
+            # If nobody changed it, the store has: versioning may have been turned on, say.
+            if expected and not self.store.renames and read_blob(self.store, key) == expected:
+                self.proof.require(afresh=True)
+            raise
 
     @property
     def staging(self) -> str:
@@ -158,7 +176,7 @@ class WorkFolder:
             if store.renames:
                 self._rename()
             else:
-                store.put(key, inventory, expected=None, scratch=self.area.scratch)
+                self.area.put(key, inventory, expected=None)
         except StoreError as error:
             # The answer may have been lost, or a retry may have met our own first try.
             try:
@@ -178,7 +196,12 @@ class WorkFolder:
         Returns False if it is too late, because another process has taken it over, or has
         removed it and so may have.
         """
-        state = self._advance({_STAGING: _ABANDONED, _SEALED: _ABANDONED})
+        try:
+            state = self._advance({_STAGING: _ABANDONED, _SEALED: _ABANDONED})
+        except UnsafeStoreError:
+            # Nobody can move a marker on this store any more, so an unsealed one stays so.
+            marker = read_blob(self.area.store, self.marker)
+            return marker is not None and marker.data == _STAGING
         return state not in (_ADOPTED, None)
 
     def conclude(self) -> None:
@@ -195,8 +218,10 @@ class WorkFolder:
             # One rename, so that no commit can ever pick up half of the tree.
             with suppress(NotFoundError):
                 store.move(f"{self.folder}/tree", f"{self.folder}/spent-{secrets.token_hex(4)}")
-        store.abort_uploads(self.folder + "/")
-        delete_folder(store, self.folder)
+        try:
+            store.abort_uploads(self.folder + "/")
+        finally:
+            delete_folder(store, self.folder)
 
     def _rename(self) -> None:
         store, tree = self.area.store, f"{self.folder}/tree"
@@ -205,6 +230,7 @@ class WorkFolder:
             return
         # Renaming the topmost folder that the root lacks leaves it no moment with an empty one.
         segments, depth = self.target.path.split("/"), 1
+        retries = Retries(AFTER_A_RACE)
         while True:
             path = "/".join(segments[:depth])
             try:
@@ -220,6 +246,7 @@ class WorkFolder:
                 depth -= 1
                 if store.stat(f"{tree}/{path}") is None:
                     raise
+                retries.pause_or_raise(store.uri(path), "the folder above it was being removed")
             else:
                 return
 
@@ -227,16 +254,17 @@ class WorkFolder:
         self, moves: dict[bytes, bytes | None], otherwise: bytes | None = None
     ) -> bytes | None:
         """Move the marker on as `moves` says (`None`: leave it), and return where it ends."""
-        store = self.area.store
+        store, retries = self.area.store, Retries(AFTER_A_RACE)
         while marker := read_blob(store, self.marker):
             state = moves.get(marker.data, otherwise)
             if state is None or state == marker.data:
                 return marker.data
             try:
-                store.put(self.marker, state, expected=marker, scratch=self.area.scratch)
-            except ChangedError:
-                continue
-            return state
+                self.area.put(self.marker, state, expected=marker)
+            except ChangedError as error:
+                retries.pause_or_raise(error.uri, error.cause)
+            else:
+                return state
         return None
 
     def _conflict(self) -> ConflictError:

@@ -33,7 +33,7 @@ class Fence:
         blob = read_blob(store, key)
         if (blob and blob.data) == replacing:
             with suppress(ChangedError):
-                store.put(key, note, expected=blob, scratch=self.area.scratch)
+                self.area.put(key, note, expected=blob)
         return self.note() == note
 
     def take_down(self) -> None:

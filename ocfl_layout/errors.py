@@ -6,12 +6,16 @@ class OcflError(Exception):
 
 
 class StoreError(OcflError):
-    """A store refused an operation, and would refuse it again."""
+    """A store refused an operation, and would refuse it again.
 
-    def __init__(self, uri: str, cause: str) -> None:
+    `code` is the store's own name for the failure, such as `AccessDenied`, if it gave one.
+    """
+
+    def __init__(self, uri: str, cause: str, *, code: str = "") -> None:
         super().__init__(f"{uri}: {cause}")
         self.uri = uri
         self.cause = cause
+        self.code = code
 
 
 class NotFoundError(StoreError):
@@ -39,7 +43,7 @@ class UnavailableError(StoreError):
 
 
 class UnsafeStoreError(StoreError):
-    """The store ignores conditional writes, so rival writers could overwrite each other."""
+    """The store lacks something that a safe commit needs, such as conditional writes."""
 
 
 class CorruptError(OcflError):

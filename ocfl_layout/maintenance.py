@@ -3,14 +3,25 @@
 from ocfl_layout import layout
 from ocfl_layout.commit import CopiedVersion
 from ocfl_layout.erasure import Fence
+from ocfl_layout.errors import UnsafeStoreError
 from ocfl_layout.inventory import Inventory
 from ocfl_layout.object import Head, OcflObject
 from ocfl_layout.repair import Mender
 from ocfl_layout.root import StorageRoot
+from ocfl_layout.stores.probe import Check, probe
 
 
 class MaintainedRoot(StorageRoot):
     """A root whose objects can also be copied in, repaired and erased."""
+
+    @property
+    def refusal(self) -> UnsafeStoreError | None:
+        """Why this process writes no version to the store, if its last probe failed."""
+        return self._area.proof.refusal
+
+    def probe(self) -> list[Check]:
+        """Try everything that a commit needs of the store. The root need not exist."""
+        return probe(self.store, self._area.scratch)
 
     def copy_version(self, original: Head, *, owner: str = "") -> CopiedVersion:
         """Begin copying in the version whose inventory this is. The one before must be here."""

@@ -92,7 +92,7 @@ def in_order(items: Iterable[T], work: Callable[[T], R], *, threads: int) -> Ite
     with ThreadPoolExecutor(threads) as pool:
         ahead: deque[Future[R]] = deque()
         for item in items:
-            ahead.append(pool.submit(work, item))
+            ahead.append(pool.submit(contextvars.copy_context().run, work, item))
             if len(ahead) > threads:
                 yield ahead.popleft().result()
         while ahead:

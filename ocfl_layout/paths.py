@@ -27,6 +27,12 @@ def path_fault(path: str) -> str | None:
     return None
 
 
+def content_names(name: str) -> frozenset[str]:
+    """What a plain name can become in a content path: itself, or its likeness if it is taken."""
+    given = ContentPaths()
+    return frozenset({given.assign(name), given.assign(name)})
+
+
 class ContentPaths:
     """Gives out the content paths of one version.
 

@@ -8,6 +8,7 @@ from ocfl_layout.errors import ChangedError, CorruptError, NotFoundError
 from ocfl_layout.inventory import INVENTORY
 from ocfl_layout.object import Head, OcflObject
 from ocfl_layout.parallel import for_each
+from ocfl_layout.retries import AFTER_A_RACE, Retries
 from ocfl_layout.stores import Blob, read_blob
 
 
@@ -91,6 +92,7 @@ def _publish(area: WorkArea, target: OcflObject, head: Head) -> bool:
 
     # A new object has no pair to read. If this one has, the first write fails and we look.
     found = dict.fromkeys(pair) if is_first else read()
+    retries = Retries(AFTER_A_RACE)
     while not _erased(target, head, found[target.key(INVENTORY)]):
         if is_first:
             _create(
@@ -100,12 +102,14 @@ def _publish(area: WorkArea, target: OcflObject, head: Head) -> bool:
         # conditional writes fail if anything newer has come since.
         if target.has_version(inventory.next_name):
             return True
-        with suppress(ChangedError):
+        try:
             for key, data in pair.items():
                 blob = found[key]
                 if blob is None or blob.data != data:
-                    store.put(key, data, expected=blob, scratch=area.scratch)
+                    area.put(key, data, expected=blob)
             return True
+        except ChangedError as error:
+            retries.pause_or_raise(error.uri, error.cause)
         found = read()
     return False
 
@@ -124,4 +128,4 @@ def _erased(target: OcflObject, head: Head, root_inventory: Blob | None) -> bool
 
 def _create(area: WorkArea, key: str, data: bytes) -> None:
     with suppress(ChangedError):
-        area.store.put(key, data, expected=None, scratch=area.scratch)
+        area.put(key, data, expected=None)

@@ -1,6 +1,5 @@
 """The storage root: a store that holds OCFL objects, and the area where they are put together."""
 
-import secrets
 import time
 from collections.abc import Mapping
 from contextlib import suppress
@@ -10,7 +9,7 @@ import orjson
 from ocfl_layout import layout
 from ocfl_layout.attempt import Attempt, WorkArea
 from ocfl_layout.commit import NewVersion
-from ocfl_layout.errors import ChangedError, CorruptError, StoreError, UnsafeStoreError
+from ocfl_layout.errors import ChangedError, CorruptError, StoreError
 from ocfl_layout.inventory import Inventory
 from ocfl_layout.object import Head, OcflObject
 from ocfl_layout.parallel import for_each, threads_for
@@ -31,7 +30,6 @@ class StorageRoot:
     def __init__(self, store: Store, *, work_area: str = "extensions/storage-api") -> None:
         self.store = store
         self._area = WorkArea(store, work_area)
-        self._proven = store.renames
 
     def exists(self) -> bool:
         """Whether the root has been created, to the end."""
@@ -57,30 +55,11 @@ class StorageRoot:
 
     def put_note(self, key: str, data: bytes, *, expected: Blob | None) -> None:
         """Atomically set a small file that belongs to no object, as `Store.put` does."""
-        self.store.put(key, data, expected=expected, scratch=self._area.scratch)
+        self._area.put(key, data, expected=expected)
 
     def prove_conditional_writes(self) -> None:
-        """Raise `UnsafeStoreError` unless the store refuses the writes that it must refuse."""
-        if self._proven:
-            return
-        store, scratch = self.store, self._area.scratch
-        key = f"{scratch}/probe-{secrets.token_hex(8)}"
-        store.write(key, [b"first"], size=5, overwrite=True)
-        try:
-            stale = read_blob(store, key)
-            store.write(key, [b"second"], size=6, overwrite=True)
-            conditions: dict[str, Blob | None] = {"If-None-Match": None, "If-Match": stale}
-            for header, expected in conditions.items():
-                with suppress(ChangedError):
-                    store.put(key, b"third", expected=expected, scratch=scratch)
-                    raise UnsafeStoreError(
-                        store.uri(),
-                        f"this store ignores {header}, so two writers could overwrite each other's "
-                        "version. Nothing will be written to it; use one with conditional writes",
-                    )
-        finally:
-            store.delete([key])
-        self._proven = True
+        """Probe the store, once. Raises `UnsafeStoreError` if a commit to it would not be safe."""
+        self._area.proof.require()
 
     def object(self, object_id: str) -> OcflObject:
         """The place of the object with this id."""

@@ -24,9 +24,11 @@ from pydantic_settings import (
     SettingsConfigDict,
 )
 
+from ocfl_layout.paths import path_fault
+from ocfl_layout.stores import split_uri
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.paths import PathLimits
-from storage_api.model.roots import StorageClass
+from storage_api.model.roots import BUCKET_NAME, Endpoint, Region, StorageClass
 
 _PREFIX = "STORAGE_API_"
 _DEFAULT_DATA = "storage-api-data"
@@ -59,6 +61,25 @@ class ClaimRule(BaseModel, extra="forbid", frozen=True):
     scopes: list[Annotated[str, Field(pattern=r"^[a-z]+$")]] = Field(min_length=1)
     under: list[str] = Field([""], min_length=1)
     locations: list[str] = []
+
+
+class S3Location(BaseModel, extra="forbid", frozen=True):
+    """How to reach the sources and destinations under a prefix. It never holds a secret."""
+
+    prefix: str
+    endpoint: Endpoint | None = None
+    profile: str | None = None
+    region: Region | None = None
+    requester_pays: bool = False
+
+    @field_validator("prefix")
+    @classmethod
+    def _on_s3(cls, prefix: str) -> str:
+        scheme, bucket, path = split_uri(prefix) or ("", "", "")
+        key = path.removeprefix("/").removesuffix("/")
+        if scheme != "s3" or not re.fullmatch(BUCKET_NAME, bucket) or (key and path_fault(key)):
+            raise ValueError("must be an address such as s3://bucket or s3://bucket/prefix")
+        return prefix
 
 
 class Settings(BaseSettings):
@@ -96,6 +117,7 @@ class Settings(BaseSettings):
     max_failed_sign_ins: int = Field(10, ge=1)
 
     storage_class: StorageClass | None = None
+    s3_locations: Annotated[list[S3Location], NoDecode, BeforeValidator(_from_json)] = []
     fixity_days: float = Field(90, ge=0)
     fixity_bytes_per_second: int = Field(50_000_000, ge=0)
     fixity_repair: bool = False

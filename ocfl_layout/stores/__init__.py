@@ -40,12 +40,15 @@ def open_store(
     *,
     endpoint: str | None = None,
     profile: str | None = None,
+    region: str | None = None,
+    requester_pays: bool = False,
     storage_class: Callable[[str], str | None] = lambda key: None,
 ) -> Store:
     """Open a path, a `file://` URI or an `s3://bucket/prefix` URI. Nothing is read or made yet.
 
-    `endpoint` and `profile` choose an S3 server and credentials other than the environment's,
-    and `storage_class` an S3 storage class for each key that is written.
+    `endpoint`, `profile` and `region` choose an S3 server and credentials other than the
+    environment's. `requester_pays` accepts the charges of a bucket that asks for that.
+    `storage_class` names an S3 storage class for each key that is written.
     Another package adds a scheme with an entry point of that name in the group
     `ocfl_layout.stores`: a callable that takes the URI and returns a `Store`.
     """
@@ -59,7 +62,15 @@ def open_store(
         # boto3 takes a quarter of a second to import, which a repository on disk need not pay.
         from ocfl_layout.stores.s3 import S3Store
 
-        return S3Store(host, path, endpoint=endpoint, profile=profile, storage_class=storage_class)
+        return S3Store(
+            host,
+            path,
+            endpoint=endpoint,
+            profile=profile,
+            region=region,
+            requester_pays=requester_pays,
+            storage_class=storage_class,
+        )
     from importlib.metadata import entry_points
 
     for entry_point in entry_points(group=_ENTRY_POINTS, name=scheme):

@@ -3,11 +3,9 @@
 import errno
 import hashlib
 import os
-import random
 import re
 import secrets
 import stat
-import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from urllib.parse import quote
@@ -20,6 +18,7 @@ from ocfl_layout.errors import (
     StoreError,
     UnavailableError,
 )
+from ocfl_layout.retries import AFTER_A_RACE, Retries
 from ocfl_layout.stores.fsync import sync_descriptor, sync_path, sync_paths
 from ocfl_layout.stores.local_copier import tag_of
 from ocfl_layout.stores.local_writing import create, fill, make_folders
@@ -123,9 +122,10 @@ class LocalStore:
         # other has then either renamed already, which the comparison shows, or can no longer.
         path, folder = self._path(key), self._path(scratch)
         stem = hashlib.sha256(os.fsencode(key)).hexdigest()[:32]
+        retries = Retries(AFTER_A_RACE)
         try:
             while not self._try_put(key, data, expected, folder, stem):
-                time.sleep(random.uniform(0, 0.02))
+                retries.pause_or_raise(self.uri(key), "another writer was replacing it too")
             for parent in self._parents(path, set()):
                 sync_path(parent)
         except OSError as error:

@@ -5,6 +5,7 @@ import stat
 from collections.abc import Iterable
 from contextlib import suppress
 
+from ocfl_layout.retries import AFTER_A_RACE, Retries
 from ocfl_layout.stores.fsync import release_cache, start_writeback
 
 _WRITEBACK_STEP = 4 * 1024 * 1024
@@ -14,14 +15,17 @@ _WRITE = os.O_WRONLY | os.O_CREAT | os.O_NOFOLLOW | os.O_NONBLOCK
 
 def create(path: str, flags: int) -> int:
     """Open a file for writing, making its folders if need be."""
-    # Another thread may prune the folder, still empty, between its making and the open.
-    for _ in range(100):
+    with suppress(FileNotFoundError):
+        return os.open(path, _WRITE | flags, 0o666)
+    retries = Retries(AFTER_A_RACE)
+    while True:
         try:
+            make_folders(os.path.dirname(path))
             return os.open(path, _WRITE | flags, 0o666)
-        except FileNotFoundError:
-            with suppress(FileNotFoundError):
-                make_folders(os.path.dirname(path))
-    return os.open(path, _WRITE | flags, 0o666)
+        except FileNotFoundError as error:
+            # Another thread may prune the folder, still empty, between its making and the open.
+            if not retries.may_retry(error):
+                raise
 
 
 def make_folders(path: str) -> None:

@@ -4,9 +4,8 @@ import base64
 import hashlib
 import io
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, nullcontext, suppress
-from itertools import islice
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote, unquote_plus
 
@@ -23,11 +22,19 @@ from ocfl_layout.errors import (
 )
 from ocfl_layout.stores.protocol import CHUNK_SIZE, Blob, Entry, Reading, Store, Sync
 from ocfl_layout.stores.s3_clients import current_settings, shared_client, signing_client
+from ocfl_layout.stores.s3_deletion import Deleter
+from ocfl_layout.stores.s3_dialect import Dialect
 from ocfl_layout.stores.s3_download import Download
-from ocfl_layout.stores.s3_faults import ATTEMPTS, PASSING_CODES, back_off, confirmed, request
+from ocfl_layout.stores.s3_faults import confirmed, request
 from ocfl_layout.stores.s3_key import COLD_CLASSES, is_readable
-from ocfl_layout.stores.s3_multipart import BUFFERS, Body, Multipart, part_size_for
-from ocfl_layout.stores.s3_names import NOT_FOR_XML
+from ocfl_layout.stores.s3_multipart import (
+    BUFFERS,
+    Body,
+    Completion,
+    Multipart,
+    content_md5,
+    part_size_for,
+)
 from ocfl_layout.stores.s3_presigning import Presigner
 
 if TYPE_CHECKING:
@@ -37,7 +44,6 @@ if TYPE_CHECKING:
 _MIB = 1024 * 1024
 _LARGEST_COPY = 5 * 1024 * _MIB
 _LONGEST_KEY = 1024
-_DELETE_BATCH = 1000
 _RESTORED_DAYS = 7
 # Intelligent-Tiering archives a file without its listing showing it.
 _MAY_BE_COLD = (*COLD_CLASSES, "INTELLIGENT_TIERING")
@@ -48,7 +54,7 @@ class S3Store:
 
     Files larger than `part_size` are uploaded in parts, and files larger than `copy_part_size`
     are copied in parts. Without a `client`, boto3 is configured from the environment,
-    and from the `endpoint` URL and the name of a credentials `profile` if they are given.
+    except for the `endpoint` URL, the credentials `profile` and the `region`, if they are given.
     `storage_class` names the class, if not the default, for each key that is written.
     """
 
@@ -62,6 +68,8 @@ class S3Store:
         client: "S3Client | None" = None,
         endpoint: str | None = None,
         profile: str | None = None,
+        region: str | None = None,
+        requester_pays: bool = False,
         storage_class: Callable[[str], str | None] = lambda key: None,
         part_size: int = 8 * _MIB,
         copy_part_size: int = _LARGEST_COPY,
@@ -73,12 +81,16 @@ class S3Store:
         self._cannot_copy: set[str] = set()
         self._part_size = part_size
         self._copy_part_size = copy_part_size
-        settings = current_settings(endpoint, profile)
+        settings = current_settings(endpoint, profile, region, requester_pays)
         self._signer = lambda: client or signing_client(settings, bucket)
         try:
             self._client = client or shared_client(settings)
         except (BotoCoreError, ValueError) as error:
             raise StoreError(self.uri(), f"the AWS settings cannot be used: {error}") from error
+        self._dialect = Dialect()
+        self._deleter = Deleter(
+            self._client, bucket, self._dialect, lambda key: self.uri(key[len(self._prefix) :])
+        )
 
     def uri(self, key: str = "") -> str:
         path = self._prefix + key if key else self._prefix.rstrip("/")
@@ -89,7 +101,11 @@ class S3Store:
         if not key:
             return None
         try:
-            reply = self._request(self._client.head_object, key, ChecksumMode="ENABLED")
+            reply = self._dialect.with_checksum(
+                lambda checksum: self._request(
+                    self._client.head_object, key, **{"ChecksumMode": "ENABLED"} if checksum else {}
+                )
+            )
         except NotFoundError:
             return None
         modified = reply["LastModified"].timestamp()
@@ -105,8 +121,9 @@ class S3Store:
         if after:
             parameters["StartAfter"] = prefix + after
         skip = len(self._prefix)
-        while True:
-            page = self._on_bucket(self._client.list_objects_v2, folder, **parameters)
+        for page in self._pages(
+            self._client.list_objects_v2, folder, parameters, "ContinuationToken"
+        ):
             for common in page.get("CommonPrefixes", ()):
                 # The empty key is the top itself, so a walk that went into it would never end.
                 key = common["Prefix"][skip:-1]
@@ -121,9 +138,6 @@ class S3Store:
                     yield Entry(key, "other", oddity="a key that ends in '/' yet holds bytes")
                 elif item["Key"] != prefix:
                     yield Entry(key[:-1], "folder")
-            if not page.get("IsTruncated"):
-                return
-            parameters["ContinuationToken"] = page["NextContinuationToken"]
 
     def read(
         self, key: str, *, start: int = 0, length: int | None = None, tag: str | None = None
@@ -136,7 +150,7 @@ class S3Store:
                 if length != 0:
                     return self._request(self._client.get_object, key, **parameters, **span)
             except StoreError as error:
-                if "with InvalidRange:" not in error.cause:
+                if error.code != "InvalidRange":
                     raise
             # HTTP has no way to ask for a range that holds no bytes.
             reply = self._request(self._client.head_object, key, **parameters)
@@ -154,17 +168,38 @@ class S3Store:
         overwrite: bool = False,
     ) -> None:
         headers = self._class_of(key) | ({"ContentType": content_type} if content_type else {})
-        conditions = {} if overwrite or key.endswith("/") else {"IfNoneMatch": "*"}
+        replacing = overwrite or key.endswith("/")
+
+        def refuse_if_taken() -> None:
+            if self.stat(key):
+                raise ChangedError(self.uri(key), "already exists")
+
+        def send(request: Completion) -> None:
+            if replacing:
+                request({})
+            else:
+                self._dialect.if_absent(request, refuse_if_taken)
+
+        def complete(request: Completion) -> None:
+            # Ceph 16 takes the condition on a multipart upload, and ignores it.
+            if not replacing:
+                refuse_if_taken()
+            send(request)
+
+        if size > self._copy_part_size and not self._dialect.copies_in_parts:
+            cause = "this store cannot copy in parts, so it takes no file over 5 GiB"
+            raise StoreError(self.uri(key), cause)
         try:
             if size > self._part_size:
                 part_size = part_size_for(size, self._part_size)
-                self._multipart(key).upload(chunks, part_size, headers, conditions)
+                self._multipart(key).upload(chunks, part_size, headers, complete)
                 return
             with BUFFERS if size > CHUNK_SIZE else nullcontext():
                 data = bytearray()
                 for chunk in chunks:
                     data += chunk
-                self._put(key, data, **headers, **conditions)
+                send(lambda conditions: self._upload(key, data, **headers, **conditions))
+                data.clear()
         except ChangedError as error:
             # One that names another file came out of `chunks`.
             if error.uri != self.uri(key):
@@ -173,34 +208,26 @@ class S3Store:
 
     def put(self, key: str, data: bytes, *, expected: Blob | None, scratch: str) -> None:
         if expected is None:
-            self._put(key, bytearray(data), IfNoneMatch="*")
+            self._upload(key, bytearray(data), IfNoneMatch="*")
             return
         try:
-            self._put(key, bytearray(data), IfMatch=expected.tag)
+            self._replace(key, bytearray(data), expected.tag)
         except NotFoundError as error:
             raise ChangedError(error.uri, "deleted by another writer") from error
 
     def copy(self, source: str, target: str, *, size: int) -> None:
-        origin: CopySourceTypeDef = {"Bucket": self._bucket, "Key": self._key(source)}
         headers = self._class_of(target)
         if size > self._copy_part_size:
             part_size = part_size_for(size, min(self._copy_part_size, 512 * _MIB))
-            self._multipart(target).copy(origin, size, part_size, headers)
+            self._multipart(target).copy(self._copy_source(source), size, part_size, headers)
         else:
-            # With this S3 keeps the copy's SHA-256, and can vouch for it to a later export.
-            reply = self._request(
-                self._client.copy_object,
-                target,
-                CopySource=origin,
-                ChecksumAlgorithm="SHA256",
-                **headers,
-            )
-            confirmed(self.uri(target), reply.get("CopyObjectResult", {}))
+            self._copy(source, target, headers)
 
     def can_copy_from(self, source: Store, size: int) -> bool:
         same_server = isinstance(source, S3Store) and source._client is self._client
+        refused = source.uri() in self._cannot_copy
         return (
-            same_server and size <= self._copy_part_size and source.uri() not in self._cannot_copy
+            same_server and self._dialect.checksums and size <= self._copy_part_size and not refused
         )
 
     def copy_from(
@@ -219,7 +246,7 @@ class S3Store:
             reply = self._request(
                 self._client.copy_object,
                 key,
-                CopySource={"Bucket": source._bucket, "Key": source._key(entry.key)},
+                CopySource=source._copy_source(entry.key),
                 CopySourceIfMatch=entry.tag,
                 ChecksumAlgorithm="SHA256",
                 MetadataDirective="REPLACE",
@@ -245,7 +272,7 @@ class S3Store:
         raise StoreError(self.uri(source), "S3 cannot rename")
 
     def delete(self, keys: Iterable[str]) -> None:
-        self._delete({"Key": self._key(key)} for key in keys)
+        self._deleter.delete({"Key": self._key(key)} for key in keys)
 
     def syncing(self) -> AbstractContextManager[Sync]:
         # S3 answers a write only once it is durable.
@@ -254,40 +281,38 @@ class S3Store:
     def abort_uploads(
         self, prefix: str, *, before: float | None = None, exactly: bool = False
     ) -> None:
-        # boto3 has the keys of other listings encoded, but not of this one, whose XML a single
-        # control character would spoil.
+        # boto3 has the keys of other listings encoded, but not of this one.
         parameters = {"Prefix": self._prefix + prefix, "EncodingType": "url"}
-        while True:
-            page = self._on_bucket(self._client.list_multipart_uploads, prefix, **parameters)
-            decode = unquote_plus if page.get("EncodingType") == "url" else str
+        for page in self._pages(
+            self._client.list_multipart_uploads, prefix, parameters, "KeyMarker", "UploadIdMarker"
+        ):
             for upload in page.get("Uploads", ()):
-                key = decode(upload["Key"])[len(self._prefix) :]
-                if exactly and key != prefix:
+                if before is not None and upload["Initiated"].timestamp() >= before:
                     continue
-                if before is None or upload["Initiated"].timestamp() < before:
-                    with suppress(NotFoundError):
-                        self._multipart(key).abort(upload["UploadId"])
-            if not page.get("IsTruncated"):
-                return
-            parameters["KeyMarker"] = decode(page["NextKeyMarker"])
-            parameters["UploadIdMarker"] = page["NextUploadIdMarker"]
+                # Ceph 16 encodes the keys without saying so, and others ignore the request to.
+                # An upload's id fits only its own key, so both readings can be tried.
+                spellings = {unquote_plus(upload["Key"])}
+                if page.get("EncodingType") != "url":
+                    spellings.add(upload["Key"])
+                for whole in spellings:
+                    key = whole.removeprefix(self._prefix)
+                    if whole.startswith(parameters["Prefix"]) and (key == prefix or not exactly):
+                        with suppress(NotFoundError, BadNameError):
+                            self._multipart(key).abort(upload["UploadId"])
 
     def expunge(self, prefix: str) -> None:
         # A bucket that has never had versioning on keeps nothing.
-        if not self._on_bucket(self._client.get_bucket_versioning, prefix).get("Status"):
+        if not self._versioning():
             return
         parameters, old, markers = {"Prefix": self._prefix + prefix}, [], []
-        while True:
-            page = self._on_bucket(self._client.list_object_versions, prefix, **parameters)
+        for page in self._pages(
+            self._client.list_object_versions, prefix, parameters, "KeyMarker", "VersionIdMarker"
+        ):
             old += [version for version in page.get("Versions", ()) if not version["IsLatest"]]
             markers += page.get("DeleteMarkers", ())
-            if not page.get("IsTruncated"):
-                break
-            parameters["KeyMarker"] = page["NextKeyMarker"]
-            parameters["VersionIdMarker"] = page["NextVersionIdMarker"]
         # Delete markers go last: removing one first would bring back the version under it.
         for doomed in (old, markers):
-            self._delete({"Key": v["Key"], "VersionId": v["VersionId"]} for v in doomed)
+            self._deleter.delete({"Key": v["Key"], "VersionId": v["VersionId"]} for v in doomed)
 
     def thaw(self, key: str) -> bool:
         head = self._request(self._client.head_object, key)
@@ -298,9 +323,9 @@ class S3Store:
         try:
             self._request(self._client.restore_object, key, RestoreRequest=wanted)
         except StoreError as error:
-            if "ObjectAlreadyInActiveTierError" in error.cause:
+            if error.code == "ObjectAlreadyInActiveTierError":
                 return True
-            if "RestoreAlreadyInProgress" not in error.cause:
+            if error.code != "RestoreAlreadyInProgress":
                 raise
         return False
 
@@ -316,46 +341,74 @@ class S3Store:
     def _multipart(self, key: str) -> Multipart:
         return Multipart(self._client, self._bucket, self._key(key), self.uri(key))
 
-    def _put(self, key: str, data: bytearray, **parameters: str) -> None:
-        # With the checksum, S3 refuses bytes that were damaged on the way.
-        checksum = base64.b64encode(hashlib.sha256(data).digest()).decode()
-        self._request(
-            lambda **given: self._client.put_object(Body=Body(data), **given),  # type: ignore[arg-type]
-            key,
-            ChecksumSHA256=checksum,
-            **parameters,
-        )
-        data.clear()
+    def _copy_source(self, key: str) -> "CopySourceTypeDef":
+        return {"Bucket": self._bucket, "Key": self._key(key)}
 
-    def _delete(self, objects: Iterator[Mapping[str, str]]) -> None:
-        while some := [*islice(objects, _DELETE_BATCH)]:
-            batch = []
-            for one in some:
-                if NOT_FOR_XML.search(one["Key"]):
-                    # In a batch, it would make S3 refuse them all.
-                    key = one["Key"][len(self._prefix) :]
-                    self._on_bucket(self._client.delete_object, key, **one)
-                else:
-                    batch.append(one)
-            if batch:
-                self._delete_batch(batch)
+    def _versioning(self) -> str | None:
+        status: str | None = self._on_bucket(self._client.get_bucket_versioning, "").get("Status")
+        return status
 
-    def _delete_batch(self, objects: Sequence[Mapping[str, str]]) -> None:
-        for failures in range(1, ATTEMPTS + 1):
-            batch = {"Objects": objects, "Quiet": True}
-            # S3 answers 200 even when it has kept some of the keys.
-            errors = self._on_bucket(self._client.delete_objects, "", Delete=batch).get("Errors")
-            if not errors:
+    def _upload(self, key: str, data: bytearray, **parameters: str) -> Any:
+        # With the MD5, any server refuses bytes that were damaged on the way. One that has the
+        # SHA-256 header keeps that too, and can vouch for the file later.
+        parameters["ContentMD5"] = content_md5(data)
+
+        def send(checksum: bool) -> Any:
+            digest = base64.b64encode(hashlib.sha256(data).digest()).decode() if checksum else None
+            return self._request(
+                lambda **given: self._client.put_object(Body=Body(data), **given),  # type: ignore[arg-type]
+                key,
+                **{"ChecksumSHA256": digest} if digest else {},
+                **parameters,
+            )
+
+        return self._dialect.with_checksum(send)
+
+    def _replace(self, key: str, data: bytearray, tag: str) -> None:
+        """PUT with If-Match. Ceph 16 refuses the right ETag unless its quotes are left off."""
+        dialect, bare = self._dialect, tag.strip('"')
+        if dialect.quotes_etags is not None:
+            self._upload(key, data, IfMatch=tag if dialect.quotes_etags else bare)
+            return
+        try:
+            self._upload(key, data, IfMatch=tag)
+            dialect.quotes_etags = True
+        except ChangedError:
+            if (entry := self.stat(key)) is None or entry.tag != tag:
+                raise
+            self._upload(key, data, IfMatch=bare)
+            dialect.quotes_etags = False
+
+    def _copy(self, source: str, target: str, headers: dict[str, str]) -> None:
+        def send(checksum: bool) -> Any:
+            # With this S3 keeps the copy's SHA-256, and can vouch for it to a later export.
+            hashing = {"ChecksumAlgorithm": "SHA256"} if checksum else {}
+            origin = self._copy_source(source)
+            return self._request(
+                self._client.copy_object, target, CopySource=origin, **hashing, **headers
+            )
+
+        result = self._dialect.with_checksum(send).get("CopyObjectResult", {})
+        confirmed(self.uri(target), result)
+        if not result.get("ChecksumSHA256"):
+            self._dialect.checksums = False
+
+    def _pages(
+        self, operation: Callable[..., Any], about: str, parameters: dict[str, str], *markers: str
+    ) -> Iterator[Any]:
+        """The pages of a listing. Each gives the `markers` that ask for the next."""
+        position: dict[str, str] = {}
+        while True:
+            page = self._on_bucket(operation, about, **parameters, **position)
+            yield page
+            if not page.get("IsTruncated"):
                 return
-            lasting = [error for error in errors if error["Code"] not in PASSING_CODES]
-            if lasting or failures == ATTEMPTS:
-                first = (lasting or errors)[0]
-                raise (StoreError if lasting else UnavailableError)(
-                    self.uri(first["Key"][len(self._prefix) :]),
-                    f"S3 did not delete it: {first['Code']}: {first.get('Message', '')}",
-                )
-            objects = [{k: e[k] for k in ("Key", "VersionId") if e.get(k)} for e in errors]
-            back_off(failures)
+            following = {name: page["Next" + name] for name in markers if page.get("Next" + name)}
+            if "EncodingType" in parameters and page.get("EncodingType") and following:
+                following["KeyMarker"] = unquote_plus(following.get("KeyMarker", ""))
+            if following in ({}, position):
+                raise StoreError(self.uri(about), "S3 gives no way on from one page of the listing")
+            position = following
 
     def _request(self, operation: Callable[..., Any], key: str, **parameters: Any) -> Any:
         return self._on_bucket(operation, key, Key=self._key(key), **parameters)
@@ -368,6 +421,17 @@ def presigner_of(store: S3Store, key: str) -> Presigner:
     """Makes URLs for one key. No other kind of store can."""
     whole, uri = store._key(key), store.uri(key)
     return Presigner(request(uri, store._signer), store._bucket, whole, uri)
+
+
+def lacks_conditional_writes(store: S3Store) -> bool:
+    """Whether the store has had to look before a write, in place of making it conditional."""
+    return not store._dialect.conditional_writes
+
+
+def server_of(store: S3Store) -> str:
+    """The same for two stores if a bucket's name means the same bucket to both."""
+    url = store._client.meta.endpoint_url.rstrip("/").lower()
+    return "AWS" if url.endswith(".amazonaws.com") else url
 
 
 def _whole_sha256(reply: Mapping[str, Any]) -> str | None:

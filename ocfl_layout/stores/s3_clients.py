@@ -3,21 +3,29 @@
 import base64
 import functools
 import hashlib
+import logging
 import os
 import re
 import threading
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import boto3
+import botocore.session
 from botocore.config import Config
 from botocore.exceptions import ClientError
 
-from ocfl_layout.stores.s3_faults import ATTEMPTS
+from ocfl_layout.retries import AFTER_A_FAULT, is_stopping
+from ocfl_layout.stores.s3_faults import RetryStoppedError
 
 if TYPE_CHECKING:
     from types_boto3_s3 import S3Client
 
+_log = logging.getLogger(__name__)
+
 _AWS_REGION = r"[a-z]{2}(-[a-z]+)+-[0-9]+"
+_FORBIDDEN_IN_XML = re.compile(
+    rb"[\x00-\x08\x0b\x0c\x0e-\x1f]|\xef\xbf[\xbe\xbf]|&#(?:x([0-9A-Fa-f]{1,4})|([0-9]{1,5}));"
+)
 _lock = threading.Lock()
 
 
@@ -27,18 +35,22 @@ class Settings(NamedTuple):
     environment: frozenset[tuple[str, str]]
     endpoint: str | None
     profile: str | None
+    region: str | None
+    requester_pays: bool
 
 
-def current_settings(endpoint: str | None, profile: str | None) -> Settings:
-    """An endpoint and a profile, with the environment's AWS variables."""
+def current_settings(
+    endpoint: str | None, profile: str | None, region: str | None, requester_pays: bool
+) -> Settings:
+    """A store's own settings, with the environment's AWS variables."""
     variables = frozenset(item for item in os.environ.items() if item[0].startswith("AWS_"))
-    return Settings(variables, endpoint, profile)
+    return Settings(variables, endpoint, profile, region, requester_pays)
 
 
-def shared_client(settings: Settings, region: str | None = None) -> "S3Client":
-    """The client for some settings, in their own region unless another is given."""
+def shared_client(settings: Settings) -> "S3Client":
+    """The client for some settings."""
     with _lock:
-        return _client(settings, region)
+        return _client(settings)
 
 
 @functools.lru_cache(maxsize=256)
@@ -59,31 +71,80 @@ def signing_client(settings: Settings, bucket: str) -> "S3Client":
     region = headers.get("x-amz-bucket-region", "")
     # Other servers put names here that they would not accept in a signature.
     if region != client.meta.region_name and re.fullmatch(_AWS_REGION, region):
-        return shared_client(settings, region)
+        return shared_client(settings._replace(region=region))
     return client
 
 
 @functools.lru_cache(maxsize=32)
-def _client(settings: Settings, region: str | None) -> "S3Client":
+def _client(settings: Settings) -> "S3Client":
+    attempts = int(dict(settings.environment).get("AWS_MAX_ATTEMPTS", AFTER_A_FAULT.tries))
     config = Config(
         max_pool_connections=128,
         connect_timeout=10,
         # Left to itself, boto3 presigns with version 2 in the older regions.
         signature_version="s3v4",
-        retries={
-            "mode": "standard",
-            "total_max_attempts": int(dict(settings.environment).get("AWS_MAX_ATTEMPTS", ATTEMPTS)),
-        },
+        retries={"mode": "standard", "total_max_attempts": attempts},
         # Uploads carry checksums of our own, and the callers of `read` hash what they get.
         request_checksum_calculation="when_required",
         response_checksum_validation="when_required",
     )
-    session = boto3.Session(profile_name=settings.profile, region_name=region)
-    client = session.client("s3", endpoint_url=settings.endpoint, config=config)
-    client.meta.events.register_first("before-endpoint-resolution.s3", _stay_in_the_region)
-    client.meta.events.register("before-sign.s3.DeleteObjects", _add_md5)
-    client.meta.events.register("before-sign.s3.CopyObject", _copy_only_bytes)
+    endpoint, region = _named_by_profile(settings.profile)
+    session = boto3.Session(profile_name=settings.profile, region_name=settings.region or region)
+    client = session.client("s3", endpoint_url=settings.endpoint or endpoint, config=config)
+    events = client.meta.events
+    events.register_first("before-endpoint-resolution.s3", _stay_in_the_region)
+    events.register("before-sign.s3.DeleteObjects", _add_md5)
+    events.register("before-sign.s3.CopyObject", _copy_only_bytes)
+    events.register("response-received.s3", _remember_failure)
+    events.register_first("request-created.s3", _log_or_stop_retry)
+    for operation in ("CreateMultipartUpload", "CompleteMultipartUpload", "ListMultipartUploads"):
+        events.register_first(f"before-parse.s3.{operation}", _escape_control_characters)
+    if settings.requester_pays:
+        events.register("before-call.s3", _agree_to_pay)
     return client
+
+
+def _named_by_profile(profile: str | None) -> tuple[str | None, str | None]:
+    """A profile's own endpoint and region. boto3 would let the environment's override them."""
+    if profile is None:
+        return None, None
+    session = botocore.session.Session(profile=profile)
+    own = session.get_scoped_config()
+    services = session.full_config.get("services", {}).get(own.get("services"), {})
+    return services.get("s3", {}).get("endpoint_url") or own.get("endpoint_url"), own.get("region")
+
+
+def _remember_failure(
+    context: dict[str, Any], parsed_response: Any, exception: Exception | None, **_: object
+) -> None:
+    context["last_failure"] = exception or parsed_response.get("Error", {}).get("Code")
+
+
+def _log_or_stop_retry(request: Any, operation_name: str, **_: object) -> None:
+    # boto3 bounds its retries and pauses between them, but is silent and cannot be cancelled.
+    failures = request.context.get("retries", {}).get("attempt", 1) - 1
+    if failures:
+        cause = f"{operation_name} failed: {request.context.get('last_failure')}"
+        if is_stopping():
+            raise RetryStoppedError(cause)
+        _log.warning("Try %d of %s: %s", failures, request.url.partition("?")[0], cause)
+
+
+def _escape_control_characters(response_dict: dict[str, Any], **_: object) -> None:
+    # These answers repeat the key. With a control character in it, they are not well-formed XML.
+    def escape(match: re.Match[bytes]) -> bytes:
+        character = match[0].decode()
+        if match[1] or match[2]:
+            character = chr(int(match[1], 16) if match[1] else int(match[2]))
+        encoded = character.encode(errors="replace")
+        is_forbidden = _FORBIDDEN_IN_XML.fullmatch(encoded)
+        return b"".join(b"%%%02X" % byte for byte in encoded) if is_forbidden else match[0]
+
+    response_dict["body"] = _FORBIDDEN_IN_XML.sub(escape, response_dict["body"])
+
+
+def _agree_to_pay(params: dict[str, Any], **_: object) -> None:
+    params["headers"]["x-amz-request-payer"] = "requester"
 
 
 def _stay_in_the_region(context: dict[str, object], **_: object) -> None:
@@ -101,5 +162,7 @@ def _add_md5(request: Any, **_: object) -> None:
 
 def _copy_only_bytes(request: Any, **_: object) -> None:
     # Copying annotations, the default, takes two more permissions. Older boto3 lacks the parameter.
-    if "x-amz-object-annotation-directive" not in request.headers:
-        request.headers["x-amz-object-annotation-directive"] = "EXCLUDE"
+    # A server that has refused the checksum header predates this one too.
+    headers = request.headers
+    if "x-amz-checksum-algorithm" in headers and "x-amz-object-annotation-directive" not in headers:
+        headers["x-amz-object-annotation-directive"] = "EXCLUDE"

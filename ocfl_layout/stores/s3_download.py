@@ -3,9 +3,10 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from ocfl_layout.errors import ChangedError, UnavailableError
+from ocfl_layout.errors import ChangedError
+from ocfl_layout.retries import AFTER_A_FAULT, Retries
 from ocfl_layout.stores.protocol import CHUNK_SIZE
-from ocfl_layout.stores.s3_faults import ATTEMPTS, BROKEN_CONNECTION, back_off
+from ocfl_layout.stores.s3_faults import BROKEN_CONNECTION
 
 
 class Download:
@@ -28,7 +29,7 @@ class Download:
         self._body.close()
 
     def __iter__(self) -> Iterator[bytes]:
-        failures = 0
+        retries = Retries(AFTER_A_FAULT)
         while self._offset < self._end:
             try:
                 chunk = self._body.read(CHUNK_SIZE)
@@ -36,15 +37,12 @@ class Download:
             except (*BROKEN_CONNECTION, OSError) as error:
                 chunk, cause = b"", str(error)
             if chunk:
-                failures = 0
+                retries = Retries(AFTER_A_FAULT)
                 self._offset += len(chunk)
                 yield chunk
                 continue
-            failures += 1
-            if failures == ATTEMPTS:
-                raise UnavailableError(self._uri, f"the download kept breaking: {cause}")
             self._body.close()
-            back_off(failures)
+            retries.pause_or_raise(self._uri, f"the download kept breaking: {cause}")
             reply = self._get(self._offset, self.tag)
             self._body = reply["Body"]
             # A server that ignored either header would splice the wrong bytes into the file.

@@ -1,7 +1,5 @@
 """Turning boto3's failures into ours, and retrying the ones that boto3 does not."""
 
-import random
-import time
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
@@ -17,10 +15,11 @@ from ocfl_layout.errors import (
     StoreError,
     UnavailableError,
 )
+from ocfl_layout.retries import AFTER_A_FAULT, Retries
+from ocfl_layout.stores.s3_dialect import NOT_IMPLEMENTED
 
 T = TypeVar("T")
 
-ATTEMPTS = 5
 PASSING_CODES = frozenset(
     {"InternalError", "ServiceUnavailable", "SlowDown", "RequestTimeout", "OperationAborted"}
 )
@@ -34,9 +33,8 @@ _RIVAL_WRITE = "ConditionalRequestConflict"
 _COMPLETE = "CompleteMultipartUpload"
 
 
-def back_off(failures: int) -> None:
-    """Sleep for longer, with jitter, after each failure in a row."""
-    time.sleep(random.uniform(0.5, 1) * 0.05 * 2**failures)
+class RetryStoppedError(Exception):
+    """Raised inside boto3 in place of a retry, when the caller is stopping."""
 
 
 def request(uri: str, send: Callable[[], T]) -> T:
@@ -46,17 +44,16 @@ def request(uri: str, send: Callable[[], T]) -> T:
     gives to one of two conditional writes that overlap. After that 409 a multipart upload cannot
     be completed, only begun again.
     """
-    failures = 0
+    retries = Retries(AFTER_A_FAULT)
     while True:
         try:
             return send()
         except boto.ClientError as error:
-            failures += 1
-            again = _code(error) == _RIVAL_WRITE and error.operation_name != _COMPLETE
-            if not again or failures == ATTEMPTS:
-                raise _translate(uri, error) from error
-            back_off(failures)
-        except BROKEN_CONNECTION as error:
+            failure = _translate(uri, error)
+            overlapped = failure.code == _RIVAL_WRITE and error.operation_name != _COMPLETE
+            if not (overlapped and retries.may_retry(failure)):
+                raise failure from error
+        except (*BROKEN_CONNECTION, RetryStoppedError) as error:
             raise UnavailableError(uri, str(error)) from error
         except ResponseParserError as error:
             raise UnavailableError(uri, "the answer was not S3's XML") from error
@@ -77,29 +74,33 @@ def confirmed(uri: str, result: Mapping[str, Any]) -> str:
     return str(result["ETag"])
 
 
-def _code(error: boto.ClientError) -> str:
-    return error.response.get("Error", {}).get("Code", "")
-
-
 def _translate(uri: str, error: boto.ClientError) -> StoreError:
-    code = _code(error)
     reply = error.response.get("ResponseMetadata")
     status = reply.get("HTTPStatusCode", 0) if reply else 0
-    message = error.response.get("Error", {}).get("Message", "")
-    cause = f"S3 answered {error.operation_name} with {code}: {message}"
-    retried = bool(reply and reply.get("RetryAttempts"))
-    if retried and (error.operation_name, code) == (_COMPLETE, "NoSuchUpload"):
+    code = error.response.get("Error", {}).get("Code") or str(status)
+    message = error.response.get("Error", {}).get("Message")
+    cause = f"S3 answered {error.operation_name} with {code}" + (f": {message}" if message else "")
+    kind = _kind_of(error.operation_name, status, code, bool(reply and reply.get("RetryAttempts")))
+    if kind is ArchivedError:
+        cause = "it is in cold storage, and must be restored before it is read"
+    elif kind is ChangedError:
+        cause = "changed by another writer"
+    return kind(uri, cause, code=NOT_IMPLEMENTED if status == 501 else code)
+
+
+def _kind_of(operation: str, status: int, code: str, retried: bool) -> type[StoreError]:
+    if retried and (operation, code) == (_COMPLETE, "NoSuchUpload"):
         # The try before this one, whose answer was lost, may be what ended the upload.
-        return UnavailableError(uri, cause)
+        return UnavailableError
     if code in ("NoSuchKey", "NoSuchUpload", "404"):
-        return NotFoundError(uri, cause)
+        return NotFoundError
     if code in ("InvalidObjectState", "ObjectNotInActiveTierError"):
-        return ArchivedError(uri, "it is in cold storage, and must be restored before it is read")
+        return ArchivedError
     if status == 412:
-        return ChangedError(uri, "changed by another writer")
+        return ChangedError
     if (status >= 500 and status != 501) or status == 429 or code in {*PASSING_CODES, _RIVAL_WRITE}:
-        return UnavailableError(uri, cause)
-    if retried and error.operation_name == "PutObject":
+        return UnavailableError
+    if retried and operation == "PutObject":
         # The refusal is of a retry. The try before it, whose answer was lost, may yet land.
-        return UnavailableError(uri, cause)
-    return StoreError(uri, cause)
+        return UnavailableError
+    return StoreError

@@ -1,9 +1,12 @@
 """One key of a bucket, and what S3 says of it."""
 
+import hashlib
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from ocfl_layout.errors import NotFoundError
 from ocfl_layout.stores.s3_faults import confirmed, request
 
 if TYPE_CHECKING:
@@ -25,14 +28,26 @@ class Key:
         """Discard a multipart upload and its parts."""
         self._request(self.client.abort_multipart_upload, UploadId=upload_id)
 
-    def _complete(self, upload_id: str, parts: Sequence[object], **conditions: str) -> None:
+    def _complete(
+        self, upload_id: str, parts: Sequence[Mapping[str, Any]], **conditions: str
+    ) -> None:
         reply = self._request(
             self.client.complete_multipart_upload,
             UploadId=upload_id,
             MultipartUpload={"Parts": parts},
             **conditions,
         )
-        confirmed(self.uri, reply)
+        # Ceph 16 leaves the ETag out of a good answer.
+        if not (reply.get("ETag") or self._is_made_of(parts)):
+            confirmed(self.uri, reply)
+
+    def _is_made_of(self, parts: Sequence[Mapping[str, Any]]) -> bool:
+        """Whether the key now holds these very parts, and not some earlier file."""
+        with suppress(NotFoundError, ValueError):
+            joined = b"".join(bytes.fromhex(part["ETag"].strip('"')) for part in parts)
+            expected = f"{hashlib.md5(joined, usedforsecurity=False).hexdigest()}-{len(parts)}"
+            return bool(self._request(self.client.head_object)["ETag"].strip('"') == expected)
+        return False
 
     def _request(self, operation: Callable[..., Any], **parameters: Any) -> Any:
         return request(self.uri, lambda: operation(Bucket=self.bucket, Key=self.key, **parameters))

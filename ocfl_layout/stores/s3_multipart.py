@@ -1,14 +1,16 @@
 """Uploads and copies of files too large for one S3 request."""
 
 import base64
+import contextvars
 import hashlib
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 from ocfl_layout.errors import StoreError
+from ocfl_layout.parallel import in_order
 from ocfl_layout.stores.s3_faults import confirmed
 from ocfl_layout.stores.s3_key import Key
 
@@ -22,6 +24,14 @@ _PARTS_IN_FLIGHT = 6
 # Shared by every upload in the process, so that memory does not grow with the number of files
 # and jobs in flight. Whoever holds a buffer of more than one chunk holds one of these.
 BUFFERS = threading.BoundedSemaphore(_PARTS_IN_FLIGHT)
+
+Completion = Callable[[dict[str, str]], object]
+"""Sends the request that makes a file appear, with the conditions that it is given."""
+
+
+def content_md5(data: bytes | bytearray) -> str:
+    """The one check of an upload that every kind of S3 server makes."""
+    return base64.b64encode(hashlib.md5(data, usedforsecurity=False).digest()).decode()
 
 
 def part_size_for(size: int, least: int) -> int:
@@ -37,9 +47,12 @@ class Multipart(Key):
         chunks: Iterable[bytes],
         part_size: int,
         headers: dict[str, Any],
-        conditions: dict[str, Any],
+        finish: Callable[[Completion], object] = lambda complete: complete({}),
     ) -> None:
-        """Send a stream in parts, several at a time, each checked by S3 on arrival."""
+        """Send a stream in parts, several at a time, each checked by S3 on arrival.
+
+        `finish` is given the function that joins them, to call with any conditions.
+        """
         with self._begun(headers) as upload_id:
             sent: list[Future[CompletedPartTypeDef]] = []
             failed = threading.Event()
@@ -61,10 +74,12 @@ class Multipart(Key):
                     if part is None:
                         BUFFERS.release()
                         break
-                    sent.append(pool.submit(self._send, upload_id, len(sent) + 1, part))
+                    run = contextvars.copy_context().run
+                    sent.append(pool.submit(run, self._send, upload_id, len(sent) + 1, part))
                     sent[-1].add_done_callback(finished)
                     del part
-            self._complete(upload_id, [future.result() for future in sent], **conditions)
+            arrived = [future.result() for future in sent]
+            finish(lambda conditions: self._complete(upload_id, arrived, **conditions))
 
     def copy(
         self, source: "CopySourceTypeDef", size: int, part_size: int, headers: dict[str, Any]
@@ -74,19 +89,21 @@ class Multipart(Key):
 
             def copy_part(start: int) -> "CompletedPartTypeDef":
                 number = start // part_size + 1
+                # AWS refuses a range of a small source, such as the probe's.
+                span = f"bytes={start}-{min(start + part_size, size) - 1}"
+                ranged = {"CopySourceRange": span} if size > part_size else {}
                 reply = self._request(
                     self.client.upload_part_copy,
                     UploadId=upload_id,
                     PartNumber=number,
                     CopySource=source,
-                    CopySourceRange=f"bytes={start}-{min(start + part_size, size) - 1}",
+                    **ranged,
                 )
                 tag = confirmed(self.uri, reply.get("CopyPartResult", {}))
                 return {"PartNumber": number, "ETag": tag}
 
-            with ThreadPoolExecutor(_PARTS_IN_FLIGHT) as pool:
-                parts = list(pool.map(copy_part, range(0, size, part_size)))
-            self._complete(upload_id, parts)
+            starts = range(0, size, part_size)
+            self._complete(upload_id, [*in_order(starts, copy_part, threads=_PARTS_IN_FLIGHT)])
 
     @contextmanager
     def _begun(self, headers: dict[str, Any]) -> Iterator[str]:
@@ -100,14 +117,12 @@ class Multipart(Key):
             raise
 
     def _send(self, upload_id: str, number: int, part: bytearray) -> "CompletedPartTypeDef":
-        # Content-MD5 is the one check of a part that every kind of S3 server makes.
-        checksum = base64.b64encode(hashlib.md5(part, usedforsecurity=False).digest()).decode()
         reply = self._request(
             self.client.upload_part,
             UploadId=upload_id,
             PartNumber=number,
             Body=Body(part),
-            ContentMD5=checksum,
+            ContentMD5=content_md5(part),
         )
         # boto3 leaves each request in a reference cycle, which would hold the part until the
         # next garbage collection.

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 from urllib.parse import quote
 
-from ocfl_layout.errors import ArchivedError
+from ocfl_layout.errors import ArchivedError, StoreError
 from ocfl_layout.stores.s3_faults import request
 from ocfl_layout.stores.s3_key import Key, is_readable
 
@@ -75,6 +75,8 @@ class Presigner(Key):
                 yield Part(part["PartNumber"], part["Size"], part["ETag"])
             if not page.get("IsTruncated"):
                 return
+            if page.get("NextPartNumberMarker", 0) <= marker:
+                raise StoreError(self.uri, "S3 gives no way on from one page of the parts")
             marker = page["NextPartNumberMarker"]
 
     def complete(self, upload: str, parts: Iterable[Part]) -> None:

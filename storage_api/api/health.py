@@ -8,7 +8,7 @@ from typing import Literal
 from sqlalchemy.exc import SQLAlchemyError
 from typing_extensions import TypedDict
 
-from ocfl_layout.errors import OcflError
+from ocfl_layout.errors import OcflError, UnsafeStoreError
 from storage_api.index.database import database_error
 from storage_api.index.facts import read_fact
 from storage_api.repository.context import Repository
@@ -17,6 +17,7 @@ from storage_api.repository.reindex import INDEXED_ROOT
 _log = logging.getLogger(__name__)
 
 _FRESH_SECONDS = 1
+_PROBE_SECONDS = 60
 
 State = Literal["ok", "failing"]
 
@@ -35,6 +36,7 @@ class Health:
     def __init__(self, repo: Repository) -> None:
         self._repo = repo
         self._checking = threading.Lock()
+        self._probed = time.monotonic()
         self._last: tuple[float, HealthReport] | None = None
 
     def report(self) -> HealthReport:
@@ -63,8 +65,17 @@ class Health:
     def _storage(self) -> State:
         try:
             if self._repo.root.exists():
+                self._require_writable()
                 return "ok"
             _log.error("There is no storage root at %s", self._repo.root.store.uri())
         except OcflError as error:
-            _log.error("Storage cannot be reached: %s", error)
+            _log.error("Storage cannot be used: %s", error)
         return "failing"
+
+    def _require_writable(self) -> None:
+        """A store that failed the probe is tried again now and then, in case it has been fixed."""
+        if refusal := self._repo.root.refusal:
+            if time.monotonic() - self._probed < _PROBE_SECONDS:
+                raise UnsafeStoreError(refusal.uri, refusal.cause)
+            self._probed = time.monotonic()
+            self._repo.root.prove_conditional_writes()

@@ -7,8 +7,7 @@ from urllib.parse import quote, unquote
 from ocfl_layout.paths import path_fault
 from ocfl_layout.stores import LocalStore, split_uri
 from storage_api.model.errors import Code, RepositoryError
-
-_BUCKET = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{1,254}")
+from storage_api.model.roots import BUCKET_NAME
 
 
 def resolve(typed: str) -> str:
@@ -27,7 +26,7 @@ def canonical(location: str) -> str:
         if host not in ("", "localhost") or not path.startswith("/"):
             raise _invalid(location, "is not an absolute path, a file:/// URI or an s3:// URI")
         return LocalStore(path).uri()
-    if scheme == "s3" and not _BUCKET.fullmatch(host):
+    if scheme == "s3" and not re.fullmatch(BUCKET_NAME, host):
         raise _invalid(location, "does not begin with the name of a bucket")
     key = path.removeprefix("/").removesuffix("/")
     if key and (fault := path_fault(key)):

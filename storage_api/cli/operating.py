@@ -76,7 +76,9 @@ def validate(
             if repo:
                 result = validation.validate(repo, command.caller, from_reference(path), progress)
             else:
-                result = validation.validate_folder(resolve(folder or ""), progress)
+                result = validation.validate_folder(
+                    command.settings, resolve(folder or ""), progress
+                )
         counts = {"valid": not result.errors, "objects": result.objects, "invalid": result.invalid}
         summary = f"Validated {plural(result.objects, 'object')}: {result.invalid:,} invalid."
         report_findings(command, counts, summary, result.errors, result.warnings)

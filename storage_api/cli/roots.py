@@ -1,67 +1,63 @@
 """`root`: the storage roots beside the main one."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option, Typer
+from typer import Argument, Exit, Option, Typer
 
 from storage_api.cli.options import Json
+
+if TYPE_CHECKING:
+    from storage_api.model.roots import RootSpec
 
 app = Typer()
 root = Typer(help="Manage the storage roots beside the main one.", no_args_is_help=True)
 app.add_typer(root, name="root")
 
 Name = Annotated[str, Argument(metavar="NAME", help="Letters, digits, dots and hyphens.")]
+Uri = Annotated[str, Argument(metavar="URI", help="A folder, or s3://bucket/prefix.")]
+Mount = Annotated[
+    str | None, Option(metavar="PATH", help="Serve an existing OCFL root here, read-only.")
+]
+Replica = Annotated[bool, Option("--replica", help="Keep a copy of everything there.")]
+Default = Annotated[bool, Option("--default", help="Write new groups there.")]
+Writable = Annotated[bool, Option("--writable", help="Only migrate there.")]
+StorageClass = Annotated[str | None, Option(metavar="C", help="An S3 class for content.")]
+Endpoint = Annotated[str | None, Option(metavar="URL", help="Its own S3 server.")]
+Profile = Annotated[str | None, Option(metavar="P", help="Its own AWS credentials profile.")]
+Region = Annotated[str | None, Option(metavar="R", help="Its own S3 region.")]
+
+_ONE_ROLE = "Give one of --mount PATH, --replica, --default and --writable."
 
 
 @root.command("add")
 def add_root(
     name: Name,
-    uri: Annotated[str, Argument(metavar="URI", help="A folder, or s3://bucket/prefix.")],
-    mount: Annotated[
-        str | None, Option(metavar="PATH", help="Serve an existing OCFL root here, read-only.")
-    ] = None,
-    replica: Annotated[bool, Option("--replica", help="Keep a copy of everything there.")] = False,
-    default: Annotated[bool, Option("--default", help="Write new groups there.")] = False,
-    writable: Annotated[bool, Option("--writable", help="Only migrate there.")] = False,
-    storage_class: Annotated[
-        str | None, Option(metavar="C", help="An S3 class for content.")
-    ] = None,
-    endpoint: Annotated[str | None, Option(metavar="URL", help="Its own S3 server.")] = None,
-    profile: Annotated[
-        str | None, Option(metavar="P", help="Its own AWS credentials profile.")
-    ] = None,
+    uri: Uri,
+    mount: Mount = None,
+    replica: Replica = False,
+    default: Default = False,
+    writable: Writable = False,
+    storage_class: StorageClass = None,
+    endpoint: Endpoint = None,
+    profile: Profile = None,
+    region: Region = None,
     as_json: Json = False,
 ) -> None:
     """Add a root."""
-    from storage_api.auth.locations import canonical, resolve
     from storage_api.cli.display import progress_bar, say
     from storage_api.cli.findings import report_indexing
     from storage_api.cli.session import session
     from storage_api.model.errors import Code, RepositoryError
-    from storage_api.model.paths import from_reference
-    from storage_api.model.requests import parse
-    from storage_api.model.roots import RootSpec
     from storage_api.repository import root_admin
     from storage_api.repository.mounts import mounting
     from storage_api.repository.task import Progress
 
     with session(as_json) as command:
-        if sum((mount is not None, replica, default or writable)) != 1:
-            raise RepositoryError(
-                Code.INVALID_REQUEST,
-                "Give one of --mount PATH, --replica, --default and --writable.",
-            )
-        fields = {
-            "name": name,
-            "uri": canonical(resolve(uri)),
-            "role": "replica" if replica else "writable" if mount is None else "mount",
-            "mount": None if mount is None else from_reference(mount),
-            "default": default,
-            "endpoint": endpoint,
-            "profile": profile,
-            "storageClass": storage_class and storage_class.upper(),
-        }
-        spec = parse(RootSpec, fields)
+        role = _role(mount, replica, default or writable)
+        if role is None:
+            raise RepositoryError(Code.INVALID_REQUEST, _ONE_ROLE)
+        on_s3 = {"endpoint": endpoint, "profile": profile, "region": region}
+        spec = _spec(name, uri, role, mount, default, storageClass=storage_class, **on_s3)
         repo, progress = command.open(create=True), Progress()
         with progress_bar("Indexing", progress, "objects"):
             add = root_admin.add_root if mount is None else mounting.mount
@@ -70,6 +66,54 @@ def add_root(
             report_indexing(command, result)
         elif not command.printed(spec.model_dump(by_alias=True)):
             say(f"Added {name}." + " Workers fill it, or run `storage-api replicate`." * replica)
+
+
+@root.command("check")
+def check_root(
+    uri: Uri,
+    mount: Mount = None,
+    replica: Replica = False,
+    default: Default = False,
+    writable: Writable = False,
+    storage_class: StorageClass = None,
+    endpoint: Endpoint = None,
+    profile: Profile = None,
+    region: Region = None,
+    as_json: Json = False,
+) -> None:
+    """Try a store, and say which roles it can have.
+
+    Exits 1 if it cannot have the role that is given or, with none, cannot be written.
+    """
+    from storage_api.cli.display import say, table
+    from storage_api.cli.session import session
+    from storage_api.repository import root_check
+
+    with session(as_json) as command:
+        role = _role(mount, replica, default or writable) or "writable"
+        on_s3 = {"endpoint": endpoint, "profile": profile, "region": region}
+        spec = _spec("checked", uri, role, mount, default, storageClass=storage_class, **on_s3)
+        found = root_check.check_root(command.settings, spec)
+        document = {
+            "uri": spec.uri,
+            "checks": [
+                {"name": name, "result": result, "detail": detail, "wayOut": way_out}
+                for name, result, detail, way_out in found.checks
+            ],
+            "roles": {
+                name: {"possible": reason is None, "reason": reason}
+                for name, reason in found.objections.items()
+            },
+        }
+        if not command.printed(document):
+            if found.checks:
+                tried = [(c.name, c.result, f"{c.detail} {c.way_out}") for c in found.checks]
+                table(["Check", "Result", "Detail"], tried)
+                say("")
+            rows = [(name, "no" if why else "yes", why) for name, why in found.objections.items()]
+            table(["Role", "Possible", "Why not"], rows)
+        if found.objections[role]:
+            raise Exit(1)
 
 
 @root.command("default")
@@ -114,3 +158,31 @@ def remove_root(name: Name, as_json: Json = False) -> None:
         root_admin.remove_root(command.open(), command.caller, name)
         if not command.printed({"removed": name}):
             say(f"Removed {name}. Its files are untouched.")
+
+
+def _role(mount: str | None, replica: bool, writable: bool) -> str | None:
+    from storage_api.model.errors import Code, RepositoryError
+
+    flags = {"mount": mount is not None, "replica": replica, "writable": writable}
+    given = [role for role, is_given in flags.items() if is_given]
+    if len(given) > 1:
+        raise RepositoryError(Code.INVALID_REQUEST, _ONE_ROLE)
+    return given[0] if given else None
+
+
+def _spec(
+    name: str, uri: str, role: str, mount: str | None, default: bool, **on_s3: str | None
+) -> "RootSpec":
+    from storage_api.auth.locations import canonical, resolve
+    from storage_api.model.paths import from_reference
+    from storage_api.model.requests import parse
+    from storage_api.model.roots import RootSpec
+
+    fields = {
+        "name": name,
+        "uri": canonical(resolve(uri)),
+        "role": role,
+        "mount": None if mount is None else from_reference(mount),
+        "default": default,
+    }
+    return parse(RootSpec, fields | on_s3)

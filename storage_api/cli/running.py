@@ -34,10 +34,14 @@ def run_job(
             signal.signal(number, signal.SIG_DFL)
             run.stop(desk.CANCELLED)
 
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, cancel)
-        with progress_bar(label, run.progress):
-            yield
+        before = {n: signal.signal(n, cancel) for n in (signal.SIGINT, signal.SIGTERM)}
+        try:
+            with progress_bar(label, run.progress):
+                yield
+        finally:
+            # What follows the job, such as replication, must not be deaf to them.
+            for number, handler in before.items():
+                signal.signal(number, handler)
 
     request = parse(
         kind.request, {key: value for key, value in fields.items() if value is not None}

@@ -1,6 +1,7 @@
 """Requests to presigned URLs, on connections of their own that know no token."""
 
 import hashlib
+import logging
 import os
 import re
 import secrets
@@ -15,6 +16,8 @@ import httpx
 from storage_api.client.errors import ApiError, UnavailableError, class_for
 from storage_api.client.transport import pause_after
 from storage_api.model.deposit_documents import LinkDocument, PutDocument
+
+_log = logging.getLogger(__name__)
 
 _T = TypeVar("_T")
 
@@ -92,6 +95,7 @@ class Presigned:
                 error = refusal
             if attempt >= self._retries:
                 raise error
+            _log.info("Try %d failed: %s", attempt + 1, error)
             time.sleep(pause_after(attempt))
             attempt += 1
 

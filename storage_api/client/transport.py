@@ -1,5 +1,6 @@
 """Requests to one server: tokens, retries, and responses turned into documents or errors."""
 
+import logging
 import random
 import ssl
 import threading
@@ -11,6 +12,8 @@ from typing import Any
 import httpx
 
 from storage_api.client.errors import ApiError, UnauthorizedError, UnavailableError, class_for
+
+_log = logging.getLogger(__name__)
 
 Query = Mapping[str, str | int | None]
 
@@ -154,6 +157,7 @@ class Transport:
             asked = error.retry_after or 0
             if not again or attempt >= self._retries or asked > _LONGEST_PAUSE:
                 raise error
+            _log.info("Try %d failed: %s", attempt + 1, error)
             time.sleep(max(asked, pause_after(attempt)))
             attempt += 1
 

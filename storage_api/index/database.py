@@ -12,6 +12,7 @@ from typing import Any, cast
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
+from ocfl_layout.retries import AFTER_A_RACE, Retries
 from storage_api.index import tables
 from storage_api.model.errors import Code, RepositoryError
 
@@ -197,12 +198,12 @@ def _sqlite_engine(file: Path) -> sa.Engine:
 
 def _use_write_ahead_log(connection: sqlite3.Connection) -> None:
     # While two processes both make this switch, SQLite fails at once instead of waiting.
-    for tries_left in reversed(range(200)):
+    retries = Retries(AFTER_A_RACE)
+    while True:
         try:
             connection.execute("PRAGMA journal_mode = WAL")
         except sqlite3.OperationalError as error:
-            if error.sqlite_errorname != "SQLITE_BUSY" or not tries_left:
+            if error.sqlite_errorname != "SQLITE_BUSY" or not retries.may_retry(error):
                 raise
-            time.sleep(0.05)
         else:
             return

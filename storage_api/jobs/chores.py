@@ -4,6 +4,7 @@ import logging
 import threading
 from collections.abc import Callable
 
+from ocfl_layout.retries import stopping_when
 from storage_api.repository import fixity, replication
 from storage_api.repository.context import Repository
 from storage_api.repository.hooks import courier
@@ -49,8 +50,9 @@ def repeat(
         while not stopping.is_set():
             rest = seconds
             try:
-                if chore():
-                    continue
+                with stopping_when(stopping.is_set):
+                    if chore():
+                        continue
             except Exception as error:
                 rest = max(seconds, 5)
                 if not stopping.is_set():

@@ -14,7 +14,7 @@ from storage_api.jobs.kind import Kind, R
 from storage_api.jobs.records import UNFINISHED, Job
 from storage_api.jobs.runner import Policy, Run
 from storage_api.jobs.upkeep_kinds import PURGE
-from storage_api.model.errors import Code, Fault
+from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.import_job import ImportJob
 from storage_api.repository.context import Repository
 from storage_api.repository.importing import IMPORTED
@@ -87,5 +87,8 @@ def _orphans(repo: Repository, job_type: str, path: str) -> list[Job]:
 def _wait_for(repo: Repository, caller: Caller, job: Job, policy: Policy) -> Job:
     """The job is finished by now, unless a worker took it over while this process was paused."""
     while not (job := desk.find_job(repo, caller, job.id)).finished:
+        if not living(repo.database, repo.settings.worker_timeout_seconds):
+            message = f"The job {job.id} was taken over by a worker that has since stopped. "
+            raise RepositoryError(Code.UNFINISHED, message + "Start a worker to finish it.")
         policy.sleep(0.2)
     return job

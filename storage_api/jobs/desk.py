@@ -71,7 +71,10 @@ def submit(
         if job:
             hold_deposits(connection, deposits, job.id)
             dispatch(connection, job)
-    return job or submit(repo, caller, kind, request, dispatch, key)
+    # A request with the same key got in first.
+    if job := job or (_repeated(repo, caller, request, key) if key else None):
+        return job
+    raise RepositoryError(Code.CONFLICT, "The job was not recorded. Submit it again.")
 
 
 def fingerprint(request: Body) -> str:

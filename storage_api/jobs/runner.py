@@ -6,10 +6,12 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
 
 from sqlalchemy.exc import SQLAlchemyError
 
 from ocfl_layout.errors import AbandonedError, OcflError, UnavailableError, UnfinishedError
+from ocfl_layout.retries import stopping_when
 from storage_api import logs
 from storage_api.auth.caller import Caller
 from storage_api.index import events, outbox
@@ -30,7 +32,12 @@ _REPORT_SECONDS = 0.25
 _TRIES = 3
 # About two minutes, for an object that is being moved to another root.
 _TRIES_IN_TRANSIT = 10
+# About an hour, for a worker whose job may have committed a version.
+_TRIES_UNFINISHED = 125
+_LONGEST_REST = 30
 _MOST_DEATHS = 20
+# S3's slowest restore takes two days.
+_LONGEST_WAIT = timedelta(days=7)
 
 
 class DeferredError(Exception):
@@ -40,20 +47,26 @@ class DeferredError(Exception):
         self.seconds = seconds
 
 
+class LeavingError(Exception):
+    """The worker is stopping, and leaves the job for another to resume."""
+
+
 class _SupersededError(Exception):
     """Another run has claimed the job."""
 
 
 @dataclass(frozen=True)
 class Policy:
-    """What differs between a worker, which can wait for ever, and a command, which cannot."""
+    """What differs between a worker and a command."""
 
     admit: Callable[[int, int], None] = lambda files, size: None
     """Told the job's size before it starts. May raise `DeferredError`."""
     patience: int | None = None
-    """How often to retry what may have been committed, before leaving it to a later run."""
+    """How often a command retries what may be committed, before leaving it to a later run."""
     queued: bool = False
     """Whether a job that has to wait can go back to the queue."""
+    is_leaving: Callable[[], bool] = lambda: False
+    """Whether the process has been told to end, so that nothing should be retried in it."""
     sleep: Callable[[float], None] = time.sleep
 
 
@@ -79,6 +92,9 @@ class Run(Task):
         self._policy.admit(files, size)
 
     def pause(self, seconds: float, why: str) -> None:
+        if datetime.now(UTC) - datetime.fromisoformat(self.job.begun or "") > _LONGEST_WAIT:
+            message = f"The job was given up after waiting {_LONGEST_WAIT.days} days. {why}"
+            raise RepositoryError(Code.INTERRUPTED, message)
         self._report(faults=records.faults_text([], [Fault("waiting", why)]))
         if self._policy.queued:
             self.check()
@@ -106,7 +122,7 @@ class Run(Task):
         token = logs.job_id.set(self.id)
         _log.info("Job begun", extra={"fields": {"type": self.job.type, "path": self.job.path}})
         try:
-            with self._reporting():
+            with self._reporting(), stopping_when(self._is_stopping):
                 ending = self._persist()
             self._record(ending)
         except _SupersededError:
@@ -124,17 +140,10 @@ class Run(Task):
             failures += 1
             try:
                 return kind.run(self._repo, caller, kind.request.model_validate_json(request), self)
-            except (UnfinishedError, SQLAlchemyError) as error:
-                # A version may exist, so the job can neither fail nor complete until this passes.
-                passing = _explained(error)
-                if self._policy.patience is not None and failures > self._policy.patience:
-                    raise passing from error
-            except (UnavailableError, AbandonedError) as error:
-                passing = _explained(error)
-                if failures >= (
-                    _TRIES if isinstance(error, UnavailableError) else _TRIES_IN_TRANSIT
-                ):
-                    return Ending(errors=passing.all_faults())
+            except (UnfinishedError, SQLAlchemyError, UnavailableError, AbandonedError) as error:
+                if ending := self._give_up(error, failures):
+                    return ending
+                cause = _explained(error).message
             except (RepositoryError, OcflError) as error:
                 return Ending(errors=_explained(error).all_faults())
             except (DeferredError, _SupersededError):
@@ -144,12 +153,45 @@ class Run(Task):
                 return Ending(
                     errors=[Fault(Code.INTERNAL_ERROR, f"A bug: {error!r}. See the log.")]
                 )
-            _log.warning("The job will be tried again: %s", passing.message)
-            self._report(faults=records.faults_text([], [Fault("retrying", passing.message)]))
-            if isinstance(self._stop, _SupersededError):
-                raise self._stop
-            self._policy.sleep(min(30, 0.25 * 2 ** min(failures, 8)))
+            _log.warning("The job will be tried again: %s", cause)
+            self._report(faults=records.faults_text([], [Fault("retrying", cause)]))
+            self._rest(min(_LONGEST_REST, 0.25 * 2**failures))
             self.resumed = True
+
+    def _give_up(self, error: OcflError | SQLAlchemyError, failures: int) -> Ending | None:
+        """How the job ends after a transient error, or `None` if it is to be tried again."""
+        self._leave_if_due()
+        failure = _explained(error)
+        if isinstance(error, UnavailableError | AbandonedError):
+            if isinstance(self._stop, RepositoryError):
+                return Ending(errors=self._stop.all_faults())
+            tries = _TRIES if isinstance(error, UnavailableError) else _TRIES_IN_TRANSIT
+            return Ending(errors=failure.all_faults()) if failures >= tries else None
+        # A version may exist. Even a job that is told to stop tries once more to find out.
+        stopped = self._stop is not None and failures > 1
+        if self._policy.patience is not None:
+            if stopped or failures > self._policy.patience:
+                raise failure from error
+        elif stopped or failures >= _TRIES_UNFINISHED:
+            # Once the job has ended, a sweep finishes whatever it committed or decided.
+            return Ending(errors=failure.all_faults())
+        return None
+
+    def _rest(self, seconds: float) -> None:
+        for _ in range(round(seconds / _REPORT_SECONDS)):
+            self._policy.sleep(_REPORT_SECONDS)
+            if self._is_stopping():
+                break
+        self._leave_if_due()
+
+    def _leave_if_due(self) -> None:
+        if isinstance(self._stop, _SupersededError):
+            raise self._stop
+        if self._policy.is_leaving():
+            raise LeavingError
+
+    def _is_stopping(self) -> bool:
+        return self._stop is not None or self._policy.is_leaving()
 
     def _record(self, ending: Ending) -> None:
         with self._repo.database.writing() as connection:

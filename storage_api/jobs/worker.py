@@ -7,7 +7,10 @@ from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
 
 from dbos import DBOS, DBOSPortableJSONSerializer
+from sqlalchemy.exc import SQLAlchemyError
 
+from ocfl_layout.retries import Backoff, Retries, stopping_when
+from storage_api.index.database import database_error
 from storage_api.index.tables import jobs
 from storage_api.jobs import housekeeping, records
 from storage_api.jobs.chores import repeat, start_upkeep
@@ -15,13 +18,16 @@ from storage_api.jobs.heartbeat import Heartbeat, living
 from storage_api.jobs.kinds import KINDS
 from storage_api.jobs.queues import APPLICATION, APPLICATION_VERSION, LARGE, MAIN, WORKFLOW, Queues
 from storage_api.jobs.records import UNFINISHED, Job
-from storage_api.jobs.runner import DeferredError, Policy, Run
+from storage_api.jobs.runner import DeferredError, LeavingError, Policy, Run
 from storage_api.repository.context import Repository
 
 _log = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.25
 _SWEEP_SECONDS = 600
+# About an hour, for a database that cannot record what becomes of a job.
+_WHILE_THE_DATABASE_FAILS = Backoff(900, 1, 5, logging.WARNING, tries_when_stopping=1)
+_LIVE_WORKFLOWS = ["PENDING", "ENQUEUED", "DELAYED"]
 
 
 class Worker:
@@ -102,8 +108,13 @@ class Worker:
     def _take(self, job_id: str, workflow: str | None) -> None:
         self._running.add(job_id)
         try:
-            while not self._try(job_id, workflow):
-                time.sleep(5)
+            self._run_until_recorded(job_id, workflow)
+        except LeavingError:
+            _log.warning("Leaving the job %s for another worker to resume", job_id)
+            self._running.discard(job_id)
+            # To return would end the workflow, and start the group's next job ahead of this one.
+            # The process is about to end.
+            threading.Event().wait()
         finally:
             self._running.discard(job_id)
         # The engine frees the group for its next job only once this workflow has returned.
@@ -111,16 +122,25 @@ class Worker:
         waking.daemon = True
         waking.start()
 
-    def _try(self, job_id: str, workflow: str | None) -> bool:
-        """Return False if the database failed, so that the job's fate is not recorded."""
-        try:
-            job = records.find(self._repo.database, job_id)
-            if job and not job.finished and job.workflow == workflow:
-                self._run(job)
-        except Exception:
-            _log.exception("Job %s will be tried again", job_id)
-            return False
-        return True
+    def _run_until_recorded(self, job_id: str, workflow: str | None) -> None:
+        retries = Retries(_WHILE_THE_DATABASE_FAILS)
+        while True:
+            try:
+                job = records.find(self._repo.database, job_id)
+                if job and not job.finished and job.workflow == workflow:
+                    self._run(job)
+                return
+            except LeavingError:
+                raise
+            except Exception as error:
+                cause = database_error(error) if isinstance(error, SQLAlchemyError) else repr(error)
+            with stopping_when(self._draining.is_set):
+                if retries.may_retry(f"the job {job_id} was not recorded. {cause}"):
+                    continue
+            if self._draining.is_set():
+                raise LeavingError
+            _log.error("The job %s is left for a sweep to queue again. %s", job_id, cause)
+            return
 
     def _run(self, job: Job) -> None:
         if job.queue == MAIN and self._must_follow(job):
@@ -145,7 +165,11 @@ class Worker:
                 admitted = True
 
             try:
-                Run(self._repo, claimed, Policy(admit, queued=True)).to_the_end()
+                Run(
+                    self._repo,
+                    claimed,
+                    Policy(admit, queued=True, is_leaving=self._draining.is_set),
+                ).to_the_end()
             except DeferredError as deferred:
                 self._defer(claimed, deferred.seconds)
         # If another worker took it over, ending this workflow would start the group's next job.
@@ -184,11 +208,27 @@ class Worker:
         flow = DBOS.get_workflow_status(job.workflow) if job.workflow else None
         return flow is not None and flow.status in ("PENDING", "ENQUEUED")
 
+    def _requeue_dropped(self) -> None:
+        """Queue again each job that a worker gave up while the database was failing."""
+        database = self._repo.database
+        with database.reading() as connection:
+            queued = records.select(connection, UNFINISHED, jobs.c.workflow.is_not(None))
+        # Listed after the jobs were read. One that has moved on since is not queued twice.
+        live = DBOS.list_workflows(status=_LIVE_WORKFLOWS, load_input=False, load_output=False)
+        live_ids = {flow.workflow_id for flow in live}
+        for job in reversed(queued):
+            if job.queue and job.workflow not in live_ids:
+                with database.writing() as connection:
+                    self._queues.add(connection, job, job.queue, died=True)
+
     def _sweep(self) -> None:
+        self._requeue_dropped()
         housekeeping.tidy_database(self._repo)
         yesterday = (datetime.now(UTC) - timedelta(days=1)).isoformat()
-        while done := DBOS.list_workflows(
-            status="SUCCESS", end_time=yesterday, limit=500, load_input=False, load_output=False
+        while not self._draining.is_set() and (
+            done := DBOS.list_workflows(
+                status="SUCCESS", end_time=yesterday, limit=500, load_input=False, load_output=False
+            )
         ):
             DBOS.delete_workflows([flow.workflow_id for flow in done])
         housekeeping.sweep(self._repo)

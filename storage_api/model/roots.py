@@ -1,8 +1,8 @@
 """What the repository knows of each storage root beside its main one."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field, TypeAdapter
+from pydantic import AfterValidator, Field, TypeAdapter
 
 from storage_api.model.requests import Body
 
@@ -10,8 +10,9 @@ MAIN = "main"
 """The name of the root that `STORAGE_API_ROOT` gives."""
 ROOTS_FACT = "roots"
 """The fact under which the database keeps its copy of the list."""
+BUCKET_NAME = r"[A-Za-z0-9][A-Za-z0-9._-]{1,254}"
 
-StorageClass = Literal[
+_AWS_CLASSES = (
     "STANDARD",
     "STANDARD_IA",
     "ONEZONE_IA",
@@ -19,7 +20,19 @@ StorageClass = Literal[
     "GLACIER_IR",
     "GLACIER",
     "DEEP_ARCHIVE",
+)
+
+
+def _as_aws_spells_it(name: str) -> str:
+    return name.upper() if name.upper() in _AWS_CLASSES else name
+
+
+StorageClass = Annotated[
+    str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,62}$"), AfterValidator(_as_aws_spells_it)
 ]
+"""One of AWS's classes, or an operator's own. The probe finds out whether the store has it."""
+Endpoint = Annotated[str, Field(pattern=r"^https?://[^\s@]+$")]
+Region = Annotated[str, Field(pattern=r"^[A-Za-z0-9]([A-Za-z0-9-]{0,61}[A-Za-z0-9])?$")]
 
 
 class RootSpec(Body):
@@ -32,8 +45,9 @@ class RootSpec(Body):
     """The repository path under which a mounted root's objects appear."""
     default: bool = False
     """Whether new objects go here."""
-    endpoint: str | None = Field(None, pattern=r"^https?://[^\s@]+$")
+    endpoint: Endpoint | None = None
     profile: str | None = None
+    region: Region | None = None
     storage_class: StorageClass | None = None
 
 

@@ -10,8 +10,9 @@ from itertools import islice, takewhile
 import sqlalchemy as sa
 
 from ocfl_layout import open_store
-from ocfl_layout.errors import OcflError
-from ocfl_layout.stores import Entry, delete_folder
+from ocfl_layout.errors import OcflError, StoreError
+from ocfl_layout.stores import Entry, Store, delete_folder
+from ocfl_layout.stores.probe import as_s3
 from storage_api.auth.caller import Caller, Scope
 from storage_api.index import deposits as records
 from storage_api.index.database import now
@@ -29,7 +30,8 @@ from storage_api.model.paths import Links, with_query
 from storage_api.model.times import time_of
 from storage_api.repository.context import Repository
 from storage_api.repository.deposit_area import usable_area
-from storage_api.repository.linking import as_s3, presigner_of
+from storage_api.repository.linking import presigner_of
+from storage_api.repository.outside_stores import open_location
 from storage_api.repository.places import not_your_deposit
 
 _log = logging.getLogger(__name__)
@@ -106,7 +108,7 @@ def list_files(
     """A page of what a deposit holds and, on S3, a download of each file."""
     row = find_deposit(repo, caller, deposit_id)
     # Opened at the area, the store follows no link that has been put in the deposit's place.
-    store = open_store(row.area)
+    store = open_location(repo.settings, row.area)
     s3, (seconds, expires) = as_s3(store), url_lifetime(repo, row)
 
     def path_of(entry: Entry) -> str:
@@ -153,7 +155,7 @@ def delete_deposit(repo: Repository, caller: Caller, deposit_id: str) -> None:
                 Code.CONFLICT, f"The job {job} uses this deposit. Wait for it, or cancel it."
             )
         records.expire(connection, deposits.c.id == row.id)
-    _clear(row)
+    _clear(repo, row)
 
 
 def hold_deposits(connection: sa.Connection, used: Iterable[DepositRow], job_id: str) -> None:
@@ -173,23 +175,40 @@ def sweep_deposits(repo: Repository) -> None:
             if records.holder(connection, row.id):
                 continue
         # A URL that was issued before a deletion can still bring a file, for a later sweep.
-        if _clear(row) and row.expires + repo.settings.link_seconds < moment:
+        if _clear(repo, row) and row.expires + repo.settings.link_seconds < moment:
             with repo.database.writing() as connection:
                 records.forget(connection, row.id)
 
 
-def _clear(row: DepositRow) -> bool:
+def _clear(repo: Repository, row: DepositRow) -> bool:
     """Empty an expired deposit. After a failure, the next sweep tries again."""
     try:
-        store = open_store(row.area)
+        store = open_location(repo.settings, row.area)
         store.abort_uploads(row.id + "/")
         if store.renames and (top := store.stat(row.id)) and top.kind != "folder":
             store.delete([row.id])
         delete_folder(store, row.id)
+        _expunge(store, row)
     except OcflError as error:
         _log.warning("The deposit %s was not cleared: %s", row.id, error)
         return False
     return True
+
+
+def _expunge(store: Store, row: DepositRow) -> None:
+    """In a versioned bucket, deleting only hides a file."""
+    try:
+        store.expunge(row.id + "/")
+    except StoreError as error:
+        # Trying again would not help, and the bucket may well have no versions.
+        if error.code not in ("AccessDenied", "NotImplemented"):
+            raise
+        _log.warning(
+            "If its bucket is versioned, the deposit %s remains as old versions. Allow "
+            "s3:GetBucketVersioning, s3:ListBucketVersions and s3:DeleteObjectVersion: %s",
+            row.id,
+            error,
+        )
 
 
 def _require_scope(caller: Caller) -> None:

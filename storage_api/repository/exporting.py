@@ -10,6 +10,7 @@ from pydantic import TypeAdapter
 
 from ocfl_layout import OcflObject, Store
 from ocfl_layout.parallel import in_order
+from ocfl_layout.stores.probe import as_s3
 from storage_api.auth.caller import Caller, Scope
 from storage_api.auth.locations import lies_within, readable
 from storage_api.index import queries
@@ -123,9 +124,23 @@ def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -
     failed = {fault.path for fault in errors}
     files = [destination.uri(parcel.path) for parcel in parcels if parcel.path not in failed]
     warnings = [*stored.warnings, *lookalikes([parcel.path for parcel in parcels] if seal else [])]
+    warnings += _destination_warnings(destination)
     if not entries:
         warnings.append(Fault("nothing_chosen", "What was chosen for export holds no files."))
     return Exported(at.version.ocfl_version, files, errors, warnings)
+
+
+def _destination_warnings(destination: Store) -> list[Fault]:
+    s3 = as_s3(destination)
+    if s3 is None:
+        return []
+    from ocfl_layout.stores.s3 import lacks_conditional_writes
+
+    message = (
+        f"{destination.uri()} has no conditional writes. Each name was checked before it was "
+        "written, but a file that another program put there at that moment would be replaced."
+    )
+    return [Fault("no_conditional_writes", message)] if lacks_conditional_writes(s3) else []
 
 
 def _in_file_groups(job: ExportJob, at: GroupVersion) -> list[str]:

@@ -3,8 +3,8 @@
 import time
 from typing import TYPE_CHECKING
 
-from ocfl_layout import Store
 from ocfl_layout.errors import ArchivedError, NotFoundError
+from ocfl_layout.stores.probe import as_s3
 from storage_api.auth.caller import Caller, Scope, not_found
 from storage_api.index import queries
 from storage_api.index.queries import EntryRow
@@ -59,16 +59,6 @@ def link_to(
         "digest": entry.digest,
         "digestAlgorithm": at.group.digest_algorithm,
     }
-
-
-def as_s3(store: Store) -> "S3Store | None":
-    """The store, if it is the kind that can presign."""
-    if store.renames:
-        return None
-    # A repository on disk need not pay for the import of boto3.
-    from ocfl_layout.stores.s3 import S3Store
-
-    return store if isinstance(store, S3Store) else None
 
 
 def presigner_of(store: "S3Store", key: str) -> "Presigner":

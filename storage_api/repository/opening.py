@@ -27,10 +27,15 @@ from storage_api.settings import Settings
 _log = logging.getLogger(__name__)
 
 
+def main_root_spec(settings: Settings) -> RootSpec:
+    """The main root, as the settings give it."""
+    uri = canonical(resolve(settings.root_location))
+    return RootSpec(name=MAIN, uri=uri, role="writable", storageClass=settings.storage_class)
+
+
 def open_repository(settings: Settings, *, create: bool, store: Store | None = None) -> Repository:
     """Open storage and the database as they are. With `create`, make them if they are absent."""
-    uri = canonical(resolve(settings.root_location))
-    spec = RootSpec(name=MAIN, uri=uri, role="writable", storageClass=settings.storage_class)
+    spec = main_root_spec(settings)
     area = usable_area(settings, [spec]) if settings.deposits else deposit_area(settings)
     root = MaintainedRoot(store or open_root_store(spec))
     descriptor = read_descriptor(root)

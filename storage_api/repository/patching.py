@@ -1,10 +1,10 @@
 """Patch: change what is said about a resource, as one more version of its object."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 
 from ocfl_layout.errors import ConflictError
+from ocfl_layout.retries import AFTER_A_RACE, Retries
 from storage_api.auth.caller import Caller, Scope, not_found
 from storage_api.index import events, queries
 from storage_api.model import paths, properties
@@ -23,7 +23,7 @@ _FIELDS = {
     "a container in a group": {"name", "tags", "label"},
     "a binary": {"name", "tags", "label", "role"},
 }
-_TRIES = 8
+_BACKOFF = AFTER_A_RACE._replace(tries=8)
 
 
 def patch(
@@ -41,10 +41,13 @@ def patch(
     if not path:
         raise RepositoryError(Code.CONFLICT, "The repository's root cannot be changed.")
     # A merge patch means the same on top of a rival's version.
-    for _ in range(_TRIES - 1):
-        with suppress(ConflictError):
+    retries = Retries(_BACKOFF)
+    while True:
+        try:
             return _patch(repo, caller, path, change, precondition)
-    return _patch(repo, caller, path, change, precondition)
+        except ConflictError as error:
+            if not retries.may_retry(error):
+                raise
 
 
 def _patch(

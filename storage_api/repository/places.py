@@ -4,7 +4,7 @@ from contextlib import suppress
 from itertools import islice
 from urllib.parse import quote
 
-from ocfl_layout import Store, open_store
+from ocfl_layout import Store
 from ocfl_layout.errors import OcflError
 from ocfl_layout.paths import path_fault
 from ocfl_layout.stores import LocalStore, split_uri
@@ -18,6 +18,7 @@ from storage_api.model.paths import is_resource_uri
 from storage_api.model.requests import ExportJob
 from storage_api.repository.context import Repository
 from storage_api.repository.deposit_area import deposit_area
+from storage_api.repository.outside_stores import open_location
 
 _MOST_SUGGESTED = 500
 
@@ -26,7 +27,7 @@ class Places:
     """Make one when a job is admitted and another when it runs: a link may have changed between."""
 
     def __init__(self, repo: Repository, caller: Caller) -> None:
-        self._caller = caller
+        self._caller, self._settings = caller, repo.settings
         own = [repo.settings.data]
         if file := repo.database.file:
             own += [file.with_name(file.name + ending) for ending in ("", "-wal", "-shm")]
@@ -56,7 +57,7 @@ class Places:
 
     def open(self, location: str, *, whole: bool) -> Store:
         """Open a folder, if the caller may use it."""
-        store = open_store(self.admit(location, whole=whole))
+        store = open_location(self._settings, self.admit(location, whole=whole))
         self._check(store.uri(), location, whole)
         return store
 
@@ -94,7 +95,7 @@ class Places:
         """The store that holds a file, and its key there."""
         uri, name = self.admit_file(location)
         if uri not in self._stores:
-            self._stores[uri] = open_store(uri)
+            self._stores[uri] = open_location(self._settings, uri)
         store = self._stores[uri]
         self._check(store.uri(name), location, False)
         return store, name

@@ -13,6 +13,7 @@ from ocfl_layout import OcflObject
 from ocfl_layout.commit import CopiedVersion
 from ocfl_layout.errors import ConflictError, OcflError, StoreError
 from ocfl_layout.parallel import for_each_file
+from ocfl_layout.retries import AFTER_A_RACE, Retries
 from storage_api.auth.caller import Caller, Scope
 from storage_api.index import copies, events, queries
 from storage_api.index.copies import COPIES, Copy
@@ -121,7 +122,7 @@ def copy_versions(repo: Repository, row: ObjectRow, target: Root, task: Task) ->
     """
     target.require()
     source, found = Copies(repo, row, excluding=target.name), OcflObject(target.store, row.location)
-    copied = 0
+    copied, reached, retries = 0, 0, Retries(AFTER_A_RACE)
     while True:
         head = target.ocfl.roll_forward(found)
         held = min(row.head, len(head.inventory.versions)) if head else 0
@@ -132,8 +133,10 @@ def copy_versions(repo: Repository, row: ObjectRow, target: Root, task: Task) ->
         ):
             uri = found.store.uri(found.path)
             raise RepositoryError(Code.DAMAGED, f"{uri} holds another history of this object.")
-        # On a conflict, another worker has copied the same version: go on from where it got to.
-        with suppress(ConflictError):
+        # A race that leaves the copy further on was not in vain, however many versions there are.
+        if held > reached:
+            reached, retries = held, Retries(AFTER_A_RACE)
+        try:
             for number in range(held + 1, row.head + 1):
                 with target.ocfl.copy_version(
                     source.inventory_of(number), owner=task.id
@@ -143,6 +146,10 @@ def copy_versions(repo: Repository, row: ObjectRow, target: Root, task: Task) ->
                     version.commit()
                 copied += 1
             return copied
+        except ConflictError as error:
+            # Another worker has copied the same version: go on from where it got to.
+            if not retries.may_retry(error):
+                raise
 
 
 def _copy_content(

@@ -24,8 +24,7 @@ from storage_api.repository.task import Progress
 def add_root(repo: Repository, caller: Caller, spec: RootSpec, progress: Progress) -> Reindexed:
     """Add a replica or a writable root: an empty place, or one that this repository wrote."""
     caller.require(Scope.ADMIN, "")
-    if spec.storage_class and not spec.uri.startswith("s3://"):
-        raise RepositoryError(Code.INVALID_REQUEST, "Only a root on S3 has a storage class.")
+    refuse_class_off_s3(spec)
     repo.roots.refuse_clash(spec)
     root = Root(spec)
     if read_descriptor(root.ocfl) not in (None, repo.descriptor):
@@ -46,6 +45,12 @@ def add_root(repo: Repository, caller: Caller, spec: RootSpec, progress: Progres
             if blob := read_blob(repo.root.store, entry.key):
                 root.ocfl.put_note(entry.key, blob.data, expected=None)
     return Reindexed()
+
+
+def refuse_class_off_s3(spec: RootSpec) -> None:
+    """Refuse a storage class for a root that can have none."""
+    if spec.storage_class and not spec.uri.startswith("s3://"):
+        raise RepositoryError(Code.INVALID_REQUEST, "Only a root on S3 has a storage class.")
 
 
 def set_default(repo: Repository, caller: Caller, name: str) -> None:

@@ -6,7 +6,6 @@ index. The database holds a copy, from which every process learns of a change wi
 
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,7 +15,10 @@ from ocfl_layout import Store, open_store
 from ocfl_layout.errors import ChangedError, StoreError
 from ocfl_layout.layout import DEPTH
 from ocfl_layout.maintenance import MaintainedRoot
+from ocfl_layout.paths import content_names
+from ocfl_layout.retries import AFTER_A_RACE, Retries
 from ocfl_layout.stores import read_blob
+from ocfl_layout.stores.probe import as_s3
 from storage_api.auth.locations import lies_within
 from storage_api.index.database import Database, lock
 from storage_api.index.facts import read_fact, write_fact
@@ -27,6 +29,7 @@ from storage_api.repository.deposit_area import overlaps
 
 _FILE = "storage-api-roots.json"
 _FRESH_SECONDS = 1
+_RESERVED_IN_CONTENT = content_names(paths.RESERVED_FOLDER)
 
 
 def open_root_store(spec: RootSpec) -> Store:
@@ -35,15 +38,15 @@ def open_root_store(spec: RootSpec) -> Store:
     def storage_class(key: str) -> str | None:
         segments = key.split("/", DEPTH + 3)
         is_content = segments[0] != "extensions" and segments[DEPTH + 1 : DEPTH + 2] == ["content"]
-        # The reserved folder's content path is its own name, or a likeness of it.
-        return (
-            spec.storage_class
-            if is_content and "storage-api" not in segments[DEPTH + 2][:12]
-            else None
-        )
+        is_deposited = is_content and segments[DEPTH + 2] not in _RESERVED_IN_CONTENT
+        return spec.storage_class if is_deposited else None
 
     return open_store(
-        spec.uri, endpoint=spec.endpoint, profile=spec.profile, storage_class=storage_class
+        spec.uri,
+        endpoint=spec.endpoint,
+        profile=spec.profile,
+        region=spec.region,
+        storage_class=storage_class,
     )
 
 
@@ -65,6 +68,15 @@ class Root:
     @property
     def store(self) -> Store:
         return self.ocfl.store
+
+    @property
+    def server(self) -> str | None:
+        """The S3 server that it is on, whether its endpoint, profile or environment names that."""
+        if s3 := as_s3(self.store):
+            from ocfl_layout.stores.s3 import server_of
+
+            return server_of(s3)
+        return None
 
     def require(self) -> None:
         """Raise unless the root is there, so that its absence is never read as emptiness."""
@@ -122,13 +134,13 @@ class Roots:
 
     def refuse_clash(self, spec: RootSpec) -> None:
         """Refuse a new root whose name is taken, or which overlaps another."""
-        for other in (root.spec for root in self.all(fresh=True)):
+        for other in self.all(fresh=True):
             if other.name == spec.name:
                 raise RepositoryError(
                     Code.CONFLICT, f"There is already a root called '{spec.name}'."
                 )
-            overlap = lies_within(spec.uri, other.uri) or lies_within(other.uri, spec.uri)
-            if overlap and spec.endpoint == other.endpoint:
+            overlap = lies_within(spec.uri, other.spec.uri) or lies_within(other.spec.uri, spec.uri)
+            if overlap and Root(spec).server == other.server:
                 raise RepositoryError(
                     Code.CONFLICT, f"{spec.uri} overlaps the root '{other.name}'."
                 )
@@ -139,15 +151,18 @@ class Roots:
 
     def change(self, edit: Callable[[list[RootSpec]], list[RootSpec]]) -> None:
         """Change the list in storage, and then its copy."""
+        retries = Retries(AFTER_A_RACE)
         while True:
             blob = read_blob(self.main.store, _FILE)
             specs = edit(self._parse(blob.data if blob else b"[]"))
             data = (
                 ROOT_SPECS.dump_json(specs, by_alias=True, exclude_defaults=True, indent=2) + b"\n"
             )
-            with suppress(ChangedError):
+            try:
                 self.main.ocfl.put_note(_FILE, data, expected=blob)
                 break
+            except ChangedError as error:
+                retries.pause_or_raise(error.uri, error.cause)
         self.reload()
 
     def reload(self) -> None:

@@ -78,8 +78,8 @@ def read_descriptor(root: StorageRoot) -> Descriptor | None:
         raise RepositoryError(Code.DAMAGED, f"{uri} is damaged: {error!r}") from error
 
 
-def create_root(root: StorageRoot, wanted: Descriptor) -> Descriptor:
-    """Make a root in an empty place, or finish one that a rival or a dead process began."""
+def refuse_unsuitable(root: StorageRoot) -> None:
+    """Refuse a place that is neither empty nor a root of ours, or whose prefix is too long."""
     uri = root.store.uri()
     if not root.store.renames and len(uri.split("/", 3)[-1]) > _LONGEST_S3_PREFIX:
         raise RepositoryError(
@@ -92,6 +92,12 @@ def create_root(root: StorageRoot, wanted: Descriptor) -> Descriptor:
             f"{uri} holds {min(present)} but no {_DESCRIPTOR}, so it is not a root of ours. "
             "Choose an empty folder or prefix; an existing OCFL root can be mounted.",
         )
+
+
+def create_root(root: StorageRoot, wanted: Descriptor) -> Descriptor:
+    """Make a root in an empty place, or finish one that a rival or a dead process began."""
+    uri = root.store.uri()
+    refuse_unsuitable(root)
     stored = {"format": FORMAT, "idPrefix": wanted.id_prefix, "created": wanted.created}
     text = orjson.dumps(stored, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)
     root.create({_DESCRIPTOR: text, "storage-api.txt": _NOTE})

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import sqlalchemy as sa
 
-from ocfl_layout import open_store
 from ocfl_layout.errors import BadNameError, NotFoundError
+from ocfl_layout.retries import AFTER_A_RACE, Retries
+from ocfl_layout.stores.probe import as_s3
 from ocfl_layout.stores.s3_names import NOT_FOR_XML
 from storage_api.auth.caller import Caller
 from storage_api.index.database import insert
@@ -21,7 +22,8 @@ from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.paths import Links
 from storage_api.repository.context import Repository
 from storage_api.repository.deposits import deposit_uri, find_deposit, url_lifetime
-from storage_api.repository.linking import as_s3, presigner_of
+from storage_api.repository.linking import presigner_of
+from storage_api.repository.outside_stores import open_location
 from storage_api.sources.names import name_fault
 
 if TYPE_CHECKING:
@@ -50,7 +52,7 @@ def presign_file(repo: Repository, caller: Caller, deposit_id: str, file: NewFil
     deposit = find_deposit(repo, caller, deposit_id)
     _check_path(repo, file.path if file.size else file.path.removesuffix("/"))
     seconds, expires = url_lifetime(repo, deposit)
-    url, headers = _presigner(deposit, file.path).put(file.size, file.md5, seconds)
+    url, headers = _presigner(repo, deposit, file.path).put(file.size, file.md5, seconds)
     return {"url": url, "headers": headers, "expires": expires}
 
 
@@ -60,7 +62,7 @@ def start_upload(
     """Begin a multipart upload, or give the one to this path that is unfinished."""
     deposit = find_deposit(repo, caller, deposit_id)
     _check_path(repo, path)
-    presigner = _presigner(deposit, path)
+    presigner, retries = _presigner(repo, deposit, path), Retries(AFTER_A_RACE)
     while True:
         if row := _select(repo, deposit, deposit_uploads.c.path == path):
             try:
@@ -76,6 +78,7 @@ def start_upload(
         if won:
             return show_upload(links, Upload(deposit, row, presigner))
         presigner.abort(row.s3_id)
+        retries.pause_or_raise(presigner.uri, "another request was beginning the same upload")
 
 
 def find_upload(repo: Repository, caller: Caller, deposit_id: str, upload_id: str) -> Upload:
@@ -84,7 +87,7 @@ def find_upload(repo: Repository, caller: Caller, deposit_id: str, upload_id: st
     if ID.fullmatch(upload_id) and (
         row := _select(repo, deposit, deposit_uploads.c.id == upload_id)
     ):
-        return Upload(deposit, row, _presigner(deposit, row.path))
+        return Upload(deposit, row, _presigner(repo, deposit, row.path))
     raise _no_upload(upload_id)
 
 
@@ -155,8 +158,8 @@ def _check_path(repo: Repository, path: str) -> None:
         )
 
 
-def _presigner(deposit: DepositRow, path: str) -> "Presigner":
-    s3 = as_s3(open_store(deposit.area))
+def _presigner(repo: Repository, deposit: DepositRow, path: str) -> "Presigner":
+    s3 = as_s3(open_location(repo.settings, deposit.area))
     if s3 is None:
         raise RepositoryError(
             Code.NOT_ON_S3,

@@ -5,17 +5,20 @@ from dataclasses import dataclass, field
 
 import orjson
 
-from ocfl_layout import OcflObject, Store, layout, open_store
+from ocfl_layout import OcflObject, Store, layout
 from ocfl_layout.discovery import survey
 from ocfl_layout.errors import CorruptError, OcflError
 from ocfl_layout.stores import read_blob
 from storage_api.auth.caller import Caller, Scope, not_found
+from storage_api.auth.locations import canonical
 from storage_api.index import queries
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.repository.context import Repository
+from storage_api.repository.outside_stores import open_location
 from storage_api.repository.roots import Root
 from storage_api.repository.stored_metadata import MetadataReader
 from storage_api.repository.task import Progress
+from storage_api.settings import Settings
 
 
 @dataclass
@@ -28,9 +31,9 @@ class Validation:
     warnings: list[Fault] = field(default_factory=list)
 
 
-def validate_folder(uri: str, progress: Progress) -> Validation:
+def validate_folder(settings: Settings, uri: str, progress: Progress) -> Validation:
     """Validate one object anywhere, with no repository."""
-    found = OcflObject(open_store(uri), "")
+    found = OcflObject(open_location(settings, canonical(uri)), "")
     if next(iter(found.store.list(recursive=False)), None) is None and not found.store.stat(""):
         raise RepositoryError(Code.NOT_FOUND, f"There is nothing at {uri}.")
     return _validate(None, [(found, False)], Validation(), progress)

@@ -8,6 +8,7 @@ from datetime import datetime
 from ocfl_layout import Head, NewVersion, OcflObject
 from ocfl_layout.errors import AbandonedError, ConflictError, CorruptError, UnfinishedError
 from ocfl_layout.inventory import timestamp
+from ocfl_layout.retries import AFTER_A_RACE, Retries
 from storage_api.auth.caller import Caller
 from storage_api.index import indexing, queries
 from storage_api.index.facts import claim_fact
@@ -222,6 +223,7 @@ def _index(repo: Repository, current: Current, earlier: Mapping[int, Contents]) 
         {**earlier, last: current.contents},
         MetadataReader(current.found, current.head.inventory),
     )
+    retries = Retries(AFTER_A_RACE)
     while (indexed := row.head if (row := _indexed(repo, current.path)) else 0) < last:
         base = (known.get(indexed) or reader.contents(indexed)) if indexed else None
         update = Update(current.path, current.root.name, current.found.path, current.head, base)
@@ -229,3 +231,4 @@ def _index(repo: Repository, current: Current, earlier: Mapping[int, Contents]) 
             update.add(number, known.get(number) or reader.contents(number))
         if indexing.apply(repo.database, update, indexed):
             return
+        retries.pause_or_raise(current.path, "another writer was indexing it")

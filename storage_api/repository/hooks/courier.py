@@ -143,5 +143,9 @@ def _record(repo: Repository, delivery: Delivery, answer: Answer) -> None:
             status, due = "pending", moment + wait
         values = {"status": status, "due": due, "tries": orjson.dumps(tries).decode()}
         connection.execute(deliveries.update().where(*this).values(values))
-    if status == "failed":
+    if status == "pending":
+        _log.warning(
+            "%s for the hook %s will be tried again. %s", delivery.id, delivery.hook, answer.error
+        )
+    elif status == "failed":
         _log.error("Gave up on %s for the hook %s. %s", delivery.id, delivery.hook, answer.error)
