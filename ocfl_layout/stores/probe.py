@@ -128,15 +128,17 @@ class _Trial:
         """Right conditions come first: a store may learn from them how to word the wrong ones."""
         self._store.write(self._file, [b"first"], size=5, overwrite=True)
         first = self._read(b"first")
-        yield self._accepted("If-None-Match on a new key", self._key("new"), None)
+        new = self._key("new")
+        yield self._accepted("If-None-Match on a new key", new, None)
         yield self._accepted("If-Match with the right ETag", self._file, first)
         self._store.write(self._file, [b"second"], size=6, overwrite=True)
         self._read(b"second")
         yield self._refused("If-None-Match on an existing key", self._file, None)
         yield self._refused("If-Match with a stale ETag", self._file, first)
         # A sweep deletes a writer's marker. A writer that could still seal would commit no content.
-        self._store.delete([self._file])
+        self._store.delete([self._file, new])
         yield self._refused("If-Match on a missing key", self._file, first)
+        yield self._accepted("If-None-Match on a deleted key", new, None)
 
     def of_copies(self) -> Iterator[Check]:
         """On an object store, content is copied into place after the commit."""

@@ -1,11 +1,10 @@
 """A store in an S3 bucket, or in anything that speaks S3."""
 
 import base64
-import hashlib
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote, unquote_plus
 
@@ -21,20 +20,15 @@ from ocfl_layout.errors import (
     UnavailableError,
 )
 from ocfl_layout.stores.protocol import CHUNK_SIZE, Blob, Entry, Reading, Store, Sync
+from ocfl_layout.stores.s3_bodies import Body, InMemory, spooled
 from ocfl_layout.stores.s3_clients import current_settings, shared_client, signing_client
 from ocfl_layout.stores.s3_deletion import Deleter
 from ocfl_layout.stores.s3_dialect import Dialect
 from ocfl_layout.stores.s3_download import Download
 from ocfl_layout.stores.s3_faults import confirmed, request
 from ocfl_layout.stores.s3_key import COLD_CLASSES, is_readable
-from ocfl_layout.stores.s3_multipart import (
-    BUFFERS,
-    Body,
-    Completion,
-    Multipart,
-    content_md5,
-    part_size_for,
-)
+from ocfl_layout.stores.s3_multipart import BUFFERS, Completion, Multipart, part_size_for
+from ocfl_layout.stores.s3_names import FORBIDDEN_IN_XML
 from ocfl_layout.stores.s3_presigning import Presigner
 
 if TYPE_CHECKING:
@@ -42,7 +36,7 @@ if TYPE_CHECKING:
     from types_boto3_s3.type_defs import CopySourceTypeDef
 
 _MIB = 1024 * 1024
-_LARGEST_COPY = 5 * 1024 * _MIB
+_LARGEST_COPY = _LARGEST_PUT = 5 * 1024 * _MIB
 _LONGEST_KEY = 1024
 _RESTORED_DAYS = 7
 # Intelligent-Tiering archives a file without its listing showing it.
@@ -190,16 +184,12 @@ class S3Store:
             cause = "this store cannot copy in parts, so it takes no file over 5 GiB"
             raise StoreError(self.uri(key), cause)
         try:
-            if size > self._part_size:
+            if size > self._part_size and not FORBIDDEN_IN_XML.search(self._key(key)):
                 part_size = part_size_for(size, self._part_size)
                 self._multipart(key).upload(chunks, part_size, headers, complete)
                 return
-            with BUFFERS if size > CHUNK_SIZE else nullcontext():
-                data = bytearray()
-                for chunk in chunks:
-                    data += chunk
-                send(lambda conditions: self._upload(key, data, **headers, **conditions))
-                data.clear()
+            with self._whole(key, chunks, size) as body:
+                send(lambda conditions: self._upload(key, body, **headers, **conditions))
         except ChangedError as error:
             # One that names another file came out of `chunks`.
             if error.uri != self.uri(key):
@@ -208,10 +198,10 @@ class S3Store:
 
     def put(self, key: str, data: bytes, *, expected: Blob | None, scratch: str) -> None:
         if expected is None:
-            self._upload(key, bytearray(data), IfNoneMatch="*")
+            self._upload(key, InMemory(data), IfNoneMatch="*")
             return
         try:
-            self._replace(key, bytearray(data), expected.tag)
+            self._replace(key, InMemory(data), expected.tag)
         except NotFoundError as error:
             raise ChangedError(error.uri, "deleted by another writer") from error
 
@@ -341,6 +331,27 @@ class S3Store:
     def _multipart(self, key: str) -> Multipart:
         return Multipart(self._client, self._bucket, self._key(key), self.uri(key))
 
+    @contextmanager
+    def _whole(self, key: str, chunks: Iterable[bytes], size: int) -> Iterator[Body]:
+        """A file as the body of one PUT.
+
+        A large one goes so only if it must: the answers to a multipart upload repeat the key, in
+        XML, which cannot carry a control character.
+        """
+        if size > _LARGEST_PUT:
+            raise BadNameError(self.uri(key), "a file over 5 GiB cannot have a control character")
+        if size > self._part_size:
+            with spooled(self.uri(key), chunks) as body:
+                yield body
+            return
+        with BUFFERS if size > CHUNK_SIZE else nullcontext():
+            data = bytearray()
+            for chunk in chunks:
+                data += chunk
+            yield InMemory(data)
+            # boto3 leaves each request in a reference cycle, which would hold on to the bytes.
+            data.clear()
+
     def _copy_source(self, key: str) -> "CopySourceTypeDef":
         return {"Bucket": self._bucket, "Key": self._key(key)}
 
@@ -348,15 +359,15 @@ class S3Store:
         status: str | None = self._on_bucket(self._client.get_bucket_versioning, "").get("Status")
         return status
 
-    def _upload(self, key: str, data: bytearray, **parameters: str) -> Any:
+    def _upload(self, key: str, data: Body, **parameters: str) -> Any:
         # With the MD5, any server refuses bytes that were damaged on the way. One that has the
         # SHA-256 header keeps that too, and can vouch for the file later.
-        parameters["ContentMD5"] = content_md5(data)
+        parameters["ContentMD5"] = data.digest("md5")
 
         def send(checksum: bool) -> Any:
-            digest = base64.b64encode(hashlib.sha256(data).digest()).decode() if checksum else None
+            digest = data.digest("sha256") if checksum else None
             return self._request(
-                lambda **given: self._client.put_object(Body=Body(data), **given),  # type: ignore[arg-type]
+                lambda **given: self._client.put_object(Body=data.open(), **given),
                 key,
                 **{"ChecksumSHA256": digest} if digest else {},
                 **parameters,
@@ -364,7 +375,7 @@ class S3Store:
 
         return self._dialect.with_checksum(send)
 
-    def _replace(self, key: str, data: bytearray, tag: str) -> None:
+    def _replace(self, key: str, data: Body, tag: str) -> None:
         """PUT with If-Match. Ceph 16 refuses the right ETag unless its quotes are left off."""
         dialect, bare = self._dialect, tag.strip('"')
         if dialect.quotes_etags is not None:

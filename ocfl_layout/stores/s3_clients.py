@@ -8,6 +8,7 @@ import os
 import re
 import threading
 from typing import TYPE_CHECKING, Any, NamedTuple
+from urllib.parse import quote
 
 import boto3
 import botocore.session
@@ -16,6 +17,7 @@ from botocore.exceptions import ClientError
 
 from ocfl_layout.retries import AFTER_A_FAULT, is_stopping
 from ocfl_layout.stores.s3_faults import RetryStoppedError
+from ocfl_layout.stores.s3_names import FORBIDDEN_IN_XML
 
 if TYPE_CHECKING:
     from types_boto3_s3 import S3Client
@@ -23,9 +25,7 @@ if TYPE_CHECKING:
 _log = logging.getLogger(__name__)
 
 _AWS_REGION = r"[a-z]{2}(-[a-z]+)+-[0-9]+"
-_FORBIDDEN_IN_XML = re.compile(
-    rb"[\x00-\x08\x0b\x0c\x0e-\x1f]|\xef\xbf[\xbe\xbf]|&#(?:x([0-9A-Fa-f]{1,4})|([0-9]{1,5}));"
-)
+_CHARACTER_REFERENCE = re.compile(r"&#(?:x([0-9A-Fa-f]{1,4})|([0-9]{1,5}));")
 _lock = threading.Lock()
 
 
@@ -97,8 +97,7 @@ def _client(settings: Settings) -> "S3Client":
     events.register("before-sign.s3.CopyObject", _copy_only_bytes)
     events.register("response-received.s3", _remember_failure)
     events.register_first("request-created.s3", _log_or_stop_retry)
-    for operation in ("CreateMultipartUpload", "CompleteMultipartUpload", "ListMultipartUploads"):
-        events.register_first(f"before-parse.s3.{operation}", _escape_control_characters)
+    events.register_last("before-parse.s3.ListMultipartUploads", _escape_control_characters)
     if settings.requester_pays:
         events.register("before-call.s3", _agree_to_pay)
     return client
@@ -117,7 +116,9 @@ def _named_by_profile(profile: str | None) -> tuple[str | None, str | None]:
 def _remember_failure(
     context: dict[str, Any], parsed_response: Any, exception: Exception | None, **_: object
 ) -> None:
-    context["last_failure"] = exception or parsed_response.get("Error", {}).get("Code")
+    reply = parsed_response or {}
+    status = reply.get("ResponseMetadata", {}).get("HTTPStatusCode")
+    context["last_failure"] = exception or reply.get("Error", {}).get("Code") or status
 
 
 def _log_or_stop_retry(request: Any, operation_name: str, **_: object) -> None:
@@ -131,16 +132,18 @@ def _log_or_stop_retry(request: Any, operation_name: str, **_: object) -> None:
 
 
 def _escape_control_characters(response_dict: dict[str, Any], **_: object) -> None:
-    # These answers repeat the key. With a control character in it, they are not well-formed XML.
-    def escape(match: re.Match[bytes]) -> bytes:
-        character = match[0].decode()
-        if match[1] or match[2]:
-            character = chr(int(match[1], 16) if match[1] else int(match[2]))
-        encoded = character.encode(errors="replace")
-        is_forbidden = _FORBIDDEN_IN_XML.fullmatch(encoded)
-        return b"".join(b"%%%02X" % byte for byte in encoded) if is_forbidden else match[0]
+    # Ceph 16 leaves NextKeyMarker unencoded, so one upload's key could spoil the whole listing.
+    def escape(reference: re.Match[str]) -> str:
+        character = chr(int(reference[1], 16) if reference[1] else int(reference[2]))
+        return quote(character) if FORBIDDEN_IN_XML.match(character) else reference[0]
 
-    response_dict["body"] = _FORBIDDEN_IN_XML.sub(escape, response_dict["body"])
+    sent = response_dict["body"].decode(errors="replace")
+    text = FORBIDDEN_IN_XML.sub(
+        lambda found: quote(found[0]), _CHARACTER_REFERENCE.sub(escape, sent)
+    )
+    if text != sent and "</ListMultipartUploadsResult>" in text:
+        # boto3 has already taken the bad XML for a server's error.
+        response_dict.update(body=text.encode(), status_code=200)
 
 
 def _agree_to_pay(params: dict[str, Any], **_: object) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar
 
-from ocfl_layout.errors import StoreError
+from ocfl_layout.errors import ChangedError, StoreError
 
 T = TypeVar("T")
 
@@ -22,7 +22,7 @@ class Dialect:
     checksums: bool = True
     """Whether it has the `x-amz-checksum-*` headers."""
     conditional_writes: bool = True
-    """False once it has answered a conditional write with 501."""
+    """False once it has answered a conditional write with 501, or refused a right one."""
     deletes_in_batches: bool = True
     copies_in_parts: bool = True
 
@@ -49,7 +49,8 @@ class Dialect:
             try:
                 return send({"IfNoneMatch": "*"})
             except StoreError as error:
-                if error.code != NOT_IMPLEMENTED:
+                # With versioning suspended, Ceph 16 takes a deleted key for one that exists.
+                if error.code != NOT_IMPLEMENTED and not isinstance(error, ChangedError):
                     raise
         look()
         reply = send({})

@@ -1,8 +1,6 @@
 """Uploads and copies of files too large for one S3 request."""
 
-import base64
 import contextvars
-import hashlib
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -11,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ocfl_layout.errors import StoreError
 from ocfl_layout.parallel import in_order
+from ocfl_layout.stores.s3_bodies import InMemory
 from ocfl_layout.stores.s3_faults import confirmed
 from ocfl_layout.stores.s3_key import Key
 
@@ -27,11 +26,6 @@ BUFFERS = threading.BoundedSemaphore(_PARTS_IN_FLIGHT)
 
 Completion = Callable[[dict[str, str]], object]
 """Sends the request that makes a file appear, with the conditions that it is given."""
-
-
-def content_md5(data: bytes | bytearray) -> str:
-    """The one check of an upload that every kind of S3 server makes."""
-    return base64.b64encode(hashlib.md5(data, usedforsecurity=False).digest()).decode()
 
 
 def part_size_for(size: int, least: int) -> int:
@@ -117,39 +111,18 @@ class Multipart(Key):
             raise
 
     def _send(self, upload_id: str, number: int, part: bytearray) -> "CompletedPartTypeDef":
+        body = InMemory(part)
         reply = self._request(
             self.client.upload_part,
             UploadId=upload_id,
             PartNumber=number,
-            Body=Body(part),
-            ContentMD5=content_md5(part),
+            Body=body.open(),
+            ContentMD5=body.digest("md5"),
         )
         # boto3 leaves each request in a reference cycle, which would hold the part until the
         # next garbage collection.
         part.clear()
         return {"PartNumber": number, "ETag": reply["ETag"]}
-
-
-class Body:
-    """A buffer as the file that boto3 wants. Given the buffer itself, boto3 would copy it."""
-
-    def __init__(self, data: bytearray) -> None:
-        self._data = data
-        self._offset = 0
-
-    def read(self, size: int = -1) -> bytes:
-        end = len(self._data) if size < 0 else self._offset + size
-        with memoryview(self._data) as view:
-            chunk = bytes(view[self._offset : end])
-        self._offset += len(chunk)
-        return chunk
-
-    def seek(self, offset: int, whence: int = 0) -> int:
-        self._offset = offset + (0, self._offset, len(self._data))[whence]
-        return self._offset
-
-    def tell(self) -> int:
-        return self._offset
 
 
 def _regroup(chunks: Iterable[bytes], size: int) -> Iterator[bytearray]:

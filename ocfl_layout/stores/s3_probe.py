@@ -7,6 +7,7 @@ from ocfl_layout import layout
 from ocfl_layout.errors import StoreError
 from ocfl_layout.stores.probe import Check, Result, attempt
 from ocfl_layout.stores.s3 import S3Store
+from ocfl_layout.stores.s3_bodies import InMemory
 
 _CONTENT = f"{layout.path_of_id('probe')}/v1/content/probe"
 
@@ -73,7 +74,7 @@ def adaptations(store: S3Store) -> Iterator[Check]:
 def is_versioned(store: S3Store, key: str) -> bool:
     """Whether the bucket is known to keep versions. `key` is one that may be written."""
     with suppress(StoreError):
-        if store._upload(key, bytearray()).get("VersionId") not in (None, "null"):
+        if store._upload(key, InMemory(b"")).get("VersionId") not in (None, "null"):
             return True
         return bool(store._versioning())
     return False

@@ -216,8 +216,10 @@ class Worker:
         # Listed after the jobs were read. One that has moved on since is not queued twice.
         live = DBOS.list_workflows(status=_LIVE_WORKFLOWS, load_input=False, load_output=False)
         live_ids = {flow.workflow_id for flow in live}
+        others = living(database, self._settings.worker_timeout_seconds) - {self._heartbeat.id}
         for job in reversed(queued):
-            if job.queue and job.workflow not in live_ids:
+            is_running = job.worker in others or job.id in self._running
+            if job.queue and job.workflow not in live_ids and not is_running:
                 with database.writing() as connection:
                     self._queues.add(connection, job, job.queue, died=True)
 

@@ -90,7 +90,7 @@ def test_more_than_a_thousand_keys_are_all_listed_and_deleted(store, place, s3):
     assert [entry.key for entry in store.list()] == keys
     delete_folder(store, "d")
     assert place.names() == []
-    assert sum("delete" in seen.query for seen in s3.requests) == 2
+    assert sum("delete" in seen.query for seen in s3.requests) == 11
 
 
 def test_a_key_that_a_delete_kept_is_tried_again_or_named(store, place, s3):
