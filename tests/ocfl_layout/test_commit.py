@@ -1,4 +1,4 @@
-"""The commit protocol on both stores, judged by ocfl-py."""
+"""The commit protocol on disk, moto and Ceph, judged by ocfl-py."""
 
 import hashlib
 from concurrent.futures import ThreadPoolExecutor
@@ -19,6 +19,7 @@ from ocfl_layout.errors import (
     UnfinishedError,
 )
 from ocfl_layout.stores import delete_folder
+from tests.support.ceph import CEPH
 from tests.support.judge import assert_valid_root, extract
 
 ID = "urn:test:book"
@@ -51,6 +52,11 @@ def at_the_commit(place, instead):
 
 def fail(proceed):
     raise UnavailableError("test:", "the connection broke")
+
+
+@pytest.fixture(params=["disk", "s3", CEPH])
+def kind(request):
+    return request.param
 
 
 @pytest.fixture
@@ -265,18 +271,19 @@ def test_a_seal_sent_twice_around_a_sweep_is_not_taken_for_a_conflict(root, plac
     assert_head(place, name, {"a": b"1"})
 
 
-@pytest.mark.parametrize("kind", ["s3"])
+@pytest.mark.parametrize("kind", ["s3", CEPH])
 def test_readers_see_the_old_head_until_the_content_is_in_place(root, place, name):
     before = root.object(ID).read_head()
+    store = Intercepted(place, lambda key: key.endswith("/content/a"), fail, ["copy"])
     with pytest.raises(UnfinishedError):
-        commit(StorageRoot(Intercepted(place, bool, fail, ["copy"])), {"a": b"1"})
+        commit(StorageRoot(store), {"a": b"1"})
     assert root.object(ID).has_version(name)
     assert root.object(ID).read_head() == before
     sweep(root)
     assert_head(place, name, {"a": b"1"})
 
 
-@pytest.mark.parametrize("kind", ["s3"])
+@pytest.mark.parametrize("kind", ["s3", CEPH])
 def test_a_version_whose_staged_content_is_lost_is_never_shown(root, place):
     def lose(proceed):
         place.remove(*(key for key in place.names() if "/content/" in key))

@@ -53,13 +53,14 @@ def is_installed():
 class Ceph(S3Service):
     """`client` acts as `owner`. `guest`, with `guest_client`, may do only what a policy grants.
 
-    The data lies in a sparse file of `gibibytes`, in a new folder under `parent`.
+    The data lies in a sparse file of `gibibytes`, in a new folder under `parent`. Without
+    `tcp_nodelay`, which Ceph leaves off by default, a GET of a small file takes about 40 ms.
     """
 
     owner = User("owner", "test", "test")
     guest = User("guest", "guest", "guest-secret")
 
-    def __init__(self, parent=None, gibibytes=8):
+    def __init__(self, parent=None, gibibytes=8, tcp_nodelay=True):
         if not is_installed():
             lacking("Ceph (ceph-mon, ceph-osd and radosgw)")
         with ExitStack() as self._cleanup:
@@ -67,7 +68,7 @@ class Ceph(S3Service):
             self._cleanup.callback(shutil.rmtree, self._folder)
             self._daemons = {}
             self._start_cluster(gibibytes)
-            self._start_gateway()
+            self._start_gateway(tcp_nodelay)
             self.client = self._add_user(self.owner)
             self.guest_client = self._add_user(self.guest)
             self._cleanup = self._cleanup.pop_all()
@@ -141,10 +142,10 @@ class Ceph(S3Service):
         with (folder / "ceph.conf").open("w") as file:
             settings.write(file)
 
-    def _start_gateway(self):
+    def _start_gateway(self, tcp_nodelay):
         address = f"127.0.0.1:{free_port()}"
         self.url = f"http://{address}"
-        frontend = f"beast endpoint={address}"
+        frontend = f"beast endpoint={address} tcp_nodelay={int(tcp_nodelay)}"
         self._launch("radosgw", "--name", "client.rgw", "--rgw-frontends", frontend)
         deadline = time.monotonic() + _PATIENCE
         while not _answers(address):

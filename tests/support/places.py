@@ -10,7 +10,7 @@ from urllib.parse import unquote
 
 
 class DiskPlace:
-    kind = "disk"
+    kind, server = "disk", None
 
     def __init__(self, path):
         self.path = Path(path)

@@ -16,12 +16,18 @@ from ocfl_layout.errors import (
 )
 from ocfl_layout.stores import delete_folder, open_store, read_blob
 from ocfl_layout.stores.protocol import CHUNK_SIZE
+from tests.support.ceph import CEPH
 from tests.support.places import read_uri
 
 AWKWARD = [
     *("a #1.txt", "a b.txt", "a%20b.txt", "a+b.txt", "what?.txt", "\U0001f4da", "a.txt", "A.txt"),
     *("\u00e9", "e\u0301", "note.", "CON", "back\\slash", "a\tb", "<a>&'b\"", "a..b/c d"),
 ]
+
+
+@pytest.fixture(params=["disk", "s3", CEPH])
+def kind(request):
+    return request.param
 
 
 @pytest.fixture
@@ -64,9 +70,12 @@ def test_what_is_written_is_read_back_in_bounded_chunks(store, place, size):
     assert all(len(chunk) <= CHUNK_SIZE for chunk in chunks)
 
 
-def test_stat_list_and_read_agree_about_a_file(store, place):
+def test_stat_list_and_read_agree_about_a_file(store, place, kind):
     place.write({"a": b"123"})
     (listed,) = store.list()
+    if kind == "ceph":
+        # Its listings give milliseconds, and an HTTP date has none.
+        listed = listed._replace(modified=int(listed.modified))
     # A listing of S3 has no content types.
     assert listed == store.stat("a")._replace(content_type=None)
     assert (*listed[:3], listed.tag) == ("a", "file", 3, read_blob(store, "a").tag)
@@ -183,7 +192,7 @@ def test_deleting_a_folder_spares_its_namesakes(store, place):
     assert place.read() == {"v10/a": b"1"}
 
 
-def test_awkward_names_stay_distinct_and_their_uris_resolve(store, place, s3):
+def test_awkward_names_stay_distinct_and_their_uris_resolve(store, place):
     for name in AWKWARD:
         store.write(name, [name.encode()], size=len(name.encode()))
     assert place.read() == {name: name.encode() for name in AWKWARD}
@@ -191,7 +200,7 @@ def test_awkward_names_stay_distinct_and_their_uris_resolve(store, place, s3):
     for name in AWKWARD:
         assert store.uri(name).isascii()
         assert not set(store.uri(name)) & set(" #?\n")
-        assert read_uri(store.uri(name), s3) == read(store, name) == name.encode()
+        assert read_uri(store.uri(name), place.server) == read(store, name) == name.encode()
     assert read(open_store(store.uri("a..b")), "c d") == b"a..b/c d"
     store.delete(AWKWARD)
     assert place.read() == {}
@@ -212,24 +221,26 @@ def test_a_reading_knows_its_size_before_it_is_read(store, place, start, length)
         assert reading.size == len(b"0123456789"[start:][:length])
 
 
-def test_expunging_destroys_only_what_was_deleted_or_replaced_under_a_prefix(store, place, s3):
+def test_expunging_destroys_only_what_was_deleted_or_replaced_under_a_prefix(store, place):
     if place.kind == "s3":
         versioned = {"Status": "Enabled"}
-        s3.client.put_bucket_versioning(Bucket=place.bucket, VersioningConfiguration=versioned)
+        client = place.server.client
+        client.put_bucket_versioning(Bucket=place.bucket, VersioningConfiguration=versioned)
     place.write({"d/gone": b"1", "d/live": b"old", "d2/gone": b"2"}).write({"d/live": b"new"})
     store.delete(["d/gone", "d2/gone"])
     store.expunge("d/")
     assert place.read() == {"d/live": b"new"}
     if place.kind == "s3":
-        left = (reply := s3.client.list_object_versions(Bucket=place.bucket))["Versions"]
+        left = (reply := client.list_object_versions(Bucket=place.bucket))["Versions"]
         keys = [v["Key"].partition("/")[2] for v in left + reply["DeleteMarkers"]]
         assert keys == ["d/live", "d2/gone", "d2/gone"]
 
 
-def test_a_file_can_be_read_once_thaw_says_so(store, place):
+def test_a_file_can_be_read_once_thaw_says_so(store, place, kind):
     place.write({"warm": b"1"})
     assert store.thaw("warm")
-    if place.kind == "s3":
+    # Only moto has cold storage.
+    if kind == "s3":
         place.write({"cold": b"2"}, StorageClass="GLACIER")
         assert {entry.key: entry.cold for entry in store.list()} == {"warm": False, "cold": True}
         with pytest.raises(ArchivedError):
@@ -237,12 +248,14 @@ def test_a_file_can_be_read_once_thaw_says_so(store, place):
         assert (store.thaw("cold"), store.thaw("cold"), read(store, "cold")) == (False, True, b"2")
 
 
-def test_aborting_exactly_one_keys_uploads_spares_its_namesakes(store, place, s3):
+def test_aborting_exactly_one_keys_uploads_spares_its_namesakes(store, place):
     place.write({"a": b"1"})
     if place.kind == "s3":
         for key in ("a", "a.bak"):
-            s3.client.create_multipart_upload(Bucket=place.bucket, Key=f"{place.prefix}/{key}")
+            place.server.client.create_multipart_upload(
+                Bucket=place.bucket, Key=f"{place.prefix}/{key}"
+            )
     store.abort_uploads("a", exactly=True)
     assert place.read() == {"a": b"1"}
     if place.kind == "s3":
-        assert s3.uploads(place.bucket) == [f"{place.prefix}/a.bak"]
+        assert place.server.uploads(place.bucket) == [f"{place.prefix}/a.bak"]

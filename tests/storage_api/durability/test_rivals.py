@@ -9,9 +9,15 @@ from ocfl_layout import StorageRoot, open_store
 from storage_api.jobs import housekeeping
 from storage_api.model.errors import RepositoryError
 from storage_api.repository.containers import create_container
+from tests.support.ceph import CEPH
 from tests.support.faults import FaultyStore
 from tests.support.judge import assert_valid_root
 from tests.support.site import LINKS, faults
+
+
+@pytest.fixture(params=["disk", "s3", CEPH])
+def kind(request):
+    return request.param
 
 
 @pytest.fixture
@@ -104,10 +110,12 @@ def test_a_source_file_that_changes_while_it_is_read_is_named(new_site, new_plac
     assert (assert_valid_root(site.root), s3.uploads(site.root.bucket)) == (0, [])
 
 
+@pytest.mark.parametrize("kind", ["s3", CEPH])
 def test_a_strangers_work_folder_and_upload_are_swept_only_after_the_grace(
-    new_site, s3, monkeypatch
+    new_site, kind, monkeypatch
 ):
-    site = new_site("s3")
+    site = new_site(kind)
+    s3 = site.root.server
     version = StorageRoot(open_store(site.root.uri)).new_version(
         "urn:storage-api:x", None, owner="stranger"
     )
