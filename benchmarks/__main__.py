@@ -13,7 +13,7 @@ import time
 from pathlib import Path
 
 from benchmarks import peers, report, results
-from benchmarks.bench import OCFL_FS, OCFL_PY, Bench, BenchmarkError
+from benchmarks.bench import CEPH, OCFL_FS, OCFL_PY, RCLONE, Bench, BenchmarkError
 from benchmarks.catalogue import SUITES
 from benchmarks.processes import isolate
 
@@ -25,6 +25,8 @@ def main() -> int:
     if missing := {OCFL_PY, OCFL_FS} - versions.keys() - set(options.without):
         peer = min(missing)
         sys.exit(f"{peer} is not installed. Run `make bench`, or pass --without {peer}.")
+    # These two come from the system's packages, so `make bench` cannot install them.
+    options.without += {CEPH, RCLONE} - versions.keys()
     setting = _setting({k: v for k, v in versions.items() if k not in options.without})
     names = options.suites or [name for name in SUITES if name != "million"]
     return max([_run(name, setting, options) for name in names])
@@ -58,7 +60,8 @@ def _options() -> argparse.Namespace:
     add("suites", nargs="*", metavar="SUITE", help=f"{', '.join(SUITES)}; default: all but million")
     add("--scale", type=float, default=1, help="the share of each workload to run; default: 1")
     add("--rounds", type=int, default=3, help="samples of each subject; default: 3")
-    add("--without", action="append", default=[], choices=[OCFL_PY, OCFL_FS], help="omit a peer")
+    optional = [OCFL_PY, OCFL_FS, CEPH, RCLONE]
+    add("--without", action="append", default=[], choices=optional, help="omit a peer, or Ceph")
     add("--folder", type=Path, help="where to work, on the disk to measure; default: $TMPDIR")
     add("--keep", action="store_true", help="leave each suite's files in that folder")
     add("--results", type=Path, default=results.RESULTS, help="default: benchmarks/results.json")

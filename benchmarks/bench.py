@@ -9,6 +9,7 @@ from pathlib import Path
 from benchmarks.results import Figure, Target
 
 OURS, COMMAND, FLOOR, OCFL_PY, OCFL_FS = "server", "command", "floor", "ocfl-py", "ocfl-fs"
+CEPH, RCLONE = "ceph", "rclone"
 
 
 class BenchmarkError(Exception):

@@ -14,6 +14,7 @@ SUITES = {
     "export": Suite("export", "Export"),
     "update": Suite("update", "A one-file update"),
     "s3": Suite("s3", "S3"),
+    "ceph": Suite("ceph", "S3, on Ceph"),
     "reads": Suite("reads", "Reads"),
     "growth": Suite("growth", "Growth"),
     "large-file": Suite("large_file", "A large file"),

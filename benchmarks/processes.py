@@ -18,7 +18,7 @@ SCRIPTS = Path(sys.executable).parent
 def isolate() -> None:
     """Keep every program from a real repository or AWS account, and let it cache its bytecode."""
     for name in list(os.environ):
-        if name.startswith(("AWS_", "STORAGE_API_", "PYTHONDONTWRITEBYTECODE")):
+        if name.startswith(("AWS_", "RCLONE_", "STORAGE_API_", "PYTHONDONTWRITEBYTECODE")):
             del os.environ[name]
     os.environ.update(
         AWS_ACCESS_KEY_ID="benchmark",

@@ -21,6 +21,12 @@ ID_PREFIX = "urn:storage-api:"
 _PATIENCE = 3600
 
 
+def object_path(path: str) -> str:
+    """Where layout 0004 puts a group in its root."""
+    digest = hashlib.sha256((ID_PREFIX + path).encode()).hexdigest()
+    return f"{digest[:3]}/{digest[3:6]}/{digest[6:9]}/{digest}"
+
+
 class Repository:
     """A new data folder, with a new storage root on disk unless it is given one."""
 
@@ -39,9 +45,7 @@ class Repository:
         }
 
     def object(self, path: str) -> Path:
-        """Where layout 0004 puts a group."""
-        digest = hashlib.sha256((ID_PREFIX + path).encode()).hexdigest()
-        return Path(self.root, digest[:3], digest[3:6], digest[6:9], digest)
+        return Path(self.root, object_path(path))
 
     def index_size(self) -> int:
         return sum(file.stat().st_size for file in self._log.parent.glob("data/*.sqlite*"))

@@ -42,8 +42,9 @@ def section(name: str, outcome: Outcome) -> str:
     parts = [f"### {SUITES[name].title}\n", outcome.about + "\n"]
     if outcome.scale != 1:
         parts.append(f"**A trial at scale {outcome.scale:g}: the targets are for scale 1.**\n")
-    heads = ["Case", "Subject", "Median", "Range", "Samples", "Peak MB"]
-    parts.append(_table(heads, map(_figure_row, outcome.figures)))
+    if outcome.figures:
+        heads = ["Case", "Subject", "Median", "Range", "Samples", "Peak MB"]
+        parts.append(_table(heads, map(_figure_row, outcome.figures)))
     if outcome.targets:
         heads = ["Case", "Measure", "Measured", "Target", "Verdict"]
         parts.append(_table(heads, map(_target_row, outcome.targets)))

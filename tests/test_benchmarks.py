@@ -13,19 +13,26 @@ from benchmarks.bench import Bench, BenchmarkError, Sample
 from benchmarks.catalogue import SUITES
 from benchmarks.results import Figure, Outcome, Target
 from benchmarks.workloads import generate
-from tests.support.needs import PROJECT
+from tests.support import ceph
+from tests.support.needs import PROJECT, lacking
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the benchmarks need Linux")
 
+EVERY_SUITE = [ceph.CEPH if name == "ceph" else name for name in SUITES]
 
-def run(module, *arguments):
+
+def run(module, *arguments, **options):
     command = [sys.executable, "-m", module, *map(str, arguments)]
-    done = subprocess.run(command, cwd=PROJECT, capture_output=True, text=True, timeout=300)
+    done = subprocess.run(
+        command, cwd=PROJECT, capture_output=True, text=True, timeout=300, **options
+    )
     assert done.returncode == 0, done.stderr
 
 
-@pytest.mark.parametrize("suite", SUITES if os.environ.get("TEST_EXHAUSTIVE") else ["update"])
+@pytest.mark.parametrize("suite", EVERY_SUITE if os.environ.get("TEST_EXHAUSTIVE") else ["update"])
 def test_a_suite_runs_at_a_tiny_scale_and_leaves_only_its_results(suite, tmp_path):
+    if suite == "ceph" and not (ceph.is_installed() and shutil.which("rclone")):
+        lacking("Ceph and rclone")
     file = tmp_path / "results.json"
     options = ["--scale=0.0002", "--rounds=1", "--without=ocfl-fs"]
     run("benchmarks", suite, *options, "--folder", tmp_path, "--results", file)
@@ -33,6 +40,15 @@ def test_a_suite_runs_at_a_tiny_scale_and_leaves_only_its_results(suite, tmp_pat
     assert figures
     assert all(figure.samples for figure in figures)
     assert list(tmp_path.iterdir()) == [file]
+
+
+def test_without_ceph_and_rclone_their_targets_are_not_measured(tmp_path):
+    file, programs = tmp_path / "results.json", tmp_path / "bin"
+    programs.mkdir()
+    (programs / "git").symlink_to(shutil.which("git"))
+    options = ["--scale=0.0002", "--without=ocfl-fs", "--results", file]
+    run("benchmarks", "ceph", *options, env=os.environ | {"PATH": str(programs)})
+    assert [target.verdict for target in results.load(file)["ceph"].targets] == ["not measured"] * 2
 
 
 def test_subjects_take_turns_and_the_first_round_is_discarded(tmp_path):
