@@ -14,6 +14,7 @@ import boto3
 import botocore.session
 from botocore.config import Config
 from botocore.exceptions import ClientError
+from botocore.utils import determine_content_length
 
 from ocfl_layout.retries import AFTER_A_FAULT, is_stopping
 from ocfl_layout.stores.s3_faults import RetryStoppedError
@@ -26,6 +27,7 @@ _log = logging.getLogger(__name__)
 
 _AWS_REGION = r"[a-z]{2}(-[a-z]+)+-[0-9]+"
 _CHARACTER_REFERENCE = re.compile(r"&#(?:x([0-9A-Fa-f]{1,4})|([0-9]{1,5}));")
+_SMALL_BODY = 64 * 1024
 _lock = threading.Lock()
 
 
@@ -81,6 +83,8 @@ def _client(settings: Settings) -> "S3Client":
     config = Config(
         max_pool_connections=128,
         connect_timeout=10,
+        # boto3 builds its own anew, twice, for each request: a tenth of the cost of a small one.
+        user_agent="ocfl-layout",
         # Left to itself, boto3 presigns with version 2 in the older regions.
         signature_version="s3v4",
         retries={"mode": "standard", "total_max_attempts": attempts},
@@ -95,6 +99,7 @@ def _client(settings: Settings) -> "S3Client":
     events.register_first("before-endpoint-resolution.s3", _stay_in_the_region)
     events.register("before-sign.s3.DeleteObjects", _add_md5)
     events.register("before-sign.s3.CopyObject", _copy_only_bytes)
+    events.register("before-sign.s3.PutObject", _send_small_body_at_once)
     events.register("response-received.s3", _remember_failure)
     events.register_first("request-created.s3", _log_or_stop_retry)
     events.register_last("before-parse.s3.ListMultipartUploads", _escape_control_characters)
@@ -144,6 +149,12 @@ def _escape_control_characters(response_dict: dict[str, Any], **_: object) -> No
     if text != sent and "</ListMultipartUploadsResult>" in text:
         # boto3 has already taken the bad XML for a server's error.
         response_dict.update(body=text.encode(), status_code=200)
+
+
+def _send_small_body_at_once(request: Any, **_: object) -> None:
+    # Waiting for "100 Continue" costs a round trip, to save sending a few bytes that are refused.
+    if (determine_content_length(request.data) or 0) <= _SMALL_BODY:
+        del request.headers["Expect"]
 
 
 def _agree_to_pay(params: dict[str, Any], **_: object) -> None:
