@@ -1,5 +1,6 @@
 """What the library needs from a place that holds files."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
 from typing import Literal, NamedTuple, Protocol
@@ -7,6 +8,10 @@ from typing import Literal, NamedTuple, Protocol
 from ocfl_layout.errors import ChangedError, NotFoundError
 
 CHUNK_SIZE = 1024 * 1024
+NOT_FOR_XML = re.compile(r"[\x00-\x08\x0a-\x1f\ufffe\uffff]")
+"""What a key may hold, but the XML of S3's requests and answers garbles or forbids."""
+FORBIDDEN_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+"""The part of that which makes an answer unreadable."""
 
 Sync = Callable[[Iterable[str]], None]
 

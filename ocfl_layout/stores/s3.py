@@ -19,7 +19,15 @@ from ocfl_layout.errors import (
     StoreError,
     UnavailableError,
 )
-from ocfl_layout.stores.protocol import CHUNK_SIZE, Blob, Entry, Reading, Store, Sync
+from ocfl_layout.stores.protocol import (
+    CHUNK_SIZE,
+    FORBIDDEN_IN_XML,
+    Blob,
+    Entry,
+    Reading,
+    Store,
+    Sync,
+)
 from ocfl_layout.stores.s3_bodies import Body, InMemory, spooled
 from ocfl_layout.stores.s3_clients import current_settings, shared_client, signing_client
 from ocfl_layout.stores.s3_deletion import Deleter
@@ -28,7 +36,6 @@ from ocfl_layout.stores.s3_download import Download
 from ocfl_layout.stores.s3_faults import confirmed, request
 from ocfl_layout.stores.s3_key import COLD_CLASSES, is_readable
 from ocfl_layout.stores.s3_multipart import BUFFERS, Completion, Multipart, part_size_for
-from ocfl_layout.stores.s3_names import FORBIDDEN_IN_XML
 from ocfl_layout.stores.s3_presigning import Presigner
 
 if TYPE_CHECKING:

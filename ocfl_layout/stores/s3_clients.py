@@ -17,8 +17,8 @@ from botocore.exceptions import ClientError
 from botocore.utils import determine_content_length
 
 from ocfl_layout.retries import AFTER_A_FAULT, is_stopping
+from ocfl_layout.stores.protocol import FORBIDDEN_IN_XML
 from ocfl_layout.stores.s3_faults import RetryStoppedError
-from ocfl_layout.stores.s3_names import FORBIDDEN_IN_XML
 
 if TYPE_CHECKING:
     from types_boto3_s3 import S3Client

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 from ocfl_layout.errors import NotFoundError, StoreError, UnavailableError
 from ocfl_layout.parallel import for_each
 from ocfl_layout.retries import AFTER_A_FAULT, Retries
+from ocfl_layout.stores.protocol import NOT_FOR_XML
 from ocfl_layout.stores.s3_dialect import Dialect
 from ocfl_layout.stores.s3_faults import PASSING_CODES, request
-from ocfl_layout.stores.s3_names import NOT_FOR_XML
 
 if TYPE_CHECKING:
     from types_boto3_s3 import S3Client

@@ -49,7 +49,6 @@ def add_root(
     from storage_api.cli.session import session
     from storage_api.model.errors import Code, RepositoryError
     from storage_api.repository import root_admin
-    from storage_api.repository.mounts import mounting
     from storage_api.repository.task import Progress
 
     with session(as_json) as command:
@@ -60,7 +59,7 @@ def add_root(
         spec = _spec(name, uri, role, mount, default, storageClass=storage_class, **on_s3)
         repo, progress = command.open(create=True), Progress()
         with progress_bar("Indexing", progress, "objects"):
-            add = root_admin.add_root if mount is None else mounting.mount
+            add = root_admin.add_root if mount is None else root_admin.mount
             result = add(repo, command.caller, spec, progress)
         if mount is not None or result.objects:
             report_indexing(command, result)

@@ -70,6 +70,7 @@ class Problem(NamedTuple):
 WANTED = copies.c.wanted > 0
 """True of a copy that a job waits for. SQLite would scan the table for `IS NOT NULL`."""
 
+WITH_OBJECTS = copies.join(objects, objects.c.path == copies.c.path)
 COPIES = sa.select(*columns(copies, Copy))
 _OF_OBJECT = Prepared(COPIES.where(copies.c.path == sa.bindparam("path")).order_by(copies.c.root))
 

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 
 from ocfl_layout.retries import stopping_when
-from storage_api.repository import fixity, replication
+from storage_api.repository import replication, schedule
 from storage_api.repository.context import Repository
 from storage_api.repository.hooks import courier
 from storage_api.repository.task import Task
@@ -37,7 +37,7 @@ def start_upkeep(repo: Repository, stopping: threading.Event) -> None:
         repeat(
             "replicate", lambda: replication.replicate_next(repo, chore), _IDLE_SECONDS, stopping
         )
-    repeat("audit", lambda: fixity.audit_next(repo, chore.check), _IDLE_SECONDS, stopping)
+    repeat("audit", lambda: schedule.audit_next(repo, chore.check), _IDLE_SECONDS, stopping)
     repeat("webhooks", lambda: courier.dispatch(repo, stopping), _IDLE_SECONDS, stopping)
 
 

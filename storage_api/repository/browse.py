@@ -25,8 +25,7 @@ from storage_api.repository.finding import (
     respelt,
     versions_with,
 )
-from storage_api.repository.fixity_report import Observed
-from storage_api.repository.states import is_initializing, state_of, states_of
+from storage_api.repository.states import Observed, is_initializing, state_of, states_of
 
 PAGE_SIZE = 1000
 # Twice the greatest max_path_depth: a group's own path, and a path within it.

@@ -13,10 +13,10 @@ from storage_api.model.contents import Contents, Stamp, folders_of
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.upkeep_jobs import RestoreJob
 from storage_api.repository import recovery, versioning
-from storage_api.repository.containers import refuse_inside_group
 from storage_api.repository.context import Repository
 from storage_api.repository.finding import at_version
 from storage_api.repository.limits import Limits
+from storage_api.repository.parents import refuse_inside_group
 from storage_api.repository.stored_metadata import MetadataReader
 from storage_api.repository.task import Task
 

@@ -21,7 +21,7 @@ from storage_api.model.documents import (
 from storage_api.model.paths import Links
 from storage_api.repository.context import Repository
 from storage_api.repository.finding import GroupVersion
-from storage_api.repository.fixity_report import Observed
+from storage_api.repository.states import Observed
 
 _RUN = 500
 _DIGITS_ONLY = str.maketrans("", "", "-T:")

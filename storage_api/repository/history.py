@@ -7,9 +7,10 @@ import sqlalchemy as sa
 
 from storage_api.auth.caller import Caller, Scope, not_found
 from storage_api.index import queries
-from storage_api.index.queries import EntryRow, ObjectRow, VersionRow
+from storage_api.index.changes import changes_between, item_of
+from storage_api.index.queries import ObjectRow, VersionRow
 from storage_api.model import paths
-from storage_api.model.changes import Changes, Item, Pair, compare, describe, renames_by_digest
+from storage_api.model.changes import Item, Pair, describe
 from storage_api.model.documents import (
     ContainerDocument,
     DiffDocument,
@@ -22,8 +23,7 @@ from storage_api.repository import describing
 from storage_api.repository.context import Repository
 from storage_api.repository.describing import GroupView
 from storage_api.repository.finding import find_group, find_holder, versions_with
-from storage_api.repository.fixity_report import Observed
-from storage_api.repository.states import states_of
+from storage_api.repository.states import Observed, states_of
 
 
 def group_versions(repo: Repository, caller: Caller, links: Links, path: str) -> ContainerDocument:
@@ -117,7 +117,7 @@ def _events_backwards(connection: sa.Connection, group: ObjectRow, path: str) ->
     spans, until = queries.spans_of(connection, group, path), group.head
     while spans:
         first, last, entry = spans.pop()
-        item = _item(entry)
+        item = item_of(entry)
         if last < until:
             moved = next((new for old, new in renames(last + 1) if old.path == item.path), None)
             yield (
@@ -127,24 +127,9 @@ def _events_backwards(connection: sa.Connection, group: ObjectRow, path: str) ->
             )
         until = first - 1
         if spans and spans[-1].last == until:
-            yield _Event("changed", first, item, _item(spans[-1].entry))
+            yield _Event("changed", first, item, item_of(spans[-1].entry))
         elif source := next((old for old, new in renames(first) if new.path == item.path), None):
             yield _Event("renamed", first, item, source)
             spans = [s for s in queries.spans_of(connection, group, source.path) if s.last <= until]
         else:
             yield _Event("added", first, item)
-
-
-def changes_between(connection: sa.Connection, group: ObjectRow, start: int, end: int) -> Changes:
-    """The changes from one version (0: before the first) to another, reading only those."""
-    before = {
-        row.path: _item(row) for row in queries.entries_only_in(connection, group, start, end)
-    }
-    after = {row.path: _item(row) for row in queries.entries_only_in(connection, group, end, start)}
-    return compare(before, after, renames_by_digest(before, after))
-
-
-def _item(row: EntryRow) -> Item:
-    if row.is_folder:
-        return Item(row.path, row.name, properties=row.properties)
-    return Item(row.path, row.name, row.digest, row.size, row.content_type, row.properties)

@@ -8,6 +8,7 @@ from pydantic import TypeAdapter
 from ocfl_layout.inventory import timestamp
 from storage_api.auth.caller import Caller, Scope
 from storage_api.index import queries
+from storage_api.index.changes import changes_between
 from storage_api.index.queries import VersionRow
 from storage_api.model import paths, properties
 from storage_api.model.changes import Changes, compare, items_only_in
@@ -15,15 +16,14 @@ from storage_api.model.contents import Contents, Stamp
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.import_job import ImportJob
 from storage_api.repository import recovery, versioning
-from storage_api.repository.containers import create_parents, refuse_inside_group
 from storage_api.repository.context import Repository
 from storage_api.repository.draft import Draft, matching, name_warnings
 from storage_api.repository.explicit import explicit_draft
 from storage_api.repository.finding import find_version, gone
-from storage_api.repository.history import changes_between
 from storage_api.repository.ingest import ingest
 from storage_api.repository.limits import Limits, refuse_taken
 from storage_api.repository.own_sources import OwnSources
+from storage_api.repository.parents import create_parents, refuse_inside_group
 from storage_api.repository.places import Places, deposits_read
 from storage_api.repository.plans import Plan, plan_of, plan_warnings
 from storage_api.repository.task import Task

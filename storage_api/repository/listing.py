@@ -7,6 +7,7 @@ import sqlalchemy as sa
 
 from storage_api.auth.caller import Caller, Scope
 from storage_api.index import queries
+from storage_api.index.changes import changes_between
 from storage_api.index.paging import count_of
 from storage_api.index.queries import EntryRow, VersionRow, columns, within
 from storage_api.index.tables import entries, objects, totals, versions
@@ -18,9 +19,7 @@ from storage_api.repository.browse import View, browse
 from storage_api.repository.context import Repository
 from storage_api.repository.describing import GroupView
 from storage_api.repository.finding import GroupVersion, at_version, find_group, find_holder
-from storage_api.repository.fixity_report import Observed
-from storage_api.repository.history import changes_between
-from storage_api.repository.states import states_of
+from storage_api.repository.states import Observed, states_of
 
 Sort = Literal["name", "size", "modified"]
 # A version that touches more files than this is summed up by counts, without looking for renames.

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from ocfl_layout.errors import BadNameError, NotFoundError
 from ocfl_layout.retries import AFTER_A_RACE, Retries
 from ocfl_layout.stores.probe import as_s3
-from ocfl_layout.stores.s3_names import NOT_FOR_XML
+from ocfl_layout.stores.protocol import NOT_FOR_XML
 from storage_api.auth.caller import Caller
 from storage_api.index.database import insert
 from storage_api.index.deposits import ID, DepositRow

@@ -13,7 +13,7 @@ from storage_api.index.tables import activity, copies, deliveries, hooks
 from storage_api.jobs.housekeeping import tidy_database
 from storage_api.jobs.upkeep_kinds import FIXITY
 from storage_api.model.errors import RepositoryError
-from storage_api.repository import fixity
+from storage_api.repository import schedule
 from storage_api.repository.hooks import courier, registry
 from storage_api.repository.hooks.sending import allowed_url, sign
 from storage_api.repository.reindex import index_root
@@ -223,7 +223,7 @@ def test_both_kinds_of_audit_report_damage_to_the_hook_of_its_subtree(
     next(tmp_path.glob("**/content/bad.txt")).write_bytes(b"wrong")
     job = site.run(FIXITY, {"under": ""})["@id"].rpartition("/")[2]
     execute(site, copies.update().values(since=0))
-    while fixity.audit_next(site.repo, lambda: None):
+    while schedule.audit_next(site.repo, lambda: None):
         pass
     told = [delivery["payload"] for delivery in history(site, bad)]
     assert [(each["type"], each["data"]["path"], each["data"]["jobId"]) for each in told] == [

@@ -11,7 +11,7 @@ from storage_api.index.tables import copies
 from storage_api.jobs.upkeep_kinds import FIXITY
 from storage_api.repository import auditing, throttle
 from storage_api.repository.event_log import Selection, list_events
-from storage_api.repository.fixity import audit_next
+from storage_api.repository.schedule import audit_next
 from tests.support.audits import add_replica, audit, named, stored, two_versions
 from tests.support.faults import Died, FaultyStore
 from tests.support.s3 import refusal

@@ -10,7 +10,7 @@ from storage_api.index.tables import entries
 from storage_api.jobs.upkeep_kinds import FIXITY
 from storage_api.model.roots import RootSpec
 from storage_api.repository.fixity_report import report
-from storage_api.repository.mounts.mounting import mount
+from storage_api.repository.root_admin import mount
 from storage_api.repository.task import Progress
 from tests.support.audits import DECLARATION, add_replica, audit, flipped, named, two_versions
 from tests.support.faults import FaultyStore

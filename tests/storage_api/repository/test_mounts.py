@@ -9,9 +9,8 @@ from storage_api.model.errors import RepositoryError
 from storage_api.model.roots import RootSpec
 from storage_api.repository.containers import create_container
 from storage_api.repository.history import diff
-from storage_api.repository.mounts.mounting import mount
 from storage_api.repository.reindex import reindex
-from storage_api.repository.root_admin import remove_root
+from storage_api.repository.root_admin import mount, remove_root
 from storage_api.repository.task import Progress
 from tests.support.needs import public_data
 from tests.support.places import DiskPlace, read_uri
