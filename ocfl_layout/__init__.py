@@ -4,8 +4,8 @@ The names here, in `ocfl_layout.errors`, in `ocfl_layout.stores` and `ocfl_layou
 are public. The rest is private, and may change.
 """
 
-from ocfl_layout.attempt import Attempt
-from ocfl_layout.commit import Listed, NewVersion
+from ocfl_layout.commit.attempt import Attempt
+from ocfl_layout.commit.new_version import Listed, NewVersion
 from ocfl_layout.inventory import Inventory, User, Version
 from ocfl_layout.object import Head, OcflObject
 from ocfl_layout.root import StorageRoot

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import orjson
 
+from ocfl_layout.digests import digest_of
 from ocfl_layout.errors import CorruptError
-from ocfl_layout.fixity import digest_of
 from ocfl_layout.paths import path_fault
 
 INVENTORY = "inventory.json"

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from ocfl_layout.digests import Digesting
 from ocfl_layout.errors import CorruptError, DigestMismatchError, NotFoundError
-from ocfl_layout.fixity import Digesting
 from ocfl_layout.inventory import INVENTORY, Inventory, sidecar_agrees, version_number
 from ocfl_layout.stores import Store, read_blob
 

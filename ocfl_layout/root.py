@@ -7,14 +7,14 @@ from contextlib import suppress
 import orjson
 
 from ocfl_layout import layout
-from ocfl_layout.attempt import Attempt, WorkArea
-from ocfl_layout.commit import NewVersion
+from ocfl_layout.commit.attempt import Attempt, WorkArea
+from ocfl_layout.commit.new_version import NewVersion
+from ocfl_layout.commit.roll_forward import roll_forward
 from ocfl_layout.errors import ChangedError, CorruptError, StoreError
 from ocfl_layout.inventory import Inventory
 from ocfl_layout.object import Head, OcflObject
-from ocfl_layout.parallel import for_each, threads_for
-from ocfl_layout.roll_forward import roll_forward
 from ocfl_layout.stores import Blob, Store, read_blob
+from ocfl_layout.stores.parallel import for_each, threads_for
 
 _DECLARATION = "0=ocfl_1.1"
 # A probe, or a file being repaired, that has lain untouched for this long is a dead writer's.

@@ -1,3 +1,4 @@
+import functools
 import itertools
 import os
 from contextlib import closing
@@ -8,6 +9,7 @@ from hypothesis import HealthCheck, settings
 pytest.register_assert_rewrite("tests.support")
 
 from tests.support.ceph import Ceph  # noqa: E402
+from tests.support.estate import Estate  # noqa: E402
 from tests.support.places import DiskPlace, S3Place  # noqa: E402
 from tests.support.postgres import Postgres  # noqa: E402
 from tests.support.processes import Installation  # noqa: E402
@@ -124,6 +126,12 @@ def new_site(tmp_path, new_place):
 def site(new_site):
     """A repository on disk and SQLite."""
     return new_site()
+
+
+@pytest.fixture
+def new_estate(new_site, new_place, monkeypatch):
+    """Gives repositories with several roots: `new_estate(second="s3", replica="disk")`."""
+    return functools.partial(Estate, new_site, new_place, monkeypatch)
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from urllib.parse import unquote
 
 from ocfl_layout.errors import StoreError
-from ocfl_layout.stores.local import LocalStore
+from ocfl_layout.stores.local.store import LocalStore
 from ocfl_layout.stores.protocol import Blob, Entry, Reading, Store, Sync, delete_folder, read_blob
 
 __all__ = [

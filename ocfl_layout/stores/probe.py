@@ -77,7 +77,7 @@ def probe(store: Store, scratch: str) -> list[Check]:
         raise
     checks.append(attempt("Delete", lambda: store.delete(trial.keys), "Allow s3:DeleteObject"))
     if s3 := as_s3(store):
-        from ocfl_layout.stores.s3_probe import adaptations
+        from ocfl_layout.stores.s3.probe import adaptations
 
         adapted = {check.name: check for check in adaptations(s3)}
         checks = [adapted.get(c.name, c) if c.result is Result.OK else c for c in checks]
@@ -147,7 +147,7 @@ class _Trial:
             return
         store.write(source, [b"content"], size=7, overwrite=True)
         if s3 := as_s3(store):
-            from ocfl_layout.stores.s3_probe import of_s3
+            from ocfl_layout.stores.s3.probe import of_s3
 
             yield from of_s3(s3, source, 7, self._key)
         else:
@@ -194,7 +194,7 @@ class _Trial:
         way_out = "Use a store with conditional writes; this one can still be a source, a "
         way_out += "destination or a mount."
         if s3 := as_s3(self._store):
-            from ocfl_layout.stores.s3_probe import is_versioned
+            from ocfl_layout.stores.s3.probe import is_versioned
 
             if is_versioned(s3, self._file):
                 way_out = "The bucket is versioned, and some servers, such as Ceph 16, honour "

@@ -9,9 +9,9 @@ from starlette.routing import Route, Router
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from storage_api.api import openapi
-from storage_api.api.calls import Operation, answer
-from storage_api.api.envelope import Envelope
-from storage_api.api.replies import problem
+from storage_api.api.middleware import Envelope
+from storage_api.api.operations import Operation, answer
+from storage_api.api.responses import problem
 from storage_api.api.routes import (
     collections,
     deposits,

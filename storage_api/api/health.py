@@ -10,9 +10,9 @@ from typing_extensions import TypedDict
 
 from ocfl_layout.errors import OcflError, UnsafeStoreError
 from storage_api.index.database import database_error
-from storage_api.index.facts import read_fact
-from storage_api.repository.context import Repository
-from storage_api.repository.reindex import INDEXED_ROOT
+from storage_api.index.key_values import read_fact
+from storage_api.repository.core.context import Repository
+from storage_api.repository.reindex.rebuild import INDEXED_ROOT
 
 _log = logging.getLogger(__name__)
 

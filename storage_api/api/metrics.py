@@ -15,7 +15,7 @@ from storage_api.index.tables import copies, jobs
 from storage_api.jobs.heartbeat import living
 from storage_api.jobs.records import UNFINISHED
 from storage_api.model.job_documents import Status
-from storage_api.repository.context import Repository
+from storage_api.repository.core.context import Repository
 
 
 class Metrics(Collector):

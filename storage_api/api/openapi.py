@@ -13,9 +13,9 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaMode
 from starlette.responses import Response
 from typing_extensions import TypedDict
 
-from storage_api.api.calls import Call, Operation, Query
-from storage_api.api.replies import JSON_LD, PROBLEM, render
-from storage_api.api.representations import ALL_TYPES, JSON_TYPES, RDF_TYPES
+from storage_api.api.negotiation import ALL_TYPES, JSON_TYPES, RDF_TYPES
+from storage_api.api.operations import Call, Operation, Query
+from storage_api.api.responses import JSON_LD, PROBLEM, render
 from storage_api.api.routes.upkeep import CSV
 from storage_api.auth.caller import Scope
 from storage_api.model.documents import Problem

@@ -6,7 +6,7 @@ import orjson
 from rdflib import Graph
 from rdflib.plugins.parsers.jsonld import to_rdf
 
-from storage_api.api.replies import published
+from storage_api.api.responses import published
 
 
 def as_rdf(document: Mapping[str, object], syntax: str) -> bytes:

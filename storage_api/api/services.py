@@ -9,15 +9,15 @@ from starlette.requests import Request
 from storage_api.api.headers import header
 from storage_api.api.health import Health
 from storage_api.api.metrics import Metrics
-from storage_api.api.rates import Rates
+from storage_api.api.rate_limit import Rates
 from storage_api.auth import tokens
 from storage_api.auth.caller import Caller
 from storage_api.auth.external import ExternalTokens
 from storage_api.auth.oauth import AuthorizationServer
 from storage_api.auth.openid import OpenId
-from storage_api.jobs.desk import Dispatch
+from storage_api.jobs.service import Dispatch
 from storage_api.model.paths import Links
-from storage_api.repository.context import Repository
+from storage_api.repository.core.context import Repository
 
 _HOST = re.compile(r"([A-Za-z0-9._-]+|\[[0-9A-Fa-f:.]+\])(:[0-9]{1,5})?")
 

@@ -6,10 +6,10 @@ from storage_api.cli import (
     access,
     browsing,
     collections,
+    maintenance,
     operating,
     roots,
     transfers,
-    upkeep,
     users,
 )
 from storage_api.cli.interpreter import tune_interpreter
@@ -27,7 +27,7 @@ for _commands in (
     transfers.app,
     browsing.app,
     collections.app,
-    upkeep.app,
+    maintenance.app,
     operating.app,
     roots.app,
     access.app,

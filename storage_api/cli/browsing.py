@@ -15,7 +15,7 @@ def show(path: AnyPath = "", version: Version = None, as_json: Json = False) -> 
     from storage_api.cli import reports
     from storage_api.cli.session import session
     from storage_api.model.paths import from_reference
-    from storage_api.repository.browse import View, browse
+    from storage_api.repository.browse.resources import View, browse
 
     with session(as_json) as command:
         view = View(version, lightweight=not as_json)
@@ -30,7 +30,7 @@ def ls(path: AnyPath = "", version: Version = None, as_json: Json = False) -> No
     from storage_api.cli import reports
     from storage_api.cli.session import session
     from storage_api.model.paths import from_reference
-    from storage_api.repository.browse import View, browse
+    from storage_api.repository.browse.resources import View, browse
 
     with session(as_json) as command:
         view = View(version, limit=2**31)
@@ -45,7 +45,7 @@ def log(path: Group, as_json: Json = False) -> None:
     from storage_api.cli import reports
     from storage_api.cli.session import session
     from storage_api.model.paths import from_reference
-    from storage_api.repository.history import group_versions
+    from storage_api.repository.browse.history import group_versions
 
     with session(as_json) as command:
         document = group_versions(
@@ -70,7 +70,7 @@ def diff(
     from storage_api.cli import reports
     from storage_api.cli.session import session
     from storage_api.model.paths import from_reference
-    from storage_api.repository import history
+    from storage_api.repository.browse import history
 
     with session(as_json) as command:
         group = from_reference(path)

@@ -32,7 +32,7 @@ def search(
     from storage_api.cli.session import session
     from storage_api.model.errors import Code, RepositoryError
     from storage_api.model.requests import parse
-    from storage_api.repository import search as searching
+    from storage_api.repository.browse import search as searching
 
     with session(as_json) as command:
         if name and words:
@@ -71,7 +71,7 @@ def stats(path: AnyPath = "", as_json: Json = False) -> None:
     """Show totals by content type, and the bytes that deduplication has saved."""
     from storage_api.cli.display import plural, say, size, table
     from storage_api.cli.session import session
-    from storage_api.repository.statistics import statistics
+    from storage_api.repository.browse.statistics import statistics
 
     with session(as_json) as command:
         totals = statistics(command.open(), command.caller, command.links, path)
@@ -104,8 +104,8 @@ def patch(
     from storage_api.model.paths import from_reference
     from storage_api.model.properties import Patch
     from storage_api.model.requests import parse
-    from storage_api.repository import patching
-    from storage_api.repository.browse import View, browse
+    from storage_api.repository.browse.resources import View, browse
+    from storage_api.repository.editing import patch as patching
 
     with session(as_json) as command:
         try:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from rich.cells import cell_len
 from rich.filesize import decimal
 
-from storage_api.repository.task import Progress
+from storage_api.repository.core.task import Progress
 
 _QUIET_SECONDS = 0.3
 _MOST_MESSAGES = 200

@@ -40,8 +40,8 @@ def reindex(as_json: Json = False) -> None:
     from storage_api.cli.display import progress_bar
     from storage_api.cli.findings import report_indexing
     from storage_api.cli.session import session
-    from storage_api.repository.reindex import reindex as rebuild
-    from storage_api.repository.task import Progress
+    from storage_api.repository.core.task import Progress
+    from storage_api.repository.reindex.rebuild import reindex as rebuild
 
     with session(as_json) as command:
         repo, progress = command.open(indexed=False), Progress()
@@ -65,8 +65,8 @@ def validate(
     from storage_api.cli.session import session
     from storage_api.model.errors import Code, RepositoryError
     from storage_api.model.paths import from_reference
-    from storage_api.repository import validation
-    from storage_api.repository.task import Progress
+    from storage_api.repository.core.task import Progress
+    from storage_api.repository.fixity import validation
 
     with session(as_json) as command:
         if folder is not None and path:

@@ -48,8 +48,8 @@ def add_root(
     from storage_api.cli.findings import report_indexing
     from storage_api.cli.session import session
     from storage_api.model.errors import Code, RepositoryError
-    from storage_api.repository import root_admin
-    from storage_api.repository.task import Progress
+    from storage_api.repository.core.task import Progress
+    from storage_api.repository.roots import admin
 
     with session(as_json) as command:
         role = _role(mount, replica, default or writable)
@@ -59,7 +59,7 @@ def add_root(
         spec = _spec(name, uri, role, mount, default, storageClass=storage_class, **on_s3)
         repo, progress = command.open(create=True), Progress()
         with progress_bar("Indexing", progress, "objects"):
-            add = root_admin.add_root if mount is None else root_admin.mount
+            add = admin.add_root if mount is None else admin.mount
             result = add(repo, command.caller, spec, progress)
         if mount is not None or result.objects:
             report_indexing(command, result)
@@ -86,13 +86,13 @@ def check_root(
     """
     from storage_api.cli.display import say, table
     from storage_api.cli.session import session
-    from storage_api.repository import root_check
+    from storage_api.repository.roots import check
 
     with session(as_json) as command:
         role = _role(mount, replica, default or writable) or "writable"
         on_s3 = {"endpoint": endpoint, "profile": profile, "region": region}
         spec = _spec("checked", uri, role, mount, default, storageClass=storage_class, **on_s3)
-        found = root_check.check_root(command.settings, spec)
+        found = check.check_root(command.settings, spec)
         document = {
             "uri": spec.uri,
             "checks": [
@@ -120,10 +120,10 @@ def set_default(name: Name, as_json: Json = False) -> None:
     """Write new groups and containers to this root. The main one is called main."""
     from storage_api.cli.display import say
     from storage_api.cli.session import session
-    from storage_api.repository import root_admin
+    from storage_api.repository.roots import admin
 
     with session(as_json) as command:
-        root_admin.set_default(command.open(), command.caller, name)
+        admin.set_default(command.open(), command.caller, name)
         if not command.printed({"default": name}):
             say(f"New objects go to {name}.")
 
@@ -151,10 +151,10 @@ def remove_root(name: Name, as_json: Json = False) -> None:
     """Stop using a root. Nothing in it is deleted."""
     from storage_api.cli.display import say
     from storage_api.cli.session import session
-    from storage_api.repository import root_admin
+    from storage_api.repository.roots import admin
 
     with session(as_json) as command:
-        root_admin.remove_root(command.open(), command.caller, name)
+        admin.remove_root(command.open(), command.caller, name)
         if not command.printed({"removed": name}):
             say(f"Removed {name}. Its files are untouched.")
 

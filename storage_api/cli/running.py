@@ -9,12 +9,12 @@ import typer
 
 from storage_api.cli.display import complain, progress_bar
 from storage_api.cli.session import Session
-from storage_api.jobs import desk
-from storage_api.jobs.command import run_here
-from storage_api.jobs.kind import Kind, R
+from storage_api.jobs import service
+from storage_api.jobs.in_process import run_here
+from storage_api.jobs.kinds.base import Kind, R
 from storage_api.jobs.runner import Run
 from storage_api.model.requests import parse
-from storage_api.repository.context import Repository
+from storage_api.repository.core.context import Repository
 
 
 def run_job(
@@ -32,7 +32,7 @@ def run_job(
         def cancel(number: int, frame: object) -> None:
             # A second signal ends the process at once, which is safe too.
             signal.signal(number, signal.SIG_DFL)
-            run.stop(desk.CANCELLED)
+            run.stop(service.CANCELLED)
 
         before = {n: signal.signal(n, cancel) for n in (signal.SIGINT, signal.SIGTERM)}
         try:
@@ -49,7 +49,7 @@ def run_job(
     job = run_here(repo, command.caller, kind, request, watch)
     if kind.action in ("import", "restore"):
         command.replicate(repo, job.path)
-    document = desk.show_job(repo, command.links, job)
+    document = service.show_job(repo, command.links, job)
     complain("warning", [fault["message"] for fault in document["warnings"]])
     complain("error", [fault["message"] for fault in document["errors"]])
     if not command.printed(document):

@@ -17,10 +17,10 @@ from storage_api.index.tables import copies
 from storage_api.logs import configure_logging
 from storage_api.model.errors import RepositoryError
 from storage_api.model.paths import Links, ancestors
-from storage_api.repository import replication
-from storage_api.repository.context import Repository
+from storage_api.repository.core.context import Repository
+from storage_api.repository.core.task import Progress, Task
 from storage_api.repository.opening import ensure_index, open_repository
-from storage_api.repository.task import Progress, Task
+from storage_api.repository.roots import replication
 from storage_api.settings import Settings, load_settings
 
 

@@ -39,7 +39,7 @@ def import_(
     from storage_api.cli import reports
     from storage_api.cli.running import run_job
     from storage_api.cli.session import session
-    from storage_api.jobs.kinds import IMPORT
+    from storage_api.jobs.kinds.registry import IMPORT
 
     with session(as_json) as command:
         fields = {
@@ -83,7 +83,7 @@ def export(
     from storage_api.cli import reports
     from storage_api.cli.running import run_job
     from storage_api.cli.session import session
-    from storage_api.jobs.kinds import EXPORT
+    from storage_api.jobs.kinds.registry import EXPORT
 
     with session(as_json) as command:
         fields = {
@@ -110,7 +110,7 @@ def mkdir(
     from storage_api.cli.session import session
     from storage_api.model.paths import from_reference
     from storage_api.model.requests import NewContainer, parse
-    from storage_api.repository.containers import create_container
+    from storage_api.repository.editing.create import create_container
 
     with session(as_json) as command:
         path, name = from_reference(path), parse(NewContainer, {"name": name}).name

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from storage_api.index.database import insert, insert_rows, now
-from storage_api.index.facts import read_fact
+from storage_api.index.key_values import read_fact
 from storage_api.index.prepared import Prepared
 from storage_api.index.queries import columns, within_any
 from storage_api.index.tables import copies, objects, problems

@@ -3,9 +3,9 @@
 from storage_api.auth import sessions, sign_ins, tokens
 from storage_api.jobs import heartbeat, records
 from storage_api.repository import sweeping
-from storage_api.repository.context import Repository
-from storage_api.repository.deposits import sweep_deposits
-from storage_api.repository.hooks import courier
+from storage_api.repository.core.context import Repository
+from storage_api.repository.deposits.lifecycle import sweep_deposits
+from storage_api.repository.webhooks.dispatch import prune
 
 
 def sweep(repo: Repository) -> None:
@@ -23,6 +23,6 @@ def tidy_database(repo: Repository) -> None:
     """Drop rows that have expired."""
     tokens.delete_expired(repo.database)
     sessions.delete_expired(repo.database)
-    courier.prune(repo.database)
+    prune(repo.database)
     sign_ins.delete_expired(repo.database)
     heartbeat.forget_the_dead(repo.database)

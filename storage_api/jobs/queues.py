@@ -12,7 +12,7 @@ from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions
 
 from storage_api.index.database import Database
 from storage_api.index.tables import jobs
-from storage_api.jobs.kinds import KINDS
+from storage_api.jobs.kinds.registry import KINDS
 from storage_api.jobs.records import UNFINISHED, Job
 
 MAIN = "jobs"

@@ -15,7 +15,7 @@ from storage_api.index.queries import columns
 from storage_api.index.tables import job_parts, jobs
 from storage_api.model.errors import Fault
 from storage_api.model.job_documents import Status
-from storage_api.repository.task import Progress
+from storage_api.repository.core.task import Progress
 
 _FAULTS_IN_BRIEF = 20
 """How many errors and warnings a job's own row holds, for lists. Its `faults` part has all."""

@@ -17,14 +17,14 @@ from storage_api.auth.caller import Caller
 from storage_api.index import events, outbox
 from storage_api.index.database import database_error
 from storage_api.jobs import records
-from storage_api.jobs.desk import CANCELLED
-from storage_api.jobs.kind import Ending
-from storage_api.jobs.kinds import KINDS
-from storage_api.jobs.notices import notices_of
+from storage_api.jobs.kinds.base import Ending
+from storage_api.jobs.kinds.registry import KINDS
 from storage_api.jobs.records import Job
+from storage_api.jobs.service import CANCELLED
+from storage_api.jobs.webhook_events import notices_of
 from storage_api.model.errors import Code, Fault, RepositoryError
-from storage_api.repository.context import Repository
-from storage_api.repository.task import Task
+from storage_api.repository.core.context import Repository
+from storage_api.repository.core.task import Task
 
 _log = logging.getLogger(__name__)
 

@@ -13,13 +13,13 @@ from ocfl_layout.retries import Backoff, Retries, stopping_when
 from storage_api.index.database import database_error
 from storage_api.index.tables import jobs
 from storage_api.jobs import housekeeping, records
-from storage_api.jobs.chores import repeat, start_upkeep
+from storage_api.jobs.background import repeat, start_upkeep
 from storage_api.jobs.heartbeat import Heartbeat, living
-from storage_api.jobs.kinds import KINDS
+from storage_api.jobs.kinds.registry import KINDS
 from storage_api.jobs.queues import APPLICATION, APPLICATION_VERSION, LARGE, MAIN, WORKFLOW, Queues
 from storage_api.jobs.records import UNFINISHED, Job
 from storage_api.jobs.runner import DeferredError, LeavingError, Policy, Run
-from storage_api.repository.context import Repository
+from storage_api.repository.core.context import Repository
 
 _log = logging.getLogger(__name__)
 

@@ -1,1 +1,1 @@
-"""What the product does, a module for each verb. Every verb checks its own caller."""
+"""What the product does, a package for each area. Every operation checks its own caller."""

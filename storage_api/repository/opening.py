@@ -5,32 +5,24 @@ from datetime import UTC, datetime
 
 from ocfl_layout import Store
 from ocfl_layout.inventory import timestamp
-from ocfl_layout.maintenance import MaintainedRoot
-from storage_api.auth.locations import canonical, resolve
+from ocfl_layout.maintenance.root import MaintainedRoot
 from storage_api.index.database import Database
-from storage_api.index.facts import read_fact
+from storage_api.index.key_values import read_fact
 from storage_api.model.errors import Code, RepositoryError
-from storage_api.model.roots import MAIN, RootSpec
-from storage_api.repository.context import Repository
-from storage_api.repository.deposit_area import deposit_area, usable_area
-from storage_api.repository.reindex import INDEXED_ROOT, reindex
-from storage_api.repository.roots import Root, Roots, open_root_store
-from storage_api.repository.stored_root import (
+from storage_api.repository.core.context import Repository
+from storage_api.repository.core.deposit_area import deposit_area, usable_area
+from storage_api.repository.core.root_descriptor import (
     DEFAULT_ID_PREFIX,
     Descriptor,
     create_root,
     read_descriptor,
 )
-from storage_api.repository.task import Progress
+from storage_api.repository.core.root_registry import Root, Roots, main_root_spec, open_root_store
+from storage_api.repository.core.task import Progress
+from storage_api.repository.reindex.rebuild import INDEXED_ROOT, reindex
 from storage_api.settings import Settings
 
 _log = logging.getLogger(__name__)
-
-
-def main_root_spec(settings: Settings) -> RootSpec:
-    """The main root, as the settings give it."""
-    uri = canonical(resolve(settings.root_location))
-    return RootSpec(name=MAIN, uri=uri, role="writable", storageClass=settings.storage_class)
 
 
 def open_repository(settings: Settings, *, create: bool, store: Store | None = None) -> Repository:

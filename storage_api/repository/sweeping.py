@@ -5,12 +5,12 @@ import time
 from collections.abc import Callable
 
 from ocfl_layout.errors import OcflError
-from storage_api.repository.context import Repository
-from storage_api.repository.fences import read_note
-from storage_api.repository.migration import conclude_move
-from storage_api.repository.purging import conclude_purge
-from storage_api.repository.recovery import settle
-from storage_api.repository.roots import Root
+from storage_api.repository.core.context import Repository
+from storage_api.repository.core.root_registry import Root
+from storage_api.repository.editing.purge import conclude_purge
+from storage_api.repository.objects.fence_notes import read_note
+from storage_api.repository.objects.recovery import settle
+from storage_api.repository.roots.migration import conclude_move
 
 _log = logging.getLogger(__name__)
 

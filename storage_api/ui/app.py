@@ -13,9 +13,9 @@ from starlette.responses import RedirectResponse, Response
 from starlette.routing import Route, Router
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from storage_api.api.calls import explained, read_body
 from storage_api.api.headers import header
-from storage_api.api.representations import send
+from storage_api.api.negotiation import send
+from storage_api.api.operations import explained, read_body
 from storage_api.api.services import Services
 from storage_api.auth.sessions import find_session
 from storage_api.model.errors import Code, RepositoryError

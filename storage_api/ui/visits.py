@@ -17,8 +17,8 @@ from storage_api.auth.locations import readable
 from storage_api.auth.sessions import Session
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError, printable
-from storage_api.repository.context import Repository
-from storage_api.repository.listing import Order
+from storage_api.repository.browse.sorted_pages import Order
+from storage_api.repository.core.context import Repository
 from storage_api.ui.wording import FILTERS
 
 SESSION_COOKIE = "storage_api_session"

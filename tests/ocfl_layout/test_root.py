@@ -7,7 +7,7 @@ import pytest
 from ocfl_layout import StorageRoot, open_store
 from ocfl_layout.errors import StoreError
 from ocfl_layout.inventory import Inventory, Version
-from ocfl_layout.maintenance import MaintainedRoot
+from ocfl_layout.maintenance.root import MaintainedRoot
 from ocfl_layout.object import Head
 
 

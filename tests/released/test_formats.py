@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 
 from storage_api.auth.clients import find_client
-from storage_api.jobs import desk
-from storage_api.jobs.upkeep_kinds import RESTORE
-from storage_api.repository.event_log import Selection, list_events
+from storage_api.jobs import service
+from storage_api.jobs.kinds.maintenance import RESTORE
+from storage_api.repository.browse.events import Selection, list_events
 from tests.support.audits import audit
 from tests.support.judge import assert_valid_root
 from tests.support.site import LINKS, succeeded
@@ -61,8 +61,8 @@ def test_a_database_of_format_1_keeps_its_clients_jobs_and_events(open_stored):
     assert client.has_secret("the secret of the sample")
     assert client.grants.under == ("Library",)
     audited, exported, *_, imported = (
-        desk.show_job(repo, LINKS, desk.find_job(repo, caller, job["@id"].rpartition("/")[2]))
-        for job in desk.list_jobs(repo, caller, LINKS)["items"]
+        service.show_job(repo, LINKS, service.find_job(repo, caller, job["@id"].rpartition("/")[2]))
+        for job in service.list_jobs(repo, caller, LINKS)["items"]
     )
     assert (audited["copiesChecked"], len(exported["files"])) == (3, 2)
     assert len(imported["binariesAdded"]) == 3

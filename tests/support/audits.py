@@ -1,10 +1,10 @@
 """Groups to damage, and audits of them in this process."""
 
 from storage_api.auth.locations import canonical
-from storage_api.jobs.upkeep_kinds import FIXITY, REPLICATION
+from storage_api.jobs.kinds.maintenance import FIXITY, REPLICATION
 from storage_api.model.roots import RootSpec
-from storage_api.repository.root_admin import add_root
-from storage_api.repository.task import Progress
+from storage_api.repository.core.task import Progress
+from storage_api.repository.roots.admin import add_root
 from tests.support.site import succeeded
 
 DECLARATION = "0=ocfl_object_1.1"

@@ -1,9 +1,11 @@
 """A repository with several roots, each of whose stores can be watched and made to fail."""
 
-from storage_api.jobs.upkeep_kinds import MIGRATION, PURGE, REPLICATION, RESTORE
+from storage_api.jobs.kinds.maintenance import MIGRATION, PURGE, REPLICATION, RESTORE
 from storage_api.model.roots import RootSpec
-from storage_api.repository import deletion, root_admin, roots
-from storage_api.repository.task import Progress
+from storage_api.repository.core import root_registry as roots
+from storage_api.repository.core.task import Progress
+from storage_api.repository.editing import delete as deletion
+from storage_api.repository.roots import admin
 from tests.support.faults import Died, FaultyStore
 from tests.support.site import succeeded
 
@@ -85,7 +87,7 @@ class Estate:
 def add_root(site, name, place, **fields):
     role = "replica" if name.startswith("replica") else "writable"
     spec = RootSpec(name=name, uri=place.uri, role=role, **fields)
-    root_admin.add_root(site.repo, site.caller, spec, Progress())
+    admin.add_root(site.repo, site.caller, spec, Progress())
 
 
 def die():

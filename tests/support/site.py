@@ -1,13 +1,13 @@
 """A repository opened in the test's own process, driven through its verbs."""
 
 from storage_api.auth.caller import Caller
-from storage_api.jobs import desk, records
-from storage_api.jobs.command import run_here
-from storage_api.jobs.kinds import EXPORT, IMPORT
+from storage_api.jobs import records, service
+from storage_api.jobs.in_process import run_here
+from storage_api.jobs.kinds.registry import EXPORT, IMPORT
 from storage_api.jobs.runner import Policy, Run
 from storage_api.model.paths import Links
 from storage_api.model.requests import parse
-from storage_api.repository.browse import View, browse
+from storage_api.repository.browse.resources import View, browse
 from storage_api.repository.opening import ensure_index, open_repository
 from storage_api.settings import Settings
 
@@ -35,7 +35,7 @@ class Site:
     def run(self, kind, fields, **options):
         request = parse(kind.request, fields)
         job = run_here(self.repo, self.caller, kind, request, policy=NO_WAITING, **options)
-        return desk.show_job(self.repo, LINKS, job)
+        return service.show_job(self.repo, LINKS, job)
 
     def resume(self):
         """Take over the one unfinished job, if there is one, as a worker would."""
@@ -45,7 +45,7 @@ class Site:
             Run(
                 self.repo, records.claim(self.repo.database, job, "successor"), NO_WAITING
             ).to_the_end()
-            return desk.show_job(self.repo, LINKS, records.find(self.repo.database, job.id))
+            return service.show_job(self.repo, LINKS, records.find(self.repo.database, job.id))
         return None
 
     def try_import(self, source, path="group", **fields):

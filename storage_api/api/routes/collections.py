@@ -2,8 +2,8 @@
 
 from starlette.responses import Response
 
-from storage_api.api.calls import Call, Operation, Query
-from storage_api.api.representations import require_state
+from storage_api.api.negotiation import require_state
+from storage_api.api.operations import Call, Operation, Query
 from storage_api.api.routes.resources import reply_with_resource
 from storage_api.api.routes.upkeep import UnderQuery
 from storage_api.auth.caller import Scope
@@ -15,10 +15,10 @@ from storage_api.model.documents import (
     Statistics,
 )
 from storage_api.model.properties import Patch
-from storage_api.repository.browse import View, browse
-from storage_api.repository.patching import patch
-from storage_api.repository.search import Search, search
-from storage_api.repository.statistics import statistics
+from storage_api.repository.browse.resources import View, browse
+from storage_api.repository.browse.search import Search, search
+from storage_api.repository.browse.statistics import statistics
+from storage_api.repository.editing.patch import patch
 
 
 class SearchQuery(Search, Query):

@@ -3,7 +3,7 @@
 from pydantic import Field
 from starlette.responses import Response
 
-from storage_api.api.calls import Call, Operation, Query
+from storage_api.api.operations import Call, Operation, Query
 from storage_api.model.deposit_documents import (
     DepositDocument,
     DepositFileList,
@@ -14,7 +14,7 @@ from storage_api.model.deposit_documents import (
     UploadDocument,
 )
 from storage_api.model.deposit_requests import Completion, NewDeposit, NewFile, NewParts, NewUpload
-from storage_api.repository import deposits, linking, uploading
+from storage_api.repository.deposits import downloads, lifecycle, uploads
 
 # A presigned URL is a credential.
 _SECRET = {"Cache-Control": "no-store"}
@@ -32,79 +32,79 @@ class LinkQuery(Query):
 def post_deposit(call: Call[Query]) -> Response:
     """Create a deposit: a private, expiring place to import from and export to."""
     call.body(NewDeposit)
-    document = deposits.create_deposit(call.repo, call.caller, call.links)
+    document = lifecycle.create_deposit(call.repo, call.caller, call.links)
     return call.reply(document, 201, {"Location": document["@id"]})
 
 
 def get_deposits(call: Call[PageQuery]) -> Response:
     """List the caller's deposits."""
-    page = deposits.list_deposits(call.repo, call.caller, call.links, **dict(call.query))
+    page = lifecycle.list_deposits(call.repo, call.caller, call.links, **dict(call.query))
     return call.reply(page)
 
 
 def get_deposit(call: Call[Query]) -> Response:
     """Get a deposit."""
-    row = deposits.find_deposit(call.repo, call.caller, call.request.path_params["deposit"])
-    return call.reply(deposits.show_deposit(call.links, row))
+    row = lifecycle.find_deposit(call.repo, call.caller, call.request.path_params["deposit"])
+    return call.reply(lifecycle.show_deposit(call.links, row))
 
 
 def delete_deposit(call: Call[Query]) -> Response:
     """Delete a deposit and all that it holds, unless an unfinished job uses it."""
-    deposits.delete_deposit(call.repo, call.caller, call.request.path_params["deposit"])
+    lifecycle.delete_deposit(call.repo, call.caller, call.request.path_params["deposit"])
     return Response(status_code=204)
 
 
 def get_deposit_files(call: Call[PageQuery]) -> Response:
     """List what a deposit holds, with a download of each file if it is on S3."""
     deposit = call.request.path_params["deposit"]
-    page = deposits.list_files(call.repo, call.caller, call.links, deposit, **dict(call.query))
+    page = lifecycle.list_files(call.repo, call.caller, call.links, deposit, **dict(call.query))
     return call.reply(page, headers=_SECRET)
 
 
 def post_deposit_file(call: Call[Query]) -> Response:
     """Get a URL to PUT a whole file to."""
     deposit, file = call.request.path_params["deposit"], call.body(NewFile)
-    return call.reply(uploading.presign_file(call.repo, call.caller, deposit, file), 200, _SECRET)
+    return call.reply(uploads.presign_file(call.repo, call.caller, deposit, file), 200, _SECRET)
 
 
 def post_upload(call: Call[Query]) -> Response:
     """Begin a multipart upload, or get the unfinished one to the same path."""
     deposit, path = call.request.path_params["deposit"], call.body(NewUpload).path
-    return call.reply(uploading.start_upload(call.repo, call.caller, call.links, deposit, path))
+    return call.reply(uploads.start_upload(call.repo, call.caller, call.links, deposit, path))
 
 
 def get_upload(call: Call[Query]) -> Response:
     """List the parts that have arrived."""
-    return call.reply(uploading.show_upload(call.links, _upload(call)))
+    return call.reply(uploads.show_upload(call.links, _upload(call)))
 
 
 def post_parts(call: Call[Query]) -> Response:
     """Get URLs to PUT parts to."""
-    puts = uploading.presign_parts(call.repo, _upload(call), call.body(NewParts))
+    puts = uploads.presign_parts(call.repo, _upload(call), call.body(NewParts))
     return call.reply(puts, headers=_SECRET)
 
 
 def post_completion(call: Call[Query]) -> Response:
     """Join the parts into the file."""
-    uploading.complete_upload(call.repo, _upload(call), call.body(Completion))
+    uploads.complete_upload(call.repo, _upload(call), call.body(Completion))
     return Response(status_code=204)
 
 
 def delete_upload(call: Call[Query]) -> Response:
     """Abort an upload, and discard its parts."""
-    uploading.abort_upload(call.repo, _upload(call))
+    uploads.abort_upload(call.repo, _upload(call))
     return Response(status_code=204)
 
 
 def get_link(call: Call[LinkQuery]) -> Response:
     """Get a short-lived URL that downloads a binary from S3."""
-    link = linking.link_to(call.repo, call.caller, call.links, call.path, call.query.version)
+    link = downloads.link_to(call.repo, call.caller, call.links, call.path, call.query.version)
     return call.reply(link, headers=_SECRET)
 
 
-def _upload(call: Call[Query]) -> uploading.Upload:
+def _upload(call: Call[Query]) -> uploads.Upload:
     named = call.request.path_params
-    return uploading.find_upload(call.repo, call.caller, named["deposit"], named["upload"])
+    return uploads.find_upload(call.repo, call.caller, named["deposit"], named["upload"])
 
 
 _DEPOSIT = "/api/deposits/{deposit}"

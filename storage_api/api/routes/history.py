@@ -6,9 +6,9 @@ from pydantic import Field
 from starlette.responses import Response
 
 from storage_api.api import memento
-from storage_api.api.calls import Call, Operation, Query
-from storage_api.api.replies import JSON_LD
-from storage_api.api.representations import represent, send
+from storage_api.api.negotiation import represent, send
+from storage_api.api.operations import Call, Operation, Query
+from storage_api.api.responses import JSON_LD
 from storage_api.model.documents import (
     ActivityCollection,
     ActivityPage,
@@ -16,7 +16,7 @@ from storage_api.model.documents import (
     HistoryDocument,
 )
 from storage_api.model.errors import Code, RepositoryError
-from storage_api.repository import activity, history
+from storage_api.repository.browse import activity, history
 
 _STREAM_TYPES = (f'{JSON_LD};profile="{activity.CONTEXT}"', "application/json")
 

@@ -2,7 +2,7 @@
 
 from starlette.responses import Response
 
-from storage_api.api.calls import Call, NewestFirstQuery, Operation, Query
+from storage_api.api.operations import Call, NewestFirstQuery, Operation, Query
 from storage_api.model.hooks import (
     DeliveryList,
     DeliveryStatus,
@@ -10,8 +10,8 @@ from storage_api.model.hooks import (
     HookList,
     RegisteredHook,
 )
-from storage_api.repository.hooks import registry
-from storage_api.repository.hooks.registry import NewHook
+from storage_api.repository.webhooks import registry
+from storage_api.repository.webhooks.registry import NewHook
 
 
 class DeliveriesQuery(NewestFirstQuery):

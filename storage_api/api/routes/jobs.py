@@ -5,10 +5,10 @@ from typing import Any
 from pydantic import Field
 from starlette.responses import Response
 
-from storage_api.api.calls import Call, NewestFirstQuery, Operation, Query
-from storage_api.jobs import desk
-from storage_api.jobs.kind import Kind, R
-from storage_api.jobs.kinds import EXPORT, IMPORT
+from storage_api.api.operations import Call, NewestFirstQuery, Operation, Query
+from storage_api.jobs import service
+from storage_api.jobs.kinds.base import Kind, R
+from storage_api.jobs.kinds.registry import EXPORT, IMPORT
 from storage_api.model.import_job import ImportJob
 from storage_api.model.job_documents import (
     Copying,
@@ -21,7 +21,7 @@ from storage_api.model.job_documents import (
     Status,
 )
 from storage_api.model.requests import ExportJob
-from storage_api.repository.browse import HurriedError
+from storage_api.repository.browse.resources import HurriedError
 
 
 class JobsQuery(NewestFirstQuery):
@@ -41,29 +41,29 @@ def post_export(call: Call[Query]) -> Response:
 
 def get_jobs(call: Call[JobsQuery]) -> Response:
     """List jobs, newest first."""
-    return call.reply(desk.list_jobs(call.repo, call.caller, call.links, **dict(call.query)))
+    return call.reply(service.list_jobs(call.repo, call.caller, call.links, **dict(call.query)))
 
 
 def get_job(call: Call[Query]) -> Response:
     """Get a job, with its progress or its result."""
-    job = desk.find_job(call.repo, call.caller, call.request.path_params["id"])
+    job = service.find_job(call.repo, call.caller, call.request.path_params["id"])
     if job.finished and call.hurried:
         raise HurriedError
-    return call.reply(desk.show_job(call.repo, call.links, job))
+    return call.reply(service.show_job(call.repo, call.links, job))
 
 
 def delete_job(call: Call[Query]) -> Response:
     """Cancel a job. Poll it to learn whether it stopped or had already committed."""
-    job = desk.cancel_job(call.repo, call.caller, call.request.path_params["id"])
-    return call.reply(desk.show_job(call.repo, call.links, job), 202)
+    job = service.cancel_job(call.repo, call.caller, call.request.path_params["id"])
+    return call.reply(service.show_job(call.repo, call.links, job), 202)
 
 
 def submit(call: Call[Any], kind: Kind[R], request: R) -> Response:
     """Record a job, and answer 202 with it."""
     key = call.request.headers.get("idempotency-key")
-    job = desk.submit(call.repo, call.caller, kind, request, call.services.dispatch, key)
+    job = service.submit(call.repo, call.caller, kind, request, call.services.dispatch, key)
     call.services.wake()
-    document = desk.show_job(call.repo, call.links, job)
+    document = service.show_job(call.repo, call.links, job)
     return call.reply(document, 202, {"Location": document["@id"]})
 
 

@@ -7,8 +7,8 @@ from pydantic import BaseModel, ConfigDict
 from starlette.responses import Response
 from typing_extensions import TypedDict
 
-from storage_api.api.calls import Call, Operation, Query, form_fields
-from storage_api.api.replies import render
+from storage_api.api.operations import Call, Operation, Query, form_fields
+from storage_api.api.responses import render
 from storage_api.auth import oauth, sign_ins
 from storage_api.auth.caller import Scope
 from storage_api.model.errors import Code, RepositoryError

@@ -6,14 +6,20 @@ from pydantic import Field
 from starlette.responses import Response
 
 from storage_api.api import memento
-from storage_api.api.calls import Call, Operation, Query
 from storage_api.api.headers import header
-from storage_api.api.representations import http_date, parse_http_date, precondition_failed, send
+from storage_api.api.negotiation import http_date, parse_http_date, precondition_failed, send
+from storage_api.api.operations import Call, Operation, Query
 from storage_api.model.documents import BinaryDocument, ContainerDocument, StorageMapDocument
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.requests import NewContainer
-from storage_api.repository.browse import PAGE_SIZE, View, look_at, raw_inventory, storage_map
-from storage_api.repository.containers import create_container
+from storage_api.repository.browse.resources import (
+    PAGE_SIZE,
+    View,
+    look_at,
+    raw_inventory,
+    storage_map,
+)
+from storage_api.repository.editing.create import create_container
 
 
 class VersionQuery(Query):

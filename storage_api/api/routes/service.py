@@ -3,9 +3,9 @@
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from starlette.responses import Response
 
-from storage_api.api.calls import Call, Operation, Query
 from storage_api.api.health import HealthReport
-from storage_api.api.replies import JSON_LD, published, render
+from storage_api.api.operations import Call, Operation, Query
+from storage_api.api.responses import JSON_LD, published, render
 from storage_api.auth.caller import Scope
 
 _CACHED = {"Cache-Control": "public, max-age=3600"}

@@ -5,14 +5,13 @@ from typing import Literal
 from pydantic import Field
 from starlette.responses import Response, StreamingResponse
 
-from storage_api.api.calls import Call, NewestFirstQuery, Operation, Query
-from storage_api.api.representations import ALL_TYPES, preferred, require_state
+from storage_api.api.negotiation import ALL_TYPES, preferred, require_state
+from storage_api.api.operations import Call, NewestFirstQuery, Operation, Query
 from storage_api.api.routes.jobs import submit
-from storage_api.jobs.upkeep_kinds import FIXITY, MIGRATION, PURGE, REPLICATION, RESTORE
+from storage_api.jobs.kinds.maintenance import FIXITY, MIGRATION, PURGE, REPLICATION, RESTORE
 from storage_api.model import documents, job_documents
 from storage_api.model.errors import Code, RepositoryError
-from storage_api.model.requests import parse
-from storage_api.model.upkeep_jobs import (
+from storage_api.model.maintenance_jobs import (
     FixityJob,
     MigrationJob,
     PurgeJob,
@@ -20,7 +19,10 @@ from storage_api.model.upkeep_jobs import (
     RestoreChoice,
     RestoreJob,
 )
-from storage_api.repository import deletion, event_log, fixity_report
+from storage_api.model.requests import parse
+from storage_api.repository.browse.events import Selection, events_as_csv, list_events
+from storage_api.repository.editing.delete import delete
+from storage_api.repository.fixity import report
 
 CSV = "text/csv"
 
@@ -48,9 +50,7 @@ def delete_resource(call: Call[DeleteQuery]) -> Response:
         return submit(call, PURGE, job)
     if call.query.reason is not None:
         raise RepositoryError(Code.INVALID_REQUEST, "reason: it goes with purge=true.")
-    deletion.delete(
-        call.repo, call.caller, call.path, lambda state: require_state(call.request, state)
-    )
+    delete(call.repo, call.caller, call.path, lambda state: require_state(call.request, state))
     return Response(status_code=204)
 
 
@@ -77,20 +77,16 @@ def post_migration(call: Call[Query]) -> Response:
 
 def get_fixity(call: Call[UnderQuery]) -> Response:
     """Get the audit's coverage, its oldest check and its open problems."""
-    return call.reply(
-        fixity_report.report(call.repo, call.caller, call.links, call.query.under or "")
-    )
+    return call.reply(report.report(call.repo, call.caller, call.links, call.query.under or ""))
 
 
 def get_events(call: Call[EventsQuery]) -> Response:
     """Get a page of the event log, newest first, or all of it as CSV."""
-    chosen = event_log.Selection(**call.query.model_dump(exclude={"format"}))
+    chosen = Selection(**call.query.model_dump(exclude={"format"}))
     if call.query.format or preferred(call.request, (*ALL_TYPES, CSV)) == CSV:
         headers = {"Content-Disposition": 'attachment; filename="events.csv"', "Vary": "Accept"}
-        return StreamingResponse(
-            event_log.events_as_csv(call.repo, call.caller, chosen), 200, headers, CSV
-        )
-    return call.reply(event_log.list_events(call.repo, call.caller, call.links, chosen))
+        return StreamingResponse(events_as_csv(call.repo, call.caller, chosen), 200, headers, CSV)
+    return call.reply(list_events(call.repo, call.caller, call.links, chosen))
 
 
 OPERATIONS = [

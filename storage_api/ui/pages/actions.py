@@ -3,12 +3,14 @@
 from starlette.responses import Response
 
 from storage_api.auth.caller import Scope
-from storage_api.jobs.upkeep_kinds import FIXITY, PURGE, RESTORE
+from storage_api.jobs.kinds.maintenance import FIXITY, PURGE, RESTORE
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.properties import Patch
 from storage_api.model.requests import NewContainer, parse
-from storage_api.repository import deletion, listing, patching
-from storage_api.repository.containers import create_container
+from storage_api.repository.browse import sorted_pages
+from storage_api.repository.editing.create import create_container
+from storage_api.repository.editing.delete import delete, find_changeable
+from storage_api.repository.editing.patch import patch
 from storage_api.ui.forms import child_path, form_pages, required
 from storage_api.ui.pages.browsing import destination, resource, setting
 from storage_api.ui.pages.jobs import start
@@ -58,7 +60,7 @@ def _edit(visit: Visit) -> Response:
             message = "Someone else has changed this since you began. Reload the page to see what."
             raise RepositoryError(Code.PRECONDITION_FAILED, message)
 
-    patching.patch(visit.repo, visit.caller, visit.path, parse(Patch, changes), unchanged_since)
+    patch(visit.repo, visit.caller, visit.path, parse(Patch, changes), unchanged_since)
     return visit.redirect(visit.url("browse", visit.path))
 
 
@@ -77,7 +79,7 @@ def _restore_form(visit: Visit) -> dict[str, object]:
 
 
 def _delete(visit: Visit) -> Response:
-    deletion.delete(visit.repo, visit.caller, visit.path)
+    delete(visit.repo, visit.caller, visit.path)
     return visit.redirect(visit.url("browse", visit.path))
 
 
@@ -97,8 +99,8 @@ def _one_line(text: str) -> str:
 
 def _deleted(visit: Visit, scope: Scope) -> dict[str, object]:
     visit.caller.require(scope, visit.path)
-    deletion.find_changeable(visit.repo, visit.caller, visit.path)
-    return {"path": visit.path, "trail": listing.names_along(visit.repo, visit.path)}
+    find_changeable(visit.repo, visit.caller, visit.path)
+    return {"path": visit.path, "trail": sorted_pages.names_along(visit.repo, visit.path)}
 
 
 PAGES = [

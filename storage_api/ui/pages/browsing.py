@@ -11,11 +11,11 @@ from storage_api.model.documents import BinaryDocument, ContainerDocument
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.import_job import ALGORITHM_BY_LENGTH
 from storage_api.model.requests import parse
-from storage_api.repository import history, listing
-from storage_api.repository.browse import View, browse
-from storage_api.repository.fixity_report import report
-from storage_api.repository.linking import link_to
-from storage_api.repository.search import Search, search
+from storage_api.repository.browse import history, sorted_pages
+from storage_api.repository.browse.resources import View, browse
+from storage_api.repository.browse.search import Search, search
+from storage_api.repository.deposits.downloads import link_to
+from storage_api.repository.fixity.report import report
 from storage_api.ui.visits import Page, Visit
 
 Document = ContainerDocument | BinaryDocument
@@ -43,7 +43,7 @@ def setting(visit: Visit, item: Document) -> dict[str, Any]:
         "path": path,
         "group": group,
         "past": group["version"]["ocflVersion"] if past else None,
-        "trail": listing.names_along(visit.repo, path),
+        "trail": sorted_pages.names_along(visit.repo, path),
         "read_only": visit.repo.roots.mount_over(path) is not None,
     }
 
@@ -56,7 +56,7 @@ def destination(visit: Visit) -> dict[str, Any]:
         path = visit.path
         if error.code != Code.NOT_FOUND or error.state or path not in visit.caller.grants.under:
             raise
-        trail = listing.names_along(visit.repo, path)
+        trail = sorted_pages.names_along(visit.repo, path)
         # A grant inside a group opens nothing, not even the group's name.
         if any(kind == "ArchivalGroup" for _, _, kind in trail):
             raise
@@ -69,14 +69,14 @@ def _browse_page(visit: Visit) -> Response:
     except RepositoryError as error:
         if error.state != "deleted":
             raise
-        trail = listing.names_along(visit.repo, visit.path)
+        trail = sorted_pages.names_along(visit.repo, visit.path)
         path = next((step for step, _, kind in trail if kind == "ArchivalGroup"), visit.path)
         return visit.render(
             "deleted",
             410,
             path=path,
-            trail=listing.names_along(visit.repo, path),
-            last=listing.last_version(visit.repo, path),
+            trail=sorted_pages.names_along(visit.repo, path),
+            last=sorted_pages.last_version(visit.repo, path),
         )
     item, order = around["item"], visit.order()
     if item is None:
@@ -85,11 +85,11 @@ def _browse_page(visit: Visit) -> Response:
         return _file_page(visit, item, around)
     repo, caller, links, path = visit.repo, visit.caller, visit.links, item["objectPath"]
     if around["group"] is None:
-        deleted = listing.list_container(repo, caller, links, path, order, deleted=True)
+        deleted = sorted_pages.list_container(repo, caller, links, path, order, deleted=True)
         shown = (
             deleted
             if visit.text("deleted")
-            else listing.list_container(repo, caller, links, path, order)
+            else sorted_pages.list_container(repo, caller, links, path, order)
         )
         return visit.render(
             "container", **around, listing=shown, order=order, deleted=deleted.total
@@ -99,14 +99,14 @@ def _browse_page(visit: Visit) -> Response:
         rows = list(_tree(resource(visit, path, whole=True), 0))
     total = len(rows)
     if not 0 < total <= order.size:
-        children, total = listing.list_folder(repo, caller, links, path, around["past"], order)
+        children, total = sorted_pages.list_folder(repo, caller, links, path, around["past"], order)
         rows = [(0, child) for child in children]
     return visit.render("files", **around, rows=rows, total=total, order=order)
 
 
 def _versions(visit: Visit) -> Response:
     order = visit.order(size=10)
-    summaries = listing.summarise_versions(visit.repo, visit.caller, visit.path, order)
+    summaries = sorted_pages.summarise_versions(visit.repo, visit.caller, visit.path, order)
     return visit.render(
         "versions", **setting(visit, resource(visit)), summaries=summaries, order=order
     )
@@ -134,7 +134,7 @@ def paged_changes(visit: Visit, changes: dict[str, list[Any]]) -> dict[str, Any]
 def _storage(visit: Visit) -> Response:
     order = visit.order()
     try:
-        files = listing.list_stored(
+        files = sorted_pages.list_stored(
             visit.repo, visit.caller, visit.links, visit.path, visit.text("version"), order
         )
     except RepositoryError as error:
@@ -185,7 +185,7 @@ def _file_page(visit: Visit, item: BinaryDocument, around: dict[str, Any]) -> Re
         **around,
         history=history.file_history(repo, caller, links, path)["items"][::-1],
         # These are asked for, so that browsing alone never touches storage.
-        digests=listing.other_digests(repo, caller, path, visit.text("version"))
+        digests=sorted_pages.other_digests(repo, caller, path, visit.text("version"))
         if visit.text("checksums")
         else None,
         twins=[hit for hit in twins["items"] if hit["objectPath"] != path][:20],

@@ -9,12 +9,13 @@ from starlette.responses import Response, StreamingResponse
 from ocfl_layout.inventory import timestamp
 from storage_api.index import queries
 from storage_api.index.events import PREMIS_TYPES
-from storage_api.jobs import desk
+from storage_api.jobs import service
 from storage_api.jobs.heartbeat import living
 from storage_api.model.documents import Statistics
 from storage_api.model.errors import RepositoryError
-from storage_api.repository import event_log, fixity_report
-from storage_api.repository.statistics import statistics
+from storage_api.repository.browse.events import Selection, events_as_csv, list_events
+from storage_api.repository.browse.statistics import statistics
+from storage_api.repository.fixity import report as fixity_report
 from storage_api.ui.chart import growth_chart
 from storage_api.ui.visits import Page, Visit
 from storage_api.ui.wording import word
@@ -28,8 +29,8 @@ def _home(visit: Visit) -> Response:
         return visit.redirect(visit.url("jobs"))
     repo, caller, links = visit.repo, visit.caller, visit.links
     totals, week_ago = _statistics(visit), timestamp(datetime.now(UTC) - timedelta(days=7))
-    failed = desk.list_jobs(repo, caller, links, status="completedWithErrors", limit=20)["items"]
-    waiting = desk.list_jobs(repo, caller, links, status="waiting", limit=1)["totalItems"]
+    failed = service.list_jobs(repo, caller, links, status="completedWithErrors", limit=20)["items"]
+    waiting = service.list_jobs(repo, caller, links, status="waiting", limit=1)["totalItems"]
     return visit.render(
         "home",
         totals=totals,
@@ -46,7 +47,7 @@ def _home(visit: Visit) -> Response:
             and job["errors"][0]["code"] != "cancelled"
         ],
         stranded=0 if living(repo.database, repo.settings.worker_timeout_seconds) else waiting,
-        events=event_log.list_events(repo, caller, links, event_log.Selection(limit=8))["items"],
+        events=list_events(repo, caller, links, Selection(limit=8))["items"],
     )
 
 
@@ -60,7 +61,7 @@ def _fixity(visit: Visit) -> Response:
 def _events(visit: Visit) -> Response:
     chosen = replace(_selection(visit), before=visit.number("before"))
     try:
-        log, error = event_log.list_events(visit.repo, visit.caller, visit.links, chosen), None
+        log, error = list_events(visit.repo, visit.caller, visit.links, chosen), None
     except RepositoryError as refusal:
         if refusal.code.status != 400:
             raise
@@ -74,14 +75,14 @@ def _events(visit: Visit) -> Response:
 
 
 def _events_csv(visit: Visit) -> Response:
-    rows = event_log.events_as_csv(visit.repo, visit.caller, _selection(visit))
+    rows = events_as_csv(visit.repo, visit.caller, _selection(visit))
     headers = {"Content-Disposition": 'attachment; filename="events.csv"'}
     return StreamingResponse(rows, headers=headers, media_type="text/csv")
 
 
-def _selection(visit: Visit) -> event_log.Selection:
+def _selection(visit: Visit) -> Selection:
     text = visit.text
-    return event_log.Selection(text("under"), text("type"), text("since"), text("until"), limit=50)
+    return Selection(text("under"), text("type"), text("since"), text("until"), limit=50)
 
 
 def _statistics(visit: Visit) -> Statistics:

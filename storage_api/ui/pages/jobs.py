@@ -5,9 +5,9 @@ from typing import Any
 
 from starlette.responses import Response
 
-from storage_api.jobs import desk
-from storage_api.jobs.kind import Kind, R
-from storage_api.jobs.kinds import IMPORT
+from storage_api.jobs import service
+from storage_api.jobs.kinds.base import Kind, R
+from storage_api.jobs.kinds.registry import IMPORT
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.requests import parse
 from storage_api.ui.pages.browsing import paged_changes
@@ -23,13 +23,13 @@ def start(
     request = parse(
         kind.request, {name: value for name, value in fields.items() if value is not None}
     )
-    job = desk.submit(visit.repo, visit.caller, kind, request, visit.services.dispatch, key)
+    job = service.submit(visit.repo, visit.caller, kind, request, visit.services.dispatch, key)
     visit.services.wake()
     return visit.redirect(visit.url(f"jobs/{job.id}"))
 
 
 def _job_list(visit: Visit) -> Response:
-    listed = desk.list_jobs(
+    listed = service.list_jobs(
         visit.repo,
         visit.caller,
         visit.links,
@@ -41,8 +41,8 @@ def _job_list(visit: Visit) -> Response:
 
 
 def _job_page(visit: Visit) -> Response:
-    found = desk.find_job(visit.repo, visit.caller, visit.request.path_params["id"])
-    job: Any = desk.show_job(visit.repo, visit.links, found)
+    found = service.find_job(visit.repo, visit.caller, visit.request.path_params["id"])
+    job: Any = service.show_job(visit.repo, visit.links, found)
     changes = {
         verb: job.get(f"containers{key}", []) + job.get(f"binaries{key}", [])
         for verb, key in _VERBS.items()
@@ -55,21 +55,21 @@ def _job_page(visit: Visit) -> Response:
 
 def _progress(visit: Visit) -> Response:
     """The part of a job's page that its script keeps fresh."""
-    found = desk.find_job(visit.repo, visit.caller, visit.request.path_params["id"])
-    return visit.render("progress", job=desk.brief(visit.links, found))
+    found = service.find_job(visit.repo, visit.caller, visit.request.path_params["id"])
+    return visit.render("progress", job=service.brief(visit.links, found))
 
 
 def _cancel(visit: Visit) -> Response:
     job_id = visit.request.path_params["id"]
-    if not desk.find_job(visit.repo, visit.caller, job_id).finished:
-        desk.cancel_job(visit.repo, visit.caller, job_id)
+    if not service.find_job(visit.repo, visit.caller, job_id).finished:
+        service.cancel_job(visit.repo, visit.caller, job_id)
     return visit.redirect(visit.url(f"jobs/{job_id}"))
 
 
 def _confirm(visit: Visit) -> Response:
     """Make the changes that a preview showed. Confirming twice makes them once."""
-    found = desk.find_job(visit.repo, visit.caller, visit.request.path_params["id"])
-    job: Any = desk.show_job(visit.repo, visit.links, found)
+    found = service.find_job(visit.repo, visit.caller, visit.request.path_params["id"])
+    job: Any = service.show_job(visit.repo, visit.links, found)
     if not job.get("plan"):
         raise RepositoryError(
             Code.CONFLICT, "This is not a finished preview, so there is nothing to confirm."
@@ -78,7 +78,7 @@ def _confirm(visit: Visit) -> Response:
     # A plan carries neither a bag's tag files nor the other checksums that a depositor gave.
     if job["filesChecked"] or any(w["code"] == "plan_omits_tag_files" for w in job["warnings"]):
         pinned = {"dryRun": False, "sourceVersion": job["sourceVersion"]}
-        fields = {**desk.request_of(visit.repo, found), **pinned}
+        fields = {**service.request_of(visit.repo, found), **pinned}
     return start(visit, IMPORT, fields, key=f"confirm {found.id}")
 
 

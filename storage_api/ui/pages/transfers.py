@@ -4,10 +4,10 @@ from starlette.responses import Response
 
 from storage_api.auth.caller import Scope
 from storage_api.auth.locations import readable
-from storage_api.jobs.kinds import EXPORT, IMPORT
+from storage_api.jobs.kinds.registry import EXPORT, IMPORT
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
-from storage_api.repository.places import Places
+from storage_api.repository.core.location_access import Places
 from storage_api.ui.forms import child_path, form_pages, required
 from storage_api.ui.pages.browsing import destination, resource, setting
 from storage_api.ui.pages.jobs import start

@@ -8,7 +8,7 @@ from werkzeug.wrappers import Response
 
 from ocfl_layout import User, open_store
 from ocfl_layout.errors import AlreadyExistsError, StoreError, UnavailableError, UnsafeStoreError
-from ocfl_layout.maintenance import MaintainedRoot
+from ocfl_layout.maintenance.root import MaintainedRoot
 from ocfl_layout.stores.s3 import S3Store
 from tests.support import dialects
 from tests.support.dialects import refusing

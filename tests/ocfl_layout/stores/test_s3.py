@@ -9,7 +9,6 @@ import pytest
 from werkzeug.wrappers import Response
 
 from ocfl_layout import StorageRoot
-from ocfl_layout.discovery import survey
 from ocfl_layout.errors import (
     AlreadyExistsError,
     ArchivedError,
@@ -18,9 +17,10 @@ from ocfl_layout.errors import (
     UnavailableError,
     UnsafeStoreError,
 )
+from ocfl_layout.maintenance.discovery import survey
 from ocfl_layout.stores import delete_folder, open_store, read_blob
-from ocfl_layout.stores.s3 import S3Store, presigner_of
-from ocfl_layout.stores.s3_multipart import part_size_for
+from ocfl_layout.stores.s3.multipart import part_size_for
+from ocfl_layout.stores.s3.store import S3Store, presigner_of
 from tests.support.s3 import refusal
 
 MIB, GIB = 2**20, 2**30

@@ -14,9 +14,9 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
-from storage_api.jobs import desk, housekeeping
-from storage_api.repository.reindex import reindex
-from storage_api.repository.task import Progress
+from storage_api.jobs import housekeeping, service
+from storage_api.repository.core.task import Progress
+from storage_api.repository.reindex.rebuild import reindex
 from tests.support.faults import Died, FaultyStore
 from tests.support.judge import assert_valid_root
 from tests.support.site import LINKS, binaries
@@ -48,7 +48,7 @@ def test_the_repository_behaves_as_a_dictionary_of_versions(new_site, new_place,
                 versions.append(tree)
 
         def running(self):
-            return desk.list_jobs(self.site.repo, self.site.caller, LINKS, status="running")[
+            return service.list_jobs(self.site.repo, self.site.caller, LINKS, status="running")[
                 "items"
             ]
 

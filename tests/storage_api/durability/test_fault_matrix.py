@@ -15,7 +15,7 @@ from ocfl_layout import OcflObject, open_store
 from ocfl_layout.layout import path_of_id
 from storage_api.jobs import housekeeping
 from storage_api.model.errors import RepositoryError
-from storage_api.repository import places
+from storage_api.repository.core import location_access as places
 from tests.support.faults import MODES, Died, FaultyStore
 from tests.support.judge import assert_valid_object, on_disk
 from tests.support.site import binaries

@@ -5,9 +5,9 @@ from contextlib import contextmanager, suppress
 
 import pytest
 
-from storage_api.jobs.kinds import IMPORT
-from storage_api.repository.reindex import reindex
-from storage_api.repository.task import Progress
+from storage_api.jobs.kinds.registry import IMPORT
+from storage_api.repository.core.task import Progress
+from storage_api.repository.reindex.rebuild import reindex
 from tests.support.faults import Died, Gate
 from tests.support.site import succeeded
 

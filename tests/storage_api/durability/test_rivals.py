@@ -8,7 +8,7 @@ import pytest
 from ocfl_layout import StorageRoot, open_store
 from storage_api.jobs import housekeeping
 from storage_api.model.errors import RepositoryError
-from storage_api.repository.containers import create_container
+from storage_api.repository.editing.create import create_container
 from tests.support.ceph import CEPH
 from tests.support.faults import FaultyStore
 from tests.support.judge import assert_valid_root

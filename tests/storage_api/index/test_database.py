@@ -5,10 +5,10 @@ import sqlalchemy as sa
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from ocfl_layout.parallel import for_each
+from ocfl_layout.stores.parallel import for_each
 from storage_api.index import tables
 from storage_api.index.database import Database
-from storage_api.index.facts import read_fact, write_fact
+from storage_api.index.key_values import read_fact, write_fact
 from storage_api.model.errors import RepositoryError
 from tests.support.postgres import free_port
 

@@ -3,9 +3,9 @@ from sqlalchemy import text
 from sqlalchemy.exc import DBAPIError
 
 from storage_api.index import events
-from storage_api.repository.event_log import Selection, events_as_csv, list_events
-from storage_api.repository.reindex import reindex
-from storage_api.repository.task import Progress
+from storage_api.repository.browse.events import Selection, events_as_csv, list_events
+from storage_api.repository.core.task import Progress
+from storage_api.repository.reindex.rebuild import reindex
 from tests.support.site import LINKS
 
 

@@ -4,8 +4,8 @@ import signal
 
 import pytest
 
-from storage_api.jobs import desk, housekeeping, records
-from storage_api.jobs.kinds import IMPORT
+from storage_api.jobs import housekeeping, records, service
+from storage_api.jobs.kinds.registry import IMPORT
 from storage_api.jobs.runner import Policy, Run
 from storage_api.model.requests import parse
 from tests.support import dialects
@@ -37,7 +37,7 @@ def test_a_worker_gives_up_a_committed_version_and_a_sweep_finishes_it(new_site,
     site = new_site("s3")
     site.import_(new_place().write({"a": b"first"}))
     fields = {"archivalGroup": "group", "source": new_place().write(TREE).uri, "isUpdate": True}
-    job = desk.submit(
+    job = service.submit(
         site.repo, site.caller, IMPORT, parse(IMPORT.request, fields), lambda *_: None
     )
     slept = []
@@ -50,7 +50,7 @@ def test_a_worker_gives_up_a_committed_version_and_a_sweep_finishes_it(new_site,
     s3.hook = NO_PLACING
     claimed = records.claim(site.repo.database, job, "worker")
     Run(site.repo, claimed, Policy(queued=True, sleep=sleep)).to_the_end()
-    ended = desk.show_job(site.repo, LINKS, records.find(site.repo.database, job.id))
+    ended = service.show_job(site.repo, LINKS, records.find(site.repo.database, job.id))
     assert [error["code"] for error in ended["errors"]] == ["unfinished"]
     assert 3000 < sum(slept) < 4000
     s3.hook = None

@@ -5,9 +5,9 @@ import bagit
 import jsonschema
 import pytest
 
-from storage_api.jobs.kinds import IMPORT
-from storage_api.repository.bagging import bag_of
-from storage_api.repository.delivery import Parcel
+from storage_api.jobs.kinds.registry import IMPORT
+from storage_api.repository.exports.bag import bag_of
+from storage_api.repository.exports.destination import Parcel
 from tests.support.needs import PROJECT, public_data
 from tests.support.places import DiskPlace
 from tests.support.site import binaries, faults, succeeded

@@ -1,0 +1,287 @@
+"""Making a new version from files, or copying one exactly from another root."""
+
+import threading
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple, cast
+
+from ocfl_layout.commit.attempt import WorkArea
+from ocfl_layout.commit.staged import StagedVersion
+from ocfl_layout.digests import OCFL_ALGORITHMS, Digesting
+from ocfl_layout.errors import DigestMismatchError
+from ocfl_layout.inventory import Inventory, User, Version, timestamp
+from ocfl_layout.object import Head, OcflObject
+from ocfl_layout.paths import ContentPaths, path_fault
+from ocfl_layout.stores import LocalStore
+from ocfl_layout.stores.local.copier_pool import Order, copy_all
+from ocfl_layout.stores.parallel import SMALL_ON_DISK
+from ocfl_layout.stores.protocol import CHUNK_SIZE, Entry, Store
+
+# Starting the copiers costs about as much as this many files do.
+_WORTH_COPIERS = 500
+_BATCH = 250
+
+
+class Listed(NamedTuple):
+    """A file as a store listed it, on its way to a logical path."""
+
+    logical_path: str
+    store: Store
+    entry: Entry
+    declared: Mapping[str, str] | None = None
+
+
+class _DuplicateError(Exception):
+    """Ends the write of bytes that the object turns out to have."""
+
+
+class NewVersion(StagedVersion):
+    """A version in the making. `StorageRoot.new_version` gives one; use it in a `with` block.
+
+    Call `add` for new bytes, then `prepare`, then `commit`.
+    """
+
+    def __init__(self, area: WorkArea, target: OcflObject, base: Inventory, owner: str) -> None:
+        super().__init__(area, target, base, owner)
+        self.size = 0
+        """The bytes of new content staged so far."""
+        self._lock = threading.Lock()
+        self._paths, self._content_folder = ContentPaths(), f"{self.name}/{base.content_directory}/"
+        self._known = {digest.lower(): digest for digest in base.manifest}
+        self._spare: dict[str, str] = {}
+        self._claimed: set[str] = set()
+        self._content: dict[str, str] = {}
+        self._declared: dict[str, dict[str, str]] = {}
+
+    def has(self, digest: str) -> bool:
+        """Whether an earlier version stored these bytes."""
+        return digest.lower() in self._known
+
+    def add(
+        self,
+        logical_path: str,
+        chunks: Iterable[bytes],
+        *,
+        size: int,
+        declared: Mapping[str, str] | None = None,
+    ) -> str:
+        """Stage a file's bytes, unless the object has them already, and return their digest.
+
+        The bytes are read once, and checked against the `declared` digests (by algorithm).
+        Several threads may call this at once.
+        """
+        if fault := path_fault(logical_path):
+            raise ValueError(f"{logical_path!r} {fault}")
+        self._prepared = None
+        stream = Digesting(chunks, self._base.digest_algorithm, declared)
+        try:
+            # A small file is hashed before it is written, so a duplicate costs no write at all.
+            body = list(self._claiming(stream)) if size <= CHUNK_SIZE else self._claiming(stream)
+            path = self._content_path(logical_path)
+            self._store.write(self._staged + path, body, size=size, overwrite=True)
+            self._keep(stream.digest, path, size)
+        except _DuplicateError:
+            pass
+        except BaseException:
+            # Bytes that were not stored must not make a second try look like a duplicate.
+            with self._lock:
+                self._claimed.discard(stream.digest)
+            raise
+        if declared:
+            self.record_fixity(stream.digest, declared)
+        return stream.digest
+
+    def can_copy_from(self, source: Store, size: int) -> bool:
+        """Whether `add_copy` is worth trying."""
+        return self._base.digest_algorithm == "sha256" and self._store.can_copy_from(source, size)
+
+    def add_copy(
+        self,
+        logical_path: str,
+        source: Store,
+        entry: Entry,
+        *,
+        declared: Mapping[str, str] | None = None,
+    ) -> str | None:
+        """Like `add`, with the server copying and hashing what `source.stat` described.
+
+        Only a declared SHA-256 can be checked. Returns `None` if the server will not do it.
+        """
+        self._prepared, digest = None, entry.sha256
+        if digest is None or not self.has(digest):
+            path = self._content_path(logical_path)
+            digest = self._store.copy_from(source, entry, self._staged + path, overwrite=True)
+            if digest is None:
+                self._spare[logical_path] = path
+                return None
+            if self._claim(digest):
+                self._keep(digest, path, entry.size)
+            else:
+                self._store.delete([self._staged + path])
+        for algorithm, expected in (declared or {}).items():
+            if (algorithm, expected.lower()) != ("sha256", digest):
+                raise DigestMismatchError(algorithm, expected.lower(), digest)
+        return digest
+
+    def add_files(self, files: Sequence[Listed]) -> Generator[dict[str, str], None, None]:
+        """Stage many small files from a disk on several cores, and yield digests by logical path.
+
+        It leaves out each file that it cannot or need not take, bad ones too: `add` those.
+        Close the iterator if you do not exhaust it.
+        """
+        store, skip = self._store, len(self._staged)
+        chosen = [file for file in files if _suits_a_copier(file)]
+        if (
+            len(chosen) < _WORTH_COPIERS
+            or type(store) is not LocalStore
+            or self._base.digest_algorithm != "sha256"
+        ):
+            return
+        self._prepared, logical, unused = None, dict[str, str](), set[str]()
+
+        def batch(start: int) -> list[Order]:
+            orders = []
+            for path, source, entry, declared in chosen[start : start + _BATCH]:
+                key = self._staged + self._content_path(path)
+                logical[key] = path
+                orders.append(Order(cast(LocalStore, source), entry, declared or {}, key))
+            return orders
+
+        batches = map(batch, range(0, len(chosen), _BATCH))
+        with closing(copy_all(store, batches, self._known.keys() | self._content.keys())) as done:
+            for orders, answers in done:
+                digests = {}
+                for (_, entry, declared, key), answer in zip(orders, answers, strict=True):
+                    if answer is None:
+                        self._spare[logical[key]] = key[skip:]
+                        unused.add(key)
+                        continue
+                    digest, written = answer
+                    if written and self._claim(digest):
+                        self._keep(digest, key[skip:], entry.size)
+                    else:
+                        unused.add(key if written else key[: key.rindex("/") + 1])
+                    if declared:
+                        self.record_fixity(digest, declared)
+                    digests[logical[key]] = digest
+                yield digests
+        # Duplicates and failures, and any folder that was made for them alone.
+        store.delete(unused)
+
+    def record_fixity(self, digest: str, others: Mapping[str, str]) -> None:
+        """Note other digests of the same bytes, already checked, for the fixity block."""
+        with self._lock:
+            self._declared.setdefault(digest.lower(), {}).update(others)
+
+    def time(self) -> datetime:
+        """Now, or just after the head if the clock is behind it: no two versions share a time."""
+        now = datetime.now(UTC)
+        if not self._base.versions:
+            return now
+        return max(now, self._base.head.time + timedelta(microseconds=1))
+
+    def prepare(
+        self, files: Mapping[str, str], *, message: str, user: User, time: datetime | None = None
+    ) -> None:
+        """Stage the inventory for a state (digest by logical path), and make everything durable."""
+        _check_no_file_is_a_folder(files)
+        state: dict[str, list[str]] = {}
+        for path in sorted(files):
+            if fault := path_fault(path):
+                raise ValueError(f"{path!r} {fault}")
+            digest = files[path].lower()
+            state.setdefault(self._known.get(digest, digest), []).append(path)
+        content = {digest: self._content[digest] for digest in state if digest in self._content}
+        if len(content) != len(self._content):
+            raise ValueError("bytes were added that no logical path refers to")
+        if state.keys() - content.keys() - self._base.manifest.keys():
+            raise ValueError("the state refers to bytes that were never added")
+        version = Version(self.name, timestamp(time or self.time()), state, message, user)
+        inventory = self._base.extended(version, content, self._fixity())
+        self._stage_inventory(Head(inventory, inventory.to_bytes()), content.values())
+
+    def _content_path(self, logical_path: str) -> str:
+        with self._lock:
+            spare = self._spare.pop(logical_path, None)
+            return spare or self._content_folder + self._paths.assign(logical_path)
+
+    def _claim(self, digest: str) -> bool:
+        """Whether these bytes are new, and this is the first file to bring them."""
+        with self._lock:
+            new = digest not in self._known and digest not in self._claimed
+            self._claimed.add(digest)
+        return new
+
+    def _keep(self, digest: str, path: str, size: int) -> None:
+        with self._lock:
+            self._content[digest] = path
+            self.size += size
+
+    def _claiming(self, stream: Digesting) -> Iterator[bytes]:
+        yield from stream
+        if not self._claim(stream.digest):
+            raise _DuplicateError
+
+    def _fixity(self) -> dict[str, dict[str, list[str]]]:
+        fixity: dict[str, dict[str, list[str]]] = {}
+        for digest, others in sorted(self._declared.items()):
+            path = self._content.get(digest) or self._base.manifest[self._known[digest]][0]
+            for algorithm, value in others.items():
+                if algorithm in OCFL_ALGORITHMS and algorithm != self._base.digest_algorithm:
+                    fixity.setdefault(algorithm, {}).setdefault(value.lower(), []).append(path)
+        return fixity
+
+
+class CopiedVersion(StagedVersion):
+    """A version that exists elsewhere, on its way into this root byte for byte.
+
+    `copy_version` gives one. `add` each path of `content`, then `prepare` and `commit`.
+    """
+
+    def __init__(self, area: WorkArea, target: OcflObject, original: Head, owner: str) -> None:
+        inventory = original.inventory
+        super().__init__(area, target, replace(inventory, versions=inventory.versions[:-1]), owner)
+        self._original = original
+        self.name = inventory.head.name
+        self.content = {
+            path: digest
+            for digest, paths in inventory.manifest.items()
+            for path in paths
+            if path.startswith(self.name + "/")
+        }
+        """The digest of each content path that this version brought."""
+        self._added: set[str] = set()
+
+    def add(self, content_path: str, chunks: Iterable[bytes], *, size: int) -> None:
+        """Stage one file. Bytes without the inventory's digest raise `DigestMismatchError`."""
+        algorithm = self._base.digest_algorithm
+        checked = Digesting(chunks, algorithm, {algorithm: self.content[content_path]})
+        self._store.write(self._staged + content_path, checked, size=size, overwrite=True)
+        self._added.add(content_path)
+
+    def prepare(self) -> None:
+        """Stage the inventory, and make everything durable."""
+        if self._added != self.content.keys():
+            raise ValueError("some of the version's content was never added")
+        self._stage_inventory(Head(self._original.inventory, self._original.data), self._added)
+
+
+def _suits_a_copier(file: Listed) -> bool:
+    # A subclass may read in its own way.
+    return (
+        type(file.store) is LocalStore
+        and file.entry.size <= SMALL_ON_DISK
+        and bool(file.entry.tag)
+        and not path_fault(file.logical_path)
+    )
+
+
+def _check_no_file_is_a_folder(files: Mapping[str, str]) -> None:
+    folders: set[str] = set()
+    for path in files:
+        while (path := path.rpartition("/")[0]) and path not in folders:
+            if path in files:
+                raise ValueError(f"{path!r} is both a file and a folder")
+            folders.add(path)

@@ -1,0 +1,1 @@
+"""Looking after objects that exist: audit, repair, erasure and discovery."""

@@ -1,0 +1,271 @@
+"""Checking one copy of an object against an inventory that is known to be right."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+from ocfl_layout.digests import Digesting
+from ocfl_layout.errors import (
+    ArchivedError,
+    CorruptError,
+    NotFoundError,
+    StoreError,
+    UnavailableError,
+)
+from ocfl_layout.inventory import (
+    INVENTORY,
+    Inventory,
+    PathsByDigest,
+    sidecar_agrees,
+    version_number,
+)
+from ocfl_layout.object import OcflObject
+from ocfl_layout.stores import read_blob
+
+Outcome = Literal["corrupt", "missing", "unexpected", "unreadable", "archived"]
+
+
+class Finding(NamedTuple):
+    """One file that is not as it should be, by its path within the object."""
+
+    path: str
+    outcome: Outcome
+    detail: str
+
+
+def as_of(inventory: Inventory, number: int) -> Inventory:
+    """The inventory as it was at an earlier version.
+
+    If this library wrote the object, its bytes are those of that version's own inventory, unless a
+    later version gave fixity for older content. Check them against a sidecar before trusting them.
+    """
+
+    def earlier(block: PathsByDigest) -> dict[str, list[str]]:
+        kept = {d: [p for p in paths if _number(p) <= number] for d, paths in block.items()}
+        return {digest: paths for digest, paths in kept.items() if paths}
+
+    if number == len(inventory.versions):
+        return inventory
+    fixity = {name: kept for name, block in inventory.fixity.items() if (kept := earlier(block))}
+    versions = inventory.versions[:number]
+    return replace(
+        inventory, versions=versions, manifest=earlier(inventory.manifest), fixity=fixity
+    )
+
+
+class Audit:
+    """One listing of a copy that should hold every version of `inventory`.
+
+    A copy may be gaining later versions meanwhile; those are passed over. With `strict`, the copy
+    must be exactly as this library writes objects. Without, what OCFL only advises is let pass.
+    `pulse` is called before each file is read, and may raise to stop the audit.
+    """
+
+    def __init__(
+        self,
+        target: OcflObject,
+        inventory: Inventory,
+        *,
+        strict: bool,
+        pulse: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._target, self._inventory, self._strict, self._pulse = target, inventory, strict, pulse
+        skip = len(target.path) + bool(target.path)
+        self._listed = {entry.key[skip:]: entry for entry in target.store.list(target.path)}
+        self.content = {
+            path: d.lower() for d, paths in inventory.manifest.items() for path in paths
+        }
+        """The digest of each content path."""
+
+    def again(self) -> "Audit":
+        """The same audit, from a new listing."""
+        return Audit(self._target, self._inventory, strict=self._strict, pulse=self._pulse)
+
+    def is_overtaken(self) -> bool:
+        """Whether a version has been committed since the listing."""
+        name = f"v{self._latest + 1}"
+        return f"{name}/{INVENTORY}" not in self._listed and self._target.has_version(name)
+
+    def size(self, path: str) -> int:
+        """The size that the listing showed for a path within the object, or 0."""
+        return self._listed[path].size if path in self._listed else 0
+
+    def check_content(
+        self, path: str, watch: Callable[[Iterable[bytes]], Iterable[bytes]] = lambda chunks: chunks
+    ) -> Finding | None:
+        """Read one content file. `watch` passes its chunks through, to count or slow them."""
+        self._pulse()
+        algorithm = self._inventory.digest_algorithm
+        try:
+            with self._target.store.read(self._target.key(path)) as reading:
+                digest = Digesting(watch(reading), algorithm).drain()
+        except StoreError as error:
+            return self._unread(path, error)
+        if digest == self.content[path]:
+            return None
+        return Finding(
+            path, "corrupt", f"its {algorithm} should be {self.content[path]}, but is {digest}"
+        )
+
+    def check_records(self) -> list[Finding]:
+        """Check the declaration, and every inventory with its sidecar."""
+        findings = list(self._check_declaration())
+        for number, version in enumerate(self._inventory.versions, 1):
+            findings += self._check_pair(version.name + "/", number)
+        findings += self._check_pair("", len(self._inventory.versions))
+        return findings or list(self._check_twins())
+
+    def strays(self) -> list[Finding]:
+        """What no inventory accounts for. An empty folder's path ends in `/`."""
+        parents = {version.name for version in self._inventory.versions}
+        for path in (*self._listed, *self.content):
+            while (path := path.rpartition("/")[0]) and path not in parents:
+                parents.add(path)
+        found = []
+        for path, entry in sorted(self._listed.items()):
+            if (
+                path in self.content
+                or self._is_record(path)
+                or entry.oddity.startswith("unreadable")
+            ):
+                continue
+            if entry.kind != "folder" and not self._is_tolerated(path):
+                found.append(Finding(path, "unexpected", "no inventory lists it"))
+            elif (
+                entry.kind == "folder"
+                and path not in parents
+                and not self._is_tolerated(path + "/")
+            ):
+                found.append(Finding(path + "/", "unexpected", "an empty folder"))
+        return found
+
+    def _is_record(self, path: str) -> bool:
+        folder, _, name = path.rpartition("/")
+        if folder and folder not in (version.name for version in self._inventory.versions):
+            return False
+        if name in (INVENTORY, self._inventory.sidecar_name):
+            return True
+        return path == self._inventory.declaration or (
+            not self._strict and name.startswith(INVENTORY + ".")
+        )
+
+    def _is_tolerated(self, path: str) -> bool:
+        top, slash, rest = path.partition("/")
+        number = version_number(top) if slash else None
+        if number and number > len(self._inventory.versions):
+            return f"{top}/{INVENTORY}" in self._listed and (
+                not self._strict or number <= self._latest
+            )
+        if self._strict or not slash:
+            return False
+        outside_content = "/" in rest and not rest.startswith(
+            self._inventory.content_directory + "/"
+        )
+        return top in ("extensions", "logs") or bool(number and outside_content)
+
+    @cached_property
+    def _latest(self) -> int:
+        """The number of the last version listed that continues the object's history, gaplessly."""
+        number = known = len(self._inventory.versions)
+        while (path := f"v{number + 1}/{INVENTORY}") in self._listed:
+            data = self._read(path)
+            if isinstance(data, Finding) or not self._tells_the_same_story(
+                data, known, or_later=True
+            ):
+                break
+            number += 1
+        return number
+
+    def _check_declaration(self) -> Iterator[Finding]:
+        text = self._read(self._inventory.declaration)
+        if isinstance(text, Finding):
+            yield text
+        elif text != f"{self._inventory.declaration[2:]}\n".encode():
+            yield Finding(self._inventory.declaration, "corrupt", "it has the wrong text")
+
+    def _check_pair(self, folder: str, number: int) -> Iterator[Finding]:
+        path, algorithm = folder + INVENTORY, self._inventory.digest_algorithm
+        if not self._strict:
+            if folder and path not in self._listed:
+                return
+            # Another system may have changed algorithm between versions.
+            algorithm = next(
+                (a for a in ("sha512", "sha256") if f"{path}.{a}" in self._listed), algorithm
+            )
+        sidecar_path = f"{path}.{algorithm}"
+        data, sidecar = self._read(path), self._read(sidecar_path)
+        if (
+            isinstance(data, bytes)
+            and isinstance(sidecar, bytes)
+            and sidecar_agrees(sidecar, data, algorithm)
+        ):
+            if self._strict and not self._tells_the_same_story(data, number, or_later=not folder):
+                yield Finding(path, "corrupt", "it is not this version's inventory")
+            return
+        yield from (read for read in (data, sidecar) if isinstance(read, Finding))
+        expected = as_of(self._inventory, number).to_bytes()
+        vouches = isinstance(sidecar, bytes) and sidecar_agrees(sidecar, expected, algorithm)
+        sound = (
+            isinstance(data, bytes)
+            and not vouches
+            and self._tells_the_same_story(data, number, or_later=not folder)
+        )
+        if isinstance(data, bytes) and not sound:
+            yield Finding(path, "corrupt", "it does not match its sidecar")
+        if isinstance(sidecar, bytes) and (sound or not (vouches or _is_a_sidecar(sidecar))):
+            yield Finding(sidecar_path, "corrupt", "it does not hold the inventory's digest")
+
+    def _check_twins(self) -> Iterator[Finding]:
+        """The root inventory must be the head version's, byte for byte. Each fits its sidecar."""
+        head, name = self._inventory.head.name, self._inventory.sidecar_name
+        if not self._strict or self._read(name) == self._read(f"{head}/{name}"):
+            return
+        data = self._read(INVENTORY)
+        with suppress(CorruptError):
+            found = Inventory.parse(data, "") if isinstance(data, bytes) else None
+            if found and found.head.name == head and data != self._read(f"{head}/{INVENTORY}"):
+                wrong = f"{head}/{INVENTORY}" if data == self._inventory.to_bytes() else INVENTORY
+                yield Finding(wrong, "corrupt", f"the root's inventory and {head}'s differ")
+
+    def _tells_the_same_story(self, data: bytes, number: int, *, or_later: bool) -> bool:
+        try:
+            found = Inventory.parse(data, "")
+        except CorruptError:
+            return False
+        if or_later and len(found.versions) > number:
+            found = as_of(found, number)
+        expected = as_of(self._inventory, number)
+        return (found.id, found.versions, found.manifest) == (
+            expected.id,
+            expected.versions,
+            expected.manifest,
+        )
+
+    def _read(self, path: str) -> bytes | Finding:
+        self._pulse()
+        try:
+            blob = read_blob(self._target.store, self._target.key(path))
+        except StoreError as error:
+            return self._unread(path, error)
+        return blob.data if blob else Finding(path, "missing", "it is not there")
+
+    def _unread(self, path: str, error: StoreError) -> Finding:
+        if isinstance(error, NotFoundError):
+            return Finding(path, "missing", "it is not there")
+        if isinstance(error, ArchivedError):
+            return Finding(path, "archived", "it is in cold storage, so its bytes were not read")
+        # An S3 server that is down says nothing about the file. A disk's I/O error does.
+        if isinstance(error, UnavailableError) and not self._target.store.renames:
+            raise error
+        return Finding(path, "unreadable", error.cause)
+
+
+def _number(content_path: str) -> int:
+    return version_number(content_path.partition("/")[0]) or 0
+
+
+def _is_a_sidecar(data: bytes) -> bool:
+    words = data.lower().split()
+    return words[1:] == [INVENTORY.encode()] and not words[0].strip(b"0123456789abcdef")

@@ -1,0 +1,250 @@
+"""An operation of the API, and what happens to a request before and after its handler."""
+
+import asyncio
+import codecs
+import functools
+import logging
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any, Generic, NamedTuple, TypeVar
+from urllib.parse import parse_qsl
+
+import orjson
+from pydantic import BaseModel, ConfigDict, Field
+from pydantic.alias_generators import to_camel
+from sqlalchemy.exc import SQLAlchemyError
+from starlette.concurrency import run_in_threadpool
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import Response
+
+from ocfl_layout.errors import OcflError
+from storage_api.api.headers import header
+from storage_api.api.negotiation import ALL_TYPES, JSON_TYPES, preferred, represent
+from storage_api.api.responses import oauth_error, problem
+from storage_api.api.services import Services
+from storage_api.auth.caller import Caller, Grants
+from storage_api.index.database import database_error
+from storage_api.model import paths
+from storage_api.model.errors import Code, RepositoryError, printable
+from storage_api.model.paths import Links
+from storage_api.model.requests import M, parse
+from storage_api.repository.browse.resources import HurriedError
+from storage_api.repository.core.context import Repository
+
+_log = logging.getLogger(__name__)
+
+_NOBODY = Caller("nobody", "", Grants(frozenset(), under=()))
+
+
+class Query(BaseModel):
+    """The parameters that an operation takes. Any other is refused."""
+
+    model_config = ConfigDict(alias_generator=to_camel, extra="forbid", frozen=True)
+
+
+class NewestFirstQuery(Query):
+    """The parameters of a list that begins with its newest items."""
+
+    before: int | None = Field(None, ge=1, le=2**53, description="Where a page starts.")
+    limit: int = Field(100, ge=1, le=1000)
+
+
+Q = TypeVar("Q", bound=Query)
+
+
+class Call(NamedTuple, Generic[Q]):
+    """One request, with its caller known and its parameters checked."""
+
+    services: Services
+    request: Request
+    caller: Caller
+    links: Links
+    query: Q
+    data: bytes
+    hurried: bool = False
+    """Whether this is on the event loop, where nothing may take long."""
+
+    @property
+    def repo(self) -> Repository:
+        return self.services.repo
+
+    @property
+    def path(self) -> str:
+        """The repository path in the URL."""
+        return paths.decode(self.request.path_params.get("path", ""))
+
+    def body(self, model: type[M]) -> M:
+        """The JSON body. None at all reads as an empty object."""
+        try:
+            given = orjson.loads(self.data.removeprefix(codecs.BOM_UTF8).strip() or b"{}")
+        except orjson.JSONDecodeError as error:
+            if "recursion" not in error.msg and "depth" not in error.msg:
+                raise RepositoryError(
+                    Code.INVALID_REQUEST, f"The body is not JSON: {error}."
+                ) from error
+            raise self._too_deep() from error
+        level = [given]
+        for _ in range(self.repo.settings.max_json_depth + 1):
+            nested = (
+                v.values() if type(v) is dict else v for v in level if type(v) in (dict, list)
+            )
+            if not (level := [value for values in nested for value in values]):
+                return parse(model, given)
+        raise self._too_deep()
+
+    def reply(
+        self,
+        document: Mapping[str, object],
+        status: int = 200,
+        headers: Mapping[str, str] | None = None,
+        state: str = "",
+    ) -> Response:
+        """Answer with a JSON-LD document, in the format that the request prefers."""
+        whole = {"@context": self.links.context, **document}
+        return represent(self.request, whole, status, headers or {}, state=state)
+
+    def _too_deep(self) -> RepositoryError:
+        limit = self.repo.settings.max_json_depth
+        return RepositoryError(
+            Code.LIMIT_EXCEEDED, f"The body nests deeper than {limit} levels (max_json_depth)."
+        )
+
+
+@dataclass(frozen=True)
+class Operation:
+    """One method on one route."""
+
+    method: str
+    path: str
+    handler: Callable[[Call[Any]], Response]
+    query: type[Query] = Query
+    body: type[BaseModel] | None = None
+    answers: Mapping[int, object] = field(default_factory=dict)
+    """The type of the document that comes with each status of success."""
+    public: bool = False
+    """Whether it needs no token."""
+    hurries: bool = False
+    """Whether to try it on the event loop first. It raises `HurriedError` if it needs a thread."""
+    body_limit: int | None = None
+    media_type: str | None = None
+    """The type of an answer that does not go through `Call.reply`, for the OpenAPI document."""
+
+
+async def answer(services: Services, operation: Operation, request: Request) -> Response:
+    """Run an operation. Everything that can block does so on a thread."""
+    try:
+        caller = None
+        if operation.hurries and _can_hurry(services, request):
+            services.repo.database.hold_snapshot(asyncio.get_running_loop().call_soon)
+            caller = _identify(services, operation, request)
+            with suppress(HurriedError):
+                return _run(services, operation, request, caller, b"", hurried=True)
+        if operation.body is None:
+            return await run_in_threadpool(_run, services, operation, request, caller, b"")
+        # The token is checked first, so that a stranger cannot make us read a large body.
+        caller = await run_in_threadpool(_identify, services, operation, request)
+        data = await read_body(
+            request, operation.body_limit or services.repo.settings.max_request_bytes
+        )
+        return await run_in_threadpool(_run, services, operation, request, caller, data)
+    except Exception as error:
+        failure = explained(error)
+    if operation.path.startswith("/oauth/"):
+        return oauth_error(failure)
+    return problem(
+        failure, had_token=header(request.scope, b"authorization").lower().startswith("bearer ")
+    )
+
+
+def explained(error: Exception) -> RepositoryError:
+    """What to tell the caller about any failure. Details that are not theirs go to the log."""
+    match error:
+        case RepositoryError() | OcflError():
+            return RepositoryError.of(error)
+        case SQLAlchemyError():
+            _log.error("%s", database_error(error))
+            return RepositoryError(
+                Code.DATABASE_ERROR, "The database cannot be reached.", retry_after=5
+            )
+        case ClientDisconnect():
+            return RepositoryError(Code.INVALID_REQUEST, "The request was cut short.")
+    _log.error("The request met a bug", exc_info=error)
+    return RepositoryError(Code.INTERNAL_ERROR, "A bug. The log has it, under X-Request-Id.")
+
+
+def form_fields(encoded: bytes) -> dict[str, str]:
+    """The fields of a query or a form. Each may be given once, and must be UTF-8."""
+    fields: dict[str, str] = {}
+    text = encoded.decode(errors="surrogateescape")
+    for name, value in parse_qsl(text, keep_blank_values=True, errors="surrogateescape"):
+        if name in fields:
+            raise RepositoryError(Code.INVALID_REQUEST, f"{name}: the parameter is given twice.")
+        if printable(name + value) != name + value:
+            raise RepositoryError(Code.INVALID_REQUEST, f"{name}: must be UTF-8, with no NUL.")
+        fields[name] = value
+    return fields
+
+
+def _can_hurry(services: Services, request: Request) -> bool:
+    """Handing over to a thread costs more than a few lookups in SQLite, whose readers never wait.
+
+    PostgreSQL and an outside issuer are across a network, and RDF is slow to make.
+    """
+    return (
+        services.repo.database.file is not None
+        and not (services.external and "." in header(request.scope, b"authorization"))
+        and len(request.scope["path"]) < 1000
+        and preferred(request, ALL_TYPES) in JSON_TYPES
+    )
+
+
+def _run(
+    services: Services,
+    operation: Operation,
+    request: Request,
+    caller: Caller | None,
+    data: bytes,
+    *,
+    hurried: bool = False,
+) -> Response:
+    caller = caller or _identify(services, operation, request)
+    query = _query_of(operation.query, request.scope["query_string"])
+    return operation.handler(
+        Call(services, request, caller, services.links(request), query, data, hurried)
+    )
+
+
+@functools.lru_cache(maxsize=64)
+def _query_of(model: type[Query], encoded: bytes) -> Query:
+    return parse(model, form_fields(encoded), "parameter")
+
+
+def _identify(services: Services, operation: Operation, request: Request) -> Caller:
+    if operation.public:
+        return _NOBODY
+    scheme, _, token = header(request.scope, b"authorization").partition(" ")
+    if scheme.lower() != "bearer":
+        raise RepositoryError(
+            Code.UNAUTHORIZED,
+            "Get a token from /oauth/token and send it as 'Authorization: Bearer'.",
+        )
+    caller = services.caller_with(token.strip())
+    if caller is None:
+        raise RepositoryError(Code.UNAUTHORIZED, "The access token is unknown, expired or revoked.")
+    request.scope["caller"] = caller.name
+    services.rates.spend(caller.address)
+    return caller
+
+
+async def read_body(request: Request, limit: int) -> bytes:
+    """The body, unless it is over the limit."""
+    too_large = RepositoryError(Code.TOO_LARGE, f"The body is over the limit of {limit:,} bytes.")
+    if int(request.headers.get("content-length", 0)) > limit:
+        raise too_large
+    data = bytearray()
+    async for chunk in request.stream():
+        data += chunk
+        if len(data) > limit:
+            raise too_large
+    return bytes(data)

@@ -1,0 +1,184 @@
+"""Bringing the index up to what storage holds."""
+
+from collections.abc import Callable, Sequence
+
+import sqlalchemy as sa
+
+from storage_api.index import activity, copies, queries, tables
+from storage_api.index.database import Database, insert_rows, lock, now
+from storage_api.index.queries import ObjectRow, VersionRow
+from storage_api.index.rows import OBJECT_COLUMNS, Update
+from storage_api.index.tables import (
+    STILL_THERE,
+    claims,
+    entries,
+    facts,
+    objects,
+    tags,
+    versions,
+)
+from storage_api.index.totals import adjust_totals
+
+PLACEMENT = "placement "
+"""With a path, the fact that names the root chosen for an object that is not yet indexed."""
+
+
+_Pairs = Sequence[tuple[Update, queries.Child | None]]
+"""Updates, each with what the index has of its object."""
+
+
+def apply(database: Database, update: Update, indexed_head: int) -> bool:
+    """Write it all or nothing. Returns False if the index has moved on from `indexed_head`."""
+    with database.writing() as connection:
+        lock(connection, f"object {update.path}")
+        before = next(iter(queries.objects_among(connection, [update.path])), None)
+        if _head_of(before) != indexed_head:
+            return False
+        _write(connection, [(update, before)], announce=True)
+    return True
+
+
+def replace_all(
+    database: Database,
+    batch: Sequence[Update],
+    is_current: Callable[[Update, ObjectRow], bool],
+    *,
+    announce: bool,
+) -> None:
+    """Replace what is indexed of several objects, in one transaction.
+
+    `is_current` is given each update with what the index has, and can hold it back.
+    """
+    if not batch:
+        return
+    with database.writing() as connection:
+        for path in sorted(update.path for update in batch):
+            lock(connection, f"object {path}")
+        found = queries.objects_among(connection, [update.path for update in batch])
+        indexed = {child.object.path: child for child in found}
+        pairs = [(update, indexed.get(update.path)) for update in batch]
+        current = [(u, before) for u, before in pairs if not before or is_current(u, before.object)]
+        _write(connection, current, announce=announce)
+
+
+def forget(database: Database, path: str, root: str | None = None) -> bool:
+    """Take an object out of the index, if it is there (and in `root`), and say whether it was."""
+    with database.writing() as connection:
+        lock(connection, f"object {path}")
+        for found in queries.objects_among(connection, [path]):
+            if root in (None, found.object.root):
+                _delete_versions(connection, found.object.id)
+                connection.execute(objects.delete().where(objects.c.id == found.object.id))
+                adjust_totals(connection, [(path, found.head, None, -found.object.stored)])
+                copies.forget(connection, path=path)
+                return True
+    return False
+
+
+def forget_other_roots(database: Database, names: Sequence[str]) -> None:
+    """Take out the objects of every root but these. The totals then need a `recount`."""
+    other = objects.c.root.not_in(names)
+    with database.writing() as connection:
+        for table in (entries, tags, versions):
+            connection.execute(
+                table.delete().where(table.c.object.in_(sa.select(objects.c.id).where(other)))
+            )
+        connection.execute(objects.delete().where(other))
+        for observed in (tables.copies, tables.problems):
+            connection.execute(observed.delete().where(observed.c.root.not_in(names)))
+
+
+def rehome(database: Database, path: str, source: str, target: str) -> None:
+    """Record that an object has moved from one root to another, where it has just been verified."""
+    with database.writing() as connection:
+        lock(connection, f"object {path}")
+        moved = objects.update().where(objects.c.path == path, objects.c.root == source)
+        head = connection.scalar(moved.values(root=target).returning(objects.c.head))
+        if head is not None:
+            copies.forget(connection, path=path, root=source)
+            copies.note_heads(connection, [(path, target, head)])
+            checked = {
+                "checked": now(connection),
+                "since": now(connection),
+                "checked_version": head,
+            }
+            connection.execute(
+                tables.copies.update().where(copies.one(path, target)).values(checked)
+            )
+
+
+def _delete_versions(connection: sa.Connection, key: int) -> None:
+    for table in (entries, tags, versions):
+        connection.execute(table.delete().where(table.c.object == key))
+
+
+def _write(connection: sa.Connection, pairs: _Pairs, announce: bool) -> None:
+    keys = _write_objects(connection, pairs)
+    for update, before in pairs:
+        if before:
+            _make_way(connection, update, before.object)
+    keyed = [(update, keys[update.path]) for update, _ in pairs]
+    insert_rows(connection, entries, [row for u, key in keyed for row in u.entry_rows(key)])
+    insert_rows(connection, tags, [row for u, key in keyed for row in u.tag_rows(key)])
+    insert_rows(connection, versions, [(key, *row) for u, key in keyed for row in u.versions])
+    adjust_totals(connection, [_move(update, before) for update, before in pairs])
+    stored = (u for u, _ in pairs if u.location or u.type != "Container")
+    copies.note_heads(connection, [(u.path, u.root, u.versions[-1].number) for u in stored])
+
+    new = [(u, row) for u, before in pairs for row in u.versions if row.number > _head_of(before)]
+    connection.execute(claims.delete().where(claims.c.path.in_({u.path for u, _ in new})))
+    if placed := [PLACEMENT + update.path for update, before in pairs if not before]:
+        connection.execute(facts.delete().where(facts.c.name.in_(placed)))
+    if announce and (news := [(u.path, row) for u, row in new if u.type == "ArchivalGroup"]):
+        activity.announce(connection, news)
+
+
+def _write_objects(connection: sa.Connection, pairs: _Pairs) -> dict[str, int]:
+    """Write each object's own row, and return its key by its path."""
+    moment, fresh = now(connection), []
+    for update, before in pairs:
+        row = update.object_row(_stored(update, before))
+        if before is None:
+            fresh.append((*row, moment))
+            continue
+        values = dict(zip(OBJECT_COLUMNS, row, strict=True))
+        if update.base is None:
+            values["indexed"] = moment
+        connection.execute(objects.update().where(objects.c.id == before.object.id), values)
+    insert_rows(connection, objects, fresh, (*OBJECT_COLUMNS, "indexed"))
+    chosen = objects.c.path.in_([update.path for update, _ in pairs])
+    return dict(connection.execute(sa.select(objects.c.path, objects.c.id).where(chosen)).all())
+
+
+def _make_way(connection: sa.Connection, update: Update, indexed: ObjectRow) -> None:
+    """Close or delete the rows that an update supersedes."""
+    if indexed.root != update.root:
+        copies.forget(connection, update.path, indexed.root)
+    if update.base is None:
+        _delete_versions(connection, indexed.id)
+        return
+    if update.closed:
+        closing = entries.update().where(
+            entries.c.object == indexed.id,
+            entries.c.path == sa.bindparam("at"),
+            entries.c.last == STILL_THERE,
+        )
+        closed = [{"at": path, "until": last} for path, last in update.closed]
+        connection.execute(closing.values(last=sa.bindparam("until")), closed)
+    if update.base.properties:
+        connection.execute(tags.delete().where(tags.c.object == indexed.id, tags.c.first == 0))
+
+
+def _move(
+    update: Update, before: queries.Child | None
+) -> tuple[str, VersionRow | None, VersionRow, int]:
+    gained = _stored(update, before) - (before.object.stored if before else 0)
+    return update.path, before.head if before else None, update.versions[-1], gained
+
+
+def _stored(update: Update, before: queries.Child | None) -> int:
+    return update.stored + (before.object.stored if before and update.base else 0)
+
+
+def _head_of(indexed: queries.Child | None) -> int:
+    return indexed.object.head if indexed else 0

@@ -1,0 +1,1 @@
+"""Each kind of job: how it is admitted, run and shown."""

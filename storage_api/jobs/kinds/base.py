@@ -1,0 +1,51 @@
+"""What the job runner needs to know of a kind of job."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Generic, NamedTuple, TypeVar
+
+from storage_api.auth.caller import Caller
+from storage_api.index.deposits import DepositRow
+from storage_api.model.errors import Fault
+from storage_api.model.paths import Links
+from storage_api.model.requests import Body
+from storage_api.repository.core.context import Repository
+from storage_api.repository.core.task import Task
+
+R = TypeVar("R", bound=Body)
+
+
+class Ending(NamedTuple):
+    """How a run ended."""
+
+    outcome: bytes | None = None
+    errors: Sequence[Fault] = ()
+    warnings: Sequence[Fault] = ()
+    summary: str | None = ""
+    """A sentence for the event log. `None` keeps the job out of it."""
+
+
+@dataclass(frozen=True)
+class Kind(Generic[R]):
+    """One kind of job."""
+
+    request: type[R]
+    type: str
+    """The `type` of its resource."""
+    action: str
+    """Its name in the event log."""
+    admit: Callable[[Repository, Caller, R], str]
+    """Checks the caller's grants, and gives the path that the job works on."""
+    check: Callable[[Repository, R, str], object]
+    """Refuses a request that the repository, as it is now, could not satisfy."""
+    heading: Callable[[R], Mapping[str, object]]
+    """The fields that the job's resource repeats from the request."""
+    run: Callable[[Repository, Caller, R, Task], Ending]
+    show: Callable[[bytes | None, str, Links], Mapping[str, object]]
+    """The fields that the outcome gives, or their empty values while there is none."""
+    on_subtree: bool = False
+    """Whether it works on all that is under its path, beside each group's own jobs."""
+    writes: Callable[[R], bool] = lambda request: False
+    """Whether it may make a version, which makes its group `updating`."""
+    deposits: Callable[[Repository, Caller, R], Collection[DepositRow]] = lambda *_: ()
+    """The deposits that it reads or writes, which are kept until it finishes."""

@@ -1,0 +1,141 @@
+"""The jobs that look after what is stored."""
+
+from collections.abc import Mapping
+
+from storage_api.auth.caller import Caller
+from storage_api.jobs.kinds.base import Ending, Kind
+from storage_api.model.maintenance_jobs import (
+    FixityJob,
+    MigrationJob,
+    PurgeJob,
+    ReplicationJob,
+    RestoreJob,
+)
+from storage_api.model.paths import Links
+from storage_api.repository.core.context import Repository
+from storage_api.repository.core.lookup import find_subtree
+from storage_api.repository.core.task import Task
+from storage_api.repository.editing.delete import (
+    RESTORED,
+    Restored,
+    admit_restore,
+    check_restore,
+    restore,
+)
+from storage_api.repository.editing.purge import admit_purge, check_purge, purge
+from storage_api.repository.fixity.job import VERIFIED, Verified, admit_fixity, fault_of, verify
+from storage_api.repository.fixity.report import describe_problem
+from storage_api.repository.roots import migration, replication
+from storage_api.repository.roots.replication import COPIED, Copied
+
+
+def _run_fixity(repo: Repository, caller: Caller, job: FixityJob, task: Task) -> Ending:
+    outcome = verify(repo, caller, job, task)
+    damage = [fault_of(p) for p in outcome.problems if p.outcome != "archived"]
+    archived = [fault_of(p) for p in outcome.problems if p.outcome == "archived"]
+    summary = f"Copies checked: {outcome.copies:,}. Repairs: {len(outcome.repairs):,}."
+    summary += f" Open problems: {len(damage):,}."
+    return Ending(VERIFIED.dump_json(outcome), [*damage, *outcome.failures], archived, summary)
+
+
+def _show_fixity(stored: bytes | None, path: str, links: Links) -> Mapping[str, object]:
+    outcome = VERIFIED.validate_json(stored) if stored else Verified(0, [])
+    return {
+        "copiesChecked": outcome.copies,
+        "problems": [
+            describe_problem(links, p) for p in outcome.problems if p.outcome != "archived"
+        ],
+        "repaired": [
+            {**describe_problem(links, p), "quarantined": kept} for p, kept in outcome.repairs
+        ],
+    }
+
+
+def _copied(outcome: Copied) -> Ending:
+    summary = f"Objects: {outcome.objects:,}. Versions copied: {outcome.versions:,}."
+    return Ending(COPIED.dump_json(outcome), outcome.failures, summary=summary)
+
+
+def _show_copied(stored: bytes | None, path: str, links: Links) -> Mapping[str, object]:
+    outcome = COPIED.validate_json(stored) if stored else Copied()
+    return {"objectsCopied": outcome.objects, "versionsCopied": outcome.versions}
+
+
+def _run_restore(repo: Repository, caller: Caller, job: RestoreJob, task: Task) -> Ending:
+    outcome = restore(repo, caller, job, task)
+    summary = (
+        f"Restored {outcome.source_version}, as {outcome.new_version}."
+        if outcome.new_version
+        else None
+    )
+    return Ending(RESTORED.dump_json(outcome), summary=summary)
+
+
+def _show_restore(stored: bytes | None, path: str, links: Links) -> Mapping[str, object]:
+    outcome = RESTORED.validate_json(stored) if stored else Restored(None, None)
+    return {"sourceVersion": outcome.source_version, "newVersion": outcome.new_version}
+
+
+def _run_purge(repo: Repository, caller: Caller, job: PurgeJob, task: Task) -> Ending:
+    purge(repo, caller, job, task)
+    return Ending(summary=f"Purged. The reason given: {job.reason}")
+
+
+def _check_subtree(repo: Repository, job: object, path: str) -> str:
+    return find_subtree(repo, path)
+
+
+FIXITY = Kind(
+    FixityJob,
+    "FixityCheck",
+    "audit",
+    admit_fixity,
+    _check_subtree,
+    lambda job: {"repair": job.repair},
+    _run_fixity,
+    _show_fixity,
+    on_subtree=True,
+)
+REPLICATION = Kind(
+    ReplicationJob,
+    "Replication",
+    "replication",
+    replication.admit_replication,
+    _check_subtree,
+    lambda job: {},
+    lambda repo, caller, job, task: _copied(replication.replicate(repo, caller, job, task)),
+    _show_copied,
+    on_subtree=True,
+)
+MIGRATION = Kind(
+    MigrationJob,
+    "Migration",
+    "migration",
+    migration.admit_migration,
+    _check_subtree,
+    lambda job: {"root": job.to},
+    lambda repo, caller, job, task: _copied(migration.migrate(repo, caller, job, task)),
+    _show_copied,
+    on_subtree=True,
+)
+RESTORE = Kind(
+    RestoreJob,
+    "Restore",
+    "restore",
+    admit_restore,
+    check_restore,
+    lambda job: {},
+    _run_restore,
+    _show_restore,
+    writes=lambda job: True,
+)
+PURGE = Kind(
+    PurgeJob,
+    "Purge",
+    "purge",
+    admit_purge,
+    check_purge,
+    lambda job: {"reason": job.reason},
+    _run_purge,
+    lambda stored, path, links: {},
+)

@@ -1,0 +1,32 @@
+"""What the end of a job tells webhooks."""
+
+from collections import Counter
+
+from storage_api.auth.caller import Caller
+from storage_api.index.outbox import Notice, of_damage
+from storage_api.jobs.kinds.base import Ending
+from storage_api.jobs.kinds.maintenance import FIXITY, PURGE
+from storage_api.jobs.kinds.registry import EXPORT
+from storage_api.jobs.records import Job
+from storage_api.model.errors import Code
+from storage_api.repository.fixity.job import VERIFIED
+
+
+def notices_of(job: Job, ending: Ending) -> list[Notice]:
+    """The notices for a job that has ended. To be cancelled is not to fail."""
+    details = {"jobId": job.id, "agent": Caller.loads(job.caller).name}
+    notices = []
+    if ending.errors:
+        if (code := ending.errors[0].code) != Code.CANCELLED:
+            failure = {"jobType": job.type, "code": code, "errorCount": len(ending.errors)}
+            notices.append(Notice("job.failed", job.path, {**details, **failure}))
+    elif job.type == EXPORT.type:
+        notices.append(Notice("export.finished", job.path, details))
+    elif job.type == PURGE.type:
+        notices.append(Notice("resource.purged", job.path, details))
+    if job.type == FIXITY.type and ending.outcome:
+        # One for each copy, so that a hook hears of its own damage from an audit of a wider tree.
+        problems = VERIFIED.validate_json(ending.outcome).problems
+        damaged = Counter((p.path, p.root) for p in problems if p.outcome != "archived")
+        notices += [of_damage(*copy, count, job.id) for copy, count in damaged.items()]
+    return notices

@@ -1,0 +1,1 @@
+"""Reads from the index: resources, history, search, statistics and events."""

@@ -1,0 +1,234 @@
+"""Browse: any resource at any version, from the index alone."""
+
+from datetime import datetime
+from typing import NamedTuple
+from urllib.parse import urlencode
+
+import sqlalchemy as sa
+
+from storage_api.auth.caller import Caller, Scope, not_found
+from storage_api.index import queries
+from storage_api.index.queries import Child, Totals, VersionRow
+from storage_api.index.resource_lookup import Glance, glance
+from storage_api.model import paths
+from storage_api.model.documents import BinaryDocument, ContainerDocument, State, StorageMapDocument
+from storage_api.model.errors import Code, RepositoryError
+from storage_api.model.paths import Links
+from storage_api.repository.browse.documents import (
+    EntryView,
+    GroupView,
+    root,
+    stored_files,
+    summary,
+)
+from storage_api.repository.browse.status import Observed, is_initializing, state_of, states_of
+from storage_api.repository.core.context import Repository
+from storage_api.repository.core.lookup import (
+    choose_version,
+    find_group,
+    gone,
+    last_made_by,
+    respelt,
+    versions_with,
+)
+
+PAGE_SIZE = 1000
+# Twice the greatest max_path_depth: a group's own path, and a path within it.
+_DEEPEST = 1024
+
+
+class View(NamedTuple):
+    """How a resource is to be shown."""
+
+    version: str | None = None
+    lightweight: bool = False
+    after: str | None = None
+    """The last name on the page before."""
+    limit: int = PAGE_SIZE
+    moment: datetime | None = None
+    """With no `version`, asks for the one that was the head then, or else for the first."""
+    hurried: bool = False
+    """Raise `HurriedError` rather than list children, which can take long."""
+    packed: bool = False
+    """Whether the document will only be serialised, so that parts of it may be JSON already."""
+
+
+class HurriedError(Exception):
+    """The resource must be asked for again, where there is time for it."""
+
+
+class Shown(NamedTuple):
+    """A resource's document, with what HTTP says about it in headers."""
+
+    document: ContainerDocument | BinaryDocument
+    modified: str
+    """When anything that the document lists last changed."""
+    versioned: bool = False
+    memento: VersionRow | None = None
+    """The version shown, if one was asked for."""
+
+
+def browse(
+    repo: Repository, caller: Caller, links: Links, path: str, view: View
+) -> ContainerDocument | BinaryDocument:
+    """Describe the resource at a path."""
+    return look_at(repo, caller, links, path, view).document
+
+
+def look_at(repo: Repository, caller: Caller, links: Links, path: str, view: View) -> Shown:
+    """Describe the resource at a path, and say which version of it that is."""
+    caller.require(Scope.READ)
+    if not path.isascii() and path.count("/") <= _DEEPEST:
+        with repo.database.reading() as connection:
+            stored = respelt(connection, path)
+        path = stored if caller.covers(stored) else path
+    if not (caller.covers(path) or caller.subtrees_below(path)) or path.count("/") > _DEEPEST:
+        raise not_found(path)
+    with repo.database.reading() as connection:
+        seen = glance(connection, path) if path else None
+        if seen and seen.object.type == "ArchivalGroup":
+            # A grant inside a group opens nothing: the group's versions speak of all its files.
+            if not caller.covers(seen.object.path):
+                raise not_found(path)
+            return _at_group(repo, connection, links, seen, path[len(seen.object.path) + 1 :], view)
+        if path and (seen is None or seen.object.path != path):
+            if caller.covers(path) and is_initializing(connection, path):
+                message = f"There is nothing at '{path}' yet: its first import has not finished."
+                raise RepositoryError(Code.NOT_FOUND, message, state="initializing")
+            raise not_found(path)
+        if view.version is not None:
+            raise RepositoryError(
+                Code.INVALID_REQUEST, "version: only a group, and what is in it, has versions."
+            )
+        if view.hurried:
+            raise HurriedError
+        changed = queries.last_change_under(connection, path)
+        container = _outside_groups(repo, connection, caller, links, path, view)
+        return Shown(container, max(changed or "", container["lastModified"]))
+
+
+def storage_map(
+    repo: Repository, caller: Caller, links: Links, path: str, version: str | None
+) -> StorageMapDocument:
+    """Where the files of one version of a group lie."""
+    caller.require(Scope.READ, path)
+    with repo.database.reading() as connection:
+        at = find_group(connection, path, version)
+        rows = queries.each_entry_within(connection, at.group, at.version.number)
+        files = stored_files(rows)
+        view = GroupView(repo, links, at, Observed(connection, at.group), pinned=True)
+    uri = f"{links.base}/api/ocfl/storagemap/{paths.encode(path)}?version={at.version.ocfl_version}"
+    return {"@id": uri, **view.storage_map(files)}
+
+
+def raw_inventory(repo: Repository, caller: Caller, path: str, version: str | None) -> bytes:
+    """The inventory of a group's head or of a past version, byte for byte, from storage."""
+    caller.require(Scope.READ, path)
+    with repo.database.reading() as connection:
+        at = find_group(connection, path, version)
+    found, name = repo.stored(at.group), at.version.ocfl_version
+    if own := found.read_version(name):
+        return own[0].data
+    # OCFL lets another system leave a version without its own copy.
+    if (head := found.read_head()) and head.inventory.head.name == name:
+        return head.data
+    raise RepositoryError(Code.DAMAGED, f"Storage lacks the inventory of {name} of '{path}'.")
+
+
+def _at_group(
+    repo: Repository, connection: sa.Connection, links: Links, seen: Glance, inner: str, view: View
+) -> Shown:
+    group, pinned = seen.object, view.version is not None or view.moment is not None
+    observed = Observed(connection, group, seen.copies)
+    if seen.entry and not seen.entry.is_folder and not pinned:
+        binary = EntryView(repo, links, group, observed).binary(seen.entry)
+        return Shown(binary, seen.entry.modified, True)
+    versions = [seen.head] if group.head == 1 else queries.versions_of(connection, group)
+    at = choose_version(group, versions, view.version)
+    if view.moment and view.version is None:
+        first = (versions_with(connection, at, inner) or versions)[0]
+        then = last_made_by(versions, view.moment)
+        at = at._replace(version=then if then and then.number > first.number else first)
+    described = GroupView(repo, links, at, observed, pinned=pinned)
+    document = _in_group(connection, described, state_of(seen), inner, view)
+    modified = document["lastModified"] if inner else seen.head.made
+    return Shown(document, modified, True, at.version if pinned else None)
+
+
+def _in_group(
+    connection: sa.Connection, view: GroupView, state: State, inner: str, shown: View
+) -> ContainerDocument | BinaryDocument:
+    group, number = view.at.group, view.at.version.number
+    if inner:
+        entry = queries.entry_at(connection, group, number, inner)
+        if entry is None:
+            raise not_found(f"{group.path}/{inner}")
+        if not entry.is_folder:
+            return view.binary(entry)
+        document = view.folder(entry)
+    else:
+        document = view.group(state)
+    if not shown.lightweight:
+        if shown.hurried:
+            raise HurriedError
+        rows = queries.each_entry_within(connection, group, number, inner)
+        files = view.nest(document, inner, rows, packed=shown.packed)
+        if not inner:
+            document["storageMap"] = view.storage_map(files)
+    return document
+
+
+def _outside_groups(
+    repo: Repository, connection: sa.Connection, caller: Caller, links: Links, path: str, view: View
+) -> ContainerDocument:
+    # Above their subtrees, a caller sees only the way down to them, and totals of only them.
+    granted = among = None
+    if not caller.covers(path):
+        below = caller.subtrees_below(path)
+        granted = queries.objects_among(connection, below)
+        ways = {way for subtree in below for way in (*paths.ancestors(subtree), subtree)}
+        among = [
+            child.object.path
+            for child in queries.objects_among(connection, ways)
+            if paths.parent_of(child.object.path) == path
+            and (child.object.type == "Container" or caller.covers(child.object.path))
+        ]
+
+    def seen(child: Child) -> Child:
+        if granted is None or caller.covers(child.object.path):
+            return child
+        return child._replace(totals=_sum_within(granted, child.object.path))
+
+    totals = (
+        _sum_within(granted, path) if granted is not None else queries.totals_of(connection, path)
+    )
+    if path:
+        own = queries.objects_among(connection, [path])
+        if not own:
+            raise not_found(path)
+        if own[0].head.deleted:
+            raise gone(path, own[0].head)
+        document = summary(links, own[0]._replace(totals=totals))
+    else:
+        document = root(repo, links, totals)
+    if view.lightweight:
+        return document
+    after = paths.join(path, view.after or "")
+    page = queries.children_of(connection, path, after=after, limit=view.limit + 1, among=among)
+    document["containers"] = [summary(links, seen(child)) for child in page[: view.limit]]
+    groups = [child for child in document["containers"] if child["type"] == "ArchivalGroup"]
+    states = states_of(connection, [group["objectPath"] for group in groups])
+    for group in groups:
+        group["state"] = states[group["objectPath"]]
+    document["binaries"] = []
+    document["totalItems"] = totals.children if among is None else len(among)
+    document["next"] = None
+    if len(page) > view.limit:
+        query = {"after": paths.last_name(page[view.limit - 1].object.path), "limit": view.limit}
+        document["next"] = f"{links.resource(path)}?{urlencode(query)}"
+    return document
+
+
+def _sum_within(granted: list[Child], path: str) -> Totals:
+    inside = [child.totals for child in granted if paths.is_within(child.object.path, path)]
+    return Totals(*map(sum, zip(*inside, strict=True)))

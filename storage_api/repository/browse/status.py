@@ -1,0 +1,101 @@
+"""A group's `state`, `fixity` and `copies`, from its jobs and its audits."""
+
+from collections.abc import Mapping, Sequence
+
+import sqlalchemy as sa
+
+from ocfl_layout.inventory import version_number
+from storage_api.index import copies
+from storage_api.index.copies import Copy, Problem
+from storage_api.index.queries import ObjectRow
+from storage_api.index.resource_lookup import WRITING, Glance
+from storage_api.index.tables import copies as table
+from storage_api.index.tables import jobs
+from storage_api.model import paths
+from storage_api.model.documents import CopyDocument, Fixity, State
+from storage_api.model.times import time_of
+from storage_api.repository.core.context import Repository
+
+_UNCHECKED: Fixity = {"outcome": "unchecked", "checked": None}
+_PATHS = sa.bindparam("paths", expanding=True, type_=sa.Text())
+_UNAVAILABLE = sa.union_all(
+    sa.select(jobs.c.path, sa.literal("updating")).where(WRITING, jobs.c.path.in_(_PATHS)),
+    sa.select(table.c.path, sa.literal("damaged")).where(
+        table.c.outcome != "archived", table.c.path.in_(_PATHS)
+    ),
+)
+
+
+class Observed:
+    """What is known of one object's copies. Its `fixity` is that of the copy in its own root."""
+
+    def __init__(
+        self, connection: sa.Connection, row: ObjectRow, held: list[Copy] | None = None
+    ) -> None:
+        self._row = row
+        self.copies = copies.copies_of(connection, row.path) if held is None else held
+        self._own = next((copy for copy in self.copies if copy.root == row.root), None)
+        self._problems: Mapping[str, Problem] = {}
+        if self._own and self._own.outcome:
+            found = copies.problems_within(connection, [row.path])
+            self._problems = {p.file: p for p in found if p[:2] == (row.path, row.root)}
+        self._sound = _UNCHECKED
+        if self._own and self._own.checked:
+            self._sound = {"outcome": "ok", "checked": time_of(self._own.checked)}
+
+    def of_object(self) -> Fixity:
+        """The worst that is known of the object."""
+        return _of_copy(self._own) if self._own else _UNCHECKED
+
+    def of_file(self, content_path: str) -> Fixity:
+        """What is known of one content file. One stored since the last audit is unchecked."""
+        if problem := self._problems.get(content_path):
+            return {"outcome": problem.outcome, "checked": time_of(problem.found)}
+        if self._sound is _UNCHECKED or not self._own:
+            return _UNCHECKED
+        stored_in = version_number(content_path.partition("/")[0]) or self._row.head
+        return self._sound if stored_in <= self._own.checked_version else _UNCHECKED
+
+    def describe_copies(self, repo: Repository, names: Sequence[str]) -> list[CopyDocument]:
+        """Where the copies are, the object's own first. `names` are those of its versions."""
+        location = paths.encode(self._row.location)
+        return [
+            {
+                "root": copy.root,
+                "role": "primary" if copy is self._own else "replica",
+                "origin": f"{repo.roots.named(copy.root).spec.uri}/{location}",
+                "ocflVersion": names[min(copy.version, len(names)) - 1] if copy.version else None,
+                "current": copy.version >= self._row.head,
+                "message": copy.error,
+                "fixity": _of_copy(copy),
+            }
+            for copy in sorted(self.copies, key=lambda copy: copy is not self._own)
+        ]
+
+
+def state_of(seen: Glance) -> State:
+    """The state of a group that is not deleted. Damage to any copy comes first."""
+    if any(copy.outcome not in (None, "archived") for copy in seen.copies):
+        return "damaged"
+    return "updating" if seen.busy else "available"
+
+
+def states_of(connection: sa.Connection, paths: Sequence[str]) -> dict[str, State]:
+    """The same, for a page of groups."""
+    states: dict[str, State] = dict.fromkeys(paths, "available")
+    for path, state in connection.execute(_UNAVAILABLE, {"paths": paths}) if paths else ():
+        if states[path] != "damaged":
+            states[path] = state
+    return states
+
+
+def is_initializing(connection: sa.Connection, path: str) -> bool:
+    """Whether a job is waiting to make, or is making, a group that does not exist yet."""
+    return states_of(connection, [path])[path] == "updating"
+
+
+def _of_copy(copy: Copy) -> Fixity:
+    # An audit of a replica that is still empty has read nothing.
+    if copy.checked is None or not (copy.checked_version or copy.outcome):
+        return {"outcome": copy.outcome, "checked": None} if copy.outcome else _UNCHECKED
+    return {"outcome": copy.outcome or "ok", "checked": time_of(copy.checked)}

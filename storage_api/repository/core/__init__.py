@@ -1,0 +1,1 @@
+"""The open repository, its storage roots, and lookups that every operation needs."""

@@ -1,0 +1,163 @@
+"""The places outside the repository that one caller may use."""
+
+from contextlib import suppress
+from itertools import islice
+from urllib.parse import quote
+
+from ocfl_layout import Store
+from ocfl_layout.errors import OcflError
+from ocfl_layout.paths import path_fault
+from ocfl_layout.stores import LocalStore, split_uri
+from storage_api.auth.caller import Caller
+from storage_api.auth.locations import canonical, lies_within, readable
+from storage_api.index import deposits
+from storage_api.index.deposits import DepositRow
+from storage_api.model.errors import Code, RepositoryError, printable
+from storage_api.model.import_job import ImportJob
+from storage_api.model.paths import is_resource_uri
+from storage_api.model.requests import ExportJob
+from storage_api.repository.core.context import Repository
+from storage_api.repository.core.deposit_area import deposit_area
+from storage_api.repository.core.location_stores import open_location
+
+_MOST_SUGGESTED = 500
+
+
+class Places:
+    """Make one when a job is admitted and another when it runs: a link may have changed between."""
+
+    def __init__(self, repo: Repository, caller: Caller) -> None:
+        self._caller, self._settings = caller, repo.settings
+        own = [repo.settings.data]
+        if file := repo.database.file:
+            own += [file.with_name(file.name + ending) for ending in ("", "-wal", "-shm")]
+        self.protected = [
+            *(root.spec.uri for root in repo.roots.all(fresh=True)),
+            *(LocalStore(path).uri() for path in own),
+        ]
+        """The URIs that no import may read and no export may write."""
+        self._database, self._area = repo.database, deposit_area(repo.settings)
+        self._protected_in_area = list(self.protected)
+        data = LocalStore(repo.settings.data).uri()
+        if self._area and self._area != data and lies_within(self._area, data):
+            self._protected_in_area.remove(data)
+        if self._area and caller.grants.locations is not None:
+            self.protected.append(self._area)
+        self.deposits: dict[str, DepositRow] = {}
+        """The deposits that the places admitted so far lie in, by id."""
+        self._folders: dict[str, str] = {}
+        self._stores: dict[str, Store] = {}
+
+    def admit(self, location: str, *, whole: bool) -> str:
+        """The canonical URI of a folder, if the caller may use it.
+
+        With `whole`, everything under it is to be used, so it must hold nothing protected either.
+        """
+        return self._check(canonical(location), location, whole)
+
+    def open(self, location: str, *, whole: bool) -> Store:
+        """Open a folder, if the caller may use it."""
+        store = open_location(self._settings, self.admit(location, whole=whole))
+        self._check(store.uri(), location, whole)
+        return store
+
+    def suggestions(self) -> list[str]:
+        """Some folders at the top of the caller's locations, as a person would type them."""
+        found = []
+        for location in self._caller.grants.locations or ():
+            with suppress(RepositoryError, OcflError):
+                store = self.open(location, whole=False)
+                for entry in islice(store.list("", recursive=False), _MOST_SUGGESTED):
+                    if entry.kind == "folder" and printable(entry.key) == entry.key:
+                        with suppress(RepositoryError):
+                            found.append(readable(self.admit(store.uri(entry.key), whole=True)))
+        return sorted(found)
+
+    def admit_file(self, location: str) -> tuple[str, str]:
+        """The canonical URI of a file's folder, and its name. That is not followed as a link."""
+        scheme, host, path = split_uri(location) or ("", "", location)
+        folder, slash, name = path.rpartition("/")
+        if not slash or path_fault(name) or (folder.endswith("/") and scheme not in ("", "file")):
+            raise RepositoryError(
+                Code.INVALID_LOCATION,
+                f"'{location}' is not the absolute path or the URI of a file.",
+            )
+        spelt = f"{scheme or 'file'}://{host}{quote(folder, errors='surrogateescape')}/"
+        if not scheme and not path.startswith("/"):
+            spelt = location
+        if spelt not in self._folders:
+            self._folders[spelt] = canonical(spelt)
+        uri = self._folders[spelt]
+        self._check(f"{uri.removesuffix('/')}/{quote(name)}", location, False)
+        return uri, name
+
+    def open_file(self, location: str) -> tuple[Store, str]:
+        """The store that holds a file, and its key there."""
+        uri, name = self.admit_file(location)
+        if uri not in self._stores:
+            self._stores[uri] = open_location(self._settings, uri)
+        store = self._stores[uri]
+        self._check(store.uri(name), location, False)
+        return store, name
+
+    def _check(self, uri: str, given: str, whole: bool) -> str:
+        granted, protected = self._caller.grants.locations, self.protected
+        if self._area and lies_within(uri, self._area):
+            # The operator may use any deposit, and anyone else their own, with no grant.
+            if not self._note_deposit(self._area, uri) and granted is not None:
+                raise not_your_deposit(given)
+            granted, protected = None, self._protected_in_area
+        if granted is not None and not any(lies_within(uri, prefix) for prefix in granted):
+            raise RepositoryError(
+                Code.LOCATION_NOT_GRANTED,
+                f"{given} is outside the locations granted to {self._caller.name}: "
+                f"{', '.join(map(readable, granted)) or 'none'}.",
+            )
+        for ours in protected:
+            if lies_within(uri, ours) or (whole and lies_within(ours, uri)):
+                raise RepositoryError(
+                    Code.LOCATION_PROTECTED,
+                    f"{readable(uri)} overlaps {readable(ours)}, which is the repository's own "
+                    "storage root, data folder or place for deposits. Choose a place outside it.",
+                )
+        return uri
+
+    def _note_deposit(self, area: str, uri: str) -> bool:
+        """Say whether a URI is in a deposit of the caller's.
+
+        Expiry is judged once, when a job is recorded, so that a job can outlast its deposit.
+        """
+        name = uri[len(area) + 1 :].partition("/")[0]
+        if name not in self.deposits:
+            with self._database.reading() as connection:
+                row = deposits.find(connection, name)
+            if row is None or row.area != area:
+                return False
+            self.deposits[name] = row
+        return self.deposits[name].owner == self._caller.address
+
+
+def deposits_read(repo: Repository, caller: Caller, job: ImportJob) -> list[DepositRow]:
+    """Admit an import's outside sources, and return the deposits among them."""
+    places = Places(repo, caller)
+    if job.folder and not is_resource_uri(job.folder):
+        places.admit(job.folder, whole=True)
+    for file in filter(None, (job.checksums, *(subject.origin for subject in job.arriving))):
+        if not is_resource_uri(file):
+            places.admit_file(file)
+    return list(places.deposits.values())
+
+
+def deposits_written(repo: Repository, caller: Caller, job: ExportJob) -> list[DepositRow]:
+    """The deposit that an export goes to, if it goes to one."""
+    places = Places(repo, caller)
+    places.admit(job.destination, whole=False)
+    return list(places.deposits.values())
+
+
+def not_your_deposit(location: str) -> RepositoryError:
+    """The one answer for a deposit that is another's, expired or absent."""
+    return RepositoryError(
+        Code.LOCATION_PROTECTED,
+        f"{location} is among the deposits, but not in an unexpired one of yours. Create one.",
+    )

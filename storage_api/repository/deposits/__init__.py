@@ -1,0 +1,1 @@
+"""Private, expiring areas for uploads, and presigned downloads."""

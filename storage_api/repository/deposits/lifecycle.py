@@ -1,0 +1,219 @@
+"""Deposits: private, expiring places that their owners import from and export to."""
+
+import heapq
+import logging
+import time
+import uuid
+from collections.abc import Iterable
+from itertools import islice, takewhile
+
+import sqlalchemy as sa
+
+from ocfl_layout import open_store
+from ocfl_layout.errors import OcflError, StoreError
+from ocfl_layout.stores import Entry, Store, delete_folder
+from ocfl_layout.stores.probe import as_s3
+from storage_api.auth.caller import Caller, Scope
+from storage_api.index import deposits as records
+from storage_api.index.database import now
+from storage_api.index.deposits import DepositRow
+from storage_api.index.tables import deposits
+from storage_api.model import paths
+from storage_api.model.deposit_documents import (
+    DepositDocument,
+    DepositFile,
+    DepositFileList,
+    DepositList,
+)
+from storage_api.model.errors import Code, RepositoryError, printable
+from storage_api.model.paths import Links, with_query
+from storage_api.model.times import time_of
+from storage_api.repository.core.context import Repository
+from storage_api.repository.core.deposit_area import usable_area
+from storage_api.repository.core.location_access import not_your_deposit
+from storage_api.repository.core.location_stores import open_location
+from storage_api.repository.deposits.downloads import presigner_of
+
+_log = logging.getLogger(__name__)
+
+
+def create_deposit(repo: Repository, caller: Caller, links: Links) -> DepositDocument:
+    """Give the caller a new, empty deposit."""
+    _require_scope(caller)
+    area = usable_area(repo.settings, (root.spec for root in repo.roots.all(fresh=True)))
+    with repo.database.writing() as connection:
+        created = now(connection)
+        expires = created + repo.settings.deposit_seconds
+        row = DepositRow(uuid.uuid4().hex, caller.address, area, created, expires)
+        connection.execute(deposits.insert(), row._asdict())
+        if area.startswith("file://"):
+            open_store(area).write(row.id + "/", (), size=0)
+    return show_deposit(links, row)
+
+
+def find_deposit(repo: Repository, caller: Caller, deposit_id: str) -> DepositRow:
+    """One of the caller's deposits. Another's, or one that has expired, seems absent."""
+    _require_scope(caller)
+    with repo.database.reading() as connection:
+        row = records.find(connection, deposit_id)
+        if row and row.owner == caller.address and row.expires > now(connection):
+            return row
+    raise RepositoryError(Code.NOT_FOUND, f"You have no deposit '{deposit_id}', or it has expired.")
+
+
+def deposit_uri(links: Links, row: DepositRow) -> str:
+    """The `@id` of a deposit."""
+    return f"{links.base}/api/deposits/{row.id}"
+
+
+def show_deposit(links: Links, row: DepositRow) -> DepositDocument:
+    """A deposit as its owner sees it."""
+    return {
+        "@id": deposit_uri(links, row),
+        "type": "Deposit",
+        "location": row.location,
+        "storageType": "S3" if row.area.startswith("s3://") else "FileSystem",
+        "created": time_of(row.created),
+        "expires": time_of(row.expires),
+    }
+
+
+def list_deposits(
+    repo: Repository, caller: Caller, links: Links, *, after: str = "", limit: int = 1000
+) -> DepositList:
+    """A page of the caller's unexpired deposits."""
+    _require_scope(caller)
+    with repo.database.reading() as connection:
+        own = deposits.c.owner == caller.address, deposits.c.expires > now(connection)
+        page = records.select(connection, *own, deposits.c.id > after, limit=limit + 1)
+    uri = f"{links.base}/api/deposits"
+    return {
+        "@id": with_query(uri, after=after, limit=limit),
+        "items": [show_deposit(links, row) for row in page[:limit]],
+        "next": with_query(uri, after=page[limit - 1].id, limit=limit)
+        if len(page) > limit
+        else None,
+    }
+
+
+def list_files(
+    repo: Repository,
+    caller: Caller,
+    links: Links,
+    deposit_id: str,
+    *,
+    after: str = "",
+    limit: int = 1000,
+) -> DepositFileList:
+    """A page of what a deposit holds and, on S3, a download of each file."""
+    row = find_deposit(repo, caller, deposit_id)
+    # Opened at the area, the store follows no link that has been put in the deposit's place.
+    store = open_location(repo.settings, row.area)
+    s3, (seconds, expires) = as_s3(store), url_lifetime(repo, row)
+
+    def path_of(entry: Entry) -> str:
+        return printable(entry.key[len(row.id) + 1 :]) + ("/" if entry.kind == "folder" else "")
+
+    def describe(entry: Entry) -> DepositFile:
+        file: DepositFile = {"path": path_of(entry), "size": entry.size, "etag": None, "url": None}
+        if s3 and entry.kind == "file":
+            file["etag"] = entry.tag.strip('"')
+            file["url"] = presigner_of(s3, entry.key).download(paths.last_name(entry.key), seconds)
+        return file
+
+    if s3:
+        # S3 echoes the starting point in XML, which cannot carry every character.
+        listed = s3.list(row.id, after="".join(takewhile(str.isprintable, after)))
+        page = list(islice((entry for entry in listed if path_of(entry) > after), limit + 1))
+    else:
+        later = (entry for entry in store.list(row.id) if path_of(entry) > after)
+        page = heapq.nsmallest(limit + 1, later, key=path_of)
+    uri = f"{deposit_uri(links, row)}/files"
+    return {
+        "@id": with_query(uri, after=after, limit=limit),
+        "items": [describe(entry) for entry in page[:limit]],
+        "expires": expires,
+        "next": with_query(uri, after=path_of(page[limit - 1]), limit=limit)
+        if len(page) > limit
+        else None,
+    }
+
+
+def url_lifetime(repo: Repository, row: DepositRow) -> tuple[int, str]:
+    """How many seconds a URL into a deposit lasts, and until when: no longer than the deposit."""
+    moment = time.time()
+    seconds = max(1, min(repo.settings.link_seconds, int(row.expires - moment)))
+    return seconds, time_of(int(moment) + seconds)
+
+
+def delete_deposit(repo: Repository, caller: Caller, deposit_id: str) -> None:
+    """End a deposit and remove what it holds."""
+    row = find_deposit(repo, caller, deposit_id)
+    with repo.database.writing() as connection:
+        if job := records.holder(connection, row.id):
+            raise RepositoryError(
+                Code.CONFLICT, f"The job {job} uses this deposit. Wait for it, or cancel it."
+            )
+        records.expire(connection, deposits.c.id == row.id)
+    _clear(repo, row)
+
+
+def hold_deposits(connection: sa.Connection, used: Iterable[DepositRow], job_id: str) -> None:
+    """Keep deposits for a job, in the transaction that records it. Refuse any that has expired."""
+    for row in sorted(used):
+        if not records.hold(connection, row.id, job_id):
+            raise not_your_deposit(row.location)
+
+
+def sweep_deposits(repo: Repository) -> None:
+    """Clear the deposits that have expired, and that no unfinished job uses."""
+    with repo.database.reading() as connection:
+        moment = now(connection)
+        expired = records.select(connection, deposits.c.expires <= moment)
+    for row in expired:
+        with repo.database.writing() as connection:
+            if records.holder(connection, row.id):
+                continue
+        # A URL that was issued before a deletion can still bring a file, for a later sweep.
+        if _clear(repo, row) and row.expires + repo.settings.link_seconds < moment:
+            with repo.database.writing() as connection:
+                records.forget(connection, row.id)
+
+
+def _clear(repo: Repository, row: DepositRow) -> bool:
+    """Empty an expired deposit. After a failure, the next sweep tries again."""
+    try:
+        store = open_location(repo.settings, row.area)
+        store.abort_uploads(row.id + "/")
+        if store.renames and (top := store.stat(row.id)) and top.kind != "folder":
+            store.delete([row.id])
+        delete_folder(store, row.id)
+        _expunge(store, row)
+    except OcflError as error:
+        _log.warning("The deposit %s was not cleared: %s", row.id, error)
+        return False
+    return True
+
+
+def _expunge(store: Store, row: DepositRow) -> None:
+    """In a versioned bucket, deleting only hides a file."""
+    try:
+        store.expunge(row.id + "/")
+    except StoreError as error:
+        # Trying again would not help, and the bucket may well have no versions.
+        if error.code not in ("AccessDenied", "NotImplemented"):
+            raise
+        _log.warning(
+            "If its bucket is versioned, the deposit %s remains as old versions. Allow "
+            "s3:GetBucketVersioning, s3:ListBucketVersions and s3:DeleteObjectVersion: %s",
+            row.id,
+            error,
+        )
+
+
+def _require_scope(caller: Caller) -> None:
+    if not (caller.has(Scope.WRITE) or caller.has(Scope.EXPORT)):
+        raise RepositoryError(
+            Code.INSUFFICIENT_SCOPE,
+            f"This needs the scope 'write' or 'export', and {caller.name} has neither.",
+        )

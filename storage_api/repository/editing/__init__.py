@@ -1,0 +1,1 @@
+"""Changes that bring no files: create, patch, delete, restore and purge."""

@@ -1,0 +1,169 @@
+"""Deleting and restoring. Each is one more version, so nothing is lost."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from pydantic import TypeAdapter
+
+from storage_api.auth.caller import Caller, Scope, not_found
+from storage_api.index import events, queries
+from storage_api.index.queries import ObjectRow, VersionRow
+from storage_api.model import paths, properties
+from storage_api.model.contents import Contents, Stamp, folders_of
+from storage_api.model.errors import Code, RepositoryError
+from storage_api.model.maintenance_jobs import RestoreJob
+from storage_api.repository.core.context import Repository
+from storage_api.repository.core.lookup import at_version
+from storage_api.repository.core.task import Task
+from storage_api.repository.objects import recovery, versioning
+from storage_api.repository.objects.metadata import MetadataReader
+from storage_api.repository.objects.parents import refuse_inside_group
+from storage_api.repository.objects.write_rules import Limits
+
+
+@dataclass(frozen=True)
+class Restored:
+    """The version that was brought back, and the new head that is its equal."""
+
+    source_version: str | None
+    new_version: str | None
+
+
+RESTORED = TypeAdapter(Restored)
+
+
+def find_changeable(repo: Repository, caller: Caller, path: str) -> ObjectRow:
+    """The group or container at exactly this path, which must not be in a group or a mount."""
+    if not path:
+        raise RepositoryError(Code.CONFLICT, "The repository's root cannot be changed.")
+    with repo.database.reading() as connection:
+        found = queries.nearest_object(connection, path)
+    if (
+        found is None
+        or not caller.covers(found.path)
+        or (found.path != path and found.type == "Container")
+    ):
+        raise not_found(path)
+    repo.roots.refuse_mounted(path)
+    if found.path != path:
+        refuse_inside_group(repo, path)
+    return found
+
+
+def delete(
+    repo: Repository,
+    caller: Caller,
+    path: str,
+    precondition: Callable[[str], None] = lambda made: None,
+) -> str:
+    """Tombstone a group or an empty container, and return the tombstone's version.
+
+    `precondition` is given the time of the head, and may raise.
+    """
+    caller.require(Scope.WRITE, path)
+    find_changeable(repo, caller, path)
+    current = versioning.load(repo, path)
+    with repo.database.reading() as connection:
+        head = at_version(connection, find_changeable(repo, caller, path), None).version
+    if current.contents is None:
+        raise not_found(path)
+    precondition(head.made)
+    Limits.on(repo, path).refuse_locked()
+    _refuse_unless_empty(repo, path)
+    tombstone = replace(current.contents.bare(), deleted=True)
+    name = versioning.commit_description(repo, current, lambda stamp: tombstone, caller, "Delete")
+    with repo.database.writing() as connection:
+        events.record(connection, "deletion", path, caller.name, f"Deleted, in {name}.")
+    try:
+        _refuse_unless_empty(repo, path)
+    except RepositoryError:
+        # Something was put in the container at the same moment.
+        versioning.revive(repo, caller, path)
+        raise
+    return name
+
+
+def admit_restore(repo: Repository, caller: Caller, job: RestoreJob) -> str:
+    """Refuse what the caller may not ask for, and return the path."""
+    path = paths.checked(job.path)
+    caller.require(Scope.WRITE, path)
+    find_changeable(repo, caller, path)
+    return path
+
+
+def check_restore(repo: Repository, job: RestoreJob, path: str) -> VersionRow:
+    """The version to bring back: the one asked for, or else the last that is no tombstone."""
+    refuse_inside_group(repo, path)
+    with repo.database.reading() as connection:
+        found = queries.object_at(connection, path)
+        if found is None:
+            raise not_found(path)
+        at = at_version(connection, found, job.version, even_deleted=True)
+    Limits.on(repo, path).refuse_locked()
+    if job.version is None:
+        return next(version for version in reversed(at.versions) if not version.deleted)
+    if at.version.deleted:
+        raise RepositoryError(
+            Code.CONFLICT, f"{at.version.ocfl_version} is a tombstone. Name an earlier version."
+        )
+    return at.version
+
+
+def restore(repo: Repository, caller: Caller, job: RestoreJob, task: Task) -> Restored:
+    """Make a past state the new head. No bytes are copied."""
+    path = paths.checked(job.path)
+    current, made = recovery.load_for(repo, task, path)
+    if made:
+        return Restored(task.notes.decode() if task.notes else None, made.ocfl_version)
+    wanted = check_restore(repo, job, path)
+    if current.head is None or current.contents is None:
+        raise not_found(path)
+    head = current.contents
+    past = MetadataReader(current.found, current.head.inventory).contents(wanted.number)
+    if not head.deleted and _restored(past, head, None, None).same_as(head):
+        return Restored(wanted.ocfl_version, None)
+    name = versioning.commit_description(
+        repo,
+        current,
+        lambda stamp: _restored(past, head, stamp, task.id),
+        caller,
+        f"Restore {wanted.ocfl_version}",
+        owner=task.id,
+        last_check=lambda: task.checkpoint(wanted.ocfl_version.encode()),
+    )
+    return Restored(wanted.ocfl_version, name)
+
+
+def _restored(past: Contents, head: Contents, stamp: Stamp | None, job: str | None) -> Contents:
+    """The past state. Whatever differs from the head is modified now, so time never runs back."""
+    binaries = {}
+    for path, binary in past.binaries.items():
+        now = head.binaries.get(path)
+        same = now and now._replace(modified=binary.modified) == binary
+        binaries[path] = now if now and same else binary._replace(modified=stamp or binary.modified)
+    changed = [
+        p for p in binaries.keys() | head.binaries.keys() if binaries.get(p) != head.binaries.get(p)
+    ]
+    touched = folders_of([*changed, *(past.folders.keys() ^ head.folders.keys())])
+    folders = {}
+    for path, folder in past.folders.items():
+        there = head.folders.get(path)
+        kept = there and there._replace(modified=folder.modified) == folder and path not in touched
+        folders[path] = (
+            there if there and kept else folder._replace(modified=stamp or folder.modified)
+        )
+    # A lock and the limits are an admin's, and are not for a restore to turn back.
+    held = properties.load(head.properties)
+    described = properties.patched(
+        past.properties, {k: held.get(k) for k in ("locked", "quota", "maxFileSize")}
+    )
+    return replace(
+        past, binaries=binaries, folders=folders, job=job, label=None, properties=described
+    )
+
+
+def _refuse_unless_empty(repo: Repository, path: str) -> None:
+    with repo.database.reading() as connection:
+        children = queries.totals_of(connection, path).children
+    if children:
+        raise RepositoryError(Code.CONFLICT, f"'{path}' is not empty. Delete what it holds first.")

@@ -1,0 +1,1 @@
+"""Export: copying a version's files out, plain or as a bag."""

@@ -1,0 +1,298 @@
+"""Putting files in an export's destination, so that none appears there unless it is whole."""
+
+import secrets
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from ocfl_layout.digests import Digesting
+from ocfl_layout.errors import (
+    AlreadyExistsError,
+    ArchivedError,
+    BadNameError,
+    ChangedError,
+    NotFoundError,
+    StoreError,
+)
+from ocfl_layout.stores import Entry, Store, delete_folder
+from ocfl_layout.stores.parallel import for_each_file
+from ocfl_layout.stores.protocol import CHUNK_SIZE
+from storage_api.model import paths
+from storage_api.model.contents import folders_of
+from storage_api.model.errors import Code, Fault, RepositoryError
+from storage_api.repository.core.task import Task
+
+_WORK_FOLDER = ".storage-api-export-"
+
+
+class Parcel(NamedTuple):
+    """A file to deliver."""
+
+    path: str
+    size: int
+    algorithm: str
+    digest: str
+    content_type: str
+    feed: Callable[[Callable[[Iterable[bytes], int], None]], None]
+    """Calls a function with the chunks and their size, as `Copies.feed` does."""
+    stored: tuple[Store, str] | None = None
+    """The store and key of a copy, for S3 to deliver from where it can."""
+
+    def read(self) -> bytes:
+        """All the bytes of a small file."""
+        tries: list[bytes] = []
+        self.feed(lambda chunks, size: tries.append(b"".join(chunks)))
+        return tries[-1]
+
+
+def deliver(
+    parcels: Sequence[Parcel],
+    empty_folders: Sequence[str],
+    destination: Store,
+    task: Task,
+    *,
+    overwrite: bool,
+    remote: bool,
+    seal: Parcel | None = None,
+) -> list[Fault]:
+    """Deliver durably all that can be delivered, and return a fault for each file that cannot.
+
+    If anything in the destination is in the way, nothing is written. `seal` is a file that says
+    that the rest are whole: it is delivered after them, and only if they all were.
+    """
+    parcels = [*parcels, seal] if seal else parcels
+    task.begin(len(parcels), sum(parcel.size for parcel in parcels))
+    if task.resumed:
+        for parcel in parcels:
+            if parcel.size > CHUNK_SIZE and not destination.renames:
+                destination.abort_uploads(parcel.path, exactly=True)
+    present = _survey(destination, folders_of([*empty_folders, *(p.path for p in parcels)]))
+    delivery = _Delivery(destination, present, task, overwrite, remote)
+    needed = delivery.needed(parcels, empty_folders)
+    rest = [parcel for parcel in needed if parcel is not seal]
+    faults = delivery.send(rest, [path + "/" for path in empty_folders])
+    if seal and faults:
+        destination.delete([seal.path] if seal.path in present else [])
+    elif seal and len(rest) < len(needed):
+        # The rest are in place, so it is too late to cancel.
+        finishing = Task(task.id)
+        finishing.progress = task.progress
+        faults = _Delivery(destination, present, finishing, overwrite, remote).send([seal], [])
+    return faults
+
+
+def clear_earlier_runs(destination: Store, task: Task) -> None:
+    """Remove the work folders that a job's earlier runs left in a destination."""
+    if task.resumed and destination.renames:
+        for entry in list(destination.list(recursive=False)):
+            if entry.key.startswith(_WORK_FOLDER + task.id):
+                delete_folder(destination, entry.key)
+
+
+class _Delivery:
+    """One export's writes to a destination, which held `present` when it began."""
+
+    def __init__(
+        self,
+        destination: Store,
+        present: dict[str, Entry],
+        task: Task,
+        overwrite: bool,
+        remote: bool,
+    ) -> None:
+        self._destination, self._present, self._task = destination, present, task
+        self._overwrite, self._remote = overwrite, remote
+
+    def needed(self, parcels: Sequence[Parcel], empty_folders: Sequence[str]) -> list[Parcel]:
+        """The parcels that are not there already. Raises if other files are in the way."""
+        if not self._present:
+            return list(parcels)
+        obstacles: dict[str, str] = {}
+        for path in {*empty_folders, *folders_of([*empty_folders, *(p.path for p in parcels)])}:
+            if (entry := self._present.get(path)) and entry.kind != "folder":
+                obstacles[path] = (
+                    f"the destination has {entry.oddity or 'a file'} in this folder's place."
+                )
+        delivered: set[str] = set()
+
+        def compare(parcel: Parcel) -> None:
+            entry = self._present[parcel.path]
+            if entry.kind != "file":
+                what = entry.oddity or "a folder"
+                obstacles[parcel.path] = f"the destination has {what} in this file's place."
+            elif self._holds(entry, parcel):
+                delivered.add(parcel.path)
+                self._task.progress.advance(1, parcel.size)
+            elif not self._overwrite:
+                obstacles[parcel.path] = (
+                    "the destination has other bytes; overwrite would replace them."
+                )
+
+        met = [parcel for parcel in parcels if parcel.path in self._present]
+        for_each_file(met, compare, size=lambda parcel: parcel.size, remote=self._remote)
+        if obstacles:
+            code = Code.DESTINATION_CONFLICT
+            raise RepositoryError.listing(
+                [Fault.at(p, code, cause) for p, cause in obstacles.items()]
+            )
+        # An earlier run may have died between putting these in place and syncing them.
+        with self._destination.syncing() as sync:
+            sync(delivered)
+        return [parcel for parcel in parcels if parcel.path not in delivered]
+
+    def send(self, needed: Sequence[Parcel], folders: Sequence[str]) -> list[Fault]:
+        """Deliver files and empty folders, and return a fault for each file that fails."""
+        if self._destination.renames:
+            return self._send_by_renaming(needed, folders)
+        written: list[str] = []
+        try:
+            faults = self._write(needed, folders, "", written)
+            self._task.checkpoint(self._task.notes or b"")
+        except RepositoryError as error:
+            if error.code == Code.CANCELLED:
+                self._destination.delete(
+                    key for key in written if key.removesuffix("/") not in self._present
+                )
+            raise
+        return faults
+
+    def _send_by_renaming(self, parcels: Sequence[Parcel], folders: Sequence[str]) -> list[Fault]:
+        work = f"{_WORK_FOLDER}{self._task.id}-{secrets.token_hex(4)}"
+        written: list[str] = []
+        try:
+            with self._destination.syncing() as sync:
+                faults = self._write(parcels, folders, work + "/", written)
+                sync(f"{work}/{path}" for path in written)
+                self._task.checkpoint(self._task.notes or b"")
+                whole = [path.removesuffix("/") for path in written]
+                sync(_move_in(work, whole, self._destination, self._overwrite))
+            delete_folder(self._destination, work)
+        except Exception:
+            with suppress(StoreError):
+                delete_folder(self._destination, work)
+            raise
+        return faults
+
+    def _write(
+        self, parcels: Sequence[Parcel], folders: Sequence[str], prefix: str, written: list[str]
+    ) -> list[Fault]:
+        """Write under `prefix`, adding to `written` each path as it is done."""
+        faults: list[Fault] = []
+        # In a work folder, a name that is taken is one that the disk confuses with another.
+        overwrite = self._overwrite and not prefix
+
+        def write(parcel: Parcel) -> None:
+            key = prefix + parcel.path
+
+            def use(chunks: Iterable[bytes], size: int) -> None:
+                counted = self._task.counting(chunks)
+                self._destination.write(
+                    key, counted, size=size, content_type=parcel.content_type, overwrite=overwrite
+                )
+
+            try:
+                if not self._copy_on_the_server(parcel, key):
+                    parcel.feed(use)
+            except AlreadyExistsError:
+                # On S3 this can be our own write, retried after its answer was lost.
+                if self._destination.renames or not self._holds(
+                    self._destination.stat(key), parcel
+                ):
+                    faults.append(_name_taken(parcel.path, self._destination))
+                    return
+            except RepositoryError as error:
+                if error.code not in (Code.DAMAGED, Code.ARCHIVED):
+                    raise
+                faults.append(Fault.at(parcel.path, error.code, error.message))
+                return
+            except BadNameError as error:
+                faults.append(
+                    Fault.at(parcel.path, Code.INVALID_NAME, f"cannot be written: {error}")
+                )
+                return
+            written.append(parcel.path)
+            self._task.progress.advance(1, 0)
+
+        for_each_file(parcels, write, size=lambda parcel: parcel.size, remote=self._remote)
+        for folder in folders:
+            self._destination.write(prefix + folder, [], size=0)
+            written.append(folder)
+        return sorted(faults, key=lambda fault: fault.path or "")
+
+    def _copy_on_the_server(self, parcel: Parcel, key: str) -> bool:
+        """Have S3 deliver a file whose digest it vouches for, both before and in the copy."""
+        if parcel.stored is None or parcel.algorithm != "sha256":
+            return False
+        store, source = parcel.stored
+        if not self._destination.can_copy_from(store, parcel.size):
+            return False
+        self._task.check()
+        try:
+            entry = store.stat(source)
+            if entry is None or entry.sha256 != parcel.digest:
+                return False
+            digest = self._destination.copy_from(
+                store, entry, key, content_type=parcel.content_type, overwrite=self._overwrite
+            )
+        except (ArchivedError, ChangedError, NotFoundError):
+            return False
+        if digest != parcel.digest:
+            self._destination.delete([key] if digest else [])
+            return False
+        self._task.progress.advance(0, parcel.size)
+        return True
+
+    def _holds(self, entry: Entry | None, parcel: Parcel) -> bool:
+        if entry is None or entry.size != parcel.size:
+            return False
+        with self._destination.read(entry.key) as reading:
+            stream = Digesting(reading, parcel.algorithm)
+            for _ in stream:
+                self._task.check()
+        return stream.digest == parcel.digest
+
+
+def _survey(destination: Store, folders: set[str]) -> dict[str, Entry]:
+    """What the destination holds in these folders and at its top. No link is followed."""
+    top = destination.stat("")
+    if top and top.kind != "folder":
+        raise RepositoryError(Code.DESTINATION_CONFLICT, f"{destination.uri()} is not a folder.")
+    present: dict[str, Entry] = {}
+    waiting = [""]
+    while waiting:
+        for entry in destination.list(waiting.pop(), recursive=False):
+            if entry.kind == "folder" and entry.key in folders:
+                waiting.append(entry.key)
+            # On S3 a key can be both a file and a folder.
+            if entry.kind != "folder" or entry.key not in present:
+                present[entry.key] = entry
+    return present
+
+
+def _name_taken(path: str, destination: Store) -> Fault:
+    cause = "another file has just been put there."
+    if destination.renames:
+        cause = (
+            "this disk cannot tell its name from another file's. Export to one that can, or to S3."
+        )
+    return Fault.at(path, Code.DESTINATION_CONFLICT, cause)
+
+
+def _move_in(work: str, written: Sequence[str], destination: Store, overwrite: bool) -> list[str]:
+    """Move each folder in whole where the destination lacks it, and return what was moved."""
+    children = defaultdict(list)
+    for path in {*written, *folders_of(written)}:
+        children[paths.parent_of(path)].append(path)
+    moved, waiting = [], list(children[""])
+    while waiting:
+        path = waiting.pop()
+        try:
+            destination.move(f"{work}/{path}", path, overwrite=overwrite)
+            moved.append(path)
+        except AlreadyExistsError:
+            there = destination.stat(path)
+            if there is None or there.kind != "folder":
+                raise
+            waiting += children[path]
+    return moved

@@ -1,0 +1,245 @@
+"""Export: copy a version's files out, under their own names, each checked against its digest."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+import sqlalchemy as sa
+from pydantic import TypeAdapter
+
+from ocfl_layout import OcflObject, Store
+from ocfl_layout.stores.parallel import in_order
+from ocfl_layout.stores.probe import as_s3
+from storage_api.auth.caller import Caller, Scope
+from storage_api.auth.locations import lies_within, readable
+from storage_api.index import queries
+from storage_api.index.queries import EntryRow
+from storage_api.index.tables import problems
+from storage_api.model import paths, properties
+from storage_api.model.contents import BAG_FOLDER
+from storage_api.model.errors import Code, Fault, RepositoryError
+from storage_api.model.requests import ExportJob
+from storage_api.repository.core.context import Repository
+from storage_api.repository.core.location_access import Places
+from storage_api.repository.core.lookup import GroupVersion, find_group
+from storage_api.repository.core.task import Task
+from storage_api.repository.exports.bag import bag_of, refuse_strays
+from storage_api.repository.exports.destination import Parcel, clear_earlier_runs, deliver
+from storage_api.repository.objects.metadata import MetadataReader
+from storage_api.repository.objects.reader import Copies
+from storage_api.sources.content_types import content_type_of
+from storage_api.sources.names import lookalikes
+from storage_api.sources.tag_files import Field
+
+
+@dataclass(frozen=True)
+class Exported:
+    """What an export delivered, and what it could not."""
+
+    source_version: str
+    files: list[str]
+    """URIs."""
+    errors: list[Fault] = field(default_factory=list)
+    warnings: list[Fault] = field(default_factory=list)
+
+
+EXPORTED = TypeAdapter(Exported)
+
+
+def admit_export(repo: Repository, caller: Caller, job: ExportJob) -> str:
+    """Refuse what the caller may not ask for, and return the group's path."""
+    path = paths.from_reference(job.archival_group)
+    caller.require(Scope.EXPORT, path)
+    Places(repo, caller).admit(job.destination, whole=False)
+    return path
+
+
+def check_export(repo: Repository, job: ExportJob, path: str) -> None:
+    """Refuse an export of a group or a version that does not exist."""
+    with repo.database.reading() as connection:
+        _in_file_groups(job, find_group(connection, path, job.source_version))
+
+
+def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -> Exported:
+    """Run an export. A second run keeps what the first delivered, and exports the same version."""
+    path = admit_export(repo, caller, job)
+    places = Places(repo, caller)
+    destination = places.open(job.destination, whole=False)
+    clear_earlier_runs(destination, task)
+    version = task.notes.decode() if task.notes else job.source_version
+    with repo.database.reading() as connection:
+        at = find_group(connection, path, version)
+        entries = queries.entries_within(connection, at.group, at.version.number)
+    if job.paths or job.file_groups:
+        entries = _chosen(entries, [*(job.paths or ()), *_in_file_groups(job, at)], at)
+    task.checkpoint(at.version.ocfl_version.encode())
+    stored, algorithm = Copies(repo, at.group), at.group.digest_algorithm
+    found = repo.stored(at.group)
+    if job.restore:
+        _wait_for_restores(repo, stored, {e.content_path for e in entries if not e.is_folder}, task)
+    parcels = [
+        Parcel(
+            entry.path,
+            entry.size,
+            algorithm,
+            entry.digest,
+            entry.content_type,
+            partial(stored.feed, entry.content_path, entry.digest, name=entry.path),
+            (found.store, found.key(entry.content_path)),
+        )
+        for entry in entries
+        if not entry.is_folder
+    ]
+    parents = {paths.parent_of(entry.path) for entry in entries}
+    empty = [entry.path for entry in entries if entry.is_folder and entry.path not in parents]
+    remote = not (found.store.renames and destination.renames)
+    seal = None
+    if job.format == "bagit":
+        tags = _tag_files(repo, at, stored)
+        parcels, empty, seal = bag_of(parcels, empty, tags, algorithm, _bag_info(at))
+    _refuse_protected(places, destination.uri(), [*empty, *(parcel.path for parcel in parcels)])
+    if seal:
+        refuse_strays(parcels, destination)
+    send = partial(
+        deliver,
+        parcels,
+        empty,
+        destination,
+        task,
+        overwrite=job.overwrite,
+        remote=remote,
+        seal=seal,
+    )
+    errors = send()
+    archived = {fault.path for fault in errors if fault.code == Code.ARCHIVED}
+    if job.restore and archived:
+        # The copies that were counted on proved bad when they were read.
+        keys = {parcel.stored[1] for parcel in parcels if parcel.stored and parcel.path in archived}
+        needed = {key.removeprefix(found.key("")) for key in keys}
+        _wait_for_restores(repo, stored, needed, task, every_copy=True)
+        errors = send()
+    if seal and not errors:
+        parcels.append(seal)
+    failed = {fault.path for fault in errors}
+    files = [destination.uri(parcel.path) for parcel in parcels if parcel.path not in failed]
+    warnings = [*stored.warnings, *lookalikes([parcel.path for parcel in parcels] if seal else [])]
+    warnings += _destination_warnings(destination)
+    if not entries:
+        warnings.append(Fault("nothing_chosen", "What was chosen for export holds no files."))
+    return Exported(at.version.ocfl_version, files, errors, warnings)
+
+
+def _destination_warnings(destination: Store) -> list[Fault]:
+    s3 = as_s3(destination)
+    if s3 is None:
+        return []
+    from ocfl_layout.stores.s3.store import lacks_conditional_writes
+
+    message = (
+        f"{destination.uri()} has no conditional writes. Each name was checked before it was "
+        "written, but a file that another program put there at that moment would be replaced."
+    )
+    return [Fault("no_conditional_writes", message)] if lacks_conditional_writes(s3) else []
+
+
+def _in_file_groups(job: ExportJob, at: GroupVersion) -> list[str]:
+    groups = properties.load(at.version.properties).get("fileGroups", {})
+    for name in set(job.file_groups or ()) - groups.keys():
+        raise RepositoryError(
+            Code.NOT_FOUND,
+            f"{at.version.ocfl_version} of '{at.group.path}' has no file group '{name}'.",
+        )
+    return [path for name in job.file_groups or () for path in groups[name]["paths"]]
+
+
+def _chosen(entries: list[EntryRow], wanted: Sequence[str], at: GroupVersion) -> list[EntryRow]:
+    chosen = {path.strip("/") for path in wanted}
+    if missing := chosen - {entry.path for entry in entries}:
+        cause = f"there is no such file or folder in {at.version.ocfl_version} of {at.group.path}."
+        raise RepositoryError.listing([Fault.at(path, Code.NOT_FOUND, cause) for path in missing])
+    return [
+        e for e in entries if e.path in chosen or not chosen.isdisjoint(paths.ancestors(e.path))
+    ]
+
+
+def _refuse_protected(places: Places, destination: str, landing: Sequence[str]) -> None:
+    """A destination may hold the repository's own folders, but no file may land in them."""
+    for ours in places.protected:
+        if lies_within(ours, destination):
+            # A disk may ignore case.
+            inner = readable(ours[len(destination) :]).strip("/").casefold()
+            for path in landing:
+                if paths.is_within(path.casefold(), inner):
+                    raise RepositoryError(
+                        Code.LOCATION_PROTECTED,
+                        f"{path} would land in {readable(ours)}, which is the repository's "
+                        "own. Choose another destination.",
+                    )
+
+
+def _tag_files(repo: Repository, at: GroupVersion, stored: Copies) -> dict[str, Parcel]:
+    """The tag files of the bag that a version came from, by their paths in it."""
+    if repo.roots.named(at.group.root).spec.role == "mount":
+        return {}
+    found, algorithm = repo.stored(at.group), at.group.digest_algorithm
+    head = stored.inventory_of(at.group.head)
+    tags = {}
+    contents = MetadataReader(found, head.inventory).contents(at.version.number)
+    for path, (digest, size) in contents.attachments.items():
+        if path.startswith(BAG_FOLDER):
+            name = path.removeprefix(BAG_FOLDER)
+            read = partial(stored.feed, head.inventory.manifest[digest][0], digest)
+            tags[name] = Parcel(name, size, algorithm, digest, content_type_of(name), read)
+    return tags
+
+
+def _bag_info(at: GroupVersion) -> list[Field]:
+    """What a bag says of a version that came with no bag-info.txt."""
+    return [
+        Field("Bagging-Date", at.version.made[:10]),
+        Field("External-Identifier", " ".join(at.group.ocfl_id.splitlines())),
+    ]
+
+
+def _wait_for_restores(
+    repo: Repository, stored: Copies, needed: set[str], task: Task, *, every_copy: bool = False
+) -> None:
+    """Restore each file that has no warm copy but those known to be damaged, and wait for all.
+
+    One cold copy of each is restored, a sound one if there is any, or else `every_copy`.
+    """
+    with repo.database.reading() as connection:
+        recorded = sa.select(problems.c.root, problems.c.file).where(
+            problems.c.path == stored.row.path, problems.c.outcome != "archived"
+        )
+        damaged = {(root, file) for root, file in connection.execute(recorded)}
+    sound: dict[str, list[tuple[Store, str]]] = defaultdict(list)
+    suspect: dict[str, list[tuple[Store, str]]] = defaultdict(list)
+    for root in stored.roots():
+        found = OcflObject(root.store, stored.row.location)
+        listed = {entry.key: entry for entry in found.store.list(found.path)}
+        for path in list(needed):
+            if entry := listed.get(found.key(path)):
+                is_damaged = (root.name, path) in damaged
+                if entry.cold:
+                    (suspect if is_damaged else sound)[path].append((found.store, entry.key))
+                elif not (is_damaged or every_copy):
+                    needed.discard(path)
+        if not needed:
+            return
+    most = None if every_copy else 1
+    waiting = [file for path in needed for file in (sound[path] + suspect[path])[:most]]
+    while waiting := [
+        file
+        for file, ready in zip(waiting, in_order(waiting, _thaw, threads=16), strict=True)
+        if not ready
+    ]:
+        task.pause(
+            repo.settings.restore_poll_seconds,
+            f"{len(waiting):,} files are being restored from cold storage.",
+        )
+
+
+def _thaw(file: tuple[Store, str]) -> bool:
+    return file[0].thaw(file[1])

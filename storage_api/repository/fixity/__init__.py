@@ -1,0 +1,1 @@
+"""Audits, repairs, validation and the fixity report."""

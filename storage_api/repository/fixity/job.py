@@ -1,0 +1,153 @@
+"""An audit on request, which idle workers join, and the repairs that follow it."""
+
+import time
+from dataclasses import dataclass, field
+
+import sqlalchemy as sa
+from pydantic import TypeAdapter
+
+from ocfl_layout.errors import OcflError
+from storage_api.auth.caller import Caller, Scope
+from storage_api.index import copies
+from storage_api.index.copies import Problem
+from storage_api.index.database import now
+from storage_api.index.queries import within
+from storage_api.index.tables import copies as table
+from storage_api.index.tables import objects
+from storage_api.model import paths
+from storage_api.model.errors import Fault, RepositoryError
+from storage_api.model.maintenance_jobs import FixityJob
+from storage_api.repository.core.context import Repository
+from storage_api.repository.core.lookup import find_subtree
+from storage_api.repository.core.task import Task
+from storage_api.repository.fixity import copy_audit
+from storage_api.repository.fixity.repair import Repair, repair_copy
+from storage_api.repository.fixity.throttle import Throttle
+
+
+@dataclass(frozen=True)
+class Verified:
+    """What an audit found, after any repairs."""
+
+    copies: int
+    problems: list[Problem]
+    repairs: list[Repair] = field(default_factory=list)
+    failures: list[Fault] = field(default_factory=list)
+    """Roots that could not be reached, and repairs that could not be made."""
+
+
+VERIFIED = TypeAdapter(Verified)
+
+
+def admit_fixity(repo: Repository, caller: Caller, job: FixityJob) -> str:
+    """Refuse what the caller may not ask for, and return the subtree's path."""
+    path = paths.from_reference(job.under)
+    caller.require(Scope.ADMIN if job.repair else Scope.WRITE, path)
+    return path
+
+
+def verify(repo: Repository, caller: Caller, job: FixityJob, task: Task) -> Verified:
+    """Audit every copy under a path. Idle workers join in, and a second run resumes."""
+    under = find_subtree(repo, paths.from_reference(job.under))
+    chosen = within(table.c.path, under)
+    since = float(task.notes) if task.notes else _request(repo, chosen, job, task)
+    try:
+        failures = _audit_all(repo, chosen, since, Throttle(job.bytes_per_second), task)
+    except RepositoryError:
+        _withdraw(repo, chosen, since)
+        raise
+    repairs: list[Repair] = []
+    with repo.database.reading() as connection:
+        count = connection.scalar(sa.select(sa.func.count()).select_from(table).where(chosen)) or 0
+        found = copies.problems_within(connection, [under])
+    if job.repair:
+        for path, root in dict.fromkeys(problem[:2] for problem in found):
+            task.check()
+            repairs += repair_copy(repo, path, root, caller.name, failures, task.id)
+        with repo.database.reading() as connection:
+            found = copies.problems_within(connection, [under])
+    return Verified(count, found, repairs, failures)
+
+
+def fault_of(problem: Problem) -> Fault:
+    """A problem as a job lists it."""
+    path = paths.join(problem.path, problem.logical_path or "")
+    if problem.outcome == "index_mismatch":
+        return Fault.at(path, problem.outcome, f"{problem.detail}.")
+    where = f"{problem.file} in the root '{problem.root}'"
+    return Fault.at(path, problem.outcome, f"{where} is {problem.outcome}: {problem.detail}.")
+
+
+def _request(repo: Repository, chosen: sa.ColumnElement[bool], job: FixityJob, task: Task) -> float:
+    with repo.database.writing() as connection:
+        since = now(connection)
+        connection.execute(
+            table.update().where(chosen).values(wanted=since, pace=job.bytes_per_second)
+        )
+    task.checkpoint(repr(since).encode())
+    return since
+
+
+def _withdraw(repo: Repository, chosen: sa.ColumnElement[bool], since: float) -> None:
+    with repo.database.writing() as connection:
+        connection.execute(
+            table.update().where(chosen, table.c.wanted == since).values(wanted=None)
+        )
+
+
+def _audit_all(
+    repo: Repository, chosen: sa.ColumnElement[bool], since: float, throttle: Throttle, task: Task
+) -> list[Fault]:
+    # Another job that was cancelled may have withdrawn the request, so ask by the time checked.
+    stale = sa.or_(table.c.checked.is_(None), table.c.checked < since)
+    pending = [chosen, stale, table.c.since <= since]
+    down: dict[str, Fault] = {}
+    next_count = 0.0
+
+    def check(*, final: bool = False) -> None:
+        nonlocal next_count
+        task.check()
+        if (begun := time.monotonic()) > next_count or final:
+            _count(repo, chosen, since, task)
+            # Counting reads a row for each copy, and must not crowd out the audit of many.
+            next_count = begun + max(0.5, 20 * (time.monotonic() - begun))
+
+    while True:
+        check()
+        conditions = [*pending, table.c.root.not_in(down)]
+        if audit := copy_audit.claim(repo, *conditions):
+            try:
+                audit.run(throttle, check)
+            except OcflError as error:
+                failure = RepositoryError.of(error)
+                message = f"The root '{audit.copy.root}' was not audited in full: {failure.message}"
+                down[audit.copy.root] = Fault(failure.code, message)
+            continue
+        with repo.database.reading() as connection:
+            if connection.scalar(sa.select(table.c.path).where(*conditions).limit(1)) is None:
+                break
+        time.sleep(0.05)
+    check(final=True)
+    _withdraw(repo, chosen, since)
+    return list(down.values())
+
+
+def _count(repo: Repository, chosen: sa.ColumnElement[bool], since: float, task: Task) -> None:
+    """Progress is read from the database, because other workers do some of the work."""
+    done = sa.and_(table.c.begun.is_(None), table.c.checked >= since)
+    begun = sa.or_(table.c.begun >= since, done)
+    sums = [
+        sa.func.sum(sa.case((condition, read), else_=otherwise))
+        for read, planned in (
+            (table.c.files_read, objects.c.stored_files),
+            (table.c.bytes_read, objects.c.stored),
+        )
+        for condition, otherwise in ((begun, 0), (done, planned))
+    ]
+    with repo.database.reading() as connection:
+        row = connection.execute(
+            sa.select(*sums).select_from(copies.WITH_OBJECTS).where(chosen)
+        ).one()
+    files, all_files, size, all_bytes = (int(value or 0) for value in row)
+    task.progress.begin(max(files, all_files), max(size, all_bytes))
+    task.progress.advance(files, size)

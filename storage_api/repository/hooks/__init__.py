@@ -1,1 +1,0 @@
-"""Webhooks: registering them, and delivering what `index.outbox` has queued."""

@@ -1,0 +1,1 @@
+"""Import: making the next version of a group from a source."""

@@ -1,0 +1,221 @@
+"""Import: make the next version of a group, whole or not at all."""
+
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+
+from pydantic import TypeAdapter
+
+from ocfl_layout.inventory import timestamp
+from storage_api.auth.caller import Caller, Scope
+from storage_api.index import queries
+from storage_api.index.changes import changes_between
+from storage_api.index.queries import VersionRow
+from storage_api.model import paths, properties
+from storage_api.model.changes import Changes, compare, items_only_in
+from storage_api.model.contents import Contents, Stamp
+from storage_api.model.errors import Code, Fault, RepositoryError
+from storage_api.model.import_job import ImportJob
+from storage_api.repository.core.context import Repository
+from storage_api.repository.core.location_access import Places, deposits_read
+from storage_api.repository.core.lookup import find_version, gone
+from storage_api.repository.core.task import Task
+from storage_api.repository.imports.draft import Draft, matching, name_warnings
+from storage_api.repository.imports.named_changes import explicit_draft
+from storage_api.repository.imports.plan import Plan, plan_of, plan_warnings
+from storage_api.repository.imports.read_files import ingest
+from storage_api.repository.imports.repository_source import OwnSources
+from storage_api.repository.objects import recovery, versioning
+from storage_api.repository.objects.parents import create_parents, refuse_inside_group
+from storage_api.repository.objects.versioning import Current
+from storage_api.repository.objects.write_rules import Limits, refuse_taken
+from storage_api.sources.exclusions import Exclusions
+from storage_api.sources.folder import too_many_files
+from storage_api.sources.intake import Description
+from storage_api.sources.reading import read_source
+
+
+@dataclass(frozen=True)
+class Imported:
+    """What an import did or, in a dry run, would do."""
+
+    source_version: str | None
+    new_version: str | None
+    changes: Changes
+    warnings: list[Fault] = field(default_factory=list)
+    plan: Plan | None = None
+    checked: int = 0
+    """How many binaries were checked against declared digests."""
+    excluded: list[str] = field(default_factory=list)
+
+
+IMPORTED = TypeAdapter(Imported)
+
+
+def admit_import(repo: Repository, caller: Caller, job: ImportJob) -> str:
+    """Refuse what the caller may not ask for, and return the group's path."""
+    path = paths.from_reference(job.archival_group)
+    caller.require(Scope.WRITE, path)
+    if not path:
+        raise RepositoryError(Code.INVALID_PATH, "A group needs a path below the root.")
+    repo.settings.path_limits.check(path)
+    deposits_read(repo, caller, job)
+    for location in (job.folder, *(subject.origin for subject in job.arriving)):
+        if location and paths.is_resource_uri(location):
+            OwnSources(repo, caller).admit(location)
+    return path
+
+
+def check_import(repo: Repository, job: ImportJob, path: str) -> None:
+    """Refuse an import that does not fit what is at its path."""
+    refuse_inside_group(repo, path)
+    with repo.database.reading() as connection:
+        found = queries.object_at(connection, path)
+        versions = queries.versions_of(connection, found) if found else []
+    if found and found.type != "ArchivalGroup":
+        raise RepositoryError(
+            Code.NOT_A_GROUP, f"'{path}' is a Container. Import to a path inside it instead."
+        )
+    if versions and versions[-1].deleted:
+        raise gone(path, versions[-1])
+    _check_versions(job, path, versions)
+    with repo.database.reading() as connection:
+        Limits(connection, path).refuse_locked()
+        repeated = versions and versions[-1].label == job.label
+        refuse_taken(connection, path, job.external_id, None if repeated else job.label)
+
+
+def import_group(repo: Repository, caller: Caller, job: ImportJob, task: Task) -> Imported:
+    """Run an import. Running it again with the same task id makes no second version."""
+    path = paths.from_reference(job.archival_group)
+    current, made = recovery.load_for(repo, task, path)
+    if made:
+        return IMPORTED.validate_json(task.notes) if task.notes else _made_before(repo, path, made)
+    check_import(repo, job, path)
+    draft = _draft(repo, caller, job, current)
+    limits, had = Limits.on(repo, path), draft.base.binaries
+    # A file of the size that it had may be unchanged. If it is not, the commit refuses it.
+    limits.refuse_large(
+        (f.path, f.entry.size)
+        for f in draft.incoming
+        if f.path not in had or had[f.path].size != f.entry.size
+    )
+    task.begin(len(draft.to_read), sum(file.entry.size for file in draft.to_read))
+    if job.dry_run:
+        arrivals = ingest(draft, None, task, remote=False)
+        stored = current.head.inventory.manifest if current.head else {}
+        sizes = {arrivals[file.path].digest: file.entry.size for file in draft.to_read}
+        limits.refuse_over_quota(sum(n for digest, n in sizes.items() if digest not in stored))
+        stamp = Stamp(timestamp(datetime.now(UTC)), caller.name)
+        contents = draft.settle(arrivals, stamp, task.id)
+        outcome = _outcome(current, draft, contents, None)
+        plan = plan_of(job, path, current.version, draft, contents, outcome.changes)
+        warnings = [*outcome.warnings, *plan_warnings(draft, contents)]
+        return replace(outcome, plan=plan, warnings=warnings)
+    current = versioning.place(repo, current)
+    with versioning.begin(repo, current, task.id) as version:
+        arrivals = ingest(
+            draft, version, task, remote=not current.root.store.renames, limits=limits
+        )
+        stamp = versioning.stamp_for(version, caller)
+        contents = draft.settle(arrivals, stamp, task.id)
+        if current.contents and contents.same_as(current.contents):
+            return _outcome(current, draft, contents, None)
+        outcome = _outcome(current, draft, contents, version.name)
+
+        def last_check() -> None:
+            task.checkpoint(IMPORTED.dump_json(outcome))
+            create_parents(repo, caller, path, task.id)
+
+        message = job.message or ("Update by import" if current.head else "First import")
+        versioning.commit(
+            repo,
+            current,
+            version,
+            contents,
+            caller=caller,
+            stamp=stamp,
+            message=message,
+            last_check=last_check,
+        )
+    return outcome
+
+
+def _made_before(repo: Repository, path: str, made: VersionRow) -> Imported:
+    """The outcome of a job that the database had forgotten it ran."""
+    with repo.database.reading() as connection:
+        group = queries.objects_among(connection, [path])[0].object
+        changes = changes_between(connection, group, made.number - 1, made.number)
+    return Imported(f"v{made.number - 1}" if made.number > 1 else None, made.ocfl_version, changes)
+
+
+def _check_versions(job: ImportJob, path: str, versions: list[VersionRow]) -> None:
+    if not versions:
+        if job.is_update or job.source_version:
+            raise RepositoryError(
+                Code.NOT_FOUND,
+                f"There is no group at '{path}' to update. To create it, leave out isUpdate "
+                "(--update) and sourceVersion.",
+            )
+        return
+    head = versions[-1]
+    if not job.is_update:
+        raise RepositoryError(
+            Code.CONFLICT,
+            f"'{path}' exists already, at {head.ocfl_version}. To make its next version, set "
+            "isUpdate to true (--update).",
+        )
+    if job.source_version and find_version(versions, job.source_version) != head:
+        raise RepositoryError(
+            Code.CONFLICT,
+            f"The import is based on {job.source_version}, but '{path}' is at {head.ocfl_version}.",
+        )
+
+
+def _draft(repo: Repository, caller: Caller, job: ImportJob, current: Current) -> Draft:
+    settings = repo.settings
+    base = current.contents or Contents("ArchivalGroup")
+    places, own, copied = Places(repo, caller), OwnSources(repo, caller), Description()
+    if job.folder is None:
+        draft = explicit_draft(job, current.path, base, places, own, settings.path_limits)
+    else:
+        if paths.is_resource_uri(job.folder):
+            intake = own.folder(job.folder, Exclusions(job.exclude or ()))
+        else:
+            source = places.open(job.folder, whole=True)
+            checksums = places.open_file(job.checksums) if job.checksums else None
+            intake = read_source(source, job, checksums, settings.path_limits, settings.max_files)
+        draft = matching(base, intake, delete_extras=job.delete_extras)
+        copied = intake.description or copied
+    _describe(draft, job, copied, paths.last_name(current.path))
+    if current.head is None and not (draft.incoming or draft.folders):
+        raise RepositoryError(Code.SOURCE_EMPTY, "The job would create a group with nothing in it.")
+    if len(draft.kept) + len(draft.incoming) > settings.max_files:
+        raise too_many_files(settings.max_files)
+    return draft
+
+
+def _describe(draft: Draft, job: ImportJob, copied: Description, last_name: str) -> None:
+    """Give the group what the job says of it, over what its source says, over what it had."""
+    name = job.archival_group_name or copied.name or draft.base.name
+    draft.name, draft.label = None if name == last_name else name, job.label
+    inherited = properties.patched(draft.base.properties, properties.load(copied.properties))
+    changes = properties.changes_in(job)
+    if inherited or changes:
+        files = {*draft.kept, *(file.path for file in draft.incoming)}
+        draft.properties = properties.patched(
+            properties.following(inherited, files, draft.renames), changes
+        )
+        if not draft.faults:
+            properties.require_files(draft.properties, files)
+
+
+def _outcome(current: Current, draft: Draft, contents: Contents, made: str | None) -> Imported:
+    before = items_only_in(current.contents, contents)
+    after = items_only_in(contents, current.contents)
+    changes = compare(before, after, draft.renames)
+    warnings = [*draft.warnings, *name_warnings(draft)]
+    if draft.base.attachments and not contents.attachments:
+        message = "The source is not a bag, so only earlier versions keep the bag's tag files."
+        warnings.append(Fault("tag_files_dropped", message))
+    checked = sum(1 for file in draft.incoming if file.declared)
+    return Imported(current.version, made, changes, warnings, None, checked, draft.excluded)

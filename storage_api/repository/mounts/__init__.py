@@ -1,1 +1,0 @@
-"""Other systems' storage roots, served in place and never written to."""

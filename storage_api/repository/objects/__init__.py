@@ -1,0 +1,1 @@
+"""Loading, committing and recovering one OCFL object."""

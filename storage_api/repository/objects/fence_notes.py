@@ -1,0 +1,58 @@
+"""The note on the fence around an object that is being moved or purged."""
+
+import secrets
+from typing import Literal
+
+from pydantic import ValidationError
+
+from ocfl_layout.errors import CorruptError
+from ocfl_layout.maintenance.erasure import Fence
+from storage_api.model.requests import Body
+
+
+class PurgeRecord(Body):
+    """All that remains of a purged object. It is kept in the main root and in every replica."""
+
+    path: str
+    id: str
+    versions: int
+    purged: str
+    purged_by: str
+    address: str
+    reason: str
+    job: str
+
+
+class Note(Body):
+    """Until it names where the object has gone, nothing is decided and the fence may come down."""
+
+    job: str
+    path: str
+    purpose: Literal["move", "purge"]
+    nonce: str = ""
+    """Tells one run's fence from the next's, so that a run that was paused cannot decide."""
+    moved_to: str | None = None
+    record: PurgeRecord | None = None
+
+    @property
+    def decided(self) -> bool:
+        return bool(self.moved_to or self.record)
+
+    def text(self) -> bytes:
+        """As it is stored."""
+        return self.model_dump_json(by_alias=True, exclude_defaults=True).encode() + b"\n"
+
+
+def new_note(job: str, path: str, purpose: Literal["move", "purge"]) -> Note:
+    """The note for a fence that is about to go up."""
+    return Note(job=job, path=path, purpose=purpose, nonce=secrets.token_hex(8))
+
+
+def read_note(fence: Fence) -> Note | None:
+    """The note of a fence that is up."""
+    text = fence.note()
+    try:
+        return None if text is None else Note.model_validate_json(text)
+    except ValidationError as error:
+        uri = fence.area.store.uri(fence.area.fence_of(fence.target))
+        raise CorruptError(f"{uri}: the fence's note cannot be read") from error

@@ -1,0 +1,124 @@
+"""`.storage-api/object.json`: what OCFL has no place for. `contexts/object.schema.json` defines it.
+
+Who and when are stored as the names of versions, whose blocks in the inventory give both.
+"""
+
+from typing import Any
+
+import orjson
+
+from ocfl_layout import Inventory, OcflObject
+from ocfl_layout.errors import CorruptError
+from storage_api.model import properties
+from storage_api.model.contents import Attachment, Binary, Contents, Folder, Stamp, stamps_of
+from storage_api.model.paths import RESERVED_FOLDER
+from storage_api.repository.core.root_descriptor import FORMAT
+
+METADATA = f"{RESERVED_FOLDER}/object.json"
+
+
+def encode(contents: Contents, earlier: Inventory | None, name: str, stamp: Stamp) -> bytes:
+    """The metadata of the version `name`, made at `stamp`. Equal contents give equal bytes."""
+    names = {stamp: known for known, stamp in _stamps(earlier).items()} if earlier else {}
+    names[stamp] = name
+
+    def described(entry: Binary | Folder, fields: dict[str, object]) -> dict[str, object]:
+        fields["created"] = names[entry.created]
+        if entry.modified != entry.created:
+            fields["modified"] = names[entry.modified]
+        if entry.name is not None:
+            fields["name"] = entry.name
+        if entry.properties:
+            fields["properties"] = properties.load(entry.properties)
+        return fields
+
+    document = {
+        "format": FORMAT,
+        "type": contents.type,
+        "name": contents.name,
+        "job": contents.job,
+        "deleted": contents.deleted,
+        "label": contents.label,
+        "properties": properties.load(contents.properties),
+        "attachments": {path: {"size": file.size} for path, file in contents.attachments.items()},
+        "binaries": {
+            path: described(binary, {"contentType": binary.content_type, "size": binary.size})
+            for path, binary in contents.binaries.items()
+        },
+        "containers": {path: described(folder, {}) for path, folder in contents.folders.items()},
+    }
+    present = {key: value for key, value in document.items() if value}
+    return orjson.dumps(present, option=orjson.OPT_SORT_KEYS | orjson.OPT_APPEND_NEWLINE)
+
+
+class MetadataReader:
+    """Reads the contents of each version of one of our own objects."""
+
+    def __init__(self, found: OcflObject, inventory: Inventory) -> None:
+        self._found, self._inventory = found, inventory
+        self._stamps = _stamps(inventory)
+
+    def contents(self, number: int) -> Contents:
+        """What a version holds. The metadata is checked against its digest."""
+        version = self._inventory.versions[number - 1]
+        files = version.files()
+        if METADATA not in files:
+            uri = self._found.store.uri(self._found.path)
+            raise CorruptError(f"{uri}: {version.name} has no {METADATA}")
+        content_path = self._inventory.manifest[files[METADATA]][0]
+        uri = self._found.store.uri(self._found.key(content_path))
+        data = self._found.read_checked(content_path, "sha256", files[METADATA])
+        try:
+            return self._decode(orjson.loads(data), files)
+        except (ValueError, KeyError, TypeError) as error:
+            raise CorruptError(f"{uri}: the metadata cannot be used: {error!r}") from error
+
+    def _decode(self, document: Any, files: dict[str, str]) -> Contents:
+        if document["format"] > FORMAT:
+            raise ValueError(f"format {document['format']} is newer than this Storage API")
+        stamps = self._stamps
+        binaries = {
+            path: Binary(
+                files[path],
+                entry["size"],
+                entry["contentType"],
+                entry.get("name"),
+                stamps[entry["created"]],
+                stamps[entry.get("modified") or entry["created"]],
+                properties.dump(entry["properties"]) if "properties" in entry else None,
+            )
+            for path, entry in document.get("binaries", {}).items()
+        }
+        folders = {
+            path: Folder(
+                entry.get("name"),
+                stamps[entry["created"]],
+                stamps[entry.get("modified") or entry["created"]],
+                properties.dump(entry["properties"]) if "properties" in entry else None,
+            )
+            for path, entry in document.get("containers", {}).items()
+        }
+        for path in files.keys() - binaries.keys():
+            if not path.startswith(RESERVED_FOLDER + "/"):
+                raise ValueError(f"it does not describe {path}")
+        attachments = {
+            path: Attachment(files[path], entry["size"])
+            for path, entry in document.get("attachments", {}).items()
+        }
+        return Contents(
+            document["type"],
+            document.get("name"),
+            binaries,
+            folders,
+            document.get("job"),
+            deleted=document.get("deleted", False),
+            attachments=attachments,
+            properties=properties.dump(document.get("properties", {})),
+            label=document.get("label"),
+        )
+
+
+def _stamps(inventory: Inventory) -> dict[str, Stamp]:
+    return {
+        v.name: stamp for v, stamp in zip(inventory.versions, stamps_of(inventory), strict=True)
+    }

@@ -1,0 +1,191 @@
+"""Getting an object's right bytes from whichever of its copies has them."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from functools import cached_property
+from typing import TypeVar
+
+from ocfl_layout import Head, Inventory, OcflObject
+from ocfl_layout.digests import Digesting, digest_of
+from ocfl_layout.errors import (
+    ArchivedError,
+    DigestMismatchError,
+    NotFoundError,
+    OcflError,
+    StoreError,
+    UnavailableError,
+)
+from ocfl_layout.inventory import INVENTORY, sidecar_agrees, version_number
+from ocfl_layout.maintenance.audit import as_of
+from ocfl_layout.maintenance.discovery import read_mutable_head
+from ocfl_layout.stores import read_blob
+from storage_api.index import copies, queries
+from storage_api.index.copies import Problem
+from storage_api.index.database import now
+from storage_api.index.queries import ObjectRow
+from storage_api.index.tables import problems
+from storage_api.model.errors import Code, Fault, RepositoryError
+from storage_api.repository.core.context import Repository
+from storage_api.repository.core.root_registry import Root
+
+T = TypeVar("T")
+
+
+class _BadCopyError(Exception):
+    """The copy being read failed, as opposed to wherever its bytes were going."""
+
+    def __init__(self, cause: OcflError) -> None:
+        self.cause = cause
+
+
+class Copies:
+    """One object's copies, the one in its own root first."""
+
+    def __init__(self, repo: Repository, row: ObjectRow, *, excluding: str | None = None) -> None:
+        self._repo, self.row, self._excluded = repo, row, excluding
+        self._home = repo.roots.named(row.root)
+        self.warnings: list[Fault] = []
+        """A warning for each damaged file that another copy stood in for."""
+
+    def roots(self) -> Iterator[Root]:
+        """The roots to try. The others are looked up only if needed: the object may have moved."""
+        if self._home.name != self._excluded:
+            yield self._home
+        with self._repo.database.reading() as connection:
+            held = copies.copies_of(connection, self.row.path)
+        for copy in held:
+            if copy.root not in (self._home.name, self._excluded):
+                yield self._repo.roots.named(copy.root)
+
+    def feed(
+        self,
+        content_path: str,
+        digest: str,
+        use: Callable[[Iterable[bytes], int], T],
+        name: str | None = None,
+    ) -> T:
+        """Call `use` with a file's chunks and size, and again for each copy that proves bad.
+
+        Bad bytes end their chunks with an error, so whatever `use` is writing is never kept.
+        `name` is its logical path, for the record of any damage.
+        """
+        algorithm, failures = self.row.digest_algorithm, list[tuple[Root, OcflError]]()
+        for root in self.roots():
+            try:
+                result = _feed(self._in(root), content_path, algorithm, digest, use)
+            except _BadCopyError as bad:
+                failures.append((root, bad.cause))
+                continue
+            if damage := self._note(content_path, name, failures):
+                message = f"{damage}; the copy in '{root.name}' was used."
+                self.warnings.append(Fault("damaged_copy", message, name or content_path))
+            return result
+        damage = self._note(content_path, name, failures)
+        for _, cause in failures:
+            if isinstance(cause, UnavailableError):
+                raise cause
+        if any(isinstance(cause, ArchivedError) for _, cause in failures):
+            raise RepositoryError(
+                Code.ARCHIVED, "it is in cold storage, and must be restored first."
+            )
+        raise RepositoryError(Code.DAMAGED, f"{damage or 'no other copy has it'}.")
+
+    @cached_property
+    def head(self) -> Head | None:
+        """The inventory that was indexed, from any copy that has it with the right digest."""
+        with self._repo.database.reading() as connection:
+            name = queries.versions_of(connection, self.row)[-1].ocfl_version
+        for data in self._each(INVENTORY, f"{name}/{INVENTORY}"):
+            if digest_of(data) == self.row.inventory_digest:
+                return Head(Inventory.parse(data, self.row.ocfl_id), data)
+        if self._home.spec.role == "mount":
+            with suppress(OcflError):
+                found = self._in(self._home)
+                head = (committed := found.read_head()) and read_mutable_head(found, committed)
+                return head if head and digest_of(head.data) == self.row.inventory_digest else None
+        return None
+
+    def inventory_of(self, number: int) -> Head:
+        """A version's own inventory: from a sound copy, or else rebuilt from the head's."""
+        if self.head is None:
+            raise RepositoryError(
+                Code.DAMAGED, f"No copy has a sound inventory of '{self.row.path}'."
+            )
+        if number == self.row.head:
+            return self.head
+        expected = as_of(self.head.inventory, number)
+        folder, rebuilt = expected.head.name, expected.to_bytes()
+        for sidecar in self._each(f"{folder}/{expected.sidecar_name}"):
+            if sidecar_agrees(sidecar, rebuilt, expected.digest_algorithm):
+                break
+            for data in self._each(f"{folder}/{INVENTORY}"):
+                if sidecar_agrees(sidecar, data, expected.digest_algorithm):
+                    stored = Inventory.parse(data, self.row.ocfl_id)
+                    if (stored.versions, stored.manifest) == (expected.versions, expected.manifest):
+                        return Head(stored, data)
+        return Head(expected, rebuilt)
+
+    def _in(self, root: Root) -> OcflObject:
+        return OcflObject(root.store, self.row.location)
+
+    def _each(self, *paths: str) -> Iterator[bytes]:
+        """Whatever each copy has at these paths. If one cannot be reached, that is raised last."""
+        unreachable = None
+        for root in self.roots():
+            for path in paths:
+                try:
+                    blob = read_blob(root.store, self._in(root).key(path))
+                except StoreError as error:
+                    if isinstance(error, UnavailableError) and not root.store.renames:
+                        unreachable = unreachable or (error if root is self._home else None)
+                    continue
+                if blob:
+                    yield blob.data
+        if unreachable:
+            raise unreachable
+
+    def _note(
+        self, content_path: str, name: str | None, failures: list[tuple[Root, OcflError]]
+    ) -> str:
+        """Record damage as an audit would have, and describe it."""
+        words = []
+        for root, cause in failures:
+            outcome = "corrupt" if isinstance(cause, DigestMismatchError) else "missing"
+            uri = root.store.uri(self._in(root).key(content_path))
+            if not isinstance(cause, DigestMismatchError | NotFoundError):
+                words += [] if isinstance(cause, ArchivedError) else [f"{cause}"]
+                continue
+            path, stored_in = self.row.path, version_number(content_path.partition("/")[0]) or 0
+            with self._repo.database.writing() as connection:
+                held = {copy.root: copy.version for copy in copies.copies_of(connection, path)}
+                # A replica that is behind, or a root that the object has left, is not damaged.
+                if held.get(root.name, -1) >= stored_in:
+                    found = Problem(
+                        path, root.name, content_path, name, outcome, str(cause), now(connection)
+                    )
+                    copies.set_problems(
+                        connection, path, root.name, problems.c.file == content_path, [found]
+                    )
+                    words.append(f"the stored copy, {uri}, is {outcome}")
+        return "; ".join(words)
+
+
+def _feed(
+    found: OcflObject,
+    content_path: str,
+    algorithm: str,
+    digest: str,
+    use: Callable[[Iterable[bytes], int], T],
+) -> T:
+    def checked(chunks: Iterable[bytes]) -> Iterator[bytes]:
+        try:
+            yield from Digesting(chunks, algorithm, {algorithm: digest})
+        except OcflError as error:
+            raise _BadCopyError(error) from error
+
+    try:
+        reading = found.store.read(found.key(content_path))
+    except StoreError as error:
+        raise _BadCopyError(error) from error
+    with reading:
+        return use(checked(reading), reading.size)

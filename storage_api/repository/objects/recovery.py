@@ -1,0 +1,57 @@
+"""Finishing, or clearing away, what interrupted writers left in storage."""
+
+from ocfl_layout import Attempt
+from ocfl_layout.errors import CorruptError, StoreError, UnfinishedError
+from storage_api.index import queries
+from storage_api.index.queries import VersionRow
+from storage_api.model.errors import RepositoryError
+from storage_api.repository.core.context import Repository
+from storage_api.repository.core.root_registry import Root
+from storage_api.repository.core.task import Task
+from storage_api.repository.objects import versioning
+from storage_api.repository.objects.versioning import Current
+
+
+def load_for(repo: Repository, task: Task, path: str) -> tuple[Current, VersionRow | None]:
+    """Load an object for a job that makes one version, with that version if it is made already.
+
+    The job's earlier runs are settled first. None can commit afterwards, even if only paused.
+    """
+    repo.roots.refuse_mounted(path)
+    try:
+        if task.resumed:
+            for root in repo.roots.having("writable"):
+                for attempt in root.ocfl.attempts():
+                    if attempt.owner == task.id:
+                        settle(repo, root, attempt)
+        current = versioning.load(repo, path)
+    except (StoreError, CorruptError, RepositoryError) as error:
+        if made := _made_by(repo, task, path):
+            return Current(path, repo.roots.main, repo.object(path)), made
+        # Only a run that left notes got as far as trying to commit.
+        if task.notes and isinstance(error, StoreError):
+            raise UnfinishedError(
+                f"an earlier run of this job may have committed: {error}"
+            ) from error
+        raise
+    # Asked even on a first run: a database restored from a backup has forgotten the others.
+    if made := _made_by(repo, task, path):
+        return current, made
+    task.check()
+    return current, None
+
+
+def settle(repo: Repository, root: Root, attempt: Attempt) -> None:
+    """End an attempt: commit it if it was sealed, finish and index its object, and remove it."""
+    attempt.conclude()
+    head = root.ocfl.roll_forward(attempt.target) if attempt.is_decided() else None
+    if head and root.spec.role == "writable":
+        versioning.load(repo, repo.path_of(head.inventory.id, attempt.target))
+    attempt.remove()
+
+
+def _made_by(repo: Repository, task: Task, path: str) -> VersionRow | None:
+    with repo.database.reading() as connection:
+        found = queries.object_at(connection, path)
+        versions = queries.versions_of(connection, found) if found else []
+    return next((version for version in versions if version.job == task.id), None)

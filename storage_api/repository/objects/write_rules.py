@@ -1,0 +1,175 @@
+"""What can stand in the way of a version: locks, quotas, file sizes, identifiers and labels."""
+
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from ocfl_layout.errors import UnfinishedError
+from storage_api.index import queries
+from storage_api.index.database import lock, now
+from storage_api.index.tables import claims, jobs, objects
+from storage_api.model import paths, properties
+from storage_api.model.contents import Contents
+from storage_api.model.errors import Code, Fault, RepositoryError
+from storage_api.model.properties import Properties
+from storage_api.repository.core.context import Repository
+
+# A version made within one request, with no job, is committed or swept long before this.
+_REQUEST_SECONDS = 3600
+
+
+class Holder(NamedTuple):
+    """An object, or a container above it."""
+
+    path: str
+    properties: Properties
+    stored: int
+
+
+class Limits:
+    """The limits on one path, as the index has them now."""
+
+    def __init__(self, connection: sa.Connection, path: str) -> None:
+        self._path = path
+        found = queries.objects_among(connection, [*paths.ancestors(path), path])
+        self.holders = [
+            Holder(c.object.path, properties.load(c.head.properties), c.totals.stored)
+            for c in found
+        ]
+        self.quotas = [holder for holder in self.holders if "quota" in holder.properties]
+
+    @classmethod
+    def on(cls, repo: Repository, path: str) -> "Limits":
+        """Read them on a connection of their own."""
+        with repo.database.reading() as connection:
+            return cls(connection, path)
+
+    def refuse_locked(self, *, unlocking: bool = False) -> None:
+        """Refuse a change at or under a lock. `unlocking` gets past the object's own."""
+        for holder in self.holders:
+            if holder.properties.get("locked") and not (unlocking and holder.path == self._path):
+                raise RepositoryError(
+                    Code.LOCKED,
+                    f"'{holder.path}' is locked. Nothing in it changes until an admin unlocks it.",
+                )
+
+    def refuse_large(self, sizes: Iterable[tuple[str, int]]) -> None:
+        """Refuse files, each a logical path and a size, that are over the tightest limit."""
+        limits = [
+            (h.properties["maxFileSize"], h.path)
+            for h in self.holders
+            if "maxFileSize" in h.properties
+        ]
+        if limits:
+            limit, where = min(limits)
+            cause = f"bytes, and the maxFileSize of '{where}' is {limit:,}."
+            code = Code.FILE_TOO_LARGE
+            if faults := [
+                Fault.at(p, code, f"it has {size:,} {cause}") for p, size in sizes if size > limit
+            ]:
+                raise RepositoryError.listing(faults)
+
+    def refuse_over_quota(self, size: int, claimed: Iterable[tuple[str, int]] = ()) -> None:
+        """Refuse new bytes that would not fit beside those stored, and those claimed by others."""
+        for holder in self.quotas if size else ():
+            used = holder.stored + sum(
+                n for path, n in claimed if paths.is_within(path, holder.path)
+            )
+            if used + size > holder.properties["quota"]:
+                raise RepositoryError(
+                    Code.QUOTA_EXCEEDED,
+                    f"The quota of '{holder.path}' is {holder.properties['quota']:,} bytes, and "
+                    f"{used:,} are taken, so {size:,} more do not fit.",
+                )
+
+
+def refuse_taken(
+    connection: sa.Connection, path: str, external_id: str | None, label: str | None
+) -> None:
+    """Refuse an identifier that another group has, or a label that an earlier version has."""
+    if external_id is not None:
+        other = objects.c.external_id == external_id, objects.c.path != path
+        if connection.scalar(sa.select(objects.c.id).where(*other).limit(1)):
+            raise _identifier_taken(external_id)
+    found = queries.object_at(connection, path) if label else None
+    for version in queries.versions_of(connection, found) if found else ():
+        if version.label == label:
+            raise RepositoryError(
+                Code.CONFLICT,
+                f"The label '{label}' names {version.ocfl_version}, and cannot be moved.",
+            )
+
+
+@contextmanager
+def claimed(
+    repo: Repository, path: str, before: Contents | None, after: Contents, size: int, job: str
+) -> Iterator[None]:
+    """Hold a version to every limit, from just before its commit until it is indexed.
+
+    What it needs of a quota, and a new identifier, are claimed in the database, so that versions
+    of other objects that are committing at the same moment count it. Indexing ends the claim.
+    """
+    was, will = (
+        properties.load(before.properties if before else None),
+        properties.load(after.properties),
+    )
+    external_id = (
+        will.get("externalId") if will.get("externalId") != was.get("externalId") else None
+    )
+    old = before.binaries if before else {}
+    with repo.database.reading() as connection:
+        limits = Limits(connection, path)
+        refuse_taken(connection, path, None, after.label)
+    limits.refuse_locked(unlocking=bool(was.get("locked")) and not will.get("locked"))
+    if size:
+        limits.refuse_large(
+            (p, b.size)
+            for p, b in after.binaries.items()
+            if p not in old or old[p].digest != b.digest
+        )
+    if external_id is None and not (size and limits.quotas):
+        yield
+        return
+    token = _claim(repo, path, size, external_id, job)
+    try:
+        yield
+    except UnfinishedError:
+        raise
+    except Exception:
+        with repo.database.writing() as connection:
+            connection.execute(claims.delete().where(claims.c.id == token))
+        raise
+
+
+def _claim(repo: Repository, path: str, size: int, external_id: str | None, job: str) -> str:
+    with repo.database.writing() as connection:
+        lock(connection, "claims")
+        running = sa.exists().where(jobs.c.id == claims.c.job, jobs.c.finished.is_(None))
+        recent = sa.and_(claims.c.job == "", claims.c.made > now(connection) - _REQUEST_SECONDS)
+        connection.execute(claims.delete().where(~running, ~recent))
+        # Read before the index, which gains in one transaction what a claim loses. Rivals for
+        # this same object are left out, since only one of us can make its next version.
+        others = connection.execute(claims.select().where(claims.c.path != path)).all()
+        Limits(connection, path).refuse_over_quota(size, [(row.path, row.size) for row in others])
+        if external_id is not None and any(row.external_id == external_id for row in others):
+            raise _identifier_taken(external_id)
+        refuse_taken(connection, path, external_id, None)
+        row = {
+            "id": uuid.uuid4().hex,
+            "path": path,
+            "size": size,
+            "external_id": external_id,
+            "job": job,
+        }
+        connection.execute(
+            claims.delete().where(claims.c.job == job, claims.c.path == path, claims.c.job != "")
+        )
+        connection.execute(claims.insert(), {**row, "made": now(connection)})
+    return str(row["id"])
+
+
+def _identifier_taken(external_id: str) -> RepositoryError:
+    return RepositoryError(Code.CONFLICT, f"Another group has the externalId '{external_id}'.")

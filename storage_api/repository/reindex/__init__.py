@@ -1,0 +1,1 @@
+"""Rebuilding the index from our own roots and from mounted ones."""

@@ -1,0 +1,188 @@
+"""Fedora 6's objects. A resource has a JSON header under `.fcrepo/`, and RDF in an `.nt` file."""
+
+import re
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any
+
+import orjson
+
+from ocfl_layout import Inventory, OcflObject
+from ocfl_layout.errors import CorruptError
+from ocfl_layout.inventory import timestamp
+from ocfl_layout.paths import path_fault
+from ocfl_layout.stores.parallel import for_each, threads_for
+from storage_api.model import paths
+from storage_api.model.contents import Binary, Contents, Folder, Stamp, folders_of, stamps_of
+from storage_api.model.errors import Fault, printable
+from storage_api.repository.reindex.plain_ocfl import files_of
+from storage_api.sources.content_types import content_type_of
+
+ID_PREFIX = "info:fedora/"
+ROOT_HEADER = ".fcrepo/fcr-root.json"
+
+_HEADERS = ".fcrepo/"
+_CONTAINER_RDF = "fcr-container.nt"
+_SIDE_FILE = re.compile(r"~fcr-(desc|acl)\.(json|nt)\Z")
+_TITLE = re.compile(
+    r'^<([^>#]*)>\s+<http://purl\.org/dc/(?:elements/1\.1|terms)/title>\s+"((?:[^"\\\n]|\\.)*)"',
+    re.MULTILINE,
+)
+_ESCAPE = re.compile(r"\\(?:u([0-9A-Fa-f]{4})|U([0-9A-Fa-f]{8})|(.))")
+_ESCAPED = {"t": "\t", "b": "\b", "n": "\n", "r": "\r", "f": "\f"}
+
+_Header = dict[str, Any]
+
+
+class FedoraReader:
+    """Shows an Archival Group as a group, a lone binary as a group of one, and a container as one.
+
+    `sizes` gives the size of each digest in the manifest, in lower case.
+    """
+
+    def __init__(
+        self,
+        found: OcflObject,
+        inventory: Inventory,
+        sizes: Mapping[str, int],
+        warnings: list[Fault],
+    ) -> None:
+        self._found, self._inventory, self._sizes = found, inventory, sizes
+        self._warnings = warnings
+        self._stamps = stamps_of(inventory)
+        self._stored = {digest.lower(): at[0] for digest, at in inventory.manifest.items()}
+        self._headers: dict[str, _Header] = {}
+        self._titles: dict[str, str | None] = {}
+
+    def contents(self, number: int) -> Contents:
+        """What a version holds, without Fedora's own files."""
+        files = files_of(self._found, self._inventory, number)
+        try:
+            self._fetch(files)
+            return self._describe(files, self._stamps[number - 1])
+        except (ValueError, KeyError, TypeError, AttributeError) as error:
+            uri = self._found.store.uri(self._found.path)
+            raise CorruptError(f"{uri}: Fedora's headers cannot be used: {error!r}") from error
+
+    def _describe(self, files: Mapping[str, str], stamp: Stamp) -> Contents:
+        root = self._headers[files[ROOT_HEADER]]
+        created = _stamp(root, "created", stamp)
+        is_group = root.get("archivalGroup") or _is_binary(root)
+        kind: Any = "ArchivalGroup" if is_group else "Container"
+        if root.get("deleted"):
+            return Contents(kind, deleted=True, created=created)
+        live = [
+            h
+            for p, d in files.items()
+            if _is_header(p) and not (h := self._headers[d]).get("deleted")
+        ]
+        described = {header.get("contentPath"): header for header in live if _is_binary(header)}
+        binaries = {
+            path: self._binary(path, files, described.get(path, {}), stamp)
+            for path in files
+            if not _is_bookkeeping(path)
+        }
+        folders = {}
+        for header in live:
+            path = header["id"].removeprefix(root["id"]).removeprefix("/")
+            if _is_binary(header):
+                self._note_if_external(header, files)
+            elif header is not root and not path_fault(path) and path not in binaries:
+                name = self._title(files, paths.join(path, _CONTAINER_RDF))
+                folders[path] = Folder(name, *_dates(header, stamp))
+        for path in folders_of([*binaries, *folders]) - folders.keys():
+            folders[path] = Folder(None, created, created)
+        if _is_binary(root):
+            name = next((binary.name for binary in binaries.values()), None)
+        else:
+            name = self._title(files, _CONTAINER_RDF)
+        return Contents(kind, name, binaries, folders, created=created)
+
+    def _binary(self, path: str, files: Mapping[str, str], header: _Header, stamp: Stamp) -> Binary:
+        digest = files[path]
+        name = self._title(files, f"{path}~fcr-desc.nt") or printable(header.get("filename") or "")
+        return Binary(
+            digest,
+            self._sizes[digest] or max(0, int(header.get("contentSize") or 0)),
+            content_type_of(path, header.get("mimeType")),
+            None if name in ("", paths.last_name(path)) else name,
+            *_dates(header, stamp),
+        )
+
+    def _note_if_external(self, header: _Header, files: Mapping[str, str]) -> None:
+        if header.get("externalUrl") and header.get("contentPath") not in files:
+            cause = (
+                f"its bytes are not in the root but at {header['externalUrl']}; it is not shown."
+            )
+            if (fault := Fault.at(header["id"], "external_content", cause)) not in self._warnings:
+                self._warnings.append(fault)
+
+    def _title(self, files: Mapping[str, str], path: str) -> str | None:
+        return self._titles[files[path]] if path in files else None
+
+    def _fetch(self, files: Mapping[str, str]) -> None:
+        """Read the headers and descriptions that no earlier version had."""
+
+        def fetch(path: str) -> None:
+            digest = files[path]
+            data = self._found.read_checked(
+                self._stored[digest], self._inventory.digest_algorithm, digest
+            )
+            if _is_header(path):
+                self._headers[digest] = orjson.loads(data)
+            else:
+                self._titles[digest] = _title_in(data.decode(errors="replace"))
+
+        wanted = [
+            path
+            for path, digest in files.items()
+            if (_is_header(path) and digest not in self._headers)
+            or (
+                path.endswith(("~fcr-desc.nt", _CONTAINER_RDF))
+                and _is_bookkeeping(path)
+                and digest not in self._titles
+            )
+        ]
+        for_each(wanted, fetch, threads=threads_for(self._found.store))
+
+
+def _is_header(path: str) -> bool:
+    return path.startswith(_HEADERS) and path.endswith(".json") and not _SIDE_FILE.search(path)
+
+
+def _is_bookkeeping(path: str) -> bool:
+    return (
+        path.startswith(_HEADERS)
+        or paths.last_name(path) == _CONTAINER_RDF
+        or bool(_SIDE_FILE.search(path))
+    )
+
+
+def _is_binary(header: _Header) -> bool:
+    return str(header.get("interactionModel")).endswith("#NonRDFSource")
+
+
+def _dates(header: _Header, fallback: Stamp) -> tuple[Stamp, Stamp]:
+    return _stamp(header, "created", fallback), _stamp(header, "lastModified", fallback)
+
+
+def _stamp(header: _Header, what: str, fallback: Stamp) -> Stamp:
+    if not header.get(what + "Date"):
+        return fallback
+    who = header.get(what + "By")
+    return Stamp(timestamp(datetime.fromisoformat(header[what + "Date"])), who and printable(who))
+
+
+def _title_in(triples: str) -> str | None:
+    """The first title of the resource itself, not of a fragment of it."""
+
+    def unescape(match: re.Match[str]) -> str:
+        code = match[1] or match[2]
+        return chr(int(code, 16)) if code else _ESCAPED.get(match[3], match[3])
+
+    for match in _TITLE.finditer(triples):
+        # Java writes a character beyond the basic plane as two escapes.
+        text = _ESCAPE.sub(unescape, match[2]).encode("utf-16", "surrogatepass")
+        if title := printable(text.decode("utf-16", "replace")).strip():
+            return title
+    return None

@@ -1,0 +1,102 @@
+"""Finding a mounted root's objects, and choosing a path and a reader for each."""
+
+import hashlib
+import re
+import unicodedata
+from urllib.parse import unquote
+
+from ocfl_layout import Inventory, OcflObject
+from ocfl_layout.errors import CorruptError
+from ocfl_layout.maintenance.discovery import read_mutable_head, survey
+from ocfl_layout.paths import path_fault
+from storage_api.model.errors import Code, Fault, RepositoryError
+from storage_api.repository.core.root_descriptor import read_descriptor
+from storage_api.repository.core.root_registry import Root
+from storage_api.repository.objects.metadata import METADATA, MetadataReader
+from storage_api.repository.reindex import fedora
+from storage_api.repository.reindex.plain_ocfl import PlainReader
+from storage_api.repository.reindex.scanner import Reader, Scanned, damage_of
+
+_LONGEST_PATH = 1024
+
+
+class MountScanner:
+    """For a root that another system wrote. It only ever reads."""
+
+    def __init__(self, root: Root) -> None:
+        self._root = root
+        descriptor = read_descriptor(root.ocfl)
+        self._own_prefix = descriptor.id_prefix if descriptor else None
+
+    def locations(self) -> list[str]:
+        found = survey(self._root.store)
+        if not found.objects and not found.declarations:
+            raise RepositoryError(
+                Code.SOURCE_NOT_FOUND,
+                f"There is no OCFL storage root or object at {self._root.spec.uri}.",
+            )
+        return found.objects
+
+    def scan(self, location: str) -> Scanned | None:
+        found = OcflObject(self._root.store, location)
+        head = found.read_head()
+        if head is None:
+            raise CorruptError(f"{found.store.uri(location)}: the object has no inventory")
+        latest = read_mutable_head(found, head) or head
+        inventory = latest.inventory
+        sizes, missing = _sizes(found, inventory)
+        warnings: list[Fault] = []
+        logical = inventory.head.files()
+        reader: Reader
+        if fedora.ROOT_HEADER in logical:
+            if inventory.id + "/" == fedora.ID_PREFIX:
+                return None
+            inner = _below(inventory.id, fedora.ID_PREFIX)
+            reader = fedora.FedoraReader(found, inventory, sizes, warnings)
+        elif METADATA in logical and self._own_prefix:
+            inner, reader = _below(inventory.id, self._own_prefix), MetadataReader(found, inventory)
+        else:
+            inner, reader = _slug(inventory.id), PlainReader(found, inventory, sizes)
+        path = f"{self._root.spec.mount}/{inner}"
+        faults = damage_of(head, path)
+        faults += [
+            Fault(Code.DAMAGED, f"{found.store.uri(key)}: the file is missing.", path)
+            for key in missing
+        ]
+        if len(inventory.versions) > len(head.inventory.versions):
+            cause = f"{inventory.head.name} is a mutable head. Reindex when it changes."
+            warnings.append(Fault.at(path, "mutable_head", cause))
+        return Scanned(path, latest, reader, faults, warnings)
+
+
+def _slug(object_id: str) -> str:
+    """An id as one readable name. Unless the id is that name, a hash keeps it from all others."""
+    plain = unicodedata.normalize("NFKD", object_id).encode("ascii", "ignore").decode()
+    readable = re.sub(r"[^A-Za-z0-9_.]+", "-", plain).strip("-.")[-100:]
+    return readable if readable == object_id else f"{readable or 'object'}-{short_hash(object_id)}"
+
+
+def short_hash(text: str) -> str:
+    """Eight digits that tell one text from the others like it."""
+    return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:8]
+
+
+def _below(object_id: str, prefix: str) -> str:
+    """The path in an id that is a prefix and a path."""
+    path = unquote(object_id.removeprefix(prefix), errors="surrogateescape")
+    usable = (
+        object_id.startswith(prefix)
+        and not path_fault(path)
+        and len(path.encode()) <= _LONGEST_PATH
+    )
+    return path if usable else _slug(object_id)
+
+
+def _sizes(found: OcflObject, inventory: Inventory) -> tuple[dict[str, int], list[str]]:
+    """The size of each digest in the manifest, and the keys of the files that are missing."""
+    listed = {
+        entry.key: entry.size for entry in found.store.list(found.path) if entry.kind == "file"
+    }
+    keys = {digest.lower(): found.key(at[0]) for digest, at in inventory.manifest.items()}
+    sizes = {digest: listed.get(key, 0) for digest, key in keys.items()}
+    return sizes, [key for key in keys.values() if key not in listed]

@@ -1,0 +1,1 @@
+"""Adding, checking and mounting storage roots; replication and migration."""

@@ -1,0 +1,243 @@
+"""Replication: bring another root's copy of an object up to its head, by the commit protocol."""
+
+import logging
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import sqlalchemy as sa
+from pydantic import TypeAdapter
+
+from ocfl_layout import OcflObject
+from ocfl_layout.commit.new_version import CopiedVersion
+from ocfl_layout.errors import ConflictError, OcflError, StoreError
+from ocfl_layout.retries import AFTER_A_RACE, Retries
+from ocfl_layout.stores.parallel import for_each_file
+from storage_api.auth.caller import Caller, Scope
+from storage_api.index import copies, events, queries
+from storage_api.index.copies import COPIES, Copy
+from storage_api.index.database import lock, now
+from storage_api.index.queries import ObjectRow, within
+from storage_api.index.tables import copies as table
+from storage_api.index.tables import objects
+from storage_api.model import paths
+from storage_api.model.errors import Code, Fault, RepositoryError
+from storage_api.model.maintenance_jobs import ReplicationJob
+from storage_api.repository.core.context import Repository
+from storage_api.repository.core.lookup import find_subtree
+from storage_api.repository.core.root_registry import Root
+from storage_api.repository.core.task import Task
+from storage_api.repository.objects.reader import Copies
+
+_log = logging.getLogger(__name__)
+
+_LEASE_SECONDS = 30
+_RETRY_SECONDS = 15
+_RETRY_DAMAGE_SECONDS = 900
+
+
+@dataclass
+class Copied:
+    """What a replication or a migration did."""
+
+    objects: int = 0
+    versions: int = 0
+    failures: list[Fault] = field(default_factory=list)
+
+
+COPIED = TypeAdapter(Copied)
+
+
+def admit_replication(repo: Repository, caller: Caller, job: ReplicationJob) -> str:
+    """Refuse what the caller may not ask for, and return the subtree's path."""
+    path = paths.from_reference(job.under)
+    caller.require(Scope.ADMIN, path)
+    if not repo.roots.having("replica"):
+        raise RepositoryError(
+            Code.CONFLICT, "There is no replica. Add one with `root add --replica`."
+        )
+    return path
+
+
+def replicate(repo: Repository, caller: Caller, job: ReplicationJob, task: Task) -> Copied:
+    """Bring every replica's copy under a path up to date, whatever the index says of it."""
+    under = find_subtree(repo, paths.from_reference(job.under))
+    return catch_up(repo, task, within(table.c.path, under))
+
+
+def catch_up(repo: Repository, task: Task, *conditions: sa.ColumnElement[bool]) -> Copied:
+    """Bring the replicas' copies that meet the conditions up to date."""
+    replicas = [root.name for root in repo.roots.having("replica")]
+    with repo.database.reading() as connection:
+        statement = COPIES.where(table.c.root.in_(replicas), *conditions).order_by(table.c.path)
+        chosen = list(map(Copy._make, connection.execute(statement))) if replicas else []
+    result, down = Copied(), set()
+    task.progress.begin(len(chosen), 0)
+    for copy in chosen:
+        task.check()
+        if copy.root not in down:
+            try:
+                copied = _update(repo, copy, task)
+                result.objects += bool(copied)
+                result.versions += copied
+            except (OcflError, RepositoryError) as error:
+                task.check()
+                failure = RepositoryError.of(error)
+                cause = f"it was not copied to '{copy.root}': {failure.message}"
+                result.failures.append(Fault.at(copy.path, failure.code, cause))
+                down |= {copy.root} if isinstance(error, StoreError) else set()
+        task.progress.advance(1, 0)
+    return result
+
+
+def replicate_next(repo: Repository, task: Task) -> bool:
+    """Bring up to date one lagging copy that no other worker has. Say if there was one."""
+    with repo.database.reading() as connection:
+        due = (
+            COPIES.where(table.c.behind, table.c.retry <= now(connection))
+            .order_by(table.c.retry)
+            .limit(1)
+        )
+        if connection.execute(due).first() is None:
+            return False
+    with repo.database.writing() as connection:
+        lock(connection, "replication")
+        row = connection.execute(due).first()
+        if row is None:
+            return False
+        copy = Copy._make(row)
+        _put_off(connection, copies.one(copy.path, copy.root), _LEASE_SECONDS)
+    try:
+        _update(repo, copy, task)
+    except (OcflError, RepositoryError) as error:
+        _log.warning("%s was not copied to '%s': %s", copy.path, copy.root, error)
+    return True
+
+
+def copy_versions(repo: Repository, row: ObjectRow, target: Root, task: Task) -> int:
+    """Give a root the indexed versions of an object that it lacks. Returns how many that was.
+
+    Each file is checked against its digest on the way, so damage is never copied.
+    """
+    target.require()
+    source, found = Copies(repo, row, excluding=target.name), OcflObject(target.store, row.location)
+    copied, reached, retries = 0, 0, Retries(AFTER_A_RACE)
+    while True:
+        head = target.ocfl.roll_forward(found)
+        held = min(row.head, len(head.inventory.versions)) if head else 0
+        if (
+            head
+            and head.inventory.versions[:held]
+            != source.inventory_of(row.head).inventory.versions[:held]
+        ):
+            uri = found.store.uri(found.path)
+            raise RepositoryError(Code.DAMAGED, f"{uri} holds another history of this object.")
+        # A race that leaves the copy further on was not in vain, however many versions there are.
+        if held > reached:
+            reached, retries = held, Retries(AFTER_A_RACE)
+        try:
+            for number in range(held + 1, row.head + 1):
+                with target.ocfl.copy_version(
+                    source.inventory_of(number), owner=task.id
+                ) as version:
+                    _copy_content(repo, source, version, target, task)
+                    version.prepare()
+                    version.commit()
+                copied += 1
+            return copied
+        except ConflictError as error:
+            # Another worker has copied the same version: go on from where it got to.
+            if not retries.may_retry(error):
+                raise
+
+
+def _copy_content(
+    repo: Repository, source: Copies, version: CopiedVersion, target: Root, task: Task
+) -> None:
+    home = repo.stored(source.row)
+    sizes: dict[str, int] = {}
+    with suppress(StoreError):
+        sizes = {entry.key: entry.size for entry in home.store.list(home.key(version.name))}
+
+    def copy(path: str) -> None:
+        def add(chunks: Iterable[bytes], size: int) -> None:
+            version.add(path, _heeding(task, chunks), size=size)
+
+        try:
+            source.feed(path, version.content[path], add)
+        except RepositoryError as error:
+            raise RepositoryError(error.code, f"{path}: {error.message}") from error
+
+    remote = not (home.store.renames and target.store.renames)
+    for_each_file(
+        version.content, copy, size=lambda path: sizes.get(home.key(path), 0), remote=remote
+    )
+
+
+def _heeding(task: Task, chunks: Iterable[bytes]) -> Iterator[bytes]:
+    for chunk in chunks:
+        task.check()
+        yield chunk
+
+
+class _Leased(Task):
+    """Keeps other workers off a copy for as long as bytes are moving."""
+
+    def __init__(self, repo: Repository, copy: Copy, outer: Task) -> None:
+        super().__init__(outer.id)
+        self._repo, self._copy, self._outer, self._renewed = repo, copy, outer, time.monotonic()
+
+    def check(self) -> None:
+        self._outer.check()
+        if time.monotonic() - self._renewed > _LEASE_SECONDS / 3:
+            self._renewed = time.monotonic()
+            with self._repo.database.writing() as connection:
+                _put_off(connection, copies.one(self._copy.path, self._copy.root), _LEASE_SECONDS)
+
+
+def _update(repo: Repository, copy: Copy, task: Task) -> int:
+    this = copies.one(copy.path, copy.root)
+    with repo.database.reading() as connection:
+        row = queries.object_at(connection, copy.path)
+    if row is None:
+        with repo.database.writing() as connection:
+            copies.forget(connection, path=copy.path)
+        return 0
+    try:
+        copied = copy_versions(repo, row, repo.roots.named(copy.root), _Leased(repo, copy, task))
+    except (OcflError, RepositoryError) as error:
+        task.check()
+        _record_failure(repo, copy, error)
+        raise
+    with repo.database.writing() as connection:
+        # This is the lock under which a new head marks its replicas as behind.
+        lock(connection, "totals")
+        head = sa.select(objects.c.head).where(objects.c.path == copy.path).scalar_subquery()
+        values = {"version": row.head, "behind": head != row.head, "error": None, "retry": 0}
+        connection.execute(table.update().where(this).values(values))
+        if copied:
+            detail = f"The copy in '{copy.root}' was brought up to v{row.head}."
+            events.record(connection, "replication", copy.path, events.SYSTEM, detail)
+    return copied
+
+
+def _record_failure(repo: Repository, copy: Copy, error: OcflError | RepositoryError) -> None:
+    this, message = copies.one(copy.path, copy.root), RepositoryError.of(error).message
+    with repo.database.writing() as connection:
+        connection.execute(table.update().where(this).values(error=message))
+        if isinstance(error, StoreError):
+            # The root is down, so its other copies need not be tried one by one.
+            _put_off(connection, sa.and_(table.c.root == copy.root, table.c.behind), _RETRY_SECONDS)
+        else:
+            lasting = isinstance(error, RepositoryError)
+            _put_off(connection, this, _RETRY_DAMAGE_SECONDS if lasting else _RETRY_SECONDS)
+        if copy.error is None:
+            detail = f"It was not copied to '{copy.root}': {message}"
+            events.record(
+                connection, "replication", copy.path, events.SYSTEM, detail, succeeded=False
+            )
+
+
+def _put_off(connection: sa.Connection, which: sa.ColumnElement[bool], seconds: float) -> None:
+    connection.execute(table.update().where(which).values(retry=now(connection) + seconds))
