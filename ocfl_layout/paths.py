@@ -51,9 +51,9 @@ class ContentPaths:
         parent = self._folders.get(folder)
         if parent is None:
             parent = self._assign_folder(folder)
-        path = self._claim(parent, name)
+        path = self._reserve(parent, name)
         if len(path) > LONGEST_CONTENT_PATH:
-            path = self._claim_likeness("~long/", name, logical_path)
+            path = self._reserve_likeness("~long/", name, logical_path)
         return path
 
     def _assign_folder(self, folder: str) -> str:
@@ -61,19 +61,19 @@ class ContentPaths:
         for name in folder.split("/"):
             logical = f"{logical}/{name}" if logical else name
             if logical not in self._folders:
-                self._folders[logical] = self._claim(parent, name) + "/"
+                self._folders[logical] = self._reserve(parent, name) + "/"
             parent = self._folders[logical]
         return parent
 
-    def _claim(self, parent: str, name: str) -> str:
+    def _reserve(self, parent: str, name: str) -> str:
         if len(name) <= _LONGEST_SEGMENT and _PLAIN.fullmatch(name) and not _DEVICE.match(name):
             folded = (parent + name).lower()
             if folded not in self._taken:
                 self._taken.add(folded)
                 return parent + name
-        return self._claim_likeness(parent, name, name)
+        return self._reserve_likeness(parent, name, name)
 
-    def _claim_likeness(self, parent: str, name: str, seed: str) -> str:
+    def _reserve_likeness(self, parent: str, name: str, seed: str) -> str:
         match = _EXTENSION.search(name)
         stem, extension = (name[: match.start()], match[0]) if match else (name, "")
         letters = (c for c in unicodedata.normalize("NFKD", stem) if not unicodedata.combining(c))

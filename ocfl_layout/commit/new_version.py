@@ -51,7 +51,7 @@ class NewVersion(StagedVersion):
         self._paths, self._content_folder = ContentPaths(), f"{self.name}/{base.content_directory}/"
         self._known = {digest.lower(): digest for digest in base.manifest}
         self._spare: dict[str, str] = {}
-        self._claimed: set[str] = set()
+        self._reserved: set[str] = set()
         self._content: dict[str, str] = {}
         self._declared: dict[str, dict[str, str]] = {}
 
@@ -78,7 +78,7 @@ class NewVersion(StagedVersion):
         stream = Digesting(chunks, self._base.digest_algorithm, declared)
         try:
             # A small file is hashed before it is written, so a duplicate costs no write at all.
-            body = list(self._claiming(stream)) if size <= CHUNK_SIZE else self._claiming(stream)
+            body = list(self._reserving(stream)) if size <= CHUNK_SIZE else self._reserving(stream)
             path = self._content_path(logical_path)
             self._store.write(self._staged + path, body, size=size, overwrite=True)
             self._keep(stream.digest, path, size)
@@ -87,7 +87,7 @@ class NewVersion(StagedVersion):
         except BaseException:
             # Bytes that were not stored must not make a second try look like a duplicate.
             with self._lock:
-                self._claimed.discard(stream.digest)
+                self._reserved.discard(stream.digest)
             raise
         if declared:
             self.record_fixity(stream.digest, declared)
@@ -116,7 +116,7 @@ class NewVersion(StagedVersion):
             if digest is None:
                 self._spare[logical_path] = path
                 return None
-            if self._claim(digest):
+            if self._reserve(digest):
                 self._keep(digest, path, entry.size)
             else:
                 self._store.delete([self._staged + path])
@@ -159,7 +159,7 @@ class NewVersion(StagedVersion):
                         unused.add(key)
                         continue
                     digest, written = answer
-                    if written and self._claim(digest):
+                    if written and self._reserve(digest):
                         self._keep(digest, key[skip:], entry.size)
                     else:
                         unused.add(key if written else key[: key.rindex("/") + 1])
@@ -207,11 +207,11 @@ class NewVersion(StagedVersion):
             spare = self._spare.pop(logical_path, None)
             return spare or self._content_folder + self._paths.assign(logical_path)
 
-    def _claim(self, digest: str) -> bool:
+    def _reserve(self, digest: str) -> bool:
         """Whether these bytes are new, and this is the first file to bring them."""
         with self._lock:
-            new = digest not in self._known and digest not in self._claimed
-            self._claimed.add(digest)
+            new = digest not in self._known and digest not in self._reserved
+            self._reserved.add(digest)
         return new
 
     def _keep(self, digest: str, path: str, size: int) -> None:
@@ -219,9 +219,9 @@ class NewVersion(StagedVersion):
             self._content[digest] = path
             self.size += size
 
-    def _claiming(self, stream: Digesting) -> Iterator[bytes]:
+    def _reserving(self, stream: Digesting) -> Iterator[bytes]:
         yield from stream
-        if not self._claim(stream.digest):
+        if not self._reserve(stream.digest):
             raise _DuplicateError
 
     def _fixity(self) -> dict[str, dict[str, list[str]]]:

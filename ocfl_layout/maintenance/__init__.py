@@ -1,1 +1,26 @@
-"""Looking after objects that exist: audit, repair, erasure and discovery."""
+"""Looking after objects that exist: audit, repair, erasure and discovery.
+
+None of this is public. `storage_api` imports it from here, and not from the modules.
+"""
+
+from ocfl_layout.commit.new_version import CopiedVersion
+from ocfl_layout.maintenance.audit import Audit, Finding, Outcome, as_of
+from ocfl_layout.maintenance.discovery import OF_THE_DISK, read_mutable_head, survey
+from ocfl_layout.maintenance.erasure import Fence
+from ocfl_layout.maintenance.root import MaintainedRoot
+from ocfl_layout.object import DECLARATION, DECLARATION_TEXT
+
+__all__ = [
+    "DECLARATION",
+    "DECLARATION_TEXT",
+    "OF_THE_DISK",
+    "Audit",
+    "CopiedVersion",
+    "Fence",
+    "Finding",
+    "MaintainedRoot",
+    "Outcome",
+    "as_of",
+    "read_mutable_head",
+    "survey",
+]

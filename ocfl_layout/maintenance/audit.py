@@ -3,8 +3,9 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from enum import StrEnum
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from ocfl_layout.digests import Digesting
 from ocfl_layout.errors import (
@@ -24,7 +25,22 @@ from ocfl_layout.inventory import (
 from ocfl_layout.object import OcflObject
 from ocfl_layout.stores import read_blob
 
-Outcome = Literal["corrupt", "missing", "unexpected", "unreadable", "archived"]
+
+class Outcome(StrEnum):
+    """What an audit can find wrong with a file, worst first."""
+
+    CORRUPT = "corrupt"
+    MISSING = "missing"
+    UNREADABLE = "unreadable"
+    INDEX_MISMATCH = "index_mismatch"
+    """The caller's own record of the object differs from the inventory."""
+    UNEXPECTED = "unexpected"
+    ARCHIVED = "archived"
+
+    @property
+    def is_damage(self) -> bool:
+        """False for a file in cold storage, which was not read and so is not known to be bad."""
+        return self is not Outcome.ARCHIVED
 
 
 class Finding(NamedTuple):
@@ -106,7 +122,9 @@ class Audit:
         if digest == self.content[path]:
             return None
         return Finding(
-            path, "corrupt", f"its {algorithm} should be {self.content[path]}, but is {digest}"
+            path,
+            Outcome.CORRUPT,
+            f"its {algorithm} should be {self.content[path]}, but is {digest}",
         )
 
     def check_records(self) -> list[Finding]:
@@ -132,13 +150,13 @@ class Audit:
             ):
                 continue
             if entry.kind != "folder" and not self._is_tolerated(path):
-                found.append(Finding(path, "unexpected", "no inventory lists it"))
+                found.append(Finding(path, Outcome.UNEXPECTED, "no inventory lists it"))
             elif (
                 entry.kind == "folder"
                 and path not in parents
                 and not self._is_tolerated(path + "/")
             ):
-                found.append(Finding(path + "/", "unexpected", "an empty folder"))
+                found.append(Finding(path + "/", Outcome.UNEXPECTED, "an empty folder"))
         return found
 
     def _is_record(self, path: str) -> bool:
@@ -183,7 +201,7 @@ class Audit:
         if isinstance(text, Finding):
             yield text
         elif text != f"{self._inventory.declaration[2:]}\n".encode():
-            yield Finding(self._inventory.declaration, "corrupt", "it has the wrong text")
+            yield Finding(self._inventory.declaration, Outcome.CORRUPT, "it has the wrong text")
 
     def _check_pair(self, folder: str, number: int) -> Iterator[Finding]:
         path, algorithm = folder + INVENTORY, self._inventory.digest_algorithm
@@ -202,7 +220,7 @@ class Audit:
             and sidecar_agrees(sidecar, data, algorithm)
         ):
             if self._strict and not self._tells_the_same_story(data, number, or_later=not folder):
-                yield Finding(path, "corrupt", "it is not this version's inventory")
+                yield Finding(path, Outcome.CORRUPT, "it is not this version's inventory")
             return
         yield from (read for read in (data, sidecar) if isinstance(read, Finding))
         expected = as_of(self._inventory, number).to_bytes()
@@ -213,9 +231,9 @@ class Audit:
             and self._tells_the_same_story(data, number, or_later=not folder)
         )
         if isinstance(data, bytes) and not sound:
-            yield Finding(path, "corrupt", "it does not match its sidecar")
+            yield Finding(path, Outcome.CORRUPT, "it does not match its sidecar")
         if isinstance(sidecar, bytes) and (sound or not (vouches or _is_a_sidecar(sidecar))):
-            yield Finding(sidecar_path, "corrupt", "it does not hold the inventory's digest")
+            yield Finding(sidecar_path, Outcome.CORRUPT, "it does not hold the inventory's digest")
 
     def _check_twins(self) -> Iterator[Finding]:
         """The root inventory must be the head version's, byte for byte. Each fits its sidecar."""
@@ -227,7 +245,7 @@ class Audit:
             found = Inventory.parse(data, "") if isinstance(data, bytes) else None
             if found and found.head.name == head and data != self._read(f"{head}/{INVENTORY}"):
                 wrong = f"{head}/{INVENTORY}" if data == self._inventory.to_bytes() else INVENTORY
-                yield Finding(wrong, "corrupt", f"the root's inventory and {head}'s differ")
+                yield Finding(wrong, Outcome.CORRUPT, f"the root's inventory and {head}'s differ")
 
     def _tells_the_same_story(self, data: bytes, number: int, *, or_later: bool) -> bool:
         try:
@@ -249,17 +267,19 @@ class Audit:
             blob = read_blob(self._target.store, self._target.key(path))
         except StoreError as error:
             return self._unread(path, error)
-        return blob.data if blob else Finding(path, "missing", "it is not there")
+        return blob.data if blob else Finding(path, Outcome.MISSING, "it is not there")
 
     def _unread(self, path: str, error: StoreError) -> Finding:
         if isinstance(error, NotFoundError):
-            return Finding(path, "missing", "it is not there")
+            return Finding(path, Outcome.MISSING, "it is not there")
         if isinstance(error, ArchivedError):
-            return Finding(path, "archived", "it is in cold storage, so its bytes were not read")
+            return Finding(
+                path, Outcome.ARCHIVED, "it is in cold storage, so its bytes were not read"
+            )
         # An S3 server that is down says nothing about the file. A disk's I/O error does.
         if isinstance(error, UnavailableError) and not self._target.store.renames:
             raise error
-        return Finding(path, "unreadable", error.cause)
+        return Finding(path, Outcome.UNREADABLE, error.cause)
 
 
 def _number(content_path: str) -> int:

@@ -15,32 +15,32 @@ from ocfl_layout.stores import delete_folder, read_blob
 class Fence:
     """While an object's fence is up, no version of it can be sealed.
 
-    Put it up, `settle` the writers that came before it, and decide from the head that gives.
-    Then `erase`, or not, and take it down. Its note says why, for whoever finds it after a crash.
+    Put it up, `drain` the writers that came before it, and decide from the head that gives.
+    Then `erase`, or not, and take it down. Its record says why, in case of a crash.
     """
 
     area: WorkArea
     target: OcflObject
 
-    def note(self) -> bytes | None:
-        """The note, or `None` if the fence is down."""
+    def record(self) -> bytes | None:
+        """The record, or `None` if the fence is down."""
         blob = read_blob(self.area.store, self.area.fence_of(self.target))
         return blob.data if blob else None
 
-    def put_up(self, note: bytes, *, replacing: bytes | None = None) -> bool:
-        """Put it up, or change its note. Returns False if it has any other note but this one."""
+    def put_up(self, record: bytes, *, replacing: bytes | None = None) -> bool:
+        """Put it up, or change its record. Returns False if it has some other record."""
         store, key = self.area.store, self.area.fence_of(self.target)
         blob = read_blob(store, key)
         if (blob and blob.data) == replacing:
             with suppress(ChangedError):
-                self.area.put(key, note, expected=blob)
-        return self.note() == note
+                self.area.put(key, record, expected=blob)
+        return self.record() == record
 
     def take_down(self) -> None:
         """Let commits through again."""
         self.area.store.delete([self.area.fence_of(self.target)])
 
-    def settle(self) -> Head | None:
+    def drain(self) -> Head | None:
         """End every attempt on the object, committing the sealed, and return its final head."""
         attempts = self._concluded()
         head = roll_forward(self.area, self.target)

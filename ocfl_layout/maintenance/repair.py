@@ -12,7 +12,7 @@ from ocfl_layout.inventory import INVENTORY
 from ocfl_layout.object import OcflObject
 
 
-class Mender:
+class Repairer:
     """One repair of one object. A method that takes a path returns where it was quarantined."""
 
     def __init__(self, area: WorkArea, target: OcflObject) -> None:
@@ -22,7 +22,7 @@ class Mender:
         self.kept: dict[str, str | None] = {}
         """For each path dealt with so far, the URI of what was first found there."""
 
-    def restore(self, path: str, chunks: Iterable[bytes], *, size: int) -> str | None:
+    def replace(self, path: str, chunks: Iterable[bytes], *, size: int) -> str | None:
         """Atomically replace a file. If `chunks` raises, even at its end, the file is untouched."""
         store, key = self._store, self._target.key(path)
         temporary = f"{self._area.scratch}/repair-{secrets.token_hex(8)}"
@@ -42,7 +42,7 @@ class Mender:
                 store.delete([temporary])
         return kept
 
-    def restore_root_inventory(self, damaged: Iterable[str]) -> None:
+    def rewrite_root_inventory(self, damaged: Iterable[str]) -> None:
         """Rewrite the root inventory and its sidecar from the head version's, which must be sound.
 
         This takes the way of a commit, so it can never put back an older head than a rival's.

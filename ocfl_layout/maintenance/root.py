@@ -5,7 +5,7 @@ from ocfl_layout.commit.new_version import CopiedVersion
 from ocfl_layout.errors import UnsafeStoreError
 from ocfl_layout.inventory import Inventory
 from ocfl_layout.maintenance.erasure import Fence
-from ocfl_layout.maintenance.repair import Mender
+from ocfl_layout.maintenance.repair import Repairer
 from ocfl_layout.object import Head, OcflObject
 from ocfl_layout.root import StorageRoot
 from ocfl_layout.stores.probe import Check, probe
@@ -31,9 +31,9 @@ class MaintainedRoot(StorageRoot):
         self.prove_conditional_writes()
         return CopiedVersion(self._area, self.object(original.inventory.id), original, owner)
 
-    def mender(self, target: OcflObject) -> Mender:
+    def repairer(self, target: OcflObject) -> Repairer:
         """The means to repair an object."""
-        return Mender(self._area, target)
+        return Repairer(self._area, target)
 
     def fence(self, target: OcflObject) -> Fence:
         """The means to stop all commits to an object, and then to erase it."""

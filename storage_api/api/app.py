@@ -9,7 +9,7 @@ from starlette.routing import Route, Router
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from storage_api.api import openapi
-from storage_api.api.middleware import Envelope
+from storage_api.api.middleware import RequestMiddleware
 from storage_api.api.operations import Operation, answer
 from storage_api.api.responses import problem
 from storage_api.api.routes import (
@@ -67,7 +67,7 @@ def create_app(services: Services, pages: Callable[[Services, ASGIApp], ASGIApp]
             allow_headers=["*"],
             expose_headers=_EXPOSED,
         )
-    return Envelope(
+    return RequestMiddleware(
         pages(services, app), services.metrics, https=(settings.base_url or "").startswith("https:")
     )
 

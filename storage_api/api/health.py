@@ -10,7 +10,7 @@ from typing_extensions import TypedDict
 
 from ocfl_layout.errors import OcflError, UnsafeStoreError
 from storage_api.index.database import database_error
-from storage_api.index.key_values import read_fact
+from storage_api.index.key_values import read_value
 from storage_api.repository.core.context import Repository
 from storage_api.repository.reindex.rebuild import INDEXED_ROOT
 
@@ -56,7 +56,7 @@ class Health:
     def _database(self) -> State:
         try:
             with self._repo.database.reading() as connection:
-                read_fact(connection, INDEXED_ROOT)
+                read_value(connection, INDEXED_ROOT)
         except SQLAlchemyError as error:
             _log.error("%s", database_error(error))
             return "failing"

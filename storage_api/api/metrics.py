@@ -11,6 +11,7 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from storage_api.index import queries
+from storage_api.index.copies import DAMAGED
 from storage_api.index.tables import copies, jobs
 from storage_api.jobs.heartbeat import living
 from storage_api.jobs.records import UNFINISHED
@@ -50,9 +51,7 @@ class Metrics(Collector):
                 sa.select(jobs.c.status, sa.func.count()).group_by("status")
             )
             by_status = {status: count for status, count in counts}  # noqa: C416
-            damaged = connection.scalar(
-                sa.select(sa.func.count()).where(copies.c.outcome != "archived")
-            )
+            damaged = connection.scalar(sa.select(sa.func.count()).where(DAMAGED))
             behind = connection.scalar(sa.select(sa.func.count()).where(copies.c.behind))
             oldest = connection.scalar(sa.select(sa.func.min(jobs.c.created)).where(UNFINISHED))
         age = (datetime.now(UTC) - datetime.fromisoformat(oldest)).total_seconds() if oldest else 0

@@ -23,7 +23,7 @@ _SECURITY_HEADERS = [
 _HTTPS_ONLY = (b"strict-transport-security", b"max-age=31536000")
 
 
-class Envelope:
+class RequestMiddleware:
     """The outermost ASGI application."""
 
     def __init__(self, app: ASGIApp, metrics: Metrics, *, https: bool) -> None:

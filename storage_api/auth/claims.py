@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from itertools import product
 
 from storage_api.auth.caller import Caller, Grants, Scope, address_of, implied, outermost
-from storage_api.auth.issuer import Claims, Verified
+from storage_api.auth.issuer import AuditResult, Claims
 from storage_api.auth.locations import canonical, lies_within
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
@@ -20,7 +20,7 @@ class ClaimRules:
         self._names = names
         self._rules = [(rule, _grants_of(rule)) for rule in rules]
 
-    def caller(self, token: Verified) -> Caller | None:
+    def caller(self, token: AuditResult) -> Caller | None:
         """The token's subject with what the rules grant, or `None` if no rule matches."""
         claims = token.claims
         matched = [grants for r, grants in self._rules if r.value in _values(claims, r.claim)]

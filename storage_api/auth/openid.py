@@ -12,7 +12,7 @@ from authlib.oauth2.rfc7636 import create_s256_code_challenge
 
 from storage_api.auth.caller import Caller
 from storage_api.auth.claims import ClaimRules
-from storage_api.auth.issuer import FETCH_ERRORS, Claims, Issuer, Verified, fetch
+from storage_api.auth.issuer import FETCH_ERRORS, AuditResult, Claims, Issuer, fetch
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.settings import Settings, is_secure_url
 
@@ -143,7 +143,7 @@ def _endpoint(metadata: Claims, name: str) -> str:
     return url
 
 
-def _with_user_info(token: Verified, metadata: Claims, access_token: str | None) -> Verified:
+def _with_user_info(token: AuditResult, metadata: Claims, access_token: str | None) -> AuditResult:
     """OpenID Connect Core, section 5.4: in the code flow, a profile may be at UserInfo alone."""
     if not (url := metadata.get("userinfo_endpoint")):
         return token

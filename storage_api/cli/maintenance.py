@@ -20,7 +20,7 @@ def verify(
     from storage_api.cli.display import plural, say, size
     from storage_api.cli.running import run_job
     from storage_api.cli.session import session
-    from storage_api.jobs.kinds.maintenance import FIXITY
+    from storage_api.jobs.kinds.maintenance import AUDIT
 
     def summarise(job: Any) -> None:
         for mended in job["repaired"]:
@@ -32,7 +32,7 @@ def verify(
 
     with session(as_json) as command:
         fields = {"under": path, "repair": repair, "bytesPerSecond": bytes_per_second}
-        run_job(command, command.open(), FIXITY, fields, "Verifying", summarise)
+        run_job(command, command.open(), AUDIT, fields, "Verifying", summarise)
 
 
 @app.command()

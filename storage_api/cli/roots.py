@@ -100,7 +100,7 @@ def check_root(
                 for name, result, detail, way_out in found.checks
             ],
             "roles": {
-                name: {"possible": reason is None, "reason": reason}
+                str(name): {"possible": reason is None, "reason": reason}
                 for name, reason in found.objections.items()
             },
         }
@@ -111,7 +111,7 @@ def check_root(
                 say("")
             rows = [(name, "no" if why else "yes", why) for name, why in found.objections.items()]
             table(["Role", "Possible", "Why not"], rows)
-        if found.objections[role]:
+        if found.objections[spec.role]:
             raise Exit(1)
 
 

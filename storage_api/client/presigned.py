@@ -21,7 +21,7 @@ _log = logging.getLogger(__name__)
 
 _T = TypeVar("_T")
 
-_PASSING_CODES = ("RequestTimeout", "BadDigest", "ExpiredToken")
+_TRANSIENT_CODES = ("RequestTimeout", "BadDigest", "ExpiredToken")
 
 
 class Presigned:
@@ -104,5 +104,5 @@ def _refuse_failure(name: str, response: httpx.Response) -> None:
     if not response.is_success:
         said = re.search(rb"<Code>(\w+)</Code>", response.read())
         code, status = said[1].decode() if said else "no code", response.status_code
-        kind = UnavailableError if code in _PASSING_CODES else class_for(status)
+        kind = UnavailableError if code in _TRANSIENT_CODES else class_for(status)
         raise kind(f"{name}: S3 answered {status} ({code}).", "storage_error", status)

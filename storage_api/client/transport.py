@@ -19,8 +19,8 @@ Query = Mapping[str, str | int | None]
 
 _FIRST_PAUSE = 0.25
 _LONGEST_PAUSE = 60.0
-_PASSING_STATUSES = (429, 502, 503, 504)
-_LASTING_CODES = ("damaged", "misconfigured")
+_TRANSIENT_STATUSES = (429, 502, 503, 504)
+_PERMANENT_CODES = ("damaged", "misconfigured")
 _NEVER_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout)
 
 
@@ -152,7 +152,7 @@ class Transport:
                 again = repeatable or isinstance(cause, _NEVER_SENT)
             except UnavailableError as refusal:
                 error = refusal
-                passing = error.status in _PASSING_STATUSES and error.code not in _LASTING_CODES
+                passing = error.status in _TRANSIENT_STATUSES and error.code not in _PERMANENT_CODES
                 again = passing and (repeatable or error.status == 429)
             asked = error.retry_after or 0
             if not again or attempt >= self._retries or asked > _LONGEST_PAUSE:

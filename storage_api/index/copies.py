@@ -4,19 +4,17 @@ These are observations. A reindex keeps them, and a lost database loses them unt
 """
 
 from collections.abc import Collection, Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
+from ocfl_layout.maintenance import Outcome
 from storage_api.index.database import insert, insert_rows, now
-from storage_api.index.key_values import read_fact
+from storage_api.index.key_values import read_value
 from storage_api.index.prepared import Prepared
 from storage_api.index.queries import columns, within_any
 from storage_api.index.tables import copies, objects, problems
-from storage_api.model.roots import ROOT_SPECS, ROOTS_FACT
-
-_OUTCOMES = ("corrupt", "missing", "unreadable", "index_mismatch", "unexpected", "archived")
-"""What an audit can find, worst first. All but the last count as damage."""
+from storage_api.model.roots import ROOT_SPECS, ROOTS_KEY, Role
 
 
 class Copy(NamedTuple):
@@ -29,11 +27,21 @@ class Copy(NamedTuple):
     behind: bool
     error: str | None
     """Why it could not be brought up to date, the last time that was tried."""
-    outcome: str | None
+    outcome: Outcome | None
     """The worst of its open problems."""
     checked: float | None
     """When its last whole audit began."""
     checked_version: int
+
+    @classmethod
+    def of(cls, row: Sequence[Any]) -> "Copy":
+        """From a row of `COPIES`."""
+        copy = cls._make(row)
+        return copy._replace(outcome=Outcome(copy.outcome)) if copy.outcome else copy
+
+    @property
+    def is_damaged(self) -> bool:
+        return self.outcome is not None and self.outcome.is_damage
 
 
 class AuditState(NamedTuple):
@@ -62,13 +70,28 @@ class Problem(NamedTuple):
     file: str
     """Its path within the OCFL object."""
     logical_path: str | None
-    outcome: str
+    outcome: Outcome
     detail: str
     found: float
+
+    @classmethod
+    def of(cls, row: Sequence[Any]) -> "Problem":
+        """From a row of the table."""
+        problem = cls._make(row)
+        return problem._replace(outcome=Outcome(problem.outcome))
+
+    @property
+    def is_damage(self) -> bool:
+        return self.outcome.is_damage
 
 
 WANTED = copies.c.wanted > 0
 """True of a copy that a job waits for. SQLite would scan the table for `IS NOT NULL`."""
+
+DAMAGED = copies.c.outcome != Outcome.ARCHIVED
+"""True of a copy that `is_damaged`."""
+DAMAGE = problems.c.outcome != Outcome.ARCHIVED
+"""True of a problem that `is_damage`."""
 
 WITH_OBJECTS = copies.join(objects, objects.c.path == copies.c.path)
 COPIES = sa.select(*columns(copies, Copy))
@@ -82,14 +105,14 @@ def one(path: str, root: str) -> sa.ColumnElement[bool]:
 
 def copies_of(connection: sa.Connection, path: str) -> list[Copy]:
     """All the copies of an object, the one in its own root included."""
-    return list(map(Copy._make, _OF_OBJECT.rows(connection, path=path)))
+    return list(map(Copy.of, _OF_OBJECT.rows(connection, path=path)))
 
 
-def note_heads(connection: sa.Connection, heads: Sequence[tuple[str, str, int]]) -> None:
+def record_heads(connection: sa.Connection, heads: Sequence[tuple[str, str, int]]) -> None:
     """Record each object's path, root and head. Its replicas are behind until shown otherwise."""
-    specs = ROOT_SPECS.validate_json(read_fact(connection, ROOTS_FACT) or "[]")
-    replicas = [spec.name for spec in specs if spec.role == "replica"]
-    mounts = {spec.name for spec in specs if spec.role == "mount"}
+    specs = ROOT_SPECS.validate_json(read_value(connection, ROOTS_KEY) or "[]")
+    replicas = [spec.name for spec in specs if spec.role is Role.REPLICA]
+    mounts = {spec.name for spec in specs if spec.role is Role.MOUNT}
     common = {"since": now(connection), "retry": 0}
     statement = insert(connection, copies)
     own = [
@@ -142,8 +165,8 @@ def problems_within(
     under = within_any(problems.c.path, subtrees)
     statement = problems.select().where(under).order_by(*problems.primary_key).limit(limit)
     if damage_only:
-        statement = statement.where(problems.c.outcome != "archived")
-    return list(map(Problem._make, connection.execute(statement)))
+        statement = statement.where(DAMAGE)
+    return list(map(Problem.of, connection.execute(statement)))
 
 
 def set_problems(
@@ -161,5 +184,5 @@ def set_problems(
     connection.execute(problems.delete().where(*ours, replaced))
     insert_rows(connection, problems, found)
     present = set(connection.scalars(sa.select(problems.c.outcome).where(*ours).distinct()))
-    worst = next((outcome for outcome in _OUTCOMES if outcome in present), None)
+    worst = next((outcome for outcome in Outcome if outcome in present), None)
     connection.execute(copies.update().where(one(path, root)).values(outcome=worst))

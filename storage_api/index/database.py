@@ -140,7 +140,7 @@ def insert_rows(
         given = zip(columns or table.columns.keys(), zip(*rows, strict=True), strict=True)
         # sqlite3 is slow to bind a None, so a column that holds nothing else is left out.
         filled = {name: values for name, values in given if values.count(None) < len(rows)}
-        names = ", ".join(f'"{name}"' for name in filled)
+        names = ", ".join(f'"{table.c[key].name}"' for key in filled)
         marks = ", ".join(["?" if connection.dialect.name == "sqlite" else "%s"] * len(filled))
         connection.exec_driver_sql(
             f"INSERT INTO {table.name} ({names}) VALUES ({marks})",

@@ -6,13 +6,13 @@ from storage_api.index.database import insert
 from storage_api.index.tables import facts
 
 
-def read_fact(connection: sa.Connection, name: str) -> str | None:
+def read_value(connection: sa.Connection, name: str) -> str | None:
     """The value under a name, if there is one."""
     value: str | None = connection.scalar(sa.select(facts.c.value).where(facts.c.name == name))
     return value
 
 
-def write_fact(connection: sa.Connection, name: str, value: str | None) -> None:
+def write_value(connection: sa.Connection, name: str, value: str | None) -> None:
     """Set a value, or with `None` remove it."""
     if value is None:
         connection.execute(facts.delete().where(facts.c.name == name))
@@ -23,9 +23,9 @@ def write_fact(connection: sa.Connection, name: str, value: str | None) -> None:
     )
 
 
-def claim_fact(connection: sa.Connection, name: str, value: str) -> str:
+def reserve_value(connection: sa.Connection, name: str, value: str) -> str:
     """Set a value unless there is one, and return whichever it then is."""
     connection.execute(
         insert(connection, facts).values(name=name, value=value).on_conflict_do_nothing()
     )
-    return read_fact(connection, name) or value
+    return read_value(connection, name) or value

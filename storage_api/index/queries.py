@@ -9,8 +9,8 @@ import sqlalchemy as sa
 
 from storage_api.index.prepared import Prepared
 from storage_api.index.tables import entries, objects, totals, versions
-from storage_api.model.contents import ObjectType
 from storage_api.model.paths import ancestors
+from storage_api.model.version_state import ObjectType
 
 
 class ObjectRow(NamedTuple):
@@ -21,7 +21,7 @@ class ObjectRow(NamedTuple):
     type: ObjectType
     ocfl_id: str
     root: str
-    location: str
+    object_root: str
     digest_algorithm: str
     head: int
     inventory_digest: str
@@ -32,7 +32,7 @@ class ObjectRow(NamedTuple):
     @property
     def is_stored(self) -> bool:
         """False of a container that only fills a gap in a mounted root's hierarchy."""
-        return bool(self.location) or self.type != "Container"
+        return bool(self.object_root) or self.type != "Container"
 
 
 class VersionRow(NamedTuple):

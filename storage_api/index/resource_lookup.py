@@ -21,7 +21,7 @@ WRITING = sa.and_(jobs.c.finished.is_(None), jobs.c.writes)
 """True of a job that may yet make a version."""
 
 
-class Glance(NamedTuple):
+class ResourceLookup(NamedTuple):
     """The object that a path is, or lies in, as it is now."""
 
     object: ObjectRow
@@ -45,7 +45,7 @@ _INNER = sa.func.substr(sa.bindparam("path", type_=sa.Text()), sa.func.length(ob
 _ENTRY_IN_HEAD = sa.and_(
     entries.c.object == objects.c.id, entries.c.path == _INNER, entries.c.last == STILL_THERE
 )
-_GLANCE = Prepared(
+_LOOKUP = Prepared(
     sa.select(
         *columns(objects, ObjectRow),
         *columns(versions, VersionRow),
@@ -62,7 +62,7 @@ _GLANCE = Prepared(
 )
 
 
-def glance(connection: sa.Connection, path: str) -> Glance | None:
+def look_up(connection: sa.Connection, path: str) -> ResourceLookup | None:
     """The object at a path, or else the innermost one that the path lies under."""
     # That is nearly always the last object that sorts no later. But "a-b" comes between "a" and
     # "a/b", and so does whatever else a container holds.
@@ -73,15 +73,15 @@ def glance(connection: sa.Connection, path: str) -> Glance | None:
     return seen if seen and is_within(path, seen.object.path) else None
 
 
-def _last_from(connection: sa.Connection, start: str, path: str) -> Glance | None:
-    rows = _GLANCE.rows(connection, start=start, path=path)
+def _last_from(connection: sa.Connection, start: str, path: str) -> ResourceLookup | None:
+    rows = _LOOKUP.rows(connection, start=start, path=path)
     if not rows:
         return None
     row = rows[0]
-    return Glance(
+    return ResourceLookup(
         ObjectRow._make(row[:_VERSION]),
         VersionRow._make(row[_VERSION:_ENTRY]),
         None if row[_ENTRY] is None else EntryRow._make(row[_ENTRY:_COPY]),
-        sorted([Copy._make(each[_COPY:-1]) for each in rows if each[_COPY] is not None]),
+        sorted([Copy.of(each[_COPY:-1]) for each in rows if each[_COPY] is not None]),
         row[-1],
     )

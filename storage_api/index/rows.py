@@ -13,11 +13,11 @@ from storage_api.index.tables import (
     objects,
 )
 from storage_api.model import properties
-from storage_api.model.contents import Binary, Contents, ObjectType, stamps_of
 from storage_api.model.errors import printable
 from storage_api.model.paths import folded, last_name, parent_of
+from storage_api.model.version_state import Binary, ObjectType, VersionState, stamps_of
 
-OBJECT_COLUMNS = [column.name for column in objects.columns if column.name not in ("id", "indexed")]
+OBJECT_COLUMNS = [column.key for column in objects.columns if column.key not in ("id", "indexed")]
 
 _Row = tuple[object, ...]
 # The columns of `entries` from `name` on.
@@ -34,9 +34,9 @@ class Update:
 
     path: str
     root: str
-    location: str
+    object_root: str
     head: Head
-    base: Contents | None = None
+    base: VersionState | None = None
     type: ObjectType = "ArchivalGroup"
     versions: list[VersionRow] = field(default_factory=list)
     closed: list[tuple[str, int]] = field(default_factory=list)
@@ -54,9 +54,9 @@ class Update:
         self._created = self._stamps[0]
         self._content = {digest.lower(): at[0] for digest, at in self.inventory.manifest.items()}
 
-    def add(self, number: int, contents: Contents) -> None:
+    def add(self, number: int, state: VersionState) -> None:
         """Add the next version."""
-        binaries, folders = contents.binaries, _folder_values(contents)
+        binaries, folders = state.binaries, _folder_values(state)
         for path, binary in self._binaries.items():
             if binaries.get(path) != binary:
                 self._close(path, number - 1)
@@ -69,15 +69,15 @@ class Update:
                 self._opened[path] = number, self._binary_values(path, binary)
                 if self._content[binary.digest].startswith(here):
                     brought[binary.digest] = binary.size
-        for digest, size in contents.attachments.values():
+        for digest, size in state.attachments.values():
             if self._content[digest].startswith(here):
                 brought[digest] = size
         self.stored += sum(brought.values())
         for path, values in folders.items():
             if self._folders.get(path) != values:
                 self._opened[path] = number, values
-        self._binaries, self._folders, self.type = binaries, folders, contents.type
-        self._created = contents.created or self._created
+        self._binaries, self._folders, self.type = binaries, folders, state.type
+        self._created = state.created or self._created
         version = self.inventory.versions[number - 1]
         self.versions.append(
             VersionRow(
@@ -85,13 +85,13 @@ class Update:
                 version.name,
                 *self._stamps[number - 1],
                 version.message and printable(version.message),
-                contents.job,
-                contents.name,
+                state.job,
+                state.name,
                 sum(binary.size for binary in binaries.values()),
                 len(binaries),
-                contents.deleted,
-                contents.label,
-                contents.properties,
+                state.deleted,
+                state.label,
+                state.properties,
             )
         )
 
@@ -109,7 +109,7 @@ class Update:
             self.type,
             printable(self.inventory.id),
             self.root,
-            self.location,
+            self.object_root,
             self.inventory.digest_algorithm,
             head.number,
             digest_of(self.head.data),
@@ -146,18 +146,16 @@ class Update:
         return name, size, None, *stored, *created, *modified, described, _searchable(path, name)
 
 
-def _folder_values(contents: Contents) -> dict[str, _Values]:
+def _folder_values(state: VersionState) -> dict[str, _Values]:
     sizes: dict[str, int] = defaultdict(int)
     counts: dict[str, int] = defaultdict(int)
-    for path, binary in contents.binaries.items():
+    for path, binary in state.binaries.items():
         parent = parent_of(path)
         sizes[parent] += binary.size
         counts[parent] += 1
     values = {}
     # In reverse order, a folder comes after all the folders in it.
-    for path, (name, created, modified, described) in sorted(
-        contents.folders.items(), reverse=True
-    ):
+    for path, (name, created, modified, described) in sorted(state.folders.items(), reverse=True):
         sizes[parent_of(path)] += sizes[path]
         counts[parent_of(path)] += counts[path]
         values[path] = (

@@ -37,7 +37,7 @@ objects = Table(
     Column("type", Text, nullable=False),
     Column("ocfl_id", Text, nullable=False),
     Column("root", Text, nullable=False),
-    Column("location", _Key, nullable=False),
+    Column("location", _Key, key="object_root", nullable=False),
     Column("digest_algorithm", Text, nullable=False),
     Column("head", Integer, nullable=False),
     Column("inventory_digest", Text, nullable=False),
@@ -147,7 +147,7 @@ facts = Table(
 # What only the database holds.
 
 # What versions that are being committed need of a quota, and the identifiers that they take.
-claims = Table(
+reservations = Table(
     "claims",
     metadata,
     Column("id", Text, primary_key=True),

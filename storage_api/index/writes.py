@@ -10,10 +10,10 @@ from storage_api.index.queries import ObjectRow, VersionRow
 from storage_api.index.rows import OBJECT_COLUMNS, Update
 from storage_api.index.tables import (
     STILL_THERE,
-    claims,
     entries,
     facts,
     objects,
+    reservations,
     tags,
     versions,
 )
@@ -96,7 +96,7 @@ def rehome(database: Database, path: str, source: str, target: str) -> None:
         head = connection.scalar(moved.values(root=target).returning(objects.c.head))
         if head is not None:
             copies.forget(connection, path=path, root=source)
-            copies.note_heads(connection, [(path, target, head)])
+            copies.record_heads(connection, [(path, target, head)])
             checked = {
                 "checked": now(connection),
                 "since": now(connection),
@@ -122,11 +122,13 @@ def _write(connection: sa.Connection, pairs: _Pairs, announce: bool) -> None:
     insert_rows(connection, tags, [row for u, key in keyed for row in u.tag_rows(key)])
     insert_rows(connection, versions, [(key, *row) for u, key in keyed for row in u.versions])
     adjust_totals(connection, [_move(update, before) for update, before in pairs])
-    stored = (u for u, _ in pairs if u.location or u.type != "Container")
-    copies.note_heads(connection, [(u.path, u.root, u.versions[-1].number) for u in stored])
+    stored = (u for u, _ in pairs if u.object_root or u.type != "Container")
+    copies.record_heads(connection, [(u.path, u.root, u.versions[-1].number) for u in stored])
 
     new = [(u, row) for u, before in pairs for row in u.versions if row.number > _head_of(before)]
-    connection.execute(claims.delete().where(claims.c.path.in_({u.path for u, _ in new})))
+    connection.execute(
+        reservations.delete().where(reservations.c.path.in_({u.path for u, _ in new}))
+    )
     if placed := [PLACEMENT + update.path for update, before in pairs if not before]:
         connection.execute(facts.delete().where(facts.c.name.in_(placed)))
     if announce and (news := [(u.path, row) for u, row in new if u.type == "ArchivalGroup"]):

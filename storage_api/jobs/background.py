@@ -31,7 +31,7 @@ class _Chore(Task):
             raise _StoppingError
 
 
-def start_upkeep(repo: Repository, stopping: threading.Event) -> None:
+def start_background_work(repo: Repository, stopping: threading.Event) -> None:
     """Replicate, audit and deliver, on threads that hold no job's place, until `stopping`."""
     chore = _Chore(stopping)
     for _ in range(_REPLICATORS):

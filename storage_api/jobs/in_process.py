@@ -46,8 +46,8 @@ def run_here(
             # These go on from where they stopped. An import must read its source as it is now.
             if same and (kind.on_subtree or kind is PURGE):
                 job = orphan
-            elif claimed := records.claim(repo.database, orphan, heartbeat.id):
-                ending = Run(repo, claimed, policy)
+            elif acquired := records.acquire(repo.database, orphan, heartbeat.id):
+                ending = Run(repo, acquired, policy)
                 ending.stop(_REPLACED)
                 ending.to_the_end()
                 if same and isinstance(request, ImportJob) and _made_a_version(repo, orphan):
@@ -61,8 +61,8 @@ def run_here(
             connection.execute(jobs.update().where(jobs.c.id == new.id).values(worker=heartbeat.id))
 
         job = job or service.submit(repo, caller, kind, request, assign)
-        if claimed := records.claim(repo.database, job, heartbeat.id):
-            run = Run(repo, claimed, policy)
+        if acquired := records.acquire(repo.database, job, heartbeat.id):
+            run = Run(repo, acquired, policy)
             with watch(run):
                 run.to_the_end()
     sweep(repo)

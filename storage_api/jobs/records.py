@@ -91,7 +91,7 @@ def create(connection: sa.Connection, request: bytes, **values: object) -> Job |
     return Job._make(row)
 
 
-def claim(database: Database, job: Job, worker: str) -> Job | None:
+def acquire(database: Database, job: Job, worker: str) -> Job | None:
     """Begin a run, unless the job has finished or has been claimed since it was read."""
     values = {
         "status": "running",

@@ -106,13 +106,13 @@ class Run(Task):
         if self._stop:
             raise self._stop
 
-    def checkpoint(self, notes: bytes) -> None:
+    def checkpoint(self, data: bytes) -> None:
         with self._repo.database.writing() as connection:
             self._heed(records.report(connection, self.job, self.progress))
             self.check()
-            if notes != self.notes:
-                records.write_part(connection, self.id, "notes", notes)
-        self.notes = notes
+            if data != self.last_checkpoint:
+                records.write_part(connection, self.id, "notes", data)
+        self.last_checkpoint = data
 
     def to_the_end(self) -> None:
         """Run the job and record how it ended.
@@ -134,7 +134,7 @@ class Run(Task):
         kind, caller = KINDS[self.job.type], Caller.loads(self.job.caller)
         with self._repo.database.reading() as connection:
             request = records.read_part(connection, self.id, "request") or b""
-            self.notes = records.read_part(connection, self.id, "notes")
+            self.last_checkpoint = records.read_part(connection, self.id, "notes")
         failures = 0
         while True:
             failures += 1

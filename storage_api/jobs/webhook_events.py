@@ -5,11 +5,11 @@ from collections import Counter
 from storage_api.auth.caller import Caller
 from storage_api.index.outbox import Notice, of_damage
 from storage_api.jobs.kinds.base import Ending
-from storage_api.jobs.kinds.maintenance import FIXITY, PURGE
+from storage_api.jobs.kinds.maintenance import AUDIT, PURGE
 from storage_api.jobs.kinds.registry import EXPORT
 from storage_api.jobs.records import Job
 from storage_api.model.errors import Code
-from storage_api.repository.fixity.job import VERIFIED
+from storage_api.repository.fixity.job import AUDIT_RESULT
 
 
 def notices_of(job: Job, ending: Ending) -> list[Notice]:
@@ -24,9 +24,9 @@ def notices_of(job: Job, ending: Ending) -> list[Notice]:
         notices.append(Notice("export.finished", job.path, details))
     elif job.type == PURGE.type:
         notices.append(Notice("resource.purged", job.path, details))
-    if job.type == FIXITY.type and ending.outcome:
+    if job.type == AUDIT.type and ending.outcome:
         # One for each copy, so that a hook hears of its own damage from an audit of a wider tree.
-        problems = VERIFIED.validate_json(ending.outcome).problems
-        damaged = Counter((p.path, p.root) for p in problems if p.outcome != "archived")
+        problems = AUDIT_RESULT.validate_json(ending.outcome).problems
+        damaged = Counter((p.path, p.root) for p in problems if p.is_damage)
         notices += [of_damage(*copy, count, job.id) for copy, count in damaged.items()]
     return notices

@@ -13,7 +13,7 @@ from ocfl_layout.retries import Backoff, Retries, stopping_when
 from storage_api.index.database import database_error
 from storage_api.index.tables import jobs
 from storage_api.jobs import housekeeping, records
-from storage_api.jobs.background import repeat, start_upkeep
+from storage_api.jobs.background import repeat, start_background_work
 from storage_api.jobs.heartbeat import Heartbeat, living
 from storage_api.jobs.kinds.registry import KINDS
 from storage_api.jobs.queues import APPLICATION, APPLICATION_VERSION, LARGE, MAIN, WORKFLOW, Queues
@@ -78,7 +78,7 @@ class Worker:
         often = min(5, settings.worker_timeout_seconds / 3)
         repeat("take over", self._take_over, often, self._draining)
         repeat("sweep", self._sweep, _SWEEP_SECONDS, self._draining)
-        start_upkeep(self._repo, self._draining)
+        start_background_work(self._repo, self._draining)
 
     def wake(self) -> None:
         """Look at the queues now, not at the next poll."""
@@ -146,8 +146,8 @@ class Worker:
         if job.queue == MAIN and self._must_follow(job):
             self._defer(job)
             return
-        claimed = records.claim(self._repo.database, job, self._heartbeat.id)
-        if claimed is None:
+        acquired = records.acquire(self._repo.database, job, self._heartbeat.id)
+        if acquired is None:
             return
         with ExitStack() as held:
             admitted = job.queue == LARGE
@@ -167,11 +167,11 @@ class Worker:
             try:
                 Run(
                     self._repo,
-                    claimed,
+                    acquired,
                     Policy(admit, queued=True, is_leaving=self._draining.is_set),
                 ).to_the_end()
             except DeferredError as deferred:
-                self._defer(claimed, deferred.seconds)
+                self._defer(acquired, deferred.seconds)
         # If another worker took it over, ending this workflow would start the group's next job.
         while (now := records.find(self._repo.database, job.id)) and not now.finished:
             if now.workflow != job.workflow or self._draining.wait(1):

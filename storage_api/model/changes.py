@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from storage_api.model import paths
-from storage_api.model.contents import Contents
 from storage_api.model.documents import Change
+from storage_api.model.version_state import VersionState
 
 
 class Item(NamedTuple):
@@ -38,7 +38,7 @@ class Changes:
     renamed: list[Pair]
 
 
-def items_only_in(contents: Contents | None, other: Contents | None) -> dict[str, Item]:
+def items_only_in(contents: VersionState | None, other: VersionState | None) -> dict[str, Item]:
     """The items of one state that are not the same in another."""
     if contents is None:
         return {}

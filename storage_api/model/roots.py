@@ -1,6 +1,7 @@
 """What the repository knows of each storage root beside its main one."""
 
-from typing import Annotated, Literal
+from enum import StrEnum
+from typing import Annotated
 
 from pydantic import AfterValidator, Field, TypeAdapter
 
@@ -8,7 +9,7 @@ from storage_api.model.requests import Body
 
 MAIN = "main"
 """The name of the root that `STORAGE_API_ROOT` gives."""
-ROOTS_FACT = "roots"
+ROOTS_KEY = "roots"
 """The fact under which the database keeps its copy of the list."""
 BUCKET_NAME = r"[A-Za-z0-9][A-Za-z0-9._-]{1,254}"
 
@@ -35,12 +36,27 @@ Endpoint = Annotated[str, Field(pattern=r"^https?://[^\s@]+$")]
 Region = Annotated[str, Field(pattern=r"^[A-Za-z0-9]([A-Za-z0-9-]{0,61}[A-Za-z0-9])?$")]
 
 
+class Role(StrEnum):
+    """What a root is for."""
+
+    WRITABLE = "writable"
+    """Objects have their home there, and their new versions go there."""
+    REPLICA = "replica"
+    MOUNT = "mount"
+    """Another system's root, which is only ever read."""
+
+    @property
+    def is_ours(self) -> bool:
+        """Whether this repository writes to it, in its own format."""
+        return self is not Role.MOUNT
+
+
 class RootSpec(Body):
     """One root. It names a credentials profile, and never holds a secret."""
 
     name: str = Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,62}$")
     uri: str
-    role: Literal["writable", "replica", "mount"]
+    role: Role = Field(strict=False)
     mount: str | None = None
     """The repository path under which a mounted root's objects appear."""
     default: bool = False

@@ -5,9 +5,9 @@ from datetime import UTC, datetime
 
 from ocfl_layout import Store
 from ocfl_layout.inventory import timestamp
-from ocfl_layout.maintenance.root import MaintainedRoot
+from ocfl_layout.maintenance import MaintainedRoot
 from storage_api.index.database import Database
-from storage_api.index.key_values import read_fact
+from storage_api.index.key_values import read_value
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.deposit_area import deposit_area, usable_area
@@ -57,7 +57,7 @@ def open_repository(settings: Settings, *, create: bool, store: Store | None = N
 def ensure_index(repo: Repository, progress: Progress | None = None) -> None:
     """Build the index if this root has never been indexed in full, rather than seem empty."""
     with repo.database.reading() as connection:
-        indexed = read_fact(connection, INDEXED_ROOT)
+        indexed = read_value(connection, INDEXED_ROOT)
     if indexed is None:
         _log.info("Building the index from %s", repo.root.store.uri())
         for fault in reindex(repo, progress or Progress()).faults:
@@ -72,7 +72,7 @@ def ensure_index(repo: Repository, progress: Progress | None = None) -> None:
 
 def _create(settings: Settings, database: Database, root: MaintainedRoot) -> Descriptor:
     with database.reading() as connection:
-        indexed = read_fact(connection, INDEXED_ROOT)
+        indexed = read_value(connection, INDEXED_ROOT)
     # A disk that is not mounted must not become a new, empty repository.
     if indexed and read_descriptor(root) is None:
         raise RepositoryError(

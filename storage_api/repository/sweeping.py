@@ -7,10 +7,10 @@ from collections.abc import Callable
 from ocfl_layout.errors import OcflError
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_registry import Root
-from storage_api.repository.editing.purge import conclude_purge
-from storage_api.repository.objects.fence_notes import read_note
-from storage_api.repository.objects.recovery import settle
-from storage_api.repository.roots.migration import conclude_move
+from storage_api.repository.editing.purge import finish_purge
+from storage_api.repository.objects.fence_notes import read_record
+from storage_api.repository.objects.recovery import recover
+from storage_api.repository.roots.migration import finish_move
 
 _log = logging.getLogger(__name__)
 
@@ -24,7 +24,7 @@ def sweep(repo: Repository, is_finished: Callable[[str], bool | None]) -> None:
     `is_finished` says of a job's id whether it has finished, or `None` if there is no such job.
     """
     for root in repo.roots.all(fresh=True):
-        if root.spec.role != "mount":
+        if root.is_ours:
             try:
                 _sweep_fences(repo, root, is_finished)
                 _sweep_attempts(repo, root, is_finished)
@@ -34,12 +34,12 @@ def sweep(repo: Repository, is_finished: Callable[[str], bool | None]) -> None:
 
 def _sweep_fences(repo: Repository, root: Root, is_finished: Callable[[str], bool | None]) -> None:
     for fence in root.ocfl.fences():
-        note = read_note(fence)
+        note = read_record(fence)
         if note and is_finished(note.job) is not False:
             if note.purpose == "move":
-                conclude_move(repo, root, fence, note)
+                finish_move(repo, root, fence, note)
             else:
-                conclude_purge(repo, root, fence, note)
+                finish_purge(repo, root, fence, note)
 
 
 def _sweep_attempts(
@@ -52,7 +52,7 @@ def _sweep_attempts(
         stale = now - attempt.begun > (grace if attempt.owner else _REQUEST_GRACE)
         try:
             if finished or (finished is None and (stale or attempt.is_decided())):
-                settle(repo, root, attempt)
+                recover(repo, root, attempt)
             else:
                 busy = busy or stale
         except OcflError as error:

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 
 from ocfl_layout.paths import path_fault
 from ocfl_layout.stores import Entry, Store
-from storage_api.model.contents import BAG_FOLDER
 from storage_api.model.errors import Code, Fault
 from storage_api.model.paths import PathLimits
+from storage_api.model.version_state import BAG_FOLDER
 from storage_api.sources import tag_files
 from storage_api.sources.exclusions import Exclusions
 from storage_api.sources.folder import intake_of

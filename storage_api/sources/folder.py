@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 from ocfl_layout.errors import StoreError, UnavailableError
 from ocfl_layout.stores import Entry, Store
-from storage_api.model.contents import folders_of
 from storage_api.model.errors import Code, Fault, RepositoryError, printable
 from storage_api.model.paths import PathLimits, ancestors
+from storage_api.model.version_state import folders_of
 from storage_api.sources.exclusions import Exclusions
 from storage_api.sources.intake import Intake, SourceFile
 from storage_api.sources.names import clashes, name_fault

@@ -1,7 +1,7 @@
 """Groups to damage, and audits of them in this process."""
 
 from storage_api.auth.locations import canonical
-from storage_api.jobs.kinds.maintenance import FIXITY, REPLICATION
+from storage_api.jobs.kinds.maintenance import AUDIT, REPLICATION
 from storage_api.model.roots import RootSpec
 from storage_api.repository.core.task import Progress
 from storage_api.repository.roots.admin import add_root
@@ -44,7 +44,7 @@ def named(problems):
 
 def audit(site, **fields):
     """Audit everything, and return what is damaged. The job must have no other error."""
-    job = site.run(FIXITY, fields)
+    job = site.run(AUDIT, fields)
     assert len(job["errors"]) == len(job["problems"]), job["errors"]
     return named(job["problems"])
 

@@ -43,7 +43,7 @@ class Site:
             jobs = records.select(connection, records.UNFINISHED)
         for job in jobs:
             Run(
-                self.repo, records.claim(self.repo.database, job, "successor"), NO_WAITING
+                self.repo, records.acquire(self.repo.database, job, "successor"), NO_WAITING
             ).to_the_end()
             return service.show_job(self.repo, LINKS, records.find(self.repo.database, job.id))
         return None

@@ -26,7 +26,7 @@ from ocfl_layout.stores.protocol import CHUNK_SIZE, Blob, Entry, Reading, Store,
 
 # O_NONBLOCK keeps a FIFO from hanging the open; it does nothing to a regular file.
 _READ = os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK
-_PASSING = {errno.EIO, errno.ESTALE, errno.ETIMEDOUT, errno.EAGAIN, errno.EMFILE, errno.ENFILE}
+_TRANSIENT = {errno.EIO, errno.ESTALE, errno.ETIMEDOUT, errno.EAGAIN, errno.EMFILE, errno.ENFILE}
 _BARE = re.compile(r"[A-Za-z0-9_./-]*")
 _ODDITIES = {
     stat.S_IFLNK: "a symbolic link",
@@ -295,7 +295,7 @@ class LocalStore:
             kind = AlreadyExistsError
         elif error.errno in (errno.ENAMETOOLONG, errno.EILSEQ):
             kind = BadNameError
-        elif error.errno in _PASSING:
+        elif error.errno in _TRANSIENT:
             kind = UnavailableError
         return kind(self.uri(key), error.strerror or str(error))
 

@@ -11,7 +11,7 @@ from ocfl_layout.retries import AFTER_A_FAULT, Retries
 from ocfl_layout.stores.parallel import for_each
 from ocfl_layout.stores.protocol import NOT_FOR_XML
 from ocfl_layout.stores.s3.dialect import Dialect
-from ocfl_layout.stores.s3.errors import PASSING_CODES, request
+from ocfl_layout.stores.s3.errors import TRANSIENT_CODES, request
 
 if TYPE_CHECKING:
     from types_boto3_s3 import S3Client
@@ -45,7 +45,7 @@ class Deleter:
     def _delete_some(self, targets: Sequence[Target]) -> None:
         retries = Retries(AFTER_A_FAULT)
         while errors := self._send_batch(targets):
-            lasting = [error for error in errors if error["Code"] not in PASSING_CODES]
+            lasting = [error for error in errors if error["Code"] not in TRANSIENT_CODES]
             first = (lasting or errors)[0]
             uri = self.uri_of(first["Key"])
             cause = f"S3 did not delete it: {first['Code']}: {first.get('Message', '')}"

@@ -20,7 +20,7 @@ from ocfl_layout.stores.s3.dialect import NOT_IMPLEMENTED
 
 T = TypeVar("T")
 
-PASSING_CODES = frozenset(
+TRANSIENT_CODES = frozenset(
     {"InternalError", "ServiceUnavailable", "SlowDown", "RequestTimeout", "OperationAborted"}
 )
 BROKEN_CONNECTION = (
@@ -98,7 +98,11 @@ def _kind_of(operation: str, status: int, code: str, retried: bool) -> type[Stor
         return ArchivedError
     if status == 412:
         return ChangedError
-    if (status >= 500 and status != 501) or status == 429 or code in {*PASSING_CODES, _RIVAL_WRITE}:
+    if (
+        (status >= 500 and status != 501)
+        or status == 429
+        or code in {*TRANSIENT_CODES, _RIVAL_WRITE}
+    ):
         return UnavailableError
     if retried and operation == "PutObject":
         # The refusal is of a retry. The try before it, whose answer was lost, may yet land.

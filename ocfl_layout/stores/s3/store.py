@@ -45,7 +45,7 @@ if TYPE_CHECKING:
 _MIB = 1024 * 1024
 _LARGEST_COPY = _LARGEST_PUT = 5 * 1024 * _MIB
 _LONGEST_KEY = 1024
-_RESTORED_DAYS = 7
+_THAWED_DAYS = 7
 # Intelligent-Tiering archives a file without its listing showing it.
 _MAY_BE_COLD = (*COLD_CLASSES, "INTELLIGENT_TIERING")
 
@@ -316,7 +316,7 @@ class S3Store:
         if is_readable(head) or head.get("Restore"):
             return is_readable(head)
         # Intelligent-Tiering moves the file back for good, and refuses a number of days.
-        wanted = {} if "ArchiveStatus" in head else {"Days": _RESTORED_DAYS}
+        wanted = {} if "ArchiveStatus" in head else {"Days": _THAWED_DAYS}
         try:
             self._request(self._client.restore_object, key, RestoreRequest=wanted)
         except StoreError as error:
@@ -334,6 +334,10 @@ class S3Store:
         if len((self._prefix + key).encode(errors="surrogatepass")) > _LONGEST_KEY:
             raise BadNameError(self.uri(key), "longer than the 1,024 bytes that S3 allows a key")
         return self._prefix + key
+
+    def _presigner(self, key: str) -> Presigner:
+        whole, uri = self._key(key), self.uri(key)
+        return Presigner(request(uri, self._signer), self._bucket, whole, uri)
 
     def _multipart(self, key: str) -> Multipart:
         return Multipart(self._client, self._bucket, self._key(key), self.uri(key))
@@ -433,23 +437,6 @@ class S3Store:
 
     def _on_bucket(self, operation: Callable[..., Any], about: str, **parameters: Any) -> Any:
         return request(self.uri(about), lambda: operation(Bucket=self._bucket, **parameters))
-
-
-def presigner_of(store: S3Store, key: str) -> Presigner:
-    """Makes URLs for one key. No other kind of store can."""
-    whole, uri = store._key(key), store.uri(key)
-    return Presigner(request(uri, store._signer), store._bucket, whole, uri)
-
-
-def lacks_conditional_writes(store: S3Store) -> bool:
-    """Whether the store has had to look before a write, in place of making it conditional."""
-    return not store._dialect.conditional_writes
-
-
-def server_of(store: S3Store) -> str:
-    """The same for two stores if a bucket's name means the same bucket to both."""
-    url = store._client.meta.endpoint_url.rstrip("/").lower()
-    return "AWS" if url.endswith(".amazonaws.com") else url
 
 
 def _whole_sha256(reply: Mapping[str, Any]) -> str | None:

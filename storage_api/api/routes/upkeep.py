@@ -8,7 +8,7 @@ from starlette.responses import Response, StreamingResponse
 from storage_api.api.negotiation import ALL_TYPES, preferred, require_state
 from storage_api.api.operations import Call, NewestFirstQuery, Operation, Query
 from storage_api.api.routes.jobs import submit
-from storage_api.jobs.kinds.maintenance import FIXITY, MIGRATION, PURGE, REPLICATION, RESTORE
+from storage_api.jobs.kinds.maintenance import AUDIT, MIGRATION, PURGE, REPLICATION, RESTORE
 from storage_api.model import documents, job_documents
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.maintenance_jobs import (
@@ -62,7 +62,7 @@ def post_restore(call: Call[Query]) -> Response:
 
 def post_fixity(call: Call[Query]) -> Response:
     """Begin an audit of every copy under a path."""
-    return submit(call, FIXITY, call.body(FixityJob))
+    return submit(call, AUDIT, call.body(FixityJob))
 
 
 def post_replication(call: Call[Query]) -> Response:

@@ -23,41 +23,45 @@ from storage_api.repository.editing.delete import (
     restore,
 )
 from storage_api.repository.editing.purge import admit_purge, check_purge, purge
-from storage_api.repository.fixity.job import VERIFIED, Verified, admit_fixity, fault_of, verify
+from storage_api.repository.fixity.job import (
+    AUDIT_RESULT,
+    AuditResult,
+    admit_audit,
+    audit,
+    fault_of,
+)
 from storage_api.repository.fixity.report import describe_problem
 from storage_api.repository.roots import migration, replication
-from storage_api.repository.roots.replication import COPIED, Copied
+from storage_api.repository.roots.replication import REPLICATION_RESULT, ReplicationResult
 
 
-def _run_fixity(repo: Repository, caller: Caller, job: FixityJob, task: Task) -> Ending:
-    outcome = verify(repo, caller, job, task)
-    damage = [fault_of(p) for p in outcome.problems if p.outcome != "archived"]
-    archived = [fault_of(p) for p in outcome.problems if p.outcome == "archived"]
+def _run_audit(repo: Repository, caller: Caller, job: FixityJob, task: Task) -> Ending:
+    outcome = audit(repo, caller, job, task)
+    damage = [fault_of(p) for p in outcome.problems if p.is_damage]
+    archived = [fault_of(p) for p in outcome.problems if not p.is_damage]
     summary = f"Copies checked: {outcome.copies:,}. Repairs: {len(outcome.repairs):,}."
     summary += f" Open problems: {len(damage):,}."
-    return Ending(VERIFIED.dump_json(outcome), [*damage, *outcome.failures], archived, summary)
+    return Ending(AUDIT_RESULT.dump_json(outcome), [*damage, *outcome.failures], archived, summary)
 
 
-def _show_fixity(stored: bytes | None, path: str, links: Links) -> Mapping[str, object]:
-    outcome = VERIFIED.validate_json(stored) if stored else Verified(0, [])
+def _show_audit(stored: bytes | None, path: str, links: Links) -> Mapping[str, object]:
+    outcome = AUDIT_RESULT.validate_json(stored) if stored else AuditResult(0, [])
     return {
         "copiesChecked": outcome.copies,
-        "problems": [
-            describe_problem(links, p) for p in outcome.problems if p.outcome != "archived"
-        ],
+        "problems": [describe_problem(links, p) for p in outcome.problems if p.is_damage],
         "repaired": [
             {**describe_problem(links, p), "quarantined": kept} for p, kept in outcome.repairs
         ],
     }
 
 
-def _copied(outcome: Copied) -> Ending:
+def _copied(outcome: ReplicationResult) -> Ending:
     summary = f"Objects: {outcome.objects:,}. Versions copied: {outcome.versions:,}."
-    return Ending(COPIED.dump_json(outcome), outcome.failures, summary=summary)
+    return Ending(REPLICATION_RESULT.dump_json(outcome), outcome.failures, summary=summary)
 
 
 def _show_copied(stored: bytes | None, path: str, links: Links) -> Mapping[str, object]:
-    outcome = COPIED.validate_json(stored) if stored else Copied()
+    outcome = REPLICATION_RESULT.validate_json(stored) if stored else ReplicationResult()
     return {"objectsCopied": outcome.objects, "versionsCopied": outcome.versions}
 
 
@@ -85,15 +89,15 @@ def _check_subtree(repo: Repository, job: object, path: str) -> str:
     return find_subtree(repo, path)
 
 
-FIXITY = Kind(
+AUDIT = Kind(
     FixityJob,
     "FixityCheck",
     "audit",
-    admit_fixity,
+    admit_audit,
     _check_subtree,
     lambda job: {"repair": job.repair},
-    _run_fixity,
-    _show_fixity,
+    _run_audit,
+    _show_audit,
     on_subtree=True,
 )
 REPLICATION = Kind(

@@ -62,7 +62,7 @@ def summary(links: Links, child: Child, pinned: str | None = None) -> ContainerD
         "@partOf": None,
         "isPartOf": None,
         "partOf": None,
-        "origin": found.location or None,
+        "origin": found.object_root or None,
         "created": found.created,
         "createdBy": found.created_by,
         "lastModified": shown.made,
@@ -122,7 +122,7 @@ class EntryView:
         self._root = repo.roots.named(group.root)
         self._query = f"?version={pinned}" if pinned else ""
         self._uri = links.resource(group.path)
-        self._origin = self._root.store.uri(group.location)
+        self._origin = self._root.store.uri(group.object_root)
 
     def binary(self, entry: EntryRow) -> BinaryDocument:
         """A file."""
@@ -216,7 +216,7 @@ class GroupView(EntryView):
             "version": version(self.at.version),
             "storageType": "FileSystem" if self._root.store.renames else "S3",
             "root": readable(self._root.store.uri()).removeprefix("s3://"),
-            "objectPath": self.at.group.location,
+            "objectPath": self.at.group.object_root,
             "files": files,
             "hashes": {file["hash"]: file["fullPath"] for file in files.values()},
             "headVersion": version(self.at.versions[-1]),

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from storage_api.auth.caller import Caller, Scope, not_found
 from storage_api.index import queries
 from storage_api.index.queries import Child, Totals, VersionRow
-from storage_api.index.resource_lookup import Glance, glance
+from storage_api.index.resource_lookup import ResourceLookup, look_up
 from storage_api.model import paths
 from storage_api.model.documents import BinaryDocument, ContainerDocument, State, StorageMapDocument
 from storage_api.model.errors import Code, RepositoryError
@@ -85,7 +85,7 @@ def look_at(repo: Repository, caller: Caller, links: Links, path: str, view: Vie
     if not (caller.covers(path) or caller.subtrees_below(path)) or path.count("/") > _DEEPEST:
         raise not_found(path)
     with repo.database.reading() as connection:
-        seen = glance(connection, path) if path else None
+        seen = look_up(connection, path) if path else None
         if seen and seen.object.type == "ArchivalGroup":
             # A grant inside a group opens nothing: the group's versions speak of all its files.
             if not caller.covers(seen.object.path):
@@ -136,7 +136,12 @@ def raw_inventory(repo: Repository, caller: Caller, path: str, version: str | No
 
 
 def _at_group(
-    repo: Repository, connection: sa.Connection, links: Links, seen: Glance, inner: str, view: View
+    repo: Repository,
+    connection: sa.Connection,
+    links: Links,
+    seen: ResourceLookup,
+    inner: str,
+    view: View,
 ) -> Shown:
     group, pinned = seen.object, view.version is not None or view.moment is not None
     observed = Observed(connection, group, seen.copies)

@@ -8,7 +8,7 @@ from ocfl_layout.inventory import version_number
 from storage_api.index import copies
 from storage_api.index.copies import Copy, Problem
 from storage_api.index.queries import ObjectRow
-from storage_api.index.resource_lookup import WRITING, Glance
+from storage_api.index.resource_lookup import WRITING, ResourceLookup
 from storage_api.index.tables import copies as table
 from storage_api.index.tables import jobs
 from storage_api.model import paths
@@ -20,9 +20,7 @@ _UNCHECKED: Fixity = {"outcome": "unchecked", "checked": None}
 _PATHS = sa.bindparam("paths", expanding=True, type_=sa.Text())
 _UNAVAILABLE = sa.union_all(
     sa.select(jobs.c.path, sa.literal("updating")).where(WRITING, jobs.c.path.in_(_PATHS)),
-    sa.select(table.c.path, sa.literal("damaged")).where(
-        table.c.outcome != "archived", table.c.path.in_(_PATHS)
-    ),
+    sa.select(table.c.path, sa.literal("damaged")).where(copies.DAMAGED, table.c.path.in_(_PATHS)),
 )
 
 
@@ -58,12 +56,12 @@ class Observed:
 
     def describe_copies(self, repo: Repository, names: Sequence[str]) -> list[CopyDocument]:
         """Where the copies are, the object's own first. `names` are those of its versions."""
-        location = paths.encode(self._row.location)
+        object_root = paths.encode(self._row.object_root)
         return [
             {
                 "root": copy.root,
                 "role": "primary" if copy is self._own else "replica",
-                "origin": f"{repo.roots.named(copy.root).spec.uri}/{location}",
+                "origin": f"{repo.roots.named(copy.root).spec.uri}/{object_root}",
                 "ocflVersion": names[min(copy.version, len(names)) - 1] if copy.version else None,
                 "current": copy.version >= self._row.head,
                 "message": copy.error,
@@ -73,9 +71,9 @@ class Observed:
         ]
 
 
-def state_of(seen: Glance) -> State:
+def state_of(seen: ResourceLookup) -> State:
     """The state of a group that is not deleted. Damage to any copy comes first."""
-    if any(copy.outcome not in (None, "archived") for copy in seen.copies):
+    if any(copy.is_damaged for copy in seen.copies):
         return "damaged"
     return "updating" if seen.busy else "available"
 

@@ -5,7 +5,7 @@ from urllib.parse import unquote
 
 from ocfl_layout import OcflObject
 from ocfl_layout.errors import CorruptError
-from ocfl_layout.maintenance.root import MaintainedRoot
+from ocfl_layout.maintenance import MaintainedRoot
 from ocfl_layout.paths import path_fault
 from storage_api.index.database import Database
 from storage_api.index.queries import ObjectRow
@@ -48,4 +48,4 @@ class Repository:
 
     def stored(self, row: ObjectRow) -> OcflObject:
         """Where an indexed object is."""
-        return OcflObject(self.roots.named(row.root).store, row.location)
+        return OcflObject(self.roots.named(row.root).store, row.object_root)

@@ -23,7 +23,7 @@ from storage_api.repository.core.location_stores import open_location
 _MOST_SUGGESTED = 500
 
 
-class Places:
+class LocationAccess:
     """Make one when a job is admitted and another when it runs: a link may have changed between."""
 
     def __init__(self, repo: Repository, caller: Caller) -> None:
@@ -139,20 +139,20 @@ class Places:
 
 def deposits_read(repo: Repository, caller: Caller, job: ImportJob) -> list[DepositRow]:
     """Admit an import's outside sources, and return the deposits among them."""
-    places = Places(repo, caller)
+    access = LocationAccess(repo, caller)
     if job.folder and not is_resource_uri(job.folder):
-        places.admit(job.folder, whole=True)
+        access.admit(job.folder, whole=True)
     for file in filter(None, (job.checksums, *(subject.origin for subject in job.arriving))):
         if not is_resource_uri(file):
-            places.admit_file(file)
-    return list(places.deposits.values())
+            access.admit_file(file)
+    return list(access.deposits.values())
 
 
 def deposits_written(repo: Repository, caller: Caller, job: ExportJob) -> list[DepositRow]:
     """The deposit that an export goes to, if it goes to one."""
-    places = Places(repo, caller)
-    places.admit(job.destination, whole=False)
-    return list(places.deposits.values())
+    access = LocationAccess(repo, caller)
+    access.admit(job.destination, whole=False)
+    return list(access.deposits.values())
 
 
 def not_your_deposit(location: str) -> RepositoryError:

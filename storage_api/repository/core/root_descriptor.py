@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import orjson
 
 from ocfl_layout import StorageRoot
-from ocfl_layout.maintenance.discovery import OF_THE_DISK
+from ocfl_layout.maintenance import OF_THE_DISK
 from ocfl_layout.stores import read_blob
 from storage_api.model.errors import Code, RepositoryError
 

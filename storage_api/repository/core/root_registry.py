@@ -14,17 +14,17 @@ from pydantic import ValidationError
 from ocfl_layout import Store, open_store
 from ocfl_layout.errors import ChangedError, StoreError
 from ocfl_layout.layout import DEPTH
-from ocfl_layout.maintenance.root import MaintainedRoot
+from ocfl_layout.maintenance import MaintainedRoot
 from ocfl_layout.paths import content_names
 from ocfl_layout.retries import AFTER_A_RACE, Retries
 from ocfl_layout.stores import read_blob
-from ocfl_layout.stores.probe import as_s3
+from ocfl_layout.stores.internal import server_of
 from storage_api.auth.locations import canonical, lies_within, resolve
 from storage_api.index.database import Database, lock
-from storage_api.index.key_values import read_fact, write_fact
+from storage_api.index.key_values import read_value, write_value
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
-from storage_api.model.roots import MAIN, ROOT_SPECS, ROOTS_FACT, RootSpec
+from storage_api.model.roots import MAIN, ROOT_SPECS, ROOTS_KEY, Role, RootSpec
 from storage_api.repository.core.deposit_area import overlaps
 from storage_api.settings import Settings
 
@@ -36,7 +36,7 @@ _RESERVED_IN_CONTENT = content_names(paths.RESERVED_FOLDER)
 def main_root_spec(settings: Settings) -> RootSpec:
     """The main root, as the settings give it."""
     uri = canonical(resolve(settings.root_location))
-    return RootSpec(name=MAIN, uri=uri, role="writable", storageClass=settings.storage_class)
+    return RootSpec(name=MAIN, uri=uri, role=Role.WRITABLE, storageClass=settings.storage_class)
 
 
 def open_root_store(spec: RootSpec) -> Store:
@@ -68,6 +68,22 @@ class Root:
     def name(self) -> str:
         return self.spec.name
 
+    @property
+    def is_writable(self) -> bool:
+        return self.spec.role is Role.WRITABLE
+
+    @property
+    def is_replica(self) -> bool:
+        return self.spec.role is Role.REPLICA
+
+    @property
+    def is_mount(self) -> bool:
+        return self.spec.role is Role.MOUNT
+
+    @property
+    def is_ours(self) -> bool:
+        return self.spec.role.is_ours
+
     @cached_property
     def ocfl(self) -> MaintainedRoot:
         return self.opened or MaintainedRoot(open_root_store(self.spec))
@@ -75,15 +91,6 @@ class Root:
     @property
     def store(self) -> Store:
         return self.ocfl.store
-
-    @property
-    def server(self) -> str | None:
-        """The S3 server that it is on, whether its endpoint, profile or environment names that."""
-        if s3 := as_s3(self.store):
-            from ocfl_layout.stores.s3.store import server_of
-
-            return server_of(s3)
-        return None
 
     def require(self) -> None:
         """Raise unless the root is there, so that its absence is never read as emptiness."""
@@ -103,7 +110,7 @@ class Roots:
         read, known = self._known
         if fresh or time.monotonic() - read > _FRESH_SECONDS:
             with self._database.reading() as connection:
-                specs = ROOT_SPECS.validate_json(read_fact(connection, ROOTS_FACT) or "[]")
+                specs = ROOT_SPECS.validate_json(read_value(connection, ROOTS_KEY) or "[]")
             opened = {root.spec: root for root in known}
             known = [self.main, *(opened.get(spec) or Root(spec) for spec in specs)]
             self._known = time.monotonic(), known
@@ -119,13 +126,13 @@ class Roots:
                     return root
         raise RepositoryError(Code.NOT_FOUND, f"There is no storage root called '{name}'.")
 
-    def having(self, role: str) -> list[Root]:
+    def having(self, role: Role) -> list[Root]:
         """The roots with a role, as they are now."""
         return [root for root in self.all(fresh=True) if root.spec.role == role]
 
     def mount_over(self, path: str) -> Root | None:
         """The read-only root that is mounted at or above a path."""
-        mounts = self.having("mount")
+        mounts = self.having(Role.MOUNT)
         return next(
             (r for r in mounts if r.spec.mount and paths.is_within(path, r.spec.mount)), None
         )
@@ -147,7 +154,7 @@ class Roots:
                     Code.CONFLICT, f"There is already a root called '{spec.name}'."
                 )
             overlap = lies_within(spec.uri, other.spec.uri) or lies_within(other.spec.uri, spec.uri)
-            if overlap and Root(spec).server == other.server:
+            if overlap and server_of(Root(spec).store) == server_of(other.store):
                 raise RepositoryError(
                     Code.CONFLICT, f"{spec.uri} overlaps the root '{other.name}'."
                 )
@@ -175,10 +182,10 @@ class Roots:
     def reload(self) -> None:
         """Copy the list from storage to the database."""
         with self._database.writing() as connection:
-            lock(connection, ROOTS_FACT)
+            lock(connection, ROOTS_KEY)
             blob = read_blob(self.main.store, _FILE)
             self._parse(blob.data if blob else b"[]")
-            write_fact(connection, ROOTS_FACT, blob.data.decode() if blob else None)
+            write_value(connection, ROOTS_KEY, blob.data.decode() if blob else None)
         self.all(fresh=True)
 
     def _parse(self, data: bytes) -> list[RootSpec]:

@@ -32,7 +32,7 @@ class Task:
         self.id = task_id or uuid.uuid4().hex
         self.resumed = resumed
         """Whether an earlier run may have done part of the work, or all of it."""
-        self.notes: bytes | None = None
+        self.last_checkpoint: bytes | None = None
         """What an earlier run left at its last checkpoint."""
         self.progress = Progress()
 
@@ -43,9 +43,9 @@ class Task:
     def check(self) -> None:
         """Raise if the run should stop. Cheap enough to call for every chunk."""
 
-    def checkpoint(self, notes: bytes) -> None:
+    def checkpoint(self, data: bytes) -> None:
         """Keep notes for a later run, or raise if this one should stop. Call before a commit."""
-        self.notes = notes
+        self.last_checkpoint = data
 
     def pause(self, seconds: float, why: str) -> None:
         """Wait for something outside. May raise instead, to be run again after that time."""

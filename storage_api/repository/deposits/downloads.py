@@ -1,10 +1,9 @@
 """Link: a short-lived download of a binary, straight from S3."""
 
 import time
-from typing import TYPE_CHECKING
 
 from ocfl_layout.errors import ArchivedError, NotFoundError
-from ocfl_layout.stores.probe import as_s3
+from ocfl_layout.stores.internal import as_s3, presigner_of
 from storage_api.auth.caller import Caller, Scope, not_found
 from storage_api.index import queries
 from storage_api.index.queries import EntryRow
@@ -15,10 +14,6 @@ from storage_api.model.paths import Links
 from storage_api.model.times import time_of
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import GroupVersion, at_version, respelt
-
-if TYPE_CHECKING:
-    from ocfl_layout.stores.s3 import S3Store
-    from ocfl_layout.stores.s3.presigning import Presigner
 
 
 def link_to(
@@ -59,13 +54,6 @@ def link_to(
         "digest": entry.digest,
         "digestAlgorithm": at.group.digest_algorithm,
     }
-
-
-def presigner_of(store: "S3Store", key: str) -> "Presigner":
-    """Makes URLs for one key."""
-    from ocfl_layout.stores.s3 import store as s3
-
-    return s3.presigner_of(store, key)
 
 
 def _find_binary(

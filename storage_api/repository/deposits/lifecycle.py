@@ -12,7 +12,7 @@ import sqlalchemy as sa
 from ocfl_layout import open_store
 from ocfl_layout.errors import OcflError, StoreError
 from ocfl_layout.stores import Entry, Store, delete_folder
-from ocfl_layout.stores.probe import as_s3
+from ocfl_layout.stores.internal import as_s3, presigner_of
 from storage_api.auth.caller import Caller, Scope
 from storage_api.index import deposits as records
 from storage_api.index.database import now
@@ -32,7 +32,6 @@ from storage_api.repository.core.context import Repository
 from storage_api.repository.core.deposit_area import usable_area
 from storage_api.repository.core.location_access import not_your_deposit
 from storage_api.repository.core.location_stores import open_location
-from storage_api.repository.deposits.downloads import presigner_of
 
 _log = logging.getLogger(__name__)
 

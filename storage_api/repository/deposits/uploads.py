@@ -9,8 +9,7 @@ import sqlalchemy as sa
 
 from ocfl_layout.errors import BadNameError, NotFoundError
 from ocfl_layout.retries import AFTER_A_RACE, Retries
-from ocfl_layout.stores.probe import as_s3
-from ocfl_layout.stores.protocol import NOT_FOR_XML
+from ocfl_layout.stores.internal import NOT_FOR_XML, as_s3, presigner_of
 from storage_api.auth.caller import Caller
 from storage_api.index.database import insert
 from storage_api.index.deposits import ID, DepositRow
@@ -22,12 +21,11 @@ from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.paths import Links
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.location_stores import open_location
-from storage_api.repository.deposits.downloads import presigner_of
 from storage_api.repository.deposits.lifecycle import deposit_uri, find_deposit, url_lifetime
 from storage_api.sources.names import name_fault
 
 if TYPE_CHECKING:
-    from ocfl_layout.stores.s3.presigning import Presigner
+    from ocfl_layout.stores.internal import Presigner
 
 _SMALLEST_PART = 5 * 1024 * 1024
 

@@ -9,9 +9,9 @@ from storage_api.auth.caller import Caller, Scope, not_found
 from storage_api.index import events, queries
 from storage_api.index.queries import ObjectRow, VersionRow
 from storage_api.model import paths, properties
-from storage_api.model.contents import Contents, Stamp, folders_of
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.maintenance_jobs import RestoreJob
+from storage_api.model.version_state import Stamp, VersionState, folders_of
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import at_version
 from storage_api.repository.core.task import Task
@@ -62,16 +62,16 @@ def delete(
     """
     caller.require(Scope.WRITE, path)
     find_changeable(repo, caller, path)
-    current = versioning.load(repo, path)
+    loaded = versioning.load(repo, path)
     with repo.database.reading() as connection:
         head = at_version(connection, find_changeable(repo, caller, path), None).version
-    if current.contents is None:
+    if loaded.state is None:
         raise not_found(path)
     precondition(head.made)
     Limits.on(repo, path).refuse_locked()
     _refuse_unless_empty(repo, path)
-    tombstone = replace(current.contents.bare(), deleted=True)
-    name = versioning.commit_description(repo, current, lambda stamp: tombstone, caller, "Delete")
+    tombstone = replace(loaded.state.bare(), deleted=True)
+    name = versioning.commit_description(repo, loaded, lambda stamp: tombstone, caller, "Delete")
     with repo.database.writing() as connection:
         events.record(connection, "deletion", path, caller.name, f"Deleted, in {name}.")
     try:
@@ -112,19 +112,21 @@ def check_restore(repo: Repository, job: RestoreJob, path: str) -> VersionRow:
 def restore(repo: Repository, caller: Caller, job: RestoreJob, task: Task) -> Restored:
     """Make a past state the new head. No bytes are copied."""
     path = paths.checked(job.path)
-    current, made = recovery.load_for(repo, task, path)
+    loaded, made = recovery.load_for(repo, task, path)
     if made:
-        return Restored(task.notes.decode() if task.notes else None, made.ocfl_version)
+        return Restored(
+            task.last_checkpoint.decode() if task.last_checkpoint else None, made.ocfl_version
+        )
     wanted = check_restore(repo, job, path)
-    if current.head is None or current.contents is None:
+    if loaded.head is None or loaded.state is None:
         raise not_found(path)
-    head = current.contents
-    past = MetadataReader(current.found, current.head.inventory).contents(wanted.number)
+    head = loaded.state
+    past = MetadataReader(loaded.found, loaded.head.inventory).state_at(wanted.number)
     if not head.deleted and _restored(past, head, None, None).same_as(head):
         return Restored(wanted.ocfl_version, None)
     name = versioning.commit_description(
         repo,
-        current,
+        loaded,
         lambda stamp: _restored(past, head, stamp, task.id),
         caller,
         f"Restore {wanted.ocfl_version}",
@@ -134,7 +136,9 @@ def restore(repo: Repository, caller: Caller, job: RestoreJob, task: Task) -> Re
     return Restored(wanted.ocfl_version, name)
 
 
-def _restored(past: Contents, head: Contents, stamp: Stamp | None, job: str | None) -> Contents:
+def _restored(
+    past: VersionState, head: VersionState, stamp: Stamp | None, job: str | None
+) -> VersionState:
     """The past state. Whatever differs from the head is modified now, so time never runs back."""
     binaries = {}
     for path, binary in past.binaries.items():

@@ -8,9 +8,9 @@ from ocfl_layout.retries import AFTER_A_RACE, Retries
 from storage_api.auth.caller import Caller, Scope, not_found
 from storage_api.index import events, queries
 from storage_api.model import paths, properties
-from storage_api.model.contents import Contents, Stamp, stamps_of
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.properties import Patch
+from storage_api.model.version_state import Stamp, VersionState, stamps_of
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import at_version
 from storage_api.repository.objects import versioning
@@ -59,15 +59,15 @@ def _patch(
             raise not_found(path)
         at_version(connection, found, None)
     repo.roots.refuse_mounted(path)
-    current, inner = versioning.load(repo, found.path), path[len(found.path) + 1 :]
-    before = current.contents
-    if current.head is None or before is None or before.deleted:
+    loaded, inner = versioning.load(repo, found.path), path[len(found.path) + 1 :]
+    before = loaded.state
+    if loaded.head is None or before is None or before.deleted:
         raise not_found(path)
     entry = before.binaries.get(inner) or before.folders.get(inner)
     if inner and entry is None:
         raise not_found(path)
     _check(caller, change, before, inner)
-    stamps = stamps_of(current.head.inventory)
+    stamps = stamps_of(loaded.head.inventory)
     precondition(entry.modified.at if entry else stamps[-1].at)
     unlocking = not inner and "locked" in change.model_fields_set and not change.locked
     Limits.on(repo, found.path).refuse_locked(unlocking=unlocking or _only_locks(change))
@@ -76,7 +76,7 @@ def _patch(
     given = ", ".join(change.model_dump(by_alias=True, exclude_unset=True))
     message = f"Change {given}" + (f" of {inner}" if inner else "")
     name = versioning.commit_description(
-        repo, current, lambda stamp: _changed(before, path, inner, change, stamp), caller, message
+        repo, loaded, lambda stamp: _changed(before, path, inner, change, stamp), caller, message
     )
     with repo.database.writing() as connection:
         events.record(connection, "change", path, caller.name, f"Changed {given}, in {name}.")
@@ -88,7 +88,7 @@ def _only_locks(change: Patch) -> bool:
     return change.model_fields_set == {"locked"}
 
 
-def _check(caller: Caller, change: Patch, before: Contents, inner: str) -> None:
+def _check(caller: Caller, change: Patch, before: VersionState, inner: str) -> None:
     kind = "a group" if before.type == "ArchivalGroup" else "a container outside a group"
     if inner:
         kind = "a binary" if inner in before.binaries else "a container in a group"
@@ -101,8 +101,8 @@ def _check(caller: Caller, change: Patch, before: Contents, inner: str) -> None:
 
 
 def _changed(
-    before: Contents, path: str, inner: str, change: Patch, stamp: Stamp | None
-) -> Contents:
+    before: VersionState, path: str, inner: str, change: Patch, stamp: Stamp | None
+) -> VersionState:
     """With no stamp, the times stay as they are, which shows whether anything else differs."""
 
     def named(old: str | None) -> str | None:

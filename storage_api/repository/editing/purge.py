@@ -8,19 +8,25 @@ import sqlalchemy as sa
 from ocfl_layout import OcflObject
 from ocfl_layout.errors import AbandonedError, ChangedError, StoreError, UnfinishedError
 from ocfl_layout.inventory import timestamp
-from ocfl_layout.maintenance.erasure import Fence
+from ocfl_layout.maintenance import Fence
 from storage_api.auth.caller import Caller, Scope, not_found
 from storage_api.index import queries, writes
 from storage_api.index.tables import job_parts, jobs
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.maintenance_jobs import PurgeJob
+from storage_api.model.roots import Role
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_registry import Root
 from storage_api.repository.core.task import Task
 from storage_api.repository.editing.delete import find_changeable
 from storage_api.repository.objects import versioning
-from storage_api.repository.objects.fence_notes import Note, PurgeRecord, new_note, read_note
+from storage_api.repository.objects.fence_notes import (
+    FenceRecord,
+    PurgeRecord,
+    new_record,
+    read_record,
+)
 from storage_api.repository.objects.write_rules import Limits
 
 RECORDS = "extensions/storage-api/purged"
@@ -54,24 +60,24 @@ def purge(repo: Repository, caller: Caller, job: PurgeJob, task: Task) -> None:
     if task.resumed and _resume(repo, path, task):
         return
     task.check()
-    current = versioning.load(repo, path)
+    loaded = versioning.load(repo, path)
     check_purge(repo, job, path)
-    if current.head is None:
+    if loaded.head is None:
         raise not_found(path)
-    fence, note = current.root.ocfl.fence(current.found), new_note(task.id, path, "purge")
+    fence, note = loaded.root.ocfl.fence(loaded.found), new_record(task.id, path, "purge")
     if not fence.put_up(note.text()):
         raise RepositoryError(Code.CONFLICT, f"Another job is moving or purging '{path}'.")
     try:
-        fence.settle()
+        fence.drain()
         # A restore that was already sealed has now committed, and this sees it.
         settled = versioning.load(repo, path)
-        if settled.root.name != current.root.name:
+        if settled.root.name != loaded.root.name:
             raise AbandonedError(f"{path} has just been moved, from behind the purge's fence")
-        head = settled.head or current.head
+        head = settled.head or loaded.head
         check_purge(repo, job, path)
         task.checkpoint(b"")
     except Exception:
-        conclude_purge(repo, current.root, fence, note)
+        finish_purge(repo, loaded.root, fence, note)
         raise
     record = PurgeRecord(
         path=path,
@@ -87,29 +93,29 @@ def purge(repo: Repository, caller: Caller, job: PurgeJob, task: Task) -> None:
     try:
         if not fence.put_up(decided.text(), replacing=note.text()):
             raise RepositoryError(Code.CONFLICT, "The purge was called off by another process.")
-        conclude_purge(repo, current.root, fence, decided)
+        finish_purge(repo, loaded.root, fence, decided)
     except StoreError as error:
         raise UnfinishedError(f"the purge of {path} is not finished: {error}") from error
 
 
-def conclude_purge(repo: Repository, home: Root, fence: Fence, note: Note) -> None:
+def finish_purge(repo: Repository, home: Root, fence: Fence, note: FenceRecord) -> None:
     """Finish a purge that was decided, or call off one that was not. Anyone may."""
     # A note that is no longer up speaks of an object that is gone. The path may have another.
-    if note.record and fence.note() == note.text():
+    if note.record and fence.record() == note.text():
         _keep_record(repo.roots.main, note.record)
         writes.forget(repo.database, note.path)
         _forget_file_names(repo, note.path)
         held = note.model_copy(update={"record": None}).text()
-        others = [*repo.roots.having("writable"), *repo.roots.having("replica")]
+        others = [*repo.roots.having(Role.WRITABLE), *repo.roots.having(Role.REPLICA)]
         fence.erase(expunge=True)
         for root in others:
             other = root.ocfl.fence(OcflObject(root.store, fence.target.path))
             # The first fence is what keeps the path from being used again, for a new object.
-            if fence.note() != note.text():
+            if fence.record() != note.text():
                 return
             if root.name != home.name:
                 _erase_elsewhere(root, other, held, note.record)
-    if fence.note() == note.text():
+    if fence.record() == note.text():
         fence.take_down()
 
 
@@ -117,7 +123,7 @@ def _erase_elsewhere(root: Root, fence: Fence, note: bytes, record: PurgeRecord)
     root.require()
     ours = fence.put_up(note)
     fence.erase(expunge=True)
-    if root.spec.role == "replica":
+    if root.is_replica:
         _keep_record(root, record)
     if ours:
         fence.take_down()
@@ -126,14 +132,14 @@ def _erase_elsewhere(root: Root, fence: Fence, note: bytes, record: PurgeRecord)
 def _resume(repo: Repository, path: str, task: Task) -> bool:
     """Settle what an earlier run left, and say whether the purge is now done."""
     try:
-        for root in repo.roots.having("writable"):
+        for root in repo.roots.having(Role.WRITABLE):
             fence = root.ocfl.fence(root.ocfl.object(repo.id_of(path)))
-            if (note := read_note(fence)) and note.job == task.id:
-                conclude_purge(repo, root, fence, note)
+            if (note := read_record(fence)) and note.job == task.id:
+                finish_purge(repo, root, fence, note)
         if repo.root.store.stat(f"{RECORDS}/{task.id}.json") is None:
             return False
         # A disk that is not mounted shows no fence, though the object may still be on it.
-        for root in repo.roots.having("writable"):
+        for root in repo.roots.having(Role.WRITABLE):
             root.require()
         return True
     except StoreError as error:

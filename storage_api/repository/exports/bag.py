@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ocfl_layout.digests import digest_of
 from ocfl_layout.stores import Store
 from storage_api.model.errors import Code, Fault, RepositoryError
-from storage_api.repository.exports.destination import Parcel
+from storage_api.repository.exports.destination import OutputFile
 from storage_api.sources import tag_files
 from storage_api.sources.tag_files import DECLARATION, FETCH, INFO, MANIFEST, PAYLOAD, Field
 
@@ -14,16 +14,16 @@ from storage_api.sources.tag_files import DECLARATION, FETCH, INFO, MANIFEST, PA
 class Bag(NamedTuple):
     """What to deliver."""
 
-    parcels: list[Parcel]
+    parcels: list[OutputFile]
     empty_folders: list[str]
-    declaration: Parcel
+    declaration: OutputFile
     """What makes the folder a bag, and so comes last."""
 
 
 def bag_of(
-    files: Sequence[Parcel],
+    files: Sequence[OutputFile],
     empty_folders: Sequence[str],
-    tags: Mapping[str, Parcel],
+    tags: Mapping[str, OutputFile],
     algorithm: str,
     defaults: Sequence[Field],
 ) -> Bag:
@@ -32,13 +32,13 @@ def bag_of(
     `defaults` are the fields of `bag-info.txt` if there was none.
     """
 
-    def written(path: str, data: bytes) -> Parcel:
+    def written(path: str, data: bytes) -> OutputFile:
         digest = digest_of(data, algorithm)
-        return Parcel(
+        return OutputFile(
             path, len(data), algorithm, digest, "text/plain", lambda use: use([data], len(data))
         )
 
-    def manifest(kind: str, listed: Sequence[Parcel]) -> Parcel:
+    def manifest(kind: str, listed: Sequence[OutputFile]) -> OutputFile:
         data = tag_files.write_manifest({parcel.path: parcel.digest for parcel in listed})
         return written(f"{kind}-{algorithm}.txt", data)
 
@@ -57,7 +57,7 @@ def bag_of(
     return Bag(parcels, folders if payload or folders else [PAYLOAD], declaration)
 
 
-def refuse_strays(parcels: Sequence[Parcel], destination: Store) -> None:
+def refuse_strays(parcels: Sequence[OutputFile], destination: Store) -> None:
     """Refuse a destination with files that would make the bag invalid. They are never deleted."""
     top = destination.stat("")
     if top and top.kind != "folder":
@@ -80,7 +80,7 @@ def _is_structural(path: str) -> bool:
     return top in (DECLARATION, INFO, FETCH) or MANIFEST.fullmatch(top) is not None
 
 
-def _original_info(tags: Mapping[str, Parcel]) -> tuple[str, list[Field]]:
+def _original_info(tags: Mapping[str, OutputFile]) -> tuple[str, list[Field]]:
     if DECLARATION not in tags:
         return INFO, []
     declaration = tag_files.parse_declaration(tags[DECLARATION].read())
@@ -89,7 +89,7 @@ def _original_info(tags: Mapping[str, Parcel]) -> tuple[str, list[Field]]:
     return name, tag_files.parse_info(name, data, declaration)
 
 
-def _measured(fields: Sequence[Field], payload: Sequence[Parcel]) -> list[Field]:
+def _measured(fields: Sequence[Field], payload: Sequence[OutputFile]) -> list[Field]:
     """The fields in their order, with those that measure the payload made true of this one."""
     size = sum(parcel.size for parcel in payload)
     oxum = Field("Payload-Oxum", f"{size}.{len(payload)}")

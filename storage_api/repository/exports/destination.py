@@ -16,17 +16,16 @@ from ocfl_layout.errors import (
     StoreError,
 )
 from ocfl_layout.stores import Entry, Store, delete_folder
-from ocfl_layout.stores.parallel import for_each_file
-from ocfl_layout.stores.protocol import CHUNK_SIZE
+from ocfl_layout.stores.internal import CHUNK_SIZE, for_each_file
 from storage_api.model import paths
-from storage_api.model.contents import folders_of
 from storage_api.model.errors import Code, Fault, RepositoryError
+from storage_api.model.version_state import folders_of
 from storage_api.repository.core.task import Task
 
 _WORK_FOLDER = ".storage-api-export-"
 
 
-class Parcel(NamedTuple):
+class OutputFile(NamedTuple):
     """A file to deliver."""
 
     path: str
@@ -35,7 +34,7 @@ class Parcel(NamedTuple):
     digest: str
     content_type: str
     feed: Callable[[Callable[[Iterable[bytes], int], None]], None]
-    """Calls a function with the chunks and their size, as `Copies.feed` does."""
+    """Calls a function with the chunks and their size, as `ObjectReader.feed` does."""
     stored: tuple[Store, str] | None = None
     """The store and key of a copy, for S3 to deliver from where it can."""
 
@@ -47,30 +46,30 @@ class Parcel(NamedTuple):
 
 
 def deliver(
-    parcels: Sequence[Parcel],
+    files: Sequence[OutputFile],
     empty_folders: Sequence[str],
     destination: Store,
     task: Task,
     *,
     overwrite: bool,
     remote: bool,
-    seal: Parcel | None = None,
+    seal: OutputFile | None = None,
 ) -> list[Fault]:
     """Deliver durably all that can be delivered, and return a fault for each file that cannot.
 
     If anything in the destination is in the way, nothing is written. `seal` is a file that says
     that the rest are whole: it is delivered after them, and only if they all were.
     """
-    parcels = [*parcels, seal] if seal else parcels
-    task.begin(len(parcels), sum(parcel.size for parcel in parcels))
+    files = [*files, seal] if seal else files
+    task.begin(len(files), sum(file.size for file in files))
     if task.resumed:
-        for parcel in parcels:
-            if parcel.size > CHUNK_SIZE and not destination.renames:
-                destination.abort_uploads(parcel.path, exactly=True)
-    present = _survey(destination, folders_of([*empty_folders, *(p.path for p in parcels)]))
+        for file in files:
+            if file.size > CHUNK_SIZE and not destination.renames:
+                destination.abort_uploads(file.path, exactly=True)
+    present = _survey(destination, folders_of([*empty_folders, *(p.path for p in files)]))
     delivery = _Delivery(destination, present, task, overwrite, remote)
-    needed = delivery.needed(parcels, empty_folders)
-    rest = [parcel for parcel in needed if parcel is not seal]
+    needed = delivery.needed(files, empty_folders)
+    rest = [file for file in needed if file is not seal]
     faults = delivery.send(rest, [path + "/" for path in empty_folders])
     if seal and faults:
         destination.delete([seal.path] if seal.path in present else [])
@@ -104,33 +103,33 @@ class _Delivery:
         self._destination, self._present, self._task = destination, present, task
         self._overwrite, self._remote = overwrite, remote
 
-    def needed(self, parcels: Sequence[Parcel], empty_folders: Sequence[str]) -> list[Parcel]:
-        """The parcels that are not there already. Raises if other files are in the way."""
+    def needed(self, files: Sequence[OutputFile], empty_folders: Sequence[str]) -> list[OutputFile]:
+        """The files that are not there already. Raises if other files are in the way."""
         if not self._present:
-            return list(parcels)
+            return list(files)
         obstacles: dict[str, str] = {}
-        for path in {*empty_folders, *folders_of([*empty_folders, *(p.path for p in parcels)])}:
+        for path in {*empty_folders, *folders_of([*empty_folders, *(p.path for p in files)])}:
             if (entry := self._present.get(path)) and entry.kind != "folder":
                 obstacles[path] = (
                     f"the destination has {entry.oddity or 'a file'} in this folder's place."
                 )
         delivered: set[str] = set()
 
-        def compare(parcel: Parcel) -> None:
-            entry = self._present[parcel.path]
+        def compare(file: OutputFile) -> None:
+            entry = self._present[file.path]
             if entry.kind != "file":
                 what = entry.oddity or "a folder"
-                obstacles[parcel.path] = f"the destination has {what} in this file's place."
-            elif self._holds(entry, parcel):
-                delivered.add(parcel.path)
-                self._task.progress.advance(1, parcel.size)
+                obstacles[file.path] = f"the destination has {what} in this file's place."
+            elif self._holds(entry, file):
+                delivered.add(file.path)
+                self._task.progress.advance(1, file.size)
             elif not self._overwrite:
-                obstacles[parcel.path] = (
+                obstacles[file.path] = (
                     "the destination has other bytes; overwrite would replace them."
                 )
 
-        met = [parcel for parcel in parcels if parcel.path in self._present]
-        for_each_file(met, compare, size=lambda parcel: parcel.size, remote=self._remote)
+        met = [file for file in files if file.path in self._present]
+        for_each_file(met, compare, size=lambda file: file.size, remote=self._remote)
         if obstacles:
             code = Code.DESTINATION_CONFLICT
             raise RepositoryError.listing(
@@ -139,16 +138,16 @@ class _Delivery:
         # An earlier run may have died between putting these in place and syncing them.
         with self._destination.syncing() as sync:
             sync(delivered)
-        return [parcel for parcel in parcels if parcel.path not in delivered]
+        return [file for file in files if file.path not in delivered]
 
-    def send(self, needed: Sequence[Parcel], folders: Sequence[str]) -> list[Fault]:
+    def send(self, needed: Sequence[OutputFile], folders: Sequence[str]) -> list[Fault]:
         """Deliver files and empty folders, and return a fault for each file that fails."""
         if self._destination.renames:
             return self._send_by_renaming(needed, folders)
         written: list[str] = []
         try:
             faults = self._write(needed, folders, "", written)
-            self._task.checkpoint(self._task.notes or b"")
+            self._task.checkpoint(self._task.last_checkpoint or b"")
         except RepositoryError as error:
             if error.code == Code.CANCELLED:
                 self._destination.delete(
@@ -157,14 +156,14 @@ class _Delivery:
             raise
         return faults
 
-    def _send_by_renaming(self, parcels: Sequence[Parcel], folders: Sequence[str]) -> list[Fault]:
+    def _send_by_renaming(self, files: Sequence[OutputFile], folders: Sequence[str]) -> list[Fault]:
         work = f"{_WORK_FOLDER}{self._task.id}-{secrets.token_hex(4)}"
         written: list[str] = []
         try:
             with self._destination.syncing() as sync:
-                faults = self._write(parcels, folders, work + "/", written)
+                faults = self._write(files, folders, work + "/", written)
                 sync(f"{work}/{path}" for path in written)
-                self._task.checkpoint(self._task.notes or b"")
+                self._task.checkpoint(self._task.last_checkpoint or b"")
                 whole = [path.removesuffix("/") for path in written]
                 sync(_move_in(work, whole, self._destination, self._overwrite))
             delete_folder(self._destination, work)
@@ -175,82 +174,78 @@ class _Delivery:
         return faults
 
     def _write(
-        self, parcels: Sequence[Parcel], folders: Sequence[str], prefix: str, written: list[str]
+        self, files: Sequence[OutputFile], folders: Sequence[str], prefix: str, written: list[str]
     ) -> list[Fault]:
         """Write under `prefix`, adding to `written` each path as it is done."""
         faults: list[Fault] = []
         # In a work folder, a name that is taken is one that the disk confuses with another.
         overwrite = self._overwrite and not prefix
 
-        def write(parcel: Parcel) -> None:
-            key = prefix + parcel.path
+        def write(file: OutputFile) -> None:
+            key = prefix + file.path
 
             def use(chunks: Iterable[bytes], size: int) -> None:
                 counted = self._task.counting(chunks)
                 self._destination.write(
-                    key, counted, size=size, content_type=parcel.content_type, overwrite=overwrite
+                    key, counted, size=size, content_type=file.content_type, overwrite=overwrite
                 )
 
             try:
-                if not self._copy_on_the_server(parcel, key):
-                    parcel.feed(use)
+                if not self._copy_on_the_server(file, key):
+                    file.feed(use)
             except AlreadyExistsError:
                 # On S3 this can be our own write, retried after its answer was lost.
-                if self._destination.renames or not self._holds(
-                    self._destination.stat(key), parcel
-                ):
-                    faults.append(_name_taken(parcel.path, self._destination))
+                if self._destination.renames or not self._holds(self._destination.stat(key), file):
+                    faults.append(_name_taken(file.path, self._destination))
                     return
             except RepositoryError as error:
                 if error.code not in (Code.DAMAGED, Code.ARCHIVED):
                     raise
-                faults.append(Fault.at(parcel.path, error.code, error.message))
+                faults.append(Fault.at(file.path, error.code, error.message))
                 return
             except BadNameError as error:
-                faults.append(
-                    Fault.at(parcel.path, Code.INVALID_NAME, f"cannot be written: {error}")
-                )
+                faults.append(Fault.at(file.path, Code.INVALID_NAME, f"cannot be written: {error}"))
                 return
-            written.append(parcel.path)
+            written.append(file.path)
             self._task.progress.advance(1, 0)
 
-        for_each_file(parcels, write, size=lambda parcel: parcel.size, remote=self._remote)
+        for_each_file(files, write, size=lambda file: file.size, remote=self._remote)
         for folder in folders:
             self._destination.write(prefix + folder, [], size=0)
             written.append(folder)
         return sorted(faults, key=lambda fault: fault.path or "")
 
-    def _copy_on_the_server(self, parcel: Parcel, key: str) -> bool:
+    def _copy_on_the_server(self, file: OutputFile, key: str) -> bool:
         """Have S3 deliver a file whose digest it vouches for, both before and in the copy."""
-        if parcel.stored is None or parcel.algorithm != "sha256":
+        if file.stored is None or file.algorithm != "sha256":
             return False
-        store, source = parcel.stored
-        if not self._destination.can_copy_from(store, parcel.size):
+        store, source = file.stored
+        if not self._destination.can_copy_from(store, file.size):
             return False
         self._task.check()
         try:
             entry = store.stat(source)
-            if entry is None or entry.sha256 != parcel.digest:
+            if entry is None or entry.sha256 != file.digest:
                 return False
             digest = self._destination.copy_from(
-                store, entry, key, content_type=parcel.content_type, overwrite=self._overwrite
+                store, entry, key, content_type=file.content_type, overwrite=self._overwrite
             )
         except (ArchivedError, ChangedError, NotFoundError):
             return False
-        if digest != parcel.digest:
+        if digest != file.digest:
             self._destination.delete([key] if digest else [])
             return False
-        self._task.progress.advance(0, parcel.size)
+        self._task.progress.advance(0, file.size)
         return True
 
-    def _holds(self, entry: Entry | None, parcel: Parcel) -> bool:
-        if entry is None or entry.size != parcel.size:
+    def _holds(self, entry: Entry | None, file: OutputFile) -> bool:
+        if entry is None or entry.size != file.size:
             return False
         with self._destination.read(entry.key) as reading:
-            stream = Digesting(reading, parcel.algorithm)
+            stream = Digesting(reading, file.algorithm)
             for _ in stream:
                 self._task.check()
-        return stream.digest == parcel.digest
+        return stream.digest == file.digest
 
 
 def _survey(destination: Store, folders: set[str]) -> dict[str, Entry]:

@@ -9,25 +9,24 @@ import sqlalchemy as sa
 from pydantic import TypeAdapter
 
 from ocfl_layout import OcflObject, Store
-from ocfl_layout.stores.parallel import in_order
-from ocfl_layout.stores.probe import as_s3
+from ocfl_layout.stores.internal import in_order, lacks_conditional_writes
 from storage_api.auth.caller import Caller, Scope
 from storage_api.auth.locations import lies_within, readable
-from storage_api.index import queries
+from storage_api.index import copies, queries
 from storage_api.index.queries import EntryRow
 from storage_api.index.tables import problems
 from storage_api.model import paths, properties
-from storage_api.model.contents import BAG_FOLDER
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.requests import ExportJob
+from storage_api.model.version_state import BAG_FOLDER
 from storage_api.repository.core.context import Repository
-from storage_api.repository.core.location_access import Places
+from storage_api.repository.core.location_access import LocationAccess
 from storage_api.repository.core.lookup import GroupVersion, find_group
 from storage_api.repository.core.task import Task
 from storage_api.repository.exports.bag import bag_of, refuse_strays
-from storage_api.repository.exports.destination import Parcel, clear_earlier_runs, deliver
+from storage_api.repository.exports.destination import OutputFile, clear_earlier_runs, deliver
 from storage_api.repository.objects.metadata import MetadataReader
-from storage_api.repository.objects.reader import Copies
+from storage_api.repository.objects.reader import ObjectReader
 from storage_api.sources.content_types import content_type_of
 from storage_api.sources.names import lookalikes
 from storage_api.sources.tag_files import Field
@@ -51,7 +50,7 @@ def admit_export(repo: Repository, caller: Caller, job: ExportJob) -> str:
     """Refuse what the caller may not ask for, and return the group's path."""
     path = paths.from_reference(job.archival_group)
     caller.require(Scope.EXPORT, path)
-    Places(repo, caller).admit(job.destination, whole=False)
+    LocationAccess(repo, caller).admit(job.destination, whole=False)
     return path
 
 
@@ -64,22 +63,22 @@ def check_export(repo: Repository, job: ExportJob, path: str) -> None:
 def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -> Exported:
     """Run an export. A second run keeps what the first delivered, and exports the same version."""
     path = admit_export(repo, caller, job)
-    places = Places(repo, caller)
-    destination = places.open(job.destination, whole=False)
+    access = LocationAccess(repo, caller)
+    destination = access.open(job.destination, whole=False)
     clear_earlier_runs(destination, task)
-    version = task.notes.decode() if task.notes else job.source_version
+    version = task.last_checkpoint.decode() if task.last_checkpoint else job.source_version
     with repo.database.reading() as connection:
         at = find_group(connection, path, version)
         entries = queries.entries_within(connection, at.group, at.version.number)
     if job.paths or job.file_groups:
         entries = _chosen(entries, [*(job.paths or ()), *_in_file_groups(job, at)], at)
     task.checkpoint(at.version.ocfl_version.encode())
-    stored, algorithm = Copies(repo, at.group), at.group.digest_algorithm
+    stored, algorithm = ObjectReader(repo, at.group), at.group.digest_algorithm
     found = repo.stored(at.group)
     if job.restore:
-        _wait_for_restores(repo, stored, {e.content_path for e in entries if not e.is_folder}, task)
+        _wait_for_thaw(repo, stored, {e.content_path for e in entries if not e.is_folder}, task)
     parcels = [
-        Parcel(
+        OutputFile(
             entry.path,
             entry.size,
             algorithm,
@@ -98,7 +97,7 @@ def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -
     if job.format == "bagit":
         tags = _tag_files(repo, at, stored)
         parcels, empty, seal = bag_of(parcels, empty, tags, algorithm, _bag_info(at))
-    _refuse_protected(places, destination.uri(), [*empty, *(parcel.path for parcel in parcels)])
+    _refuse_protected(access, destination.uri(), [*empty, *(parcel.path for parcel in parcels)])
     if seal:
         refuse_strays(parcels, destination)
     send = partial(
@@ -117,7 +116,7 @@ def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -
         # The copies that were counted on proved bad when they were read.
         keys = {parcel.stored[1] for parcel in parcels if parcel.stored and parcel.path in archived}
         needed = {key.removeprefix(found.key("")) for key in keys}
-        _wait_for_restores(repo, stored, needed, task, every_copy=True)
+        _wait_for_thaw(repo, stored, needed, task, every_copy=True)
         errors = send()
     if seal and not errors:
         parcels.append(seal)
@@ -131,16 +130,13 @@ def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -
 
 
 def _destination_warnings(destination: Store) -> list[Fault]:
-    s3 = as_s3(destination)
-    if s3 is None:
-        return []
-    from ocfl_layout.stores.s3.store import lacks_conditional_writes
-
     message = (
         f"{destination.uri()} has no conditional writes. Each name was checked before it was "
         "written, but a file that another program put there at that moment would be replaced."
     )
-    return [Fault("no_conditional_writes", message)] if lacks_conditional_writes(s3) else []
+    return (
+        [Fault("no_conditional_writes", message)] if lacks_conditional_writes(destination) else []
+    )
 
 
 def _in_file_groups(job: ExportJob, at: GroupVersion) -> list[str]:
@@ -163,9 +159,9 @@ def _chosen(entries: list[EntryRow], wanted: Sequence[str], at: GroupVersion) ->
     ]
 
 
-def _refuse_protected(places: Places, destination: str, landing: Sequence[str]) -> None:
+def _refuse_protected(access: LocationAccess, destination: str, landing: Sequence[str]) -> None:
     """A destination may hold the repository's own folders, but no file may land in them."""
-    for ours in places.protected:
+    for ours in access.protected:
         if lies_within(ours, destination):
             # A disk may ignore case.
             inner = readable(ours[len(destination) :]).strip("/").casefold()
@@ -178,19 +174,19 @@ def _refuse_protected(places: Places, destination: str, landing: Sequence[str]) 
                     )
 
 
-def _tag_files(repo: Repository, at: GroupVersion, stored: Copies) -> dict[str, Parcel]:
+def _tag_files(repo: Repository, at: GroupVersion, stored: ObjectReader) -> dict[str, OutputFile]:
     """The tag files of the bag that a version came from, by their paths in it."""
-    if repo.roots.named(at.group.root).spec.role == "mount":
+    if repo.roots.named(at.group.root).is_mount:
         return {}
     found, algorithm = repo.stored(at.group), at.group.digest_algorithm
     head = stored.inventory_of(at.group.head)
     tags = {}
-    contents = MetadataReader(found, head.inventory).contents(at.version.number)
-    for path, (digest, size) in contents.attachments.items():
+    state = MetadataReader(found, head.inventory).state_at(at.version.number)
+    for path, (digest, size) in state.attachments.items():
         if path.startswith(BAG_FOLDER):
             name = path.removeprefix(BAG_FOLDER)
             read = partial(stored.feed, head.inventory.manifest[digest][0], digest)
-            tags[name] = Parcel(name, size, algorithm, digest, content_type_of(name), read)
+            tags[name] = OutputFile(name, size, algorithm, digest, content_type_of(name), read)
     return tags
 
 
@@ -202,8 +198,13 @@ def _bag_info(at: GroupVersion) -> list[Field]:
     ]
 
 
-def _wait_for_restores(
-    repo: Repository, stored: Copies, needed: set[str], task: Task, *, every_copy: bool = False
+def _wait_for_thaw(
+    repo: Repository,
+    stored: ObjectReader,
+    needed: set[str],
+    task: Task,
+    *,
+    every_copy: bool = False,
 ) -> None:
     """Restore each file that has no warm copy but those known to be damaged, and wait for all.
 
@@ -211,13 +212,13 @@ def _wait_for_restores(
     """
     with repo.database.reading() as connection:
         recorded = sa.select(problems.c.root, problems.c.file).where(
-            problems.c.path == stored.row.path, problems.c.outcome != "archived"
+            problems.c.path == stored.row.path, copies.DAMAGE
         )
         damaged = {(root, file) for root, file in connection.execute(recorded)}
     sound: dict[str, list[tuple[Store, str]]] = defaultdict(list)
     suspect: dict[str, list[tuple[Store, str]]] = defaultdict(list)
     for root in stored.roots():
-        found = OcflObject(root.store, stored.row.location)
+        found = OcflObject(root.store, stored.row.object_root)
         listed = {entry.key: entry for entry in found.store.list(found.path)}
         for path in list(needed):
             if entry := listed.get(found.key(path)):

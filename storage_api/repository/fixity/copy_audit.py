@@ -10,8 +10,8 @@ import sqlalchemy as sa
 from ocfl_layout import Inventory, OcflObject
 from ocfl_layout.errors import CorruptError, OcflError
 from ocfl_layout.inventory import INVENTORY
-from ocfl_layout.maintenance.audit import Audit, Finding, as_of
-from ocfl_layout.stores.parallel import for_each_file
+from ocfl_layout.maintenance import Audit, Finding, Outcome, as_of
+from ocfl_layout.stores.internal import for_each_file
 from storage_api.index import copies, queries
 from storage_api.index.copies import AuditState, Problem
 from storage_api.index.database import lock, now
@@ -23,7 +23,7 @@ from storage_api.model.paths import RESERVED_FOLDER, is_within
 from storage_api.repository.core.context import Repository
 from storage_api.repository.fixity.throttle import Throttle
 from storage_api.repository.objects import versioning
-from storage_api.repository.objects.reader import Copies
+from storage_api.repository.objects.reader import ObjectReader
 
 _LEASE_SECONDS = 20
 # Progress is saved after this many files or bytes, so that an interruption repeats no more.
@@ -36,7 +36,7 @@ class _LeaseLostError(Exception):
 
 
 class CopyAudit:
-    """One worker's lease on one copy. `claim` gives one."""
+    """One worker's lease on one copy. `lease_next` gives one."""
 
     def __init__(self, repo: Repository, copy: AuditState, holder: str) -> None:
         self._repo, self.copy, self._holder = repo, copy, holder
@@ -62,8 +62,8 @@ class CopyAudit:
 
     def _audit(self) -> None:
         row = self._indexed()
-        found = OcflObject(self._root.store, row.location)
-        head = Copies(self._repo, row).head if row.is_stored else None
+        found = OcflObject(self._root.store, row.object_root)
+        head = ObjectReader(self._repo, row).head if row.is_stored else None
         number = row.head if row.root == self._root.name else self._replicated(found, row)
         if head is None or not number:
             unsound = self._without_inventory(found, row) if number and row.is_stored else []
@@ -71,7 +71,7 @@ class CopyAudit:
             self._finish(row, 0 if row.is_stored else number, unsound)
             return
         inventory = as_of(head.inventory, number)
-        audit = Audit(found, inventory, strict=self._root.spec.role != "mount", pulse=self._stay)
+        audit = Audit(found, inventory, strict=self._root.is_ours, pulse=self._stay)
         # A version made since an interruption may sort before the cursor, as v10 does before v9.
         if sum(path <= self.copy.cursor for path in audit.content) != self.copy.files_read:
             self.copy = self.copy._replace(cursor="", files_read=0, bytes_read=0)
@@ -90,7 +90,7 @@ class CopyAudit:
                 copies.forget(connection, path=self.copy.path)
             raise _LeaseLostError
         # A writer that died before indexing its version has left no damage, only work.
-        if row.root == self._root.name and self._root.spec.role == "writable":
+        if row.root == self._root.name and self._root.is_writable:
             with suppress(CorruptError):
                 if self._repo.stored(row).has_version(f"v{row.head + 1}"):
                     versioning.load(self._repo, row.path)
@@ -110,11 +110,15 @@ class CopyAudit:
         try:
             head = found.read_head()
         except CorruptError as error:
-            return [self._problem(INVENTORY, "corrupt", f"no copy has a sound inventory ({error})")]
+            return [
+                self._problem(
+                    INVENTORY, Outcome.CORRUPT, f"no copy has a sound inventory ({error})"
+                )
+            ]
         if head is None:
-            return [self._problem(INVENTORY, "missing", "the whole object is gone")]
+            return [self._problem(INVENTORY, Outcome.MISSING, "the whole object is gone")]
         detail = f"the index has another inventory, of {row.head} versions, than storage has"
-        return [self._problem("", "index_mismatch", detail)]
+        return [self._problem("", Outcome.INDEX_MISMATCH, detail)]
 
     def _check_batch(self, audit: Audit, batch: Sequence[str], names: dict[str, str]) -> None:
         found: list[Problem] = []
@@ -135,15 +139,15 @@ class CopyAudit:
                 problems.c.path == path,
                 problems.c.root == root,
                 span,
-                problems.c.outcome == "corrupt",
+                problems.c.outcome == Outcome.CORRUPT,
             )
             # Going back into cold storage does not mend a file.
-            known = {old.file: Problem._make(old) for old in connection.execute(corrupt)}
-            latest = [known.get(p.file, p) if p.outcome == "archived" else p for p in found]
+            known = {old.file: Problem.of(old) for old in connection.execute(corrupt)}
+            latest = [known.get(p.file, p) if not p.is_damage else p for p in found]
             copies.set_problems(connection, path, root, span, latest)
 
     def _check_index(self, row: ObjectRow, inventory: Inventory) -> list[Problem]:
-        if row.root != self._root.name or self._root.spec.role == "mount":
+        if row.root != self._root.name or self._root.is_mount:
             return []
         with self._repo.database.reading() as connection:
             entries = queries.entries_within(connection, row, row.head)
@@ -155,7 +159,7 @@ class CopyAudit:
         }
         if differing := indexed ^ stored:
             detail = f"the index and the inventory disagree about {min(differing)[0]}"
-            return [self._problem("", "index_mismatch", detail)]
+            return [self._problem("", Outcome.INDEX_MISMATCH, detail)]
         return []
 
     def _finish(
@@ -169,10 +173,12 @@ class CopyAudit:
             of_copy = problems.c.path == copy.path, problems.c.root == copy.root
             content = audit.content if audit else {}
             rows = connection.execute(problems.select().where(*of_copy))
-            kept = [Problem._make(old) for old in rows if old.file in content]
+            kept = [Problem.of(old) for old in rows if old.file in content]
             copies.set_problems(connection, copy.path, copy.root, sa.true(), kept + found)
 
-    def _problem(self, file: str, outcome: str, detail: str, name: str | None = None) -> Problem:
+    def _problem(
+        self, file: str, outcome: Outcome, detail: str, name: str | None = None
+    ) -> Problem:
         copy = self.copy
         return Problem(
             copy.path, copy.root, printable(file), name, outcome, printable(detail), time.time()
@@ -201,7 +207,7 @@ class CopyAudit:
             self._hold(connection, lease=0)
 
 
-def claim(repo: Repository, *conditions: sa.ColumnElement[bool]) -> CopyAudit | None:
+def lease_next(repo: Repository, *conditions: sa.ColumnElement[bool]) -> CopyAudit | None:
     """Lease the least recently checked of the copies that nobody else is auditing."""
     holder = uuid.uuid4().hex
     with repo.database.writing() as connection:
@@ -233,7 +239,7 @@ def check_records(
     if not findings:
         return []
     holder = repo.roots.named(root)
-    mounted = holder.spec.role == "mount"
+    mounted = holder.is_mount
     second = first.again()
     publishing = not mounted and any(
         a.target.path == found.path and a.is_decided() for a in holder.ocfl.attempts()

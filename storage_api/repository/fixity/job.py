@@ -7,6 +7,7 @@ import sqlalchemy as sa
 from pydantic import TypeAdapter
 
 from ocfl_layout.errors import OcflError
+from ocfl_layout.maintenance import Outcome
 from storage_api.auth.caller import Caller, Scope
 from storage_api.index import copies
 from storage_api.index.copies import Problem
@@ -26,7 +27,7 @@ from storage_api.repository.fixity.throttle import Throttle
 
 
 @dataclass(frozen=True)
-class Verified:
+class AuditResult:
     """What an audit found, after any repairs."""
 
     copies: int
@@ -36,21 +37,23 @@ class Verified:
     """Roots that could not be reached, and repairs that could not be made."""
 
 
-VERIFIED = TypeAdapter(Verified)
+AUDIT_RESULT = TypeAdapter(AuditResult)
 
 
-def admit_fixity(repo: Repository, caller: Caller, job: FixityJob) -> str:
+def admit_audit(repo: Repository, caller: Caller, job: FixityJob) -> str:
     """Refuse what the caller may not ask for, and return the subtree's path."""
     path = paths.from_reference(job.under)
     caller.require(Scope.ADMIN if job.repair else Scope.WRITE, path)
     return path
 
 
-def verify(repo: Repository, caller: Caller, job: FixityJob, task: Task) -> Verified:
+def audit(repo: Repository, caller: Caller, job: FixityJob, task: Task) -> AuditResult:
     """Audit every copy under a path. Idle workers join in, and a second run resumes."""
     under = find_subtree(repo, paths.from_reference(job.under))
     chosen = within(table.c.path, under)
-    since = float(task.notes) if task.notes else _request(repo, chosen, job, task)
+    since = (
+        float(task.last_checkpoint) if task.last_checkpoint else _request(repo, chosen, job, task)
+    )
     try:
         failures = _audit_all(repo, chosen, since, Throttle(job.bytes_per_second), task)
     except RepositoryError:
@@ -66,13 +69,13 @@ def verify(repo: Repository, caller: Caller, job: FixityJob, task: Task) -> Veri
             repairs += repair_copy(repo, path, root, caller.name, failures, task.id)
         with repo.database.reading() as connection:
             found = copies.problems_within(connection, [under])
-    return Verified(count, found, repairs, failures)
+    return AuditResult(count, found, repairs, failures)
 
 
 def fault_of(problem: Problem) -> Fault:
     """A problem as a job lists it."""
     path = paths.join(problem.path, problem.logical_path or "")
-    if problem.outcome == "index_mismatch":
+    if problem.outcome is Outcome.INDEX_MISMATCH:
         return Fault.at(path, problem.outcome, f"{problem.detail}.")
     where = f"{problem.file} in the root '{problem.root}'"
     return Fault.at(path, problem.outcome, f"{where} is {problem.outcome}: {problem.detail}.")
@@ -115,7 +118,7 @@ def _audit_all(
     while True:
         check()
         conditions = [*pending, table.c.root.not_in(down)]
-        if audit := copy_audit.claim(repo, *conditions):
+        if audit := copy_audit.lease_next(repo, *conditions):
             try:
                 audit.run(throttle, check)
             except OcflError as error:

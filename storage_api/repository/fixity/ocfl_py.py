@@ -11,9 +11,9 @@ from ocfl.validator import Validator
 from ocfl_layout import OcflObject
 from ocfl_layout.errors import StoreError
 from ocfl_layout.stores import Reading
-from storage_api.model.contents import folders_of
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.paths import parent_of
+from storage_api.model.version_state import folders_of
 
 _MESSAGE = re.compile(r"\[([EW][0-9]{3})\w*\] (.*?)(?: \(see https?:\S+\))?", re.DOTALL)
 

@@ -14,6 +14,7 @@ from storage_api.index.tables import problems
 from storage_api.model import paths
 from storage_api.model.documents import FixityReport, ProblemDocument
 from storage_api.model.paths import Links
+from storage_api.model.roots import Role
 from storage_api.model.times import time_of
 from storage_api.repository.core.context import Repository
 
@@ -29,7 +30,7 @@ def report(repo: Repository, caller: Caller, links: Links, under: str = "") -> F
     with repo.database.reading() as connection:
         read = sa.and_(table.c.checked.is_not(None), table.c.checked_version > 0)
         recent = sa.and_(read, table.c.checked > (now(connection) - days * 86_400 if days else 0))
-        damaged = table.c.outcome != "archived"
+        damaged = copies.DAMAGED
         sums = sa.select(
             sa.func.count(),
             _count(recent),
@@ -44,9 +45,7 @@ def report(repo: Repository, caller: Caller, links: Links, under: str = "") -> F
         ).one()
         found = copies.problems_within(connection, subtrees, limit=_MOST_PROBLEMS, damage_only=True)
         among = within_any(problems.c.path, subtrees)
-        by_kind = sa.select(
-            _count(problems.c.outcome != "archived"), _count(problems.c.outcome == "archived")
-        )
+        by_kind = sa.select(_count(copies.DAMAGE), _count(~copies.DAMAGE))
         open_problems, archived = connection.execute(by_kind.where(among)).one()
     return {
         "@id": f"{links.base}/api/fixity" + (f"?under={paths.encode(under)}" if under else ""),
@@ -78,16 +77,15 @@ def replicas(repo: Repository, caller: Caller) -> list[Replica]:
     """The state of each replica root."""
     caller.require(Scope.READ)
     visible = within_any(table.c.path, caller.grants.under)
-    sums = sa.select(
-        table.c.root, sa.func.count(), _count(table.c.behind), _count(table.c.outcome != "archived")
-    )
+    sums = sa.select(table.c.root, sa.func.count(), _count(table.c.behind), _count(copies.DAMAGED))
     with repo.database.reading() as connection:
         found = {
             row[0]: Replica._make(row)
             for row in connection.execute(sums.where(visible).group_by(table.c.root))
         }
     return [
-        found.get(root.name, Replica(root.name, 0, 0, 0)) for root in repo.roots.having("replica")
+        found.get(root.name, Replica(root.name, 0, 0, 0))
+        for root in repo.roots.having(Role.REPLICA)
     ]
 
 

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from storage_api.index import copies, events, outbox
 from storage_api.index.database import lock, now
-from storage_api.index.key_values import read_fact, write_fact
+from storage_api.index.key_values import read_value, write_value
 from storage_api.index.tables import copies as table
 from storage_api.index.tables import objects
 from storage_api.repository.core.context import Repository
@@ -33,16 +33,16 @@ def audit_next(repo: Repository, check: Callable[[], None]) -> bool:
     with repo.database.reading() as connection:
         waiting = copies.WANTED, table.c.lease < now(connection)
         wanted = connection.scalar(sa.select(table.c.path).where(*waiting).limit(1)) is not None
-    if wanted and (audit := copy_audit.claim(repo, copies.WANTED)):
+    if wanted and (audit := copy_audit.lease_next(repo, copies.WANTED)):
         audit.run(Throttle(audit.copy.pace), check)
         return True
-    audit = _claim_scheduled(repo)
+    audit = _lease_scheduled(repo)
     if audit and audit.run(Throttle(repo.settings.fixity_bytes_per_second), check):
         _report_scheduled(repo, audit)
     return audit is not None
 
 
-def _claim_scheduled(repo: Repository) -> CopyAudit | None:
+def _lease_scheduled(repo: Repository) -> CopyAudit | None:
     """Take the least recently checked copy, if its turn has come or it is nearly overdue.
 
     Each audit puts off the next by its copy's share of the period: the mean of its share of all
@@ -52,7 +52,7 @@ def _claim_scheduled(repo: Repository) -> CopyAudit | None:
     if not period:
         return None
     with repo.database.reading() as connection:
-        moment, turn = now(connection), float(read_fact(connection, _NEXT_AUDIT) or 0)
+        moment, turn = now(connection), float(read_value(connection, _NEXT_AUDIT) or 0)
         # What has only just been stored, or checked, was read in full a moment ago.
         old = table.c.since < moment - (period if turn > moment else period / 90)
         if (
@@ -64,7 +64,7 @@ def _claim_scheduled(repo: Repository) -> CopyAudit | None:
         # that is down would always be the least recently checked, and take every turn.
         lapsed = table.c.lease.between(moment - min(_REST_SECONDS, period / 90), moment)
         resting = connection.scalars(sa.select(table.c.root).where(lapsed).distinct()).all()
-    audit = copy_audit.claim(repo, old, table.c.root.not_in(resting))
+    audit = copy_audit.lease_next(repo, old, table.c.root.not_in(resting))
     if audit:
         count, size = _all_copies(repo, period)
         with repo.database.writing() as connection:
@@ -73,8 +73,8 @@ def _claim_scheduled(repo: Repository) -> CopyAudit | None:
                 sa.select(objects.c.stored).where(objects.c.path == audit.copy.path)
             )
             share = (1 / max(count, 1) + (own or 0) / max(size, 1)) / 2
-            turn = max(float(read_fact(connection, _NEXT_AUDIT) or 0), moment)
-            write_fact(connection, _NEXT_AUDIT, repr(min(turn + period * share, moment + period)))
+            turn = max(float(read_value(connection, _NEXT_AUDIT) or 0), moment)
+            write_value(connection, _NEXT_AUDIT, repr(min(turn + period * share, moment + period)))
     return audit
 
 
@@ -82,7 +82,7 @@ def _all_copies(repo: Repository, period: float) -> tuple[int, int]:
     """How many copies there are, and their bytes. Many are counted a thousand times a period."""
     with repo.database.reading() as connection:
         moment = now(connection)
-        counted, count, size = orjson.loads(read_fact(connection, _ALL_COPIES) or "[0, 0, 0]")
+        counted, count, size = orjson.loads(read_value(connection, _ALL_COPIES) or "[0, 0, 0]")
         if count > 1000 and moment - counted < period / 1000:
             return count, size
         sums = sa.select(sa.func.count(), sa.func.sum(objects.c.stored)).select_from(
@@ -90,7 +90,7 @@ def _all_copies(repo: Repository, period: float) -> tuple[int, int]:
         )
         count, size = (int(value or 0) for value in connection.execute(sums).one())
     with repo.database.writing() as connection:
-        write_fact(connection, _ALL_COPIES, orjson.dumps([moment, count, size]).decode())
+        write_value(connection, _ALL_COPIES, orjson.dumps([moment, count, size]).decode())
     return count, size
 
 
@@ -98,7 +98,7 @@ def _report_scheduled(repo: Repository, audit: CopyAudit) -> None:
     path, root = audit.copy[:2]
     with repo.database.writing() as connection:
         found = copies.problems_within(connection, [path])
-        damage = [p for p in found if p[:2] == (path, root) and p.outcome != "archived"]
+        damage = [p for p in found if p[:2] == (path, root) and p.is_damage]
         detail = f"The copy in '{root}' is sound."
         if damage:
             detail = (

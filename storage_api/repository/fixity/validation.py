@@ -7,7 +7,7 @@ import orjson
 
 from ocfl_layout import OcflObject, Store, layout
 from ocfl_layout.errors import CorruptError, OcflError
-from ocfl_layout.maintenance.discovery import survey
+from ocfl_layout.maintenance import survey
 from ocfl_layout.stores import read_blob
 from storage_api.auth.caller import Caller, Scope, not_found
 from storage_api.auth.locations import canonical
@@ -45,9 +45,9 @@ def validate(repo: Repository, caller: Caller, path: str, progress: Progress) ->
     result = Validation()
     if not path:
         chosen = [
-            (OcflObject(root.store, location), root.spec.role != "mount")
+            (OcflObject(root.store, object_root), root.is_ours)
             for root in repo.roots.all(fresh=True)
-            for location in _check_root(root, result)
+            for object_root in _check_root(root, result)
         ]
         return _validate(repo, chosen, result, progress)
     with repo.database.reading() as connection:
@@ -56,9 +56,7 @@ def validate(repo: Repository, caller: Caller, path: str, progress: Progress) ->
             raise not_found(path)
         rows = queries.objects_within(connection, holder.path)
     chosen = [
-        (repo.stored(row), repo.roots.named(row.root).spec.role != "mount")
-        for row in rows
-        if row.is_stored
+        (repo.stored(row), repo.roots.named(row.root).is_ours) for row in rows if row.is_stored
     ]
     return _validate(repo, chosen, result, progress)
 
@@ -104,7 +102,7 @@ def _check_ours(repo: Repository, found: OcflObject) -> list[Fault]:
         repo.path_of(head.inventory.id, found)
         reader = MetadataReader(found, head.inventory)
         for number in range(1, len(head.inventory.versions) + 1):
-            reader.contents(number)
+            reader.state_at(number)
     except OcflError as error:
         return [Fault(RepositoryError.of(error).code, str(error), uri)]
     return []
@@ -141,7 +139,7 @@ def _extension_faults(root: Root) -> Iterator[tuple[str, str, str]]:
     if store.stat("ocfl_layout.json") and not {"extension", "description"} <= described.keys():
         yield "ocfl_layout.json", "E070", "it must be JSON with an extension and a description."
     config = f"extensions/{layout.NAME}/config.json"
-    if root.spec.role != "mount" and _json_at(store, config) != layout.CONFIG:
+    if root.is_ours and _json_at(store, config) != layout.CONFIG:
         yield config, Code.DAMAGED, "it does not give the layout that this root has."
     for entry in store.list("extensions", recursive=False):
         if entry.kind != "folder":

@@ -5,9 +5,16 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from storage_api.model.contents import Attachment, Binary, Contents, Folder, Stamp, folders_of
 from storage_api.model.errors import Fault, RepositoryError
 from storage_api.model.paths import last_name
+from storage_api.model.version_state import (
+    Attachment,
+    Binary,
+    Folder,
+    Stamp,
+    VersionState,
+    folders_of,
+)
 from storage_api.sources.intake import Description, Intake, SourceFile
 from storage_api.sources.names import clashes, lookalikes
 
@@ -23,7 +30,7 @@ class Arrival(NamedTuple):
 class Draft:
     """What the next version keeps, and what it is to take in."""
 
-    base: Contents
+    base: VersionState
     """The head, or the empty contents of a group that is yet to be made."""
     kept: dict[str, Binary]
     incoming: list[SourceFile]
@@ -54,8 +61,8 @@ class Draft:
         """The head's path that a path succeeds, or the empty one. Ask once `renames` is whole."""
         return self.renames.get(path, "" if path in self._vacated else path)
 
-    def settle(self, arrivals: Mapping[str, Arrival], stamp: Stamp, job: str) -> Contents:
-        """The new contents. Only what has changed takes the new stamp."""
+    def build(self, arrivals: Mapping[str, Arrival], stamp: Stamp, job: str) -> VersionState:
+        """The new state. Only what has changed takes the new stamp."""
         before = self.base.binaries
         binaries = dict(self.kept)
         for path, binary in self.kept.items():
@@ -83,7 +90,7 @@ class Draft:
                 file.path: Attachment(arrivals[file.path].digest, file.entry.size)
                 for file in self.attaching
             }
-        return Contents(
+        return VersionState(
             "ArchivalGroup",
             self.name,
             binaries,
@@ -95,7 +102,7 @@ class Draft:
         )
 
 
-def matching(base: Contents, intake: Intake, *, delete_extras: bool) -> Draft:
+def matching(base: VersionState, intake: Intake, *, delete_extras: bool) -> Draft:
     """The draft that makes a group match a source."""
     arriving = {file.path for file in intake.files}
     kept, folders, faults = {}, set(intake.folders), list(intake.faults)

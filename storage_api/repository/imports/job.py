@@ -12,21 +12,21 @@ from storage_api.index.changes import changes_between
 from storage_api.index.queries import VersionRow
 from storage_api.model import paths, properties
 from storage_api.model.changes import Changes, compare, items_only_in
-from storage_api.model.contents import Contents, Stamp
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.import_job import ImportJob
+from storage_api.model.version_state import Stamp, VersionState
 from storage_api.repository.core.context import Repository
-from storage_api.repository.core.location_access import Places, deposits_read
+from storage_api.repository.core.location_access import LocationAccess, deposits_read
 from storage_api.repository.core.lookup import find_version, gone
 from storage_api.repository.core.task import Task
 from storage_api.repository.imports.draft import Draft, matching, name_warnings
-from storage_api.repository.imports.named_changes import explicit_draft
+from storage_api.repository.imports.named_changes import draft_of_named_changes
 from storage_api.repository.imports.plan import Plan, plan_of, plan_warnings
-from storage_api.repository.imports.read_files import ingest
-from storage_api.repository.imports.repository_source import OwnSources
+from storage_api.repository.imports.read_files import read_files
+from storage_api.repository.imports.repository_source import RepositorySource
 from storage_api.repository.objects import recovery, versioning
 from storage_api.repository.objects.parents import create_parents, refuse_inside_group
-from storage_api.repository.objects.versioning import Current
+from storage_api.repository.objects.versioning import LoadedObject
 from storage_api.repository.objects.write_rules import Limits, refuse_taken
 from storage_api.sources.exclusions import Exclusions
 from storage_api.sources.folder import too_many_files
@@ -61,7 +61,7 @@ def admit_import(repo: Repository, caller: Caller, job: ImportJob) -> str:
     deposits_read(repo, caller, job)
     for location in (job.folder, *(subject.origin for subject in job.arriving)):
         if location and paths.is_resource_uri(location):
-            OwnSources(repo, caller).admit(location)
+            RepositorySource(repo, caller).admit(location)
     return path
 
 
@@ -87,11 +87,15 @@ def check_import(repo: Repository, job: ImportJob, path: str) -> None:
 def import_group(repo: Repository, caller: Caller, job: ImportJob, task: Task) -> Imported:
     """Run an import. Running it again with the same task id makes no second version."""
     path = paths.from_reference(job.archival_group)
-    current, made = recovery.load_for(repo, task, path)
+    loaded, made = recovery.load_for(repo, task, path)
     if made:
-        return IMPORTED.validate_json(task.notes) if task.notes else _made_before(repo, path, made)
+        return (
+            IMPORTED.validate_json(task.last_checkpoint)
+            if task.last_checkpoint
+            else _made_before(repo, path, made)
+        )
     check_import(repo, job, path)
-    draft = _draft(repo, caller, job, current)
+    draft = _draft(repo, caller, job, loaded)
     limits, had = Limits.on(repo, path), draft.base.binaries
     # A file of the size that it had may be unchanged. If it is not, the commit refuses it.
     limits.refuse_large(
@@ -101,37 +105,37 @@ def import_group(repo: Repository, caller: Caller, job: ImportJob, task: Task) -
     )
     task.begin(len(draft.to_read), sum(file.entry.size for file in draft.to_read))
     if job.dry_run:
-        arrivals = ingest(draft, None, task, remote=False)
-        stored = current.head.inventory.manifest if current.head else {}
+        arrivals = read_files(draft, None, task, remote=False)
+        stored = loaded.head.inventory.manifest if loaded.head else {}
         sizes = {arrivals[file.path].digest: file.entry.size for file in draft.to_read}
         limits.refuse_over_quota(sum(n for digest, n in sizes.items() if digest not in stored))
         stamp = Stamp(timestamp(datetime.now(UTC)), caller.name)
-        contents = draft.settle(arrivals, stamp, task.id)
-        outcome = _outcome(current, draft, contents, None)
-        plan = plan_of(job, path, current.version, draft, contents, outcome.changes)
-        warnings = [*outcome.warnings, *plan_warnings(draft, contents)]
+        state = draft.build(arrivals, stamp, task.id)
+        outcome = _outcome(loaded, draft, state, None)
+        plan = plan_of(job, path, loaded.version, draft, state, outcome.changes)
+        warnings = [*outcome.warnings, *plan_warnings(draft, state)]
         return replace(outcome, plan=plan, warnings=warnings)
-    current = versioning.place(repo, current)
-    with versioning.begin(repo, current, task.id) as version:
-        arrivals = ingest(
-            draft, version, task, remote=not current.root.store.renames, limits=limits
+    loaded = versioning.choose_root(repo, loaded)
+    with versioning.begin(repo, loaded, task.id) as version:
+        arrivals = read_files(
+            draft, version, task, remote=not loaded.root.store.renames, limits=limits
         )
         stamp = versioning.stamp_for(version, caller)
-        contents = draft.settle(arrivals, stamp, task.id)
-        if current.contents and contents.same_as(current.contents):
-            return _outcome(current, draft, contents, None)
-        outcome = _outcome(current, draft, contents, version.name)
+        state = draft.build(arrivals, stamp, task.id)
+        if loaded.state and state.same_as(loaded.state):
+            return _outcome(loaded, draft, state, None)
+        outcome = _outcome(loaded, draft, state, version.name)
 
         def last_check() -> None:
             task.checkpoint(IMPORTED.dump_json(outcome))
             create_parents(repo, caller, path, task.id)
 
-        message = job.message or ("Update by import" if current.head else "First import")
+        message = job.message or ("Update by import" if loaded.head else "First import")
         versioning.commit(
             repo,
-            current,
+            loaded,
             version,
-            contents,
+            state,
             caller=caller,
             stamp=stamp,
             message=message,
@@ -171,23 +175,27 @@ def _check_versions(job: ImportJob, path: str, versions: list[VersionRow]) -> No
         )
 
 
-def _draft(repo: Repository, caller: Caller, job: ImportJob, current: Current) -> Draft:
+def _draft(repo: Repository, caller: Caller, job: ImportJob, loaded: LoadedObject) -> Draft:
     settings = repo.settings
-    base = current.contents or Contents("ArchivalGroup")
-    places, own, copied = Places(repo, caller), OwnSources(repo, caller), Description()
+    base = loaded.state or VersionState("ArchivalGroup")
+    access, own, copied = (
+        LocationAccess(repo, caller),
+        RepositorySource(repo, caller),
+        Description(),
+    )
     if job.folder is None:
-        draft = explicit_draft(job, current.path, base, places, own, settings.path_limits)
+        draft = draft_of_named_changes(job, loaded.path, base, access, own, settings.path_limits)
     else:
         if paths.is_resource_uri(job.folder):
             intake = own.folder(job.folder, Exclusions(job.exclude or ()))
         else:
-            source = places.open(job.folder, whole=True)
-            checksums = places.open_file(job.checksums) if job.checksums else None
+            source = access.open(job.folder, whole=True)
+            checksums = access.open_file(job.checksums) if job.checksums else None
             intake = read_source(source, job, checksums, settings.path_limits, settings.max_files)
         draft = matching(base, intake, delete_extras=job.delete_extras)
         copied = intake.description or copied
-    _describe(draft, job, copied, paths.last_name(current.path))
-    if current.head is None and not (draft.incoming or draft.folders):
+    _describe(draft, job, copied, paths.last_name(loaded.path))
+    if loaded.head is None and not (draft.incoming or draft.folders):
         raise RepositoryError(Code.SOURCE_EMPTY, "The job would create a group with nothing in it.")
     if len(draft.kept) + len(draft.incoming) > settings.max_files:
         raise too_many_files(settings.max_files)
@@ -209,13 +217,13 @@ def _describe(draft: Draft, job: ImportJob, copied: Description, last_name: str)
             properties.require_files(draft.properties, files)
 
 
-def _outcome(current: Current, draft: Draft, contents: Contents, made: str | None) -> Imported:
-    before = items_only_in(current.contents, contents)
-    after = items_only_in(contents, current.contents)
+def _outcome(loaded: LoadedObject, draft: Draft, state: VersionState, made: str | None) -> Imported:
+    before = items_only_in(loaded.state, state)
+    after = items_only_in(state, loaded.state)
     changes = compare(before, after, draft.renames)
     warnings = [*draft.warnings, *name_warnings(draft)]
-    if draft.base.attachments and not contents.attachments:
+    if draft.base.attachments and not state.attachments:
         message = "The source is not a bag, so only earlier versions keep the bag's tag files."
         warnings.append(Fault("tag_files_dropped", message))
     checked = sum(1 for file in draft.incoming if file.declared)
-    return Imported(current.version, made, changes, warnings, None, checked, draft.excluded)
+    return Imported(loaded.version, made, changes, warnings, None, checked, draft.excluded)

@@ -8,23 +8,28 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TypeVar
 
 from ocfl_layout.errors import StoreError, UnavailableError
-from ocfl_layout.stores.parallel import for_each, threads_for
+from ocfl_layout.stores.internal import for_each, threads_for
 from storage_api.model import paths, properties
-from storage_api.model.contents import Binary, Contents, folders_of
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.import_job import ALGORITHM_BY_LENGTH, ImportJob, Rename, Subject
 from storage_api.model.paths import PathLimits
-from storage_api.repository.core.location_access import Places
+from storage_api.model.version_state import Binary, VersionState, folders_of
+from storage_api.repository.core.location_access import LocationAccess
 from storage_api.repository.imports.draft import Draft
-from storage_api.repository.imports.repository_source import OwnSources
+from storage_api.repository.imports.repository_source import RepositorySource
 from storage_api.sources.intake import Description, SourceFile
 from storage_api.sources.names import clashes, name_fault
 
 S = TypeVar("S", bound=Subject)
 
 
-def explicit_draft(
-    job: ImportJob, group: str, base: Contents, places: Places, own: OwnSources, limits: PathLimits
+def draft_of_named_changes(
+    job: ImportJob,
+    group: str,
+    base: VersionState,
+    access: LocationAccess,
+    own: RepositorySource,
+    limits: PathLimits,
 ) -> Draft:
     """Work out the next state, or raise an error that lists every fault of the job."""
     reading = _Reading(job, group, base, limits)
@@ -33,7 +38,7 @@ def explicit_draft(
     fetches = reading.carry_binaries(draft)
     reading.check_tree(draft, fetches)
     located = [
-        *_locate(fetches, places, reading.faults),
+        *_locate(fetches, access, reading.faults),
         *_locate_own(fetches, own, reading.faults),
     ]
     draft.incoming = sorted(
@@ -47,7 +52,7 @@ def explicit_draft(
 class _Reading:
     """A job's lists by logical path, and the faults found in them so far."""
 
-    def __init__(self, job: ImportJob, group: str, base: Contents, limits: PathLimits) -> None:
+    def __init__(self, job: ImportJob, group: str, base: VersionState, limits: PathLimits) -> None:
         self._group, self._base, self._limits = group, base, limits
         self.faults: list[Fault] = []
         binaries: set[str] = set()
@@ -68,14 +73,14 @@ class _Reading:
         for path, folder in self._base.folders.items():
             if path not in self._dropped:
                 target = self._destination(path)
-                self._claim(target, draft.folders)
+                self._reserve(target, draft.folders)
                 old = Description(folder.name, folder.properties)
                 subject = self._moved.get(path) or self._retagged.get(path)
                 draft.folders[target] = _described(target, subject, old)
                 if target != path or (path in self._moved and draft.folders[target] != old):
                     draft.renames[target] = path
         for path, subject in self._made:
-            self._claim(path, draft.folders, self._dropped)
+            self._reserve(path, draft.folders, self._dropped)
             draft.folders[path] = _described(path, subject, Description())
 
     def carry_binaries(self, draft: Draft) -> dict[str, Subject]:
@@ -85,7 +90,7 @@ class _Reading:
             if path in self._deleted:
                 continue
             target = self._destination(path) if self._targets else path
-            self._claim(target, draft.kept, fetches)
+            self._reserve(target, draft.kept, fetches)
             subject = self._patched.get(path) or self._renamed.get(path)
             if path in self._patched and subject and subject.origin:
                 fetches[target] = subject
@@ -96,7 +101,7 @@ class _Reading:
             if target != path or (path in self._renamed and draft.kept[target] != binary):
                 draft.renames[target] = path
         for path, subject in self._added:
-            self._claim(path, draft.kept, fetches, self._deleted)
+            self._reserve(path, draft.kept, fetches, self._deleted)
             if subject.origin is None:
                 self._fault(path, "a binary to add needs an origin.")
             fetches[path] = subject
@@ -192,7 +197,7 @@ class _Reading:
         name, described = _described(path, subject, Description(binary.name, binary.properties))
         return binary._replace(name=name, content_type=content_type, properties=described)
 
-    def _claim(self, path: str, *taken: Mapping[str, object]) -> None:
+    def _reserve(self, path: str, *taken: Mapping[str, object]) -> None:
         for paths_taken in taken:
             if path in paths_taken:
                 self._fault(
@@ -227,7 +232,7 @@ def _tagged(file: SourceFile, subject: Subject, draft: Draft) -> SourceFile:
 
 
 def _locate_own(
-    fetches: Mapping[str, Subject], own: OwnSources, faults: list[Fault]
+    fetches: Mapping[str, Subject], own: RepositorySource, faults: list[Fault]
 ) -> Iterator[SourceFile]:
     for path, subject in fetches.items():
         if not subject.origin or not paths.is_resource_uri(subject.origin):
@@ -246,10 +251,10 @@ def _locate_own(
 
 
 def _locate(
-    fetches: Mapping[str, Subject], places: Places, faults: list[Fault]
+    fetches: Mapping[str, Subject], access: LocationAccess, faults: list[Fault]
 ) -> list[SourceFile]:
     opened = [
-        (path, s, *places.open_file(s.origin))
+        (path, s, *access.open_file(s.origin))
         for path, s in fetches.items()
         if s.origin and not paths.is_resource_uri(s.origin)
     ]

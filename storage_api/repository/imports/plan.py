@@ -7,10 +7,10 @@ from pydantic.alias_generators import to_camel
 
 from storage_api.model import paths, properties
 from storage_api.model.changes import Changes, Item
-from storage_api.model.contents import Contents
 from storage_api.model.errors import Fault
 from storage_api.model.import_job import CHANGE_LISTS, ImportJob
 from storage_api.model.paths import Links
+from storage_api.model.version_state import VersionState
 from storage_api.repository.imports.draft import Draft
 
 Plan = dict[str, Any]
@@ -22,7 +22,12 @@ _SPENT = {"dry_run", "delete_extras", "exclude", "checksums", "format"}
 
 
 def plan_of(
-    job: ImportJob, group: str, head: str | None, draft: Draft, contents: Contents, changes: Changes
+    job: ImportJob,
+    group: str,
+    head: str | None,
+    draft: Draft,
+    state: VersionState,
+    changes: Changes,
 ) -> Plan:
     """The plan pins the head and every digest, so it fails if either has changed when posted."""
     plan = job.model_dump(by_alias=True, exclude_unset=True, exclude=_SPENT)
@@ -30,8 +35,8 @@ def plan_of(
     if job.folder:
         plan |= _lists(changes, group)
     if paths.is_resource_uri(job.folder or ""):
-        described = properties.load(contents.properties)
-        plan |= {"archivalGroupName": contents.name, "source": None}
+        described = properties.load(state.properties)
+        plan |= {"archivalGroupName": state.name, "source": None}
         plan |= {key: described.get(key) for key in ("tags", "fileGroups")}
     origins = {
         file.path: file.resource or file.store.uri(file.entry.key) for file in draft.incoming
@@ -45,15 +50,15 @@ def plan_of(
             path = subject["@id"][len(group) + 1 :]
             path = moved.get(path, path) if key == "binariesToPatch" else path
             if key in ("binariesToAdd", "binariesToPatch") and path in origins:
-                binary = contents.binaries[path]
+                binary = state.binaries[path]
                 subject |= {"origin": origins[path], "digest": binary.digest, "size": binary.size}
                 subject["contentType"] = binary.content_type
     return plan
 
 
-def plan_warnings(draft: Draft, contents: Contents) -> list[Fault]:
+def plan_warnings(draft: Draft, state: VersionState) -> list[Fault]:
     """What the import would do that its plan cannot."""
-    if contents.attachments == draft.base.attachments:
+    if state.attachments == draft.base.attachments:
         return []
     message = (
         "The import would change the bag tag files that the group keeps, but a plan names only "

@@ -3,8 +3,7 @@
 from contextlib import closing
 from datetime import datetime
 
-from ocfl_layout import NewVersion
-from ocfl_layout.commit.new_version import Listed
+from ocfl_layout import Listed, NewVersion
 from ocfl_layout.digests import Digesting
 from ocfl_layout.errors import (
     ChangedError,
@@ -13,10 +12,9 @@ from ocfl_layout.errors import (
     StoreError,
     UnavailableError,
 )
-from ocfl_layout.stores.parallel import for_each_file
-from ocfl_layout.stores.protocol import CHUNK_SIZE
-from storage_api.model.contents import BAG_FOLDER, Binary
+from ocfl_layout.stores.internal import CHUNK_SIZE, for_each_file
 from storage_api.model.errors import Code, Fault, RepositoryError
+from storage_api.model.version_state import BAG_FOLDER, Binary
 from storage_api.repository.core.task import Task
 from storage_api.repository.imports.draft import Arrival, Draft
 from storage_api.repository.objects.write_rules import Limits
@@ -24,7 +22,7 @@ from storage_api.sources.content_types import content_type_of
 from storage_api.sources.intake import SourceFile
 
 
-def ingest(
+def read_files(
     draft: Draft,
     version: NewVersion | None,
     task: Task,

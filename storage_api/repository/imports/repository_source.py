@@ -16,7 +16,7 @@ from storage_api.sources.intake import Description, Intake, SourceFile
 from storage_api.sources.names import name_fault
 
 
-class OwnSources:
+class RepositorySource:
     """Reads repository URIs for one caller. Each group is held to the version first seen."""
 
     def __init__(self, repo: Repository, caller: Caller) -> None:

@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import ValidationError
 
 from ocfl_layout.errors import CorruptError
-from ocfl_layout.maintenance.erasure import Fence
+from ocfl_layout.maintenance import Fence
 from storage_api.model.requests import Body
 
 
@@ -23,7 +23,7 @@ class PurgeRecord(Body):
     job: str
 
 
-class Note(Body):
+class FenceRecord(Body):
     """Until it names where the object has gone, nothing is decided and the fence may come down."""
 
     job: str
@@ -43,16 +43,16 @@ class Note(Body):
         return self.model_dump_json(by_alias=True, exclude_defaults=True).encode() + b"\n"
 
 
-def new_note(job: str, path: str, purpose: Literal["move", "purge"]) -> Note:
+def new_record(job: str, path: str, purpose: Literal["move", "purge"]) -> FenceRecord:
     """The note for a fence that is about to go up."""
-    return Note(job=job, path=path, purpose=purpose, nonce=secrets.token_hex(8))
+    return FenceRecord(job=job, path=path, purpose=purpose, nonce=secrets.token_hex(8))
 
 
-def read_note(fence: Fence) -> Note | None:
+def read_record(fence: Fence) -> FenceRecord | None:
     """The note of a fence that is up."""
-    text = fence.note()
+    text = fence.record()
     try:
-        return None if text is None else Note.model_validate_json(text)
+        return None if text is None else FenceRecord.model_validate_json(text)
     except ValidationError as error:
         uri = fence.area.store.uri(fence.area.fence_of(fence.target))
         raise CorruptError(f"{uri}: the fence's note cannot be read") from error

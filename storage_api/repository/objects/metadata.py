@@ -10,14 +10,21 @@ import orjson
 from ocfl_layout import Inventory, OcflObject
 from ocfl_layout.errors import CorruptError
 from storage_api.model import properties
-from storage_api.model.contents import Attachment, Binary, Contents, Folder, Stamp, stamps_of
 from storage_api.model.paths import RESERVED_FOLDER
+from storage_api.model.version_state import (
+    Attachment,
+    Binary,
+    Folder,
+    Stamp,
+    VersionState,
+    stamps_of,
+)
 from storage_api.repository.core.root_descriptor import FORMAT
 
 METADATA = f"{RESERVED_FOLDER}/object.json"
 
 
-def encode(contents: Contents, earlier: Inventory | None, name: str, stamp: Stamp) -> bytes:
+def encode(state: VersionState, earlier: Inventory | None, name: str, stamp: Stamp) -> bytes:
     """The metadata of the version `name`, made at `stamp`. Equal contents give equal bytes."""
     names = {stamp: known for known, stamp in _stamps(earlier).items()} if earlier else {}
     names[stamp] = name
@@ -34,18 +41,18 @@ def encode(contents: Contents, earlier: Inventory | None, name: str, stamp: Stam
 
     document = {
         "format": FORMAT,
-        "type": contents.type,
-        "name": contents.name,
-        "job": contents.job,
-        "deleted": contents.deleted,
-        "label": contents.label,
-        "properties": properties.load(contents.properties),
-        "attachments": {path: {"size": file.size} for path, file in contents.attachments.items()},
+        "type": state.type,
+        "name": state.name,
+        "job": state.job,
+        "deleted": state.deleted,
+        "label": state.label,
+        "properties": properties.load(state.properties),
+        "attachments": {path: {"size": file.size} for path, file in state.attachments.items()},
         "binaries": {
             path: described(binary, {"contentType": binary.content_type, "size": binary.size})
-            for path, binary in contents.binaries.items()
+            for path, binary in state.binaries.items()
         },
-        "containers": {path: described(folder, {}) for path, folder in contents.folders.items()},
+        "containers": {path: described(folder, {}) for path, folder in state.folders.items()},
     }
     present = {key: value for key, value in document.items() if value}
     return orjson.dumps(present, option=orjson.OPT_SORT_KEYS | orjson.OPT_APPEND_NEWLINE)
@@ -58,7 +65,7 @@ class MetadataReader:
         self._found, self._inventory = found, inventory
         self._stamps = _stamps(inventory)
 
-    def contents(self, number: int) -> Contents:
+    def state_at(self, number: int) -> VersionState:
         """What a version holds. The metadata is checked against its digest."""
         version = self._inventory.versions[number - 1]
         files = version.files()
@@ -73,7 +80,7 @@ class MetadataReader:
         except (ValueError, KeyError, TypeError) as error:
             raise CorruptError(f"{uri}: the metadata cannot be used: {error!r}") from error
 
-    def _decode(self, document: Any, files: dict[str, str]) -> Contents:
+    def _decode(self, document: Any, files: dict[str, str]) -> VersionState:
         if document["format"] > FORMAT:
             raise ValueError(f"format {document['format']} is newer than this Storage API")
         stamps = self._stamps
@@ -105,7 +112,7 @@ class MetadataReader:
             path: Attachment(files[path], entry["size"])
             for path, entry in document.get("attachments", {}).items()
         }
-        return Contents(
+        return VersionState(
             document["type"],
             document.get("name"),
             binaries,

@@ -7,8 +7,8 @@ from storage_api.auth.caller import Caller
 from storage_api.index import events, queries
 from storage_api.index.queries import ObjectRow
 from storage_api.model import paths
-from storage_api.model.contents import Contents
 from storage_api.model.errors import Code, RepositoryError
+from storage_api.model.version_state import VersionState
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import gone
 from storage_api.repository.objects import versioning
@@ -47,13 +47,13 @@ def create_if_absent(
     repo: Repository, caller: Caller, path: str, name: str | None, owner: str
 ) -> bool:
     """Return False if there is an object at the path already, which the index then shows."""
-    current = versioning.load(repo, path)
-    if current.head:
+    loaded = versioning.load(repo, path)
+    if loaded.head:
         return False
-    contents = Contents("Container", None if name == paths.last_name(path) else name)
+    state = VersionState("Container", None if name == paths.last_name(path) else name)
     with suppress(ConflictError):
         versioning.commit_description(
-            repo, current, lambda stamp: contents, caller, "Create container", owner=owner
+            repo, loaded, lambda stamp: state, caller, "Create container", owner=owner
         )
         with repo.database.writing() as connection:
             events.record(connection, "creation", path, caller.name, "Created the container.")

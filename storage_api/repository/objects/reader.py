@@ -16,8 +16,7 @@ from ocfl_layout.errors import (
     UnavailableError,
 )
 from ocfl_layout.inventory import INVENTORY, sidecar_agrees, version_number
-from ocfl_layout.maintenance.audit import as_of
-from ocfl_layout.maintenance.discovery import read_mutable_head
+from ocfl_layout.maintenance import Outcome, as_of, read_mutable_head
 from ocfl_layout.stores import read_blob
 from storage_api.index import copies, queries
 from storage_api.index.copies import Problem
@@ -38,7 +37,7 @@ class _BadCopyError(Exception):
         self.cause = cause
 
 
-class Copies:
+class ObjectReader:
     """One object's copies, the one in its own root first."""
 
     def __init__(self, repo: Repository, row: ObjectRow, *, excluding: str | None = None) -> None:
@@ -76,11 +75,11 @@ class Copies:
             except _BadCopyError as bad:
                 failures.append((root, bad.cause))
                 continue
-            if damage := self._note(content_path, name, failures):
+            if damage := self._record_damage(content_path, name, failures):
                 message = f"{damage}; the copy in '{root.name}' was used."
                 self.warnings.append(Fault("damaged_copy", message, name or content_path))
             return result
-        damage = self._note(content_path, name, failures)
+        damage = self._record_damage(content_path, name, failures)
         for _, cause in failures:
             if isinstance(cause, UnavailableError):
                 raise cause
@@ -98,7 +97,7 @@ class Copies:
         for data in self._each(INVENTORY, f"{name}/{INVENTORY}"):
             if digest_of(data) == self.row.inventory_digest:
                 return Head(Inventory.parse(data, self.row.ocfl_id), data)
-        if self._home.spec.role == "mount":
+        if self._home.is_mount:
             with suppress(OcflError):
                 found = self._in(self._home)
                 head = (committed := found.read_head()) and read_mutable_head(found, committed)
@@ -126,7 +125,7 @@ class Copies:
         return Head(expected, rebuilt)
 
     def _in(self, root: Root) -> OcflObject:
-        return OcflObject(root.store, self.row.location)
+        return OcflObject(root.store, self.row.object_root)
 
     def _each(self, *paths: str) -> Iterator[bytes]:
         """Whatever each copy has at these paths. If one cannot be reached, that is raised last."""
@@ -144,13 +143,13 @@ class Copies:
         if unreachable:
             raise unreachable
 
-    def _note(
+    def _record_damage(
         self, content_path: str, name: str | None, failures: list[tuple[Root, OcflError]]
     ) -> str:
         """Record damage as an audit would have, and describe it."""
         words = []
         for root, cause in failures:
-            outcome = "corrupt" if isinstance(cause, DigestMismatchError) else "missing"
+            outcome = Outcome.CORRUPT if isinstance(cause, DigestMismatchError) else Outcome.MISSING
             uri = root.store.uri(self._in(root).key(content_path))
             if not isinstance(cause, DigestMismatchError | NotFoundError):
                 words += [] if isinstance(cause, ArchivedError) else [f"{cause}"]

@@ -5,14 +5,15 @@ from ocfl_layout.errors import CorruptError, StoreError, UnfinishedError
 from storage_api.index import queries
 from storage_api.index.queries import VersionRow
 from storage_api.model.errors import RepositoryError
+from storage_api.model.roots import Role
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_registry import Root
 from storage_api.repository.core.task import Task
 from storage_api.repository.objects import versioning
-from storage_api.repository.objects.versioning import Current
+from storage_api.repository.objects.versioning import LoadedObject
 
 
-def load_for(repo: Repository, task: Task, path: str) -> tuple[Current, VersionRow | None]:
+def load_for(repo: Repository, task: Task, path: str) -> tuple[LoadedObject, VersionRow | None]:
     """Load an object for a job that makes one version, with that version if it is made already.
 
     The job's earlier runs are settled first. None can commit afterwards, even if only paused.
@@ -20,32 +21,32 @@ def load_for(repo: Repository, task: Task, path: str) -> tuple[Current, VersionR
     repo.roots.refuse_mounted(path)
     try:
         if task.resumed:
-            for root in repo.roots.having("writable"):
+            for root in repo.roots.having(Role.WRITABLE):
                 for attempt in root.ocfl.attempts():
                     if attempt.owner == task.id:
-                        settle(repo, root, attempt)
-        current = versioning.load(repo, path)
+                        recover(repo, root, attempt)
+        loaded = versioning.load(repo, path)
     except (StoreError, CorruptError, RepositoryError) as error:
         if made := _made_by(repo, task, path):
-            return Current(path, repo.roots.main, repo.object(path)), made
+            return LoadedObject(path, repo.roots.main, repo.object(path)), made
         # Only a run that left notes got as far as trying to commit.
-        if task.notes and isinstance(error, StoreError):
+        if task.last_checkpoint and isinstance(error, StoreError):
             raise UnfinishedError(
                 f"an earlier run of this job may have committed: {error}"
             ) from error
         raise
     # Asked even on a first run: a database restored from a backup has forgotten the others.
     if made := _made_by(repo, task, path):
-        return current, made
+        return loaded, made
     task.check()
-    return current, None
+    return loaded, None
 
 
-def settle(repo: Repository, root: Root, attempt: Attempt) -> None:
+def recover(repo: Repository, root: Root, attempt: Attempt) -> None:
     """End an attempt: commit it if it was sealed, finish and index its object, and remove it."""
     attempt.conclude()
     head = root.ocfl.roll_forward(attempt.target) if attempt.is_decided() else None
-    if head and root.spec.role == "writable":
+    if head and root.is_writable:
         versioning.load(repo, repo.path_of(head.inventory.id, attempt.target))
     attempt.remove()
 

@@ -10,11 +10,11 @@ import sqlalchemy as sa
 from ocfl_layout.errors import UnfinishedError
 from storage_api.index import queries
 from storage_api.index.database import lock, now
-from storage_api.index.tables import claims, jobs, objects
+from storage_api.index.tables import jobs, objects, reservations
 from storage_api.model import paths, properties
-from storage_api.model.contents import Contents
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.properties import Properties
+from storage_api.model.version_state import VersionState
 from storage_api.repository.core.context import Repository
 
 # A version made within one request, with no job, is committed or swept long before this.
@@ -72,11 +72,11 @@ class Limits:
             ]:
                 raise RepositoryError.listing(faults)
 
-    def refuse_over_quota(self, size: int, claimed: Iterable[tuple[str, int]] = ()) -> None:
+    def refuse_over_quota(self, size: int, others: Iterable[tuple[str, int]] = ()) -> None:
         """Refuse new bytes that would not fit beside those stored, and those claimed by others."""
         for holder in self.quotas if size else ():
             used = holder.stored + sum(
-                n for path, n in claimed if paths.is_within(path, holder.path)
+                n for path, n in others if paths.is_within(path, holder.path)
             )
             if used + size > holder.properties["quota"]:
                 raise RepositoryError(
@@ -104,8 +104,13 @@ def refuse_taken(
 
 
 @contextmanager
-def claimed(
-    repo: Repository, path: str, before: Contents | None, after: Contents, size: int, job: str
+def reserved(
+    repo: Repository,
+    path: str,
+    before: VersionState | None,
+    after: VersionState,
+    size: int,
+    job: str,
 ) -> Iterator[None]:
     """Hold a version to every limit, from just before its commit until it is indexed.
 
@@ -133,26 +138,28 @@ def claimed(
     if external_id is None and not (size and limits.quotas):
         yield
         return
-    token = _claim(repo, path, size, external_id, job)
+    token = _reserve(repo, path, size, external_id, job)
     try:
         yield
     except UnfinishedError:
         raise
     except Exception:
         with repo.database.writing() as connection:
-            connection.execute(claims.delete().where(claims.c.id == token))
+            connection.execute(reservations.delete().where(reservations.c.id == token))
         raise
 
 
-def _claim(repo: Repository, path: str, size: int, external_id: str | None, job: str) -> str:
+def _reserve(repo: Repository, path: str, size: int, external_id: str | None, job: str) -> str:
     with repo.database.writing() as connection:
         lock(connection, "claims")
-        running = sa.exists().where(jobs.c.id == claims.c.job, jobs.c.finished.is_(None))
-        recent = sa.and_(claims.c.job == "", claims.c.made > now(connection) - _REQUEST_SECONDS)
-        connection.execute(claims.delete().where(~running, ~recent))
+        running = sa.exists().where(jobs.c.id == reservations.c.job, jobs.c.finished.is_(None))
+        recent = sa.and_(
+            reservations.c.job == "", reservations.c.made > now(connection) - _REQUEST_SECONDS
+        )
+        connection.execute(reservations.delete().where(~running, ~recent))
         # Read before the index, which gains in one transaction what a claim loses. Rivals for
         # this same object are left out, since only one of us can make its next version.
-        others = connection.execute(claims.select().where(claims.c.path != path)).all()
+        others = connection.execute(reservations.select().where(reservations.c.path != path)).all()
         Limits(connection, path).refuse_over_quota(size, [(row.path, row.size) for row in others])
         if external_id is not None and any(row.external_id == external_id for row in others):
             raise _identifier_taken(external_id)
@@ -165,9 +172,11 @@ def _claim(repo: Repository, path: str, size: int, external_id: str | None, job:
             "job": job,
         }
         connection.execute(
-            claims.delete().where(claims.c.job == job, claims.c.path == path, claims.c.job != "")
+            reservations.delete().where(
+                reservations.c.job == job, reservations.c.path == path, reservations.c.job != ""
+            )
         )
-        connection.execute(claims.insert(), {**row, "made": now(connection)})
+        connection.execute(reservations.insert(), {**row, "made": now(connection)})
     return str(row["id"])
 
 

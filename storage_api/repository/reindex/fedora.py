@@ -11,10 +11,17 @@ from ocfl_layout import Inventory, OcflObject
 from ocfl_layout.errors import CorruptError
 from ocfl_layout.inventory import timestamp
 from ocfl_layout.paths import path_fault
-from ocfl_layout.stores.parallel import for_each, threads_for
+from ocfl_layout.stores.internal import for_each, threads_for
 from storage_api.model import paths
-from storage_api.model.contents import Binary, Contents, Folder, Stamp, folders_of, stamps_of
 from storage_api.model.errors import Fault, printable
+from storage_api.model.version_state import (
+    Binary,
+    Folder,
+    Stamp,
+    VersionState,
+    folders_of,
+    stamps_of,
+)
 from storage_api.repository.reindex.plain_ocfl import files_of
 from storage_api.sources.content_types import content_type_of
 
@@ -54,7 +61,7 @@ class FedoraReader:
         self._headers: dict[str, _Header] = {}
         self._titles: dict[str, str | None] = {}
 
-    def contents(self, number: int) -> Contents:
+    def state_at(self, number: int) -> VersionState:
         """What a version holds, without Fedora's own files."""
         files = files_of(self._found, self._inventory, number)
         try:
@@ -64,13 +71,13 @@ class FedoraReader:
             uri = self._found.store.uri(self._found.path)
             raise CorruptError(f"{uri}: Fedora's headers cannot be used: {error!r}") from error
 
-    def _describe(self, files: Mapping[str, str], stamp: Stamp) -> Contents:
+    def _describe(self, files: Mapping[str, str], stamp: Stamp) -> VersionState:
         root = self._headers[files[ROOT_HEADER]]
         created = _stamp(root, "created", stamp)
         is_group = root.get("archivalGroup") or _is_binary(root)
         kind: Any = "ArchivalGroup" if is_group else "Container"
         if root.get("deleted"):
-            return Contents(kind, deleted=True, created=created)
+            return VersionState(kind, deleted=True, created=created)
         live = [
             h
             for p, d in files.items()
@@ -96,7 +103,7 @@ class FedoraReader:
             name = next((binary.name for binary in binaries.values()), None)
         else:
             name = self._title(files, _CONTAINER_RDF)
-        return Contents(kind, name, binaries, folders, created=created)
+        return VersionState(kind, name, binaries, folders, created=created)
 
     def _binary(self, path: str, files: Mapping[str, str], header: _Header, stamp: Stamp) -> Binary:
         digest = files[path]

@@ -7,7 +7,7 @@ from urllib.parse import unquote
 
 from ocfl_layout import Inventory, OcflObject
 from ocfl_layout.errors import CorruptError
-from ocfl_layout.maintenance.discovery import read_mutable_head, survey
+from ocfl_layout.maintenance import read_mutable_head, survey
 from ocfl_layout.paths import path_fault
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.repository.core.root_descriptor import read_descriptor
@@ -28,7 +28,7 @@ class MountScanner:
         descriptor = read_descriptor(root.ocfl)
         self._own_prefix = descriptor.id_prefix if descriptor else None
 
-    def locations(self) -> list[str]:
+    def object_roots(self) -> list[str]:
         found = survey(self._root.store)
         if not found.objects and not found.declarations:
             raise RepositoryError(
@@ -37,11 +37,11 @@ class MountScanner:
             )
         return found.objects
 
-    def scan(self, location: str) -> Scanned | None:
-        found = OcflObject(self._root.store, location)
+    def scan(self, object_root: str) -> Scanned | None:
+        found = OcflObject(self._root.store, object_root)
         head = found.read_head()
         if head is None:
-            raise CorruptError(f"{found.store.uri(location)}: the object has no inventory")
+            raise CorruptError(f"{found.store.uri(object_root)}: the object has no inventory")
         latest = read_mutable_head(found, head) or head
         inventory = latest.inventory
         sizes, missing = _sizes(found, inventory)

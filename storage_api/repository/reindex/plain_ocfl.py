@@ -4,7 +4,14 @@ from collections.abc import Mapping
 
 from ocfl_layout import Inventory, OcflObject
 from ocfl_layout.errors import CorruptError
-from storage_api.model.contents import Binary, Contents, Folder, Stamp, folders_of, stamps_of
+from storage_api.model.version_state import (
+    Binary,
+    Folder,
+    Stamp,
+    VersionState,
+    folders_of,
+    stamps_of,
+)
 from storage_api.sources.content_types import content_type_of
 
 # What PostgreSQL can index.
@@ -20,9 +27,9 @@ class PlainReader:
     def __init__(self, found: OcflObject, inventory: Inventory, sizes: Mapping[str, int]) -> None:
         self._found, self._inventory, self._sizes = found, inventory, sizes
         self._stamps = stamps_of(inventory)
-        self._last = 0, Contents("ArchivalGroup")
+        self._last = 0, VersionState("ArchivalGroup")
 
-    def contents(self, number: int) -> Contents:
+    def state_at(self, number: int) -> VersionState:
         """What a version holds. Each is worked out from the one before, so ask in order."""
         if number != self._last[0] + 1:
             raise ValueError("versions are read in order")
@@ -37,7 +44,7 @@ class PlainReader:
                 )
             binaries[path] = old
         folders = _derive_folders(binaries, before, stamp)
-        self._last = number, Contents("ArchivalGroup", None, binaries, folders)
+        self._last = number, VersionState("ArchivalGroup", None, binaries, folders)
         return self._last[1]
 
 
@@ -58,7 +65,7 @@ def files_of(found: OcflObject, inventory: Inventory, number: int) -> dict[str, 
 
 
 def _derive_folders(
-    binaries: Mapping[str, Binary], before: Contents, stamp: Stamp
+    binaries: Mapping[str, Binary], before: VersionState, stamp: Stamp
 ) -> dict[str, Folder]:
     """The folders that binaries imply, each dated by the last change under it."""
     changed = [path for path, binary in binaries.items() if before.binaries.get(path) != binary]

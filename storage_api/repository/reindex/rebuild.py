@@ -9,21 +9,22 @@ import sqlalchemy as sa
 
 from ocfl_layout import Head, Inventory, Version
 from ocfl_layout.errors import OcflError
-from ocfl_layout.stores.parallel import in_order, threads_for
+from ocfl_layout.stores.internal import in_order, threads_for
 from storage_api.index import activity, queries, writes
 from storage_api.index.database import lock, now
-from storage_api.index.key_values import read_fact, write_fact
+from storage_api.index.key_values import read_value, write_value
 from storage_api.index.queries import ObjectRow
 from storage_api.index.rows import Update
 from storage_api.index.tables import objects
 from storage_api.index.totals import recount
 from storage_api.model import paths
-from storage_api.model.contents import Contents
 from storage_api.model.errors import Code, Fault, RepositoryError
+from storage_api.model.roots import Role
+from storage_api.model.version_state import VersionState
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_registry import Root
 from storage_api.repository.core.task import Progress
-from storage_api.repository.reindex.missing_objects import account_for
+from storage_api.repository.reindex.missing_objects import handle_missing
 from storage_api.repository.reindex.mount_scanner import MountScanner, short_hash
 from storage_api.repository.reindex.scanner import OwnScanner, Scanned, Scanner
 
@@ -53,11 +54,11 @@ def reindex(repo: Repository, progress: Progress) -> Reindexed:
     repo.roots.reload()
     with repo.database.writing() as connection:
         lock(connection, _BEGUN)
-        begun = read_fact(connection, _BEGUN) or repr(now(connection))
-        write_fact(connection, _BEGUN, begun)
+        begun = read_value(connection, _BEGUN) or repr(now(connection))
+        write_value(connection, _BEGUN, begun)
         # While the index is first built, versions wait to be announced in the order of their times.
-        announce = read_fact(connection, INDEXED_ROOT) is not None
-    result, roots = Reindexed(), [*repo.roots.having("writable"), *repo.roots.having("mount")]
+        announce = read_value(connection, INDEXED_ROOT) is not None
+    result, roots = Reindexed(), [*repo.roots.having(Role.WRITABLE), *repo.roots.having(Role.MOUNT)]
     complete = True
     for root in roots:
         try:
@@ -66,14 +67,14 @@ def reindex(repo: Repository, progress: Progress) -> Reindexed:
             result.faults += RepositoryError.of(error).all_faults()
         # What could not be reached is not known to be damaged. Unless it is only a mount, the
         # index is not whole without it.
-        if root.spec.role == "writable":
+        if root.is_writable:
             complete = all(fault.code == Code.DAMAGED for fault in result.faults)
     writes.forget_other_roots(repo.database, [root.name for root in repo.roots.all(fresh=True)])
-    _conclude(repo, result)
+    _finish(repo, result)
     with repo.database.writing() as connection:
-        write_fact(connection, _BEGUN, None)
+        write_value(connection, _BEGUN, None)
         if complete:
-            write_fact(connection, INDEXED_ROOT, repo.descriptor.created)
+            write_value(connection, INDEXED_ROOT, repo.descriptor.created)
     return result
 
 
@@ -81,15 +82,15 @@ def index_root(repo: Repository, root: Root, progress: Progress) -> Reindexed:
     """Index the objects of one root that the index lacks."""
     result = Reindexed()
     _RootIndexing(repo, root, result, announce=False).run(progress, since=0)
-    _conclude(repo, result)
+    _finish(repo, result)
     return result
 
 
 def index_one(repo: Repository, root: Root, row: ObjectRow) -> None:
     """Index one object afresh, at the path that it has."""
-    scanned = _scanner(repo, root).scan(row.location)
+    scanned = _scanner(repo, root).scan(row.object_root)
     if scanned:
-        update = _update(replace(scanned, path=row.path), root, row.location)
+        update = _update(replace(scanned, path=row.path), root, row.object_root)
         writes.replace_all(repo.database, [update], lambda _, now: now == row, announce=True)
 
 
@@ -97,14 +98,14 @@ def _scanner(repo: Repository, root: Root) -> Scanner:
     return MountScanner(root) if root.spec.mount else OwnScanner(repo, root)
 
 
-def _update(scanned: Scanned, root: Root, location: str) -> Update:
-    update = Update(scanned.path, root.name, location, scanned.head)
+def _update(scanned: Scanned, root: Root, object_root: str) -> Update:
+    update = Update(scanned.path, root.name, object_root, scanned.head)
     for number in range(1, len(scanned.head.inventory.versions) + 1):
-        update.add(number, scanned.reader.contents(number))
+        update.add(number, scanned.reader.state_at(number))
     return update
 
 
-def _conclude(repo: Repository, result: Reindexed) -> None:
+def _finish(repo: Repository, result: Reindexed) -> None:
     recount(repo.database)
     activity.announce_missing(repo.database)
     result.faults.sort(key=lambda fault: fault.message)
@@ -124,7 +125,7 @@ class _RootIndexing:
         self._mount = root.spec.mount
         self._scanner = _scanner(repo, root)
         columns = (
-            objects.c.location,
+            objects.c.object_root,
             objects.c.type,
             objects.c.path,
             objects.c.head,
@@ -132,19 +133,21 @@ class _RootIndexing:
         )
         with repo.database.reading() as connection:
             rows = connection.execute(sa.select(*columns).where(objects.c.root == root.name)).all()
-        self._gaps = {row.path for row in rows if not row.location and row.type == "Container"}
-        self._known = {row.location: _Known(*row[2:]) for row in rows if row.path not in self._gaps}
+        self._gaps = {row.path for row in rows if not row.object_root and row.type == "Container"}
+        self._known = {
+            row.object_root: _Known(*row[2:]) for row in rows if row.path not in self._gaps
+        }
         self._holders: dict[str, str] = {}
 
     def run(self, progress: Progress, since: float) -> None:
         """Index each object not indexed `since` a time, and drop those that are gone."""
         # Listed after the index was read, so that what the index had and this lacks is truly gone.
-        stored = self._scanner.locations()
-        for location in self._known.keys() - set(stored):
-            path = self._known.pop(location).path
-            if fault := account_for(self._repo, self._root, path, location):
+        stored = self._scanner.object_roots()
+        for object_root in self._known.keys() - set(stored):
+            path = self._known.pop(object_root).path
+            if fault := handle_missing(self._repo, self._root, path, object_root):
                 self._result.faults.append(fault)
-        self._holders = {known.path: location for location, known in self._known.items()}
+        self._holders = {known.path: object_root for object_root, known in self._known.items()}
         waiting = [at for at in stored if at not in self._known or self._known[at].indexed < since]
         self._result.objects += len(stored)
         self._result.resumed += len(stored) - len(waiting)
@@ -167,13 +170,13 @@ class _RootIndexing:
         if self._mount:
             self._fill_gaps(self._mount)
 
-    def _prepare(self, location: str) -> Update | None:
-        known = self._known.get(location)
+    def _prepare(self, object_root: str) -> Update | None:
+        known = self._known.get(object_root)
         try:
-            scanned = self._scanner.scan(location)
+            scanned = self._scanner.scan(object_root)
             if scanned is None:
                 return None
-            update = _update(scanned, self._root, location)
+            update = _update(scanned, self._root, object_root)
         except OcflError as error:
             failure = RepositoryError.of(error)
             self._result.faults.append(Fault(failure.code, failure.message, known and known.path))
@@ -189,12 +192,12 @@ class _RootIndexing:
 
     def _placed(self, update: Update) -> Update:
         """In a mounted root, two objects can claim one path. The first in the root keeps it."""
-        if self._holders.setdefault(update.path, update.location) != update.location:
-            cause = f"{update.location} has the same id as {self._holders[update.path]}."
-            update.path += "-" + short_hash(update.location)
+        if self._holders.setdefault(update.path, update.object_root) != update.object_root:
+            cause = f"{update.object_root} has the same id as {self._holders[update.path]}."
+            update.path += "-" + short_hash(update.object_root)
             self._result.warnings.append(Fault.at(update.path, "duplicate_id", cause))
-            self._holders[update.path] = update.location
-        known = self._known.get(update.location)
+            self._holders[update.path] = update.object_root
+        known = self._known.get(update.object_root)
         if known and known.path != update.path:
             writes.forget(self._repo.database, known.path)
             del self._holders[known.path]
@@ -206,16 +209,16 @@ class _RootIndexing:
             if indexed.root != update.root:
                 return indexed.head < len(update.versions) and not self._mount
             # If a writer has indexed a later version since this was read, it has left it right.
-            known = self._known.get(update.location)
+            known = self._known.get(update.object_root)
             return indexed.head <= len(update.versions) or bool(
                 known and known.head == indexed.head
             )
 
-        if not self._mount and (known := [u.path for u in batch if u.location in self._known]):
+        if not self._mount and (known := [u.path for u in batch if u.object_root in self._known]):
             # What has left the index since it was read from storage has been purged.
             with self._repo.database.reading() as connection:
                 still = {child.object.path for child in queries.objects_among(connection, known)}
-            batch = [u for u in batch if u.path in still or u.location not in self._known]
+            batch = [u for u in batch if u.path in still or u.object_root not in self._known]
         writes.replace_all(self._repo.database, batch, is_current, announce=self._announce)
 
     def _fill_gaps(self, mount: str) -> None:
@@ -232,5 +235,5 @@ class _RootIndexing:
                     path, self._root.name, "", Head(Inventory(self._repo.id_of(path), made), b"")
                 )
             )
-            batch[-1].add(1, Contents("Container"))
+            batch[-1].add(1, VersionState("Container"))
         self._apply(batch)

@@ -6,18 +6,19 @@ from typing import Protocol
 
 from ocfl_layout import Head, OcflObject
 from ocfl_layout.errors import OcflError
-from storage_api.model.contents import Contents
 from storage_api.model.errors import Code, Fault
+from storage_api.model.roots import Role
+from storage_api.model.version_state import VersionState
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_registry import Root
-from storage_api.repository.objects.fence_notes import read_note
+from storage_api.repository.objects.fence_notes import read_record
 from storage_api.repository.objects.metadata import MetadataReader
 
 
 class Reader(Protocol):
     """Says what each version of one object holds. Each system's metadata has its own."""
 
-    def contents(self, number: int) -> Contents: ...
+    def state_at(self, number: int) -> VersionState: ...
 
 
 @dataclass
@@ -34,10 +35,10 @@ class Scanned:
 class Scanner(Protocol):
     """Finds and opens the objects of one root."""
 
-    def locations(self) -> list[str]:
+    def object_roots(self) -> list[str]:
         """The folder of every object, sorted."""
 
-    def scan(self, location: str) -> Scanned | None:
+    def scan(self, object_root: str) -> Scanned | None:
         """Open an object. `None` means that there is nothing to show for it."""
 
 
@@ -47,21 +48,23 @@ class OwnScanner:
     def __init__(self, repo: Repository, root: Root) -> None:
         self._repo, self._root = repo, root
 
-    def locations(self) -> list[str]:
+    def object_roots(self) -> list[str]:
         ocfl = self._root.ocfl
         self._root.require()
         stored = [found.path for found in ocfl.objects()]
-        leaving = {f.target.path for f in ocfl.fences() if (note := read_note(f)) and note.decided}
+        leaving = {
+            f.target.path for f in ocfl.fences() if (note := read_record(f)) and note.decided
+        }
         # A purge's fence, in the object's own root, speaks for a left-over copy here too.
-        for other in self._repo.roots.having("writable"):
+        for other in self._repo.roots.having(Role.WRITABLE):
             if other.name != self._root.name:
                 with suppress(OcflError):
                     fences = other.ocfl.fences()
-                    leaving |= {f.target.path for f in fences if (n := read_note(f)) and n.record}
-        return [location for location in stored if location not in leaving]
+                    leaving |= {f.target.path for f in fences if (n := read_record(f)) and n.record}
+        return [object_root for object_root in stored if object_root not in leaving]
 
-    def scan(self, location: str) -> Scanned | None:
-        found = OcflObject(self._root.store, location)
+    def scan(self, object_root: str) -> Scanned | None:
+        found = OcflObject(self._root.store, object_root)
         head = self._true_head(found)
         if head and head.damage:
             # A writer may have been publishing it. If it still looks so, the damage is real.

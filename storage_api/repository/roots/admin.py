@@ -13,7 +13,7 @@ from storage_api.index.tables import objects
 from storage_api.index.totals import recount
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.paths import Links
-from storage_api.model.roots import MAIN, RootSpec
+from storage_api.model.roots import MAIN, Role, RootSpec
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_descriptor import create_root, read_descriptor
 from storage_api.repository.core.root_registry import Root
@@ -37,9 +37,9 @@ def add_root(repo: Repository, caller: Caller, spec: RootSpec, progress: Progres
     # It gets the main root's own storage-api.json, so that it can take the main root's place.
     create_root(root.ocfl, repo.descriptor)
     repo.roots.change(lambda specs: [*(_as_default(specs, None) if spec.default else specs), spec])
-    if spec.role == "writable":
+    if spec.role is Role.WRITABLE:
         return index_root(repo, repo.roots.named(spec.name), progress)
-    writable = [root.name for root in repo.roots.having("writable")]
+    writable = [root.name for root in repo.roots.having(Role.WRITABLE)]
     with repo.database.writing() as connection:
         lock(connection, "totals")
         copies.expect_everything(connection, spec.name, writable)
@@ -59,7 +59,7 @@ def refuse_class_off_s3(spec: RootSpec) -> None:
 def set_default(repo: Repository, caller: Caller, name: str) -> None:
     """Send new objects to a writable root."""
     caller.require(Scope.ADMIN, "")
-    if repo.roots.named(name).spec.role != "writable":
+    if not repo.roots.named(name).is_writable:
         raise RepositoryError(Code.CONFLICT, f"The root '{name}' is not a writable one.")
     repo.roots.change(lambda specs: _as_default(specs, name))
 
@@ -69,7 +69,7 @@ def remove_root(repo: Repository, caller: Caller, name: str) -> None:
     caller.require(Scope.ADMIN, "")
     if name == MAIN:
         raise RepositoryError(Code.CONFLICT, "The main root cannot be removed.")
-    if repo.roots.named(name).spec.role == "writable":
+    if repo.roots.named(name).is_writable:
         with repo.database.reading() as connection:
             held = connection.scalar(
                 sa.select(objects.c.path).where(objects.c.root == name).limit(1)
@@ -102,7 +102,7 @@ def mount(repo: Repository, caller: Caller, spec: RootSpec, progress: Progress) 
         )
     if spec not in (root.spec for root in repo.roots.all(fresh=True)):
         repo.roots.refuse_clash(spec)
-        MountScanner(Root(spec)).locations()
+        MountScanner(Root(spec)).object_roots()
         _prepare_mount_point(repo, caller, spec.mount)
         repo.roots.change(lambda specs: [*specs, spec])
     return index_root(repo, repo.roots.named(spec.name), progress)

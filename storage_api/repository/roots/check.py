@@ -4,11 +4,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from ocfl_layout.errors import OcflError, StoreError, UnavailableError
-from ocfl_layout.maintenance.discovery import survey
-from ocfl_layout.stores.probe import Check, Result, reason_for_refusal
+from ocfl_layout.maintenance import survey
+from ocfl_layout.stores.internal import Check, Result, reason_for_refusal
 from storage_api.auth.locations import readable
 from storage_api.model.errors import Code, RepositoryError
-from storage_api.model.roots import RootSpec
+from storage_api.model.roots import Role, RootSpec
 from storage_api.repository.core.root_descriptor import read_descriptor, refuse_unsuitable
 from storage_api.repository.core.root_registry import Root, main_root_spec
 from storage_api.repository.roots.admin import refuse_class_off_s3
@@ -20,7 +20,7 @@ class CheckedRoot:
     """What the probe found, and for each role the reason against it, if there is one."""
 
     checks: list[Check]
-    objections: dict[str, str | None]
+    objections: dict[Role, str | None]
 
 
 def check_root(settings: Settings, spec: RootSpec) -> CheckedRoot:
@@ -31,17 +31,17 @@ def check_root(settings: Settings, spec: RootSpec) -> CheckedRoot:
     is_declared = any(name.startswith("0=ocfl_") for name in top)
     against_writing = _objection_to_writing(settings, root)
     checks = []
-    if not (is_declared and against_writing) and spec.role != "mount":
+    if not (is_declared and against_writing) and spec.role is not Role.MOUNT:
         checks = _probe(root)
         if reason := reason_for_refusal(checks):
             against_writing = reason[0].upper() + reason[1:]
     against_mounting = None
     if not (is_declared or (top and survey(root.store).objects)):
         against_mounting = "It holds no OCFL storage root or object."
-    objections = {"writable": against_writing, "replica": against_writing}
-    if spec.role == "mount":
+    objections = {Role.WRITABLE: against_writing, Role.REPLICA: against_writing}
+    if spec.role is Role.MOUNT:
         objections = {}
-    return CheckedRoot(checks, {**objections, "mount": against_mounting})
+    return CheckedRoot(checks, {**objections, Role.MOUNT: against_mounting})
 
 
 def _probe(root: Root) -> list[Check]:

@@ -10,10 +10,10 @@ import sqlalchemy as sa
 from pydantic import TypeAdapter
 
 from ocfl_layout import OcflObject
-from ocfl_layout.commit.new_version import CopiedVersion
 from ocfl_layout.errors import ConflictError, OcflError, StoreError
+from ocfl_layout.maintenance import CopiedVersion
 from ocfl_layout.retries import AFTER_A_RACE, Retries
-from ocfl_layout.stores.parallel import for_each_file
+from ocfl_layout.stores.internal import for_each_file
 from storage_api.auth.caller import Caller, Scope
 from storage_api.index import copies, events, queries
 from storage_api.index.copies import COPIES, Copy
@@ -24,11 +24,12 @@ from storage_api.index.tables import objects
 from storage_api.model import paths
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.maintenance_jobs import ReplicationJob
+from storage_api.model.roots import Role
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import find_subtree
 from storage_api.repository.core.root_registry import Root
 from storage_api.repository.core.task import Task
-from storage_api.repository.objects.reader import Copies
+from storage_api.repository.objects.reader import ObjectReader
 
 _log = logging.getLogger(__name__)
 
@@ -38,7 +39,7 @@ _RETRY_DAMAGE_SECONDS = 900
 
 
 @dataclass
-class Copied:
+class ReplicationResult:
     """What a replication or a migration did."""
 
     objects: int = 0
@@ -46,33 +47,37 @@ class Copied:
     failures: list[Fault] = field(default_factory=list)
 
 
-COPIED = TypeAdapter(Copied)
+REPLICATION_RESULT = TypeAdapter(ReplicationResult)
 
 
 def admit_replication(repo: Repository, caller: Caller, job: ReplicationJob) -> str:
     """Refuse what the caller may not ask for, and return the subtree's path."""
     path = paths.from_reference(job.under)
     caller.require(Scope.ADMIN, path)
-    if not repo.roots.having("replica"):
+    if not repo.roots.having(Role.REPLICA):
         raise RepositoryError(
             Code.CONFLICT, "There is no replica. Add one with `root add --replica`."
         )
     return path
 
 
-def replicate(repo: Repository, caller: Caller, job: ReplicationJob, task: Task) -> Copied:
+def replicate(
+    repo: Repository, caller: Caller, job: ReplicationJob, task: Task
+) -> ReplicationResult:
     """Bring every replica's copy under a path up to date, whatever the index says of it."""
     under = find_subtree(repo, paths.from_reference(job.under))
     return catch_up(repo, task, within(table.c.path, under))
 
 
-def catch_up(repo: Repository, task: Task, *conditions: sa.ColumnElement[bool]) -> Copied:
+def catch_up(
+    repo: Repository, task: Task, *conditions: sa.ColumnElement[bool]
+) -> ReplicationResult:
     """Bring the replicas' copies that meet the conditions up to date."""
-    replicas = [root.name for root in repo.roots.having("replica")]
+    replicas = [root.name for root in repo.roots.having(Role.REPLICA)]
     with repo.database.reading() as connection:
         statement = COPIES.where(table.c.root.in_(replicas), *conditions).order_by(table.c.path)
-        chosen = list(map(Copy._make, connection.execute(statement))) if replicas else []
-    result, down = Copied(), set()
+        chosen = list(map(Copy.of, connection.execute(statement))) if replicas else []
+    result, down = ReplicationResult(), set()
     task.progress.begin(len(chosen), 0)
     for copy in chosen:
         task.check()
@@ -106,7 +111,7 @@ def replicate_next(repo: Repository, task: Task) -> bool:
         row = connection.execute(due).first()
         if row is None:
             return False
-        copy = Copy._make(row)
+        copy = Copy.of(row)
         _put_off(connection, copies.one(copy.path, copy.root), _LEASE_SECONDS)
     try:
         _update(repo, copy, task)
@@ -121,7 +126,10 @@ def copy_versions(repo: Repository, row: ObjectRow, target: Root, task: Task) ->
     Each file is checked against its digest on the way, so damage is never copied.
     """
     target.require()
-    source, found = Copies(repo, row, excluding=target.name), OcflObject(target.store, row.location)
+    source, found = (
+        ObjectReader(repo, row, excluding=target.name),
+        OcflObject(target.store, row.object_root),
+    )
     copied, reached, retries = 0, 0, Retries(AFTER_A_RACE)
     while True:
         head = target.ocfl.roll_forward(found)
@@ -153,7 +161,7 @@ def copy_versions(repo: Repository, row: ObjectRow, target: Root, task: Task) ->
 
 
 def _copy_content(
-    repo: Repository, source: Copies, version: CopiedVersion, target: Root, task: Task
+    repo: Repository, source: ObjectReader, version: CopiedVersion, target: Root, task: Task
 ) -> None:
     home = repo.stored(source.row)
     sizes: dict[str, int] = {}

@@ -3,7 +3,7 @@
 from starlette.responses import Response
 
 from storage_api.auth.caller import Scope
-from storage_api.jobs.kinds.maintenance import FIXITY, PURGE, RESTORE
+from storage_api.jobs.kinds.maintenance import AUDIT, PURGE, RESTORE
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.properties import Patch
 from storage_api.model.requests import NewContainer, parse
@@ -65,7 +65,7 @@ def _edit(visit: Visit) -> Response:
 
 
 def _verify(visit: Visit) -> Response:
-    return start(visit, FIXITY, {"under": visit.path, "repair": bool(visit.text("repair"))})
+    return start(visit, AUDIT, {"under": visit.path, "repair": bool(visit.text("repair"))})
 
 
 def _restore(visit: Visit) -> Response:

@@ -7,7 +7,7 @@ from storage_api.auth.locations import readable
 from storage_api.jobs.kinds.registry import EXPORT, IMPORT
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
-from storage_api.repository.core.location_access import Places
+from storage_api.repository.core.location_access import LocationAccess
 from storage_api.ui.forms import child_path, form_pages, required
 from storage_api.ui.pages.browsing import destination, resource, setting
 from storage_api.ui.pages.jobs import start
@@ -21,7 +21,7 @@ def _import_form(visit: Visit) -> dict[str, object]:
         raise RepositoryError(
             Code.INSIDE_GROUP, "Import a new version of the whole archival group."
         )
-    return {**around, "folders": Places(visit.repo, visit.caller).suggestions()}
+    return {**around, "folders": LocationAccess(visit.repo, visit.caller).suggestions()}
 
 
 def _preview_import(visit: Visit) -> Response:

@@ -19,8 +19,9 @@ from ocfl_layout.errors import (
 )
 from ocfl_layout.maintenance.discovery import survey
 from ocfl_layout.stores import delete_folder, open_store, read_blob
+from ocfl_layout.stores.internal import presigner_of
+from ocfl_layout.stores.s3 import S3Store
 from ocfl_layout.stores.s3.multipart import part_size_for
-from ocfl_layout.stores.s3.store import S3Store, presigner_of
 from tests.support.s3 import refusal
 
 MIB, GIB = 2**20, 2**30

@@ -50,7 +50,7 @@ class Importing:
         self.store.arm()
         # A first import has a parent container to make too.
         self.path = f"g{next(self.numbers)}" + ("" if self.before else "/group")
-        self.location = path_of_id(f"urn:storage-api:{self.path}")
+        self.object_root = path_of_id(f"urn:storage-api:{self.path}")
         if self.before:
             self.site.import_(self.old, self.path)
 
@@ -65,7 +65,7 @@ class Importing:
 
     def check_whole(self):
         """The index, our library and a plain OCFL reader each see a whole old or new version."""
-        stored = (self.site.root / self.location).read()
+        stored = (self.site.root / self.object_root).read()
 
         def files(inventory):
             state = inventory["versions"][inventory["head"]]["state"]
@@ -78,7 +78,7 @@ class Importing:
         published = (
             files(json.loads(stored["inventory.json"])) if "inventory.json" in stored else None
         )
-        head = OcflObject(open_store(self.site.root.uri), self.location).read_head()
+        head = OcflObject(open_store(self.site.root.uri), self.object_root).read_head()
         order = [digests(self.before), digests(NEW)]
         assert (head and files(json.loads(head.data))) in order
         assert order.index(self.indexed()) <= order.index(published), "the index is ahead"
@@ -86,19 +86,19 @@ class Importing:
     def check_unchanged(self):
         assert self.indexed() == digests(self.before)
         version = "v2" if self.before else "v1"
-        assert (self.site.root / self.location / version).read() == {}
+        assert (self.site.root / self.object_root / version).read() == {}
 
     def check_finished(self):
         assert self.indexed() == digests(NEW)
         count = 2 if self.before else 1
         assert len(self.site.get(self.path)["versions"]) == count
-        with on_disk(self.site.root / self.location) as folder:
+        with on_disk(self.site.root / self.object_root) as folder:
             assert json.loads((folder / "inventory.json").read_text())["head"] == f"v{count}"
             assert_valid_object(folder)
         assert (self.site.root / "extensions/storage-api").read() == {}
         # moto lists a bucket in time that grows with all its keys.
         if self.site.root.kind == "s3":
-            (self.site.root / self.location).clear()
+            (self.site.root / self.object_root).clear()
 
 
 class Exporting:

@@ -98,8 +98,8 @@ def test_an_interrupted_migration_loses_nothing(trials, root, monkeypatch):
 def test_an_interrupted_purge_erases_everything_or_nothing(trials, root, monkeypatch):
     for estate in trials(root, "replica", lambda e: e.purgeable(), lambda e: e.purge()):
         if estate.holding():
-            location = estate.site.repo.object("group").path
-            assert extract(estate.places["main"], location, "v2") == V2
+            object_root = estate.site.repo.object("group").path
+            assert extract(estate.places["main"], object_root, "v2") == V2
             assert valid_objects(estate, monkeypatch) == [1, 1]
             succeeded(estate.purge())
         with pytest.raises(RepositoryError) as raised:

@@ -8,7 +8,7 @@ from alembic.migration import MigrationContext
 from ocfl_layout.stores.parallel import for_each
 from storage_api.index import tables
 from storage_api.index.database import Database
-from storage_api.index.key_values import read_fact, write_fact
+from storage_api.index.key_values import read_value, write_value
 from storage_api.model.errors import RepositoryError
 from tests.support.postgres import free_port
 
@@ -28,7 +28,7 @@ def test_the_migrations_build_exactly_the_tables(url):
 def test_many_can_open_a_new_database_at_once(url):
     def use(number):
         with closing(Database(url)) as database, database.writing() as connection:
-            write_fact(connection, f"n{number}", "x")
+            write_value(connection, f"n{number}", "x")
 
     for_each(range(6), use)
     with closing(Database(url)) as database, database.reading() as connection:
@@ -38,14 +38,14 @@ def test_many_can_open_a_new_database_at_once(url):
 def test_a_transaction_that_fails_leaves_nothing(url):
     def fail(database):
         with database.writing() as connection:
-            write_fact(connection, "half", "done")
+            write_value(connection, "half", "done")
             raise ZeroDivisionError
 
     with closing(Database(url)) as database:
         with pytest.raises(ZeroDivisionError):
             fail(database)
         with database.reading() as connection:
-            assert read_fact(connection, "half") is None
+            assert read_value(connection, "half") is None
 
 
 def test_a_database_from_a_newer_release_is_refused(url):

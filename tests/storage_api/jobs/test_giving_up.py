@@ -48,7 +48,7 @@ def test_a_worker_gives_up_a_committed_version_and_a_sweep_finishes_it(new_site,
         s3.hook = refusing(lambda seen: True)
 
     s3.hook = NO_PLACING
-    claimed = records.claim(site.repo.database, job, "worker")
+    claimed = records.acquire(site.repo.database, job, "worker")
     Run(site.repo, claimed, Policy(queued=True, sleep=sleep)).to_the_end()
     ended = service.show_job(site.repo, LINKS, records.find(site.repo.database, job.id))
     assert [error["code"] for error in ended["errors"]] == ["unfinished"]

@@ -7,11 +7,11 @@ from contextlib import suppress
 import pytest
 
 from storage_api.jobs import housekeeping
-from storage_api.jobs.kinds.maintenance import FIXITY
+from storage_api.jobs.kinds.maintenance import AUDIT
 from storage_api.model.errors import RepositoryError
 from storage_api.repository.core.task import Progress
-from storage_api.repository.editing.purge import RECORDS, conclude_purge
-from storage_api.repository.objects.fence_notes import read_note
+from storage_api.repository.editing.purge import RECORDS, finish_purge
+from storage_api.repository.objects.fence_notes import read_record
 from storage_api.repository.reindex.rebuild import reindex
 from storage_api.repository.roots import admin
 from tests.support.estate import V1, V2, die, erasing, on_fence
@@ -50,7 +50,7 @@ def test_every_copy_quarantine_and_old_s3_version_goes_and_the_path_is_free(new_
     leave_a_copy_in_second(estate)
     for name, file in (("main", "kept"), ("replica", "edited")):
         (estate.places[name] / estate.site.get()["origin"]).write({f"v1/content/{file}": b"secret"})
-    assert len(succeeded(estate.site.run(FIXITY, {"repair": True}))["repaired"]) == 2
+    assert len(succeeded(estate.site.run(AUDIT, {"repair": True}))["repaired"]) == 2
     estate.delete()
     succeeded(estate.purge())
     assert_purged(estate)
@@ -160,10 +160,10 @@ def test_a_note_read_before_the_purge_ended_does_not_erase_the_paths_next_object
     estate, notes = new_estate().purgeable(), []
     repo = estate.site.repo
     fence = repo.root.fence(repo.object("group"))
-    estate.once("main", erasing, lambda: notes.append(read_note(fence)))
+    estate.once("main", erasing, lambda: notes.append(read_record(fence)))
     succeeded(estate.purge())
     estate.fill()
-    conclude_purge(repo, repo.roots.main, fence, notes[0])
+    finish_purge(repo, repo.roots.main, fence, notes[0])
     assert estate.versions() == [V1, V2]
 
 

@@ -4,7 +4,7 @@ import threading
 
 import pytest
 
-from storage_api.jobs.kinds.maintenance import FIXITY
+from storage_api.jobs.kinds.maintenance import AUDIT
 from tests.support.audits import FIRST, SECOND, add_replica, audit, named, stored, two_versions
 from tests.support.processes import eventually
 from tests.support.site import faults, succeeded
@@ -48,7 +48,7 @@ def test_only_content_takes_the_class_so_the_index_can_still_be_rebuilt(cold, ne
 
 def test_an_audit_says_archived_and_succeeds(cold, new_place):
     cold.import_(new_place().write(FIRST))
-    job = succeeded(cold.run(FIXITY, {"repair": True}))
+    job = succeeded(cold.run(AUDIT, {"repair": True}))
     assert (job["problems"], job["repaired"]) == ([], [])
     assert faults(job, "warnings") == {f"group/{name}": "archived" for name in FIRST}
     assert cold.get("group/a.txt")["fixity"]["outcome"] == "archived"
@@ -104,7 +104,7 @@ def test_a_cold_replica_is_mended_in_its_own_class(site, new_place):
     place = stored(site, root=add_replica(site, new_place("s3"), storageClass="DEEP_ARCHIVE"))
     before = frozen(place)
     place.remove("v1/content/a.txt")
-    job = succeeded(site.run(FIXITY, {"repair": True}))
+    job = succeeded(site.run(AUDIT, {"repair": True}))
     assert named(job["repaired"]) == {("offsite", "v1/content/a.txt", "missing")}
     assert (frozen(place), len(before)) == (before, 4)
 

@@ -6,9 +6,9 @@ from contextlib import suppress
 import pytest
 
 from ocfl_layout.errors import OcflError
-from storage_api.index.key_values import read_fact, write_fact
+from storage_api.index.key_values import read_value, write_value
 from storage_api.index.tables import copies
-from storage_api.jobs.kinds.maintenance import FIXITY
+from storage_api.jobs.kinds.maintenance import AUDIT
 from storage_api.repository.browse.events import Selection, list_events
 from storage_api.repository.fixity import copy_audit as auditing
 from storage_api.repository.fixity import throttle
@@ -54,7 +54,7 @@ class Interrupted:
 
         self.store.watch = watch
         with pytest.raises(Died):
-            self.site.run(FIXITY, {})
+            self.site.run(AUDIT, {})
         self.store.watch = lambda name, key: name == "read" and self.read.append(key)
         change(self.site, lease=1)
 
@@ -131,8 +131,8 @@ def test_the_least_recently_checked_goes_first_and_a_round_fills_the_period(
     for _ in "abc":
         assert (step(site), step(site)) == (True, False)
         with site.repo.database.writing() as connection:
-            wait = float(read_fact(connection, "next audit")) - time.time()
-            write_fact(connection, "next audit", "0")
+            wait = float(read_value(connection, "next audit")) - time.time()
+            write_value(connection, "next audit", "0")
         assert wait / DAY == pytest.approx(27, abs=0.5)
     assert audited(site) == [(name, "success") for name in "bac"]
 

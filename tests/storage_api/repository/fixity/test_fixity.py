@@ -7,7 +7,7 @@ import pytest
 
 from storage_api.auth.locations import canonical
 from storage_api.index.tables import entries
-from storage_api.jobs.kinds.maintenance import FIXITY
+from storage_api.jobs.kinds.maintenance import AUDIT
 from storage_api.model.roots import RootSpec
 from storage_api.repository.core.task import Progress
 from storage_api.repository.fixity.report import report
@@ -87,7 +87,7 @@ def test_a_root_that_cannot_be_listed_fails_the_job_but_is_not_called_damaged(si
     two_versions(site, new_place)
     add_replica(site, new_place("s3"))
     s3.hook = lambda seen, forward: refusal(403, "AccessDenied")
-    job = site.run(FIXITY, {})
+    job = site.run(AUDIT, {})
     assert (job["problems"], faults(job)) == ([], {None: "storage_error"})
     assert [c["fixity"]["outcome"] for c in site.get()["copies"]] == ["ok", "unchecked"]
 
@@ -97,7 +97,7 @@ def test_an_index_that_disagrees_with_storage_is_told_from_damage(new_site, new_
     two_versions(site, new_place)
     with site.repo.database.writing() as connection:
         connection.execute(entries.update().where(entries.c.path == "c.txt").values(digest="0"))
-    job = site.run(FIXITY, {})
+    job = site.run(AUDIT, {})
     assert named(job["problems"]) == {("main", "", "index_mismatch")}
     assert "c.txt" in job["errors"][0]["message"]
 
@@ -137,12 +137,12 @@ def test_other_systems_sound_objects_give_no_finding_until_one_is_damaged(site, 
     shutil.copytree(public_data(sample), root.path, copy_function=shutil.copyfile)
     spec = RootSpec(name="old", uri=canonical(root.uri), role="mount", mount="old")
     mount(site.repo, site.caller, spec, Progress())
-    job = succeeded(site.run(FIXITY, {}))
+    job = succeeded(site.run(AUDIT, {}))
     assert (job["problems"], job["warnings"]) == ([], [])
     assert report(site.repo, site.caller, LINKS)["coverage"] == 1
     victim = min(name for name in root.read() if "/v1/content/" in name)
     before = root.write({victim: b"rot"}).read()
-    job = site.run(FIXITY, {"repair": True})
+    job = site.run(AUDIT, {"repair": True})
     assert named(job["problems"]) == {("old", victim[victim.index("v1/content/") :], "corrupt")}
     assert root.read() == before
 

@@ -8,7 +8,7 @@ from contextlib import suppress
 import pytest
 
 from storage_api.index.tables import entries, objects
-from storage_api.jobs.kinds.maintenance import FIXITY
+from storage_api.jobs.kinds.maintenance import AUDIT
 from storage_api.repository.browse.events import Selection, list_events
 from storage_api.repository.fixity.repair import repair_copy
 from tests.support.audits import (
@@ -31,7 +31,7 @@ ROOT_PAIR = ("inventory.json", "inventory.json.sha256")
 
 
 def repair(site):
-    return succeeded(site.run(FIXITY, {"repair": True}))["repaired"]
+    return succeeded(site.run(AUDIT, {"repair": True}))["repaired"]
 
 
 @pytest.mark.parametrize("side", ["main", "offsite"])
@@ -92,7 +92,7 @@ def test_a_damaged_copy_is_never_the_source(site, new_place):
     second = stored(site, root=add_replica(site, new_place(), "second"))
     for place, data in ((main, b"one"), (first, b"two"), (second, b"three")):
         place.write({file: data})
-    job = site.run(FIXITY, {"repair": True})
+    job = site.run(AUDIT, {"repair": True})
     assert (job["repaired"], len(job["problems"])) == ([], 3)
     assert [e["code"] for e in job["errors"]].count("not_repaired") == 3
     assert [place.read()[file] for place in (main, first, second)] == [b"one", b"two", b"three"]
@@ -122,7 +122,7 @@ def test_a_stray_that_a_later_version_has_claimed_is_not_taken_out(site, new_pla
 def test_a_later_version_with_a_bad_inventory_is_left_for_a_person(site, new_place):
     place = two_versions(site, new_place)
     before = place.write({"v3/inventory.json": b"{", "v3/content/only": b"copy"}).read()
-    job = site.run(FIXITY, {"repair": True})
+    job = site.run(AUDIT, {"repair": True})
     assert (job["repaired"], len(job["problems"]), place.read()) == ([], 2, before)
 
 

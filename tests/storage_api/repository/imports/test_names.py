@@ -8,9 +8,9 @@ import unicodedata
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from storage_api.model.contents import folders_of
 
 from ocfl_layout.stores import LocalStore
-from storage_api.model.contents import folders_of
 from storage_api.model.errors import RepositoryError
 from storage_api.model.paths import from_reference
 from storage_api.repository.core import location_access as places

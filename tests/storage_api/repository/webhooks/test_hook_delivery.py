@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from storage_api.index import outbox
 from storage_api.index.tables import activity, copies, deliveries, hooks
 from storage_api.jobs.housekeeping import tidy_database
-from storage_api.jobs.kinds.maintenance import FIXITY
+from storage_api.jobs.kinds.maintenance import AUDIT
 from storage_api.model.errors import RepositoryError
 from storage_api.repository.core.task import Progress
 from storage_api.repository.fixity import schedule
@@ -222,7 +222,7 @@ def test_both_kinds_of_audit_report_damage_to_the_hook_of_its_subtree(
         site.import_(new_place().write({f"{name}.txt": b"sound"}), f"{name}/book")
     bad, good = (register(site, receiver.url, under=name) for name in ("bad", "good"))
     next(tmp_path.glob("**/content/bad.txt")).write_bytes(b"wrong")
-    job = site.run(FIXITY, {"under": ""})["@id"].rpartition("/")[2]
+    job = site.run(AUDIT, {"under": ""})["@id"].rpartition("/")[2]
     execute(site, copies.update().values(since=0))
     while schedule.audit_next(site.repo, lambda: None):
         pass

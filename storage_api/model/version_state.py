@@ -56,7 +56,7 @@ class Attachment(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Contents:
+class VersionState:
     """One version of an object, by logical path. Only attachments are in the reserved folder."""
 
     type: ObjectType
@@ -74,14 +74,14 @@ class Contents:
     label: str | None = None
     """A name for this version alone. The next does not inherit it."""
 
-    def same_as(self, head: "Contents") -> bool:
+    def same_as(self, head: "VersionState") -> bool:
         """Whether this would add nothing as the version after `head`."""
         return (
             self.label in (None, head.label)
             and replace(self, job=head.job, label=head.label) == head
         )
 
-    def bare(self) -> "Contents":
+    def bare(self) -> "VersionState":
         """The object's own description, without anything that it holds."""
         return replace(
             self,
