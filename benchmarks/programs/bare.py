@@ -1,4 +1,4 @@
-"""One Starlette route that does nothing, served as the API is. Prints its port."""
+"""One Starlette route that does nothing, on the API's server and HTTP parser. Prints its port."""
 
 import socket
 
@@ -16,6 +16,12 @@ listener = socket.create_server(("127.0.0.1", 0))
 print(listener.getsockname()[1], flush=True)
 app = Starlette(routes=[Route("/", hello)])
 config = uvicorn.Config(
-    app, lifespan="off", ws="none", log_config=None, access_log=False, server_header=False
+    app,
+    http="httptools",
+    lifespan="off",
+    ws="none",
+    log_config=None,
+    access_log=False,
+    server_header=False,
 )
 uvicorn.Server(config).run([listener])

@@ -57,7 +57,7 @@ def _rates(bench: Bench, server: Server, shelf: Shelf) -> None:
         }
         figures = bench.interleave(f"Rate, {len(shelf.groups):,} groups", subjects, "a second")
     for subject in ("Binary", "lightweight group"):
-        bench.ratio(figures, subject, "bare route", "at least", 0.25)
+        bench.ratio(figures, subject, "bare route", "at least", 0.1)
 
 
 def _paging(bench: Bench, server: Server, shelf: Shelf) -> None:

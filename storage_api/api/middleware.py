@@ -1,15 +1,17 @@
 """What is done to every request: the raw path, an id, security headers, a log line, a count."""
 
-import asyncio
-import random
+import logging
 import re
+import secrets
 import time
 
+from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from storage_api import logs
-from storage_api.api.headers import header, index_headers
 from storage_api.api.metrics import Metrics
+
+_log = logging.getLogger("storage_api.access")
 
 _REQUEST_ID = re.compile(r"[A-Za-z0-9._-]{1,64}")
 _METHODS = {"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"}
@@ -35,9 +37,8 @@ class RequestMiddleware:
             return
         # Routes match the path as it was sent. It is decoded once, by `paths.decode`.
         scope["path"] = scope["raw_path"].decode(errors="surrogateescape")
-        index_headers(scope)
-        given = header(scope, b"x-request-id")
-        request_id = given if _REQUEST_ID.fullmatch(given) else random.randbytes(8).hex()
+        given = Headers(scope=scope).get("x-request-id", "")
+        request_id = given if _REQUEST_ID.fullmatch(given) else secrets.token_hex(8)
         logs.request_id.set(request_id)
         defaults = [*_SECURITY_HEADERS, (b"x-request-id", request_id.encode())]
         if self._https or scope["scheme"] == "https":
@@ -61,8 +62,8 @@ class RequestMiddleware:
         self._metrics.observe(method, scope.get("pattern", "other"), status, seconds)
         fields = {
             "status": status,
-            "ms": round(seconds * 10_000) / 10,
+            "ms": round(seconds * 1000, 1),
             "caller": scope.get("caller"),
         }
         # The query is left out: a careless client may put a secret there.
-        logs.log_request(f"{method} {scope['path']}", fields, asyncio.get_running_loop().call_soon)
+        _log.info("%s %s", method, scope["path"], extra={"fields": fields})

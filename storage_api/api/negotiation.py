@@ -4,14 +4,13 @@ import functools
 import gzip
 import hashlib
 from collections.abc import Mapping
-from datetime import UTC, date, datetime
-from email.utils import parsedate_to_datetime
+from datetime import UTC, datetime
+from email.utils import format_datetime, parsedate_to_datetime
 
 import orjson
 from starlette.requests import Request
 from starlette.responses import Response
 
-from storage_api.api.headers import has_any, header
 from storage_api.api.responses import JSON_LD
 from storage_api.model.errors import Code, RepositoryError
 
@@ -19,11 +18,6 @@ JSON_TYPES = (JSON_LD, "application/json")
 RDF_TYPES = {"text/turtle": "turtle", "application/n-triples": "nt"}
 ALL_TYPES = (*JSON_TYPES, *RDF_TYPES)
 
-_DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
-_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-_CONDITIONS = frozenset(
-    {b"if-match", b"if-none-match", b"if-modified-since", b"if-unmodified-since"}
-)
 _WORTH_COMPRESSING = 4096
 # rdflib takes about a second for each megabyte of JSON.
 _LARGEST_FOR_RDF = 16 * 1024 * 1024
@@ -117,8 +111,7 @@ def _entity_tags(text: str, *, weak: bool) -> set[str]:
 
 def http_date(time: str) -> str:
     """A stored time, as a header gives it."""
-    day, month = _DAYS[date.fromisoformat(time[:10]).weekday()], _MONTHS[int(time[5:7]) - 1]
-    return f"{day}, {time[8:10]} {month} {time[:4]} {time[11:19]} GMT"
+    return format_datetime(datetime.fromisoformat(time).astimezone(UTC), usegmt=True)
 
 
 def parse_http_date(text: str | None) -> datetime | None:
@@ -141,7 +134,7 @@ def _is_safe(request: Request) -> bool:
 
 def _is_unchanged(request: Request, tag: str, last_modified: str | None) -> bool:
     """Evaluate the conditions in the order of RFC 9110, section 13.2.2."""
-    if not (has_any(request.scope, _CONDITIONS) and _is_safe(request)):
+    if not _is_safe(request):
         return False
     headers = request.headers
 
@@ -162,7 +155,7 @@ def _is_unchanged(request: Request, tag: str, last_modified: str | None) -> bool
 
 def preferred(request: Request, offered: tuple[str, ...]) -> str | None:
     """The offered media type that the request likes best, if it accepts any."""
-    return _preferred(header(request.scope, b"accept") or "*/*", offered)
+    return _preferred(request.headers.get("accept") or "*/*", offered)
 
 
 @functools.lru_cache(maxsize=64)

@@ -1,11 +1,9 @@
 """An operation of the API, and what happens to a request before and after its handler."""
 
-import asyncio
 import codecs
 import functools
 import logging
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple, TypeVar
 from urllib.parse import parse_qsl
@@ -19,8 +17,7 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 
 from ocfl_layout.errors import OcflError
-from storage_api.api.headers import header
-from storage_api.api.negotiation import ALL_TYPES, JSON_TYPES, preferred, represent
+from storage_api.api.negotiation import represent
 from storage_api.api.responses import oauth_error, problem
 from storage_api.api.services import Services
 from storage_api.auth.caller import Caller, Grants
@@ -29,7 +26,6 @@ from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError, printable
 from storage_api.model.paths import Links
 from storage_api.model.requests import M, parse
-from storage_api.repository.browse.resources import HurriedError
 from storage_api.repository.core.context import Repository
 
 _log = logging.getLogger(__name__)
@@ -62,8 +58,6 @@ class Call(NamedTuple, Generic[Q]):
     links: Links
     query: Q
     data: bytes
-    hurried: bool = False
-    """Whether this is on the event loop, where nothing may take long."""
 
     @property
     def repo(self) -> Repository:
@@ -124,8 +118,6 @@ class Operation:
     """The type of the document that comes with each status of success."""
     public: bool = False
     """Whether it needs no token."""
-    hurries: bool = False
-    """Whether to try it on the event loop first. It raises `HurriedError` if it needs a thread."""
     body_limit: int | None = None
     media_type: str | None = None
     """The type of an answer that does not go through `Call.reply`, for the OpenAPI document."""
@@ -134,14 +126,8 @@ class Operation:
 async def answer(services: Services, operation: Operation, request: Request) -> Response:
     """Run an operation. Everything that can block does so on a thread."""
     try:
-        caller = None
-        if operation.hurries and _can_hurry(services, request):
-            services.repo.database.hold_snapshot(asyncio.get_running_loop().call_soon)
-            caller = _identify(services, operation, request)
-            with suppress(HurriedError):
-                return _run(services, operation, request, caller, b"", hurried=True)
         if operation.body is None:
-            return await run_in_threadpool(_run, services, operation, request, caller, b"")
+            return await run_in_threadpool(_run, services, operation, request, None, b"")
         # The token is checked first, so that a stranger cannot make us read a large body.
         caller = await run_in_threadpool(_identify, services, operation, request)
         data = await read_body(
@@ -152,9 +138,8 @@ async def answer(services: Services, operation: Operation, request: Request) -> 
         failure = explained(error)
     if operation.path.startswith("/oauth/"):
         return oauth_error(failure)
-    return problem(
-        failure, had_token=header(request.scope, b"authorization").lower().startswith("bearer ")
-    )
+    had_token = request.headers.get("authorization", "").lower().startswith("bearer ")
+    return problem(failure, had_token=had_token)
 
 
 def explained(error: Exception) -> RepositoryError:
@@ -186,33 +171,16 @@ def form_fields(encoded: bytes) -> dict[str, str]:
     return fields
 
 
-def _can_hurry(services: Services, request: Request) -> bool:
-    """Handing over to a thread costs more than a few lookups in SQLite, whose readers never wait.
-
-    PostgreSQL and an outside issuer are across a network, and RDF is slow to make.
-    """
-    return (
-        services.repo.database.file is not None
-        and not (services.external and "." in header(request.scope, b"authorization"))
-        and len(request.scope["path"]) < 1000
-        and preferred(request, ALL_TYPES) in JSON_TYPES
-    )
-
-
 def _run(
     services: Services,
     operation: Operation,
     request: Request,
     caller: Caller | None,
     data: bytes,
-    *,
-    hurried: bool = False,
 ) -> Response:
     caller = caller or _identify(services, operation, request)
     query = _query_of(operation.query, request.scope["query_string"])
-    return operation.handler(
-        Call(services, request, caller, services.links(request), query, data, hurried)
-    )
+    return operation.handler(Call(services, request, caller, services.links(request), query, data))
 
 
 @functools.lru_cache(maxsize=64)
@@ -223,7 +191,7 @@ def _query_of(model: type[Query], encoded: bytes) -> Query:
 def _identify(services: Services, operation: Operation, request: Request) -> Caller:
     if operation.public:
         return _NOBODY
-    scheme, _, token = header(request.scope, b"authorization").partition(" ")
+    scheme, _, token = request.headers.get("authorization", "").partition(" ")
     if scheme.lower() != "bearer":
         raise RepositoryError(
             Code.UNAUTHORIZED,

@@ -5,12 +5,11 @@ import socket
 import uvicorn
 from starlette.types import ASGIApp
 
-from storage_api.api.gathering import GatheringProtocol
 from storage_api.model.errors import Code, RepositoryError
 
 
 def listen(host: str, port: int) -> socket.socket:
-    """Take the port before any slow start-up, so that a busy one is reported at once."""
+    """Bind the port before any slow start-up, so that a busy one is reported at once."""
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         return socket.create_server((host, port), family=family, backlog=2048)
@@ -25,7 +24,7 @@ def create_server(app: ASGIApp) -> uvicorn.Server:
     """A server to `run` on a socket until its `should_exit` is set."""
     config = uvicorn.Config(
         app,
-        http=GatheringProtocol,
+        http="httptools",
         lifespan="off",
         ws="none",
         log_config=None,

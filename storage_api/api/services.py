@@ -6,7 +6,6 @@ from collections.abc import Callable
 
 from starlette.requests import Request
 
-from storage_api.api.headers import header
 from storage_api.api.health import Health
 from storage_api.api.metrics import Metrics
 from storage_api.api.rate_limit import Rates
@@ -44,10 +43,8 @@ class Services:
 
     def links(self, request: Request) -> Links:
         """URIs under the configured address, or else under the one that the request was sent to."""
-        scope = request.scope
-        return self._configured or _links_at(
-            scope["scheme"], header(scope, b"host"), scope["server"]
-        )
+        host = request.headers.get("host", "")
+        return self._configured or _links_at(request.scope["scheme"], host, request.scope["server"])
 
 
 @functools.lru_cache(maxsize=64)

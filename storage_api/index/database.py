@@ -2,12 +2,11 @@
 
 import os
 import sqlite3
-import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
@@ -18,7 +17,6 @@ from storage_api.model.errors import Code, RepositoryError
 
 # Long enough to wait out the indexing of a group of a million files.
 _BUSY_SECONDS = 300
-_MAPPED_BYTES = 256 * 1024**2
 
 
 class Database:
@@ -27,7 +25,6 @@ class Database:
     def __init__(self, url: str) -> None:
         self.url = url
         self.file = _sqlite_file(url)
-        self._kept: tuple[int, nullcontext[sa.Connection]] | None = None
         try:
             self._engine = _sqlite_engine(self.file) if self.file else _postgresql_engine(url)
             with ExitStack() as on_failure:
@@ -39,31 +36,11 @@ class Database:
 
     def close(self) -> None:
         """Close the connections that are not in use."""
-        if self._kept:
-            self._kept[1].enter_result.close()
         self._engine.dispose()
 
     def reading(self) -> AbstractContextManager[sa.Connection]:
         """A connection, for `with`, on which each statement sees what was last committed."""
-        if self._kept and self._kept[0] == threading.get_ident():
-            return self._kept[1]
         return self._engine.connect()
-
-    def hold_snapshot(self, soon: Callable[[Callable[[], None]], object]) -> None:
-        """Let the event loop read SQLite in one transaction, which it ends through `soon`.
-
-        The requests of one turn of the loop all arrived before its first read, so none can tell.
-        """
-        if self._kept is None:
-            connection = self._engine.connect()
-            # A lookup then makes no call to the kernel for each page. The pages are the kernel's.
-            connection.exec_driver_sql(f"PRAGMA mmap_size = {_MAPPED_BYTES}")
-            self._kept = threading.get_ident(), nullcontext(connection)
-        thread, kept = self._kept
-        driver = cast(sqlite3.Connection, kept.enter_result.connection.dbapi_connection)
-        if thread == threading.get_ident() and not driver.in_transaction:
-            driver.execute("BEGIN")
-            soon(driver.rollback)
 
     @contextmanager
     def writing(self) -> Iterator[sa.Connection]:

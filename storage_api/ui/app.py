@@ -7,13 +7,12 @@ from importlib.resources import files
 from urllib.parse import quote, urlencode
 
 from starlette.concurrency import run_in_threadpool
-from starlette.datastructures import QueryParams
+from starlette.datastructures import Headers, QueryParams
 from starlette.requests import Request
 from starlette.responses import RedirectResponse, Response
 from starlette.routing import Route, Router
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from storage_api.api.headers import header
 from storage_api.api.negotiation import send
 from storage_api.api.operations import explained, read_body
 from storage_api.api.services import Services
@@ -81,7 +80,8 @@ def _page_instead(scope: Scope) -> str | None:
     if scope["path"] in ("/", "/ui"):
         return ""
     # Some HTTP libraries ask for HTML by default, but a program sends a token.
-    if header(scope, b"authorization") or not header(scope, b"accept").startswith("text/html"):
+    headers = Headers(scope=scope)
+    if headers.get("authorization") or not headers.get("accept", "").startswith("text/html"):
         return None
     rest = (scope["path"] + "/").removeprefix("/api/repository/")
     if rest == scope["path"] + "/":

@@ -21,7 +21,6 @@ from storage_api.model.job_documents import (
     Status,
 )
 from storage_api.model.requests import ExportJob
-from storage_api.repository.browse.resources import HurriedError
 
 
 class JobsQuery(NewestFirstQuery):
@@ -47,8 +46,6 @@ def get_jobs(call: Call[JobsQuery]) -> Response:
 def get_job(call: Call[Query]) -> Response:
     """Get a job, with its progress or its result."""
     job = service.find_job(call.repo, call.caller, call.request.path_params["id"])
-    if job.finished and call.hurried:
-        raise HurriedError
     return call.reply(service.show_job(call.repo, call.links, job))
 
 
@@ -73,6 +70,6 @@ OPERATIONS = [
     Operation("POST", "/api/import", post_import, body=ImportJob, answers={202: ImportJobResult}),
     Operation("POST", "/api/export", post_export, body=ExportJob, answers={202: Export}),
     Operation("GET", "/api/jobs", get_jobs, JobsQuery, answers={200: JobList}),
-    Operation("GET", "/api/jobs/{id}", get_job, answers={200: _ANY_JOB}, hurries=True),
+    Operation("GET", "/api/jobs/{id}", get_job, answers={200: _ANY_JOB}),
     Operation("DELETE", "/api/jobs/{id}", delete_job, answers={202: _ANY_JOB}),
 ]

@@ -6,7 +6,6 @@ from pydantic import Field
 from starlette.responses import Response
 
 from storage_api.api import memento
-from storage_api.api.headers import header
 from storage_api.api.negotiation import http_date, parse_http_date, precondition_failed, send
 from storage_api.api.operations import Call, Operation, Query
 from storage_api.model.documents import BinaryDocument, ContainerDocument, StorageMapDocument
@@ -36,16 +35,14 @@ class ResourceQuery(VersionQuery):
 
 def get_resource(call: Call[ResourceQuery]) -> Response:
     """Get the root, a container, a group or a binary."""
-    query, asked = call.query, header(call.request.scope, b"accept-datetime")
+    query, asked = call.query, call.request.headers.get("accept-datetime")
     moment = parse_http_date(asked) if asked else None
     if asked and moment is None:
         raise RepositoryError(
             Code.INVALID_REQUEST, "Accept-Datetime must read like Thu, 14 Mar 2024 14:58:58 GMT."
         )
     lightweight = query.view == "lightweight"
-    view = View(
-        query.version, lightweight, query.after, query.limit, moment, call.hurried, packed=True
-    )
+    view = View(query.version, lightweight, query.after, query.limit, moment, packed=True)
     path = call.path
     shown = look_at(call.repo, call.caller, call.links, path, view)
     headers = {"Last-Modified": http_date(shown.modified)}
@@ -102,7 +99,6 @@ OPERATIONS = [
         get_resource,
         ResourceQuery,
         answers={200: ContainerDocument | BinaryDocument},
-        hurries=True,
     ),
     Operation("PUT", _RESOURCE, put_container, body=NewContainer, answers={201: ContainerDocument}),
     Operation(

@@ -47,14 +47,8 @@ class View(NamedTuple):
     limit: int = PAGE_SIZE
     moment: datetime | None = None
     """With no `version`, asks for the one that was the head then, or else for the first."""
-    hurried: bool = False
-    """Raise `HurriedError` rather than list children, which can take long."""
     packed: bool = False
     """Whether the document will only be serialised, so that parts of it may be JSON already."""
-
-
-class HurriedError(Exception):
-    """The resource must be asked for again, where there is time for it."""
 
 
 class Shown(NamedTuple):
@@ -100,8 +94,6 @@ def look_at(repo: Repository, caller: Caller, links: Links, path: str, view: Vie
             raise RepositoryError(
                 Code.INVALID_REQUEST, "version: only a group, and what is in it, has versions."
             )
-        if view.hurried:
-            raise HurriedError
         changed = queries.last_change_under(connection, path)
         container = _outside_groups(repo, connection, caller, links, path, view)
         return Shown(container, max(changed or "", container["lastModified"]))
@@ -174,8 +166,6 @@ def _in_group(
     else:
         document = view.group(state)
     if not shown.lightweight:
-        if shown.hurried:
-            raise HurriedError
         rows = queries.each_entry_within(connection, group, number, inner)
         files = view.nest(document, inner, rows, packed=shown.packed)
         if not inner:
