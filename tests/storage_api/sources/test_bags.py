@@ -7,7 +7,7 @@ import pytest
 
 from storage_api.jobs.kinds.registry import IMPORT
 from storage_api.repository.exports.bag import bag_of
-from storage_api.repository.exports.destination import Parcel
+from storage_api.repository.exports.destination import OutputFile
 from tests.support.needs import PROJECT, public_data
 from tests.support.places import DiskPlace
 from tests.support.site import binaries, faults, succeeded
@@ -271,7 +271,7 @@ def test_files_that_would_spoil_the_bag_stop_the_export(site, new_place, kind):
 def test_a_bag_is_made_in_the_algorithm_of_its_files(new_place):
     digest = hashlib.sha512(b"one").hexdigest()
     made = bag_of(
-        [Parcel("a", 3, "sha512", digest, "a/b", lambda use: use([b"one"], 3))],
+        [OutputFile("a", 3, "sha512", digest, "a/b", lambda use: use([b"one"], 3))],
         [],
         {},
         "sha512",

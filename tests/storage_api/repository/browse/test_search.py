@@ -4,7 +4,6 @@ from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 import sqlalchemy as sa
-from tests.storage_api.repository.test_metadata import describe
 
 from storage_api.auth.caller import Grants
 from storage_api.model.errors import RepositoryError
@@ -12,6 +11,7 @@ from storage_api.model.requests import parse
 from storage_api.repository.browse.search import Search, search
 from storage_api.repository.browse.statistics import statistics
 from storage_api.repository.editing.delete import delete
+from tests.storage_api.repository.editing.test_metadata import describe
 from tests.support.site import LINKS
 
 SAME = hashlib.sha256(b"same").hexdigest()

@@ -2,7 +2,6 @@ import json
 
 import jsonschema
 import pytest
-from tests.storage_api.repository.test_reindex import everything
 
 from ocfl_layout.stores.parallel import for_each
 from storage_api.jobs.kinds.registry import IMPORT
@@ -12,6 +11,7 @@ from storage_api.model.requests import parse
 from storage_api.repository.editing.create import create_container
 from storage_api.repository.editing.patch import patch
 from tests.storage_api.durability.test_rivals import committing, once
+from tests.storage_api.repository.reindex.test_reindex import everything
 from tests.support.faults import FaultyStore
 from tests.support.judge import assert_valid_root
 from tests.support.needs import PROJECT

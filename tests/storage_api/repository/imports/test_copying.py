@@ -5,11 +5,11 @@ import os
 from dataclasses import replace
 
 import pytest
-from tests.storage_api.repository.test_metadata import change, describe
 
 from storage_api.auth.caller import Grants
 from storage_api.jobs.kinds.registry import IMPORT
 from storage_api.model.errors import RepositoryError
+from tests.storage_api.repository.editing.test_metadata import change, describe
 from tests.support.judge import assert_valid_root
 from tests.support.s3 import refusal
 from tests.support.site import LINKS, faults, succeeded

@@ -8,11 +8,11 @@ import unicodedata
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from storage_api.model.contents import folders_of
 
 from ocfl_layout.stores import LocalStore
 from storage_api.model.errors import RepositoryError
 from storage_api.model.paths import from_reference
+from storage_api.model.version_state import folders_of
 from storage_api.repository.core import location_access as places
 from tests.support.judge import assert_valid_root, extract
 from tests.support.needs import lacking
@@ -85,6 +85,7 @@ TREES = st.dictionaries(PATHS, st.binary(max_size=2), min_size=1, max_size=6).fi
 )
 
 
+@pytest.mark.slow_unless(kind="disk")
 def test_any_tree_of_unicode_names_round_trips(new_site, new_place, kind, s3):
     site, numbers = new_site(kind), iter(range(10_000))
 
@@ -123,6 +124,7 @@ def test_a_name_that_is_not_utf_8_is_refused_before_any_write_and_shown_escaped(
     assert assert_valid_root(DiskPlace(installation.data / "ocfl")) == 0
 
 
+@pytest.mark.slow
 def test_links_pipes_and_unreadable_files_fail_the_job_by_name(installation, new_place):
     source = new_place().write({"fine": b"1", "locked": b"2", "shut/inner": b"3"})
     (source.path / "link").symlink_to(source.path / "fine")
