@@ -13,15 +13,24 @@ from storage_api.api.middleware import RequestMiddleware
 from storage_api.api.operations import Operation, answer
 from storage_api.api.responses import problem
 from storage_api.api.routes import (
-    collections,
+    activity,
+    deletion,
     deposits,
+    downloads,
+    events,
+    fixity,
     history,
-    hooks,
+    import_export,
     jobs,
+    monitoring,
     oauth,
+    patch,
     resources,
-    service,
-    upkeep,
+    roots,
+    search,
+    statistics,
+    vocabulary,
+    webhooks,
 )
 from storage_api.api.services import Services
 from storage_api.model.errors import Code, RepositoryError
@@ -29,13 +38,22 @@ from storage_api.model.errors import Code, RepositoryError
 OPERATIONS = [
     *resources.OPERATIONS,
     *history.OPERATIONS,
-    *hooks.OPERATIONS,
+    *activity.OPERATIONS,
+    *webhooks.OPERATIONS,
+    *import_export.OPERATIONS,
     *jobs.OPERATIONS,
-    *collections.OPERATIONS,
+    *patch.OPERATIONS,
+    *search.OPERATIONS,
+    *statistics.OPERATIONS,
     *deposits.OPERATIONS,
-    *upkeep.OPERATIONS,
+    *downloads.OPERATIONS,
+    *deletion.OPERATIONS,
+    *fixity.OPERATIONS,
+    *roots.OPERATIONS,
+    *events.OPERATIONS,
     *oauth.OPERATIONS,
-    *service.OPERATIONS,
+    *vocabulary.OPERATIONS,
+    *monitoring.OPERATIONS,
 ]
 OPERATIONS.append(openapi.publishing(OPERATIONS))
 

@@ -14,7 +14,7 @@ from storage_api.index import queries
 from storage_api.index.copies import DAMAGED
 from storage_api.index.tables import copies, jobs
 from storage_api.jobs.heartbeat import living
-from storage_api.jobs.records import UNFINISHED
+from storage_api.index.jobs import UNFINISHED
 from storage_api.model.job_documents import Status
 from storage_api.repository.core.context import Repository
 

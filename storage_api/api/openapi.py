@@ -16,7 +16,7 @@ from typing_extensions import TypedDict
 from storage_api.api.negotiation import ALL_TYPES, JSON_TYPES, RDF_TYPES
 from storage_api.api.operations import Call, Operation, Query
 from storage_api.api.responses import JSON_LD, PROBLEM, render
-from storage_api.api.routes.upkeep import CSV
+from storage_api.api.routes.events import CSV
 from storage_api.auth.caller import Scope
 from storage_api.model.documents import Problem
 from storage_api.model.errors import Code
@@ -67,7 +67,13 @@ def publishing(operations: Sequence[Operation]) -> Operation:
         return render(_at_address(described(), call.links.base), media_type=_JSON)
 
     return Operation(
-        "GET", "/api/openapi.json", get_openapi, answers={200: dict}, public=True, media_type=_JSON
+        "GET",
+        "/api/openapi.json",
+        get_openapi,
+        answers={200: dict},
+        public=True,
+        media_type=_JSON,
+        tag="service",
     )
 
 
@@ -141,7 +147,7 @@ def _operation(operation: Operation, schemas: _Schemas) -> Json:
     summary, _, more = (inspect.getdoc(operation.handler) or "").partition("\n\n")
     described: Json = {
         "operationId": operation.handler.__name__,
-        "tags": [operation.handler.__module__.rpartition(".")[2].replace("openapi", "service")],
+        "tags": [operation.tag],
         "summary": " ".join(summary.split()),
         "parameters": list(_parameters(operation, schemas)),
         "responses": {

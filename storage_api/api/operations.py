@@ -4,7 +4,7 @@ import codecs
 import functools
 import logging
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Generic, NamedTuple, TypeVar
 from urllib.parse import parse_qsl
 
@@ -44,6 +44,10 @@ class NewestFirstQuery(Query):
 
     before: int | None = Field(None, ge=1, le=2**53, description="Where a page starts.")
     limit: int = Field(100, ge=1, le=1000)
+
+
+class UnderQuery(Query):
+    under: str | None = Field(None, description="A repository path.")
 
 
 Q = TypeVar("Q", bound=Query)
@@ -114,6 +118,9 @@ class Operation:
     handler: Callable[[Call[Any]], Response]
     query: type[Query] = Query
     body: type[BaseModel] | None = None
+    _: KW_ONLY
+    tag: str
+    """Its section of the OpenAPI document. Generated clients take names from it: keep it stable."""
     answers: Mapping[int, object] = field(default_factory=dict)
     """The type of the document that comes with each status of success."""
     public: bool = False

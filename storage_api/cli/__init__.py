@@ -1,39 +1,73 @@
-"""The command line. Each command imports what it needs when it runs, so that help comes at once."""
+"""The command line. Each command imports what it needs when it runs, to keep `--help` quick."""
+
+from typing import Annotated
 
 import typer
 
-from storage_api.cli import (
-    access,
-    browsing,
-    collections,
-    maintenance,
-    operating,
+from storage_api.cli.commands import (
+    browse,
+    clients,
+    deletion,
+    editing,
+    fixity,
+    history,
+    import_export,
+    reindex,
     roots,
-    transfers,
+    search,
+    serve,
+    statistics,
     users,
 )
+from storage_api.cli.help import GroupedHelp
 from storage_api.cli.interpreter import tune_interpreter
 
 app = typer.Typer(
     help="A digital-preservation repository. Settings come from STORAGE_API_* variables, or from "
     "storage-api.toml in the data folder.",
+    cls=GroupedHelp,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _commands in (
-    transfers.app,
-    browsing.app,
-    collections.app,
-    maintenance.app,
-    operating.app,
-    roots.app,
-    access.app,
-    users.app,
+for _module in (
+    browse,
+    clients,
+    deletion,
+    editing,
+    fixity,
+    history,
+    import_export,
+    reindex,
+    roots,
+    search,
+    serve,
+    statistics,
+    users,
 ):
-    app.add_typer(_commands)
+    app.add_typer(_module.app)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"storage-api {version('storage-api')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _global_options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Show the version and exit."
+        ),
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

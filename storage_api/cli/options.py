@@ -12,3 +12,20 @@ AnyPath = Annotated[
 Version = Annotated[
     str | None, Option(metavar="V", help="v2, a label, a mementoDateTime or a mementoTimestamp.")
 ]
+Scopes = Annotated[
+    list[str] | None,
+    Option(
+        "--scope",
+        metavar="S",
+        help="read (the default), write, export, purge or admin. Repeatable.",
+    ),
+]
+Under = Annotated[
+    list[str] | None, Option("--under", metavar="PATH", help="Confine to a subtree. Repeatable.")
+]
+Locations = Annotated[
+    list[str] | None,
+    Option(
+        "--location", metavar="URI", help="Allow imports from, and exports to, here. Repeatable."
+    ),
+]

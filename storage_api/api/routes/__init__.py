@@ -1,1 +1,1 @@
-"""The operations of the API, a module for each family. Each lists its own in `OPERATIONS`."""
+"""The operations of the API, one module per feature. Each lists its own in `OPERATIONS`."""

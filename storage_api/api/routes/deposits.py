@@ -1,4 +1,4 @@
-"""Deposits, uploads into them, and download links."""
+"""Deposits, and uploads into them."""
 
 from pydantic import Field
 from starlette.responses import Response
@@ -8,13 +8,12 @@ from storage_api.model.deposit_documents import (
     DepositDocument,
     DepositFileList,
     DepositList,
-    LinkDocument,
     PartPuts,
     PutDocument,
     UploadDocument,
 )
 from storage_api.model.deposit_requests import Completion, NewDeposit, NewFile, NewParts, NewUpload
-from storage_api.repository.deposits import downloads, lifecycle, uploads
+from storage_api.repository.deposits import lifecycle, uploads
 
 # A presigned URL is a credential.
 _SECRET = {"Cache-Control": "no-store"}
@@ -23,10 +22,6 @@ _SECRET = {"Cache-Control": "no-store"}
 class PageQuery(Query):
     after: str = Field("", max_length=1024, description="The last item of the page before.")
     limit: int = Field(1000, ge=1, le=1000)
-
-
-class LinkQuery(Query):
-    version: str | None = Field(None, description="The head, if absent.")
 
 
 def post_deposit(call: Call[Query]) -> Response:
@@ -96,35 +91,59 @@ def delete_upload(call: Call[Query]) -> Response:
     return Response(status_code=204)
 
 
-def get_link(call: Call[LinkQuery]) -> Response:
-    """Get a short-lived URL that downloads a binary from S3."""
-    link = downloads.link_to(call.repo, call.caller, call.links, call.path, call.query.version)
-    return call.reply(link, headers=_SECRET)
-
-
 def _upload(call: Call[Query]) -> uploads.Upload:
     named = call.request.path_params
     return uploads.find_upload(call.repo, call.caller, named["deposit"], named["upload"])
 
 
 _DEPOSIT = "/api/deposits/{deposit}"
+
 _FILES = _DEPOSIT + "/files"
+
 _UPLOADS = _DEPOSIT + "/uploads"
+
 _UPLOAD = _UPLOADS + "/{upload}"
+
 
 OPERATIONS = [
     Operation(
-        "POST", "/api/deposits", post_deposit, body=NewDeposit, answers={201: DepositDocument}
+        "POST",
+        "/api/deposits",
+        post_deposit,
+        body=NewDeposit,
+        answers={201: DepositDocument},
+        tag="deposits",
     ),
-    Operation("GET", "/api/deposits", get_deposits, PageQuery, answers={200: DepositList}),
-    Operation("GET", _DEPOSIT, get_deposit, answers={200: DepositDocument}),
-    Operation("GET", _FILES, get_deposit_files, PageQuery, answers={200: DepositFileList}),
-    Operation("POST", _FILES, post_deposit_file, body=NewFile, answers={200: PutDocument}),
-    Operation("POST", _UPLOADS, post_upload, body=NewUpload, answers={200: UploadDocument}),
-    Operation("GET", _UPLOAD, get_upload, answers={200: UploadDocument}),
-    Operation("POST", _UPLOAD + "/parts", post_parts, body=NewParts, answers={200: PartPuts}),
-    Operation("POST", _UPLOAD + "/complete", post_completion, body=Completion, answers={204: None}),
-    Operation("DELETE", _UPLOAD, delete_upload, answers={204: None}),
-    Operation("DELETE", _DEPOSIT, delete_deposit, answers={204: None}),
-    Operation("GET", "/api/links/{path:path}", get_link, LinkQuery, answers={200: LinkDocument}),
+    Operation(
+        "GET", "/api/deposits", get_deposits, PageQuery, answers={200: DepositList}, tag="deposits"
+    ),
+    Operation("GET", _DEPOSIT, get_deposit, answers={200: DepositDocument}, tag="deposits"),
+    Operation(
+        "GET", _FILES, get_deposit_files, PageQuery, answers={200: DepositFileList}, tag="deposits"
+    ),
+    Operation(
+        "POST", _FILES, post_deposit_file, body=NewFile, answers={200: PutDocument}, tag="deposits"
+    ),
+    Operation(
+        "POST", _UPLOADS, post_upload, body=NewUpload, answers={200: UploadDocument}, tag="deposits"
+    ),
+    Operation("GET", _UPLOAD, get_upload, answers={200: UploadDocument}, tag="deposits"),
+    Operation(
+        "POST",
+        _UPLOAD + "/parts",
+        post_parts,
+        body=NewParts,
+        answers={200: PartPuts},
+        tag="deposits",
+    ),
+    Operation(
+        "POST",
+        _UPLOAD + "/complete",
+        post_completion,
+        body=Completion,
+        answers={204: None},
+        tag="deposits",
+    ),
+    Operation("DELETE", _UPLOAD, delete_upload, answers={204: None}, tag="deposits"),
+    Operation("DELETE", _DEPOSIT, delete_deposit, answers={204: None}, tag="deposits"),
 ]

@@ -1,24 +1,16 @@
-"""What changed, and when."""
-
-import re
+"""Differences between versions, a file's history, and Memento TimeMaps."""
 
 from pydantic import Field
 from starlette.responses import Response
 
 from storage_api.api import memento
-from storage_api.api.negotiation import represent, send
+from storage_api.api.negotiation import send
 from storage_api.api.operations import Call, Operation, Query
-from storage_api.api.responses import JSON_LD
 from storage_api.model.documents import (
-    ActivityCollection,
-    ActivityPage,
     DiffDocument,
     HistoryDocument,
 )
-from storage_api.model.errors import Code, RepositoryError
-from storage_api.repository.browse import activity, history
-
-_STREAM_TYPES = (f'{JSON_LD};profile="{activity.CONTEXT}"', "application/json")
+from storage_api.repository.browse import history
 
 
 class DiffQuery(Query):
@@ -45,35 +37,28 @@ def get_timemap(call: Call[Query]) -> Response:
     return send(call.request, memento.timemap(call.links, call.path, versions), memento.LINK_FORMAT)
 
 
-def get_activity(call: Call[Query]) -> Response:
-    """Get the IIIF Change Discovery stream of groups."""
-    return _stream(call, activity.collection(call.repo, call.caller, call.links))
-
-
-def get_activity_page(call: Call[Query]) -> Response:
-    """Get one page of the stream."""
-    number = call.request.path_params["number"]
-    if not re.fullmatch(r"[0-9]{1,15}", number):
-        raise RepositoryError(Code.NOT_FOUND, f"The activity stream has no page '{number}'.")
-    return _stream(call, activity.page(call.repo, call.caller, call.links, int(number)))
-
-
-def _stream(call: Call[Query], document: ActivityCollection | ActivityPage) -> Response:
-    return represent(
-        call.request, {"@context": activity.CONTEXT, **document}, 200, {}, offered=_STREAM_TYPES
-    )
-
-
 OPERATIONS = [
-    Operation("GET", "/api/diff/{path:path}", get_diff, DiffQuery, answers={200: DiffDocument}),
-    Operation("GET", "/api/history/{path:path}", get_history, answers={200: HistoryDocument}),
+    Operation(
+        "GET",
+        "/api/diff/{path:path}",
+        get_diff,
+        DiffQuery,
+        answers={200: DiffDocument},
+        tag="history",
+    ),
+    Operation(
+        "GET",
+        "/api/history/{path:path}",
+        get_history,
+        answers={200: HistoryDocument},
+        tag="history",
+    ),
     Operation(
         "GET",
         "/api/timemap/{path:path}",
         get_timemap,
         answers={200: str},
         media_type=memento.LINK_FORMAT,
+        tag="history",
     ),
-    Operation("GET", "/api/activity/collection", get_activity, answers={200: ActivityCollection}),
-    Operation("GET", "/api/activity/page/{number}", get_activity_page, answers={200: ActivityPage}),
 ]

@@ -1,4 +1,4 @@
-"""Imports, exports, and the jobs that carry them out."""
+"""Submitting, listing, polling and cancelling jobs."""
 
 from typing import Any
 
@@ -8,8 +8,6 @@ from starlette.responses import Response
 from storage_api.api.operations import Call, NewestFirstQuery, Operation, Query
 from storage_api.jobs import service
 from storage_api.jobs.kinds.base import Kind, R
-from storage_api.jobs.kinds.registry import EXPORT, IMPORT
-from storage_api.model.import_job import ImportJob
 from storage_api.model.job_documents import (
     Copying,
     Export,
@@ -20,22 +18,11 @@ from storage_api.model.job_documents import (
     Restore,
     Status,
 )
-from storage_api.model.requests import ExportJob
 
 
 class JobsQuery(NewestFirstQuery):
     status: Status | None = None
     under: str | None = Field(None, description="A repository path.")
-
-
-def post_import(call: Call[Query]) -> Response:
-    """Begin an import."""
-    return submit(call, IMPORT, call.body(ImportJob))
-
-
-def post_export(call: Call[Query]) -> Response:
-    """Begin an export."""
-    return submit(call, EXPORT, call.body(ExportJob))
 
 
 def get_jobs(call: Call[JobsQuery]) -> Response:
@@ -66,10 +53,9 @@ def submit(call: Call[Any], kind: Kind[R], request: R) -> Response:
 
 _ANY_JOB = ImportJobResult | Export | FixityCheck | Copying | Restore | Purge
 
+
 OPERATIONS = [
-    Operation("POST", "/api/import", post_import, body=ImportJob, answers={202: ImportJobResult}),
-    Operation("POST", "/api/export", post_export, body=ExportJob, answers={202: Export}),
-    Operation("GET", "/api/jobs", get_jobs, JobsQuery, answers={200: JobList}),
-    Operation("GET", "/api/jobs/{id}", get_job, answers={200: _ANY_JOB}),
-    Operation("DELETE", "/api/jobs/{id}", delete_job, answers={202: _ANY_JOB}),
+    Operation("GET", "/api/jobs", get_jobs, JobsQuery, answers={200: JobList}, tag="jobs"),
+    Operation("GET", "/api/jobs/{id}", get_job, answers={200: _ANY_JOB}, tag="jobs"),
+    Operation("DELETE", "/api/jobs/{id}", delete_job, answers={202: _ANY_JOB}, tag="jobs"),
 ]

@@ -163,6 +163,7 @@ OPERATIONS = [
         answers={200: answer},
         public=True,
         body_limit=_BODY_LIMIT,
+        tag="oauth",
     )
     for path, handler, form, answer in (
         ("/oauth/token", post_token, TokenRequest, Tokens),
@@ -176,5 +177,6 @@ OPERATIONS = [
         get_server_metadata,
         answers={200: ServerMetadata},
         public=True,
+        tag="oauth",
     )
 ]

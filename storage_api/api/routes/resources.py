@@ -1,4 +1,4 @@
-"""The repository's resources, and the OCFL behind them."""
+"""Reading a resource, its storage map or its inventory, and creating a container."""
 
 from typing import Any, Literal
 
@@ -92,6 +92,7 @@ def reply_with_resource(
 
 _RESOURCE = "/api/repository/{path:path}"
 
+
 OPERATIONS = [
     Operation(
         "GET",
@@ -99,16 +100,30 @@ OPERATIONS = [
         get_resource,
         ResourceQuery,
         answers={200: ContainerDocument | BinaryDocument},
+        tag="resources",
     ),
-    Operation("PUT", _RESOURCE, put_container, body=NewContainer, answers={201: ContainerDocument}),
+    Operation(
+        "PUT",
+        _RESOURCE,
+        put_container,
+        body=NewContainer,
+        answers={201: ContainerDocument},
+        tag="resources",
+    ),
     Operation(
         "GET",
         "/api/ocfl/storagemap/{path:path}",
         get_storage_map,
         VersionQuery,
         answers={200: StorageMapDocument},
+        tag="resources",
     ),
     Operation(
-        "GET", "/api/ocfl/inventory/{path:path}", get_inventory, VersionQuery, answers={200: dict}
+        "GET",
+        "/api/ocfl/inventory/{path:path}",
+        get_inventory,
+        VersionQuery,
+        answers={200: dict},
+        tag="resources",
     ),
 ]

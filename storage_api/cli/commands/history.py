@@ -1,42 +1,12 @@
-"""`show`, `ls`, `log` and `diff`."""
+"""`log`, `diff` and `events`."""
 
 from typing import Annotated
 
 from typer import Argument, Option, Typer
 
-from storage_api.cli.options import AnyPath, Group, Json, Version
+from storage_api.cli.options import AnyPath, Group, Json
 
 app = Typer()
-
-
-@app.command()
-def show(path: AnyPath = "", version: Version = None, as_json: Json = False) -> None:
-    """Describe a container, a group or a file."""
-    from storage_api.cli import reports
-    from storage_api.cli.session import session
-    from storage_api.model.paths import from_reference
-    from storage_api.repository.browse.resources import View, browse
-
-    with session(as_json) as command:
-        view = View(version, lightweight=not as_json)
-        document = browse(command.open(), command.caller, command.links, from_reference(path), view)
-        if not command.printed(document):
-            reports.resource(document)
-
-
-@app.command()
-def ls(path: AnyPath = "", version: Version = None, as_json: Json = False) -> None:
-    """List a container's children, or all the files of a group."""
-    from storage_api.cli import reports
-    from storage_api.cli.session import session
-    from storage_api.model.paths import from_reference
-    from storage_api.repository.browse.resources import View, browse
-
-    with session(as_json) as command:
-        view = View(version, limit=2**31)
-        document = browse(command.open(), command.caller, command.links, from_reference(path), view)
-        if not command.printed(document):
-            reports.listing(document)
 
 
 @app.command()
@@ -79,3 +49,41 @@ def diff(
         )
         if not command.printed(document):
             reports.differences(document)
+
+
+@app.command()
+def events(
+    path: AnyPath = "",
+    kind: Annotated[
+        str | None, Option("--type", metavar="T", help="Such as import or audit.")
+    ] = None,
+    since: Annotated[str | None, Option(metavar="TIME", help="A date or a time.")] = None,
+    until: Annotated[str | None, Option(metavar="TIME", help="A date or a time.")] = None,
+    limit: Annotated[int, Option(min=1, metavar="N", help="How many, unless --csv.")] = 100,
+    as_csv: Annotated[bool, Option("--csv", help="Print all of them as CSV.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Show the event log, newest first."""
+    import sys
+
+    from storage_api.cli.display import table, when
+    from storage_api.cli.session import session
+    from storage_api.repository.browse.events import Selection, events_as_csv, list_events
+
+    with session(as_json) as command:
+        repo, chosen = command.open(), Selection(path, kind, since, until, limit=limit)
+        if as_csv:
+            sys.stdout.buffer.writelines(events_as_csv(repo, command.caller, chosen))
+        elif not command.printed(log := list_events(repo, command.caller, command.links, chosen)):
+            rows = (
+                (
+                    when(e["time"]),
+                    e["action"],
+                    e["outcome"],
+                    e["agent"],
+                    e["objectPath"],
+                    e["message"],
+                )
+                for e in log["items"]
+            )
+            table(["Time", "Action", "Outcome", "Agent", "Path", "Message"], rows)

@@ -1,28 +1,19 @@
-"""Describing, finding and counting."""
+"""Changing a resource's name, tags or limits."""
 
 from starlette.responses import Response
 
 from storage_api.api.negotiation import require_state
 from storage_api.api.operations import Call, Operation, Query
 from storage_api.api.routes.resources import reply_with_resource
-from storage_api.api.routes.upkeep import UnderQuery
 from storage_api.auth.caller import Scope
 from storage_api.model.documents import (
     BinaryDocument,
     ContainerDocument,
     Receipt,
-    SearchResults,
-    Statistics,
 )
 from storage_api.model.properties import Patch
 from storage_api.repository.browse.resources import View, browse
-from storage_api.repository.browse.search import Search, search
-from storage_api.repository.browse.statistics import statistics
 from storage_api.repository.editing.patch import patch
-
-
-class SearchQuery(Search, Query):
-    pass
 
 
 def patch_resource(call: Call[Query]) -> Response:
@@ -43,16 +34,6 @@ def patch_resource(call: Call[Query]) -> Response:
     return reply_with_resource(call, document, 200, {})
 
 
-def get_search(call: Call[SearchQuery]) -> Response:
-    """Find resources that meet every filter."""
-    return call.reply(search(call.repo, call.caller, call.links, call.query))
-
-
-def get_stats(call: Call[UnderQuery]) -> Response:
-    """Get totals by content type and by day, and the bytes that deduplication has saved."""
-    return call.reply(statistics(call.repo, call.caller, call.links, call.query.under or ""))
-
-
 OPERATIONS = [
     Operation(
         "PATCH",
@@ -60,7 +41,6 @@ OPERATIONS = [
         patch_resource,
         body=Patch,
         answers={200: ContainerDocument | BinaryDocument | Receipt},
+        tag="collections",
     ),
-    Operation("GET", "/api/search", get_search, SearchQuery, answers={200: SearchResults}),
-    Operation("GET", "/api/stats", get_stats, UnderQuery, answers={200: Statistics}),
 ]

@@ -1,10 +1,10 @@
-"""`root`: the storage roots beside the main one."""
+"""`root`, `replicate` and `migrate`: the storage roots beside the main one."""
 
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option, Typer
 
-from storage_api.cli.options import Json
+from storage_api.cli.options import AnyPath, Json
 
 if TYPE_CHECKING:
     from storage_api.model.roots import RootSpec
@@ -157,6 +157,49 @@ def remove_root(name: Name, as_json: Json = False) -> None:
         admin.remove_root(command.open(), command.caller, name)
         if not command.printed({"removed": name}):
             say(f"Removed {name}. Its files are untouched.")
+
+
+@app.command()
+def replicate(path: AnyPath = "", as_json: Json = False) -> None:
+    """Bring every replica up to date."""
+    from storage_api.cli.display import plural, say
+    from storage_api.cli.running import run_job
+    from storage_api.cli.session import session
+    from storage_api.jobs.kinds.maintenance import REPLICATION
+
+    with session(as_json) as command:
+        run_job(
+            command,
+            command.open(),
+            REPLICATION,
+            {"under": path},
+            "Replicating",
+            lambda job: say(f"Copied {plural(job['versionsCopied'], 'version')}."),
+        )
+
+
+@app.command()
+def migrate(
+    path: Annotated[str, Argument(metavar="PATH", help="What to move; / for everything.")],
+    root: Annotated[str | None, Argument(metavar="[ROOT]", help="The same as --to.")] = None,
+    to: Annotated[str | None, Option(metavar="ROOT", help="The name of a writable root.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Move everything under a path to another root. No URL changes."""
+    from storage_api.cli.display import plural, say
+    from storage_api.cli.running import run_job
+    from storage_api.cli.session import session
+    from storage_api.jobs.kinds.maintenance import MIGRATION
+
+    with session(as_json) as command:
+        run_job(
+            command,
+            command.open(),
+            MIGRATION,
+            {"under": path, "to": to or root},
+            "Migrating",
+            lambda job: say(f"Moved {plural(job['objectsCopied'], 'object')} to {job['root']}."),
+        )
 
 
 def _role(mount: str | None, replica: bool, writable: bool) -> str | None:

@@ -1,6 +1,6 @@
-"""`serve`, `worker`, `reindex` and `validate`."""
+"""`verify` and `validate`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option, Typer
 
@@ -10,44 +10,29 @@ app = Typer()
 
 
 @app.command()
-def serve(
-    host: Annotated[str, Option(help="The address to listen on.")] = "127.0.0.1",
-    port: Annotated[int, Option(min=0, max=65535, help="0 picks a free one.")] = 8000,
-    no_worker: Annotated[bool, Option("--no-worker", help="Leave jobs to `worker`.")] = False,
+def verify(
+    path: AnyPath = "",
+    repair: Annotated[bool, Option("--repair", help="Mend damage from a sound copy.")] = False,
+    bytes_per_second: Annotated[int | None, Option(metavar="N", help="Read no faster.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Serve the API, and run its jobs."""
-    from storage_api.cli.daemon import run_daemon
+    """Reread every copy of everything under a path. Exits 1 on damage."""
+    from storage_api.cli.display import plural, say, size
+    from storage_api.cli.running import run_job
     from storage_api.cli.session import session
+    from storage_api.jobs.kinds.maintenance import AUDIT
+
+    def summarise(job: Any) -> None:
+        for mended in job["repaired"]:
+            say(f"repaired: {mended['objectPath']}: {mended['fullPath']} in '{mended['root']}'")
+        read = (
+            f"{plural(job['progress']['filesDone'], 'file')} ({size(job['progress']['bytesDone'])})"
+        )
+        say(f"Checked {read}: {plural(len(job['problems']), 'open problem')}.")
 
     with session(as_json) as command:
-        run_daemon(command, address=(host, port), work=not no_worker)
-
-
-@app.command()
-def worker(as_json: Json = False) -> None:
-    """Run jobs, without serving the API."""
-    from storage_api.cli.daemon import run_daemon
-    from storage_api.cli.session import session
-
-    with session(as_json) as command:
-        run_daemon(command, address=None, work=True)
-
-
-@app.command()
-def reindex(as_json: Json = False) -> None:
-    """Rebuild the index from storage. Safe beside a live server; resumes if interrupted."""
-    from storage_api.cli.display import progress_bar
-    from storage_api.cli.findings import report_indexing
-    from storage_api.cli.session import session
-    from storage_api.repository.core.task import Progress
-    from storage_api.repository.reindex.rebuild import reindex as rebuild
-
-    with session(as_json) as command:
-        repo, progress = command.open(indexed=False), Progress()
-        with progress_bar("Indexing", progress, "objects"):
-            result = rebuild(repo, progress)
-        report_indexing(command, result)
+        fields = {"under": path, "repair": repair, "bytesPerSecond": bytes_per_second}
+        run_job(command, command.open(), AUDIT, fields, "Verifying", summarise)
 
 
 @app.command()

@@ -1,4 +1,4 @@
-"""Webhooks."""
+"""Registering webhooks, and listing their deliveries."""
 
 from starlette.responses import Response
 
@@ -50,15 +50,20 @@ def delete_hook(call: Call[Query]) -> Response:
 
 
 OPERATIONS = [
-    Operation("POST", "/api/hooks", post_hook, body=NewHook, answers={201: RegisteredHook}),
-    Operation("GET", "/api/hooks", get_hooks, NewestFirstQuery, answers={200: HookList}),
-    Operation("GET", "/api/hooks/{id}", get_hook, answers={200: HookDocument}),
+    Operation(
+        "POST", "/api/hooks", post_hook, body=NewHook, answers={201: RegisteredHook}, tag="hooks"
+    ),
+    Operation(
+        "GET", "/api/hooks", get_hooks, NewestFirstQuery, answers={200: HookList}, tag="hooks"
+    ),
+    Operation("GET", "/api/hooks/{id}", get_hook, answers={200: HookDocument}, tag="hooks"),
     Operation(
         "GET",
         "/api/hooks/{id}/deliveries",
         get_deliveries,
         DeliveriesQuery,
         answers={200: DeliveryList},
+        tag="hooks",
     ),
-    Operation("DELETE", "/api/hooks/{id}", delete_hook, answers={204: None}),
+    Operation("DELETE", "/api/hooks/{id}", delete_hook, answers={204: None}, tag="hooks"),
 ]

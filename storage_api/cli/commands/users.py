@@ -4,8 +4,7 @@ from typing import Annotated
 
 from typer import Argument, Typer
 
-from storage_api.cli.access import Locations, Scopes, Under
-from storage_api.cli.options import Json
+from storage_api.cli.options import Json, Locations, Scopes, Under
 
 app = Typer()
 user = Typer(help="Manage the web interface's local accounts.", no_args_is_help=True)

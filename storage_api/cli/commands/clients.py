@@ -2,32 +2,15 @@
 
 from typing import Annotated
 
-from typer import Argument, Option, Typer
+from typer import Argument, Typer
 
-from storage_api.cli.options import Json
+from storage_api.cli.options import Json, Locations, Scopes, Under
 
 app = Typer()
 client = Typer(help="Manage the API's clients.", no_args_is_help=True)
 app.add_typer(client, name="client")
 
 Existing = Annotated[str, Argument(metavar="NAME", help="The client's name or id.")]
-Scopes = Annotated[
-    list[str] | None,
-    Option(
-        "--scope",
-        metavar="S",
-        help="read (the default), write, export, purge or admin. Repeatable.",
-    ),
-]
-Under = Annotated[
-    list[str] | None, Option("--under", metavar="PATH", help="Confine to a subtree. Repeatable.")
-]
-Locations = Annotated[
-    list[str] | None,
-    Option(
-        "--location", metavar="URI", help="Allow imports from, and exports to, here. Repeatable."
-    ),
-]
 
 
 @client.command("add")

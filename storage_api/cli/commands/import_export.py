@@ -1,4 +1,4 @@
-"""`import`, `export` and `mkdir`."""
+"""`import` and `export`."""
 
 from typing import Annotated
 
@@ -97,25 +97,3 @@ def export(
             "restore": restore,
         }
         run_job(command, command.open(), EXPORT, fields, "Exporting", reports.exported)
-
-
-@app.command()
-def mkdir(
-    path: Annotated[str, Argument(metavar="PATH", help="The container's path.")],
-    name: Annotated[str | None, Option(metavar="N", help="Its display name.")] = None,
-    as_json: Json = False,
-) -> None:
-    """Create a container, outside any group."""
-    from storage_api.cli.display import say
-    from storage_api.cli.session import session
-    from storage_api.model.paths import from_reference
-    from storage_api.model.requests import NewContainer, parse
-    from storage_api.repository.editing.create import create_container
-
-    with session(as_json) as command:
-        path, name = from_reference(path), parse(NewContainer, {"name": name}).name
-        repo = command.open(create=True)
-        document = create_container(repo, command.caller, command.links, path, name)
-        command.replicate(repo, path)
-        if not command.printed(document):
-            say(f"Created {path}.")

@@ -1,0 +1,35 @@
+"""Presigned download links."""
+
+from pydantic import Field
+from starlette.responses import Response
+
+from storage_api.api.operations import Call, Operation, Query
+from storage_api.model.deposit_documents import (
+    LinkDocument,
+)
+from storage_api.repository.deposits import downloads
+
+# A presigned URL is a credential.
+_SECRET = {"Cache-Control": "no-store"}
+
+
+class LinkQuery(Query):
+    version: str | None = Field(None, description="The head, if absent.")
+
+
+def get_link(call: Call[LinkQuery]) -> Response:
+    """Get a short-lived URL that downloads a binary from S3."""
+    link = downloads.link_to(call.repo, call.caller, call.links, call.path, call.query.version)
+    return call.reply(link, headers=_SECRET)
+
+
+OPERATIONS = [
+    Operation(
+        "GET",
+        "/api/links/{path:path}",
+        get_link,
+        LinkQuery,
+        answers={200: LinkDocument},
+        tag="deposits",
+    ),
+]

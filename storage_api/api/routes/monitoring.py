@@ -1,0 +1,34 @@
+"""The health check and Prometheus metrics."""
+
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
+from starlette.responses import Response
+
+from storage_api.api.health import HealthReport
+from storage_api.api.operations import Call, Operation, Query
+from storage_api.api.responses import render
+from storage_api.auth.caller import Scope
+
+
+def get_health(call: Call[Query]) -> Response:
+    """Check that the database and the storage root answer."""
+    report = call.services.health.report()
+    return render(report, 200 if report["status"] == "ok" else 503, media_type="application/json")
+
+
+def get_metrics(call: Call[Query]) -> Response:
+    """Get Prometheus metrics. They speak of the whole repository, so `--under` bars them."""
+    call.caller.require(Scope.ADMIN, "")
+    return Response(call.services.metrics.text(), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+
+
+OPERATIONS = [
+    Operation(
+        "GET",
+        "/health",
+        get_health,
+        answers={200: HealthReport, 503: HealthReport},
+        public=True,
+        tag="service",
+    ),
+    Operation("GET", "/metrics", get_metrics, answers={200: str}, tag="service"),
+]

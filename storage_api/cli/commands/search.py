@@ -1,0 +1,66 @@
+"""`search`."""
+
+from typing import Annotated
+
+from typer import Argument, Option, Typer
+
+from storage_api.cli.options import Json
+
+app = Typer()
+
+
+@app.command()
+def search(
+    words: Annotated[str | None, Argument(metavar="[NAME]", help="The same as --name.")] = None,
+    name: Annotated[str | None, Option(metavar="N", help="Part of a name.")] = None,
+    digest: Annotated[str | None, Option(metavar="D")] = None,
+    size: Annotated[int | None, Option(metavar="BYTES")] = None,
+    tag: Annotated[str | None, Option(metavar="KEY:VALUE")] = None,
+    external_id: Annotated[str | None, Option(metavar="ID")] = None,
+    content_type: Annotated[str | None, Option(metavar="T", help="Such as image/*.")] = None,
+    kind: Annotated[
+        str | None, Option("--type", metavar="T", help="ArchivalGroup, Container or Binary.")
+    ] = None,
+    under: Annotated[str | None, Option(metavar="PATH")] = None,
+    all_versions: Annotated[
+        bool, Option("--all-versions", help="Look in past versions too.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """List every resource that meets all the filters."""
+    from storage_api.cli import display
+    from storage_api.cli.session import session
+    from storage_api.model.errors import Code, RepositoryError
+    from storage_api.model.requests import parse
+    from storage_api.repository.browse import search as searching
+
+    with session(as_json) as command:
+        if name and words:
+            raise RepositoryError(Code.INVALID_REQUEST, "Give NAME or --name, not both.")
+        fields = {
+            "name": name or words,
+            "digest": digest,
+            "size": size,
+            "tag": tag,
+            "externalId": external_id,
+            "contentType": content_type,
+            "type": kind,
+            "under": under,
+            "allVersions": all_versions,
+        }
+        wanted = parse(searching.Search, fields, "option").model_copy(update={"limit": 2**31})
+        results = searching.search(command.open(), command.caller, command.links, wanted)
+        if not command.printed(results):
+            rows = [
+                (
+                    hit.get("contentType", hit["type"]),
+                    display.size(hit["size"]),
+                    hit["ocflVersion"] or "head",
+                    hit["objectPath"],
+                )
+                for hit in results["items"]
+            ]
+            if rows:
+                display.table(["Type", ">Size", "Version", "Path"], rows)
+            else:
+                display.say("Nothing was found.")
