@@ -5,16 +5,13 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import get_args
 
-import sqlalchemy as sa
 from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from storage_api.index import queries
-from storage_api.index.copies import DAMAGED
-from storage_api.index.tables import copies, jobs
+from storage_api.index.metrics import read_counts
 from storage_api.jobs.heartbeat import living
-from storage_api.index.jobs import UNFINISHED
 from storage_api.model.job_documents import Status
 from storage_api.repository.core.context import Repository
 
@@ -47,13 +44,8 @@ class Metrics(Collector):
         database = self._repo.database
         with database.reading() as connection:
             held = queries.totals_of(connection, "")
-            counts = connection.execute(
-                sa.select(jobs.c.status, sa.func.count()).group_by("status")
-            )
-            by_status = {status: count for status, count in counts}  # noqa: C416
-            damaged = connection.scalar(sa.select(sa.func.count()).where(DAMAGED))
-            behind = connection.scalar(sa.select(sa.func.count()).where(copies.c.behind))
-            oldest = connection.scalar(sa.select(sa.func.min(jobs.c.created)).where(UNFINISHED))
+            counts = read_counts(connection)
+        oldest = counts.oldest_unfinished_job
         age = (datetime.now(UTC) - datetime.fromisoformat(oldest)).total_seconds() if oldest else 0
         alive = living(database, self._repo.settings.worker_timeout_seconds)
         yield GaugeMetricFamily(
@@ -62,11 +54,15 @@ class Metrics(Collector):
         yield GaugeMetricFamily("storage_api_bytes", "Bytes in head versions.", held.size)
         yield GaugeMetricFamily("storage_api_workers", "Live processes that run jobs.", len(alive))
         yield GaugeMetricFamily(
-            "storage_api_oldest_job_seconds", "Age of the oldest unfinished.", age
+            "storage_api_oldest_job_seconds", "Age of the oldest unfinished job.", age
         )
-        yield GaugeMetricFamily("storage_api_damaged_copies", "Copies with open problems.", damaged)
-        yield GaugeMetricFamily("storage_api_copies_behind", "Copies that lack a version.", behind)
+        yield GaugeMetricFamily(
+            "storage_api_damaged_copies", "Copies with open problems.", counts.damaged_copies
+        )
+        yield GaugeMetricFamily(
+            "storage_api_copies_behind", "Copies that lack a version.", counts.copies_behind
+        )
         family = GaugeMetricFamily("storage_api_jobs", "Jobs by status.", labels=["status"])
         for status in get_args(Status):
-            family.add_metric([status], by_status.get(status, 0))
+            family.add_metric([status], counts.jobs_by_status.get(status, 0))
         yield family

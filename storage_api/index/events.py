@@ -1,11 +1,14 @@
 """The event log. The database refuses to change or delete its rows."""
 
+from collections.abc import Collection
 from datetime import UTC, datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
 from ocfl_layout.inventory import timestamp
+from storage_api.index.paging import newest, page_of
+from storage_api.index.queries import within_any
 from storage_api.index.tables import events
 from storage_api.model.errors import printable
 
@@ -26,7 +29,7 @@ PREMIS_TYPES = {
 """For each action, the label and code of its event type in the Library of Congress's vocabulary."""
 
 SYSTEM = "storage-api"
-"""The agent of what nobody asked for, such as a scheduled audit."""
+"""The agent of automatic work, such as a scheduled audit."""
 
 
 class Event(NamedTuple):
@@ -43,6 +46,17 @@ class Event(NamedTuple):
     job: str | None
 
 
+class EventFilter(NamedTuple):
+    """Which events to read. The times are stored timestamps, and both are inclusive."""
+
+    subtrees: Collection[str]
+    with_installation: bool
+    """Whether to include the events that have no path."""
+    actions: Collection[str] | None
+    since: str | None
+    until: str | None
+
+
 def record(
     connection: sa.Connection,
     action: str,
@@ -54,6 +68,41 @@ def record(
     job: str | None = None,
 ) -> None:
     """Append an event, in the transaction of whatever it reports."""
-    values = action, path, agent, succeeded, printable(detail), job
-    row = dict(zip(Event._fields[2:], values, strict=True))
-    connection.execute(events.insert(), {"time": timestamp(datetime.now(UTC)), **row})
+    row = {
+        "time": timestamp(datetime.now(UTC)),
+        "action": action,
+        "path": path,
+        "agent": agent,
+        "succeeded": succeeded,
+        "detail": printable(detail),
+        "job": job,
+    }
+    connection.execute(events.insert(), row)
+
+
+def newest_events(
+    connection: sa.Connection, wanted: EventFilter, before: int | None, limit: int
+) -> list[Event]:
+    """The matching events with a sequence number below `before`, newest first."""
+    return list(map(Event._make, newest(connection, _select(wanted), before, limit)))
+
+
+def page_of_events(
+    connection: sa.Connection, wanted: EventFilter, before: int | None, limit: int
+) -> tuple[list[Event], int, int | None]:
+    """Those events, how many match on all pages, and the `before` of the next page."""
+    rows, total, next_before = page_of(connection, _select(wanted), before, limit)
+    return list(map(Event._make, rows)), total, next_before
+
+
+def _select(wanted: EventFilter) -> sa.Select[*tuple[Any, ...]]:
+    statement = events.select().where(within_any(events.c.path, wanted.subtrees))
+    if not wanted.with_installation:
+        statement = statement.where(events.c.path.is_not(None))
+    if wanted.actions is not None:
+        statement = statement.where(events.c.action.in_(wanted.actions))
+    if wanted.since:
+        statement = statement.where(events.c.time >= wanted.since)
+    if wanted.until:
+        statement = statement.where(events.c.time <= wanted.until)
+    return statement

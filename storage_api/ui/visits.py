@@ -15,15 +15,16 @@ from storage_api.api.services import Services
 from storage_api.auth.caller import Caller, Scope
 from storage_api.auth.locations import readable
 from storage_api.auth.sessions import Session
+from storage_api.index.sorted_pages import Order, Sort
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError, printable
-from storage_api.repository.browse.sorted_pages import Order
 from storage_api.repository.core.context import Repository
 from storage_api.ui.wording import FILTERS
 
 SESSION_COOKIE = "storage_api_session"
 SIGN_IN_COOKIE = "storage_api_sign_in"
 
+_SORTS: dict[str, Sort] = {"size": "size", "modified": "modified"}
 _POLICY = (
     "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; connect-src 'self'; "
     "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
@@ -85,8 +86,7 @@ class Visit:
     def order(self, size: int = 100) -> Order:
         """The page and the order that the fields ask for."""
         number, sort = min(self.number("page") or 1, 1_000_000), self.fields.get("sort", "")
-        key = sort.removeprefix("-")
-        return Order(key if key in ("size", "modified") else "name", sort[:1] == "-", number, size)  # type: ignore[arg-type]
+        return Order(_SORTS.get(sort.removeprefix("-"), "name"), sort.startswith("-"), number, size)
 
     def may(self, scope: str, path: str | None = None) -> bool:
         """Whether to offer an action. The verb decides whether it is allowed."""

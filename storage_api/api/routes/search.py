@@ -6,7 +6,8 @@ from storage_api.api.operations import Call, Operation, Query
 from storage_api.model.documents import (
     SearchResults,
 )
-from storage_api.repository.browse.search import Search, search
+from storage_api.model.search import Search
+from storage_api.repository.browse.search import search
 
 
 class SearchQuery(Search, Query):

@@ -32,6 +32,7 @@ def search(
     from storage_api.cli.session import session
     from storage_api.model.errors import Code, RepositoryError
     from storage_api.model.requests import parse
+    from storage_api.model.search import Search
     from storage_api.repository.browse import search as searching
 
     with session(as_json) as command:
@@ -48,7 +49,7 @@ def search(
             "under": under,
             "allVersions": all_versions,
         }
-        wanted = parse(searching.Search, fields, "option").model_copy(update={"limit": 2**31})
+        wanted = parse(Search, fields, "option").model_copy(update={"limit": 2**31})
         results = searching.search(command.open(), command.caller, command.links, wanted)
         if not command.printed(results):
             rows = [

@@ -7,14 +7,9 @@ from dataclasses import asdict, dataclass
 from datetime import UTC, datetime, timedelta
 from functools import partial
 
-import sqlalchemy as sa
-
 from ocfl_layout.inventory import timestamp
 from storage_api.auth.caller import Caller, Scope
-from storage_api.index.events import PREMIS_TYPES, Event
-from storage_api.index.paging import newest, page_of
-from storage_api.index.queries import within_any
-from storage_api.index.tables import events
+from storage_api.index.events import PREMIS_TYPES, Event, EventFilter, newest_events, page_of_events
 from storage_api.model import paths
 from storage_api.model.documents import EventDocument, EventList
 from storage_api.model.errors import Code, RepositoryError
@@ -22,6 +17,7 @@ from storage_api.model.paths import Links, with_query
 from storage_api.repository.core.context import Repository
 
 _EVENT_TYPES = "http://id.loc.gov/vocabulary/preservation/eventType/"
+_END_OF_DAY = timedelta(days=1, microseconds=-1)
 _COLUMNS = ("time", "eventType", "action", "outcome", "path", "agent", "message", "job")
 
 
@@ -39,25 +35,25 @@ class Selection:
 
 def list_events(repo: Repository, caller: Caller, links: Links, chosen: Selection) -> EventList:
     """A page of the events that the caller may see, newest first."""
-    visible = events.select().where(*_conditions(caller, chosen))
+    wanted = _filter(caller, chosen)
     with repo.database.reading() as connection:
-        rows, total, onward = page_of(connection, visible, chosen.before, chosen.limit)
+        rows, total, next_before = page_of_events(connection, wanted, chosen.before, chosen.limit)
     uri = partial(with_query, f"{links.base}/api/events", **asdict(chosen))
     return {
         "@id": uri(),
-        "items": [_describe(links, Event._make(row)) for row in rows],
+        "items": [_describe(links, event) for event in rows],
         "totalItems": total,
-        "next": uri(before=onward) if onward else None,
+        "next": uri(before=next_before) if next_before else None,
     }
 
 
 def events_as_csv(repo: Repository, caller: Caller, chosen: Selection) -> Iterator[bytes]:
     """Every chosen event, a page at a time. The selection is checked at once."""
-    visible = events.select().where(*_conditions(caller, chosen))
+    wanted = _filter(caller, chosen)
 
     def page_before(sequence: int | None) -> list[Event]:
         with repo.database.reading() as connection:
-            return list(map(Event._make, newest(connection, visible, sequence, 1000)))
+            return newest_events(connection, wanted, sequence, 1000)
 
     def pages() -> Iterator[bytes]:
         # Without a byte-order mark, Excel reads the file in the machine's code page.
@@ -72,33 +68,32 @@ def events_as_csv(repo: Repository, caller: Caller, chosen: Selection) -> Iterat
     return pages()
 
 
-def _conditions(caller: Caller, chosen: Selection) -> list[sa.ColumnElement[bool]]:
+def _filter(caller: Caller, chosen: Selection) -> EventFilter:
     caller.require(Scope.READ)
-    subtrees = caller.visible_within(paths.from_reference(chosen.under or ""))
-    visible = within_any(events.c.path, subtrees)
-    conditions = [visible]
-    if not caller.has(Scope.ADMIN):
-        conditions.append(events.c.path.is_not(None))
-    if chosen.type:
-        actions = [a for a, (label, _) in PREMIS_TYPES.items() if chosen.type in (a, label)]
-        if not actions:
-            raise RepositoryError(
-                Code.INVALID_REQUEST,
-                f"type: must be one of {', '.join(PREMIS_TYPES)}, or a PREMIS event type.",
-            )
-        conditions.append(events.c.action.in_(actions))
-    if chosen.since:
-        conditions.append(events.c.time >= _moment("since", chosen.since, timedelta()))
-    if chosen.until:
-        conditions.append(
-            events.c.time <= _moment("until", chosen.until, timedelta(days=1, microseconds=-1))
+    return EventFilter(
+        subtrees=caller.visible_within(paths.from_reference(chosen.under or "")),
+        with_installation=caller.has(Scope.ADMIN),
+        actions=_actions_of(chosen.type) if chosen.type else None,
+        since=_parse_time("since", chosen.since, timedelta()) if chosen.since else None,
+        until=_parse_time("until", chosen.until, _END_OF_DAY) if chosen.until else None,
+    )
+
+
+def _actions_of(name: str) -> list[str]:
+    actions = [action for action, (label, _) in PREMIS_TYPES.items() if name in (action, label)]
+    if not actions:
+        raise RepositoryError(
+            Code.INVALID_REQUEST,
+            f"type: must be one of {', '.join(PREMIS_TYPES)}, or a PREMIS event type.",
         )
-    return conditions
+    return actions
 
 
-def _moment(name: str, text: str, into_the_day: timedelta) -> str:
+def _parse_time(name: str, text: str, default_time_of_day: timedelta) -> str:
     try:
-        time = datetime.fromisoformat(text) + (into_the_day if len(text) <= 10 else timedelta())
+        time = datetime.fromisoformat(text)
+        if len(text) <= len("2024-03-14"):
+            time += default_time_of_day
         return timestamp(time if time.tzinfo else time.replace(tzinfo=UTC))
     except (ValueError, OverflowError):
         raise RepositoryError(
@@ -135,8 +130,10 @@ def _row(event: Event) -> list[str]:
         event.detail,
         event.job,
     )
-    # A spreadsheet runs a cell that begins with one of these as a formula.
-    return [
-        "'" + cell if cell.lstrip()[:1] in tuple("=+-@") or cell[:1] in tuple("\t\r\n") else cell
-        for cell in (c or "" for c in cells)
-    ]
+    return [_escape_formula(cell or "") for cell in cells]
+
+
+def _escape_formula(cell: str) -> str:
+    """Keep a spreadsheet from running a cell as a formula."""
+    is_risky = cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r", "\n"))
+    return f"'{cell}" if is_risky else cell

@@ -8,6 +8,7 @@ import sqlalchemy as sa
 from storage_api.auth.caller import Caller, Scope, not_found
 from storage_api.index import queries
 from storage_api.index.changes import changes_between, item_of
+from storage_api.index.group_states import states_of
 from storage_api.index.queries import ObjectRow, VersionRow
 from storage_api.model import paths
 from storage_api.model.changes import Item, Pair, describe
@@ -20,7 +21,7 @@ from storage_api.model.documents import (
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.paths import Links
 from storage_api.repository.browse.documents import GroupView, version
-from storage_api.repository.browse.status import Observed, states_of
+from storage_api.repository.browse.status import Observed
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import find_group, find_holder, versions_with
 

@@ -8,6 +8,7 @@ import sqlalchemy as sa
 
 from storage_api.auth.caller import Caller, Scope, not_found
 from storage_api.index import queries
+from storage_api.index.group_states import states_of
 from storage_api.index.queries import Child, Totals, VersionRow
 from storage_api.index.resource_lookup import ResourceLookup, look_up
 from storage_api.model import paths
@@ -21,7 +22,7 @@ from storage_api.repository.browse.documents import (
     stored_files,
     summary,
 )
-from storage_api.repository.browse.status import Observed, is_initializing, state_of, states_of
+from storage_api.repository.browse.status import Observed, is_initializing, state_of
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import (
     choose_version,

@@ -1,45 +1,32 @@
-"""Sorted pages of what a container or a folder directly holds, and other lists for people."""
+"""Sorted pages of children, and the other lists that the web interface shows."""
 
-from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
 from storage_api.auth.caller import Caller, Scope
 from storage_api.index import queries
 from storage_api.index.changes import changes_between
-from storage_api.index.paging import count_of
-from storage_api.index.queries import EntryRow, VersionRow, columns, within
-from storage_api.index.tables import entries, objects, totals, versions
+from storage_api.index.group_states import states_of
+from storage_api.index.queries import VersionRow
+from storage_api.index.sorted_pages import (
+    Order,
+    container_children,
+    file_turnover,
+    folder_children,
+    version_files,
+)
 from storage_api.model import paths
 from storage_api.model.documents import BinaryDocument, ContainerDocument
 from storage_api.model.paths import Links
 from storage_api.repository.browse.documents import GroupView, summary
 from storage_api.repository.browse.resources import View, browse
-from storage_api.repository.browse.status import Observed, states_of
+from storage_api.repository.browse.status import Observed
 from storage_api.repository.core.context import Repository
-from storage_api.repository.core.lookup import GroupVersion, at_version, find_group, find_holder
+from storage_api.repository.core.lookup import at_version, find_group, find_holder
 
-Sort = Literal["name", "size", "modified"]
 # A version that touches more files than this is summed up by counts, without looking for renames.
 _FEW_CHANGES = 2000
-
-
-@dataclass(frozen=True)
-class Order:
-    """Which page of a list, in which order."""
-
-    sort: Sort = "name"
-    descending: bool = False
-    page: int = 1
-    size: int = 100
-
-    def applied(
-        self, statement: sa.Select[*tuple[Any, ...]], *keys: sa.ColumnElement[Any]
-    ) -> sa.Select[*tuple[Any, ...]]:
-        """The statement sorted by these keys, after any that it has, and cut to the page."""
-        ordered = statement.order_by(*(key.desc() if self.descending else key for key in keys))
-        return ordered.limit(self.size).offset((self.page - 1) * self.size)
 
 
 class Listing(NamedTuple):
@@ -70,23 +57,12 @@ def list_container(
     """The children of the root or of a container outside any group: the live, or the deleted."""
     caller.require(Scope.READ)
     if not caller.covers(path):
-        # Only the few ways down to the caller's subtrees show here.
+        # Only the containers that lead to the caller's subtrees are shown.
         page = browse(repo, caller, links, path, View())
-        ways = [] if deleted or page["type"] == "Binary" else page["containers"]
-        return Listing(list(ways), len(ways))
-    keys = {
-        "name": sa.func.lower(sa.func.coalesce(versions.c.name, objects.c.folded)),
-        "size": sa.func.coalesce(totals.c.size, versions.c.size),
-        "modified": versions.c.made,
-    }
-    chosen = queries.CHILDREN.order_by(None).where(
-        objects.c.parent == path, versions.c.deleted == deleted
-    )
+        visible = [] if deleted or page["type"] == "Binary" else page["containers"]
+        return Listing(list(visible), len(visible))
     with repo.database.reading() as connection:
-        total = count_of(connection, chosen)
-        children = queries.read_children(
-            connection, order.applied(chosen, keys[order.sort], objects.c.path)
-        )
+        children, total = container_children(connection, path, order, deleted=deleted)
         states = states_of(connection, [child.object.path for child in children])
     items = [summary(links, child) for child in children]
     for item in items:
@@ -102,18 +78,7 @@ def list_folder(
     with repo.database.reading() as connection:
         head, inner = find_holder(connection, caller, path)
         at = at_version(connection, head.group, version)
-        rest = sa.func.substr(entries.c.path, len(inner) + bool(inner) + 1)
-        chosen = _entries_of(at).where(
-            within(entries.c.path, inner),
-            entries.c.path != inner,
-            ~rest.contains("/"),
-        )
-        key = {"name": entries.c.folded, "size": entries.c.size, "modified": entries.c.modified}[
-            order.sort
-        ]
-        total = count_of(connection, chosen)
-        page = order.applied(chosen.order_by(entries.c.binary_count.is_(None)), key, entries.c.path)
-        rows = list(map(EntryRow._make, connection.execute(page)))
+        rows, total = folder_children(connection, at.group, at.version.number, inner, order)
         view = GroupView(
             repo, links, at, Observed(connection, at.group), pinned=version is not None
         )
@@ -127,8 +92,7 @@ def list_stored(
     caller.require(Scope.READ, path)
     with repo.database.reading() as connection:
         at = find_group(connection, path, version)
-        files = _entries_of(at).where(entries.c.binary_count.is_(None))
-        rows = list(map(EntryRow._make, connection.execute(order.applied(files, entries.c.path))))
+        rows = version_files(connection, at.group, at.version.number, order)
         view = GroupView(
             repo, links, at, Observed(connection, at.group), pinned=version is not None
         )
@@ -143,23 +107,14 @@ def other_digests(
     with repo.database.reading() as connection:
         newest, inner = find_holder(connection, caller, path)
         at = at_version(connection, newest.group, version)
-        stored = connection.scalar(
-            _entries_of(at).where(entries.c.path == inner).with_only_columns(entries.c.content_path)
-        )
+        entry = queries.entry_at(connection, at.group, at.version.number, inner)
     head = repo.stored(at.group).read_head()
     return {
         algorithm: digest
         for algorithm, block in (head.inventory.fixity if head else {}).items()
         for digest, content_paths in block.items()
-        if stored in content_paths
+        if entry and entry.content_path in content_paths
     }
-
-
-def _entries_of(at: GroupVersion) -> sa.Select[*tuple[Any, ...]]:
-    number = at.version.number
-    return sa.select(*columns(entries, EntryRow)).where(
-        entries.c.object == at.group.id, entries.c.first <= number, entries.c.last >= number
-    )
 
 
 def summarise_versions(repo: Repository, caller: Caller, path: str, order: Order) -> list[Summary]:
@@ -167,24 +122,22 @@ def summarise_versions(repo: Repository, caller: Caller, path: str, order: Order
     caller.require(Scope.READ, path)
     with repo.database.reading() as connection:
         at = find_group(connection, path)
-        page = at.versions[::-1][(order.page - 1) * order.size : order.page * order.size]
-        files = entries.c.object == at.group.id, entries.c.binary_count.is_(None)
-        counted = sa.select(entries.c.first, entries.c.last, sa.func.count()).where(*files)
-        spans = connection.execute(counted.group_by(entries.c.first, entries.c.last)).all()
+        arrived, departed = file_turnover(connection, at.group)
         summaries = []
-        for version in page:
-            came = sum(count for first, _, count in spans if first == version.number)
-            went = sum(count for _, last, count in spans if last == version.number - 1)
-            if came + went > _FEW_CHANGES:
-                counts = (
-                    {"added or changed": came, "replaced or removed": went}
-                    if went
-                    else {"added": came}
-                )
-                summaries.append(Summary(version, {verb: n for verb, n in counts.items() if n}, []))
+        for version in order.page_of(at.versions[::-1]):
+            added, removed = arrived[version.number], departed[version.number]
+            if added + removed > _FEW_CHANGES:
+                summaries.append(_counts_only(version, added, removed))
             else:
                 summaries.append(_summary(connection, at.group, version))
     return summaries
+
+
+def _counts_only(version: VersionRow, added: int, removed: int) -> Summary:
+    if not removed:
+        return Summary(version, {"added": added}, [])
+    counts = {"added or changed": added, "replaced or removed": removed}
+    return Summary(version, {verb: count for verb, count in counts.items() if count}, [])
 
 
 def _summary(connection: sa.Connection, group: queries.ObjectRow, version: VersionRow) -> Summary:
@@ -201,7 +154,7 @@ def _summary(connection: sa.Connection, group: queries.ObjectRow, version: Versi
 
 
 def names_along(repo: Repository, path: str) -> list[tuple[str, str, str]]:
-    """The path, display name and type of each step down to a path, once access to it is checked."""
+    """Breadcrumbs: the path, name and type of each level. The caller must check access first."""
     steps = [*paths.ancestors(path), path] if path else []
     with repo.database.reading() as connection:
         known = {child.object.path: child for child in queries.objects_among(connection, steps)}
@@ -214,6 +167,6 @@ def names_along(repo: Repository, path: str) -> list[tuple[str, str, str]]:
 
 
 def last_version(repo: Repository, path: str) -> VersionRow | None:
-    """The head of a group or a container, even a deleted one, once access to it is checked."""
+    """The head of a group or a container, even a deleted one. The caller must check access."""
     with repo.database.reading() as connection:
         return next((child.head for child in queries.objects_among(connection, [path])), None)

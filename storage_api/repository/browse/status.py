@@ -7,21 +7,15 @@ import sqlalchemy as sa
 from ocfl_layout.inventory import version_number
 from storage_api.index import copies
 from storage_api.index.copies import Copy, Problem
+from storage_api.index.group_states import states_of
 from storage_api.index.queries import ObjectRow
-from storage_api.index.resource_lookup import WRITING, ResourceLookup
-from storage_api.index.tables import copies as table
-from storage_api.index.tables import jobs
+from storage_api.index.resource_lookup import ResourceLookup
 from storage_api.model import paths
 from storage_api.model.documents import CopyDocument, Fixity, State
 from storage_api.model.times import time_of
 from storage_api.repository.core.context import Repository
 
 _UNCHECKED: Fixity = {"outcome": "unchecked", "checked": None}
-_PATHS = sa.bindparam("paths", expanding=True, type_=sa.Text())
-_UNAVAILABLE = sa.union_all(
-    sa.select(jobs.c.path, sa.literal("updating")).where(WRITING, jobs.c.path.in_(_PATHS)),
-    sa.select(table.c.path, sa.literal("damaged")).where(copies.DAMAGED, table.c.path.in_(_PATHS)),
-)
 
 
 class Observed:
@@ -36,23 +30,23 @@ class Observed:
         self._problems: Mapping[str, Problem] = {}
         if self._own and self._own.outcome:
             found = copies.problems_within(connection, [row.path])
-            self._problems = {p.file: p for p in found if p[:2] == (row.path, row.root)}
-        self._sound = _UNCHECKED
+            self._problems = {p.file: p for p in found if (p.path, p.root) == (row.path, row.root)}
+        self._intact = _UNCHECKED
         if self._own and self._own.checked:
-            self._sound = {"outcome": "ok", "checked": time_of(self._own.checked)}
+            self._intact = {"outcome": "ok", "checked": time_of(self._own.checked)}
 
     def of_object(self) -> Fixity:
-        """The worst that is known of the object."""
+        """The worst outcome recorded for the object's own copy."""
         return _of_copy(self._own) if self._own else _UNCHECKED
 
     def of_file(self, content_path: str) -> Fixity:
         """What is known of one content file. One stored since the last audit is unchecked."""
         if problem := self._problems.get(content_path):
             return {"outcome": problem.outcome, "checked": time_of(problem.found)}
-        if self._sound is _UNCHECKED or not self._own:
+        if self._intact is _UNCHECKED or not self._own:
             return _UNCHECKED
         stored_in = version_number(content_path.partition("/")[0]) or self._row.head
-        return self._sound if stored_in <= self._own.checked_version else _UNCHECKED
+        return self._intact if stored_in <= self._own.checked_version else _UNCHECKED
 
     def describe_copies(self, repo: Repository, names: Sequence[str]) -> list[CopyDocument]:
         """Where the copies are, the object's own first. `names` are those of its versions."""
@@ -72,19 +66,10 @@ class Observed:
 
 
 def state_of(seen: ResourceLookup) -> State:
-    """The state of a group that is not deleted. Damage to any copy comes first."""
+    """The state of a group that is not deleted. Damage to any copy takes priority."""
     if any(copy.is_damaged for copy in seen.copies):
         return "damaged"
     return "updating" if seen.busy else "available"
-
-
-def states_of(connection: sa.Connection, paths: Sequence[str]) -> dict[str, State]:
-    """The same, for a page of groups."""
-    states: dict[str, State] = dict.fromkeys(paths, "available")
-    for path, state in connection.execute(_UNAVAILABLE, {"paths": paths}) if paths else ():
-        if states[path] != "damaged":
-            states[path] = state
-    return states
 
 
 def is_initializing(connection: sa.Connection, path: str) -> bool:

@@ -11,9 +11,10 @@ from storage_api.model.documents import BinaryDocument, ContainerDocument
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.import_job import ALGORITHM_BY_LENGTH
 from storage_api.model.requests import parse
+from storage_api.model.search import Search
 from storage_api.repository.browse import history, sorted_pages
 from storage_api.repository.browse.resources import View, browse
-from storage_api.repository.browse.search import Search, search
+from storage_api.repository.browse.search import search
 from storage_api.repository.deposits.downloads import link_to
 from storage_api.repository.fixity.report import report
 from storage_api.ui.visits import Page, Visit
@@ -127,7 +128,7 @@ def paged_changes(visit: Visit, changes: dict[str, list[Any]]) -> dict[str, Any]
     order = visit.order(_CHANGES_A_PAGE)
     every = [(verb, change) for verb, listed in changes.items() for change in listed]
     counts = {verb: sum(c["type"] == "Binary" for c in listed) for verb, listed in changes.items()}
-    page = every[(order.page - 1) * order.size : order.page * order.size]
+    page = order.page_of(every)
     return {"changes": page, "counts": counts, "total": len(every), "order": order}
 
 
