@@ -69,7 +69,7 @@ _EXPOSED = [
 
 
 def create_app(services: Services, pages: Callable[[Services, ASGIApp], ASGIApp]) -> ASGIApp:
-    """Route every operation. `pages` puts the web interface in front of them."""
+    """Route every operation. `pages` mounts the web interface in front of them."""
     by_path: dict[str, dict[str, Operation]] = defaultdict(dict)
     for operation in OPERATIONS:
         by_path[operation.path][operation.method] = operation

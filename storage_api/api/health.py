@@ -23,7 +23,7 @@ State = Literal["ok", "failing"]
 
 
 class HealthReport(TypedDict):
-    """Anyone may ask for this, so the causes go to the log instead."""
+    """This is public, so it gives no causes. They are in the log."""
 
     status: State
     database: State
@@ -31,7 +31,7 @@ class HealthReport(TypedDict):
 
 
 class Health:
-    """Checks at most once a second, however many ask."""
+    """Runs the checks at most once a second, and caches the result."""
 
     def __init__(self, repo: Repository) -> None:
         self._repo = repo
@@ -73,7 +73,7 @@ class Health:
         return "failing"
 
     def _require_writable(self) -> None:
-        """A store that failed the probe is tried again now and then, in case it has been fixed."""
+        """A store that failed the probe is probed again each minute, in case it has been fixed."""
         if refusal := self._repo.root.refusal:
             if time.monotonic() - self._probed < _PROBE_SECONDS:
                 raise UnsafeStoreError(refusal.uri, refusal.cause)

@@ -34,7 +34,8 @@ def timemap(links: Links, path: str, versions: Sequence[VersionRow]) -> bytes:
         f'<{_timemap_uri(links, path)}>; rel="self"; type="{LINK_FORMAT}"; {span}',
     ]
     for version in versions:
-        relation = "first " * (version is first) + "last " * (version is last) + "memento"
+        ends = [name for name, end in (("first", first), ("last", last)) if version is end]
+        relation = " ".join([*ends, "memento"])
         uri = links.resource(path, version.ocfl_version)
         lines.append(f'<{uri}>; rel="{relation}"; datetime="{http_date(version.made)}"')
     return (",\n".join(lines) + "\n").encode()

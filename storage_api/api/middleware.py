@@ -1,4 +1,4 @@
-"""What is done to every request: the raw path, an id, security headers, a log line, a count."""
+"""Gives every request its raw path, an id, security headers, a log line and metrics."""
 
 import logging
 import re

@@ -48,7 +48,7 @@ def represent(
             )
         else:
             media_type = None
-    # What has already been done is reported, even in a format that was not asked for.
+    # A change has already been made, so report it even if no format is acceptable.
     vary = f"Accept, {headers['Vary']}" if "Vary" in headers else "Accept"
     return send(request, body, media_type or offered[0], status, {**headers, "Vary": vary}, state)
 
@@ -91,7 +91,7 @@ def _state_tag(state: str) -> str:
 
 
 def require_state(request: Request, state: str) -> None:
-    """Hold a change to its conditions. The ETag of any view of the present state will do."""
+    """Check the preconditions of a change. The ETag of any view of the current state matches."""
     headers = request.headers
     if "if-match" in headers:
         states = {tag.partition(".")[0] for tag in _entity_tags(headers["if-match"], weak=False)}
@@ -139,8 +139,9 @@ def _is_unchanged(request: Request, tag: str, last_modified: str | None) -> bool
     headers = request.headers
 
     def is_newer_than(name: str) -> bool | None:
-        since = parse_http_date(headers[name]) if last_modified and name in headers else None
-        modified = since and parse_http_date(last_modified)
+        if name not in headers:
+            return None
+        since, modified = parse_http_date(headers.get(name)), parse_http_date(last_modified)
         return modified > since if modified and since else None
 
     if "if-match" in headers:
@@ -154,7 +155,7 @@ def _is_unchanged(request: Request, tag: str, last_modified: str | None) -> bool
 
 
 def preferred(request: Request, offered: tuple[str, ...]) -> str | None:
-    """The offered media type that the request likes best, if it accepts any."""
+    """The offered media type that the request prefers, if it accepts any."""
     return _preferred(request.headers.get("accept") or "*/*", offered)
 
 
@@ -163,9 +164,12 @@ def _preferred(accept: str, offered: tuple[str, ...]) -> str | None:
     weights = _weights(accept)
 
     def rank(media_type: str) -> tuple[float, int]:
-        """By weight, and then what was asked for by name before what a wildcard allows."""
+        """Rank by weight, then exact matches before wildcards."""
         names = media_type.partition(";")[0], media_type.partition("/")[0] + "/*", "*/*"
-        return next(((weights[n], -i) for i, n in enumerate(names) if n in weights), (0, 0))
+        for position, name in enumerate(names):
+            if name in weights:
+                return weights[name], -position
+        return 0, 0
 
     best = max(offered, key=rank)
     return best if rank(best)[0] > 0 else None

@@ -37,7 +37,7 @@ _SCOPES = {
     Scope.READ: "Read resources, their history and jobs.",
     Scope.WRITE: "Create, import, describe, audit, delete and restore, and use deposits.",
     Scope.EXPORT: "Export, get download links, and use deposits.",
-    Scope.PURGE: "Erase for good.",
+    Scope.PURGE: "Erase permanently.",
     Scope.ADMIN: "Operate the repository. Implies every scope but purge.",
 }
 
@@ -145,17 +145,13 @@ class _Schemas:
 
 def _operation(operation: Operation, schemas: _Schemas) -> Json:
     summary, _, more = (inspect.getdoc(operation.handler) or "").partition("\n\n")
+    responses = dict(_failures(operation, schemas)) | dict(_successes(operation, schemas))
     described: Json = {
         "operationId": operation.handler.__name__,
         "tags": [operation.tag],
         "summary": " ".join(summary.split()),
         "parameters": list(_parameters(operation, schemas)),
-        "responses": {
-            str(status): response
-            for status, response in sorted(
-                (dict(_failures(operation, schemas)) | dict(_successes(operation, schemas))).items()
-            )
-        },
+        "responses": {str(status): responses[status] for status in sorted(responses)},
     }
     if more:
         described["description"] = more
@@ -206,7 +202,7 @@ def _parameters(operation: Operation, schemas: _Schemas) -> Iterator[Json]:
 
 
 def _not_null(schema: Json) -> Json:
-    """A query cannot say null: it leaves the parameter out."""
+    """Drop null from a schema: a query expresses it by omitting the parameter."""
     schema = {key: value for key, value in schema.items() if value is not None}
     choices = [choice for choice in schema.pop("anyOf", ()) if choice != {"type": "null"}]
     if len(choices) > 1:
@@ -225,7 +221,7 @@ def _successes(operation: Operation, schemas: _Schemas) -> Iterator[tuple[int, J
             response["headers"] = {"ETag": {"schema": _TEXT}}
         yield status, response
     if _is_conditional(operation):
-        yield 304, {"description": "The client's copy is current."}
+        yield 304, {"description": "The client's cached response is current."}
 
 
 def _content(operation: Operation, schema: Json) -> Json:

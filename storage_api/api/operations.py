@@ -30,7 +30,7 @@ from storage_api.repository.core.context import Repository
 
 _log = logging.getLogger(__name__)
 
-_NOBODY = Caller("nobody", "", Grants(frozenset(), under=()))
+_ANONYMOUS = Caller("nobody", "", Grants(frozenset(), under=()))
 
 
 class Query(BaseModel):
@@ -73,7 +73,7 @@ class Call(NamedTuple, Generic[Q]):
         return paths.decode(self.request.path_params.get("path", ""))
 
     def body(self, model: type[M]) -> M:
-        """The JSON body. None at all reads as an empty object."""
+        """The JSON body. An empty body counts as `{}`."""
         try:
             given = orjson.loads(self.data.removeprefix(codecs.BOM_UTF8).strip() or b"{}")
         except orjson.JSONDecodeError as error:
@@ -82,14 +82,9 @@ class Call(NamedTuple, Generic[Q]):
                     Code.INVALID_REQUEST, f"The body is not JSON: {error}."
                 ) from error
             raise self._too_deep() from error
-        level = [given]
-        for _ in range(self.repo.settings.max_json_depth + 1):
-            nested = (
-                v.values() if type(v) is dict else v for v in level if type(v) in (dict, list)
-            )
-            if not (level := [value for values in nested for value in values]):
-                return parse(model, given)
-        raise self._too_deep()
+        if _nests_deeper(given, self.repo.settings.max_json_depth):
+            raise self._too_deep()
+        return parse(model, given)
 
     def reply(
         self,
@@ -131,26 +126,26 @@ class Operation:
 
 
 async def answer(services: Services, operation: Operation, request: Request) -> Response:
-    """Run an operation. Everything that can block does so on a thread."""
+    """Run an operation. Everything that can block, database reads included, runs on a thread."""
     try:
         if operation.body is None:
             return await run_in_threadpool(_run, services, operation, request, None, b"")
-        # The token is checked first, so that a stranger cannot make us read a large body.
+        # The token is checked first, so that an anonymous caller cannot send a large body.
         caller = await run_in_threadpool(_identify, services, operation, request)
         data = await read_body(
             request, operation.body_limit or services.repo.settings.max_request_bytes
         )
         return await run_in_threadpool(_run, services, operation, request, caller, data)
     except Exception as error:
-        failure = explained(error)
+        failure = public_error(error)
     if operation.path.startswith("/oauth/"):
         return oauth_error(failure)
     had_token = request.headers.get("authorization", "").lower().startswith("bearer ")
     return problem(failure, had_token=had_token)
 
 
-def explained(error: Exception) -> RepositoryError:
-    """What to tell the caller about any failure. Details that are not theirs go to the log."""
+def public_error(error: Exception) -> RepositoryError:
+    """What to tell the caller about any failure. Internal details go to the log."""
     match error:
         case RepositoryError() | OcflError():
             return RepositoryError.of(error)
@@ -161,8 +156,10 @@ def explained(error: Exception) -> RepositoryError:
             )
         case ClientDisconnect():
             return RepositoryError(Code.INVALID_REQUEST, "The request was cut short.")
-    _log.error("The request met a bug", exc_info=error)
-    return RepositoryError(Code.INTERNAL_ERROR, "A bug. The log has it, under X-Request-Id.")
+    _log.error("Unexpected error in a request", exc_info=error)
+    return RepositoryError(
+        Code.INTERNAL_ERROR, "Internal error. The log has the details, under this X-Request-Id."
+    )
 
 
 def form_fields(encoded: bytes) -> dict[str, str]:
@@ -176,6 +173,22 @@ def form_fields(encoded: bytes) -> dict[str, str]:
             raise RepositoryError(Code.INVALID_REQUEST, f"{name}: must be UTF-8, with no NUL.")
         fields[name] = value
     return fields
+
+
+def _nests_deeper(document: object, limit: int) -> bool:
+    """Whether any value lies inside more than `limit` objects and arrays."""
+    level = [document]
+    for _ in range(limit + 1):
+        children: list[object] = []
+        for value in level:
+            if isinstance(value, dict):
+                children += value.values()
+            elif isinstance(value, list):
+                children += value
+        if not children:
+            return False
+        level = children
+    return True
 
 
 def _run(
@@ -197,7 +210,7 @@ def _query_of(model: type[Query], encoded: bytes) -> Query:
 
 def _identify(services: Services, operation: Operation, request: Request) -> Caller:
     if operation.public:
-        return _NOBODY
+        return _ANONYMOUS
     scheme, _, token = request.headers.get("authorization", "").partition(" ")
     if scheme.lower() != "bearer":
         raise RepositoryError(

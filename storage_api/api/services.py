@@ -22,7 +22,7 @@ _HOST = re.compile(r"([A-Za-z0-9._-]+|\[[0-9A-Fa-f:.]+\])(:[0-9]{1,5})?")
 
 
 class Services:
-    """`dispatch` queues a job, and `wake` tells a worker in this process, if any, to look."""
+    """`dispatch` queues a job, and `wake` tells this process's worker, if any, to poll."""
 
     def __init__(self, repo: Repository, dispatch: Dispatch, wake: Callable[[], None]) -> None:
         self.repo, self.dispatch, self.wake = repo, dispatch, wake
@@ -35,7 +35,7 @@ class Services:
         self.metrics = Metrics(repo)
 
     def caller_with(self, access_token: str) -> Caller | None:
-        """Whose token this is, if it is live."""
+        """The caller that a token belongs to, if the token is active."""
         # Our own tokens are hex, so one with dots can only be a JWT.
         if self.external and "." in access_token:
             return self.external.caller_with(access_token)

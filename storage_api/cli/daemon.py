@@ -1,4 +1,4 @@
-"""The life of a process that serves the API, runs jobs, or both."""
+"""Starting and stopping a process that serves the API, runs jobs, or both."""
 
 import gc
 import logging
@@ -29,7 +29,7 @@ def run_daemon(command: Session, *, address: tuple[str, int] | None, work: bool)
     try:
         repo.root.prove_conditional_writes()
     except StoreError as error:
-        _log.error("Every write will be refused until this is mended: %s", error)
+        _log.error("Every write will be refused until this is fixed: %s", error)
     queues = Queues(repo.database)
     worker = Worker(repo, queues) if work else None
     stopping = threading.Event()
@@ -49,7 +49,7 @@ def run_daemon(command: Session, *, address: tuple[str, int] | None, work: bool)
         server = create_server(create_app(services, with_pages))
         serving = threading.Thread(target=server.run, args=([listener],), name="http")
         serving.start()
-    # What start-up made lives for ever, so no collection need pause to walk it.
+    # Objects created at start-up are never freed, so the garbage collector can skip them.
     gc.freeze()
     _announce(command, listener, repo.root.store.uri())
     while not stopping.wait(0.5) and (serving is None or serving.is_alive()):

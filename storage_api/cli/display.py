@@ -8,10 +8,11 @@ from contextlib import contextmanager
 from rich.cells import cell_len
 from rich.filesize import decimal
 
+from storage_api.model.phrases import for_command_line
 from storage_api.repository.core.task import Progress
 
 _QUIET_SECONDS = 0.3
-_MOST_MESSAGES = 200
+_MAX_MESSAGES = 200
 
 
 def size(count: int) -> str:
@@ -31,15 +32,15 @@ def plural(count: int, noun: str) -> str:
 
 def say(text: str) -> None:
     """Print a line of the result."""
-    print(_inert(text))
+    print(_escaped(text))
 
 
 def complain(level: str, messages: Sequence[str]) -> None:
-    """Print errors or warnings on stderr."""
-    for message in messages[:_MOST_MESSAGES]:
-        print(f"{level}: {_inert(message)}", file=sys.stderr)
-    if len(messages) > _MOST_MESSAGES:
-        more = len(messages) - _MOST_MESSAGES
+    """Print errors or warnings on stderr, in the command line's wording."""
+    for message in messages[:_MAX_MESSAGES]:
+        print(f"{level}: {_escaped(for_command_line(message))}", file=sys.stderr)
+    if len(messages) > _MAX_MESSAGES:
+        more = len(messages) - _MAX_MESSAGES
         print(f"{level}: and {more:,} more, which --json lists.", file=sys.stderr)
 
 
@@ -48,7 +49,7 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
 
     No cell is cut or wrapped, so that a digest or a path can be copied, and piped to grep.
     """
-    lines = [[_inert("" if cell is None else str(cell)) for cell in row] for row in rows]
+    lines = [[_escaped("" if cell is None else str(cell)) for cell in row] for row in rows]
     if any(headings):
         lines.insert(0, [heading.removeprefix(">").upper() for heading in headings])
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
@@ -95,7 +96,7 @@ def _draw(label: str, progress: Progress, noun: str, done: threading.Event) -> N
                 return
 
 
-def _inert(text: str) -> str:
+def _escaped(text: str) -> str:
     """Escape what would move the cursor or start a line, and what this terminal cannot encode."""
     if not text.isprintable():
         text = "".join(c if c.isprintable() or c in "\xa0\u200d" else ascii(c)[1:-1] for c in text)

@@ -18,8 +18,12 @@ def report_findings(
     warnings: Sequence[Fault],
 ) -> None:
     """Print what was found."""
-    lists = {"errors": errors, "warnings": warnings}
-    if not command.printed({**counts, **{k: [f._asdict() for f in v] for k, v in lists.items()}}):
+    document = {
+        **counts,
+        "errors": [fault._asdict() for fault in errors],
+        "warnings": [fault._asdict() for fault in warnings],
+    }
+    if not command.printed(document):
         complain("warning", [fault.message for fault in warnings])
         complain("error", [fault.message for fault in errors])
         say(summary)

@@ -1,4 +1,4 @@
-"""Tuning Python for a process of our own. The libraries leave it as they find it."""
+"""Interpreter settings for the `storage-api` process. Importing the libraries changes none."""
 
 import gc
 import sys

@@ -9,9 +9,7 @@ Group = Annotated[str, Argument(metavar="PATH", help="The group's path, such as 
 AnyPath = Annotated[
     str, Argument(metavar="[PATH]", help="A path in the repository.", show_default=False)
 ]
-Version = Annotated[
-    str | None, Option(metavar="V", help="v2, a label, a mementoDateTime or a mementoTimestamp.")
-]
+Version = Annotated[str | None, Option(metavar="V", help="v2, a label, or a version's timestamp.")]
 Scopes = Annotated[
     list[str] | None,
     Option(

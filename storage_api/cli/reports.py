@@ -51,7 +51,8 @@ def resource(document: ContainerDocument | BinaryDocument) -> None:
     if "fixity" in document:
         outcome, checked = document["fixity"]["outcome"], document["fixity"]["checked"]
         rows.append(("Fixity", f"{outcome}, {when(checked)}" if checked else outcome))
-    for copy in document.get("copies", [])[1:] if document["type"] != "Binary" else []:
+    replicas = [] if document["type"] == "Binary" else document.get("copies", [])[1:]
+    for copy in replicas:
         state = "current" if copy["current"] else f"behind, at {copy['ocflVersion'] or 'nothing'}"
         rows.append(("Replica", f"{copy['root']}: {state}; fixity {copy['fixity']['outcome']}"))
     rows += [("OCFL id", document["id"]), ("Stored at", document["origin"])]
@@ -76,7 +77,7 @@ def listing(document: ContainerDocument | BinaryDocument) -> None:
                 child["contentType"] if child["type"] == "Binary" else child["type"],
                 size(child["size"]),
                 when(child["lastModified"]),
-                child["objectPath"][len(above) :].lstrip("/") + "/" * (child["type"] != "Binary"),
+                _with_slash(child["objectPath"][len(above) :].lstrip("/"), child["type"]),
             )
             for child in sorted(children, key=lambda child: child["objectPath"].split("/"))
         ),
@@ -149,6 +150,10 @@ def exported(job: Export) -> None:
         say(f"Exported {files} of {source} to {readable(job['destination'])}.")
 
 
+def _with_slash(path: str, resource_type: str) -> str:
+    return path if resource_type == "Binary" else f"{path}/"
+
+
 def _descendants(document: ContainerDocument) -> Iterator[ContainerDocument | BinaryDocument]:
     yield from document.get("binaries", [])
     for container in document.get("containers", []):
@@ -160,7 +165,7 @@ def _changes(changes: Mapping[str, list[Change]]) -> None:
     rows = []
     for verb, listed in changes.items():
         for change in listed:
-            path = change["path"] + "/" * (change["type"] == "Container")
+            path = _with_slash(change["path"], change["type"])
             was = change.get("previousPath")
             rows.append((verb, f"{was} -> {path}" if was else path))
     table(["", ""], rows)
@@ -175,10 +180,8 @@ def _tally(changes: Mapping[str, list[Change]]) -> str:
 def credentials(**values: str) -> None:
     """A name and its new secret or password."""
     table(["", ""], values.items())
-    print(
-        f"Keep the {list(values)[-1].removeprefix('client_')} now: only its hash is stored.",
-        file=sys.stderr,
-    )
+    secret = "password" if "password" in values else "secret"
+    print(f"Keep the {secret} now: only its hash is stored.", file=sys.stderr)
 
 
 def grants(noun: str, holders: Sequence[tuple[str, Grants, str]]) -> None:

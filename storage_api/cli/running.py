@@ -8,12 +8,12 @@ from typing import Any
 import typer
 
 from storage_api.cli.display import complain, progress_bar
+from storage_api.cli.requests import parse_options
 from storage_api.cli.session import Session
 from storage_api.jobs import service
 from storage_api.jobs.in_process import run_here
 from storage_api.jobs.kinds.base import Kind, R
 from storage_api.jobs.runner import Run
-from storage_api.model.requests import parse
 from storage_api.repository.core.context import Repository
 
 
@@ -39,11 +39,11 @@ def run_job(
             with progress_bar(label, run.progress):
                 yield
         finally:
-            # What follows the job, such as replication, must not be deaf to them.
+            # What follows the job, such as replication, must respond to these signals again.
             for number, handler in before.items():
                 signal.signal(number, handler)
 
-    request = parse(
+    request = parse_options(
         kind.request, {key: value for key, value in fields.items() if value is not None}
     )
     job = run_here(repo, command.caller, kind, request, watch)

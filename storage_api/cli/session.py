@@ -1,4 +1,4 @@
-"""What every command does around its verb: open the repository, and report how it ended."""
+"""What all commands share: opening the repository, printing JSON, and reporting errors."""
 
 import logging
 import sys
@@ -13,7 +13,6 @@ from ocfl_layout.errors import OcflError
 from storage_api.auth.caller import Caller
 from storage_api.cli.display import complain, progress_bar
 from storage_api.index.database import Database, database_error
-from storage_api.index.tables import copies
 from storage_api.logs import configure_logging
 from storage_api.model.errors import RepositoryError
 from storage_api.model.paths import Links, ancestors
@@ -43,11 +42,10 @@ class Session:
         return repo
 
     def replicate(self, repo: Repository, path: str) -> None:
-        """Copy what the command has written to the replicas, since there may be no worker to."""
+        """Copy what the command has written to the replicas, since no worker may be running."""
         task = Task()
         with progress_bar("Replicating", task.progress, "copies"):
-            written = copies.c.behind, copies.c.path.in_([*ancestors(path), path])
-            result = replication.catch_up(repo, task, *written)
+            result = replication.catch_up(repo, task, [*ancestors(path), path])
         complain("warning", [fault.message for fault in result.failures])
 
     def database(self) -> Database:

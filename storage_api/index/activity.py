@@ -23,7 +23,7 @@ class Activity(NamedTuple):
 
     sequence: int
     time: str
-    """When it joined the stream, which always goes forward. `made` is when it was committed."""
+    """When it was appended; strictly increasing. `made` is when it was committed."""
     type: str
     path: str
     made: str
@@ -35,7 +35,7 @@ class Activity(NamedTuple):
 def announce(
     connection: sa.Connection, made: Sequence[tuple[str, VersionRow]], *, backdate: bool = False
 ) -> None:
-    """Append versions of groups, each with its group's path. Unless backdated, hooks hear too."""
+    """Append versions of groups, each with its path. Webhooks are notified unless `backdate`."""
     lock(connection, "activity")
     newest = sa.select(activity.c.sequence, activity.c.time).order_by(activity.c.sequence.desc())
     sequence, latest = connection.execute(newest.limit(1)).first() or (-1, "")
@@ -46,9 +46,8 @@ def announce(
         if time <= latest:
             time = timestamp(datetime.fromisoformat(latest) + timedelta(microseconds=1))
         latest = time
-        kind = "Delete" if version.deleted else "Create" if version.number == 1 else "Update"
         described = version.made, version.ocfl_version, version.made_by, version.message
-        rows.append(Activity(sequence, time, kind, path, *described))
+        rows.append(Activity(sequence, time, _type_of(version), path, *described))
     insert_rows(connection, activity, rows)
     if not backdate:
         outbox.post(connection, [outbox.of_version(*each) for each in made])
@@ -101,6 +100,12 @@ def count(connection: sa.Connection, subtrees: Iterable[str]) -> int:
         connection.scalar(sa.select(sa.func.count()).select_from(activity).where(_about(subtrees)))
         or 0
     )
+
+
+def _type_of(version: VersionRow) -> str:
+    if version.deleted:
+        return "Delete"
+    return "Create" if version.number == 1 else "Update"
 
 
 def _about(subtrees: Iterable[str]) -> sa.ColumnElement[bool]:

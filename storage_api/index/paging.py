@@ -13,7 +13,7 @@ class Page(NamedTuple):
 
     rows: Sequence[Sequence[Any]]
     total: int
-    onward: int | None
+    next_before: int | None
     """The `before` of the next page, if there is one."""
 
 

@@ -12,9 +12,9 @@ from sqlalchemy.dialects import sqlite
 class Prepared:
     """A SELECT with named parameters. Only text, numbers and booleans may be selected.
 
-    SQLite answers one by key in a tenth of the time that SQLAlchemy takes to ask, so there it goes
-    straight to the driver. It gives each row as one JSON array, because the driver lets go of the
-    GIL for every column, and beside a job would have to wait for it as often.
+    SQLAlchemy's overhead is ten times the cost of a lookup by key in SQLite, so on SQLite this
+    calls the driver directly. Each row is fetched as one JSON array, because the driver releases
+    the GIL for every column, and would wait for it each time while a job is running.
     """
 
     def __init__(self, statement: sa.Select[*tuple[Any, ...]]) -> None:
@@ -35,7 +35,7 @@ class Prepared:
                 found = driver.execute(self._text, self._fixed | parameters)
                 return [orjson.loads(row) for (row,) in found]
             except sqlite3.Error:
-                # It fails again below, as the error that callers expect.
+                # Run it again through SQLAlchemy, which raises the error that callers expect.
                 pass
         return connection.execute(self._statement, parameters).all()
 

@@ -1,4 +1,4 @@
-"""All that most reads need of the index, in one statement."""
+"""One statement that fetches an object, its head, one entry and its copies, for a GET."""
 
 from typing import NamedTuple
 
@@ -33,9 +33,11 @@ class ResourceLookup(NamedTuple):
     """Whether a job is waiting to make, or is making, its next version."""
 
 
+# Where each part of a result row starts.
 _VERSION = len(ObjectRow._fields)
 _ENTRY = _VERSION + len(VersionRow._fields)
 _COPY = _ENTRY + len(EntryRow._fields)
+_BUSY = _COPY + len(Copy._fields)
 
 _before = objects.alias()
 _NEAREST_IN_ORDER = sa.select(sa.func.max(_before.c.path)).where(
@@ -64,8 +66,8 @@ _LOOKUP = Prepared(
 
 def look_up(connection: sa.Connection, path: str) -> ResourceLookup | None:
     """The object at a path, or else the innermost one that the path lies under."""
-    # That is nearly always the last object that sorts no later. But "a-b" comes between "a" and
-    # "a/b", and so does whatever else a container holds.
+    # Usually that is the last object whose path sorts at or before this one. But siblings can sort
+    # in between ("a-b" lies between "a" and "a/b"), and then a second lookup is needed.
     seen = _last_from(connection, path, path)
     if seen and not is_within(path, seen.object.path):
         found = nearest_object(connection, path)
@@ -78,10 +80,12 @@ def _last_from(connection: sa.Connection, start: str, path: str) -> ResourceLook
     if not rows:
         return None
     row = rows[0]
+    has_entry = row[_ENTRY] is not None
+    copy_rows = [each[_COPY:_BUSY] for each in rows if each[_COPY] is not None]
     return ResourceLookup(
-        ObjectRow._make(row[:_VERSION]),
-        VersionRow._make(row[_VERSION:_ENTRY]),
-        None if row[_ENTRY] is None else EntryRow._make(row[_ENTRY:_COPY]),
-        sorted([Copy.of(each[_COPY:-1]) for each in rows if each[_COPY] is not None]),
-        row[-1],
+        object=ObjectRow._make(row[:_VERSION]),
+        head=VersionRow._make(row[_VERSION:_ENTRY]),
+        entry=EntryRow._make(row[_ENTRY:_COPY]) if has_entry else None,
+        copies=sorted(map(Copy.of, copy_rows)),
+        busy=row[_BUSY],
     )

@@ -88,7 +88,7 @@ class Fault(NamedTuple):
 
     @classmethod
     def at(cls, path: str, code: str, cause: str) -> "Fault":
-        """A fault of one file, whose name need not be valid Unicode."""
+        """A fault in one file, whose name need not be valid Unicode."""
         return cls(code, f"{printable(path)}: {cause}", printable(path))
 
 
@@ -121,7 +121,7 @@ class RepositoryError(Exception):
 
     @classmethod
     def of(cls, error: "RepositoryError | ocfl.OcflError") -> "RepositoryError":
-        """Bring an error of the OCFL library into this family."""
+        """Convert an error of the OCFL library."""
         match error:
             case RepositoryError():
                 return error
@@ -130,7 +130,7 @@ class RepositoryError(Exception):
             case ocfl.CorruptError():
                 return cls(Code.DAMAGED, str(error))
             case ocfl.UnfinishedError():
-                return cls(Code.UNFINISHED, f"{error}. It will be finished when the fault passes.")
+                return cls(Code.UNFINISHED, f"{error}. It will be finished automatically.")
             case ocfl.AbandonedError():
                 return cls(
                     Code.INTERRUPTED, f"{error}. Nothing was changed; try again.", retry_after=1

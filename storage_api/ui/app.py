@@ -14,7 +14,7 @@ from starlette.routing import Route, Router
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from storage_api.api.negotiation import send
-from storage_api.api.operations import explained, read_body
+from storage_api.api.operations import public_error, read_body
 from storage_api.api.services import Services
 from storage_api.auth.sessions import find_session
 from storage_api.model.errors import Code, RepositoryError
@@ -104,7 +104,7 @@ class _Endpoint:
                 sent = await read_body(visit.request, _LARGEST_FORM)
             response = await run_in_threadpool(self._answer, visit, sent)
         except Exception as error:
-            response = visit.render("error", error=explained(error))
+            response = visit.render("error", error=public_error(error))
         await response(scope, receive, send)
 
     def _answer(self, visit: Visit, sent: bytes) -> Response:

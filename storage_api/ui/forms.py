@@ -1,6 +1,6 @@
 """A form and its submission, as one pair of pages."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from starlette.responses import Response
@@ -8,7 +8,23 @@ from starlette.responses import Response
 from ocfl_layout.errors import OcflError
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
+from storage_api.model.phrases import parse_naming
+from storage_api.model.requests import M
 from storage_api.ui.visits import Page, Visit
+
+# The forms' labels, where they differ from the name of the API's field.
+_LABELS = {
+    "archivalGroup": "Short name",
+    "archivalGroupName": "Title",
+    "destination": "Folder to export to",
+    "digest": "Checksum",
+    "externalId": "Identifier",
+    "label": "Version label",
+    "message": "Note",
+    "name": "Title",
+    "source": "Folder to import",
+    "sourceVersion": "Version",
+}
 
 
 def form_pages(
@@ -26,6 +42,11 @@ def form_pages(
             return show(visit, RepositoryError.of(error))
 
     return [Page("GET", f"{name}/{{path:path}}", show), Page("POST", f"{name}/{{path:path}}", post)]
+
+
+def parse_form(model: type[M], fields: Mapping[str, object]) -> M:
+    """Validate a request that was made from a form. An error names the field by its label."""
+    return parse_naming(model, fields, lambda field: _LABELS.get(field, field.capitalize()))
 
 
 def required(visit: Visit, field: str, missing: str) -> str:

@@ -89,7 +89,7 @@ class Visit:
         return Order(_SORTS.get(sort.removeprefix("-"), "name"), sort.startswith("-"), number, size)
 
     def may(self, scope: str, path: str | None = None) -> bool:
-        """Whether to offer an action. The verb decides whether it is allowed."""
+        """Whether to offer an action. The repository checks again when it is carried out."""
         return self.caller.has(Scope(scope)) and (path is None or self.caller.covers(path))
 
     def url(self, page: str = "", path: str | None = None, **query: object) -> str:

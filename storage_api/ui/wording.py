@@ -9,6 +9,7 @@ from rich.filesize import decimal
 
 from storage_api.model.documents import VersionDocument
 from storage_api.model.errors import Code
+from storage_api.model.phrases import for_browser
 
 _MONTHS = "January February March April May June July August September October November December"
 _WORDS = {
@@ -58,7 +59,7 @@ _ADVICE = {
     Code.DIGEST_MISMATCH: "This file is not the one that its checksum describes.",
     Code.SIZE_MISMATCH: "This file is not the size that it should be.",
     Code.MISSING_FILE: "This file is listed, but is not there.",
-    Code.SOURCE_CHANGED: "This file changed while it was read. Let it settle, then try again.",
+    Code.SOURCE_CHANGED: "This file changed while it was read. Try again when it is not in use.",
     Code.SOURCE_UNREADABLE: "This file could not be read. Check its permissions.",
     Code.UNSUPPORTED_FILE: "Only ordinary files and folders can be preserved.",
     Code.INVALID_NAME: "This name cannot be kept. Rename it, then try again.",
@@ -135,6 +136,7 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "counted": _counted,
     "day": _day,
     "file_format": _file_format,
+    "for_browser": for_browser,
     "moment": _moment,
     "number": lambda count: f"{count:,}",
     "size": decimal,

@@ -19,7 +19,7 @@ from storage_api.repository.editing.delete import delete
 
 
 class DeleteQuery(Query):
-    purge: bool = Field(False, description="Erase what has been deleted, for good.")
+    purge: bool = Field(False, description="Permanently erase what has been deleted.")
     reason: str | None = Field(None, description="Why it is purged. It is kept on record.")
 
 

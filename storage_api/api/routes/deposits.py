@@ -25,7 +25,7 @@ class PageQuery(Query):
 
 
 def post_deposit(call: Call[Query]) -> Response:
-    """Create a deposit: a private, expiring place to import from and export to."""
+    """Create a deposit: a private, temporary area to import from and export to."""
     call.body(NewDeposit)
     document = lifecycle.create_deposit(call.repo, call.caller, call.links)
     return call.reply(document, 201, {"Location": document["@id"]})

@@ -27,7 +27,7 @@ def get_diff(call: Call[DiffQuery]) -> Response:
 
 
 def get_history(call: Call[Query]) -> Response:
-    """Get the life of one file, oldest first, followed back through its renames."""
+    """Get the history of one file, oldest first, followed back through its renames."""
     return call.reply(history.file_history(call.repo, call.caller, call.links, call.path))
 
 

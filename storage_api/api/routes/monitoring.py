@@ -16,7 +16,7 @@ def get_health(call: Call[Query]) -> Response:
 
 
 def get_metrics(call: Call[Query]) -> Response:
-    """Get Prometheus metrics. They speak of the whole repository, so `--under` bars them."""
+    """Get Prometheus metrics. They cover the whole repository, so a confined client is refused."""
     call.caller.require(Scope.ADMIN, "")
     return Response(call.services.metrics.text(), media_type=CONTENT_TYPE_PLAIN_0_0_4)
 

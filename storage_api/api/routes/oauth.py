@@ -17,7 +17,7 @@ _FORM = "application/x-www-form-urlencoded"
 _BODY_LIMIT = 16 * 1024
 _NOT_CACHED = {"Cache-Control": "no-store", "Pragma": "no-cache"}
 _SECRETS = {"client_secret", "refresh_token", "token"}
-# RFC 7009, section 2.2.1. A 200 would say that the token is dead.
+# RFC 7009, section 2.2.1. A 200 would mean that the token was revoked.
 _NOT_REVOCABLE = oauth.Reply(
     400,
     {
@@ -29,7 +29,7 @@ _NOT_REVOCABLE = oauth.Reply(
 
 
 class AnyQuery(Query):
-    """RFC 6749, section 3.2, has a parameter that is not recognised ignored."""
+    """Unknown parameters are ignored, as RFC 6749, section 3.2, requires."""
 
     model_config = ConfigDict(extra="ignore")
 
@@ -61,7 +61,7 @@ class Tokens(TypedDict):
 
 
 class Introspection(TypedDict):
-    """A token that is dead, unknown or not the asker's to see has only `active`."""
+    """Only `active` is given for an expired, revoked or unknown token, or another client's."""
 
     active: bool
     client_id: NotRequired[str]
@@ -97,7 +97,7 @@ def get_server_metadata(call: Call[Query]) -> Response:
         revocation_endpoint_auth_methods_supported=oauth.AUTH_METHODS,
         introspection_endpoint_auth_methods_supported=oauth.AUTH_METHODS,
         grant_types_supported=oauth.GRANT_TYPES,
-        # There is no authorization endpoint, but the RFC requires this list and bars an empty one.
+        # There is no authorization endpoint, but the RFC requires a non-empty list.
         response_types_supported=["none"],
         scopes_supported=[scope.value for scope in Scope],
     )
@@ -115,7 +115,7 @@ def post_revoke(call: Call[Query]) -> Response:
 
 
 def post_introspect(call: Call[Query]) -> Response:
-    """Learn whether a token is live: one's own, or for an unconfined admin any."""
+    """Check whether one's own token is active. An unconfined admin can check any token."""
     return _answer(call, "introspection")
 
 
@@ -129,7 +129,7 @@ def _answer(call: Call[Query], endpoint: str) -> Response:
         )
     # RFC 6749, section 3.2: a parameter with no value counts as left out.
     form = {name: value for name, value in form_fields(call.data).items() if value}
-    # One lookup finds either kind, and RFC 7009, section 2.2, has an unknown hint ignored.
+    # One lookup finds either kind, and RFC 7009, section 2.2, says to ignore an unknown hint.
     form.pop("token_type_hint", None)
     if (needed := "grant_type" if endpoint == "token" else "token") not in form:
         raise RepositoryError(Code.INVALID_REQUEST, f"{needed} is missing.")

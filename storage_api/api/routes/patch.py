@@ -29,7 +29,7 @@ def patch_resource(call: Call[Query]) -> Response:
         call.repo, call.caller.also_reading(), call.links, call.path, View(lightweight=True)
     )
     if not call.caller.has(Scope.READ):
-        # Or an empty patch would be a way to read.
+        # Otherwise an empty patch would let a caller read without the read scope.
         return call.reply({"@id": document["@id"], "type": document["type"]})
     return reply_with_resource(call, document, 200, {})
 

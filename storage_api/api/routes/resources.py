@@ -67,7 +67,7 @@ def put_container(call: Call[Query]) -> Response:
 
 
 def get_storage_map(call: Call[VersionQuery]) -> Response:
-    """Get where the files of one version of a group lie in storage."""
+    """Get where the files of one version of a group are in storage."""
     return call.reply(
         storage_map(call.repo, call.caller, call.links, call.path, call.query.version)
     )

@@ -36,7 +36,7 @@ def get_hook(call: Call[Query]) -> Response:
 
 
 def get_deliveries(call: Call[DeliveriesQuery]) -> Response:
-    """List a webhook's deliveries, newest first, each with its tries."""
+    """List a webhook's deliveries, newest first, each with its attempts."""
     hook = call.request.path_params["id"]
     return call.reply(
         registry.list_deliveries(call.repo, call.caller, call.links, hook, **dict(call.query))
@@ -44,7 +44,7 @@ def get_deliveries(call: Call[DeliveriesQuery]) -> Response:
 
 
 def delete_hook(call: Call[Query]) -> Response:
-    """Delete a webhook, with its history and whatever it has still to deliver."""
+    """Delete a webhook, with its history and its pending deliveries."""
     registry.remove(call.repo, call.caller, call.request.path_params["id"])
     return Response(status_code=204)
 

@@ -15,7 +15,7 @@ Existing = Annotated[str, Argument(metavar="NAME", help="The client's name or id
 
 @client.command("add")
 def add_client(
-    name: Annotated[str, Argument(metavar="NAME", help="Shown as createdBy in what it makes.")],
+    name: Annotated[str, Argument(metavar="NAME", help="Recorded as the author of its changes.")],
     scopes: Scopes = None,
     under: Under = None,
     locations: Locations = None,
@@ -64,7 +64,7 @@ def rotate_secret(name: Existing, as_json: Json = False) -> None:
 
 @client.command("remove")
 def remove_client(name: Existing, as_json: Json = False) -> None:
-    """Remove a client. Its secret and tokens stop working at once; jobs that it began go on."""
+    """Remove a client. Its secret and tokens stop working at once; its jobs continue."""
     from storage_api.auth import clients
     from storage_api.cli.display import say
     from storage_api.cli.session import session

@@ -11,7 +11,7 @@ app = Typer()
 
 @app.command()
 def delete(path: Group, as_json: Json = False) -> None:
-    """Tombstone a group or an empty container. `restore` brings it back."""
+    """Mark a group or an empty container as deleted. `restore` undoes this."""
     from storage_api.cli.display import say
     from storage_api.cli.session import session
     from storage_api.model.paths import from_reference
@@ -48,10 +48,10 @@ def restore(path: Group, version: Version = None, as_json: Json = False) -> None
 @app.command()
 def purge(
     path: Group,
-    reason: Annotated[str, Option(metavar="R", help="Why. It is kept on record.")],
+    reason: Annotated[str, Option(metavar="R", help="The reason, for the event log.")],
     as_json: Json = False,
 ) -> None:
-    """Erase a deleted group or container from every root, for good."""
+    """Erase a deleted group or container from every root, permanently."""
     from storage_api.cli.display import say
     from storage_api.cli.running import run_job
     from storage_api.cli.session import session

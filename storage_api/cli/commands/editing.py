@@ -17,13 +17,14 @@ def mkdir(
 ) -> None:
     """Create a container, outside any group."""
     from storage_api.cli.display import say
+    from storage_api.cli.requests import parse_options
     from storage_api.cli.session import session
     from storage_api.model.paths import from_reference
-    from storage_api.model.requests import NewContainer, parse
+    from storage_api.model.requests import NewContainer
     from storage_api.repository.editing.create import create_container
 
     with session(as_json) as command:
-        path, name = from_reference(path), parse(NewContainer, {"name": name}).name
+        path, name = from_reference(path), parse_options(NewContainer, {"name": name}).name
         repo = command.open(create=True)
         document = create_container(repo, command.caller, command.links, path, name)
         command.replicate(repo, path)
@@ -37,7 +38,7 @@ def patch(
     change: Annotated[str, Argument(metavar="JSON", help="Such as '{\"locked\": true}'.")],
     as_json: Json = False,
 ) -> None:
-    """Change a resource's name, tags, identifier, label, lock or limits, by a JSON merge patch."""
+    """Change a name, tags, identifier, label, lock or limits, with a JSON merge patch."""
     import json
 
     from storage_api.cli.display import say

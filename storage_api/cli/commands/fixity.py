@@ -12,19 +12,21 @@ app = Typer()
 @app.command()
 def verify(
     path: AnyPath = "",
-    repair: Annotated[bool, Option("--repair", help="Mend damage from a sound copy.")] = False,
-    bytes_per_second: Annotated[int | None, Option(metavar="N", help="Read no faster.")] = None,
+    repair: Annotated[bool, Option("--repair", help="Repair damage from an intact copy.")] = False,
+    bytes_per_second: Annotated[
+        int | None, Option(metavar="N", help="Limit the read rate.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
-    """Reread every copy of everything under a path. Exits 1 on damage."""
+    """Audit the fixity of every copy under a path. Exits 1 on damage."""
     from storage_api.cli.display import plural, say, size
     from storage_api.cli.running import run_job
     from storage_api.cli.session import session
     from storage_api.jobs.kinds.maintenance import AUDIT
 
     def summarise(job: Any) -> None:
-        for mended in job["repaired"]:
-            say(f"repaired: {mended['objectPath']}: {mended['fullPath']} in '{mended['root']}'")
+        for file in job["repaired"]:
+            say(f"repaired: {file['objectPath']}: {file['fullPath']} in '{file['root']}'")
         read = (
             f"{plural(job['progress']['filesDone'], 'file')} ({size(job['progress']['bytesDone'])})"
         )
@@ -39,7 +41,8 @@ def verify(
 def validate(
     path: AnyPath = "",
     folder: Annotated[
-        str | None, Option("--object", metavar="DIR", help="One OCFL object, anywhere, instead.")
+        str | None,
+        Option("--object", metavar="DIR", help="Validate the OCFL object in this folder."),
     ] = None,
     as_json: Json = False,
 ) -> None:

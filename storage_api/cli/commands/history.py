@@ -68,6 +68,7 @@ def events(
 
     from storage_api.cli.display import table, when
     from storage_api.cli.session import session
+    from storage_api.model.phrases import for_command_line
     from storage_api.repository.browse.events import Selection, events_as_csv, list_events
 
     with session(as_json) as command:
@@ -82,7 +83,7 @@ def events(
                     e["outcome"],
                     e["agent"],
                     e["objectPath"],
-                    e["message"],
+                    for_command_line(e["message"]),
                 )
                 for e in log["items"]
             )

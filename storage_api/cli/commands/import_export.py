@@ -16,7 +16,7 @@ def import_(
     name: Annotated[str | None, Option(metavar="N", help="The group's display name.")] = None,
     message: Annotated[str | None, Option(metavar="M", help="The version's message.")] = None,
     label: Annotated[
-        str | None, Option(metavar="L", help="A lasting name for the version.")
+        str | None, Option(metavar="L", help="A permanent name for the version.")
     ] = None,
     update: Annotated[bool, Option("--update", help="The group exists: add a version.")] = False,
     dry_run: Annotated[bool, Option("--dry-run", help="Show the changes; write nothing.")] = False,
@@ -34,7 +34,7 @@ def import_(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Make a group match a folder or a bag, as a new version."""
+    """Import a folder or a bag as a new group or a new version."""
     from storage_api.auth.locations import resolve
     from storage_api.cli import reports
     from storage_api.cli.running import run_job
@@ -75,7 +75,7 @@ def export(
         Option("--file-group", metavar="G", help="Only this file group. Repeatable."),
     ] = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace files that differ.")] = False,
-    restore: Annotated[bool, Option("--restore", help="Wait for files in cold storage.")] = False,
+    restore: Annotated[bool, Option("--restore", help="Retrieve files from cold storage.")] = False,
     as_json: Json = False,
 ) -> None:
     """Copy a version of a group out, checking every file."""

@@ -20,7 +20,7 @@ Mount = Annotated[
 ]
 Replica = Annotated[bool, Option("--replica", help="Keep a copy of everything there.")]
 Default = Annotated[bool, Option("--default", help="Write new groups there.")]
-Writable = Annotated[bool, Option("--writable", help="Only migrate there.")]
+Writable = Annotated[bool, Option("--writable", help="Use it only as a target for `migrate`.")]
 StorageClass = Annotated[str | None, Option(metavar="C", help="An S3 class for content.")]
 Endpoint = Annotated[str | None, Option(metavar="URL", help="Its own S3 server.")]
 Profile = Annotated[str | None, Option(metavar="P", help="Its own AWS credentials profile.")]
@@ -64,7 +64,8 @@ def add_root(
         if mount is not None or result.objects:
             report_indexing(command, result)
         elif not command.printed(spec.model_dump(by_alias=True)):
-            say(f"Added {name}." + " Workers fill it, or run `storage-api replicate`." * replica)
+            next_step = " Workers will fill it, or run `storage-api replicate`." if replica else ""
+            say(f"Added {name}.{next_step}")
 
 
 @root.command("check")
@@ -80,9 +81,9 @@ def check_root(
     region: Region = None,
     as_json: Json = False,
 ) -> None:
-    """Try a store, and say which roles it can have.
+    """Test a store, and report which roles it supports.
 
-    Exits 1 if it cannot have the role that is given or, with none, cannot be written.
+    Exits 1 if it does not support the given role. If no role is given, it must be writable.
     """
     from storage_api.cli.display import say, table
     from storage_api.cli.session import session
@@ -140,7 +141,13 @@ def list_roots(as_json: Json = False) -> None:
         if not command.printed_list(items):
             default = next((spec for spec in specs if spec.default), specs[0])
             rows = [
-                (s.name, s.role + " (default)" * (s is default), s.mount, s.storage_class, s.uri)
+                (
+                    s.name,
+                    f"{s.role} (default)" if s is default else s.role,
+                    s.mount,
+                    s.storage_class,
+                    s.uri,
+                )
                 for s in specs
             ]
             table(["Name", "Role", "Mounted at", "Class", "URI"], rows)
@@ -216,8 +223,8 @@ def _spec(
     name: str, uri: str, role: str, mount: str | None, default: bool, **on_s3: str | None
 ) -> "RootSpec":
     from storage_api.auth.locations import canonical, resolve
+    from storage_api.cli.requests import parse_options
     from storage_api.model.paths import from_reference
-    from storage_api.model.requests import parse
     from storage_api.model.roots import RootSpec
 
     fields = {
@@ -227,4 +234,4 @@ def _spec(
         "mount": None if mount is None else from_reference(mount),
         "default": default,
     }
-    return parse(RootSpec, fields | on_s3)
+    return parse_options(RootSpec, fields | on_s3, name="NAME")

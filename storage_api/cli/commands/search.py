@@ -29,9 +29,9 @@ def search(
 ) -> None:
     """List every resource that meets all the filters."""
     from storage_api.cli import display
+    from storage_api.cli.requests import parse_options
     from storage_api.cli.session import session
     from storage_api.model.errors import Code, RepositoryError
-    from storage_api.model.requests import parse
     from storage_api.model.search import Search
     from storage_api.repository.browse import search as searching
 
@@ -49,7 +49,7 @@ def search(
             "under": under,
             "allVersions": all_versions,
         }
-        wanted = parse(Search, fields, "option").model_copy(update={"limit": 2**31})
+        wanted = parse_options(Search, fields, under="--under").model_copy(update={"limit": 2**31})
         results = searching.search(command.open(), command.caller, command.links, wanted)
         if not command.printed(results):
             rows = [

@@ -9,7 +9,7 @@ app = Typer()
 
 @app.command()
 def stats(path: AnyPath = "", as_json: Json = False) -> None:
-    """Show totals by content type, and the bytes that deduplication has saved."""
+    """Show totals by content type, and deduplication savings."""
     from storage_api.cli.display import plural, say, size, table
     from storage_api.cli.session import session
     from storage_api.repository.browse.statistics import statistics

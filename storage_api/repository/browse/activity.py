@@ -19,7 +19,7 @@ PAGE_SIZE = 100
 
 
 def collection(repo: Repository, caller: Caller, links: Links) -> ActivityCollection:
-    """The way in: where the first and the last pages are."""
+    """The stream's entry point, with links to its first and last pages."""
     caller.require(Scope.READ)
     under = caller.grants.under
     with repo.database.reading() as connection:
@@ -40,7 +40,7 @@ def page(repo: Repository, caller: Caller, links: Links, number: int) -> Activit
     caller.require(Scope.READ)
     under, start = caller.grants.under, number * PAGE_SIZE
     with repo.database.reading() as connection:
-        # Asked first: if there is a later page, the entries read next are the whole of this one.
+        # Read this first: if a later page exists, this page is already complete.
         later = activity.nearest(connection, under, start + PAGE_SIZE, forwards=True)
         entries = activity.entries_between(connection, under, start, start + PAGE_SIZE)
         earlier = activity.nearest(connection, under, start, forwards=False)

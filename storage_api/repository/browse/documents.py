@@ -23,7 +23,7 @@ from storage_api.repository.browse.status import Observed
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import GroupVersion
 
-_RUN = 500
+_BATCH = 500
 _DIGITS_ONLY = str.maketrans("", "", "-T:")
 
 
@@ -103,7 +103,7 @@ def stored_files(rows: Iterable[EntryRow]) -> dict[str, StoredFile]:
 
 
 def _packed(binaries: list[BinaryDocument]) -> list[BinaryDocument]:
-    # Without its brackets, the text of a list stands for all of its items in another.
+    # Without its brackets, a list's JSON can be spliced into another list as one fragment.
     return [cast(BinaryDocument, orjson.Fragment(orjson.dumps(binaries)[1:-1]))]
 
 
@@ -148,20 +148,20 @@ class EntryView:
     ) -> dict[str, StoredFile]:
         """Give the folder at `path` all its descendants, from rows in path order.
 
-        Returns where its files are stored. If `packed`, the document is fit only for orjson:
-        runs of binaries become JSON text at once, which takes less memory.
+        Returns where its files are stored. If `packed`, only orjson can use the document:
+        batches of binaries are serialised early, to save memory.
         """
         top["containers"], top["binaries"] = [], []
         folders, files = {path: top}, dict[str, StoredFile]()
         for parent, siblings in groupby(rows, lambda entry: paths.parent_of(entry.path)):
-            while run := list(islice(siblings, _RUN)):
-                for entry in run:
+            while batch := list(islice(siblings, _BATCH)):
+                for entry in batch:
                     if entry.is_folder and entry.path != path:
                         folders[entry.path] = folder = self.folder(entry)
                         folder["containers"], folder["binaries"] = [], []
                         folders[parent]["containers"].append(folder)
-                files |= stored_files(run)
-                if binaries := [self.binary(entry) for entry in run if not entry.is_folder]:
+                files |= stored_files(batch)
+                if binaries := [self.binary(entry) for entry in batch if not entry.is_folder]:
                     folders[parent]["binaries"] += _packed(binaries) if packed else binaries
         return files
 
@@ -211,7 +211,7 @@ class GroupView(EntryView):
         return document
 
     def storage_map(self, files: dict[str, StoredFile]) -> StorageMap:
-        """Where the version's files lie."""
+        """Where the version's files are stored."""
         return {
             "version": version(self.at.version),
             "storageType": "FileSystem" if self._root.store.renames else "S3",

@@ -78,7 +78,9 @@ def file_history(repo: Repository, caller: Caller, links: Links, path: str) -> H
         raise not_found(path)
     items = []
     for change, number, item, old in reversed(events):
-        shown = at.versions[number - 1 - (change == "removed")].ocfl_version
+        # A removed file is linked at the last version that had it.
+        linked = number - 1 if change == "removed" else number
+        shown = at.versions[linked - 1].ocfl_version
         added = {"change": change, "version": version(at.versions[number - 1])}
         items.append(
             cast(HistoryItem, {**describe(item, at.group.path, links, shown, old), **added})

@@ -35,7 +35,7 @@ from storage_api.repository.core.lookup import (
 
 PAGE_SIZE = 1000
 # Twice the greatest max_path_depth: a group's own path, and a path within it.
-_DEEPEST = 1024
+_MAX_DEPTH = 1024
 
 
 class View(NamedTuple):
@@ -73,16 +73,16 @@ def browse(
 def look_at(repo: Repository, caller: Caller, links: Links, path: str, view: View) -> Shown:
     """Describe the resource at a path, and say which version of it that is."""
     caller.require(Scope.READ)
-    if not path.isascii() and path.count("/") <= _DEEPEST:
+    if not path.isascii() and path.count("/") <= _MAX_DEPTH:
         with repo.database.reading() as connection:
             stored = respelt(connection, path)
         path = stored if caller.covers(stored) else path
-    if not (caller.covers(path) or caller.subtrees_below(path)) or path.count("/") > _DEEPEST:
+    if not (caller.covers(path) or caller.subtrees_below(path)) or path.count("/") > _MAX_DEPTH:
         raise not_found(path)
     with repo.database.reading() as connection:
         seen = look_up(connection, path) if path else None
         if seen and seen.object.type == "ArchivalGroup":
-            # A grant inside a group opens nothing: the group's versions speak of all its files.
+            # A grant inside a group gives no access, since its versions cover all of its files.
             if not caller.covers(seen.object.path):
                 raise not_found(path)
             return _at_group(repo, connection, links, seen, path[len(seen.object.path) + 1 :], view)
@@ -93,7 +93,7 @@ def look_at(repo: Repository, caller: Caller, links: Links, path: str, view: Vie
             raise not_found(path)
         if view.version is not None:
             raise RepositoryError(
-                Code.INVALID_REQUEST, "version: only a group, and what is in it, has versions."
+                Code.INVALID_REQUEST, "Only a group, and what is in it, has versions."
             )
         changed = queries.last_change_under(connection, path)
         container = _outside_groups(repo, connection, caller, links, path, view)
@@ -103,7 +103,7 @@ def look_at(repo: Repository, caller: Caller, links: Links, path: str, view: Vie
 def storage_map(
     repo: Repository, caller: Caller, links: Links, path: str, version: str | None
 ) -> StorageMapDocument:
-    """Where the files of one version of a group lie."""
+    """Where the files of one version of a group are stored."""
     caller.require(Scope.READ, path)
     with repo.database.reading() as connection:
         at = find_group(connection, path, version)
@@ -122,7 +122,7 @@ def raw_inventory(repo: Repository, caller: Caller, path: str, version: str | No
     found, name = repo.stored(at.group), at.version.ocfl_version
     if own := found.read_version(name):
         return own[0].data
-    # OCFL lets another system leave a version without its own copy.
+    # OCFL lets another system leave a version without its own inventory.
     if (head := found.read_head()) and head.inventory.head.name == name:
         return head.data
     raise RepositoryError(Code.DAMAGED, f"Storage lacks the inventory of {name} of '{path}'.")
@@ -177,20 +177,20 @@ def _in_group(
 def _outside_groups(
     repo: Repository, connection: sa.Connection, caller: Caller, links: Links, path: str, view: View
 ) -> ContainerDocument:
-    # Above their subtrees, a caller sees only the way down to them, and totals of only them.
+    # Above their subtrees, callers see only the containers that lead there, and only their totals.
     granted = among = None
     if not caller.covers(path):
         below = caller.subtrees_below(path)
         granted = queries.objects_among(connection, below)
-        ways = {way for subtree in below for way in (*paths.ancestors(subtree), subtree)}
+        steps = {step for subtree in below for step in (*paths.ancestors(subtree), subtree)}
         among = [
             child.object.path
-            for child in queries.objects_among(connection, ways)
+            for child in queries.objects_among(connection, steps)
             if paths.parent_of(child.object.path) == path
             and (child.object.type == "Container" or caller.covers(child.object.path))
         ]
 
-    def seen(child: Child) -> Child:
+    def with_visible_totals(child: Child) -> Child:
         if granted is None or caller.covers(child.object.path):
             return child
         return child._replace(totals=_sum_within(granted, child.object.path))
@@ -211,7 +211,9 @@ def _outside_groups(
         return document
     after = paths.join(path, view.after or "")
     page = queries.children_of(connection, path, after=after, limit=view.limit + 1, among=among)
-    document["containers"] = [summary(links, seen(child)) for child in page[: view.limit]]
+    document["containers"] = [
+        summary(links, with_visible_totals(child)) for child in page[: view.limit]
+    ]
     groups = [child for child in document["containers"] if child["type"] == "ArchivalGroup"]
     states = states_of(connection, [group["objectPath"] for group in groups])
     for group in groups:

@@ -6,20 +6,20 @@ from storage_api.auth.caller import Scope
 from storage_api.jobs.kinds.maintenance import AUDIT, PURGE, RESTORE
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.properties import Patch
-from storage_api.model.requests import NewContainer, parse
+from storage_api.model.requests import NewContainer
 from storage_api.repository.browse import sorted_pages
 from storage_api.repository.editing.create import create_container
 from storage_api.repository.editing.delete import delete, find_changeable
 from storage_api.repository.editing.patch import patch
-from storage_api.ui.forms import child_path, form_pages, required
-from storage_api.ui.pages.browsing import destination, resource, setting
+from storage_api.ui.forms import child_path, form_pages, parse_form, required
+from storage_api.ui.pages.browsing import destination, page_context, resource
 from storage_api.ui.pages.jobs import start
 from storage_api.ui.visits import Page, Visit
 
 
 def _writable(visit: Visit) -> dict[str, object]:
     visit.caller.require(Scope.WRITE, visit.path)
-    return setting(visit, resource(visit))
+    return page_context(visit, resource(visit))
 
 
 def _new_container_form(visit: Visit) -> dict[str, object]:
@@ -28,16 +28,16 @@ def _new_container_form(visit: Visit) -> dict[str, object]:
 
 
 def _new_container(visit: Visit) -> Response:
-    path, name = child_path(visit), parse(NewContainer, {"name": visit.text("name")}).name
+    path, name = child_path(visit), parse_form(NewContainer, {"name": visit.text("name")}).name
     create_container(visit.repo, visit.caller, visit.links, path, name)
     return visit.redirect(visit.url("browse", path))
 
 
 def _edit_form(visit: Visit) -> dict[str, object]:
-    around, fields = _writable(visit), visit.fields
+    context, fields = _writable(visit), visit.fields
     typed = list(zip(fields.getlist("key"), fields.getlist("value"), strict=False))
     tags = [pair for pair in typed if any(pair)] if typed else resource(visit)["tags"].items()
-    return {**around, "tags": list(tags)}
+    return {**context, "tags": list(tags)}
 
 
 def _edit(visit: Visit) -> Response:
@@ -60,7 +60,7 @@ def _edit(visit: Visit) -> Response:
             message = "Someone else has changed this since you began. Reload the page to see what."
             raise RepositoryError(Code.PRECONDITION_FAILED, message)
 
-    patch(visit.repo, visit.caller, visit.path, parse(Patch, changes), unchanged_since)
+    patch(visit.repo, visit.caller, visit.path, parse_form(Patch, changes), unchanged_since)
     return visit.redirect(visit.url("browse", visit.path))
 
 
@@ -93,7 +93,7 @@ def _purge(visit: Visit) -> Response:
 
 
 def _one_line(text: str) -> str:
-    """What a browser makes of text in a one-line field. Losing line breaks so is no edit."""
+    """Text as a one-line field returns it. Losing the line breaks does not count as an edit."""
     return text.replace("\n", "").replace("\r", "")
 
 

@@ -10,13 +10,13 @@ from storage_api.model import paths
 from storage_api.model.documents import BinaryDocument, ContainerDocument
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.import_job import ALGORITHM_BY_LENGTH
-from storage_api.model.requests import parse
 from storage_api.model.search import Search
 from storage_api.repository.browse import history, sorted_pages
 from storage_api.repository.browse.resources import View, browse
 from storage_api.repository.browse.search import search
 from storage_api.repository.deposits.downloads import link_to
 from storage_api.repository.fixity.report import report
+from storage_api.ui.forms import parse_form
 from storage_api.ui.visits import Page, Visit
 
 Document = ContainerDocument | BinaryDocument
@@ -32,8 +32,8 @@ def resource(visit: Visit, path: str | None = None, *, whole: bool = False) -> D
     return browse(visit.repo, visit.caller, visit.links, visit.path if path is None else path, view)
 
 
-def setting(visit: Visit, item: Document) -> dict[str, Any]:
-    """What every page shows around a resource: the way there, its group and the version."""
+def page_context(visit: Visit, item: Document) -> dict[str, Any]:
+    """What every page shows around a resource: breadcrumbs, its group and the version."""
     group: Any = item if item["type"] == "ArchivalGroup" else None
     if item["isPartOf"]:
         group = resource(visit, paths.from_reference(item["isPartOf"]))
@@ -50,15 +50,15 @@ def setting(visit: Visit, item: Document) -> dict[str, Any]:
 
 
 def destination(visit: Visit) -> dict[str, Any]:
-    """The `setting` of the resource. `item` is `None` for a granted subtree not yet made."""
+    """The `page_context` of the resource. `item` is `None` for a granted subtree not yet made."""
     try:
-        return setting(visit, resource(visit))
+        return page_context(visit, resource(visit))
     except RepositoryError as error:
         path = visit.path
         if error.code != Code.NOT_FOUND or error.state or path not in visit.caller.grants.under:
             raise
         trail = sorted_pages.names_along(visit.repo, path)
-        # A grant inside a group opens nothing, not even the group's name.
+        # A grant inside a group gives no access, not even to the group's name.
         if any(kind == "ArchivalGroup" for _, _, kind in trail):
             raise
         return {"item": None, "path": path, "group": None, "trail": trail}
@@ -66,7 +66,7 @@ def destination(visit: Visit) -> dict[str, Any]:
 
 def _browse_page(visit: Visit) -> Response:
     try:
-        around = destination(visit)
+        context = destination(visit)
     except RepositoryError as error:
         if error.state != "deleted":
             raise
@@ -79,13 +79,13 @@ def _browse_page(visit: Visit) -> Response:
             trail=sorted_pages.names_along(visit.repo, path),
             last=sorted_pages.last_version(visit.repo, path),
         )
-    item, order = around["item"], visit.order()
+    item, order = context["item"], visit.order()
     if item is None:
-        return visit.render("vacant", **around)
+        return visit.render("vacant", **context)
     if item["type"] == "Binary":
-        return _file_page(visit, item, around)
+        return _file_page(visit, item, context)
     repo, caller, links, path = visit.repo, visit.caller, visit.links, item["objectPath"]
-    if around["group"] is None:
+    if context["group"] is None:
         deleted = sorted_pages.list_container(repo, caller, links, path, order, deleted=True)
         shown = (
             deleted
@@ -93,23 +93,25 @@ def _browse_page(visit: Visit) -> Response:
             else sorted_pages.list_container(repo, caller, links, path, order)
         )
         return visit.render(
-            "container", **around, listing=shown, order=order, deleted=deleted.total
+            "container", **context, listing=shown, order=order, deleted=deleted.total
         )
     rows: list[tuple[int, Document]] = []
     if item["binaryCount"] <= _WHOLE_TREE and not visit.text("sort") and order.page == 1:
         rows = list(_tree(resource(visit, path, whole=True), 0))
     total = len(rows)
-    if not 0 < total <= order.size:
-        children, total = sorted_pages.list_folder(repo, caller, links, path, around["past"], order)
+    if not rows or total > order.size:
+        children, total = sorted_pages.list_folder(
+            repo, caller, links, path, context["past"], order
+        )
         rows = [(0, child) for child in children]
-    return visit.render("files", **around, rows=rows, total=total, order=order)
+    return visit.render("files", **context, rows=rows, total=total, order=order)
 
 
 def _versions(visit: Visit) -> Response:
     order = visit.order(size=10)
     summaries = sorted_pages.summarise_versions(visit.repo, visit.caller, visit.path, order)
     return visit.render(
-        "versions", **setting(visit, resource(visit)), summaries=summaries, order=order
+        "versions", **page_context(visit, resource(visit)), summaries=summaries, order=order
     )
 
 
@@ -119,7 +121,10 @@ def _compare(visit: Visit) -> Response:
     )
     changes = {verb: diff[verb] for verb in ("changed", "added", "renamed", "removed")}
     return visit.render(
-        "compare", **setting(visit, resource(visit)), diff=diff, **paged_changes(visit, changes)
+        "compare",
+        **page_context(visit, resource(visit)),
+        diff=diff,
+        **paged_changes(visit, changes),
     )
 
 
@@ -145,7 +150,7 @@ def _storage(visit: Visit) -> Response:
         return visit.redirect(visit.url("fixity", under=visit.path))
     return visit.render(
         "storage",
-        **setting(visit, resource(visit)),
+        **page_context(visit, resource(visit)),
         files=files,
         order=order,
         problems=report(visit.repo, visit.caller, visit.links, visit.path)["problems"],
@@ -155,8 +160,7 @@ def _storage(visit: Visit) -> Response:
 def _search_page(visit: Visit) -> Response:
     words, by, results = visit.text("q") or "", visit.text("by"), None
     if by not in ("name", "tag", "digest", "externalId"):
-        is_digest = len(words) in ALGORITHM_BY_LENGTH and re.fullmatch(r"[0-9A-Fa-f]+", words)
-        by = "digest" if is_digest else "tag" if re.fullmatch(r"[^\s:]+:\S.*", words) else "name"
+        by = _guess_filter(words)
     filters = {
         by: words,
         "after": visit.text("after"),
@@ -169,8 +173,14 @@ def _search_page(visit: Visit) -> Response:
         )
         return visit.render("search", words=words, by=by, results=None, error=error)
     if words:
-        results = search(visit.repo, visit.caller, visit.links, parse(Search, filters))
+        results = search(visit.repo, visit.caller, visit.links, parse_form(Search, filters))
     return visit.render("search", words=words, by=by, results=results)
+
+
+def _guess_filter(words: str) -> str:
+    if len(words) in ALGORITHM_BY_LENGTH and re.fullmatch(r"[0-9A-Fa-f]+", words):
+        return "digest"
+    return "tag" if re.fullmatch(r"[^\s:]+:\S.*", words) else "name"
 
 
 def _download(visit: Visit) -> Response:
@@ -178,14 +188,14 @@ def _download(visit: Visit) -> Response:
     return visit.redirect(link["url"])
 
 
-def _file_page(visit: Visit, item: BinaryDocument, around: dict[str, Any]) -> Response:
+def _file_page(visit: Visit, item: BinaryDocument, context: dict[str, Any]) -> Response:
     repo, caller, links, path = visit.repo, visit.caller, visit.links, item["objectPath"]
     twins = search(repo, caller, links, Search(digest=item["digest"], limit=21))
     return visit.render(
         "file",
-        **around,
+        **context,
         history=history.file_history(repo, caller, links, path)["items"][::-1],
-        # These are asked for, so that browsing alone never touches storage.
+        # Read only on request, so that ordinary browsing never touches storage.
         digests=sorted_pages.other_digests(repo, caller, path, visit.text("version"))
         if visit.text("checksums")
         else None,

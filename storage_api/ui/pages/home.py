@@ -3,6 +3,7 @@
 import time
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
 
 from starlette.responses import Response, StreamingResponse
 
@@ -20,8 +21,16 @@ from storage_api.ui.chart import growth_chart
 from storage_api.ui.visits import Page, Visit
 from storage_api.ui.wording import word
 
-# For each set of subtrees: the index's last change, how long to outlast the next, and the totals.
-_totals: dict[tuple[str, tuple[str, ...]], tuple[str | None, float, Statistics]] = {}
+
+class _CachedTotals(NamedTuple):
+    totals: Statistics
+    index_changed: str | None
+    keep_until: float
+    """Until this monotonic time, the totals are used even if the index has changed."""
+
+
+# By repository, and by the caller's subtrees.
+_totals: dict[tuple[str, tuple[str, ...]], _CachedTotals] = {}
 
 
 def _home(visit: Visit) -> Response:
@@ -43,7 +52,7 @@ def _home(visit: Visit) -> Response:
             if job["created"] > week_ago
             and job["type"] != "FixityCheck"
             and not job.get("dryRun")
-            and job["errors"][:1]
+            and job["errors"]
             and job["errors"][0]["code"] != "cancelled"
         ],
         stranded=0 if living(repo.database, repo.settings.worker_timeout_seconds) else waiting,
@@ -86,19 +95,20 @@ def _selection(visit: Visit) -> Selection:
 
 
 def _statistics(visit: Visit) -> Statistics:
-    """Totals read a row for each file, so they are kept until the index changes.
+    """Totals read a row for each file, so they are cached until the index changes.
 
-    In a large, busy repository they are kept longer, so that they take a twentieth of the time.
+    In a large, busy repository they are cached longer, so computing them takes 5% of the time.
     """
     key = visit.repo.descriptor.created, visit.caller.grants.under
     with visit.repo.database.reading() as connection:
         changed = queries.last_change_under(connection, "")
     kept, began = _totals.get(key), time.monotonic()
-    if kept and (kept[0] == changed or began < kept[1]):
-        return kept[2]
+    if kept and (kept.index_changed == changed or began < kept.keep_until):
+        return kept.totals
     totals = statistics(visit.repo, visit.caller, visit.links)
     took = time.monotonic() - began
-    _totals[key] = changed, began + (20 * took if took > 0.25 else 0), totals
+    keep_until = began + 20 * took if took > 0.25 else began
+    _totals[key] = _CachedTotals(totals, changed, keep_until)
     return totals
 
 

@@ -9,7 +9,7 @@ from storage_api.jobs import service
 from storage_api.jobs.kinds.base import Kind, R
 from storage_api.jobs.kinds.registry import IMPORT
 from storage_api.model.errors import Code, RepositoryError
-from storage_api.model.requests import parse
+from storage_api.ui.forms import parse_form
 from storage_api.ui.pages.browsing import paged_changes
 from storage_api.ui.visits import Page, Visit
 
@@ -20,7 +20,7 @@ def start(
     visit: Visit, kind: Kind[R], fields: Mapping[str, object], key: str | None = None
 ) -> Response:
     """Submit a job with the fields that are not `None`, and go to its page."""
-    request = parse(
+    request = parse_form(
         kind.request, {name: value for name, value in fields.items() if value is not None}
     )
     job = service.submit(visit.repo, visit.caller, kind, request, visit.services.dispatch, key)

@@ -15,13 +15,13 @@ from storage_api.ui.visits import SESSION_COOKIE, SIGN_IN_COOKIE, Page, Visit
 
 _PROVIDER_COOKIE = "storage_api_provider"
 _PROVIDER_SECONDS = 600
-# One of our own pages, relative to /ui/. Nothing else may be where a sign-in leads.
+# One of our own pages, relative to /ui/. A sign-in must not redirect anywhere else.
 _NEXT = re.compile(r"[a-z][A-Za-z0-9%()._/-]*(\?[A-Za-z0-9%=&+._~-]*)?")
 
 
 def _sign_in_form(visit: Visit, error: RepositoryError | None = None) -> Response:
     if visit.session:
-        return visit.redirect(_onward(visit, visit.text("next")))
+        return visit.redirect(_next_page(visit, visit.text("next")))
     token = visit.request.cookies.get(SIGN_IN_COOKIE, "")
     token = token if re.fullmatch(r"[0-9a-f]{64}", token) else new_secret()
     page = visit.render("sign_in", token=token, error=error, provider=bool(visit.services.openid))
@@ -35,7 +35,7 @@ def _sign_in(visit: Visit) -> Response:
         )
     except RepositoryError as error:
         return _sign_in_form(visit, error)
-    return _begin(visit, account, _onward(visit, visit.text("next")))
+    return _start_session(visit, account, _next_page(visit, visit.text("next")))
 
 
 def _go_to_provider(visit: Visit) -> Response:
@@ -46,12 +46,12 @@ def _go_to_provider(visit: Visit) -> Response:
 
 
 def _back_from_provider(visit: Visit) -> Response:
-    secret, _, onward = visit.request.cookies.get(_PROVIDER_COOKIE, "").partition(".")
+    secret, _, next_page = visit.request.cookies.get(_PROVIDER_COOKIE, "").partition(".")
     try:
         if not (code := visit.text("code")):
             raise RepositoryError(Code.FORBIDDEN, "Your institution did not sign you in.")
         caller = _provider(visit).caller(secret, _callback(visit), visit.text("state") or "", code)
-        response = _begin(visit, caller, _onward(visit, unquote(onward)))
+        response = _start_session(visit, caller, _next_page(visit, unquote(next_page)))
     except RepositoryError as error:
         response = _sign_in_form(visit, error)
     return visit.set_cookie(response, _PROVIDER_COOKIE, "")
@@ -78,7 +78,7 @@ def _change_password(visit: Visit) -> Response:
     except RepositoryError as error:
         return _account_page(visit, error)
     changed = accounts.find_account(database, account.name) or account
-    return _begin(visit, changed, visit.url("account", changed="yes"))
+    return _start_session(visit, changed, visit.url("account", changed="yes"))
 
 
 def _authenticate(visit: Visit, name: str, wrong: str) -> Account:
@@ -91,12 +91,12 @@ def _authenticate(visit: Visit, name: str, wrong: str) -> Account:
     raise RepositoryError(Code.FORBIDDEN, wrong)
 
 
-def _begin(visit: Visit, who: Account | Caller, onward: str) -> Response:
+def _start_session(visit: Visit, who: Account | Caller, next_page: str) -> Response:
     token = sessions.open_session(visit.repo.database, who, visit.repo.settings.session_seconds)
-    return visit.set_cookie(visit.redirect(onward), SESSION_COOKIE, token)
+    return visit.set_cookie(visit.redirect(next_page), SESSION_COOKIE, token)
 
 
-def _onward(visit: Visit, page: str | None) -> str:
+def _next_page(visit: Visit, page: str | None) -> str:
     return visit.url(page if page and _NEXT.fullmatch(page) else "")
 
 

@@ -9,19 +9,19 @@ from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.repository.core.location_access import LocationAccess
 from storage_api.ui.forms import child_path, form_pages, required
-from storage_api.ui.pages.browsing import destination, resource, setting
+from storage_api.ui.pages.browsing import destination, page_context, resource
 from storage_api.ui.pages.jobs import start
 from storage_api.ui.visits import Visit
 
 
 def _import_form(visit: Visit) -> dict[str, object]:
     visit.caller.require(Scope.WRITE, visit.path)
-    around = destination(visit)
-    if around["item"] and around["item"]["isPartOf"]:
+    context = destination(visit)
+    if context["item"] and context["item"]["isPartOf"]:
         raise RepositoryError(
             Code.INSIDE_GROUP, "Import a new version of the whole archival group."
         )
-    return {**around, "folders": LocationAccess(visit.repo, visit.caller).suggestions()}
+    return {**context, "folders": LocationAccess(visit.repo, visit.caller).suggestions()}
 
 
 def _preview_import(visit: Visit) -> Response:
@@ -43,18 +43,18 @@ def _preview_import(visit: Visit) -> Response:
 
 def _export_form(visit: Visit) -> dict[str, object]:
     visit.caller.require(Scope.EXPORT, visit.path)
-    around, granted = setting(visit, resource(visit)), visit.caller.grants.locations
-    if around["item"]["type"] != "ArchivalGroup":
+    context, granted = page_context(visit, resource(visit)), visit.caller.grants.locations
+    if context["item"]["type"] != "ArchivalGroup":
         raise RepositoryError(Code.NOT_A_GROUP, "Only an archival group can be exported.")
     suggested = ""
     if granted:
-        name = f"{paths.last_name(visit.path)}-{around['group']['version']['ocflVersion']}"
+        name = f"{paths.last_name(visit.path)}-{context['group']['version']['ocflVersion']}"
         suggested = (
             readable(granted[0])
             + "/"
             + (name if granted[0].startswith("file:") else paths.encode(name))
         )
-    return {**around, "suggested": suggested, "chosen": visit.fields.getlist("path")}
+    return {**context, "suggested": suggested, "chosen": visit.fields.getlist("path")}
 
 
 def _export(visit: Visit) -> Response:

@@ -1,0 +1,108 @@
+"""Advice that names a field, an option or a button, and so differs between the interfaces.
+
+Put a `Phrase` in a message as you would any string. The message then has the API's wording, and is
+stored and logged like that. A job's errors can be read through any interface, so the command line
+and the web interface translate a message only when they show it.
+"""
+
+from collections.abc import Callable, Mapping
+from enum import StrEnum
+
+from storage_api.model.errors import RepositoryError
+from storage_api.model.requests import M, parse
+
+
+class Phrase(StrEnum):
+    """Each has three wordings: for the API, the command line and the browser.
+
+    The API's is also the key for translation, so it must be long enough not to occur by chance.
+    """
+
+    command_line: str
+    browser: str
+
+    def __new__(cls, api: str, command_line: str = "", browser: str = "") -> "Phrase":
+        member = str.__new__(cls, api)
+        member._value_ = api
+        member.command_line, member.browser = command_line, browser
+        return member
+
+    UPDATE_GROUP = (
+        "To make its next version, set isUpdate to true.",
+        "To make its next version, add --update.",
+        "To make its next version, open it and choose “Import a new version”.",
+    )
+    CREATE_GROUP = (
+        "To create it, leave out isUpdate and sourceVersion.",
+        "To create it, leave out --update.",
+        "To create it, open its container and import a folder there.",
+    )
+    BAG_OR_FILES = (
+        "Put it back or, to import the folder as it is, set format to 'files'.",
+        "Put it back or, to import the folder as it is, use --format files.",
+        "Put it back, then try again.",
+    )
+    IMPORT_WITHOUT_PLAN = (
+        "To have both, run the import itself, without dryRun.",
+        "To have both, run the import itself, without --dry-run.",
+        "Confirming this preview changes both.",
+    )
+    OVERWRITE = (
+        "To replace the file, set overwrite to true.",
+        "To replace the file, add --overwrite.",
+        "To replace the file, tick “Replace different files that are already there”.",
+    )
+    EXPORT_FROM_COLD_STORAGE = (
+        "Export it instead, with restore set to true.",
+        "Export it instead, with --restore.",
+        "Export it instead, which waits for it to be retrieved.",
+    )
+    NAME_A_VERSION = (
+        "Give a name such as v1, a label, a mementoDateTime or a mementoTimestamp.",
+        "Give a name such as v1, or a label. `storage-api log` lists them.",
+        "Choose one from its list of versions.",
+    )
+    ADD_REPLICA = (
+        "An operator can add one with `storage-api root add --replica`.",
+        "Add one with `storage-api root add --replica`.",
+        "Ask whoever runs this repository to add one.",
+    )
+    REPAIR_OR_REINDEX = (
+        "Repair it from a replica with POST /api/fixity, or have an operator run "
+        "`storage-api reindex` to accept the loss",
+        "Repair it from a replica with `storage-api verify --repair`, or run "
+        "`storage-api reindex` to accept the loss",
+        "Repair it from a replica with a fixity check, or ask whoever runs this repository to "
+        "accept the loss",
+    )
+
+
+def for_command_line(message: str) -> str:
+    """A message with each of its phrases in the command line's wording."""
+    for phrase in Phrase:
+        message = message.replace(phrase, phrase.command_line)
+    return message
+
+
+def for_browser(message: str) -> str:
+    """A message with each of its phrases in the web interface's wording."""
+    for phrase in Phrase:
+        message = message.replace(phrase, phrase.browser)
+    return message
+
+
+def parse_naming(model: type[M], fields: Mapping[str, object], name_of: Callable[[str], str]) -> M:
+    """Like `parse`, but an error calls each field what `name_of` does, such as `--name`."""
+
+    def renamed(message: str) -> str:
+        position, _, cause = message.partition(": ")
+        field = position.partition(".")[0]
+        return f"{name_of(field)}: {cause}" if field in known else message
+
+    known = {info.alias or name for name, info in model.model_fields.items()}
+    try:
+        return parse(model, fields)
+    except RepositoryError as error:
+        faults = [fault._replace(message=renamed(fault.message)) for fault in error.faults]
+        summary = " ".join(fault.message for fault in faults[:10])
+        raise RepositoryError(error.code, summary, faults) from error
