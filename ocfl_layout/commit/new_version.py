@@ -2,25 +2,22 @@
 
 import threading
 from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
-from contextlib import closing
+from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 from ocfl_layout.commit.attempt import WorkArea
 from ocfl_layout.commit.staged import StagedVersion
 from ocfl_layout.digests import OCFL_ALGORITHMS, Digesting
-from ocfl_layout.errors import DigestMismatchError
+from ocfl_layout.errors import DigestMismatchError, StoreError
 from ocfl_layout.inventory import Inventory, User, Version, timestamp
 from ocfl_layout.object import Head, OcflObject
 from ocfl_layout.paths import ContentPaths, path_fault
 from ocfl_layout.stores import LocalStore
-from ocfl_layout.stores.local.copier_pool import Order, copy_all
 from ocfl_layout.stores.parallel import SMALL_ON_DISK
 from ocfl_layout.stores.protocol import CHUNK_SIZE, Entry, Store
 
-# Starting the copiers costs about as much as this many files do.
-_WORTH_COPIERS = 500
 _BATCH = 250
 
 
@@ -126,49 +123,23 @@ class NewVersion(StagedVersion):
         return digest
 
     def add_files(self, files: Sequence[Listed]) -> Generator[dict[str, str], None, None]:
-        """Stage many small files from a disk on several cores, and yield digests by logical path.
+        """Stage small files from a disk, and yield their digests by logical path, in batches.
 
-        It leaves out each file that it cannot or need not take, bad ones too: `add` those.
-        Close the iterator if you do not exhaust it.
+        It skips every other file, and any that is unreadable, has changed or fails a declared
+        digest. Call `add` for those, which reports the error.
         """
-        store, skip = self._store, len(self._staged)
-        chosen = [file for file in files if _suits_a_copier(file)]
-        if (
-            len(chosen) < _WORTH_COPIERS
-            or type(store) is not LocalStore
-            or self._base.digest_algorithm != "sha256"
-        ):
-            return
-        self._prepared, logical, unused = None, dict[str, str](), set[str]()
-
-        def batch(start: int) -> list[Order]:
-            orders = []
-            for path, source, entry, declared in chosen[start : start + _BATCH]:
-                key = self._staged + self._content_path(path)
-                logical[key] = path
-                orders.append(Order(cast(LocalStore, source), entry, declared or {}, key))
-            return orders
-
-        batches = map(batch, range(0, len(chosen), _BATCH))
-        with closing(copy_all(store, batches, self._known.keys() | self._content.keys())) as done:
-            for orders, answers in done:
-                digests = {}
-                for (_, entry, declared, key), answer in zip(orders, answers, strict=True):
-                    if answer is None:
-                        self._spare[logical[key]] = key[skip:]
-                        unused.add(key)
-                        continue
-                    digest, written = answer
-                    if written and self._reserve(digest):
-                        self._keep(digest, key[skip:], entry.size)
-                    else:
-                        unused.add(key if written else key[: key.rindex("/") + 1])
-                    if declared:
-                        self.record_fixity(digest, declared)
-                    digests[logical[key]] = digest
-                yield digests
-        # Duplicates and failures, and any folder that was made for them alone.
-        store.delete(unused)
+        chosen = [file for file in files if _is_small_on_disk(file)]
+        for start in range(0, len(chosen), _BATCH):
+            digests = {}
+            for path, store, entry, declared in chosen[start : start + _BATCH]:
+                try:
+                    with store.read(entry.key, tag=entry.tag) as reading:
+                        chunks = list(reading)
+                except StoreError:
+                    continue
+                with suppress(DigestMismatchError):
+                    digests[path] = self.add(path, chunks, size=entry.size, declared=declared)
+            yield digests
 
     def record_fixity(self, digest: str, others: Mapping[str, str]) -> None:
         """Note other digests of the same bytes, already checked, for the fixity block."""
@@ -268,10 +239,9 @@ class CopiedVersion(StagedVersion):
         self._stage_inventory(Head(self._original.inventory, self._original.data), self._added)
 
 
-def _suits_a_copier(file: Listed) -> bool:
-    # A subclass may read in its own way.
+def _is_small_on_disk(file: Listed) -> bool:
     return (
-        type(file.store) is LocalStore
+        isinstance(file.store, LocalStore)
         and file.entry.size <= SMALL_ON_DISK
         and bool(file.entry.tag)
         and not path_fault(file.logical_path)

@@ -7,7 +7,6 @@ import functools
 import os
 import re
 import sys
-import threading
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -45,42 +44,25 @@ def sync_path(path: str) -> None:
         os.close(descriptor)
 
 
-def sync_paths(paths: Iterable[str], witness: int) -> None:
+def sync_paths(paths: Iterable[str], filesystem: int) -> None:
     """Sync files and folders by the quickest safe means.
 
-    `witness` is a descriptor on their filesystem, opened before they were written: syncfs reports
-    the write-back errors that came after its descriptor was opened.
+    `filesystem` is a descriptor on their filesystem. It must have been opened before they were
+    written, because syncfs reports only the write-back errors that came after that.
     """
     rest = iter(paths)
-    if len(first := [*islice(rest, _FEW + 1)]) <= _FEW:
+    first = list(islice(rest, _FEW + 1))
+    if len(first) <= _FEW:
         for path in first:
             sync_path(path)
-    elif _can_sync_filesystem(witness):
-        if _libc().syncfs(witness) != 0:
+    elif _can_sync_filesystem(filesystem):
+        if _libc().syncfs(filesystem) != 0:
             code = ctypes.get_errno()
             raise OSError(code, os.strerror(code))
     else:
         with ThreadPoolExecutor(16) as pool:
             for _ in pool.map(sync_path, chain(first, rest)):
                 pass
-
-
-def start_syncing(folder: str) -> None:
-    """Have a folder's filesystem written out meanwhile, so that a later sync has less to wait for.
-
-    This has a descriptor of its own, so any failure is still reported to that sync.
-    """
-
-    def sync() -> None:
-        with suppress(OSError):
-            descriptor = os.open(folder, os.O_RDONLY)
-            try:
-                if _can_sync_filesystem(descriptor):
-                    _libc().syncfs(descriptor)
-            finally:
-                os.close(descriptor)
-
-    threading.Thread(target=sync, name="sync", daemon=True).start()
 
 
 def start_writeback(descriptor: int, start: int, length: int) -> None:

@@ -19,7 +19,6 @@ from ocfl_layout.errors import (
     UnavailableError,
 )
 from ocfl_layout.retries import AFTER_A_RACE, Retries
-from ocfl_layout.stores.local.copier_process import tag_of
 from ocfl_layout.stores.local.fsync import sync_descriptor, sync_path, sync_paths
 from ocfl_layout.stores.local.writing import create, fill, make_folders
 from ocfl_layout.stores.protocol import CHUNK_SIZE, Blob, Entry, Reading, Store, Sync, read_blob
@@ -27,8 +26,8 @@ from ocfl_layout.stores.protocol import CHUNK_SIZE, Blob, Entry, Reading, Store,
 # O_NONBLOCK keeps a FIFO from hanging the open; it does nothing to a regular file.
 _READ = os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK
 _TRANSIENT = {errno.EIO, errno.ESTALE, errno.ETIMEDOUT, errno.EAGAIN, errno.EMFILE, errno.ENFILE}
-_BARE = re.compile(r"[A-Za-z0-9_./-]*")
-_ODDITIES = {
+_NEEDS_NO_QUOTING = re.compile(r"[A-Za-z0-9_./-]*")
+_SPECIAL_FILES = {
     stat.S_IFLNK: "a symbolic link",
     stat.S_IFIFO: "a named pipe",
     stat.S_IFSOCK: "a socket",
@@ -45,14 +44,14 @@ class LocalStore:
             raise BadNameError(ascii(os.fspath(folder)), "no folder can have this name")
         self._top = os.path.realpath(folder)
         self._prefix = self._top.rstrip("/") + "/"
-        # Folders below this one are ours to make, and to remove again when they are empty.
+        # The store creates folders below this one, and removes them when they become empty.
         self._anchor = self._top
         while not os.path.lexists(self._anchor):
             self._anchor = os.path.dirname(self._anchor)
 
     def uri(self, key: str = "") -> str:
         path = self._prefix + key if key else self._top
-        return "file://" + (path if _BARE.fullmatch(path) else quote(os.fsencode(path)))
+        return "file://" + (path if _NEEDS_NO_QUOTING.fullmatch(path) else quote(os.fsencode(path)))
 
     def stat(self, key: str) -> Entry | None:
         try:
@@ -117,9 +116,10 @@ class LocalStore:
             raise self._error(key, error) from error
 
     def put(self, key: str, data: bytes, *, expected: Blob | None, scratch: str) -> None:
-        # Compare-and-swap with no lock. Each writer leaves its temporary file in `scratch`, removes
-        # its rivals', compares, and renames. Of any two writers, one sees the other's file: the
-        # other has then either renamed already, which the comparison shows, or can no longer.
+        # Compare-and-swap without a lock. Each writer creates a temporary file in `scratch`,
+        # deletes those of other writers, compares, and renames. Of any two writers, one sees the
+        # other's file. The other has then either renamed it already, which the comparison
+        # detects, or lost it and must retry.
         path, folder = self._path(key), self._path(scratch)
         stem = hashlib.sha256(os.fsencode(key)).hexdigest()[:32]
         retries = Retries(AFTER_A_RACE)
@@ -176,28 +176,30 @@ class LocalStore:
     @contextmanager
     def syncing(self) -> Iterator[Sync]:
         try:
-            witness = os.open(self._anchor, os.O_RDONLY)
+            filesystem = os.open(self._anchor, os.O_RDONLY)
         except OSError as error:
             raise self._error("", error) from error
 
         def sync(keys: Iterable[str]) -> None:
             try:
-                sync_paths(self._with_parents(self._path(key).rstrip("/") for key in keys), witness)
+                sync_paths(
+                    self._with_parents(self._path(key).rstrip("/") for key in keys), filesystem
+                )
             except OSError as error:
                 raise self._error("", error) from error
 
         try:
             yield sync
         finally:
-            os.close(witness)
+            os.close(filesystem)
 
     def abort_uploads(
         self, prefix: str, *, before: float | None = None, exactly: bool = False
     ) -> None:
-        """A filesystem keeps no unfinished upload out of sight."""
+        """Nothing to do: a filesystem has no multipart uploads."""
 
     def expunge(self, prefix: str) -> None:
-        """A filesystem keeps nothing of a deleted file that it would let us reach."""
+        """Nothing to do: a filesystem keeps no old versions of a deleted file."""
 
     def thaw(self, key: str) -> bool:
         return True
@@ -240,15 +242,15 @@ class LocalStore:
     def _try_put(
         self, key: str, data: bytes, expected: Blob | None, folder: str, stem: str
     ) -> bool:
-        """Return False if a rival removed the temporary file first."""
+        """Return False if another writer removed the temporary file first."""
         name = f"{stem}.{secrets.token_hex(8)}"
         temporary = f"{folder}/{name}"
         self._write(temporary, (data,), os.O_EXCL, sync=True)
         try:
-            for rival in os.listdir(folder):
-                if rival.startswith(stem) and rival != name:
+            for other in os.listdir(folder):
+                if other.startswith(stem) and other != name:
                     with suppress(FileNotFoundError):
-                        os.unlink(f"{folder}/{rival}")
+                        os.unlink(f"{folder}/{other}")
             found = read_blob(self, key)
             if (found and found.data) != (expected and expected.data):
                 raise ChangedError(self.uri(key), "changed by another writer")
@@ -318,7 +320,7 @@ class _Reading:
         self._store, self._key, self._descriptor, self._start = store, key, descriptor, start
         self._end = status.st_size if length is None else min(status.st_size, start + length)
         self.size = max(0, self._end - start)
-        self.tag = tag_of(status)
+        self.tag = _tag_of(status)
 
     def __enter__(self) -> "_Reading":
         return self
@@ -335,7 +337,7 @@ class _Reading:
                     break
                 offset += len(chunk)
                 yield chunk
-            tag = tag_of(os.fstat(self._descriptor))
+            tag = _tag_of(os.fstat(self._descriptor))
         except OSError as error:
             raise self._store._error(self._key, error) from error
         if offset < self._end or tag != self.tag:
@@ -351,12 +353,17 @@ def _is_nameable(path: str) -> bool:
         return False
 
 
+def _tag_of(status: os.stat_result) -> str:
+    """A value that changes whenever the file does."""
+    return f"{status.st_ino}:{status.st_size}:{status.st_mtime_ns}"
+
+
 def _entry(key: str, status: os.stat_result) -> Entry:
     if stat.S_ISREG(status.st_mode):
-        return Entry(key, "file", status.st_size, status.st_mtime, tag_of(status))
+        return Entry(key, "file", status.st_size, status.st_mtime, _tag_of(status))
     if stat.S_ISDIR(status.st_mode):
         return Entry(key, "folder", 0, status.st_mtime)
-    return Entry(key, "other", oddity=_ODDITIES.get(stat.S_IFMT(status.st_mode), "a device"))
+    return Entry(key, "other", oddity=_SPECIAL_FILES.get(stat.S_IFMT(status.st_mode), "a device"))
 
 
 def _unreadable(key: str, error: OSError) -> Entry:

@@ -23,7 +23,7 @@ def create(path: str, flags: int) -> int:
             make_folders(os.path.dirname(path))
             return os.open(path, _WRITE | flags, 0o666)
         except FileNotFoundError as error:
-            # Another thread may prune the folder, still empty, between its making and the open.
+            # Another thread may remove the empty folder between mkdir and open.
             if not retries.may_retry(error):
                 raise
 
@@ -38,7 +38,7 @@ def make_folders(path: str) -> None:
         try:
             os.mkdir(folder)
         except FileExistsError:
-            # Another thread may have made it, and even pruned it again. A file is in the way.
+            # Another thread may have made it, or even removed it again. Only a file is an error.
             with suppress(FileNotFoundError):
                 if not stat.S_ISDIR(os.lstat(folder).st_mode):
                     raise

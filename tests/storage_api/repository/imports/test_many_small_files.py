@@ -1,10 +1,6 @@
-"""Imports with enough small files on a disk to be shared among copiers."""
+"""Imports of many small files from a disk, and `NewVersion.add_files`."""
 
 import hashlib
-import os
-import signal
-import sys
-from pathlib import Path
 
 import pytest
 
@@ -21,13 +17,6 @@ from tests.support.site import faults
 MANY = {f"d{n // 100}/f{n}.txt": b"file %d" % n for n in range(1500)}
 
 
-def copiers():
-    """The ids of the copiers that this process has started and not yet reaped."""
-    children = (task.read_text() for task in Path("/proc/self/task").glob("*/children"))
-    pids = [int(pid) for text in children for pid in text.split()]
-    return [pid for pid in pids if b"copier_process" in Path(f"/proc/{pid}/cmdline").read_bytes()]
-
-
 def listed(place):
     store = open_store(place.uri)
     return [Listed(e.key, store, e) for e in sorted(store.list()) if e.kind == "file"]
@@ -40,13 +29,12 @@ def place(new_place):
     return place
 
 
-def add_all(place, files, meanwhile=lambda: None):
-    """Commit files as a caller should, and return the paths that the copiers left."""
+def add_all(place, files):
+    """Commit files as a caller should, and return the paths that `add_files` skipped."""
     root, digests = StorageRoot(open_store(place.uri)), {}
     with root.new_version("urn:a", None) as version:
         for batch in version.add_files(files):
             digests |= batch
-            meanwhile()
         left = [file for file in files if file.logical_path not in digests]
         for path, store, entry, _ in left:
             with store.read(entry.key) as chunks:
@@ -100,33 +88,20 @@ def test_a_file_that_changed_after_it_was_listed_is_left_for_the_caller(place, n
     assert add_all(place, files) == (list(changed), MANY | changed)
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="finds processes in /proc")
-def test_the_death_of_the_copiers_loses_no_file(place, new_place, monkeypatch):
-    def kill():
-        for pid in copiers():
-            os.kill(pid, signal.SIGKILL)
-
-    monkeypatch.setattr(os, "cpu_count", lambda: 1)
-    left, tree = add_all(place, listed(new_place().write(MANY)), kill)
-    assert (0 < len(left) < len(MANY), tree) == (True, MANY)
-
-
-def test_where_no_copier_can_start_every_file_is_left(place, new_place, monkeypatch):
-    monkeypatch.setattr(sys, "executable", "/nonexistent")
-    assert add_all(place, listed(new_place().write(MANY))) == (sorted(MANY), MANY)
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="finds processes in /proc")
-def test_a_cancelled_import_leaves_no_copier_and_no_file(site, new_place):
-    running = []
-
+def test_a_cancelled_import_leaves_no_file(site, new_place):
     class Cancelled(Task):
         def check(self):
             if self.progress.files_done:
-                running.extend(copiers())
                 raise RepositoryError(Code.CANCELLED, "cancelled")
 
     job = ImportJob(archivalGroup="group", source=new_place().write(MANY).uri)
     with pytest.raises(RepositoryError, match="cancelled"):
         import_group(site.repo, site.caller, job, Cancelled())
-    assert (bool(running), copiers(), assert_valid_root(site.root)) == (True, [], 0)
+    assert assert_valid_root(site.root) == 0
+
+
+def test_add_files_skips_a_file_that_fails_its_declared_digest(place, new_place):
+    tree = {"bad": b"bad", "good": b"good"}
+    declared = {"md5": hashlib.md5(b"good").hexdigest()}
+    files = [file._replace(declared=declared) for file in listed(new_place().write(tree))]
+    assert add_all(place, files) == (["bad"], tree)
