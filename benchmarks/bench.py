@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchmarks.results import Figure, Target
 
-OURS, COMMAND, FLOOR, OCFL_PY, OCFL_FS = "server", "command", "floor", "ocfl-py", "ocfl-fs"
+OURS, COMMAND, BASELINE, OCFL_PY, OCFL_FS = "server", "command", "baseline", "ocfl-py", "ocfl-fs"
 CEPH, RCLONE = "ceph", "rclone"
 
 
@@ -63,8 +63,9 @@ class Bench:
         """Sample each subject once a round, in an order that rotates."""
         names = [name for name in subjects if name not in self.without]
         taken = {name: [] for name in names}
-        # The first round only fills the caches. A lone round is a trial, and goes without.
-        for number in range(self.rounds + (self.rounds > 1)):
+        # The first round only fills the caches. A single round is a trial, and is kept.
+        warm_up_rounds = 1 if self.rounds > 1 else 0
+        for number in range(warm_up_rounds + self.rounds):
             first = number % len(names)
             for name in names[first:] + names[:first]:
                 taken[name].append(subjects[name]())
@@ -81,7 +82,7 @@ class Bench:
     def ratio(
         self, figures: Mapping[str, Figure], subject: str, other: str, rule: str, limit: float
     ) -> None:
-        """Hold one subject's median, divided by another's, to a limit."""
+        """Set a target for one subject's median divided by another's."""
         ours = figures[subject]
         value = ours.median / figures[other].median if other in figures else None
         self.target(ours.case, f"{subject} ÷ {other}", value, rule, limit)
@@ -91,6 +92,6 @@ class Bench:
         self.target(figure.case, measure, figure.peak / 1e6, "under", megabytes)
 
 
-def settle() -> None:
+def sync_disks() -> None:
     """Flush what earlier work left unwritten, or the next subject that syncs would pay for it."""
     os.sync()

@@ -3,11 +3,11 @@
 from html import escape
 from itertools import groupby
 
-from benchmarks.bench import COMMAND, FLOOR, OURS
+from benchmarks.bench import BASELINE, COMMAND, OURS
 from benchmarks.results import Figure, number
 
 _PANEL, _LABEL, _BAR, _LINE = 300, 70, 165, 20
-_COLOURS = {OURS: "#1558a6", COMMAND: "#7fb0e6", FLOOR: "#b5b5b5"}
+_COLOURS = {OURS: "#1558a6", COMMAND: "#7fb0e6", BASELINE: "#b5b5b5"}
 _PEER = "#d9822b"
 
 

@@ -1,4 +1,4 @@
-"""The other tools and the floors. Each gives a sample once its work has been checked."""
+"""The other tools and the baselines. Each gives a sample once its work has been checked."""
 
 import json
 import os
@@ -32,15 +32,15 @@ def installed() -> dict[str, str]:
     return versions
 
 
-def hash_floor(workload: Workload, *target: Path) -> Sample:
-    sample = timed(sys.executable, PROGRAMS / "floor.py", workload.folder, *target)
+def hash_baseline(workload: Workload, *target: Path) -> Sample:
+    sample = timed(sys.executable, PROGRAMS / "baseline.py", workload.folder, *target)
     expected = sum(int(digest, 16) for digest in workload.digests.values())
-    require(sum(map(int, sample.output.split())) == expected, "The floor's digests are wrong.")
+    require(sum(map(int, sample.output.split())) == expected, "The baseline's digests are wrong.")
     return sample
 
 
-def copy_floor(bench: Bench, workload: Workload) -> Sample:
-    sample = hash_floor(workload, target := bench.path())
+def copy_baseline(bench: Bench, workload: Workload) -> Sample:
+    sample = hash_baseline(workload, target := bench.path())
     workload.check_copy(target)
     reclaim(workload, target)
     return sample

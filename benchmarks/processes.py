@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
-from benchmarks.bench import Sample, require, settle
+from benchmarks.bench import Sample, require, sync_disks
 
 PROGRAMS = Path(__file__).parent / "programs"
 SCRIPTS = Path(sys.executable).parent
@@ -35,7 +35,7 @@ def timed(*command: object, variables: Mapping[str, str] | None = None) -> Sampl
     """Run a command, which must succeed. The sample is of the whole process."""
     words = [str(word) for word in command]
     with tempfile.NamedTemporaryFile("r") as report:
-        settle()
+        sync_disks()
         done = subprocess.run(
             [sys.executable, "-IS", PROGRAMS / "launch.py", report.name, *words],
             env=os.environ | dict(variables or {}),

@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 
 import httpx
 
-from benchmarks.bench import Bench, Sample, require, settle
+from benchmarks.bench import Bench, Sample, require, sync_disks
 from benchmarks.processes import SCRIPTS, peak_of, reset_peak, running, timed
 from benchmarks.workloads import Workload
 
@@ -113,7 +113,7 @@ class Server:
 
     def job(self, route: str, **body: object) -> tuple[Sample, dict]:
         """Time a job from its POST to the last byte of the answer that says it is completed."""
-        settle()
+        sync_disks()
         reset_peak(self.pid)
         with self._connected() as ask:
             begun = time.perf_counter()

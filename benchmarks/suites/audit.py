@@ -1,11 +1,11 @@
 """Every stored byte of a group is read and checked. ocfl-py validates the same object, and the
-floor only reads and hashes.
+baseline only reads and hashes.
 """
 
 import json
 
 from benchmarks import peers
-from benchmarks.bench import COMMAND, FLOOR, OCFL_PY, OURS, Bench, Sample, require
+from benchmarks.bench import BASELINE, COMMAND, OCFL_PY, OURS, Bench, Sample, require
 from benchmarks.product import Repository, Server
 from benchmarks.workloads import Workload, standard
 
@@ -35,9 +35,9 @@ def _compare(bench: Bench, repository: Repository, server: Server, workload: Wor
             OURS: lambda: checked(*server.job("fixity", under=path)),
             COMMAND: by_command,
             OCFL_PY: lambda: peers.ocfl_py_validate(repository.object(path)),
-            FLOOR: lambda: peers.hash_floor(workload),
+            BASELINE: lambda: peers.hash_baseline(workload),
         },
     )
     bench.ratio(figures, OURS, OCFL_PY, "under", 1)
     if not workload.is_small:
-        bench.ratio(figures, OURS, FLOOR, "at most", 1.25)
+        bench.ratio(figures, OURS, BASELINE, "at most", 1.25)

@@ -1,7 +1,7 @@
-"""A group is copied out to a folder, checked and synced. The floor is that of an import."""
+"""A group is copied out to a folder, checked and synced. The baseline is that of an import."""
 
 from benchmarks import peers
-from benchmarks.bench import COMMAND, FLOOR, OURS, Bench, Sample
+from benchmarks.bench import BASELINE, COMMAND, OURS, Bench, Sample
 from benchmarks.product import Repository, Server
 from benchmarks.workloads import Workload, reclaim, standard
 
@@ -31,8 +31,8 @@ def _compare(bench: Bench, repository: Repository, server: Server, workload: Wor
         {
             OURS: lambda: export(served=True),
             COMMAND: lambda: export(served=False),
-            FLOOR: lambda: peers.copy_floor(bench, workload),
+            BASELINE: lambda: peers.copy_baseline(bench, workload),
         },
     )
     if not workload.is_small:
-        bench.ratio(figures, OURS, FLOOR, "at most", 1.25)
+        bench.ratio(figures, OURS, BASELINE, "at most", 1.25)

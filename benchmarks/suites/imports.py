@@ -1,10 +1,10 @@
-"""A folder becomes a new object. Only Storage API and the floor sync what they write."""
+"""A folder becomes a new object. Only Storage API and the baseline sync what they write."""
 
 from collections.abc import Callable
 from pathlib import Path
 
 from benchmarks import peers
-from benchmarks.bench import COMMAND, FLOOR, OCFL_FS, OCFL_PY, OURS, Bench, Sample
+from benchmarks.bench import BASELINE, COMMAND, OCFL_FS, OCFL_PY, OURS, Bench, Sample
 from benchmarks.product import Repository, Server
 from benchmarks.workloads import Workload, reclaim, standard
 
@@ -42,9 +42,9 @@ def _compare(bench: Bench, served: Repository, server: Server, workload: Workloa
             COMMAND: by_command,
             OCFL_PY: lambda: by_peer(peers.ocfl_py_create),
             OCFL_FS: lambda: by_peer(peers.ocfl_fs_add),
-            FLOOR: lambda: peers.copy_floor(bench, workload),
+            BASELINE: lambda: peers.copy_baseline(bench, workload),
         },
     )
     bench.ratio(figures, OURS, OCFL_PY, *(("at most", 0.25) if workload.is_small else ("under", 1)))
     bench.ratio(figures, OURS, OCFL_FS, "under", 1)
-    bench.ratio(figures, OURS, FLOOR, "at most", 2.5 if workload.is_small else 1.25)
+    bench.ratio(figures, OURS, BASELINE, "at most", 2.5 if workload.is_small else 1.25)

@@ -8,7 +8,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
-from benchmarks.bench import Bench, Sample, require, settle
+from benchmarks.bench import Bench, Sample, require, sync_disks
 from benchmarks.load import Load
 from benchmarks.processes import PROGRAMS, peak_of, reset_peak, running
 from benchmarks.product import Server, reindex
@@ -22,7 +22,7 @@ def run(bench: Bench) -> None:
     page = bench.scaled(1000)
     few, many = stock(bench, page, 1), stock(bench, _PAGES * page, 1)
     with reindex(bench, many.root, many.objects)[0].serve() as server:
-        settle()
+        sync_disks()
         _rates(bench, server, many)
         _paging(bench, server, many)
         with reindex(bench, few.root, few.objects)[0].serve() as other:
@@ -93,7 +93,7 @@ def _beside_import(bench: Bench, server: Server, shelf: Shelf, workload: Workloa
 
     def p99() -> Sample:
         # The job syncs before it posts. Done here first, that adds no idle time to the sample.
-        settle()
+        sync_disks()
         with ThreadPoolExecutor(1) as pool:
             importing = pool.submit(server.import_, workload, bench.name())
             return Sample(load.p99(until=importing.done), importing.result().peak)

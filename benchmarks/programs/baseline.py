@@ -1,4 +1,4 @@
-"""floor.py SOURCE [TARGET]: read and hash every file once; with TARGET, also write it and sync.
+"""baseline.py SOURCE [TARGET]: read and hash every file once; with TARGET, also write it and sync.
 
 Many files are shared between two processes. One file is hashed in a second thread.
 Each process prints the sum of its digests, as proof of the work.
