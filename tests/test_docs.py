@@ -1,4 +1,8 @@
-"""The manual's examples work as written, its links lead somewhere, and it leaves nothing out."""
+"""The manual's examples work as written, its links lead somewhere, and it leaves nothing out.
+
+A page's `sh` and `python` blocks run in order, in one shell. A `text` or `json` block that comes
+straight after one of them is what it must print.
+"""
 
 import json
 import os
@@ -8,7 +12,8 @@ import signal
 import socket
 import subprocess
 import sys
-from contextlib import suppress
+import tomllib
+from contextlib import closing, suppress
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -20,43 +25,81 @@ from storage_api.cli import app
 from storage_api.model.errors import Code
 from storage_api.settings import Settings
 from tests.support.needs import PROJECT, lacking
+from tests.support.receiver import Receiver
 
+README = PROJECT / "README.md"
 MANUAL = sorted((PROJECT / "docs").rglob("*.md"))
-PAGES = [PROJECT / "README.md", *MANUAL, *sorted((PROJECT / "sequence-diagrams").glob("*.md"))]
+PAGES = [README, *MANUAL, *sorted((PROJECT / "sequence-diagrams").glob("*.md"))]
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+
+A_BOOK = """
+mkdir -p book/pages
+echo "Once upon a time" > book/pages/1.txt
+storage-api import book Library/book
+echo "The end" > book/pages/2.txt
+storage-api import book Library/book --update
+"""
+"""Leaves what the README's first steps leave."""
+
+A_SERVER = """
+export URL=http://127.0.0.1:8000 CLIENT_ID=reader
+export CLIENT_SECRET=$(storage-api client add reader --scope {} --json | jq -r .client_secret)
+storage-api serve 2> server.log &
+curl -s --retry 30 --retry-delay 1 --retry-connrefused $URL/health
+"""
+
+
+def page(name):
+    return (PROJECT / "docs" / name).read_text()
+
+
+def examples(text):
+    """Each example as a shell script, and the output that the page shows, by example."""
+    scripts, shown, end_of_example = [], {}, None
+    for block in FENCE.finditer(text):
+        language, code = block.groups()
+        if language == "sh":
+            scripts.append(code)
+        elif language == "python":
+            scripts.append(f"python - <<'END_OF_EXAMPLE'\n{code}END_OF_EXAMPLE\n")
+        elif language in ("text", "json") and end_of_example == block.start() - len("\n\n"):
+            shown[len(scripts) - 1] = code
+        end_of_example = block.end() if language in ("sh", "python") else None
+    return scripts, shown
 
 
 @pytest.fixture
 def follow(tmp_path):
-    """Runs a page's examples in one shell. Gives what each printed, and what the page shows."""
-    for program in ("bash", "curl", "jq"):
-        if not shutil.which(program):
-            lacking(program)
-    # A stand-in for the checkout, whose environment is the one that runs the tests.
-    activate = tmp_path / ".venv" / "bin" / "activate"
-    activate.parent.mkdir(parents=True)
-    activate.write_text(f'PATH="{Path(sys.executable).parent}:$PATH"\n')
+    """Runs `given` and then a page's examples, and gives what each example printed.
 
-    def run(text):
+    `instead` replaces the page's imaginary buckets, hosts and folders with the test's own.
+    """
+
+    def run(text, given="", instead=None):
         with socket.socket() as probe:
             probe.bind(("127.0.0.1", 0))
             port = probe.getsockname()[1]
-        text = text.replace("127.0.0.1:8000", f"127.0.0.1:{port}")
-        text = text.replace("storage-api serve", f"storage-api serve --port {port}")
-        steps, shown = [], {}
-        for language, code in FENCE.findall(text):
-            if language == "sh":
-                steps.append(code)
-            elif language == "python":
-                steps.append(f"python - <<'END_OF_EXAMPLE'\n{code}END_OF_EXAMPLE\n")
-            else:
-                shown[len(steps) - 1] = code
+        text = f"```sh\n{given}\n```\n{text}"
+        replacements = {
+            "127.0.0.1:8000": f"127.0.0.1:{port}",
+            "storage-api serve": f"storage-api serve --port {port}",
+            **(instead or {}),
+        }
+        for written, real in replacements.items():
+            text = text.replace(written, str(real))
+        scripts, shown = examples(text)
+        assert len(scripts) > 1, "the page has no examples"
+        script = "printf '\\0'\n".join(scripts)
+        for program in ("bash", *re.findall(r"\b(curl|jq|sqlite3|pg_dump|sha256sum) ", script)):
+            if not shutil.which(program):
+                lacking(program)
+        search_path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
         shell = subprocess.Popen(
-            ["bash", "-euo", "pipefail", "-c", "printf '\\0'\n".join(steps)],
+            ["bash", "-euo", "pipefail", "-c", script],
             cwd=tmp_path,
-            env=os.environ | {"TMPDIR": str(tmp_path)},
-            stdout=(out := (tmp_path / "out").open("w")),
-            stderr=(err := (tmp_path / "err").open("w")),
+            env=os.environ | {"TMPDIR": str(tmp_path), "PATH": search_path},
+            stdout=(out := (tmp_path / "stdout").open("w")),
+            stderr=(err := (tmp_path / "stderr").open("w")),
             start_new_session=True,
         )
         with out, err:
@@ -65,34 +108,154 @@ def follow(tmp_path):
             finally:
                 with suppress(ProcessLookupError):
                     os.killpg(shell.pid, signal.SIGKILL)
-        printed = (tmp_path / "out").read_text()
-        assert status == 0, printed + (tmp_path / "err").read_text()
-        return printed.split("\0"), shown
+        output = (tmp_path / "stdout").read_text()
+        assert status == 0, output + (tmp_path / "stderr").read_text()
+        printed = output.split("\0")
+        assert {step: printed[step] for step in shown} == shown
+        return printed[1:]
 
     return run
 
 
-def test_the_readmes_walk_through_gets_the_deposit_back(follow):
-    text = (PROJECT / "README.md").read_text().partition("## A walk-through with curl")[2]
-    (health, _, _, job, browsed, compared), _ = follow(text.partition("\n## ")[0])
-    assert json.loads(health)["status"] == "ok"
-    assert json.loads(job) == {"status": "completed", "newVersion": "v1", "errors": []}
-    group, end = json.JSONDecoder().raw_decode(browsed)
-    assert [version["ocflVersion"] for version in group["versions"]] == ["v1"]
-    assert json.loads(browsed[end:])["size"] == len("Once upon a time\n")
-    assert compared == "identical\n"
+@pytest.fixture
+def buckets(s3):
+    """A new bucket for each one that the pages name."""
+    names = ("preservation", "transfer", "vault")
+    return {f"s3://{name}/": f"s3://{s3.new_bucket()}/" for name in names}
 
 
-def test_the_tutorial_prints_what_it_shows(follow):
-    printed, shown = follow((PROJECT / "docs" / "tutorial.md").read_text())
-    assert len(shown) >= 5
-    assert {step: printed[step] for step in shown} == shown
+def test_the_readmes_first_steps_get_the_first_version_back(follow, tmp_path):
+    steps = README.read_text().partition("## First steps")[2].partition("\n## ")[0]
+    (printed,) = follow(steps)
+    assert re.search(r"^v2 .* Add the last page\nv1 ", printed, re.MULTILINE)
+    assert "v1 to v2: 1 file added." in printed
+    assert "0 open problems" in printed
+    (exported,) = tmp_path.glob("*/first-edition/pages/*")
+    assert (exported.name, exported.read_text()) == ("1.txt", "Once upon a time\n")
 
 
-def test_the_page_on_collections_prints_what_it_shows(follow):
-    printed, shown = follow((PROJECT / "docs" / "collections.md").read_text())
-    assert len(shown) >= 5
-    assert {step: printed[step] for step in shown} == shown
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "outputs"),
+    [
+        ("curl.md", 4),
+        ("tutorial.md", 5),
+        ("collections.md", 5),
+        ("importing.md", 2),
+        ("sources.md", 3),
+        ("library.md", 1),
+    ],
+)
+def test_a_page_that_starts_from_nothing_prints_what_it_shows(follow, name, outputs):
+    assert len(examples(page(name))[1]) >= outputs
+    follow(page(name))
+
+
+@pytest.mark.slow
+def test_the_page_on_history_prints_what_it_shows(follow):
+    follow(page("history.md"), A_BOOK)
+
+
+@pytest.mark.slow
+def test_the_page_on_deleting_ends_with_the_group_erased(follow, tmp_path):
+    *_, purged = follow(page("deleting.md"), A_BOOK)
+    assert "Purged Library/book." in purged
+    assert list((tmp_path / "storage-api-data").rglob("1.txt")) == []
+
+
+@pytest.mark.slow
+def test_the_page_on_fixity_audits_exports_and_logs(follow, buckets, tmp_path):
+    *_, events = follow(page("fixity.md"), A_BOOK, buckets)
+    assert "audit" in events
+    assert (tmp_path / "restored-book" / "pages" / "2.txt").read_text() == "The end\n"
+    assert "fixity check" in (tmp_path / "events.csv").read_text()
+
+
+@pytest.mark.slow
+def test_the_page_on_roots_ends_with_the_replica_as_the_main_root(follow, buckets, tmp_path):
+    given = f"""{A_BOOK}
+    STORAGE_API_DATA=legacy storage-api import book letters
+    export AWS_SHARED_CREDENTIALS_FILE=$PWD/credentials
+    printf '[vault]\\naws_access_key_id=test\\naws_secret_access_key=test\\n' > credentials
+    """
+    legacy = {"/srv/legacy/ocfl-root": tmp_path / "legacy" / "ocfl"}
+    mounted, *_, recovered = follow(page("roots.md"), given, buckets | legacy)
+    assert "letters" in mounted
+    assert re.search(r"^v2 .*\nv1 ", recovered, re.MULTILINE)
+
+
+@pytest.mark.slow
+def test_the_page_on_deployment_backs_up_both_databases(follow, buckets, postgres, tmp_path):
+    given = f"{A_BOOK}\nexport STORAGE_API_DATABASE_URL='{postgres.new_database()}'"
+    (backups := tmp_path / "saved").mkdir()
+    folders = {"/backups": backups, "/var/lib/storage-api": tmp_path / "storage-api-data"}
+    follow(page("deployment.md"), given, buckets | folders)
+    saved = sorted(file.suffix for file in backups.iterdir() if file.stat().st_size)
+    assert saved == [".dump", ".sqlite"]
+
+
+@pytest.mark.slow
+def test_the_page_on_access_registers_a_client(follow, buckets):
+    added, rotated = follow(page("access.md"), instead=buckets)
+    first, second = (re.search(r"\b[0-9a-f]{64}\b", text)[0] for text in (added, rotated))
+    assert first != second
+
+
+@pytest.mark.slow
+def test_the_page_on_the_web_interface_reaches_the_sign_in_page(follow, tmp_path):
+    sign_in = "curl -sfL --retry 30 --retry-delay 1 --retry-connrefused http://127.0.0.1:8000/ui/"
+    text = page("web-interface.md") + f"\n```sh\n{sign_in}\n```\n"
+    added, *_, served = follow(text, instead={"/mnt/exports": tmp_path / "exports"})
+    assert "reading-room" in added
+    assert 'type="password"' in served
+
+
+@pytest.mark.slow
+def test_the_page_on_deposits_gets_an_uploaded_file_back(follow, buckets, tmp_path):
+    given = """
+    mkdir -p scans/big-book
+    echo '<mets/>' > scans/big-book/mets.xml
+    export STORAGE_API_ROOT=s3://preservation/ocfl
+    """
+    follow(page("deposits.md"), given + A_SERVER.format("read,write,export"), buckets)
+    assert (tmp_path / "mets.xml").read_text() == "<mets/>\n"
+
+
+@pytest.mark.slow
+def test_the_page_on_webhooks_registers_a_hook(follow):
+    with closing(Receiver()) as receiver:
+        given = f"export STORAGE_API_WEBHOOK_HOSTS={receiver.host}" + A_SERVER.format("admin")
+        instead = {"https://catalogue.example.org": receiver.url}
+        (secret,) = follow(page("webhooks.md"), given, instead)
+    assert secret.startswith("whsec_")
+
+
+@pytest.mark.slow
+def test_ocfl_py_extracts_a_version_as_the_stored_format_describes(follow, tmp_path):
+    follow(page("rfcs/stored-format.md"), A_BOOK)
+    extracted = tmp_path / "extracted"
+    files = {str(file.relative_to(extracted)) for file in extracted.rglob("*") if file.is_file()}
+    assert files == {".storage-api/object.json", "pages/1.txt"}
+
+
+def test_every_how_to_says_what_it_needs_and_is_followed_by_a_test():
+    table = README.read_text().partition("| How-to |")[2].partition("\n\n")[0]
+    names = set(re.findall(r"\(docs/([\w-]+\.md)\)", table)) - {"contributing.md"}
+    assert names
+    for name in names:
+        assert "**Before you start,**" in page(name).partition("\n## ")[0], name
+        assert f'"{name}"' in Path(__file__).read_text(), name
+
+
+def test_every_example_of_settings_or_json_is_valid():
+    for file in MANUAL:
+        text = file.read_text()
+        outputs = examples(text)[1].values()
+        for language, code in FENCE.findall(text):
+            if language == "toml":
+                Settings(**tomllib.loads(code))
+            elif language == "json" and code not in outputs:
+                json.loads(code)
 
 
 def prose(page):
