@@ -1,1 +1,1 @@
-"""Runs the verbs that take a while, durably, on the job engine or in a command's own process."""
+"""Runs long operations as durable jobs, on the job engine or in a command's own process."""

@@ -18,10 +18,10 @@ _REPLICATORS = 2
 
 
 class _StoppingError(Exception):
-    """The worker is draining. What was under way is taken up again by the next."""
+    """The worker is draining. The next worker resumes what was under way."""
 
 
-class _Chore(Task):
+class _BackgroundTask(Task):
     def __init__(self, stopping: threading.Event) -> None:
         super().__init__()
         self._stopping = stopping
@@ -32,32 +32,32 @@ class _Chore(Task):
 
 
 def start_background_work(repo: Repository, stopping: threading.Event) -> None:
-    """Replicate, audit and deliver, on threads that hold no job's place, until `stopping`."""
-    chore = _Chore(stopping)
+    """Replicate, audit and deliver, until `stopping`, on threads that use no job slot."""
+    task = _BackgroundTask(stopping)
     for _ in range(_REPLICATORS):
-        repeat(
-            "replicate", lambda: replication.replicate_next(repo, chore), _IDLE_SECONDS, stopping
-        )
-    repeat("audit", lambda: schedule.audit_next(repo, chore.check), _IDLE_SECONDS, stopping)
+        repeat("replicate", lambda: replication.replicate_next(repo, task), _IDLE_SECONDS, stopping)
+    repeat("audit", lambda: schedule.audit_next(repo, task.check), _IDLE_SECONDS, stopping)
     repeat("webhooks", lambda: dispatch(repo, stopping), _IDLE_SECONDS, stopping)
 
 
 def repeat(
-    name: str, chore: Callable[[], object], seconds: float, stopping: threading.Event
+    name: str, task: Callable[[], object], seconds: float, stopping: threading.Event
 ) -> None:
-    """Do a chore on a thread of its own: again at once if it returns True, else after a rest."""
+    """Repeat a task on its own thread: at once if it returns True, otherwise after `seconds`."""
 
     def work() -> None:
         while not stopping.is_set():
-            rest = seconds
+            delay = seconds
             try:
                 with stopping_when(stopping.is_set):
-                    if chore():
+                    if task():
                         continue
             except Exception as error:
-                rest = max(seconds, 5)
+                delay = max(seconds, 5)
                 if not stopping.is_set():
-                    _log.warning("The chore '%s' failed, and will be tried again: %s", name, error)
-            stopping.wait(rest)
+                    _log.warning(
+                        "The background task '%s' failed, and will be tried again: %s", name, error
+                    )
+            stopping.wait(delay)
 
     threading.Thread(target=work, name=name, daemon=True).start()

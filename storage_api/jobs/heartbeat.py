@@ -1,6 +1,6 @@
 """Which processes that run jobs are alive.
 
-A wrong verdict costs only repeated work: the commit protocol keeps a job that runs twice safe.
+Taking a live process for dead only repeats work: the commit protocol lets a job run twice safely.
 """
 
 import logging
@@ -13,10 +13,12 @@ from pathlib import Path
 
 from sqlalchemy.exc import SQLAlchemyError
 
-from storage_api.index.database import Database, database_error, insert, now
-from storage_api.index.tables import workers
+from storage_api.index import workers
+from storage_api.index.database import Database, database_error
 
 _log = logging.getLogger(__name__)
+
+_KEEP_DEAD_SECONDS = 86_400
 
 
 class Heartbeat:
@@ -31,11 +33,11 @@ class Heartbeat:
         self._thread.start()
 
     def close(self) -> None:
-        """Sign off, so that whatever this process leaves unfinished is taken over at once."""
+        """Deregister, so that whatever this process leaves unfinished is taken over at once."""
         self._closed.set()
         self._thread.join()
         with suppress(SQLAlchemyError), self._database.writing() as connection:
-            connection.execute(workers.delete().where(workers.c.id == self.id))
+            workers.delete(connection, self.id)
 
     def _keep_beating(self) -> None:
         while not self._closed.wait(self._interval):
@@ -46,26 +48,27 @@ class Heartbeat:
 
     def _beat(self) -> None:
         with self._database.writing() as connection:
-            seen = {"seen": now(connection)}
-            row = {"id": self.id, "machine": _machine(), "process": os.getpid(), **seen}
-            statement = insert(connection, workers).values(row)
-            connection.execute(statement.on_conflict_do_update(index_elements=["id"], set_=seen))
+            workers.record_heartbeat(
+                connection, workers.WorkerRow(self.id, _machine(), os.getpid())
+            )
 
 
 def living(database: Database, timeout: float) -> set[str]:
-    """The ids of the live. On this machine a death is known at once; elsewhere, by silence."""
+    """The ids of the live processes.
+
+    One on this machine is known to be dead as soon as it exits. One on another machine is taken
+    for dead after `timeout` seconds without a heartbeat.
+    """
     with database.reading() as connection:
-        rows = connection.execute(
-            workers.select().where(workers.c.seen > now(connection) - timeout)
-        )
-        here = _machine()
-        return {row.id for row in rows if row.machine != here or _exists(row.process)}
+        recent = workers.seen_within(connection, timeout)
+    here = _machine()
+    return {row.id for row in recent if row.machine != here or _exists(row.process)}
 
 
-def forget_the_dead(database: Database) -> None:
-    """Drop the rows of processes that have been silent for a day."""
+def delete_dead(database: Database) -> None:
+    """Delete the rows of processes that have sent no heartbeat for a day."""
     with database.writing() as connection:
-        connection.execute(workers.delete().where(workers.c.seen < now(connection) - 86_400))
+        workers.delete_silent(connection, _KEEP_DEAD_SECONDS)
 
 
 def _machine() -> str:

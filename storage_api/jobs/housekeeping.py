@@ -1,7 +1,8 @@
 """Clearing away what finished jobs and dead processes leave."""
 
 from storage_api.auth import sessions, sign_ins, tokens
-from storage_api.jobs import heartbeat, records
+from storage_api.index import jobs
+from storage_api.jobs import heartbeat
 from storage_api.repository import sweeping
 from storage_api.repository.core.context import Repository
 from storage_api.repository.deposits.lifecycle import sweep_deposits
@@ -12,8 +13,8 @@ def sweep(repo: Repository) -> None:
     """Sweep the roots and the deposits, leaving alone the work of unfinished jobs."""
 
     def is_finished(job_id: str) -> bool | None:
-        job = records.find(repo.database, job_id)
-        return None if job is None else job.finished is not None
+        job = jobs.find(repo.database, job_id)
+        return None if job is None else job.status.is_finished
 
     sweeping.sweep(repo, is_finished)
     sweep_deposits(repo)
@@ -25,4 +26,4 @@ def tidy_database(repo: Repository) -> None:
     sessions.delete_expired(repo.database)
     prune(repo.database)
     sign_ins.delete_expired(repo.database)
-    heartbeat.forget_the_dead(repo.database)
+    heartbeat.delete_dead(repo.database)

@@ -1,4 +1,4 @@
-"""The two queues of the job engine, DBOS, as seen by whoever adds to them.
+"""Adding jobs to the two queues of the job engine, DBOS.
 
 Every job enters the main queue, which runs one job of a group at a time, in order. A large job that
 finds its worker busy with other large ones moves to the second queue, and its group's later jobs
@@ -10,10 +10,10 @@ import uuid
 import sqlalchemy as sa
 from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions
 
+from storage_api.index import jobs
 from storage_api.index.database import Database
-from storage_api.index.tables import jobs
+from storage_api.index.jobs import Job
 from storage_api.jobs.kinds.registry import KINDS
-from storage_api.jobs.records import UNFINISHED, Job
 
 MAIN = "jobs"
 LARGE = "large-jobs"
@@ -47,18 +47,9 @@ class Queues:
         delay: float = 0,
         died: bool = False,
     ) -> None:
-        """Enqueue a job in the caller's transaction, unless it has moved on since it was read."""
+        """Enqueue a job in the caller's transaction, unless it has changed since it was read."""
         workflow = f"{job.id}-{uuid.uuid4().hex[:8]}"
-        unmoved = jobs.c.id == job.id, jobs.c.runs == job.runs, jobs.c.workflow == job.workflow
-        values = {
-            "queue": queue,
-            "workflow": workflow,
-            "worker": None,
-            "status": "waiting",
-            "deaths": job.deaths + died,
-        }
-        statement = jobs.update().where(*unmoved, UNFINISHED).values(values)
-        if connection.execute(statement).rowcount:
+        if jobs.mark_queued(connection, job, queue, workflow, died=died):
             options: EnqueueOptions = {
                 "workflow_name": WORKFLOW,
                 "workflow_id": workflow,

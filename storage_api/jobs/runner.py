@@ -1,4 +1,4 @@
-"""Running one job to its end, through passing faults, cancellation and takeover."""
+"""Running one job to its end, through transient errors, cancellation and takeover."""
 
 import logging
 import threading
@@ -14,12 +14,11 @@ from ocfl_layout.errors import AbandonedError, OcflError, UnavailableError, Unfi
 from ocfl_layout.retries import stopping_when
 from storage_api import logs
 from storage_api.auth.caller import Caller
-from storage_api.index import events, outbox
+from storage_api.index import events, jobs, outbox
 from storage_api.index.database import database_error
-from storage_api.jobs import records
+from storage_api.index.jobs import Job, Part
 from storage_api.jobs.kinds.base import Ending
 from storage_api.jobs.kinds.registry import KINDS
-from storage_api.jobs.records import Job
 from storage_api.jobs.service import CANCELLED
 from storage_api.jobs.webhook_events import notices_of
 from storage_api.model.errors import Code, Fault, RepositoryError
@@ -34,9 +33,9 @@ _TRIES = 3
 _TRIES_IN_TRANSIT = 10
 # About an hour, for a worker whose job may have committed a version.
 _TRIES_UNFINISHED = 125
-_LONGEST_REST = 30
-_MOST_DEATHS = 20
-# S3's slowest restore takes two days.
+_LONGEST_BACKOFF = 30
+_MAX_DEATHS = 20
+# S3 takes up to two days to thaw an archived file.
 _LONGEST_WAIT = timedelta(days=7)
 
 
@@ -47,12 +46,12 @@ class DeferredError(Exception):
         self.seconds = seconds
 
 
-class LeavingError(Exception):
+class WorkerStoppingError(Exception):
     """The worker is stopping, and leaves the job for another to resume."""
 
 
 class _SupersededError(Exception):
-    """Another run has claimed the job."""
+    """Another run has acquired the job."""
 
 
 @dataclass(frozen=True)
@@ -65,13 +64,13 @@ class Policy:
     """How often a command retries what may be committed, before leaving it to a later run."""
     queued: bool = False
     """Whether a job that has to wait can go back to the queue."""
-    is_leaving: Callable[[], bool] = lambda: False
+    is_exiting: Callable[[], bool] = lambda: False
     """Whether the process has been told to end, so that nothing should be retried in it."""
     sleep: Callable[[float], None] = time.sleep
 
 
 class Run(Task):
-    """One claim on a job."""
+    """One attempt at a job, by the process that acquired it."""
 
     def __init__(self, repo: Repository, job: Job, policy: Policy) -> None:
         super().__init__(job.id, resumed=job.runs > 1)
@@ -79,8 +78,8 @@ class Run(Task):
         self._stop: Exception | None = None
         if job.cancelled:
             self.stop(CANCELLED)
-        elif job.deaths >= _MOST_DEATHS:
-            message = f"The job was given up after {_MOST_DEATHS} workers died while running it."
+        elif job.deaths >= _MAX_DEATHS:
+            message = f"The job was given up after {_MAX_DEATHS} workers died while running it."
             self.stop(Fault(Code.INTERRUPTED, message))
 
     def stop(self, why: Fault) -> None:
@@ -95,7 +94,7 @@ class Run(Task):
         if datetime.now(UTC) - datetime.fromisoformat(self.job.begun or "") > _LONGEST_WAIT:
             message = f"The job was given up after waiting {_LONGEST_WAIT.days} days. {why}"
             raise RepositoryError(Code.INTERRUPTED, message)
-        self._report(faults=records.faults_text([], [Fault("waiting", why)]))
+        self._report(Fault("waiting", why))
         if self._policy.queued:
             self.check()
             raise DeferredError(seconds)
@@ -108,10 +107,10 @@ class Run(Task):
 
     def checkpoint(self, data: bytes) -> None:
         with self._repo.database.writing() as connection:
-            self._heed(records.report(connection, self.job, self.progress))
+            self._stop_if_told(jobs.report(connection, self.job, self.progress))
             self.check()
             if data != self.last_checkpoint:
-                records.write_part(connection, self.id, "notes", data)
+                jobs.write_part(connection, self.id, Part.CHECKPOINT, data)
         self.last_checkpoint = data
 
     def to_the_end(self) -> None:
@@ -123,18 +122,18 @@ class Run(Task):
         _log.info("Job begun", extra={"fields": {"type": self.job.type, "path": self.job.path}})
         try:
             with self._reporting(), stopping_when(self._is_stopping):
-                ending = self._persist()
+                ending = self._run_with_retries()
             self._record(ending)
         except _SupersededError:
             _log.warning("Another worker has taken the job over")
         finally:
             logs.job_id.reset(token)
 
-    def _persist(self) -> Ending:
+    def _run_with_retries(self) -> Ending:
         kind, caller = KINDS[self.job.type], Caller.loads(self.job.caller)
         with self._repo.database.reading() as connection:
-            request = records.read_part(connection, self.id, "request") or b""
-            self.last_checkpoint = records.read_part(connection, self.id, "notes")
+            request = jobs.read_part(connection, self.id, Part.REQUEST) or b""
+            self.last_checkpoint = jobs.read_part(connection, self.id, Part.CHECKPOINT)
         failures = 0
         while True:
             failures += 1
@@ -143,9 +142,9 @@ class Run(Task):
             except (UnfinishedError, SQLAlchemyError, UnavailableError, AbandonedError) as error:
                 if ending := self._give_up(error, failures):
                     return ending
-                cause = _explained(error).message
+                cause = _as_repository_error(error).message
             except (RepositoryError, OcflError) as error:
-                return Ending(errors=_explained(error).all_faults())
+                return Ending(errors=_as_repository_error(error).all_faults())
             except (DeferredError, _SupersededError):
                 raise
             except Exception as error:
@@ -154,14 +153,14 @@ class Run(Task):
                     errors=[Fault(Code.INTERNAL_ERROR, f"A bug: {error!r}. See the log.")]
                 )
             _log.warning("The job will be tried again: %s", cause)
-            self._report(faults=records.faults_text([], [Fault("retrying", cause)]))
-            self._rest(min(_LONGEST_REST, 0.25 * 2**failures))
+            self._report(Fault("retrying", cause))
+            self._back_off(min(_LONGEST_BACKOFF, 0.25 * 2**failures))
             self.resumed = True
 
     def _give_up(self, error: OcflError | SQLAlchemyError, failures: int) -> Ending | None:
         """How the job ends after a transient error, or `None` if it is to be tried again."""
-        self._leave_if_due()
-        failure = _explained(error)
+        self._raise_if_superseded_or_exiting()
+        failure = _as_repository_error(error)
         if isinstance(error, UnavailableError | AbandonedError):
             if isinstance(self._stop, RepositoryError):
                 return Ending(errors=self._stop.all_faults())
@@ -173,48 +172,49 @@ class Run(Task):
             if stopped or failures > self._policy.patience:
                 raise failure from error
         elif stopped or failures >= _TRIES_UNFINISHED:
-            # Once the job has ended, a sweep finishes whatever it committed or decided.
+            # Once the job has ended, a sweep finishes any commit, move or purge that it left.
             return Ending(errors=failure.all_faults())
         return None
 
-    def _rest(self, seconds: float) -> None:
+    def _back_off(self, seconds: float) -> None:
         for _ in range(round(seconds / _REPORT_SECONDS)):
             self._policy.sleep(_REPORT_SECONDS)
             if self._is_stopping():
                 break
-        self._leave_if_due()
+        self._raise_if_superseded_or_exiting()
 
-    def _leave_if_due(self) -> None:
+    def _raise_if_superseded_or_exiting(self) -> None:
         if isinstance(self._stop, _SupersededError):
             raise self._stop
-        if self._policy.is_leaving():
-            raise LeavingError
+        if self._policy.is_exiting():
+            raise WorkerStoppingError
 
     def _is_stopping(self) -> bool:
-        return self._stop is not None or self._policy.is_leaving()
+        return self._stop is not None or self._policy.is_exiting()
 
     def _record(self, ending: Ending) -> None:
+        first_error = ending.errors[0].message if ending.errors else None
         with self._repo.database.writing() as connection:
-            if not records.finish(
-                connection, self.job, self.progress, ending.errors, ending.warnings
-            ):
+            if not jobs.finish(connection, self.job, self.progress, ending.errors, ending.warnings):
                 raise _SupersededError
-            records.write_part(connection, self.id, "notes", None)
-            records.write_part(connection, self.id, "outcome", ending.outcome)
+            jobs.write_part(connection, self.id, Part.CHECKPOINT, None)
+            jobs.write_part(connection, self.id, Part.RESULT, ending.outcome)
             outbox.post(connection, notices_of(self.job, ending))
             if ending.summary is not None:
-                job, told = self.job, [ending.summary, *(e.message for e in ending.errors[:1])]
+                job = self.job
+                sentences = [ending.summary, first_error]
                 events.record(
                     connection,
                     KINDS[job.type].action,
                     job.path,
                     Caller.loads(job.caller).name,
-                    " ".join(filter(None, told)),
+                    " ".join(filter(None, sentences)),
                     succeeded=not ending.errors,
                     job=job.id,
                 )
-        first = ending.errors[0].message if ending.errors else None
-        _log.info("Job finished", extra={"fields": {"errors": len(ending.errors), "error": first}})
+        _log.info(
+            "Job finished", extra={"fields": {"errors": len(ending.errors), "error": first_error}}
+        )
 
     @contextmanager
     def _reporting(self) -> Iterator[None]:
@@ -232,21 +232,21 @@ class Run(Task):
             done.set()
             thread.join()
 
-    def _report(self, **values: object) -> None:
+    def _report(self, warning: Fault | None = None) -> None:
         try:
             with self._repo.database.writing() as connection:
-                self._heed(records.report(connection, self.job, self.progress, **values))
+                self._stop_if_told(jobs.report(connection, self.job, self.progress, warning))
         except SQLAlchemyError as error:
             _log.warning("Progress was not recorded. %s", database_error(error))
 
-    def _heed(self, cancelled: bool | None) -> None:
+    def _stop_if_told(self, cancelled: bool | None) -> None:
         if cancelled is None:
             self._stop = _SupersededError()
         elif cancelled and self._stop is None:
             self.stop(CANCELLED)
 
 
-def _explained(error: RepositoryError | OcflError | SQLAlchemyError) -> RepositoryError:
+def _as_repository_error(error: RepositoryError | OcflError | SQLAlchemyError) -> RepositoryError:
     return (
         database_error(error) if isinstance(error, SQLAlchemyError) else RepositoryError.of(error)
     )

@@ -10,13 +10,10 @@ import orjson
 import sqlalchemy as sa
 
 from storage_api.auth.caller import Caller, Scope
-from storage_api.index.paging import page_of
-from storage_api.index.queries import within, within_any
-from storage_api.index.tables import jobs
-from storage_api.jobs import records
+from storage_api.index import jobs
+from storage_api.index.jobs import Job, NewJob, Part, Visibility
 from storage_api.jobs.kinds.base import Kind, R
 from storage_api.jobs.kinds.registry import KINDS
-from storage_api.jobs.records import UNFINISHED, Job
 from storage_api.model import paths
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.job_documents import JobDocument, JobList
@@ -42,61 +39,63 @@ def submit(
 ) -> Job:
     """Record a job durably, or refuse it. The same idempotency `key` gives the same job."""
     path = kind.admit(repo, caller, request)
-    if key is not None and (earlier := _repeated(repo, caller, request, key)):
+    if key is not None and (earlier := _job_with_key(repo, caller, request, key)):
         return earlier
     with repo.database.reading() as connection:
-        ahead = records.select(connection, UNFINISHED, jobs.c.path == path, limit=20)
+        ahead = jobs.unfinished(connection, path, limit=20)
     try:
-        # Jobs that are ahead of this one may yet make the version that it speaks of.
+        # An earlier job for the same group may still create the version that this one refers to.
         if kind.on_subtree or all(KINDS[job.type].on_subtree for job in ahead):
             kind.check(repo, request, path)
     except RepositoryError:
-        if key is not None and (earlier := _repeated(repo, caller, request, key)):
+        if key is not None and (earlier := _job_with_key(repo, caller, request, key)):
             return earlier
         raise
     deposits = kind.deposits(repo, caller, request)
+    new = NewJob(
+        type=kind.type,
+        path=path,
+        owner=caller.address,
+        caller=caller.dumps(),
+        writes=kind.writes(request),
+        idempotency_key=key,
+        fingerprint=fingerprint(request),
+        heading=orjson.dumps(kind.heading(request)).decode(),
+    )
     with repo.database.writing() as connection:
-        job = records.create(
-            connection,
-            _stored(request),
-            type=kind.type,
-            path=path,
-            owner=caller.address,
-            writes=kind.writes(request),
-            caller=caller.dumps(),
-            idempotency_key=key,
-            fingerprint=fingerprint(request),
-            heading=orjson.dumps(kind.heading(request)).decode(),
-        )
+        job = jobs.create(connection, new, _stored(request))
         if job:
             hold_deposits(connection, deposits, job.id)
             dispatch(connection, job)
-    # A request with the same key got in first.
-    if job := job or (_repeated(repo, caller, request, key) if key else None):
+    if job:
         return job
+    # A concurrent request with the same key was recorded first.
+    if key and (earlier := _job_with_key(repo, caller, request, key)):
+        return earlier
     raise RepositoryError(Code.CONFLICT, "The job was not recorded. Submit it again.")
 
 
 def fingerprint(request: Body) -> str:
-    """Equal for equal requests, however they were spelt."""
+    """A hash that is the same for equivalent requests, such as two that differ only in defaults."""
     return hashlib.sha256(request.model_dump_json(exclude_defaults=True).encode()).hexdigest()
 
 
 def find_job(repo: Repository, caller: Caller, job_id: str) -> Job:
-    """A job that the caller may see: their own, or with `read` any in their subtrees."""
-    job = records.find(repo.database, job_id) if re.fullmatch(r"[0-9a-f]{32}", job_id) else None
-    if job and caller.covers(job.path) and (caller.has(Scope.READ) or job.owner == caller.address):
-        return job
+    """A job that the caller may see."""
+    if re.fullmatch(r"[0-9a-f]{32}", job_id):
+        with repo.database.reading() as connection:
+            if job := jobs.find_visible(connection, job_id, _visible_to(caller)):
+                return job
     raise RepositoryError(Code.NOT_FOUND, f"There is no job '{job_id}'.")
 
 
 def show_job(repo: Repository, links: Links, job: Job) -> JobDocument:
     """A job in full. Until it finishes, this reads nothing but its row."""
     outcome = faults = None
-    if job.finished:
+    if job.status.is_finished:
         with repo.database.reading() as connection:
-            outcome = records.read_part(connection, job.id, "outcome")
-            faults = records.read_part(connection, job.id, "faults")
+            outcome = jobs.read_part(connection, job.id, Part.RESULT)
+            faults = jobs.read_part(connection, job.id, Part.FAULTS)
     shown = KINDS[job.type].show(outcome, job.path, links)
     return cast(JobDocument, {**brief(links, job), **shown, **orjson.loads(faults or job.faults)})
 
@@ -104,7 +103,7 @@ def show_job(repo: Repository, links: Links, job: Job) -> JobDocument:
 def request_of(repo: Repository, job: Job) -> dict[str, object]:
     """The fields that a job was submitted with."""
     with repo.database.reading() as connection:
-        return dict(orjson.loads(records.read_part(connection, job.id, "request") or b"{}"))
+        return dict(orjson.loads(jobs.read_part(connection, job.id, Part.REQUEST) or b"{}"))
 
 
 def brief(links: Links, job: Job) -> JobDocument:
@@ -113,7 +112,7 @@ def brief(links: Links, job: Job) -> JobDocument:
     document: JobDocument = {
         "@id": links.job(job.id),
         "type": job.type,
-        "status": job.status,
+        "status": job.status.value,
         "created": job.created,
         "createdBy": Caller.loads(job.caller).name,
         "dateBegun": job.begun,
@@ -143,15 +142,15 @@ def list_jobs(
     limit: int = 100,
 ) -> JobList:
     """A page of the jobs that the caller may see, newest first."""
-    conditions = [_visible_to(caller), within(jobs.c.path, paths.from_reference(under or ""))]
-    if status:
-        conditions.append(jobs.c.status == status)
+    path = paths.from_reference(under or "")
     with repo.database.reading() as connection:
-        rows, total, onward = page_of(connection, records.JOBS.where(*conditions), before, limit)
+        found, total, onward = jobs.page(
+            connection, _visible_to(caller), under=path, status=status, before=before, limit=limit
+        )
     uri = partial(with_query, f"{links.base}/api/jobs", status=status, under=under)
     return {
         "@id": uri(before=before, limit=limit),
-        "items": [brief(links, Job._make(row)) for row in rows],
+        "items": [brief(links, job) for job in found],
         "totalItems": total,
         "next": uri(before=onward, limit=limit) if onward else None,
     }
@@ -162,15 +161,12 @@ def cancel_job(repo: Repository, caller: Caller, job_id: str) -> Job:
     job = find_job(repo, caller, job_id)
     if job.owner != caller.address and not caller.has(Scope.ADMIN):
         raise RepositoryError(Code.FORBIDDEN, "Only its creator, or an admin, can cancel a job.")
-    if job.finished and not job.cancelled:
+    if job.status.is_finished and not job.cancelled:
         raise RepositoryError(Code.CONFLICT, "The job has finished, so it cannot be cancelled.")
     with repo.database.writing() as connection:
-        connection.execute(
-            jobs.update().where(jobs.c.id == job.id, UNFINISHED).values(cancelled=True)
-        )
-        # A job that is waiting has nothing half done: it is new, or it stepped aside in good order.
-        if job.status == "waiting" and not job.deaths:
-            records.finish(connection, job, Progress(), [CANCELLED])
+        jobs.mark_cancelled(connection, job)
+        if not job.may_have_partial_work:
+            jobs.finish(connection, job, Progress(), [CANCELLED])
     return find_job(repo, caller, job_id)
 
 
@@ -178,28 +174,24 @@ def _stored(request: Body) -> bytes:
     return request.model_dump_json(by_alias=True, exclude_unset=True).encode()
 
 
-def _repeated(repo: Repository, caller: Caller, request: Body, key: str) -> Job | None:
+def _job_with_key(repo: Repository, caller: Caller, request: Body, key: str) -> Job | None:
     if not re.fullmatch(r"[ -~]{1,255}", key):
         raise RepositoryError(
             Code.INVALID_REQUEST, "Idempotency-Key takes 1 to 255 printable ASCII characters."
         )
     with repo.database.reading() as connection:
-        found = records.select(
-            connection, jobs.c.owner == caller.address, jobs.c.idempotency_key == key
-        )
-    # The bodies of two kinds of job can be the same.
-    if found and (
-        found[0].fingerprint != fingerprint(request)
-        or not isinstance(request, KINDS[found[0].type].request)
+        job = jobs.find_by_idempotency_key(connection, caller.address, key)
+    # Two kinds of job can have identical bodies, so the kind is compared too.
+    if job and (
+        job.fingerprint != fingerprint(request) or not isinstance(request, KINDS[job.type].request)
     ):
         raise RepositoryError(
             Code.IDEMPOTENCY_KEY_REUSED,
-            f"The Idempotency-Key was used for a different request, job {found[0].id}.",
+            f"The Idempotency-Key was used for a different request, job {job.id}.",
         )
-    return found[0] if found else None
+    return job
 
 
-def _visible_to(caller: Caller) -> sa.ColumnElement[bool]:
-    """The rule of `find_job`, for a list."""
-    covered = within_any(jobs.c.path, caller.grants.under)
-    return covered if caller.has(Scope.READ) else sa.and_(covered, jobs.c.owner == caller.address)
+def _visible_to(caller: Caller) -> Visibility:
+    """Within their subtrees, a caller sees their own jobs or, with `read`, everyone's."""
+    return Visibility(caller.grants.under, None if caller.has(Scope.READ) else caller.address)

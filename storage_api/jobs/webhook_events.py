@@ -1,19 +1,19 @@
-"""What the end of a job tells webhooks."""
+"""The webhook events that the end of a job causes."""
 
 from collections import Counter
 
 from storage_api.auth.caller import Caller
+from storage_api.index.jobs import Job
 from storage_api.index.outbox import Notice, of_damage
 from storage_api.jobs.kinds.base import Ending
 from storage_api.jobs.kinds.maintenance import AUDIT, PURGE
 from storage_api.jobs.kinds.registry import EXPORT
-from storage_api.jobs.records import Job
 from storage_api.model.errors import Code
 from storage_api.repository.fixity.job import AUDIT_RESULT
 
 
 def notices_of(job: Job, ending: Ending) -> list[Notice]:
-    """The notices for a job that has ended. To be cancelled is not to fail."""
+    """The notices for a job that has ended. A cancelled job does not count as failed."""
     details = {"jobId": job.id, "agent": Caller.loads(job.caller).name}
     notices = []
     if ending.errors:
@@ -25,7 +25,7 @@ def notices_of(job: Job, ending: Ending) -> list[Notice]:
     elif job.type == PURGE.type:
         notices.append(Notice("resource.purged", job.path, details))
     if job.type == AUDIT.type and ending.outcome:
-        # One for each copy, so that a hook hears of its own damage from an audit of a wider tree.
+        # One for each copy, so that a hook on a subtree is notified by an audit of a wider tree.
         problems = AUDIT_RESULT.validate_json(ending.outcome).problems
         damaged = Counter((p.path, p.root) for p in problems if p.is_damage)
         notices += [of_damage(*copy, count, job.id) for copy, count in damaged.items()]

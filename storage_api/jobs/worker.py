@@ -1,4 +1,4 @@
-"""A worker: takes jobs from the queues, takes over from the dead, and sweeps."""
+"""A worker: takes jobs from the queues, takes over the jobs of dead processes, and sweeps."""
 
 import logging
 import threading
@@ -10,15 +10,15 @@ from dbos import DBOS, DBOSPortableJSONSerializer
 from sqlalchemy.exc import SQLAlchemyError
 
 from ocfl_layout.retries import Backoff, Retries, stopping_when
+from storage_api.index import jobs
 from storage_api.index.database import database_error
-from storage_api.index.tables import jobs
-from storage_api.jobs import housekeeping, records
+from storage_api.index.jobs import Job
+from storage_api.jobs import housekeeping
 from storage_api.jobs.background import repeat, start_background_work
 from storage_api.jobs.heartbeat import Heartbeat, living
 from storage_api.jobs.kinds.registry import KINDS
 from storage_api.jobs.queues import APPLICATION, APPLICATION_VERSION, LARGE, MAIN, WORKFLOW, Queues
-from storage_api.jobs.records import UNFINISHED, Job
-from storage_api.jobs.runner import DeferredError, LeavingError, Policy, Run
+from storage_api.jobs.runner import DeferredError, Policy, Run, WorkerStoppingError
 from storage_api.repository.core.context import Repository
 
 _log = logging.getLogger(__name__)
@@ -31,7 +31,7 @@ _LIVE_WORKFLOWS = ["PENDING", "ENQUEUED", "DELAYED"]
 
 
 class Worker:
-    """There can be one in a process."""
+    """Runs queued jobs. A process can have only one, because the job engine is global."""
 
     def __init__(self, repo: Repository, queues: Queues) -> None:
         self._repo, self._queues, self._settings = repo, queues, repo.settings
@@ -87,7 +87,7 @@ class Worker:
             DBOS.wake_queue(LARGE)
 
     def drain(self) -> None:
-        """Take no more jobs, give those under way time to finish, and sign off.
+        """Take no more jobs, give those under way time to finish, and deregister.
 
         The process must then end without waiting for threads. Other workers resume what is left.
         """
@@ -109,10 +109,10 @@ class Worker:
         self._running.add(job_id)
         try:
             self._run_until_recorded(job_id, workflow)
-        except LeavingError:
+        except WorkerStoppingError:
             _log.warning("Leaving the job %s for another worker to resume", job_id)
             self._running.discard(job_id)
-            # To return would end the workflow, and start the group's next job ahead of this one.
+            # Returning would end the workflow, and start the group's next job ahead of this one.
             # The process is about to end.
             threading.Event().wait()
         finally:
@@ -126,11 +126,11 @@ class Worker:
         retries = Retries(_WHILE_THE_DATABASE_FAILS)
         while True:
             try:
-                job = records.find(self._repo.database, job_id)
-                if job and not job.finished and job.workflow == workflow:
+                job = jobs.find(self._repo.database, job_id)
+                if job and not job.status.is_finished and job.workflow == workflow:
                     self._run(job)
                 return
-            except LeavingError:
+            except WorkerStoppingError:
                 raise
             except Exception as error:
                 cause = database_error(error) if isinstance(error, SQLAlchemyError) else repr(error)
@@ -138,7 +138,7 @@ class Worker:
                 if retries.may_retry(f"the job {job_id} was not recorded. {cause}"):
                     continue
             if self._draining.is_set():
-                raise LeavingError
+                raise WorkerStoppingError
             _log.error("The job %s is left for a sweep to queue again. %s", job_id, cause)
             return
 
@@ -146,7 +146,7 @@ class Worker:
         if job.queue == MAIN and self._must_follow(job):
             self._defer(job)
             return
-        acquired = records.acquire(self._repo.database, job, self._heartbeat.id)
+        acquired = jobs.acquire(self._repo.database, job, self._heartbeat.id)
         if acquired is None:
             return
         with ExitStack() as held:
@@ -168,21 +168,22 @@ class Worker:
                 Run(
                     self._repo,
                     acquired,
-                    Policy(admit, queued=True, is_leaving=self._draining.is_set),
+                    Policy(admit, queued=True, is_exiting=self._draining.is_set),
                 ).to_the_end()
             except DeferredError as deferred:
                 self._defer(acquired, deferred.seconds)
         # If another worker took it over, ending this workflow would start the group's next job.
-        while (now := records.find(self._repo.database, job.id)) and not now.finished:
-            if now.workflow != job.workflow or self._draining.wait(1):
+        while (latest := jobs.find(self._repo.database, job.id)) and not latest.status.is_finished:
+            if latest.workflow != job.workflow or self._draining.wait(1):
                 return
 
     def _must_follow(self, job: Job) -> bool:
         """Whether an earlier job of its group has moved to the queue for large ones."""
-        earlier = jobs.c.path == job.path, jobs.c.sequence < job.sequence, jobs.c.queue == LARGE
+        if KINDS[job.type].on_subtree:
+            return False
         with self._repo.database.reading() as connection:
-            ahead = records.select(connection, UNFINISHED, *earlier)
-        return not KINDS[job.type].on_subtree and not all(KINDS[a.type].on_subtree for a in ahead)
+            ahead = jobs.unfinished_before(connection, job, LARGE)
+        return any(not KINDS[earlier.type].on_subtree for earlier in ahead)
 
     def _defer(self, job: Job, seconds: float = 0) -> None:
         with self._repo.database.writing() as connection:
@@ -190,10 +191,10 @@ class Worker:
 
     def _take_over(self) -> None:
         database = self._repo.database
-        # Read before the living are, so that a worker which has only just begun is among them.
+        # Read these before the live workers, so that one that has just started is not seen as dead.
         pending = DBOS.list_workflows(status="PENDING", load_input=False, load_output=False)
         with database.reading() as connection:
-            held = records.select(connection, UNFINISHED, jobs.c.worker.is_not(None))
+            held = jobs.unfinished_with_worker(connection)
         alive = living(database, self._settings.worker_timeout_seconds) | {self._heartbeat.id}
         if dead := {flow.executor_id for flow in pending if flow.executor_id} - alive:
             _log.warning("Taking over the jobs of dead workers: %s", ", ".join(sorted(dead)))
@@ -212,8 +213,8 @@ class Worker:
         """Queue again each job that a worker gave up while the database was failing."""
         database = self._repo.database
         with database.reading() as connection:
-            queued = records.select(connection, UNFINISHED, jobs.c.workflow.is_not(None))
-        # Listed after the jobs were read. One that has moved on since is not queued twice.
+            queued = jobs.unfinished_with_workflow(connection)
+        # Listed after the jobs were read. A job that has changed since is not queued twice.
         live = DBOS.list_workflows(status=_LIVE_WORKFLOWS, load_input=False, load_output=False)
         live_ids = {flow.workflow_id for flow in live}
         others = living(database, self._settings.worker_timeout_seconds) - {self._heartbeat.id}

@@ -1,5 +1,6 @@
 """The JSON-LD of jobs."""
 
+from enum import StrEnum
 from typing import Any, Literal, NotRequired
 
 from typing_extensions import TypedDict
@@ -16,7 +17,28 @@ class Progress(TypedDict):
     bytesTotal: int
 
 
+class JobStatus(StrEnum):
+    """The state of a job."""
+
+    WAITING = "waiting"
+    RUNNING = "running"
+    COMPLETED = "completed"
+    COMPLETED_WITH_ERRORS = "completedWithErrors"
+    """It failed, wholly or in part, or was cancelled."""
+
+    @property
+    def is_finished(self) -> bool:
+        """Whether the job has ended, and will never run again."""
+        return self in (JobStatus.COMPLETED, JobStatus.COMPLETED_WITH_ERRORS)
+
+    @property
+    def succeeded(self) -> bool:
+        """Whether the job has ended with no errors."""
+        return self is JobStatus.COMPLETED
+
+
 Status = Literal["waiting", "running", "completed", "completedWithErrors"]
+"""A `JobStatus` in JSON, which the client passes and returns as a plain string."""
 
 
 class JobDocument(Node):

@@ -44,7 +44,7 @@ class Kind(Generic[R]):
     show: Callable[[bytes | None, str, Links], Mapping[str, object]]
     """The fields that the outcome gives, or their empty values while there is none."""
     on_subtree: bool = False
-    """Whether it works on all that is under its path, beside each group's own jobs."""
+    """Whether it works on everything under its path, in parallel with each group's own jobs."""
     writes: Callable[[R], bool] = lambda request: False
     """Whether it may make a version, which makes its group `updating`."""
     deposits: Callable[[Repository, Caller, R], Collection[DepositRow]] = lambda *_: ()

@@ -1,4 +1,4 @@
-"""The jobs that look after what is stored."""
+"""Audits, replication, migration, restore and purge as kinds of job."""
 
 from collections.abc import Mapping
 
@@ -55,12 +55,12 @@ def _show_audit(stored: bytes | None, path: str, links: Links) -> Mapping[str, o
     }
 
 
-def _copied(outcome: ReplicationResult) -> Ending:
+def _replication_ending(outcome: ReplicationResult) -> Ending:
     summary = f"Objects: {outcome.objects:,}. Versions copied: {outcome.versions:,}."
     return Ending(REPLICATION_RESULT.dump_json(outcome), outcome.failures, summary=summary)
 
 
-def _show_copied(stored: bytes | None, path: str, links: Links) -> Mapping[str, object]:
+def _show_replication(stored: bytes | None, path: str, links: Links) -> Mapping[str, object]:
     outcome = REPLICATION_RESULT.validate_json(stored) if stored else ReplicationResult()
     return {"objectsCopied": outcome.objects, "versionsCopied": outcome.versions}
 
@@ -107,8 +107,10 @@ REPLICATION = Kind(
     replication.admit_replication,
     _check_subtree,
     lambda job: {},
-    lambda repo, caller, job, task: _copied(replication.replicate(repo, caller, job, task)),
-    _show_copied,
+    lambda repo, caller, job, task: _replication_ending(
+        replication.replicate(repo, caller, job, task)
+    ),
+    _show_replication,
     on_subtree=True,
 )
 MIGRATION = Kind(
@@ -118,8 +120,8 @@ MIGRATION = Kind(
     migration.admit_migration,
     _check_subtree,
     lambda job: {"root": job.to},
-    lambda repo, caller, job, task: _copied(migration.migrate(repo, caller, job, task)),
-    _show_copied,
+    lambda repo, caller, job, task: _replication_ending(migration.migrate(repo, caller, job, task)),
+    _show_replication,
     on_subtree=True,
 )
 RESTORE = Kind(

@@ -4,7 +4,8 @@ import signal
 
 import pytest
 
-from storage_api.jobs import housekeeping, records, service
+from storage_api.index import jobs
+from storage_api.jobs import housekeeping, service
 from storage_api.jobs.kinds.registry import IMPORT
 from storage_api.jobs.runner import Policy, Run
 from storage_api.model.requests import parse
@@ -48,9 +49,9 @@ def test_a_worker_gives_up_a_committed_version_and_a_sweep_finishes_it(new_site,
         s3.hook = refusing(lambda seen: True)
 
     s3.hook = NO_PLACING
-    claimed = records.acquire(site.repo.database, job, "worker")
+    claimed = jobs.acquire(site.repo.database, job, "worker")
     Run(site.repo, claimed, Policy(queued=True, sleep=sleep)).to_the_end()
-    ended = service.show_job(site.repo, LINKS, records.find(site.repo.database, job.id))
+    ended = service.show_job(site.repo, LINKS, jobs.find(site.repo.database, job.id))
     assert [error["code"] for error in ended["errors"]] == ["unfinished"]
     assert 3000 < sum(slept) < 4000
     s3.hook = None
