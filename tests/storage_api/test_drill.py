@@ -9,7 +9,7 @@ def test_damage_on_either_side_is_named_and_mended_and_the_replica_alone_restore
     installation, new_place
 ):
     primary, replica = new_place(), new_place("s3")
-    installation.settings["root"] = primary.uri
+    installation.settings["root"], installation.always_spawn = primary.uri, True
     versions = {
         "v1": {"a.txt": b"alpha", "d/b.txt": b"bravo", "c.txt": b"charlie", "e.txt": b"echo"}
     }

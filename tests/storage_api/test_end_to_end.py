@@ -53,11 +53,12 @@ def test_a_book_goes_in_twice_and_comes_out_byte_for_byte_over_http(
     assert s3.requests == []
 
 
+@pytest.mark.slow_unless(kind="disk")
 def test_a_book_goes_in_twice_and_comes_out_byte_for_byte_by_command(
     installation, new_place, kind, versions
 ):
     root = new_place(kind)
-    installation.settings["root"] = root.uri
+    installation.settings["root"], installation.always_spawn = root.uri, True
     installation.run("import", new_place(kind).write(versions["v1"]).uri, PATH)
     installation.run("import", new_place(kind).write(versions["v2"]).uri, PATH, "--update")
     for name, tree in versions.items():

@@ -1,14 +1,16 @@
-"""The real `storage-api`, run as a process, and an HTTP client for its server."""
+"""The real `storage-api`, as commands and as servers, and an HTTP client for its server."""
 
 import json
 import os
 import subprocess
 import sys
+import threading
 import time
 import uuid
 
 import httpx
 
+from tests.support.commands import run_in_process
 from tests.support.site import succeeded
 
 PROGRAM = [sys.executable, "-m", "storage_api"]
@@ -24,11 +26,16 @@ def eventually(condition, seconds=60):
 
 
 class Installation:
-    """One repository's settings, and every process started with them."""
+    """One repository's settings, and every process started with them.
+
+    `run` uses the test's own process where it can. Set `always_spawn` in a test that is about the
+    program as a whole, or about what one process leaves for the next.
+    """
 
     def __init__(self, folder, **settings):
         self.folder, self.data = folder, folder / "data"
         self.settings = {"data": self.data, **settings}
+        self.always_spawn = False
         self._started, self._clients = [], []
 
     def close(self):
@@ -39,8 +46,7 @@ class Installation:
             process.communicate()
 
     def start(self, *arguments, prefix=(), settings=None, **options):
-        given = {**self.settings, **(settings or {})}
-        variables = {f"STORAGE_API_{k.upper()}": str(v) for k, v in given.items() if v is not None}
+        variables = self._variables(settings)
         options = {
             "stdout": subprocess.PIPE,
             "stderr": subprocess.PIPE,
@@ -52,11 +58,23 @@ class Installation:
         self._started.append(process)
         return process
 
-    def run(self, *arguments, status=0, **options):
+    def _variables(self, settings):
+        given = {**self.settings, **(settings or {})}
+        return {f"STORAGE_API_{k.upper()}": str(v) for k, v in given.items() if v is not None}
+
+    def run(self, *arguments, status=0, settings=None, **options):
         """Run a command, which must end with `status` and without a traceback."""
-        process = self.start(*arguments, **options)
-        out, err = process.communicate(timeout=300)
-        assert process.returncode == status, out + err
+        is_daemon = arguments[:1] in [("serve",), ("worker",)]
+        # A job sets signal handlers, which only the main thread may do.
+        on_main_thread = threading.current_thread() is threading.main_thread()
+        if self.always_spawn or options or is_daemon or not on_main_thread:
+            process = self.start(*arguments, settings=settings, **options)
+            out, err = process.communicate(timeout=300)
+            actual = process.returncode
+        else:
+            words = [str(argument) for argument in arguments]
+            actual, out, err = run_in_process(words, self.folder, self._variables(settings))
+        assert actual == status, out + err
         assert "Traceback" not in err
         return subprocess.CompletedProcess(arguments, status, out, err)
 

@@ -4,6 +4,7 @@ import pytest
 
 from storage_api.repository.core.task import Progress
 from storage_api.repository.fixity.validation import validate, validate_folder
+from storage_api.settings import Settings
 from tests.support.needs import public_data
 
 pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning")
@@ -12,7 +13,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning")
 @pytest.mark.parametrize("group", ["good-objects", "warn-objects", "bad-objects"])
 def test_every_fixture_gets_its_verdict_with_the_specifications_codes(group):
     for folder in sorted((public_data("ocfl-1.1") / group).iterdir()):
-        result = validate_folder(str(folder), Progress())
+        result = validate_folder(Settings(), str(folder), Progress())
         named = set(re.findall(r"[EW][0-9]{3}", folder.name))
         assert bool(result.errors) == (group == "bad-objects"), folder.name
         found = {fault.code for fault in result.errors + result.warnings}
@@ -47,7 +48,9 @@ def test_the_command_exits_1_on_an_invalid_object_and_says_how_to_get_the_extra(
     bad = public_data("ocfl-1.1") / "bad-objects" / "E058_no_sidecar"
     assert "[E058]" in installation.run("validate", "--object", bad, status=1).stderr
     assert not installation.data.exists()
+    # A new process finds this module first, in its working folder.
     (tmp_path / "ocfl.py").write_text("raise ImportError")
+    installation.always_spawn = True
     assert "[validate]" in installation.run("validate", "--object", bad, status=1).stderr
 
 
