@@ -56,9 +56,14 @@ class Proof:
             if self._passed and not afresh:
                 return
             self._passed = False
-            if reason := reason_for_refusal(probe(self._store, self._scratch)):
-                self.refusal = UnsafeStoreError(self._store.uri(), reason)
-                raise UnsafeStoreError(self._store.uri(), reason)
+            try:
+                if reason := reason_for_refusal(probe(self._store, self._scratch)):
+                    raise UnsafeStoreError(self._store.uri(), reason)
+            except UnavailableError:
+                raise
+            except StoreError as error:
+                self.refusal = UnsafeStoreError(error.uri, error.cause)
+                raise
             self._passed, self.refusal = True, None
 
 
@@ -198,5 +203,6 @@ class _Trial:
 
             if is_versioned(s3, self._file):
                 way_out = "The bucket is versioned, and some servers, such as Ceph 16, honour "
-                way_out += "conditions only in a bucket that has never been. Use such a bucket."
+                way_out += "conditions only in a bucket that has never been. Use such a bucket"
+                way_out += ": copy an existing root there, or recover from a replica."
         return Check(name, Result.FAILED, cause, way_out)

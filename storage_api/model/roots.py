@@ -1,5 +1,6 @@
 """What the repository knows of each storage root beside its main one."""
 
+import re
 from enum import StrEnum
 from typing import Annotated
 
@@ -28,11 +29,17 @@ def _as_aws_spells_it(name: str) -> str:
     return name.upper() if name.upper() in _AWS_CLASSES else name
 
 
+def _http_address(url: str) -> str:
+    if not re.fullmatch(r"https?://[^\s@]+", url):
+        raise ValueError("must begin with http:// or https://, and hold no user name")
+    return url
+
+
 StorageClass = Annotated[
     str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,62}$"), AfterValidator(_as_aws_spells_it)
 ]
 """One of AWS's classes, or an operator's own. The probe finds out whether the store has it."""
-Endpoint = Annotated[str, Field(pattern=r"^https?://[^\s@]+$")]
+Endpoint = Annotated[str, AfterValidator(_http_address)]
 Region = Annotated[str, Field(pattern=r"^[A-Za-z0-9]([A-Za-z0-9-]{0,61}[A-Za-z0-9])?$")]
 
 

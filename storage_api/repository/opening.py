@@ -10,7 +10,7 @@ from storage_api.index.database import Database
 from storage_api.index.key_values import read_value
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.repository.core.context import Repository
-from storage_api.repository.core.deposit_area import deposit_area, usable_area
+from storage_api.repository.core.deposit_area import usable_area
 from storage_api.repository.core.root_descriptor import (
     DEFAULT_ID_PREFIX,
     Descriptor,
@@ -28,7 +28,8 @@ _log = logging.getLogger(__name__)
 def open_repository(settings: Settings, *, create: bool, store: Store | None = None) -> Repository:
     """Open storage and the database as they are. With `create`, make them if they are absent."""
     spec = main_root_spec(settings)
-    area = usable_area(settings, [spec]) if settings.deposits else deposit_area(settings)
+    if settings.deposits:
+        usable_area(settings, [spec])
     root = MaintainedRoot(store or open_root_store(spec))
     descriptor = read_descriptor(root)
     if descriptor is None and not create:
@@ -50,7 +51,7 @@ def open_repository(settings: Settings, *, create: bool, store: Store | None = N
     except BaseException:
         database.close()
         raise
-    roots = Roots(database, Root(spec, root), area)
+    roots = Roots(database, Root(spec, root), settings)
     return Repository(settings, database, root, descriptor, roots)
 
 

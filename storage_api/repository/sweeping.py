@@ -36,10 +36,11 @@ def _sweep_fences(repo: Repository, root: Root, is_finished: Callable[[str], boo
     for fence in root.ocfl.fences():
         note = read_record(fence)
         if note and is_finished(note.job) is not False:
-            if note.purpose == "move":
-                finish_move(repo, root, fence, note)
-            else:
-                finish_purge(repo, root, fence, note)
+            finish = finish_move if note.purpose == "move" else finish_purge
+            try:
+                finish(repo, root, fence, note)
+            except OcflError as error:
+                _log.warning("The %s of %s is not finished: %s", note.purpose, note.path, error)
 
 
 def _sweep_attempts(

@@ -115,7 +115,10 @@ def _named_by_profile(profile: str | None) -> tuple[str | None, str | None]:
     session = botocore.session.Session(profile=profile)
     own = session.get_scoped_config()
     services = session.full_config.get("services", {}).get(own.get("services"), {})
-    return services.get("s3", {}).get("endpoint_url") or own.get("endpoint_url"), own.get("region")
+    for_s3 = services.get("s3", {})
+    if not isinstance(for_s3, dict):
+        raise ValueError(f"in [services {own['services']}], s3 needs an indented endpoint_url line")
+    return for_s3.get("endpoint_url") or own.get("endpoint_url"), own.get("region")
 
 
 def _remember_failure(

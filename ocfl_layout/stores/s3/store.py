@@ -80,6 +80,7 @@ class S3Store:
         self._prefix = prefix.strip("/") + "/" if prefix.strip("/") else ""
         self._storage_class = storage_class
         self._cannot_copy: set[str] = set()
+        self._has_copied = False
         self._part_size = part_size
         self._copy_part_size = copy_part_size
         settings = current_settings(endpoint, profile, region, requester_pays)
@@ -238,6 +239,9 @@ class S3Store:
     ) -> str | None:
         if not isinstance(source, S3Store) or not self.can_copy_from(source, entry.size):
             return None
+        # A server that has yet to return a copy's checksum may also ignore its condition.
+        if not (overwrite or self._has_copied) and self.stat(key):
+            return None
         headers = self._class_of(key) | ({} if overwrite else {"IfNoneMatch": "*"})
         try:
             reply = self._request(
@@ -263,6 +267,8 @@ class S3Store:
         if (digest := _whole_sha256(reply["CopyObjectResult"])) is None:
             self._cannot_copy.add(source.uri())
             self.delete([key])
+        else:
+            self._has_copied = True
         return digest
 
     def move(self, source: str, target: str, *, overwrite: bool = False) -> None:

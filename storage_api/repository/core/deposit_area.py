@@ -2,9 +2,12 @@
 
 from collections.abc import Iterable
 
+from ocfl_layout import open_store
+from ocfl_layout.stores.internal import server_of
 from storage_api.auth.locations import canonical, lies_within, readable, resolve
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.roots import RootSpec
+from storage_api.repository.core.location_stores import open_location
 from storage_api.settings import Settings
 
 
@@ -19,9 +22,12 @@ def deposit_area(settings: Settings) -> str | None:
     return f"{root}-deposits" if has_prefix else None
 
 
-def overlaps(area: str, root: RootSpec) -> bool:
-    """Whether a root holds the area or lies in it. The area is on the default S3 endpoint."""
-    return not root.endpoint and (lies_within(area, root.uri) or lies_within(root.uri, area))
+def overlaps(settings: Settings, area: str, root: RootSpec) -> bool:
+    """Whether a root holds the area or lies in it."""
+    if not (lies_within(area, root.uri) or lies_within(root.uri, area)):
+        return False
+    store = open_store(root.uri, endpoint=root.endpoint, profile=root.profile, region=root.region)
+    return server_of(store) == server_of(open_location(settings, area))
 
 
 def usable_area(settings: Settings, roots: Iterable[RootSpec]) -> str:
@@ -31,7 +37,7 @@ def usable_area(settings: Settings, roots: Iterable[RootSpec]) -> str:
     if area is None or not area.startswith(("file://", "s3://")):
         raise RepositoryError(Code.MISCONFIGURED, f"There is no place for deposits. {advice}")
     for root in roots:
-        if overlaps(area, root):
+        if overlaps(settings, area, root):
             raise RepositoryError(
                 Code.MISCONFIGURED,
                 f"The place for deposits, {readable(area)}, overlaps the root '{root.name}'. "

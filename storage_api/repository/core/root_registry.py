@@ -25,7 +25,7 @@ from storage_api.index.key_values import read_value, write_value
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.roots import MAIN, ROOT_SPECS, ROOTS_KEY, Role, RootSpec
-from storage_api.repository.core.deposit_area import overlaps
+from storage_api.repository.core.deposit_area import deposit_area, overlaps
 from storage_api.settings import Settings
 
 _FILE = "storage-api-roots.json"
@@ -98,11 +98,28 @@ class Root:
             raise StoreError(self.spec.uri, "there is no storage root there. Is its disk mounted?")
 
 
+def listed_in(main: Root) -> list[Root]:
+    """The other roots, as the main root lists them."""
+    blob = read_blob(main.store, _FILE)
+    return [Root(spec) for spec in ROOT_SPECS.validate_json(blob.data if blob else b"[]")]
+
+
+def refuse_overlap(root: Root, others: list[Root], settings: Settings) -> None:
+    """Refuse a root that holds, or lies in, another root or the deposit area."""
+    uri = root.spec.uri
+    for other in others:
+        nested = lies_within(uri, other.spec.uri) or lies_within(other.spec.uri, uri)
+        if nested and server_of(root.store) == server_of(other.store):
+            raise RepositoryError(Code.CONFLICT, f"{uri} overlaps the root '{other.name}'.")
+    if (area := deposit_area(settings)) and overlaps(settings, area, root.spec):
+        raise RepositoryError(Code.CONFLICT, f"{uri} overlaps the place for deposits, {area}.")
+
+
 class Roots:
     """All the roots, the main one first."""
 
-    def __init__(self, database: Database, main: Root, deposits: str | None = None) -> None:
-        self._database, self.main, self._deposits = database, main, deposits
+    def __init__(self, database: Database, main: Root, settings: Settings) -> None:
+        self._database, self.main, self._settings = database, main, settings
         self._known: tuple[float, list[Root]] = (float("-inf"), [self.main])
 
     def all(self, *, fresh: bool = False) -> list[Root]:
@@ -148,20 +165,10 @@ class Roots:
 
     def refuse_clash(self, spec: RootSpec) -> None:
         """Refuse a new root whose name is taken, or which overlaps another."""
-        for other in self.all(fresh=True):
-            if other.name == spec.name:
-                raise RepositoryError(
-                    Code.CONFLICT, f"There is already a root called '{spec.name}'."
-                )
-            overlap = lies_within(spec.uri, other.spec.uri) or lies_within(other.spec.uri, spec.uri)
-            if overlap and server_of(Root(spec).store) == server_of(other.store):
-                raise RepositoryError(
-                    Code.CONFLICT, f"{spec.uri} overlaps the root '{other.name}'."
-                )
-        if self._deposits and overlaps(self._deposits, spec):
-            raise RepositoryError(
-                Code.CONFLICT, f"{spec.uri} overlaps the place for deposits, {self._deposits}."
-            )
+        others = self.all(fresh=True)
+        if any(other.name == spec.name for other in others):
+            raise RepositoryError(Code.CONFLICT, f"There is already a root called '{spec.name}'.")
+        refuse_overlap(Root(spec), others, self._settings)
 
     def change(self, edit: Callable[[list[RootSpec]], list[RootSpec]]) -> None:
         """Change the list in storage, and then its copy."""

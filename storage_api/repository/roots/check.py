@@ -10,7 +10,12 @@ from storage_api.auth.locations import readable
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.roots import Role, RootSpec
 from storage_api.repository.core.root_descriptor import read_descriptor, refuse_unsuitable
-from storage_api.repository.core.root_registry import Root, main_root_spec
+from storage_api.repository.core.root_registry import (
+    Root,
+    listed_in,
+    main_root_spec,
+    refuse_overlap,
+)
 from storage_api.repository.roots.admin import refuse_class_off_s3
 from storage_api.settings import Settings
 
@@ -24,14 +29,17 @@ class CheckedRoot:
 
 
 def check_root(settings: Settings, spec: RootSpec) -> CheckedRoot:
-    """Try the store that `spec` names. Another system's root is only read."""
+    """Try the store that `spec` names. A place that holds other files is only read."""
     refuse_class_off_s3(spec)
+    if (spec.endpoint or spec.profile or spec.region) and not spec.uri.startswith("s3://"):
+        message = "Only a root on S3 has an endpoint, a profile or a region."
+        raise RepositoryError(Code.INVALID_REQUEST, message)
     root = Root(spec)
     top = {entry.key for entry in root.store.list(recursive=False)}
     is_declared = any(name.startswith("0=ocfl_") for name in top)
     against_writing = _objection_to_writing(settings, root)
     checks = []
-    if not (is_declared and against_writing) and spec.role is not Role.MOUNT:
+    if against_writing is None and spec.role is not Role.MOUNT:
         checks = _probe(root)
         if reason := reason_for_refusal(checks):
             against_writing = reason[0].upper() + reason[1:]
@@ -55,11 +63,15 @@ def _probe(root: Root) -> list[Check]:
 
 
 def _objection_to_writing(settings: Settings, root: Root) -> str | None:
-    ours = None
+    main, ours = Root(main_root_spec(settings)), None
     with suppress(OcflError, RepositoryError):
-        ours = read_descriptor(Root(main_root_spec(settings)).ocfl)
+        ours = read_descriptor(main.ocfl)
     try:
         refuse_unsuitable(root.ocfl)
+        if ours:
+            refuse_overlap(
+                root, [r for r in (main, *listed_in(main)) if r.spec.uri != root.spec.uri], settings
+            )
         # With no repository yet, it is the main root of whichever one it holds.
         if ours and read_descriptor(root.ocfl) not in (None, ours):
             raise RepositoryError(

@@ -237,3 +237,19 @@ def test_uploads_to_awkward_keys_are_completed_and_aborted(new_place, server):
     store.write("big\x01.bin", [LARGE], size=len(LARGE))
     store.abort_uploads("")
     assert (place.read(), place.server.uploads(place.bucket)) == ({"big\x01.bin": LARGE}, [])
+
+
+@on_ceph
+def test_a_copy_on_the_server_replaces_no_file_where_its_condition_is_ignored(new_place):
+    source, target = new_place("ceph").write({"a": b"new"}), new_place("ceph").write({"a": b"old"})
+    store = open_store(source.uri)
+    assert open_store(target.uri).copy_from(store, store.stat("a"), "a") is None
+    assert target.read() == {"a": b"old"}
+
+
+def test_a_store_that_takes_no_write_is_remembered_as_refused(place, s3):
+    root = MaintainedRoot(open_store(place.uri))
+    s3.hook = refusing(lambda seen: seen.method == "PUT")
+    with pytest.raises(StoreError, match="AccessDenied"):
+        root.prove_conditional_writes()
+    assert "AccessDenied" in str(root.refusal)

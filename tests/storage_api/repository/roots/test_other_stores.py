@@ -6,10 +6,12 @@ from contextlib import closing
 import pytest
 
 from ocfl_layout.errors import UnsafeStoreError
+from storage_api.jobs.kinds.maintenance import PURGE
 from storage_api.model.errors import RepositoryError
 from storage_api.model.roots import RootSpec
 from storage_api.repository.core.task import Progress
 from storage_api.repository.deposits import lifecycle
+from storage_api.repository.editing.delete import delete
 from storage_api.repository.roots import admin
 from storage_api.repository.roots.check import check_root
 from storage_api.settings import Settings, load_settings
@@ -184,3 +186,31 @@ def test_root_check_needs_no_repository_and_fails_for_a_role_that_is_impossible(
     assert not installation.data.exists()
     installation.run("root", "add", "r", place.uri, "--replica", status=1)
     assert place.names() == []
+
+
+def test_a_check_writes_nothing_inside_a_root_or_among_other_files(new_site, new_place, s3):
+    site, used = new_site("s3"), new_place().write({"a": b"", "extensions/": b""})
+    s3.requests.clear()
+    for place, words in ((site.root / "inner", "overlaps the root 'main'"), (used, "holds a")):
+        found = check_root(site.settings, RootSpec(name="x", uri=place.uri, role="replica"))
+        assert words in found.objections["replica"]
+    assert [seen for seen in s3.requests if seen.method == "PUT"] == []
+    assert used.read() == {"a": b"", "extensions/": b""}
+
+
+def test_naming_the_server_does_not_let_a_root_into_the_deposit_area(new_site, s3):
+    site = new_site("s3")
+    with pytest.raises(RepositoryError, match="overlaps the place for deposits"):
+        add_replica(site, site.root.uri + "-deposits", endpoint=s3.url)
+
+
+def test_a_purge_is_refused_whole_if_a_replica_could_never_be_cleared(
+    site, new_site, new_place, s3
+):
+    site.import_(new_place().write({"a": b"secret"}))
+    add_replica(site, new_place("s3").uri)
+    delete(site.repo, site.caller, "group")
+    s3.hook = dialects.refusing_every_if_match
+    job = new_site(site.root, data=site.data).run(PURGE, {"path": "group", "reason": "A test"})
+    assert "the root 'replica', so nothing was purged" in job["errors"][0]["message"]
+    assert b"secret" in site.root.read().values()
