@@ -44,24 +44,6 @@ class Copy(NamedTuple):
         return self.outcome is not None and self.outcome.is_damage
 
 
-class AuditState(NamedTuple):
-    """How far the audit of one copy has come, and whether one is wanted."""
-
-    path: str
-    root: str
-    version: int
-    behind: bool
-    begun: float | None
-    """When the audit that is under way, or was interrupted, began."""
-    cursor: str
-    """The last content path which that audit has dealt with."""
-    files_read: int
-    bytes_read: int
-    wanted: float | None
-    """When an audit was last asked for, until one that began after that has ended."""
-    pace: int | None
-
-
 class Problem(NamedTuple):
     """One file of one copy that is not as it should be."""
 
@@ -85,15 +67,11 @@ class Problem(NamedTuple):
         return self.outcome.is_damage
 
 
-WANTED = copies.c.wanted > 0
-"""True of a copy that a job waits for. SQLite would scan the table for `IS NOT NULL`."""
-
 DAMAGED = copies.c.outcome != Outcome.ARCHIVED
 """True of a copy that `is_damaged`."""
 DAMAGE = problems.c.outcome != Outcome.ARCHIVED
 """True of a problem that `is_damage`."""
 
-WITH_OBJECTS = copies.join(objects, objects.c.path == copies.c.path)
 COPIES = sa.select(*columns(copies, Copy))
 _OF_OBJECT = Prepared(COPIES.where(copies.c.path == sa.bindparam("path")).order_by(copies.c.root))
 
@@ -169,20 +147,37 @@ def problems_within(
     return list(map(Problem.of, connection.execute(statement)))
 
 
+def problems_of(
+    connection: sa.Connection, path: str, root: str, files: Collection[str] | None = None
+) -> list[Problem]:
+    """The open problems of one copy: all, or those of these files."""
+    statement = problems.select().where(problems.c.path == path, problems.c.root == root)
+    if files is not None:
+        statement = statement.where(problems.c.file.in_(files))
+    return list(map(Problem.of, connection.execute(statement.order_by(problems.c.file))))
+
+
 def set_problems(
     connection: sa.Connection,
     path: str,
     root: str,
-    replaced: sa.ColumnElement[bool],
+    files: Collection[str] | None,
     found: Sequence[Problem],
 ) -> None:
-    """Put `found` in the place of those of a copy's problems that `replaced` is true of."""
+    """Replace a copy's problems with `found`: all of them, or those of these files."""
     # Updating the copy's row first makes writers of its problems take turns.
     if not connection.execute(copies.update().where(one(path, root)).values(root=root)).rowcount:
         return
     ours = problems.c.path == path, problems.c.root == root
+    replaced = sa.true() if files is None else problems.c.file.in_(files)
     connection.execute(problems.delete().where(*ours, replaced))
     insert_rows(connection, problems, found)
     present = set(connection.scalars(sa.select(problems.c.outcome).where(*ours).distinct()))
     worst = next((outcome for outcome in Outcome if outcome in present), None)
     connection.execute(copies.update().where(one(path, root)).values(outcome=worst))
+
+
+def damaged_files(connection: sa.Connection, path: str) -> set[tuple[str, str]]:
+    """The root and the path within the object of each file of an object that is damaged."""
+    statement = sa.select(problems.c.root, problems.c.file).where(problems.c.path == path, DAMAGE)
+    return {(root, file) for root, file in connection.execute(statement)}

@@ -174,6 +174,29 @@ def objects_within(
     return list(map(ObjectRow._make, connection.execute(statement.order_by("path").limit(limit))))
 
 
+class Indexed(NamedTuple):
+    """As much of an object's row as a reindex needs."""
+
+    object_root: str
+    type: ObjectType
+    path: str
+    head: int
+    indexed: float
+
+
+def indexed_in(connection: sa.Connection, root: str) -> list[Indexed]:
+    """Every object whose home is this root."""
+    statement = sa.select(*columns(objects, Indexed)).where(objects.c.root == root)
+    return list(map(Indexed._make, connection.execute(statement)))
+
+
+def first_path_in(connection: sa.Connection, root: str) -> str | None:
+    """The path of some object whose home is this root, if there is one."""
+    statement = sa.select(objects.c.path).where(objects.c.root == root).limit(1)
+    path: str | None = connection.scalar(statement)
+    return path
+
+
 def has_children(connection: sa.Connection, path: str) -> bool:
     """Whether any object, even a deleted one, lies directly under a path."""
     return (

@@ -5,19 +5,15 @@ import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 
-import sqlalchemy as sa
-
 from ocfl_layout import Inventory, OcflObject
 from ocfl_layout.errors import CorruptError, OcflError
 from ocfl_layout.inventory import INVENTORY
 from ocfl_layout.maintenance import Audit, Finding, Outcome, as_of
 from ocfl_layout.stores.internal import for_each_file
-from storage_api.index import copies, queries
-from storage_api.index.copies import AuditState, Problem
-from storage_api.index.database import lock, now
+from storage_api.index import audits, copies, queries
+from storage_api.index.audits import AuditState
+from storage_api.index.copies import Problem
 from storage_api.index.queries import ObjectRow
-from storage_api.index.tables import copies as table
-from storage_api.index.tables import problems
 from storage_api.model.errors import printable
 from storage_api.model.paths import RESERVED_FOLDER, is_within
 from storage_api.repository.core.context import Repository
@@ -25,7 +21,6 @@ from storage_api.repository.fixity.throttle import Throttle
 from storage_api.repository.objects import versioning
 from storage_api.repository.objects.reader import ObjectReader
 
-_LEASE_SECONDS = 20
 # Progress is saved after this many files or bytes, so that an interruption repeats no more.
 _BATCH_FILES = 2000
 _BATCH_BYTES = 4 * 1024**3
@@ -66,12 +61,12 @@ class CopyAudit:
         head = ObjectReader(self._repo, row).head if row.is_stored else None
         number = row.head if row.root == self._root.name else self._replicated(found, row)
         if head is None or not number:
-            unsound = self._without_inventory(found, row) if number and row.is_stored else []
+            problems_found = self._without_inventory(found, row) if number and row.is_stored else []
             # No content was read, so no version of a stored object counts as checked.
-            self._finish(row, 0 if row.is_stored else number, unsound)
+            self._finish(row, 0 if row.is_stored else number, problems_found)
             return
         inventory = as_of(head.inventory, number)
-        audit = Audit(found, inventory, strict=self._root.is_ours, pulse=self._stay)
+        audit = Audit(found, inventory, strict=self._root.is_ours, pulse=self._pulse)
         # A version made since an interruption may sort before the cursor, as v10 does before v9.
         if sum(path <= self.copy.cursor for path in audit.content) != self.copy.files_read:
             self.copy = self.copy._replace(cursor="", files_read=0, bytes_read=0)
@@ -112,7 +107,7 @@ class CopyAudit:
         except CorruptError as error:
             return [
                 self._problem(
-                    INVENTORY, Outcome.CORRUPT, f"no copy has a sound inventory ({error})"
+                    INVENTORY, Outcome.CORRUPT, f"no copy has an intact inventory ({error})"
                 )
             ]
         if head is None:
@@ -128,23 +123,18 @@ class CopyAudit:
                 found.append(self._problem(*finding, names.get(audit.content[path])))
 
         for_each_file(batch, check, size=audit.size, remote=not self._root.store.renames)
-        last = batch[-1]
-        read = self.copy.files_read + len(batch), self.copy.bytes_read + sum(map(audit.size, batch))
-        self.copy = self.copy._replace(cursor=last, files_read=read[0], bytes_read=read[1])
+        self.copy = copy = self.copy._replace(
+            cursor=batch[-1],
+            files_read=self.copy.files_read + len(batch),
+            bytes_read=self.copy.bytes_read + sum(map(audit.size, batch)),
+        )
         with self._repo.database.writing() as connection:
-            self._hold(connection, cursor=last, files_read=read[0], bytes_read=read[1])
-            path, root = self.copy[:2]
-            span = problems.c.file.in_(batch)
-            corrupt = problems.select().where(
-                problems.c.path == path,
-                problems.c.root == root,
-                span,
-                problems.c.outcome == Outcome.CORRUPT,
-            )
-            # Going back into cold storage does not mend a file.
-            known = {old.file: Problem.of(old) for old in connection.execute(corrupt)}
-            latest = [known.get(p.file, p) if not p.is_damage else p for p in found]
-            copies.set_problems(connection, path, root, span, latest)
+            _require_lease(audits.save_progress(connection, copy, self._holder))
+            # Going back into cold storage does not repair a file.
+            before = copies.problems_of(connection, copy.path, copy.root, batch)
+            corrupt = {old.file: old for old in before if old.outcome is Outcome.CORRUPT}
+            latest = [p if p.is_damage else corrupt.get(p.file, p) for p in found]
+            copies.set_problems(connection, copy.path, copy.root, batch, latest)
 
     def _check_index(self, row: ObjectRow, inventory: Inventory) -> list[Problem]:
         if row.root != self._root.name or self._root.is_mount:
@@ -167,14 +157,11 @@ class CopyAudit:
     ) -> None:
         copy = self.copy
         with self._repo.database.writing() as connection:
-            done = {"checked": copy.begun, "checked_version": number, "since": copy.begun}
-            still_wanted = sa.case((table.c.wanted > copy.begun, table.c.wanted), else_=None)
-            self._hold(connection, **done, begun=None, cursor="", wanted=still_wanted, lease=0)
-            of_copy = problems.c.path == copy.path, problems.c.root == copy.root
+            _require_lease(audits.finish(connection, copy, self._holder, number))
             content = audit.content if audit else {}
-            rows = connection.execute(problems.select().where(*of_copy))
-            kept = [Problem.of(old) for old in rows if old.file in content]
-            copies.set_problems(connection, copy.path, copy.root, sa.true(), kept + found)
+            before = copies.problems_of(connection, copy.path, copy.root)
+            kept = [old for old in before if old.file in content]
+            copies.set_problems(connection, copy.path, copy.root, None, kept + found)
 
     def _problem(
         self, file: str, outcome: Outcome, detail: str, name: str | None = None
@@ -187,48 +174,31 @@ class CopyAudit:
     def _watch(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
         for chunk in chunks:
             yield chunk
-            self._throttle.spend(len(chunk), self._stay)
+            self._throttle.spend(len(chunk), self._pulse)
 
-    def _stay(self) -> None:
+    def _pulse(self) -> None:
         self._check()
-        if time.monotonic() - self._renewed > _LEASE_SECONDS / 4:
+        if time.monotonic() - self._renewed > audits.LEASE_SECONDS / 4:
             self._renewed = time.monotonic()
             with self._repo.database.writing() as connection:
-                self._hold(connection)
-
-    def _hold(self, connection: sa.Connection, **values: object) -> None:
-        ours = copies.one(self.copy.path, self.copy.root), table.c.holder == self._holder
-        renewed = {"lease": now(connection) + _LEASE_SECONDS, **values}
-        if not connection.execute(table.update().where(*ours).values(renewed)).rowcount:
-            raise _LeaseLostError
+                _require_lease(audits.renew(connection, self.copy, self._holder))
 
     def _release(self) -> None:
-        with suppress(_LeaseLostError), self._repo.database.writing() as connection:
-            self._hold(connection, lease=0)
+        with self._repo.database.writing() as connection:
+            audits.release(connection, self.copy, self._holder)
 
 
-def lease_next(repo: Repository, *conditions: sa.ColumnElement[bool]) -> CopyAudit | None:
-    """Lease the least recently checked of the copies that nobody else is auditing."""
+def lease_next(repo: Repository, chosen: audits.Selection) -> CopyAudit | None:
+    """Lease the least recently checked of the chosen copies that nobody else is auditing."""
     holder = uuid.uuid4().hex
     with repo.database.writing() as connection:
-        lock(connection, "audit")
-        moment = now(connection)
-        free = sa.select(*queries.columns(table, AuditState)).where(
-            table.c.lease < moment, *conditions
-        )
-        row = connection.execute(free.order_by(table.c.since).limit(1)).first()
-        if row is None:
-            return None
-        copy, values = AuditState._make(row), {"holder": holder, "lease": moment + _LEASE_SECONDS}
-        # An audit that began before one was asked for does not answer the request.
-        if copy.begun is None or copy.begun < (copy.wanted or 0):
-            fresh = {"begun": moment, "cursor": "", "files_read": 0, "bytes_read": 0}
-            copy, values = (
-                copy._replace(begun=moment, cursor="", files_read=0, bytes_read=0),
-                values | fresh,
-            )
-        connection.execute(table.update().where(copies.one(copy.path, copy.root)).values(values))
-    return CopyAudit(repo, copy, holder)
+        copy = audits.lease(connection, chosen, holder)
+    return CopyAudit(repo, copy, holder) if copy else None
+
+
+def _require_lease(is_held: bool) -> None:
+    if not is_held:
+        raise _LeaseLostError
 
 
 def check_records(

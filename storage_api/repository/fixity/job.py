@@ -3,18 +3,13 @@
 import time
 from dataclasses import dataclass, field
 
-import sqlalchemy as sa
 from pydantic import TypeAdapter
 
 from ocfl_layout.errors import OcflError
 from ocfl_layout.maintenance import Outcome
 from storage_api.auth.caller import Caller, Scope
-from storage_api.index import copies
+from storage_api.index import audits, copies
 from storage_api.index.copies import Problem
-from storage_api.index.database import now
-from storage_api.index.queries import within
-from storage_api.index.tables import copies as table
-from storage_api.index.tables import objects
 from storage_api.model import paths
 from storage_api.model.errors import Fault, RepositoryError
 from storage_api.model.maintenance_jobs import FixityJob
@@ -50,18 +45,15 @@ def admit_audit(repo: Repository, caller: Caller, job: FixityJob) -> str:
 def audit(repo: Repository, caller: Caller, job: FixityJob, task: Task) -> AuditResult:
     """Audit every copy under a path. Idle workers join in, and a second run resumes."""
     under = find_subtree(repo, paths.from_reference(job.under))
-    chosen = within(table.c.path, under)
-    since = (
-        float(task.last_checkpoint) if task.last_checkpoint else _request(repo, chosen, job, task)
-    )
+    requested = float(task.last_checkpoint or 0) or _request(repo, under, job, task)
     try:
-        failures = _audit_all(repo, chosen, since, Throttle(job.bytes_per_second), task)
+        failures = _audit_all(repo, under, requested, Throttle(job.bytes_per_second), task)
     except RepositoryError:
-        _withdraw(repo, chosen, since)
+        _withdraw(repo, under, requested)
         raise
     repairs: list[Repair] = []
     with repo.database.reading() as connection:
-        count = connection.scalar(sa.select(sa.func.count()).select_from(table).where(chosen)) or 0
+        count, _ = audits.copies_and_bytes(connection, under)
         found = copies.problems_within(connection, [under])
     if job.repair:
         for path, root in dict.fromkeys(problem[:2] for problem in found):
@@ -81,29 +73,21 @@ def fault_of(problem: Problem) -> Fault:
     return Fault.at(path, problem.outcome, f"{where} is {problem.outcome}: {problem.detail}.")
 
 
-def _request(repo: Repository, chosen: sa.ColumnElement[bool], job: FixityJob, task: Task) -> float:
+def _request(repo: Repository, under: str, job: FixityJob, task: Task) -> float:
     with repo.database.writing() as connection:
-        since = now(connection)
-        connection.execute(
-            table.update().where(chosen).values(wanted=since, pace=job.bytes_per_second)
-        )
-    task.checkpoint(repr(since).encode())
-    return since
+        requested = audits.request(connection, under, job.bytes_per_second)
+    task.checkpoint(repr(requested).encode())
+    return requested
 
 
-def _withdraw(repo: Repository, chosen: sa.ColumnElement[bool], since: float) -> None:
+def _withdraw(repo: Repository, under: str, requested: float) -> None:
     with repo.database.writing() as connection:
-        connection.execute(
-            table.update().where(chosen, table.c.wanted == since).values(wanted=None)
-        )
+        audits.withdraw(connection, under, requested)
 
 
 def _audit_all(
-    repo: Repository, chosen: sa.ColumnElement[bool], since: float, throttle: Throttle, task: Task
+    repo: Repository, under: str, requested: float, throttle: Throttle, task: Task
 ) -> list[Fault]:
-    # Another job that was cancelled may have withdrawn the request, so ask by the time checked.
-    stale = sa.or_(table.c.checked.is_(None), table.c.checked < since)
-    pending = [chosen, stale, table.c.since <= since]
     down: dict[str, Fault] = {}
     next_count = 0.0
 
@@ -111,14 +95,14 @@ def _audit_all(
         nonlocal next_count
         task.check()
         if (begun := time.monotonic()) > next_count or final:
-            _count(repo, chosen, since, task)
+            _count(repo, under, requested, task)
             # Counting reads a row for each copy, and must not crowd out the audit of many.
             next_count = begun + max(0.5, 20 * (time.monotonic() - begun))
 
     while True:
         check()
-        conditions = [*pending, table.c.root.not_in(down)]
-        if audit := copy_audit.lease_next(repo, *conditions):
+        pending = audits.pending(under, requested, down)
+        if audit := copy_audit.lease_next(repo, pending):
             try:
                 audit.run(throttle, check)
             except OcflError as error:
@@ -127,30 +111,17 @@ def _audit_all(
                 down[audit.copy.root] = Fault(failure.code, message)
             continue
         with repo.database.reading() as connection:
-            if connection.scalar(sa.select(table.c.path).where(*conditions).limit(1)) is None:
+            if not audits.exists(connection, pending):
                 break
         time.sleep(0.05)
     check(final=True)
-    _withdraw(repo, chosen, since)
+    _withdraw(repo, under, requested)
     return list(down.values())
 
 
-def _count(repo: Repository, chosen: sa.ColumnElement[bool], since: float, task: Task) -> None:
+def _count(repo: Repository, under: str, requested: float, task: Task) -> None:
     """Progress is read from the database, because other workers do some of the work."""
-    done = sa.and_(table.c.begun.is_(None), table.c.checked >= since)
-    begun = sa.or_(table.c.begun >= since, done)
-    sums = [
-        sa.func.sum(sa.case((condition, read), else_=otherwise))
-        for read, planned in (
-            (table.c.files_read, objects.c.stored_files),
-            (table.c.bytes_read, objects.c.stored),
-        )
-        for condition, otherwise in ((begun, 0), (done, planned))
-    ]
     with repo.database.reading() as connection:
-        row = connection.execute(
-            sa.select(*sums).select_from(copies.WITH_OBJECTS).where(chosen)
-        ).one()
-    files, all_files, size, all_bytes = (int(value or 0) for value in row)
-    task.progress.begin(max(files, all_files), max(size, all_bytes))
+        files, all_files, size, all_size = audits.counts(connection, under, requested)
+    task.progress.begin(max(files, all_files), max(size, all_size))
     task.progress.advance(files, size)

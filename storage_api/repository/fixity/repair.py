@@ -11,7 +11,6 @@ from ocfl_layout.stores import read_blob
 from storage_api.index import copies, events, queries
 from storage_api.index.copies import Problem
 from storage_api.index.queries import ObjectRow
-from storage_api.index.tables import problems
 from storage_api.model.errors import Code, Fault, RepositoryError, printable
 from storage_api.repository.core.context import Repository
 from storage_api.repository.fixity.copy_audit import check_records
@@ -39,8 +38,8 @@ def repair_copy(
     with repo.database.reading() as connection:
         row = queries.object_at(connection, path)
         held = {copy.root: copy for copy in copies.copies_of(connection, path)}
-        found = copies.problems_within(connection, [path])
-    damage = [p for p in found if p[:2] == (path, root) and p.is_damage]
+        found = copies.problems_of(connection, path, root)
+    damage = [p for p in found if p.is_damage]
     if row is None or root not in held or not damage:
         return []
     repairs: list[Repair] = []
@@ -51,7 +50,7 @@ def repair_copy(
         failures.append(Fault.at(path, "not_repaired", cause))
     with repo.database.writing() as connection:
         for problem, kept in repairs:
-            copies.set_problems(connection, path, root, problems.c.file == problem.file, [])
+            copies.set_problems(connection, path, root, [problem.file], [])
             detail = (
                 f"{problem.file or 'The index'} in '{root}' was {problem.outcome}, and is mended."
             )

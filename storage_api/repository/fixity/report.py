@@ -1,16 +1,10 @@
 """What audits have found, as clients see it."""
 
-from typing import NamedTuple
-
-import sqlalchemy as sa
-
 from storage_api.auth.caller import Caller, Scope
-from storage_api.index import copies
+from storage_api.index import copies, fixity_totals
 from storage_api.index.copies import Problem
 from storage_api.index.database import now
-from storage_api.index.queries import within_any
-from storage_api.index.tables import copies as table
-from storage_api.index.tables import problems
+from storage_api.index.fixity_totals import RootTotals
 from storage_api.model import paths
 from storage_api.model.documents import FixityReport, ProblemDocument
 from storage_api.model.paths import Links
@@ -28,34 +22,21 @@ def report(repo: Repository, caller: Caller, links: Links, under: str = "") -> F
     days = repo.settings.fixity_days
 
     with repo.database.reading() as connection:
-        read = sa.and_(table.c.checked.is_not(None), table.c.checked_version > 0)
-        recent = sa.and_(read, table.c.checked > (now(connection) - days * 86_400 if days else 0))
-        damaged = copies.DAMAGED
-        sums = sa.select(
-            sa.func.count(),
-            _count(recent),
-            _count(~read),
-            _count(damaged),
-            _count(table.c.behind),
-            sa.func.min(table.c.checked),
-        )
-        chosen = within_any(table.c.path, subtrees)
-        total, checked, unchecked, bad, behind, oldest = connection.execute(
-            sums.where(chosen)
-        ).one()
+        since = now(connection) - days * 86_400 if days else 0
+        roots = fixity_totals.by_root(connection, subtrees, since)
         found = copies.problems_within(connection, subtrees, limit=_MOST_PROBLEMS, damage_only=True)
-        among = within_any(problems.c.path, subtrees)
-        by_kind = sa.select(_count(copies.DAMAGE), _count(~copies.DAMAGE))
-        open_problems, archived = connection.execute(by_kind.where(among)).one()
+        open_problems, archived = fixity_totals.damaged_and_archived_files(connection, subtrees)
+    total, checked = sum(root.copies for root in roots), sum(root.checked for root in roots)
+    oldest = min((root.oldest_check for root in roots if root.oldest_check), default=None)
     return {
         "@id": f"{links.base}/api/fixity" + (f"?under={paths.encode(under)}" if under else ""),
         "type": "FixityReport",
         "periodDays": days,
         "copiesTotal": total,
         "copiesChecked": checked,
-        "copiesUnchecked": unchecked,
-        "copiesDamaged": bad,
-        "copiesBehind": behind,
+        "copiesUnchecked": sum(root.unchecked for root in roots),
+        "copiesDamaged": sum(root.damaged for root in roots),
+        "copiesBehind": sum(root.behind for root in roots),
         "coverage": round(checked / total, 4) if total else 1.0,
         "oldestCheck": time_of(oldest) if oldest else None,
         "filesArchived": archived,
@@ -64,29 +45,14 @@ def report(repo: Repository, caller: Caller, links: Links, under: str = "") -> F
     }
 
 
-class Replica(NamedTuple):
-    """How one replica root stands, in the objects that a caller may see."""
-
-    name: str
-    copies: int
-    behind: int
-    damaged: int
-
-
-def replicas(repo: Repository, caller: Caller) -> list[Replica]:
-    """The state of each replica root."""
+def replicas(repo: Repository, caller: Caller) -> list[RootTotals]:
+    """How each replica stands, in the objects that the caller may see."""
     caller.require(Scope.READ)
-    visible = within_any(table.c.path, caller.grants.under)
-    sums = sa.select(table.c.root, sa.func.count(), _count(table.c.behind), _count(copies.DAMAGED))
     with repo.database.reading() as connection:
         found = {
-            row[0]: Replica._make(row)
-            for row in connection.execute(sums.where(visible).group_by(table.c.root))
+            root.name: root for root in fixity_totals.by_root(connection, caller.grants.under, 0)
         }
-    return [
-        found.get(root.name, Replica(root.name, 0, 0, 0))
-        for root in repo.roots.having(Role.REPLICA)
-    ]
+    return [found.get(root.name, RootTotals(root.name)) for root in repo.roots.having(Role.REPLICA)]
 
 
 def describe_problem(links: Links, problem: Problem) -> ProblemDocument:
@@ -100,7 +66,3 @@ def describe_problem(links: Links, problem: Problem) -> ProblemDocument:
         "message": problem.detail,
         "checked": time_of(problem.found),
     }
-
-
-def _count(condition: sa.ColumnElement[bool]) -> sa.ColumnElement[int]:
-    return sa.func.count(sa.case((condition, 1)))

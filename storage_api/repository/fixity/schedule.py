@@ -4,13 +4,10 @@ import logging
 from collections.abc import Callable
 
 import orjson
-import sqlalchemy as sa
 
-from storage_api.index import copies, events, outbox
+from storage_api.index import audits, copies, events, outbox, queries
 from storage_api.index.database import lock, now
 from storage_api.index.key_values import read_value, write_value
-from storage_api.index.tables import copies as table
-from storage_api.index.tables import objects
 from storage_api.repository.core.context import Repository
 from storage_api.repository.fixity import copy_audit
 from storage_api.repository.fixity.copy_audit import CopyAudit
@@ -31,9 +28,8 @@ _REST_SECONDS = 600
 def audit_next(repo: Repository, check: Callable[[], None]) -> bool:
     """Audit one copy that a job is waiting for, or else one that is due. Say if there was one."""
     with repo.database.reading() as connection:
-        waiting = copies.WANTED, table.c.lease < now(connection)
-        wanted = connection.scalar(sa.select(table.c.path).where(*waiting).limit(1)) is not None
-    if wanted and (audit := copy_audit.lease_next(repo, copies.WANTED)):
+        wanted = audits.exists(connection, audits.WANTED, unleased=True)
+    if wanted and (audit := copy_audit.lease_next(repo, audits.WANTED)):
         audit.run(Throttle(audit.copy.pace), check)
         return True
     audit = _lease_scheduled(repo)
@@ -54,25 +50,20 @@ def _lease_scheduled(repo: Repository) -> CopyAudit | None:
     with repo.database.reading() as connection:
         moment, turn = now(connection), float(read_value(connection, _NEXT_AUDIT) or 0)
         # What has only just been stored, or checked, was read in full a moment ago.
-        old = table.c.since < moment - (period if turn > moment else period / 90)
-        if (
-            connection.scalar(sa.select(table.c.path).where(old, table.c.lease < moment).limit(1))
-            is None
-        ):
+        cutoff = moment - (period if turn > moment else period / 90)
+        if not audits.exists(connection, audits.older_than(cutoff), unleased=True):
             return None
-        # Only an audit that broke off lets its lease run out. Without a rest, the copies in a root
-        # that is down would always be the least recently checked, and take every turn.
-        lapsed = table.c.lease.between(moment - min(_REST_SECONDS, period / 90), moment)
-        resting = connection.scalars(sa.select(table.c.root).where(lapsed).distinct()).all()
-    audit = copy_audit.lease_next(repo, old, table.c.root.not_in(resting))
+        # Without a rest, the copies in a root that is down would always be the least recently
+        # checked, and take every turn.
+        resting = audits.roots_with_lapsed_leases(connection, min(_REST_SECONDS, period / 90))
+    audit = copy_audit.lease_next(repo, audits.older_than(cutoff, resting))
     if audit:
         count, size = _all_copies(repo, period)
         with repo.database.writing() as connection:
             lock(connection, _NEXT_AUDIT)
-            own = connection.scalar(
-                sa.select(objects.c.stored).where(objects.c.path == audit.copy.path)
-            )
-            share = (1 / max(count, 1) + (own or 0) / max(size, 1)) / 2
+            row = queries.object_at(connection, audit.copy.path)
+            share_of_bytes = row.stored / max(size, 1) if row else 0
+            share = (1 / max(count, 1) + share_of_bytes) / 2
             turn = max(float(read_value(connection, _NEXT_AUDIT) or 0), moment)
             write_value(connection, _NEXT_AUDIT, repr(min(turn + period * share, moment + period)))
     return audit
@@ -85,21 +76,17 @@ def _all_copies(repo: Repository, period: float) -> tuple[int, int]:
         counted, count, size = orjson.loads(read_value(connection, _ALL_COPIES) or "[0, 0, 0]")
         if count > 1000 and moment - counted < period / 1000:
             return count, size
-        sums = sa.select(sa.func.count(), sa.func.sum(objects.c.stored)).select_from(
-            copies.WITH_OBJECTS
-        )
-        count, size = (int(value or 0) for value in connection.execute(sums).one())
+        count, size = audits.copies_and_bytes(connection)
     with repo.database.writing() as connection:
         write_value(connection, _ALL_COPIES, orjson.dumps([moment, count, size]).decode())
     return count, size
 
 
 def _report_scheduled(repo: Repository, audit: CopyAudit) -> None:
-    path, root = audit.copy[:2]
+    path, root = audit.copy.path, audit.copy.root
     with repo.database.writing() as connection:
-        found = copies.problems_within(connection, [path])
-        damage = [p for p in found if p[:2] == (path, root) and p.is_damage]
-        detail = f"The copy in '{root}' is sound."
+        damage = [p for p in copies.problems_of(connection, path, root) if p.is_damage]
+        detail = f"The copy in '{root}' is intact."
         if damage:
             detail = (
                 f"The copy in '{root}' has {len(damage):,} problems. {fault_of(damage[0]).message}"

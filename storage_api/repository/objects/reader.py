@@ -22,7 +22,6 @@ from storage_api.index import copies, queries
 from storage_api.index.copies import Problem
 from storage_api.index.database import now
 from storage_api.index.queries import ObjectRow
-from storage_api.index.tables import problems
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_registry import Root
@@ -162,9 +161,7 @@ class ObjectReader:
                     found = Problem(
                         path, root.name, content_path, name, outcome, str(cause), now(connection)
                     )
-                    copies.set_problems(
-                        connection, path, root.name, problems.c.file == content_path, [found]
-                    )
+                    copies.set_problems(connection, path, root.name, [content_path], [found])
                     words.append(f"the stored copy, {uri}, is {outcome}")
         return "; ".join(words)
 

@@ -3,9 +3,6 @@
 import logging
 import time
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
-
-import sqlalchemy as sa
 
 from ocfl_layout import Head, Inventory, Version
 from ocfl_layout.errors import OcflError
@@ -15,7 +12,6 @@ from storage_api.index.database import lock, now
 from storage_api.index.key_values import read_value, write_value
 from storage_api.index.queries import ObjectRow
 from storage_api.index.rows import Update
-from storage_api.index.tables import objects
 from storage_api.index.totals import recount
 from storage_api.model import paths
 from storage_api.model.errors import Code, Fault, RepositoryError
@@ -111,12 +107,6 @@ def _finish(repo: Repository, result: Reindexed) -> None:
     result.faults.sort(key=lambda fault: fault.message)
 
 
-class _Known(NamedTuple):
-    path: str
-    head: int
-    indexed: float
-
-
 class _RootIndexing:
     """One pass over one root."""
 
@@ -124,19 +114,10 @@ class _RootIndexing:
         self._repo, self._root, self._result, self._announce = repo, root, result, announce
         self._mount = root.spec.mount
         self._scanner = _scanner(repo, root)
-        columns = (
-            objects.c.object_root,
-            objects.c.type,
-            objects.c.path,
-            objects.c.head,
-            objects.c.indexed,
-        )
         with repo.database.reading() as connection:
-            rows = connection.execute(sa.select(*columns).where(objects.c.root == root.name)).all()
+            rows = queries.indexed_in(connection, root.name)
         self._gaps = {row.path for row in rows if not row.object_root and row.type == "Container"}
-        self._known = {
-            row.object_root: _Known(*row[2:]) for row in rows if row.path not in self._gaps
-        }
+        self._known = {row.object_root: row for row in rows if row.path not in self._gaps}
         self._holders: dict[str, str] = {}
 
     def run(self, progress: Progress, since: float) -> None:

@@ -2,14 +2,11 @@
 
 from contextlib import suppress
 
-import sqlalchemy as sa
-
 from ocfl_layout.errors import ChangedError, StoreError
 from ocfl_layout.stores import read_blob
 from storage_api.auth.caller import Caller, Scope
 from storage_api.index import copies, queries, writes
 from storage_api.index.database import lock
-from storage_api.index.tables import objects
 from storage_api.index.totals import recount
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.paths import Links
@@ -71,9 +68,7 @@ def remove_root(repo: Repository, caller: Caller, name: str) -> None:
         raise RepositoryError(Code.CONFLICT, "The main root cannot be removed.")
     if repo.roots.named(name).is_writable:
         with repo.database.reading() as connection:
-            held = connection.scalar(
-                sa.select(objects.c.path).where(objects.c.root == name).limit(1)
-            )
+            held = queries.first_path_in(connection, name)
         if held:
             raise RepositoryError(
                 Code.CONFLICT, f"The root '{name}' still holds '{held}'. Migrate it first."

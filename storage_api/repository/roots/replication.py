@@ -2,11 +2,10 @@
 
 import logging
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-import sqlalchemy as sa
 from pydantic import TypeAdapter
 
 from ocfl_layout import OcflObject
@@ -16,14 +15,14 @@ from ocfl_layout.retries import AFTER_A_RACE, Retries
 from ocfl_layout.stores.internal import for_each_file
 from storage_api.auth.caller import Caller, Scope
 from storage_api.index import copies, events, queries
-from storage_api.index.copies import COPIES, Copy
-from storage_api.index.database import lock, now
-from storage_api.index.queries import ObjectRow, within
-from storage_api.index.tables import copies as table
-from storage_api.index.tables import objects
+from storage_api.index import replication as lagging
+from storage_api.index.copies import Copy
+from storage_api.index.database import lock
+from storage_api.index.queries import ObjectRow
 from storage_api.model import paths
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.maintenance_jobs import ReplicationJob
+from storage_api.model.phrases import Phrase
 from storage_api.model.roots import Role
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import find_subtree
@@ -55,9 +54,7 @@ def admit_replication(repo: Repository, caller: Caller, job: ReplicationJob) -> 
     path = paths.from_reference(job.under)
     caller.require(Scope.ADMIN, path)
     if not repo.roots.having(Role.REPLICA):
-        raise RepositoryError(
-            Code.CONFLICT, "There is no replica. Add one with `root add --replica`."
-        )
+        raise RepositoryError(Code.CONFLICT, f"There is no replica. {Phrase.ADD_REPLICA}")
     return path
 
 
@@ -66,17 +63,21 @@ def replicate(
 ) -> ReplicationResult:
     """Bring every replica's copy under a path up to date, whatever the index says of it."""
     under = find_subtree(repo, paths.from_reference(job.under))
-    return catch_up(repo, task, within(table.c.path, under))
-
-
-def catch_up(
-    repo: Repository, task: Task, *conditions: sa.ColumnElement[bool]
-) -> ReplicationResult:
-    """Bring the replicas' copies that meet the conditions up to date."""
     replicas = [root.name for root in repo.roots.having(Role.REPLICA)]
     with repo.database.reading() as connection:
-        statement = COPIES.where(table.c.root.in_(replicas), *conditions).order_by(table.c.path)
-        chosen = list(map(Copy.of, connection.execute(statement))) if replicas else []
+        chosen = lagging.copies_under(connection, under, replicas)
+    return _update_all(repo, task, chosen)
+
+
+def catch_up(repo: Repository, task: Task, objects: Collection[str]) -> ReplicationResult:
+    """Bring up to date the replicas' copies of these objects that are known to lack a version."""
+    replicas = [root.name for root in repo.roots.having(Role.REPLICA)]
+    with repo.database.reading() as connection:
+        chosen = lagging.lagging_among(connection, objects, replicas) if replicas else []
+    return _update_all(repo, task, chosen)
+
+
+def _update_all(repo: Repository, task: Task, chosen: list[Copy]) -> ReplicationResult:
     result, down = ReplicationResult(), set()
     task.progress.begin(len(chosen), 0)
     for copy in chosen:
@@ -99,20 +100,14 @@ def catch_up(
 def replicate_next(repo: Repository, task: Task) -> bool:
     """Bring up to date one lagging copy that no other worker has. Say if there was one."""
     with repo.database.reading() as connection:
-        due = (
-            COPIES.where(table.c.behind, table.c.retry <= now(connection))
-            .order_by(table.c.retry)
-            .limit(1)
-        )
-        if connection.execute(due).first() is None:
+        if lagging.next_due(connection) is None:
             return False
     with repo.database.writing() as connection:
         lock(connection, "replication")
-        row = connection.execute(due).first()
-        if row is None:
+        copy = lagging.next_due(connection)
+        if copy is None:
             return False
-        copy = Copy.of(row)
-        _put_off(connection, copies.one(copy.path, copy.root), _LEASE_SECONDS)
+        lagging.postpone(connection, copy, _LEASE_SECONDS)
     try:
         _update(repo, copy, task)
     except (OcflError, RepositoryError) as error:
@@ -201,11 +196,10 @@ class _Leased(Task):
         if time.monotonic() - self._renewed > _LEASE_SECONDS / 3:
             self._renewed = time.monotonic()
             with self._repo.database.writing() as connection:
-                _put_off(connection, copies.one(self._copy.path, self._copy.root), _LEASE_SECONDS)
+                lagging.postpone(connection, self._copy, _LEASE_SECONDS)
 
 
 def _update(repo: Repository, copy: Copy, task: Task) -> int:
-    this = copies.one(copy.path, copy.root)
     with repo.database.reading() as connection:
         row = queries.object_at(connection, copy.path)
     if row is None:
@@ -219,11 +213,7 @@ def _update(repo: Repository, copy: Copy, task: Task) -> int:
         _record_failure(repo, copy, error)
         raise
     with repo.database.writing() as connection:
-        # This is the lock under which a new head marks its replicas as behind.
-        lock(connection, "totals")
-        head = sa.select(objects.c.head).where(objects.c.path == copy.path).scalar_subquery()
-        values = {"version": row.head, "behind": head != row.head, "error": None, "retry": 0}
-        connection.execute(table.update().where(this).values(values))
+        lagging.record_version(connection, copy.path, copy.root, row.head)
         if copied:
             detail = f"The copy in '{copy.root}' was brought up to v{row.head}."
             events.record(connection, "replication", copy.path, events.SYSTEM, detail)
@@ -231,21 +221,17 @@ def _update(repo: Repository, copy: Copy, task: Task) -> int:
 
 
 def _record_failure(repo: Repository, copy: Copy, error: OcflError | RepositoryError) -> None:
-    this, message = copies.one(copy.path, copy.root), RepositoryError.of(error).message
+    message = RepositoryError.of(error).message
     with repo.database.writing() as connection:
-        connection.execute(table.update().where(this).values(error=message))
+        lagging.record_error(connection, copy, message)
         if isinstance(error, StoreError):
             # The root is down, so its other copies need not be tried one by one.
-            _put_off(connection, sa.and_(table.c.root == copy.root, table.c.behind), _RETRY_SECONDS)
+            lagging.postpone_root(connection, copy.root, _RETRY_SECONDS)
         else:
             lasting = isinstance(error, RepositoryError)
-            _put_off(connection, this, _RETRY_DAMAGE_SECONDS if lasting else _RETRY_SECONDS)
+            lagging.postpone(connection, copy, _RETRY_DAMAGE_SECONDS if lasting else _RETRY_SECONDS)
         if copy.error is None:
             detail = f"It was not copied to '{copy.root}': {message}"
             events.record(
                 connection, "replication", copy.path, events.SYSTEM, detail, succeeded=False
             )
-
-
-def _put_off(connection: sa.Connection, which: sa.ColumnElement[bool], seconds: float) -> None:
-    connection.execute(table.update().where(which).values(retry=now(connection) + seconds))

@@ -1,0 +1,165 @@
+"""Who is auditing which copy, how far they have come, and which copies are waiting or due."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from storage_api.index.copies import one
+from storage_api.index.database import lock, now
+from storage_api.index.queries import columns, within
+from storage_api.index.tables import copies, objects
+
+LEASE_SECONDS = 20
+
+Selection = sa.ColumnElement[bool]
+"""Some copies, as the functions here choose them."""
+
+WANTED: Selection = copies.c.wanted > 0
+"""The copies that a job waits for. SQLite would scan the table for `IS NOT NULL`."""
+
+_WITH_OBJECTS = copies.join(objects, objects.c.path == copies.c.path)
+
+
+class AuditState(NamedTuple):
+    """How far the audit of one copy has come, and whether one is wanted."""
+
+    path: str
+    root: str
+    version: int
+    behind: bool
+    begun: float | None
+    """When the audit that is under way, or was interrupted, began."""
+    cursor: str
+    """The last content path which that audit has dealt with."""
+    files_read: int
+    bytes_read: int
+    wanted: float | None
+    """When an audit was last asked for, until one that began after that has ended."""
+    pace: int | None
+
+
+class Counts(NamedTuple):
+    """How much a requested audit has read, and how much it has to."""
+
+    files: int
+    all_files: int
+    size: int
+    all_size: int
+
+
+def request(connection: sa.Connection, under: str, pace: int | None) -> float:
+    """Ask for an audit of every copy under a path. The result names the request."""
+    moment = now(connection)
+    chosen = copies.update().where(within(copies.c.path, under))
+    connection.execute(chosen.values(wanted=moment, pace=pace))
+    return moment
+
+
+def withdraw(connection: sa.Connection, under: str, requested: float) -> None:
+    """Stop idle workers from joining in a request."""
+    ours = within(copies.c.path, under), copies.c.wanted == requested
+    connection.execute(copies.update().where(*ours).values(wanted=None))
+
+
+def pending(under: str, requested: float, skipped_roots: Collection[str]) -> Selection:
+    """The copies that a request has yet to see audited."""
+    # Another job that was cancelled may have withdrawn the request, so ask by the time checked.
+    return sa.and_(
+        within(copies.c.path, under),
+        sa.or_(copies.c.checked.is_(None), copies.c.checked < requested),
+        copies.c.since <= requested,
+        copies.c.root.not_in(skipped_roots),
+    )
+
+
+def older_than(moment: float, skipped_roots: Collection[str] = ()) -> Selection:
+    """The copies that have been neither stored nor checked since a time."""
+    return sa.and_(copies.c.since < moment, copies.c.root.not_in(skipped_roots))
+
+
+def exists(connection: sa.Connection, chosen: Selection, *, unleased: bool = False) -> bool:
+    """Whether there is any such copy, or any that nobody is auditing."""
+    statement = sa.select(copies.c.path).where(chosen).limit(1)
+    if unleased:
+        statement = statement.where(copies.c.lease < now(connection))
+    return connection.scalar(statement) is not None
+
+
+def roots_with_lapsed_leases(connection: sa.Connection, seconds: float) -> list[str]:
+    """The roots in which an audit has lately failed: only such an audit lets its lease run out."""
+    moment = now(connection)
+    lapsed = copies.c.lease.between(moment - seconds, moment)
+    return list(connection.scalars(sa.select(copies.c.root).where(lapsed).distinct()))
+
+
+def lease(connection: sa.Connection, chosen: Selection, holder: str) -> AuditState | None:
+    """Lease the least recently checked of the chosen copies that nobody is auditing."""
+    lock(connection, "audit")
+    moment = now(connection)
+    free = sa.select(*columns(copies, AuditState)).where(copies.c.lease < moment, chosen)
+    row = connection.execute(free.order_by(copies.c.since).limit(1)).first()
+    if row is None:
+        return None
+    copy = AuditState._make(row)
+    # An audit that began before one was asked for does not answer the request.
+    if copy.begun is None or copy.begun < (copy.wanted or 0):
+        copy = copy._replace(begun=moment, cursor="", files_read=0, bytes_read=0)
+    values = {"holder": holder, "lease": moment + LEASE_SECONDS, **_progress(copy)}
+    connection.execute(copies.update().where(one(copy.path, copy.root)).values(values))
+    return copy
+
+
+def renew(connection: sa.Connection, copy: AuditState, holder: str) -> bool:
+    """Extend a lease. Here and below, False means that it has been lost."""
+    return _update(connection, copy, holder, lease=now(connection) + LEASE_SECONDS)
+
+
+def save_progress(connection: sa.Connection, copy: AuditState, holder: str) -> bool:
+    """Record the cursor and the counts, and extend the lease."""
+    until = now(connection) + LEASE_SECONDS
+    return _update(connection, copy, holder, lease=until, **_progress(copy))
+
+
+def release(connection: sa.Connection, copy: AuditState, holder: str) -> bool:
+    """End a lease, leaving the audit for anyone to resume."""
+    return _update(connection, copy, holder, lease=0)
+
+
+def finish(connection: sa.Connection, copy: AuditState, holder: str, version: int) -> bool:
+    """Record a whole audit of a copy's first `version` versions, and end the lease."""
+    still_wanted = sa.case((copies.c.wanted > copy.begun, copies.c.wanted), else_=None)
+    done = {"checked": copy.begun, "checked_version": version, "since": copy.begun}
+    return _update(
+        connection, copy, holder, **done, begun=None, cursor="", wanted=still_wanted, lease=0
+    )
+
+
+def counts(connection: sa.Connection, under: str, requested: float) -> Counts:
+    """The progress of a request, to which several workers may add."""
+    done = sa.and_(copies.c.begun.is_(None), copies.c.checked >= requested)
+    begun = sa.or_(copies.c.begun >= requested, done)
+    sums = sa.select(
+        sa.func.sum(sa.case((begun, copies.c.files_read), else_=0)),
+        sa.func.sum(sa.case((done, copies.c.files_read), else_=objects.c.stored_files)),
+        sa.func.sum(sa.case((begun, copies.c.bytes_read), else_=0)),
+        sa.func.sum(sa.case((done, copies.c.bytes_read), else_=objects.c.stored)),
+    )
+    row = connection.execute(sums.select_from(_WITH_OBJECTS).where(within(copies.c.path, under)))
+    return Counts(*(int(value or 0) for value in row.one()))
+
+
+def copies_and_bytes(connection: sa.Connection, under: str = "") -> tuple[int, int]:
+    """How many copies there are under a path, and the bytes that they should hold."""
+    sums = sa.select(sa.func.count(), sa.func.sum(objects.c.stored)).select_from(_WITH_OBJECTS)
+    count, size = connection.execute(sums.where(within(copies.c.path, under))).one()
+    return count, int(size or 0)
+
+
+def _progress(copy: AuditState) -> dict[str, object]:
+    return {name: getattr(copy, name) for name in ("begun", "cursor", "files_read", "bytes_read")}
+
+
+def _update(connection: sa.Connection, copy: AuditState, holder: str, **values: object) -> bool:
+    ours = one(copy.path, copy.root), copies.c.holder == holder
+    return bool(connection.execute(copies.update().where(*ours).values(values)).rowcount)
