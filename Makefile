@@ -6,14 +6,15 @@ INSTALLED := .venv/.installed
 unexport SOURCE
 export DEMO_SOURCE := $(value SOURCE)
 
-.PHONY: help setup demo test lint bench
+.PHONY: help setup demo test test-all lint bench
 
 help:
-	@echo "make setup   build .venv, with every extra"
-	@echo "make demo    preserve a sample, or SOURCE=some/folder, and get it back"
-	@echo "make test    run the tests"
-	@echo "make lint    run ruff, mypy and import-linter"
-	@echo "make bench   run the benchmarks; BENCH='import --scale 0.1' chooses and shrinks them"
+	@echo "make setup     build .venv, with every extra"
+	@echo "make demo      preserve a sample, or SOURCE=some/folder, and get it back"
+	@echo "make test      run the quick tests, which need only Python"
+	@echo "make test-all  run every test; TESTS='-m slow' leaves out the quick ones"
+	@echo "make lint      run ruff, mypy and import-linter"
+	@echo "make bench     run the benchmarks; BENCH='import --scale 0.1' chooses and shrinks them"
 
 setup: $(INSTALLED)
 
@@ -28,7 +29,10 @@ demo: setup
 	@$(BIN)/python scripts/demo.py $${DEMO_SOURCE:+"--source=$$DEMO_SOURCE"}
 
 test: setup
-	$(BIN)/pytest -n auto --dist worksteal
+	$(BIN)/pytest -n auto --dist worksteal -m "not slow" $(TESTS)
+
+test-all: setup
+	$(BIN)/pytest -n auto --dist worksteal $(TESTS)
 
 lint: setup
 	$(BIN)/ruff check

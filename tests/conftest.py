@@ -1,9 +1,11 @@
 import functools
+import gc
 import itertools
 import os
 from contextlib import closing
 
 import pytest
+from botocore.retries.standard import ExponentialBackoff
 from hypothesis import HealthCheck, settings
 
 pytest.register_assert_rewrite("tests.support")
@@ -40,6 +42,29 @@ os.environ.update(
     NO_PROXY="127.0.0.1,localhost",
 )
 
+# A test that uses one of these needs a program other than Python, so it is slow.
+OUTSIDE_PROGRAMS = {"browser", "ceph", "postgres"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if OUTSIDE_PROGRAMS.intersection(item.fixturenames) or not _is_the_quick_case(item):
+            item.add_marker(pytest.mark.slow)
+
+
+def _is_the_quick_case(item):
+    return all(
+        item.callspec.params[name] == value
+        for marker in item.iter_markers("slow_unless")
+        for name, value in marker.kwargs.items()
+    )
+
+
+def pytest_collection_finish():
+    # Otherwise every full garbage collection walks all the libraries that the tests import.
+    gc.freeze()
+
 
 @pytest.fixture(scope="session", autouse=True)
 def s3_server():
@@ -50,9 +75,19 @@ def s3_server():
 
 @pytest.fixture
 def s3(s3_server):
-    """The S3 server, with no requests counted and no hook set."""
+    """The S3 server, with no requests counted and no hook set.
+
+    While a hook injects faults, boto3 in this process retries as often as ever, but sooner.
+    """
     s3_server.requests.clear()
-    yield s3_server
+    usual = ExponentialBackoff.delay_amount
+
+    def delay_amount(backoff, context):
+        return usual(backoff, context) / (100 if s3_server.hook else 1)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(ExponentialBackoff, "delay_amount", delay_amount)
+        yield s3_server
     s3_server.hook, s3_server.latency = None, 0
 
 
@@ -99,7 +134,7 @@ def postgres():
         yield cluster
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
+@pytest.fixture(params=["sqlite", pytest.param("postgresql", marks=pytest.mark.slow)])
 def database_url(request):
     """Runs a test once for each database. `None` means the default, SQLite."""
     if request.param == "postgresql":

@@ -30,6 +30,7 @@ def run(module, *arguments, **options):
 
 
 @pytest.mark.parametrize("suite", EVERY_SUITE if os.environ.get("TEST_EXHAUSTIVE") else ["update"])
+@pytest.mark.slow
 def test_a_suite_runs_at_a_tiny_scale_and_leaves_only_its_results(suite, tmp_path):
     if suite == "ceph" and not (ceph.is_installed() and shutil.which("rclone")):
         lacking("Ceph and rclone")
@@ -42,6 +43,7 @@ def test_a_suite_runs_at_a_tiny_scale_and_leaves_only_its_results(suite, tmp_pat
     assert list(tmp_path.iterdir()) == [file]
 
 
+@pytest.mark.slow
 def test_without_ceph_and_rclone_their_targets_are_not_measured(tmp_path):
     file, programs = tmp_path / "results.json", tmp_path / "bin"
     programs.mkdir()

@@ -62,6 +62,7 @@ def test_the_demo_runs_twice_and_leaves_the_users_own_repository_alone(tmp_path)
     assert not theirs.exists()
 
 
+@pytest.mark.slow
 def test_make_demo_preserves_a_read_only_folder_with_an_awkward_name(checkout, tmp_path):
     tree = {"a b/é.txt": b"one", "addendum-1.txt": b"mine", "empty/": b""}
     source = DiskPlace(tmp_path / "it's $HOME, 100% #1").write(tree)
@@ -94,6 +95,7 @@ def test_the_demo_names_a_file_that_cannot_be_preserved(tmp_path):
     assert "shortcut: it is a symbolic link" in failed.stderr
 
 
+@pytest.mark.slow
 def test_setup_says_which_python_it_needs(checkout):
     assert "needs Python 3.11" in make(checkout, "setup", "PYTHON=./absent", status=2).stderr
     assert not (checkout / ".venv").exists()

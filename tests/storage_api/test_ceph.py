@@ -132,6 +132,7 @@ class Life:
 
 
 @pytest.mark.parametrize("kind", ["s3", CEPH])
+@pytest.mark.slow
 def test_a_deposit_survives_a_killed_server_and_damage_until_it_is_purged(
     installation, new_place, kind
 ):

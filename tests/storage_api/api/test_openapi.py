@@ -16,7 +16,7 @@ from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi import checks
 
 from storage_api.api.app import OPERATIONS
-from storage_api.api.routes.service import published
+from storage_api.api.responses import published
 from tests.support.places import DiskPlace
 from tests.support.processes import Installation
 from tests.support.receiver import Receiver
@@ -146,6 +146,7 @@ def test_the_published_files_need_no_token(stage, name, media_type):
 
 
 @pytest.mark.parametrize(("method", "path"), [*ROUTES, ("GET", "/api/repository/")])
+@pytest.mark.slow_unless(method="POST", path="/api/import")
 def test_no_request_gets_a_5xx_or_an_answer_that_departs_from_the_document(stage, method, path):
     operation, statuses = stage.schema[path][method], set()
     if (method, path) == ("DELETE", "/api/repository/{path}"):

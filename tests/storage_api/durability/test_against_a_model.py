@@ -4,6 +4,7 @@ import hashlib
 import shutil
 from contextlib import suppress
 
+import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
@@ -26,6 +27,7 @@ NAMES = st.sampled_from(["f", "F", "é #", "d/f", "d/e/f", "g/con"])
 TREES = st.dictionaries(NAMES, st.sampled_from([b"", b"x", b"yy", b"zzz"]), min_size=1, max_size=4)
 
 
+@pytest.mark.slow
 def test_the_repository_behaves_as_a_dictionary_of_versions(new_site, new_place, kind):
     class Machine(RuleBasedStateMachine):
         def __init__(self):

@@ -27,6 +27,7 @@ def publishing(seen):
     [("disk", fetching("second")), ("s3", fetching("second")), ("s3", publishing)],
     ids=["disk-staging", "s3-staging", "s3-committed"],
 )
+@pytest.mark.slow_unless(version="v2", root_kind="s3", moment=publishing)
 def test_a_killed_server_finishes_its_job_once_restarted(
     installation, new_place, s3, version, root_kind, moment
 ):
@@ -56,6 +57,7 @@ def test_a_killed_server_finishes_its_job_once_restarted(
 
 
 @pytest.mark.parametrize("then", ["the same command", "another command", "a worker"])
+@pytest.mark.slow_unless(then="the same command")
 def test_a_killed_command_is_finished_or_cleared_by_whatever_comes_next(
     installation, new_place, s3, then
 ):
@@ -91,6 +93,7 @@ def test_ctrl_c_cancels_a_command_and_leaves_nothing(installation, new_place, s3
     assert (command.returncode, assert_valid_root(root)) == (1, 0)
 
 
+@pytest.mark.slow
 def test_eight_racing_processes_make_one_version_for_each_success(installation, new_place, kind):
     root = new_place(kind)
     installation.settings["root"] = root.uri
@@ -115,6 +118,7 @@ def test_eight_racing_processes_make_one_version_for_each_success(installation, 
     assert assert_valid_root(root) == 2
 
 
+@pytest.mark.slow
 def test_an_import_outlasts_its_token_and_the_worker_timeout(installation, new_place, s3):
     source = new_place("s3").write(TREE)
     installation.settings |= {"access_token_seconds": 2, "worker_timeout_seconds": 1}
@@ -129,6 +133,7 @@ def test_an_import_outlasts_its_token_and_the_worker_timeout(installation, new_p
     assert succeeded(installation.connect(server, credentials).poll(job))["newVersion"] == "v1"
 
 
+@pytest.mark.slow
 def test_a_full_disk_gives_one_clear_error_and_leaves_nothing(installation, new_place):
     if not shutil.which("unshare") or subprocess.run(["unshare", "-rm", "true"]).returncode:
         lacking("a mount namespace (unshare -rm), for a small disk")

@@ -156,6 +156,7 @@ def recover(trial, job):
 
 
 @pytest.mark.parametrize("mode", MODES)
+@pytest.mark.slow_unless(trial="update", kind="disk", mode="death")
 def test_a_fault_at_any_point_ends_in_exactly_one_whole_version(trial, kind, mode, record_property):
     for point in points(1 if kind == "disk" else 4, MODES.index(mode)):
         trial.prepare()
@@ -182,6 +183,7 @@ def turning_points(operations):
     return sorted({staged[len(staged) // 2], *[n for name, n in writes if name != "write"][-5:]})
 
 
+@pytest.mark.slow
 def test_a_recovery_that_dies_at_any_point_is_itself_recovered(trial, record_property):
     trial.prepare()
     trial.store.arm()

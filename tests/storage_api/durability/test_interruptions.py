@@ -19,6 +19,8 @@ from tests.support.faults import Died
 from tests.support.judge import assert_valid_root, extract
 from tests.support.site import succeeded
 
+pytestmark = pytest.mark.slow
+
 FAULTS = list(itertools.product(["error", "error after", "death"], ["kept", "lost"]))
 
 

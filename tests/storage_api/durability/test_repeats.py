@@ -15,6 +15,7 @@ from tests.support.site import succeeded
 @pytest.mark.parametrize(
     ("killed_at", "version"), [("/content/first", "v1"), ("inventory.json.sha256", "v2")]
 )
+@pytest.mark.slow
 def test_a_killed_command_that_is_repeated_imports_what_its_source_has_gained(
     installation, new_place, s3, killed_at, version
 ):

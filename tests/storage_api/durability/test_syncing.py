@@ -66,6 +66,7 @@ class PowerCut:
 
 
 @pytest.mark.parametrize("files", [3, 200], ids=["each synced", "filesystem synced"])
+@pytest.mark.slow
 def test_everything_is_synced_before_it_is_renamed_in_and_before_success_is_reported(
     installation, new_place, files
 ):

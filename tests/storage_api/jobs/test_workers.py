@@ -36,6 +36,7 @@ def held_import(cluster, api, s3, path="g"):
     return job, gate
 
 
+@pytest.mark.slow
 def test_two_servers_and_two_workers_keep_each_groups_jobs_in_order(cluster, new_place, kind):
     cluster.root = new_place(kind)
     cluster.settings["root"] = cluster.root.uri
@@ -73,6 +74,7 @@ def test_large_jobs_do_not_starve_small_ones_or_lose_their_place(cluster, s3):
     assert succeeded(api.wait(follower))["newVersion"] == "v2"
 
 
+@pytest.mark.slow
 def test_a_dead_workers_job_is_taken_over(cluster, s3):
     api, first = serve(cluster, "--no-worker"), cluster.daemon("worker")
     job, gate = held_import(cluster, api, s3)
@@ -84,6 +86,7 @@ def test_a_dead_workers_job_is_taken_over(cluster, s3):
     assert assert_valid_root(cluster.root) == 1
 
 
+@pytest.mark.slow
 def test_a_paused_worker_that_wakes_after_a_takeover_adds_nothing(
     installation, postgres, new_place, s3
 ):
@@ -122,6 +125,7 @@ def test_sigterm_lets_the_running_job_finish_and_takes_no_other(cluster, s3):
     assert api.poll(later)["status"] == "waiting"
 
 
+@pytest.mark.slow
 def test_a_job_that_outlasts_the_drain_is_resumed_by_the_next_worker(cluster, s3):
     api = serve(cluster, "--no-worker")
     worker = cluster.daemon("worker", settings={"drain_seconds": 0})
