@@ -14,6 +14,7 @@ from storage_api.index import queries
 from storage_api.index.queries import ObjectRow, VersionRow
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.paths import join
+from storage_api.model.phrases import Phrase
 from storage_api.repository.core.context import Repository
 
 
@@ -107,8 +108,7 @@ def choose_version(
         )
         raise RepositoryError(
             Code.VERSION_NOT_FOUND,
-            f"'{group.path}' has no version '{wanted}'. It has {known}. Give a name such as v1, a "
-            "label, a mementoDateTime or a mementoTimestamp.",
+            f"'{group.path}' has no version '{wanted}'. It has {known}. {Phrase.NAME_A_VERSION}",
         )
     if versions[-1].deleted and not even_deleted:
         raise gone(group.path, versions[-1])

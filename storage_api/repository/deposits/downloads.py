@@ -11,6 +11,7 @@ from storage_api.model import paths
 from storage_api.model.deposit_documents import LinkDocument
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.paths import Links
+from storage_api.model.phrases import Phrase
 from storage_api.model.times import time_of
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import GroupVersion, at_version, respelt
@@ -33,7 +34,7 @@ def link_to(
         presigner.require_readable()
     except ArchivedError as error:
         raise RepositoryError(
-            Code.ARCHIVED, f"'{path}' is in cold storage. Export it with restore instead."
+            Code.ARCHIVED, f"'{path}' is in cold storage. {Phrase.EXPORT_FROM_COLD_STORAGE}"
         ) from error
     except NotFoundError as error:
         raise RepositoryError(

@@ -15,6 +15,7 @@ from storage_api.index.key_values import reserve_value
 from storage_api.index.queries import ObjectRow
 from storage_api.index.rows import Update
 from storage_api.model import paths
+from storage_api.model.phrases import Phrase
 from storage_api.model.roots import Role
 from storage_api.model.version_state import Stamp, VersionState
 from storage_api.repository.core.context import Repository
@@ -168,8 +169,8 @@ def _read(repo: Repository, path: str, root: Root, row: ObjectRow | None) -> Loa
         head = root.ocfl.roll_forward(found)
         if row and row.head > (len(head.inventory.versions) if head else 0):
             raise CorruptError(
-                f"{found.store.uri(found.path)}: storage has lost v{row.head} of {path}. Repair it "
-                "from a replica, or run `storage-api reindex` to accept the loss"
+                f"{found.store.uri(found.path)}: storage has lost v{row.head} of {path}. "
+                f"{Phrase.REPAIR_OR_REINDEX}"
             )
         if head is None:
             return LoadedObject(path, root, found)
