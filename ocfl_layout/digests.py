@@ -61,7 +61,7 @@ class Digesting:
                 hasher.update(chunk)
             yield chunk
             if (seen := seen + len(chunk)) > _HASHED_IN_LINE:
-                yield from _hashed_aside(chunks, hashers.values())
+                yield from _hashed_on_threads(chunks, hashers.values())
                 break
         for name, expected in self._declared.items():
             if hashers[name].hexdigest() != expected.lower():
@@ -75,7 +75,7 @@ class Digesting:
         return self.digest
 
 
-def _hashed_aside(chunks: Iterable[bytes], hashers: Collection[_Hasher]) -> Iterator[bytes]:
+def _hashed_on_threads(chunks: Iterable[bytes], hashers: Collection[_Hasher]) -> Iterator[bytes]:
     """Hash on a thread for each algorithm, while this one reads and writes the very same chunks."""
     with ExitStack() as stack:
         threads = [stack.enter_context(ThreadPoolExecutor(1)) for _ in hashers]

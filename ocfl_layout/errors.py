@@ -35,11 +35,11 @@ class ChangedError(StoreError):
 
 
 class ArchivedError(StoreError):
-    """The file is in cold storage, and cannot be read until it has been restored."""
+    """The file is in cold storage, and cannot be read until it has been thawed."""
 
 
 class UnavailableError(StoreError):
-    """A fault that may pass. A write that raised it may have taken effect, or may yet."""
+    """A transient error. A write that raised it may have taken effect, or may yet."""
 
 
 class UnsafeStoreError(StoreError):
@@ -59,7 +59,7 @@ class AbandonedError(OcflError):
 
 
 class UnfinishedError(OcflError):
-    """A version is committed, or still may be, but a fault stopped it from being finished.
+    """A version is committed, or still may be, but an error stopped it from being finished.
 
     Its work folder is kept. `Attempt.conclude` and `StorageRoot.roll_forward` carry on from there.
     """

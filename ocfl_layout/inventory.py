@@ -1,4 +1,4 @@
-"""The inventory: an object's own account of its versions and its content."""
+"""The inventory: an object's own record of its versions and its content."""
 
 import re
 from collections.abc import Mapping
@@ -67,8 +67,9 @@ class Inventory:
     @property
     def next_name(self) -> str:
         """The name of the version after the head, padded as the others are."""
-        padded = self.versions and self.versions[0].name.startswith("v0")
-        return "v" + str(len(self.versions) + 1).zfill(len(self.head.name) - 1 if padded else 0)
+        is_padded = bool(self.versions) and self.versions[0].name.startswith("v0")
+        digits = len(self.head.name.removeprefix("v")) if is_padded else 0
+        return "v" + str(len(self.versions) + 1).zfill(digits)
 
     @property
     def sidecar_name(self) -> str:
@@ -81,7 +82,7 @@ class Inventory:
         return "0=ocfl_object_" + self.type.split("/")[3]
 
     def sidecar_for(self, data: bytes) -> bytes:
-        """The sidecar that vouches for this inventory's bytes."""
+        """The text of the sidecar for this inventory's bytes."""
         return f"{digest_of(data, self.digest_algorithm)} {INVENTORY}\n".encode()
 
     def extended(
@@ -145,9 +146,10 @@ def timestamp(time: datetime) -> str:
 
 def _parse_time(text: str) -> datetime:
     # RFC 3339 allows a leap second, which Python has no way to hold.
-    return datetime.fromisoformat(
-        (text[:17] + "59" + text[19:] if text[16:19] == ":60" else text).upper()
-    )
+    is_leap_second = text[16:19] == ":60"
+    if is_leap_second:
+        text = text[:17] + "59" + text[19:]
+    return datetime.fromisoformat(text.upper())
 
 
 def _version_block(version: Version) -> dict[str, object]:
@@ -206,7 +208,7 @@ def _version(name: str, block: Any, manifest: PathsByDigest, checked: set[str]) 
 
 
 def _paths_by_digest(block: Any, what: str, checked: set[str]) -> PathsByDigest:
-    """`checked` holds the paths already found sound: most recur in every version."""
+    """`checked` holds the paths already found valid: most recur in every version."""
     _require(isinstance(block, dict), f"{what} is not a JSON object")
     for paths in block.values():
         if type(paths) is not list or not (paths or what == "fixity"):
@@ -218,8 +220,8 @@ def _paths_by_digest(block: Any, what: str, checked: set[str]) -> PathsByDigest:
                 if fault := path_fault(path):
                     raise ValueError(f"in {what}, {path!r} {fault}")
                 checked.add(path)
-    sound: PathsByDigest = block
-    return sound
+    valid: PathsByDigest = block
+    return valid
 
 
 def _require(condition: object, fault: str) -> None:

@@ -1,4 +1,4 @@
-"""Reading an object: which inventory tells the truth, and where its files are."""
+"""Reading an object: which inventory to trust, and where its files are."""
 
 from dataclasses import dataclass
 
@@ -21,12 +21,12 @@ class Head:
     published: bool = True
     """Whether the root inventory and its sidecar both show it."""
     damage: str | None = None
-    """What is wrong with the root inventory, if a version's copy had to stand in for it."""
+    """What is wrong with the root inventory, if a version's inventory had to be used instead."""
 
 
 @dataclass(frozen=True)
 class OcflObject:
-    """The place of one object, which may not exist yet."""
+    """One object at its path in a store, which may not exist yet."""
 
     store: Store
     path: str
@@ -47,12 +47,12 @@ class OcflObject:
         try:
             inventory = Inventory.parse(blob.data, uri)
         except CorruptError as error:
-            return self._stand_in(str(error))
-        if self._vouched(inventory, blob.data):
+            return self._fallback_head(str(error))
+        if self._matches_sidecar(inventory, blob.data):
             return Head(inventory, blob.data)
-        if self._vouched(inventory, blob.data, inventory.head.name):
+        if self._matches_sidecar(inventory, blob.data, inventory.head.name):
             return Head(inventory, blob.data, published=False)
-        return self._stand_in(f"{uri}: the root inventory does not match its sidecar")
+        return self._fallback_head(f"{uri}: the root inventory does not match its sidecar")
 
     def has_version(self, name: str) -> bool:
         """Whether a version is committed, whole or not."""
@@ -83,11 +83,11 @@ class OcflObject:
         except DigestMismatchError as error:
             raise CorruptError(f"{self.store.uri(key)}: the file is damaged: {error}") from error
 
-    def _vouched(self, inventory: Inventory, data: bytes, *folder: str) -> bool:
+    def _matches_sidecar(self, inventory: Inventory, data: bytes, *folder: str) -> bool:
         sidecar = read_blob(self.store, self.key(*folder, inventory.sidecar_name))
         return bool(sidecar and sidecar_agrees(sidecar.data, data, inventory.digest_algorithm))
 
-    def _stand_in(self, damage: str) -> Head:
+    def _fallback_head(self, damage: str) -> Head:
         head = self._newest_version(damage)
         if head is None:
             raise CorruptError(damage)
@@ -100,12 +100,14 @@ class OcflObject:
             if children:
                 raise CorruptError(f"{damage}, and the object has no versions")
             return None
-        found = self.read_version(names[-1])
-        if found and not found[1] and not self.store.renames:
+        newest = names[-1]
+        head, has_sidecar = self.read_version(newest) or (None, False)
+        if head and not has_sidecar and not self.store.renames:
             # Committed, but its content is still being copied in: readers see the one before.
-            if len(names) == 1:
+            earlier = names[:-1]
+            if not earlier:
                 return None
-            found = self.read_version(names[-2])
-        if not found or not found[1]:
-            raise CorruptError(f"{damage}, and {names[-1]} has no sound copy of it")
-        return Head(found[0].inventory, found[0].data, published=False, damage=damage)
+            head, has_sidecar = self.read_version(earlier[-1]) or (None, False)
+        if head is None or not has_sidecar:
+            raise CorruptError(f"{damage}, and {newest} has no intact copy of it")
+        return Head(head.inventory, head.data, published=False, damage=damage)

@@ -28,7 +28,7 @@ def path_fault(path: str) -> str | None:
 
 
 def content_names(name: str) -> frozenset[str]:
-    """What a plain name can become in a content path: itself, or its likeness if it is taken."""
+    """What a plain name can become in a content path: itself, or a substitute if it is taken."""
     given = ContentPaths()
     return frozenset({given.assign(name), given.assign(name)})
 
@@ -36,8 +36,8 @@ def content_names(name: str) -> frozenset[str]:
 class ContentPaths:
     """Gives out the content paths of one version.
 
-    A plain name is kept. Any other becomes an ASCII likeness with a `~` and a hash, such as
-    `Page_2~5d41402a.jpg`; a plain name has no `~`, so the two kinds never meet. No two paths
+    A plain name is kept. Any other becomes an ASCII substitute with a `~` and a hash, such as
+    `Page_2~5d41402a.jpg`; a plain name has no `~`, so the two kinds never collide. No two paths
     differ only in case.
     """
 
@@ -53,7 +53,7 @@ class ContentPaths:
             parent = self._assign_folder(folder)
         path = self._reserve(parent, name)
         if len(path) > LONGEST_CONTENT_PATH:
-            path = self._reserve_likeness("~long/", name, logical_path)
+            path = self._reserve_substitute("~long/", name, logical_path)
         return path
 
     def _assign_folder(self, folder: str) -> str:
@@ -71,16 +71,16 @@ class ContentPaths:
             if folded not in self._taken:
                 self._taken.add(folded)
                 return parent + name
-        return self._reserve_likeness(parent, name, name)
+        return self._reserve_substitute(parent, name, name)
 
-    def _reserve_likeness(self, parent: str, name: str, seed: str) -> str:
+    def _reserve_substitute(self, parent: str, name: str, seed: str) -> str:
         match = _EXTENSION.search(name)
         stem, extension = (name[: match.start()], match[0]) if match else (name, "")
         letters = (c for c in unicodedata.normalize("NFKD", stem) if not unicodedata.combining(c))
-        likeness = _UNSAFE.sub("_", "".join(letters))[:64]
+        substitute = _UNSAFE.sub("_", "".join(letters))[:64]
         while True:
             seed = hashlib.sha256(seed.encode()).hexdigest()
-            path = f"{parent}{likeness}~{seed[:8]}{extension}"
+            path = f"{parent}{substitute}~{seed[:8]}{extension}"
             if path.lower() not in self._taken:
                 self._taken.add(path.lower())
                 return path

@@ -36,8 +36,8 @@ AFTER_A_RACE = Backoff(40, 0.004, 0.25, logging.INFO, tries_when_stopping=4)
 def stopping_when(test: Callable[[], bool]) -> Iterator[None]:
     """Within the block, retries end early once `test` is true.
 
-    They end with the error of their last try, which every caller must handle anyway. So a stop
-    opens no new way out of a commit.
+    They end with the error of their last try, which every caller must handle anyway. So stopping
+    adds no new failure case to a commit.
     """
     token = _stop_test.set(test)
     try:

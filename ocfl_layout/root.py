@@ -17,7 +17,7 @@ from ocfl_layout.stores import Blob, Store, read_blob
 from ocfl_layout.stores.parallel import for_each, threads_for
 
 _DECLARATION = "0=ocfl_1.1"
-# A probe, or a file being repaired, that has lain untouched for this long is a dead writer's.
+# A probe, or a file being repaired, that is unchanged for this long was left by a dead writer.
 _PROBE_LIFETIME = 86_400
 
 
@@ -62,11 +62,11 @@ class StorageRoot:
         self._area.proof.require()
 
     def object(self, object_id: str) -> OcflObject:
-        """The place of the object with this id."""
+        """The object with this id, which may not exist yet."""
         return OcflObject(self.store, layout.path_of_id(object_id))
 
     def objects(self) -> list[OcflObject]:
-        """Every folder that lies where the layout puts objects, sound or not."""
+        """Every folder that lies where the layout puts objects, intact or not."""
         folders = [""]
         for _ in range(layout.DEPTH):
             folders = self._subfolders(folders)
@@ -84,7 +84,7 @@ class StorageRoot:
         if base and base.inventory.id != object_id:
             uri = self.store.uri(target.path)
             raise CorruptError(f"{uri}: should hold {object_id}, but holds {base.inventory.id}")
-        if base and base.inventory.head.name[1] == "0" != base.inventory.next_name[1]:
+        if base and _padded_names_are_used_up(base.inventory):
             raise ValueError(f"the zero-padded version names of {object_id} are used up")
         self.prove_conditional_writes()
         return NewVersion(
@@ -97,12 +97,12 @@ class StorageRoot:
 
     def clear_scratch(self) -> None:
         """Remove the temporary files that dead writers left. Live ones write theirs again."""
-        young = time.time() - _PROBE_LIFETIME
-        entries = self.store.list(self._area.scratch)
-        lasting = ("/probe-", "/repair-")
-        keys = [
-            e.key for e in entries if e.modified < young or not any(s in e.key for s in lasting)
-        ]
+        cutoff = time.time() - _PROBE_LIFETIME
+        keys = []
+        for entry in self.store.list(self._area.scratch):
+            is_long_lived = "/probe-" in entry.key or "/repair-" in entry.key
+            if entry.modified < cutoff or not is_long_lived:
+                keys.append(entry.key)
         if self.store.renames:
             keys += [self._area.scratch + "/", self._area.staging + "/"]
         self.store.delete(keys)
@@ -125,6 +125,12 @@ class StorageRoot:
 
         for_each(folders, look, threads=threads_for(self.store))
         return found
+
+
+def _padded_names_are_used_up(inventory: Inventory) -> bool:
+    """OCFL requires a padded name to begin with `v0`, so `v099` can have no successor."""
+    is_padded = inventory.head.name.startswith("v0")
+    return is_padded and not inventory.next_name.startswith("v0")
 
 
 def _is_hex(path: str) -> bool:

@@ -1,6 +1,6 @@
 """An attempt at a version: its work folder, and the one atomic step that commits it.
 
-A marker file in the work folder settles what may happen to it. The writer creates it, reading
+A marker file in the work folder determines what may happen to it. The writer creates it, reading
 `staging`, before anything else, and never creates it again. From there one conditional write
 takes it to `sealed` (everything is staged and durable, and anyone may commit it) or to `abandoned`
 (it will never commit, and anyone may delete it). So a sweep cannot take content from under a
@@ -40,7 +40,7 @@ _ABANDONED = b"abandoned\n"
 
 
 class Attempt(Protocol):
-    """A writer's try at a version, live or left behind, as anyone else may deal with it."""
+    """A writer's attempt at a version, in progress or left behind, as other processes see it."""
 
     @property
     def target(self) -> OcflObject:
@@ -65,7 +65,7 @@ class Attempt(Protocol):
         """Stop it if it is not sealed, and commit it if it is. Then roll the object forward."""
 
     def remove(self) -> None:
-        """Delete its work folder, once it is abandoned, beaten or rolled forward."""
+        """Delete its work folder, once it is abandoned, rolled forward or has lost a race."""
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ class WorkArea:
         try:
             self.store.put(key, data, expected=expected, scratch=self.scratch)
         except ChangedError:
-            # If nobody changed it, the store has: versioning may have been turned on, say.
+            # If the file is unchanged, the store has changed: versioning was turned on, say.
             if expected and not self.store.renames and read_blob(self.store, key) == expected:
                 self.proof.require(afresh=True)
             raise
@@ -170,7 +170,7 @@ class WorkFolder:
         raise AbandonedError(f"{self.area.store.uri(self.folder)}: the work folder was swept")
 
     def commit(self, inventory: bytes) -> None:
-        """Take the one step that only one writer can win. Taking it twice does no harm."""
+        """Commit in one atomic step, which only one writer can win. Repeating it is safe."""
         store, key = self.area.store, self.target.key(self.version, INVENTORY)
         try:
             if store.renames:
@@ -178,7 +178,7 @@ class WorkFolder:
             else:
                 self.area.put(key, inventory, expected=None)
         except StoreError as error:
-            # The answer may have been lost, or a retry may have met our own first try.
+            # The response may have been lost, or a retry may have found our own first write.
             try:
                 winner = read_blob(store, key)
             except StoreError as second:
@@ -199,7 +199,7 @@ class WorkFolder:
         try:
             state = self._advance({_STAGING: _ABANDONED, _SEALED: _ABANDONED})
         except UnsafeStoreError:
-            # Nobody can move a marker on this store any more, so an unsealed one stays so.
+            # No marker can be changed on this store now, so an unsealed one stays unsealed.
             marker = read_blob(self.area.store, self.marker)
             return marker is not None and marker.data == _STAGING
         return state not in (_ADOPTED, None)
@@ -228,7 +228,7 @@ class WorkFolder:
         if int(self.version[1:]) > 1:
             store.move(self.key(self.version), self.target.key(self.version))
             return
-        # Renaming the topmost folder that the root lacks leaves it no moment with an empty one.
+        # Rename the topmost folder that the root lacks, so that it never holds an empty folder.
         segments, depth = self.target.path.split("/"), 1
         retries = Retries(AFTER_A_RACE)
         while True:

@@ -35,7 +35,7 @@ class _DuplicateError(Exception):
 
 
 class NewVersion(StagedVersion):
-    """A version in the making. `StorageRoot.new_version` gives one; use it in a `with` block.
+    """A version that is being made. `StorageRoot.new_version` gives one; use it in a `with` block.
 
     Call `add` for new bytes, then `prepare`, then `commit`.
     """
@@ -142,7 +142,7 @@ class NewVersion(StagedVersion):
             yield digests
 
     def record_fixity(self, digest: str, others: Mapping[str, str]) -> None:
-        """Note other digests of the same bytes, already checked, for the fixity block."""
+        """Record other digests of the same bytes, already checked, for the fixity block."""
         with self._lock:
             self._declared.setdefault(digest.lower(), {}).update(others)
 

@@ -18,7 +18,7 @@ def roll_forward(area: WorkArea, target: OcflObject) -> Head | None:
     while found := target.read_version(head.inventory.next_name if head else "v1"):
         head, whole = found
         if not whole:
-            _place_content(area, target, head, _winner(area, target, head))
+            _copy_content_in(area, target, head, _winner(area, target, head))
     if head is None:
         return None
     _sync(target, head)
@@ -31,7 +31,7 @@ def finish(attempt: WorkFolder, head: Head) -> None:
     """Finish the version that an attempt has just committed, without reading it back."""
     area, target = attempt.area, attempt.target
     if not area.store.renames:
-        _place_content(area, target, head, attempt)
+        _copy_content_in(area, target, head, attempt)
     _sync(target, head)
     if not (area.store.renames and len(head.inventory.versions) == 1):
         _publish(area, target, head)
@@ -45,23 +45,25 @@ def _sync(target: OcflObject, head: Head) -> None:
 
 def _winner(area: WorkArea, target: OcflObject, head: Head) -> WorkFolder | None:
     for attempt in area.attempts():
-        rival = (attempt.target.path, attempt.version) == (target.path, head.inventory.head.name)
-        if rival and attempt.staged_inventory() == head.data:
+        same_version = (
+            attempt.target.path == target.path and attempt.version == head.inventory.head.name
+        )
+        if same_version and attempt.staged_inventory() == head.data:
             return attempt
     return None
 
 
-def _place_content(
+def _copy_content_in(
     area: WorkArea, target: OcflObject, head: Head, winner: WorkFolder | None
 ) -> None:
     """Copy staged content into the version, and then write the sidecar that says it is whole."""
     store, inventory = area.store, head.inventory
     name = inventory.head.name
     content = f"{name}/{inventory.content_directory}"
-    placed = {entry.key for entry in store.list(target.key(content))}
+    present = {entry.key for entry in store.list(target.key(content))}
     sizes = {entry.key: entry.size for entry in store.list(winner.key(content))} if winner else {}
 
-    def place(path: str) -> None:
+    def copy_in(path: str) -> None:
         if winner and winner.key(path) in sizes:
             with suppress(NotFoundError):
                 store.copy(winner.key(path), target.key(path), size=sizes[winner.key(path)])
@@ -71,7 +73,9 @@ def _place_content(
             raise CorruptError(f"{store.uri(target.key(path))}: neither in place nor staged")
 
     new = (path for paths in inventory.manifest.values() for path in paths)
-    for_each((p for p in new if p.startswith(content + "/") and target.key(p) not in placed), place)
+    for_each(
+        (p for p in new if p.startswith(content + "/") and target.key(p) not in present), copy_in
+    )
     _create(area, target.key(name, inventory.sidecar_name), inventory.sidecar_for(head.data))
 
 
@@ -115,7 +119,7 @@ def _publish(area: WorkArea, target: OcflObject, head: Head) -> bool:
 
 
 def _erased(target: OcflObject, head: Head, root_inventory: Blob | None) -> bool:
-    """Whether a version is gone from its place, which another object may have taken since."""
+    """Whether a version has been erased. Another object may since have been made at its path."""
     name = head.inventory.head.name
     if root_inventory is None:
         return not target.has_version(name)

@@ -1,4 +1,4 @@
-"""A version's way into an object: stage, commit in one atomic step, roll forward."""
+"""Adding a version to an object: stage, commit in one atomic step, roll forward."""
 
 import logging
 from collections.abc import Iterable
@@ -37,7 +37,7 @@ class StagedVersion:
 
     The work folder is removed as the block ends, unless it holds a version that is, or may be,
     committed and the block failed. So whatever must follow a commit, such as updating an index,
-    belongs inside the block: a sweep can then tell that it may be undone.
+    belongs inside the block: a sweep can then tell that it may not have been done.
     """
 
     def __init__(self, area: WorkArea, target: OcflObject, base: Inventory, owner: str) -> None:
@@ -85,7 +85,7 @@ class StagedVersion:
         """
         if self._prepared is None:
             raise ValueError("call prepare first")
-        self._check_the_ground()
+        self._refuse_if_erasing()
         self._outcome = _Outcome.UNFINISHED
         try:
             self._seal(self._prepared)
@@ -107,11 +107,11 @@ class StagedVersion:
             finish(self._attempt, self._prepared)
         except Exception as error:
             with suppress(StoreError):
-                self._take_back_if_erased(self._prepared)
+                self._clean_up_if_erased(self._prepared)
             raise self._unfinished(error) from error
         erased = False
         with suppress(StoreError):
-            erased = self._take_back_if_erased(self._prepared)
+            erased = self._clean_up_if_erased(self._prepared)
         if erased:
             raise self._unfinished(AbandonedError("the object has been moved or purged"))
         self._outcome = _Outcome.FINISHED
@@ -124,7 +124,7 @@ class StagedVersion:
         self._sync(self._staged + path for path in (*content, *records))
         self._prepared = head
 
-    def _check_the_ground(self) -> None:
+    def _refuse_if_erasing(self) -> None:
         """Refuse to build on an object that is being erased, or has been.
 
         The work folder was made before this looks for a fence, and an eraser puts up the fence
@@ -135,7 +135,7 @@ class StagedVersion:
         if fenced or (self._base.versions and not target.has_version(self._base.head.name)):
             raise AbandonedError(f"{store.uri(target.path)}: the object is being moved or purged")
 
-    def _take_back_if_erased(self, head: Head) -> bool:
+    def _clean_up_if_erased(self, head: Head) -> bool:
         """Say whether the object was erased while this writer was paused.
 
         If so, the records that it has written since are all that is there, and they are deleted.
@@ -161,7 +161,7 @@ class StagedVersion:
         try:
             self._attempt.seal()
         except ConflictError:
-            # If the answer to the seal was lost, a sweep may have committed this very attempt.
+            # If the response to the seal was lost, a sweep may have committed this very attempt.
             winner = read_blob(self._store, self._target.key(self.name, INVENTORY))
             if winner is None or winner.data != head.data:
                 raise

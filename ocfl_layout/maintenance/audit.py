@@ -74,8 +74,8 @@ def as_of(inventory: Inventory, number: int) -> Inventory:
 class Audit:
     """One listing of a copy that should hold every version of `inventory`.
 
-    A copy may be gaining later versions meanwhile; those are passed over. With `strict`, the copy
-    must be exactly as this library writes objects. Without, what OCFL only advises is let pass.
+    A copy may be gaining later versions meanwhile; those are ignored. With `strict`, the copy
+    must be exactly as this library writes objects. Otherwise only OCFL's requirements apply.
     `pulse` is called before each file is read, and may raise to stop the audit.
     """
 
@@ -88,7 +88,7 @@ class Audit:
         pulse: Callable[[], None] = lambda: None,
     ) -> None:
         self._target, self._inventory, self._strict, self._pulse = target, inventory, strict, pulse
-        skip = len(target.path) + bool(target.path)
+        skip = len(target.key(""))
         self._listed = {entry.key[skip:]: entry for entry in target.store.list(target.path)}
         self.content = {
             path: d.lower() for d, paths in inventory.manifest.items() for path in paths
@@ -118,7 +118,7 @@ class Audit:
             with self._target.store.read(self._target.key(path)) as reading:
                 digest = Digesting(watch(reading), algorithm).drain()
         except StoreError as error:
-            return self._unread(path, error)
+            return self._finding_for_error(path, error)
         if digest == self.content[path]:
             return None
         return Finding(
@@ -133,7 +133,7 @@ class Audit:
         for number, version in enumerate(self._inventory.versions, 1):
             findings += self._check_pair(version.name + "/", number)
         findings += self._check_pair("", len(self._inventory.versions))
-        return findings or list(self._check_twins())
+        return findings or list(self._check_root_matches_head())
 
     def strays(self) -> list[Finding]:
         """What no inventory accounts for. An empty folder's path ends in `/`."""
@@ -185,13 +185,11 @@ class Audit:
 
     @cached_property
     def _latest(self) -> int:
-        """The number of the last version listed that continues the object's history, gaplessly."""
+        """The number of the last version listed that continues the object's history with no gap."""
         number = known = len(self._inventory.versions)
         while (path := f"v{number + 1}/{INVENTORY}") in self._listed:
             data = self._read(path)
-            if isinstance(data, Finding) or not self._tells_the_same_story(
-                data, known, or_later=True
-            ):
+            if isinstance(data, Finding) or not self._has_same_history(data, known, or_later=True):
                 break
             number += 1
         return number
@@ -219,24 +217,28 @@ class Audit:
             and isinstance(sidecar, bytes)
             and sidecar_agrees(sidecar, data, algorithm)
         ):
-            if self._strict and not self._tells_the_same_story(data, number, or_later=not folder):
+            if self._strict and not self._has_same_history(data, number, or_later=not folder):
                 yield Finding(path, Outcome.CORRUPT, "it is not this version's inventory")
             return
         yield from (read for read in (data, sidecar) if isinstance(read, Finding))
         expected = as_of(self._inventory, number).to_bytes()
-        vouches = isinstance(sidecar, bytes) and sidecar_agrees(sidecar, expected, algorithm)
-        sound = (
-            isinstance(data, bytes)
-            and not vouches
-            and self._tells_the_same_story(data, number, or_later=not folder)
+        sidecar_is_right = isinstance(sidecar, bytes) and sidecar_agrees(
+            sidecar, expected, algorithm
         )
-        if isinstance(data, bytes) and not sound:
+        is_intact = (
+            isinstance(data, bytes)
+            and not sidecar_is_right
+            and self._has_same_history(data, number, or_later=not folder)
+        )
+        if isinstance(data, bytes) and not is_intact:
             yield Finding(path, Outcome.CORRUPT, "it does not match its sidecar")
-        if isinstance(sidecar, bytes) and (sound or not (vouches or _is_a_sidecar(sidecar))):
+        if isinstance(sidecar, bytes) and (
+            is_intact or not (sidecar_is_right or _is_a_sidecar(sidecar))
+        ):
             yield Finding(sidecar_path, Outcome.CORRUPT, "it does not hold the inventory's digest")
 
-    def _check_twins(self) -> Iterator[Finding]:
-        """The root inventory must be the head version's, byte for byte. Each fits its sidecar."""
+    def _check_root_matches_head(self) -> Iterator[Finding]:
+        """The root inventory must equal the head version's. Each is known to match its sidecar."""
         head, name = self._inventory.head.name, self._inventory.sidecar_name
         if not self._strict or self._read(name) == self._read(f"{head}/{name}"):
             return
@@ -247,7 +249,7 @@ class Audit:
                 wrong = f"{head}/{INVENTORY}" if data == self._inventory.to_bytes() else INVENTORY
                 yield Finding(wrong, Outcome.CORRUPT, f"the root's inventory and {head}'s differ")
 
-    def _tells_the_same_story(self, data: bytes, number: int, *, or_later: bool) -> bool:
+    def _has_same_history(self, data: bytes, number: int, *, or_later: bool) -> bool:
         try:
             found = Inventory.parse(data, "")
         except CorruptError:
@@ -266,10 +268,10 @@ class Audit:
         try:
             blob = read_blob(self._target.store, self._target.key(path))
         except StoreError as error:
-            return self._unread(path, error)
+            return self._finding_for_error(path, error)
         return blob.data if blob else Finding(path, Outcome.MISSING, "it is not there")
 
-    def _unread(self, path: str, error: StoreError) -> Finding:
+    def _finding_for_error(self, path: str, error: StoreError) -> Finding:
         if isinstance(error, NotFoundError):
             return Finding(path, Outcome.MISSING, "it is not there")
         if isinstance(error, ArchivedError):

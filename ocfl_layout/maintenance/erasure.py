@@ -15,7 +15,7 @@ from ocfl_layout.stores import delete_folder, read_blob
 class Fence:
     """While an object's fence is up, no version of it can be sealed.
 
-    Put it up, `drain` the writers that came before it, and decide from the head that gives.
+    Put it up, `drain` the writers that came before it, and decide from the head returned.
     Then `erase`, or not, and take it down. Its record says why, in case of a crash.
     """
 
@@ -41,8 +41,8 @@ class Fence:
         self.area.store.delete([self.area.fence_of(self.target)])
 
     def drain(self) -> Head | None:
-        """End every attempt on the object, committing the sealed, and return its final head."""
-        attempts = self._concluded()
+        """End every attempt on the object, committing sealed ones, and return its final head."""
+        attempts = self._end_attempts()
         head = roll_forward(self.area, self.target)
         for attempt in attempts:
             attempt.remove()
@@ -52,7 +52,7 @@ class Fence:
         """Delete the object and its quarantine. With `expunge`, S3's old versions of them too."""
         store, path = self.area.store, self.target.path
         name = path.rpartition("/")[2]
-        for attempt in self._concluded():
+        for attempt in self._end_attempts():
             attempt.remove()
         bin_folder = f"{self.area.path}/erased/{name}"
         if store.renames and store.stat(path):
@@ -75,7 +75,7 @@ class Fence:
             ):
                 store.expunge(prefix)
 
-    def _concluded(self) -> list[WorkFolder]:
+    def _end_attempts(self) -> list[WorkFolder]:
         attempts = [a for a in self.area.attempts() if a.target.path == self.target.path]
         for attempt in attempts:
             attempt.conclude()

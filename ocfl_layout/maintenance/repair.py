@@ -1,4 +1,4 @@
-"""Putting right bytes back into an object. What was there is kept, in quarantine."""
+"""Replacing an object's damaged files. What was there is kept in quarantine."""
 
 import secrets
 import time
@@ -43,9 +43,9 @@ class Repairer:
         return kept
 
     def rewrite_root_inventory(self, damaged: Iterable[str]) -> None:
-        """Rewrite the root inventory and its sidecar from the head version's, which must be sound.
+        """Rewrite the root inventory and its sidecar from the head version's intact inventory.
 
-        This takes the way of a commit, so it can never put back an older head than a rival's.
+        This rolls forward as a commit does, so it can never replace a newer head with an older.
         """
         kept = {path: self.keep(path) for path in damaged}
         head = self._target.read_head() if INVENTORY in kept else None
@@ -65,7 +65,7 @@ class Repairer:
     def keep(self, path: str, *, take: bool = False) -> str | None:
         """Put what is at a path in quarantine, durably: a copy if it can be read, else itself.
 
-        A path is kept once, so that its mended bytes never replace the damaged ones.
+        A path is kept once, so that its repaired bytes never replace the damaged ones.
         """
         if path not in self.kept:
             self.kept[path] = self._keep(path, take)

@@ -1,4 +1,4 @@
-"""What looking after a root needs, beyond making versions. None of it is public."""
+"""The maintenance operations of a storage root. None of it is public."""
 
 from ocfl_layout import layout
 from ocfl_layout.commit.new_version import CopiedVersion
