@@ -3,15 +3,18 @@
 from contextlib import suppress
 from datetime import UTC, datetime
 
-import sqlalchemy as sa
-
 from ocfl_layout import OcflObject
-from ocfl_layout.errors import AbandonedError, ChangedError, StoreError, UnfinishedError
+from ocfl_layout.errors import (
+    AbandonedError,
+    ChangedError,
+    StoreError,
+    UnfinishedError,
+    UnsafeStoreError,
+)
 from ocfl_layout.inventory import timestamp
 from ocfl_layout.maintenance import Fence
 from storage_api.auth.caller import Caller, Scope, not_found
-from storage_api.index import queries, writes
-from storage_api.index.tables import job_parts, jobs
+from storage_api.index import jobs, queries, writes
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.maintenance_jobs import PurgeJob
@@ -64,6 +67,7 @@ def purge(repo: Repository, caller: Caller, job: PurgeJob, task: Task) -> None:
     check_purge(repo, job, path)
     if loaded.head is None:
         raise not_found(path)
+    _refuse_unsafe_roots(repo)
     fence, note = loaded.root.ocfl.fence(loaded.found), new_record(task.id, path, "purge")
     if not fence.put_up(note.text()):
         raise RepositoryError(Code.CONFLICT, f"Another job is moving or purging '{path}'.")
@@ -119,6 +123,20 @@ def finish_purge(repo: Repository, home: Root, fence: Fence, note: FenceRecord) 
         fence.take_down()
 
 
+def _refuse_unsafe_roots(repo: Repository) -> None:
+    """A root that is down will come back. One that fails the probe would never be cleared."""
+    for root in repo.roots.all(fresh=True):
+        try:
+            if root.is_ours and root.ocfl.exists():
+                root.ocfl.prove_conditional_writes()
+        except UnsafeStoreError as error:
+            message = f"Nothing can be erased from the root '{root.name}', so nothing was purged. "
+            message += f"Fix that root or remove it first. {error}"
+            raise RepositoryError(Code.MISCONFIGURED, message) from error
+        except StoreError:
+            continue
+
+
 def _erase_elsewhere(root: Root, fence: Fence, note: bytes, record: PurgeRecord) -> None:
     root.require()
     ours = fence.put_up(note)
@@ -155,8 +173,4 @@ def _keep_record(root: Root, record: PurgeRecord) -> None:
 def _forget_file_names(repo: Repository, path: str) -> None:
     """The results of the object's finished jobs list its files."""
     with repo.database.writing() as connection:
-        past = jobs.c.path == path, jobs.c.finished.is_not(None)
-        connection.execute(
-            job_parts.delete().where(job_parts.c.job.in_(sa.select(jobs.c.id).where(*past)))
-        )
-        connection.execute(jobs.update().where(*past).values(faults='{"errors":[],"warnings":[]}'))
+        jobs.clear_finished(connection, path)
