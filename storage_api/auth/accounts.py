@@ -8,15 +8,15 @@ import unicodedata
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-import sqlalchemy as sa
 from argon2 import PasswordHasher
 from argon2.exceptions import VerificationError
 
 from ocfl_layout.inventory import timestamp
 from storage_api.auth.caller import Caller, Grants, address_of
-from storage_api.auth.clients import disown_jobs, record_grant
-from storage_api.index.database import Database, insert
-from storage_api.index.tables import sessions, users
+from storage_api.auth.clients import record_grant
+from storage_api.index import accounts, jobs
+from storage_api.index.accounts import AccountRow
+from storage_api.index.database import Database
 from storage_api.model.errors import Code, RepositoryError
 
 SHORTEST_PASSWORD = 12
@@ -25,7 +25,7 @@ _NAME = re.compile(r"[\w.@'-]+( [\w.@'-]+)*")
 # Without the letters and digits that people mistake for each other.
 _ALPHABET = "abcdefghjkmnpqrstuvwxyz23456789"
 _HASHER = PasswordHasher()
-# Each hash takes 64 MiB, so a crowd at the sign-in page must take turns.
+# Each hash takes 64 MiB, so only a few may run at once.
 _HASHING = threading.BoundedSemaphore(2)
 
 
@@ -56,13 +56,12 @@ def add_account(database: Database, name: str, grants: Grants) -> tuple[Account,
         )
     password = _new_password()
     account = Account(name, grants, timestamp(datetime.now(UTC)), _hash(password))
-    row = {**vars(account), "key": key_of(name), "grants": grants.dumps()}
+    row = AccountRow(key_of(name), name, account.password_hash, grants.dumps(), account.created)
     with database.writing() as connection:
-        if not connection.scalar(
-            insert(connection, users).values(row).on_conflict_do_nothing().returning(users.c.key)
-        ):
+        if not accounts.add(connection, row):
             raise RepositoryError(Code.CONFLICT, f"There is already a user called {name}.")
-        disown_jobs(connection, account.caller)
+        # A removed user may have had this name. Their jobs do not pass to the new one.
+        jobs.disown(connection, account.caller.address)
         record_grant(connection, f"Added the user {name}, with {grants.dumps()}")
     return account, password
 
@@ -84,32 +83,31 @@ def set_password(
         )
     hashed, key = _hash(password), key_of(account.name)
     with database.writing() as connection:
-        connection.execute(users.update().where(users.c.key == key).values(password_hash=hashed))
-        connection.execute(sessions.delete().where(sessions.c.account == key))
+        accounts.set_password(connection, key, hashed)
         if log:
             record_grant(connection, log)
 
 
 def remove_account(database: Database, name: str) -> Account:
-    """Forget an account, signing it out everywhere."""
+    """Delete an account, signing it out everywhere."""
     account = _existing(database, name)
     with database.writing() as connection:
-        connection.execute(users.delete().where(users.c.key == key_of(name)))
-        connection.execute(sessions.delete().where(sessions.c.account == key_of(name)))
+        accounts.delete(connection, key_of(name))
         record_grant(connection, f"Removed the user {account.name}.")
     return account
 
 
-def list_accounts(database: Database, *conditions: sa.ColumnElement[bool]) -> list[Account]:
+def list_accounts(database: Database) -> list[Account]:
     """Accounts, by name."""
     with database.reading() as connection:
-        rows = connection.execute(users.select().where(*conditions).order_by(users.c.key))
-        return [Account(r.name, Grants.loads(r.grants), r.created, r.password_hash) for r in rows]
+        return list(map(_account_of, accounts.list_all(connection)))
 
 
 def find_account(database: Database, name: str) -> Account | None:
     """The account with this name, in any letter case."""
-    return next(iter(list_accounts(database, users.c.key == key_of(name))), None)
+    with database.reading() as connection:
+        row = accounts.find(connection, key_of(name))
+    return _account_of(row) if row else None
 
 
 def authenticate(database: Database, name: str, password: str) -> Account | None:
@@ -127,6 +125,10 @@ def authenticate(database: Database, name: str, password: str) -> Account | None
 def key_of(name: str) -> str:
     """A username as it is compared."""
     return unicodedata.normalize("NFKC", name.strip()).casefold()
+
+
+def _account_of(row: AccountRow) -> Account:
+    return Account(row.name, Grants.loads(row.grants), row.created, row.password_hash)
 
 
 def _existing(database: Database, name: str) -> Account:

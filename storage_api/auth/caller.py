@@ -1,4 +1,4 @@
-"""A caller and their grants. The verbs ask these questions, so no two fronts can disagree."""
+"""A caller and their grants. Operations check them, so every interface has the same rules."""
 
 import getpass
 import os

@@ -1,4 +1,4 @@
-"""From what an issuer says of someone to a caller with our grants."""
+"""Mapping the claims of an issuer's token to a caller and their grants."""
 
 from collections.abc import Mapping, Sequence
 from itertools import product
@@ -57,7 +57,7 @@ def _values(claims: Claims, name: str) -> list[object]:
 
 
 def _combined(matched: Sequence[Grants]) -> Grants:
-    """Add up grants in order, skipping any that would make the sum more than its parts.
+    """Add up grants in order, skipping any that would together allow more than each does.
 
     A caller has one set of scopes for all their subtrees, so `read` everywhere and `write` in one
     place would add up to `write` everywhere.

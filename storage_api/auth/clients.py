@@ -11,10 +11,9 @@ import sqlalchemy as sa
 
 from ocfl_layout.inventory import timestamp
 from storage_api.auth.caller import Caller, Grants, address_of
-from storage_api.index import events
-from storage_api.index.database import Database, insert, lock
-from storage_api.index.deposits import expire
-from storage_api.index.tables import clients, deposits, jobs, tokens
+from storage_api.index import clients, deposits, events, jobs
+from storage_api.index.clients import ClientRow
+from storage_api.index.database import Database
 from storage_api.model.errors import Code, RepositoryError
 
 # These characters are the same before and after the form-encoding that HTTP Basic calls for here.
@@ -66,13 +65,13 @@ def add_client(database: Database, name: str, grants: Grants) -> tuple[Client, s
         raise RepositoryError(Code.INVALID_REQUEST, "A name takes 1 to 100 printable characters.")
     secret = new_secret()
     client = Client(_id_for(name), name, hashed(secret), grants, timestamp(datetime.now(UTC)))
+    row = ClientRow(client.id, name, client.secret_hash, grants.dumps(), client.created)
     with database.writing() as connection:
-        statement = insert(connection, clients).values({**vars(client), "grants": grants.dumps()})
-        if not connection.scalar(statement.on_conflict_do_nothing().returning(clients.c.id)):
+        if not clients.add(connection, row):
             raise RepositoryError(Code.CONFLICT, f"There is already a client called {client.id}.")
-        disown_jobs(connection, client.caller)
-        # A removed namesake's deposits end, and are kept only for as long as its jobs need them.
-        expire(connection, deposits.c.owner == client.caller.address)
+        # A removed client may have had this id. Its jobs and deposits do not pass to the new one.
+        jobs.disown(connection, client.caller.address)
+        deposits.expire_all_of(connection, client.caller.address)
         record_grant(connection, f"Added the client {client.id}, with {grants.dumps()}")
     return client, secret
 
@@ -81,27 +80,19 @@ def rotate_secret(database: Database, name: str) -> tuple[Client, str]:
     """Give a client a new secret, ending the old one and all its tokens."""
     secret = new_secret()
     with database.writing() as connection:
-        client = _signed_out(connection, name)
-        connection.execute(
-            clients.update().where(clients.c.id == client.id).values(secret_hash=hashed(secret))
-        )
+        client = _lock_and_sign_out(connection, name)
+        clients.set_secret(connection, client.id, hashed(secret))
         record_grant(connection, f"Gave the client {client.id} a new secret.")
     return replace(client, secret_hash=hashed(secret)), secret
 
 
 def remove_client(database: Database, name: str) -> Client:
-    """Forget a client and its tokens. Jobs that it began go on."""
+    """Delete a client and its tokens. Jobs that it began keep running."""
     with database.writing() as connection:
-        client = _signed_out(connection, name)
-        connection.execute(clients.delete().where(clients.c.id == client.id))
+        client = _lock_and_sign_out(connection, name)
+        clients.delete(connection, client.id)
         record_grant(connection, f"Removed the client {client.id}.")
     return client
-
-
-def disown_jobs(connection: sa.Connection, newcomer: Caller) -> None:
-    """A removed caller of this name may have left jobs, which are not this one's to see or stop."""
-    inherited = jobs.update().where(jobs.c.owner == newcomer.address)
-    connection.execute(inherited.values(owner=f"{newcomer.address}#removed", idempotency_key=None))
 
 
 def record_grant(connection: sa.Connection, detail: str) -> None:
@@ -112,13 +103,7 @@ def record_grant(connection: sa.Connection, detail: str) -> None:
 def list_clients(database: Database) -> list[Client]:
     """Every client, by id."""
     with database.reading() as connection:
-        return _select(connection, sa.true())
-
-
-def lock_client(connection: sa.Connection, client_id: str) -> Client | None:
-    """A client as it is now. Until the transaction ends, no other can issue or end its tokens."""
-    lock(connection, f"client {client_id}")
-    return next(iter(_select(connection, clients.c.id == client_id)), None)
+        return list(map(_client_of, clients.list_all(connection)))
 
 
 def find_client(database: Database, client_id: str) -> Client | None:
@@ -126,23 +111,23 @@ def find_client(database: Database, client_id: str) -> Client | None:
     if not _ID.fullmatch(client_id):
         return None
     with database.reading() as connection:
-        return next(iter(_select(connection, clients.c.id == client_id)), None)
+        row = clients.find(connection, client_id)
+    return _client_of(row) if row else None
 
 
-def _signed_out(connection: sa.Connection, name: str) -> Client:
+def _lock_and_sign_out(connection: sa.Connection, name: str) -> Client:
     """The client with this name or id, locked, and with its tokens deleted."""
-    client = lock_client(connection, _id_for(name))
-    if client is None:
+    row = clients.find_locked(connection, _id_for(name))
+    if row is None:
         raise RepositoryError(
             Code.NOT_FOUND, f"There is no client '{name}'. `storage-api client list` shows them."
         )
-    connection.execute(tokens.delete().where(tokens.c.client == client.id))
-    return client
+    clients.delete_tokens_of(connection, row.id)
+    return _client_of(row)
 
 
-def _select(connection: sa.Connection, condition: sa.ColumnElement[bool]) -> list[Client]:
-    rows = connection.execute(clients.select().where(condition).order_by(clients.c.id))
-    return [Client(r.id, r.name, r.secret_hash, Grants.loads(r.grants), r.created) for r in rows]
+def _client_of(row: ClientRow) -> Client:
+    return Client(row.id, row.name, row.secret_hash, Grants.loads(row.grants), row.created)
 
 
 def _id_for(name: str) -> str:

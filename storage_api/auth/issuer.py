@@ -46,7 +46,7 @@ class AuditResult:
 
 @dataclass(frozen=True)
 class _Published:
-    """What the last good fetch brought, and how the last try went."""
+    """The result of the last successful fetch, and of the last attempt."""
 
     keys: tuple[jwk.Key, ...] = ()
     fetched: float = -math.inf

@@ -1,4 +1,4 @@
-"""Places outside the repository, in one spelling, so that they can be compared."""
+"""Locations outside the repository, in canonical form, so that they can be compared."""
 
 import os
 import re

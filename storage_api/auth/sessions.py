@@ -1,4 +1,4 @@
-"""People's sessions in the web interface. The browser holds a random token, and we its hash."""
+"""People's sessions in the web interface. Only a hash of the browser's token is stored."""
 
 import time
 from dataclasses import dataclass
@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from storage_api.auth.accounts import Account, find_account, key_of
 from storage_api.auth.caller import Caller
 from storage_api.auth.clients import hashed, new_secret
+from storage_api.index import accounts
+from storage_api.index.accounts import SessionRow
 from storage_api.index.database import Database
-from storage_api.index.tables import sessions
 
 
 @dataclass(frozen=True)
@@ -21,25 +22,22 @@ class Session:
 
 def open_session(database: Database, who: Account | Caller, seconds: int) -> str:
     """Begin a session, and return its token."""
-    token, local = new_secret(), isinstance(who, Account)
-    row = {
-        "hash": hashed(token),
-        "account": key_of(who.name) if local else None,
-        # A session that began with a password lasts only while that is the password.
-        "basis": hashed(who.password_hash) if isinstance(who, Account) else who.dumps(),
-        "csrf": new_secret(),
-        "expires": time.time() + seconds,
-    }
+    if isinstance(who, Account):
+        # A session that began with a password ends when the password changes.
+        key, basis = key_of(who.name), hashed(who.password_hash)
+    else:
+        key, basis = None, who.dumps()
+    token = new_secret()
+    row = SessionRow(hashed(token), key, basis, csrf=new_secret(), expires=time.time() + seconds)
     with database.writing() as connection:
-        connection.execute(sessions.insert(), row)
+        accounts.add_session(connection, row)
     return token
 
 
 def find_session(database: Database, token: str) -> Session | None:
     """The live session with this token. An account's grants are read afresh each time."""
-    live = sessions.c.hash == hashed(token), sessions.c.expires > time.time()
     with database.reading() as connection:
-        row = connection.execute(sessions.select().where(*live)).first()
+        row = accounts.find_session(connection, hashed(token), time.time())
     if row is None:
         return None
     if row.account is None:
@@ -53,10 +51,10 @@ def find_session(database: Database, token: str) -> Session | None:
 def end_session(database: Database, token: str) -> None:
     """Sign out."""
     with database.writing() as connection:
-        connection.execute(sessions.delete().where(sessions.c.hash == hashed(token)))
+        accounts.delete_session(connection, hashed(token))
 
 
 def delete_expired(database: Database) -> None:
     """Drop the sessions that have ended."""
     with database.writing() as connection:
-        connection.execute(sessions.delete().where(sessions.c.expires < time.time()))
+        accounts.delete_expired_sessions(connection, time.time())

@@ -30,6 +30,7 @@ from storage_api.model.job_documents import (
     FixityCheck,
     ImportJobResult,
     JobDocument,
+    JobStatus,
     Progress,
     Restore,
     Status,
@@ -279,16 +280,16 @@ class Client:
         on_progress: Callable[[Progress], object] | None = None,
         timeout: float | None = None,
     ) -> _Job:
-        """The job's result, once it completes. `on_progress` hears of each change until then."""
+        """The job's result, once it completes. `on_progress` is called at each change."""
         deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
         pause, reported = _FIRST_POLL, None
         while True:
             job = cast(_Job, self.job(job))
             if on_progress and job["progress"] != reported:
                 on_progress(reported := job["progress"])
-            if job["status"] == "completed":
+            if job["status"] == JobStatus.COMPLETED.value:
                 return job
-            if job["status"] == "completedWithErrors":
+            if job["status"] == JobStatus.COMPLETED_WITH_ERRORS.value:
                 raise JobFailedError(job)
             if (left := deadline - time.monotonic()) <= 0:
                 raise JobTimeoutError(job)
@@ -296,7 +297,7 @@ class Client:
             pause = min(pause * 1.5, _SLOWEST_POLL)
 
     def create_deposit(self) -> DepositDocument:
-        """A private, expiring place. Its `location` is a source and a destination for jobs."""
+        """A private, expiring folder. Its `location` is a source and a destination for jobs."""
         return cast(DepositDocument, self._transport.request("POST", "/api/deposits", body={}))
 
     def delete_deposit(self, deposit: DepositDocument | str) -> None:

@@ -7,7 +7,7 @@ from storage_api.model.job_documents import JobDocument
 
 
 class ApiError(Exception):
-    """Any failure. `code` is stable, and `status` is `None` unless a response said no."""
+    """Any failure. `code` is stable, and `status` is `None` unless the server responded."""
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""Requests to presigned URLs, on connections of their own that know no token."""
+"""Requests to presigned URLs, on separate connections that never carry the access token."""
 
 import hashlib
 import logging

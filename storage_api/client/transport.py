@@ -152,8 +152,10 @@ class Transport:
                 again = repeatable or isinstance(cause, _NEVER_SENT)
             except UnavailableError as refusal:
                 error = refusal
-                passing = error.status in _TRANSIENT_STATUSES and error.code not in _PERMANENT_CODES
-                again = passing and (repeatable or error.status == 429)
+                transient = (
+                    error.status in _TRANSIENT_STATUSES and error.code not in _PERMANENT_CODES
+                )
+                again = transient and (repeatable or error.status == 429)
             asked = error.retry_after or 0
             if not again or attempt >= self._retries or asked > _LONGEST_PAUSE:
                 raise error

@@ -23,7 +23,7 @@ class Notice(NamedTuple):
     type: HookEvent
     path: str
     details: Mapping[str, object]
-    """Never a file's name, which would outlast a purge."""
+    """Never includes a file's name, because deliveries are kept after a purge."""
     time: str | None = None
     """When it happened, if not just now."""
 

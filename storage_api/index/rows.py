@@ -3,25 +3,45 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import cast
+from typing import NamedTuple, cast
 
 from ocfl_layout import Head
 from ocfl_layout.digests import digest_of
 from storage_api.index.queries import VersionRow
-from storage_api.index.tables import (
-    STILL_THERE,
-    objects,
-)
+from storage_api.index.tables import STILL_THERE, entries
 from storage_api.model import properties
 from storage_api.model.errors import printable
 from storage_api.model.paths import folded, last_name, parent_of
 from storage_api.model.version_state import Binary, ObjectType, VersionState, stamps_of
 
-OBJECT_COLUMNS = [column.key for column in objects.columns if column.key not in ("id", "indexed")]
+
+class ObjectValues(NamedTuple):
+    """What an update writes to an object's own row. Each field is named for its column."""
+
+    path: str
+    parent: str
+    type: ObjectType
+    ocfl_id: str
+    root: str
+    object_root: str
+    digest_algorithm: str
+    head: int
+    inventory_digest: str
+    stored: int
+    stored_files: int
+    created: str
+    created_by: str | None
+    external_id: str | None
+    folded: str
+
+
+OBJECT_COLUMNS = ObjectValues._fields
 
 _Row = tuple[object, ...]
-# The columns of `entries` from `name` on.
+# The columns of `entries` from `name` on. A plain tuple, because there is one for every file.
 _Values = tuple[object, ...]
+_ENTRY_COLUMNS = entries.columns.keys()
+_PROPERTIES_INDEX = _ENTRY_COLUMNS.index("properties") - _ENTRY_COLUMNS.index("name")
 
 
 @dataclass
@@ -42,12 +62,12 @@ class Update:
     closed: list[tuple[str, int]] = field(default_factory=list)
     """The indexed entries that end, each with its last version."""
     _opened: dict[str, tuple[int, _Values]] = field(default_factory=dict)
-    _passed: list[tuple[str, int, int, _Values]] = field(default_factory=list)
+    _superseded: list[tuple[str, int, int, _Values]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.inventory = self.head.inventory
         self.stored = 0
-        """The bytes that these versions brought."""
+        """The bytes that these versions added."""
         self._binaries = self.base.binaries if self.base else {}
         self._folders = _folder_values(self.base) if self.base else {}
         self._stamps = stamps_of(self.inventory)
@@ -63,16 +83,16 @@ class Update:
         for path, values in self._folders.items():
             if folders.get(path) != values:
                 self._close(path, number - 1)
-        brought, here = {}, self.inventory.versions[number - 1].name + "/"
+        new_content, version_folder = {}, self.inventory.versions[number - 1].name + "/"
         for path, binary in binaries.items():
             if self._binaries.get(path) != binary:
                 self._opened[path] = number, self._binary_values(path, binary)
-                if self._content[binary.digest].startswith(here):
-                    brought[binary.digest] = binary.size
+                if self._content[binary.digest].startswith(version_folder):
+                    new_content[binary.digest] = binary.size
         for digest, size in state.attachments.values():
-            if self._content[digest].startswith(here):
-                brought[digest] = size
-        self.stored += sum(brought.values())
+            if self._content[digest].startswith(version_folder):
+                new_content[digest] = size
+        self.stored += sum(new_content.values())
         for path, values in folders.items():
             if self._folders.get(path) != values:
                 self._opened[path] = number, values
@@ -98,45 +118,55 @@ class Update:
     @property
     def size(self) -> int:
         """About how many rows it writes."""
-        return len(self._opened) + len(self._passed) + len(self.versions)
+        return len(self._opened) + len(self._superseded) + len(self.versions)
 
-    def object_row(self, stored: int) -> _Row:
-        """The values of `OBJECT_COLUMNS`, given the bytes that all versions have stored."""
+    def object_row(self, stored: int) -> ObjectValues:
+        """The object's own row, given the bytes that all its versions have stored."""
         head = self.versions[-1]
-        return (
-            self.path,
-            parent_of(self.path),
-            self.type,
-            printable(self.inventory.id),
-            self.root,
-            self.object_root,
-            self.inventory.digest_algorithm,
-            head.number,
-            digest_of(self.head.data),
-            stored,
-            len(self.inventory.manifest),
-            *self._created,
-            properties.load(head.properties).get("externalId"),
-            _searchable(self.path, head.name),
+        created, created_by = self._created
+        return ObjectValues(
+            path=self.path,
+            parent=parent_of(self.path),
+            type=self.type,
+            ocfl_id=printable(self.inventory.id),
+            root=self.root,
+            object_root=self.object_root,
+            digest_algorithm=self.inventory.digest_algorithm,
+            head=head.number,
+            inventory_digest=digest_of(self.head.data),
+            stored=stored,
+            stored_files=len(self.inventory.manifest),
+            created=created,
+            created_by=created_by,
+            external_id=properties.load(head.properties).get("externalId"),
+            folded=_searchable(self.path, head.name),
         )
 
     def entry_rows(self, key: int) -> list[_Row]:
         """The new rows of `entries`. Those of the head are in order, which is quicker to insert."""
-        rows = [(key, path, last, first, *values) for path, last, first, values in self._passed]
+        rows = [(key, path, last, first, *values) for path, last, first, values in self._superseded]
         opened = sorted(self._opened.items())
         return rows + [(key, path, STILL_THERE, first, *values) for path, (first, values) in opened]
 
     def tag_rows(self, key: int) -> Iterator[_Row]:
         """The new rows of `tags`: those of the entries, and of the object's head."""
-        described = [(path, first, v[-2]) for path, _, first, v in self._passed if v[-2]]
-        described += [(path, first, v[-2]) for path, (first, v) in self._opened.items() if v[-2]]
+        described = [
+            (path, first, text)
+            for path, _, first, values in self._superseded
+            if (text := values[_PROPERTIES_INDEX])
+        ]
+        described += [
+            (path, first, text)
+            for path, (first, values) in self._opened.items()
+            if (text := values[_PROPERTIES_INDEX])
+        ]
         for path, first, text in (*described, ("", 0, self.versions[-1].properties)):
             for pair in properties.load(cast(str | None, text)).get("tags", {}).items():
                 yield key, path, first, *pair
 
     def _close(self, path: str, last: int) -> None:
         if opened := self._opened.pop(path, None):
-            self._passed.append((path, last, *opened))
+            self._superseded.append((path, last, *opened))
         else:
             self.closed.append((path, last))
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import astuple, dataclass
 from datetime import UTC, datetime
 
 import sqlalchemy as sa
@@ -13,29 +14,44 @@ from storage_api.index.tables import objects, totals, versions
 from storage_api.model.paths import ancestors, parent_of
 
 
+@dataclass
+class _Sums:
+    """The amounts in one row of `totals`, or a change to them."""
+
+    children: int = 0
+    size: int = 0
+    binary_count: int = 0
+    stored: int = 0
+
+    def add(self, size: int, binary_count: int, stored: int) -> None:
+        self.size += size
+        self.binary_count += binary_count
+        self.stored += stored
+
+
+def _counted(head: VersionRow | None) -> _Sums:
+    """What an object with this head counts for. An absent or deleted one counts for nothing."""
+    if head is None or head.deleted:
+        return _Sums()
+    return _Sums(children=1, size=head.size, binary_count=head.binary_count)
+
+
 def adjust_totals(
     connection: sa.Connection,
-    moves: Sequence[tuple[str, VersionRow | None, VersionRow | None, int]],
+    changes: Sequence[tuple[str, VersionRow | None, VersionRow | None, int]],
 ) -> None:
-    """Each move is an object's path, its head before and after, and the change in bytes stored."""
-    sums: dict[str, list[int]] = defaultdict(lambda: [0, 0, 0, 0])
-    for path, before, after, stored in moves:
-        old, new = (
-            (1, head.size, head.binary_count) if head and not head.deleted else (0, 0, 0)
-            for head in (before, after)
-        )
-        sums[parent_of(path)][0] += new[0] - old[0]
+    """Each change is a path, its head before and after, and the difference in bytes stored."""
+    sums: dict[str, _Sums] = defaultdict(_Sums)
+    for path, before, after, stored in changes:
+        old, new = _counted(before), _counted(after)
+        sums[parent_of(path)].children += new.children - old.children
         for above in ("", *ancestors(path)):
-            for index, change in enumerate((new[1] - old[1], new[2] - old[2], stored), 1):
-                sums[above][index] += change
+            sums[above].add(new.size - old.size, new.binary_count - old.binary_count, stored)
     if not sums:
         return
     lock(connection, "totals")
     changed = timestamp(datetime.now(UTC))
-    rows = [
-        {"path": path, "changed": changed, **Totals(*values)._asdict()}
-        for path, values in sums.items()
-    ]
+    rows = [{"path": path, "changed": changed, **vars(values)} for path, values in sums.items()]
     statement = insert(connection, totals)
     added = {name: totals.c[name] + statement.excluded[name] for name in Totals._fields}
     values = {**added, "changed": statement.excluded.changed}
@@ -49,13 +65,15 @@ def recount(database: Database) -> None:
         live = sa.func.count(sa.case((~versions.c.deleted, 1)))
         summed = map(sa.func.sum, (versions.c.size, versions.c.binary_count, objects.c.stored))
         statement = sa.select(objects.c.parent, live, *summed).join(versions, AT_HEAD)
-        counted: dict[str, list[int]] = defaultdict(lambda: [0, 0, 0, 0])
-        for parent, children, *amounts in connection.execute(statement.group_by("parent")):
-            counted[parent][0] = children
+        counted: dict[str, _Sums] = defaultdict(_Sums)
+        rows = connection.execute(statement.group_by("parent"))
+        for parent, children, size, binary_count, stored in rows:
+            counted[parent].children = children
             for path in {"", *ancestors(parent), parent}:
-                counted[path][1:] = [
-                    a + int(b) for a, b in zip(counted[path][1:], amounts, strict=True)
-                ]
+                # PostgreSQL's sums are decimals.
+                counted[path].add(int(size), int(binary_count), int(stored))
         connection.execute(totals.delete())
         changed = timestamp(datetime.now(UTC))
-        insert_rows(connection, totals, [(path, *sums, changed) for path, sums in counted.items()])
+        insert_rows(
+            connection, totals, [(path, *astuple(sums), changed) for path, sums in counted.items()]
+        )

@@ -143,7 +143,7 @@ def _write_objects(connection: sa.Connection, pairs: _Pairs) -> dict[str, int]:
         if before is None:
             fresh.append((*row, moment))
             continue
-        values = dict(zip(OBJECT_COLUMNS, row, strict=True))
+        values = row._asdict()
         if update.base is None:
             values["indexed"] = moment
         connection.execute(objects.update().where(objects.c.id == before.object.id), values)

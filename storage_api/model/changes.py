@@ -38,19 +38,19 @@ class Changes:
     renamed: list[Pair]
 
 
-def items_only_in(contents: VersionState | None, other: VersionState | None) -> dict[str, Item]:
+def items_only_in(state: VersionState | None, other: VersionState | None) -> dict[str, Item]:
     """The items of one state that are not the same in another."""
-    if contents is None:
+    if state is None:
         return {}
     binaries, folders = (other.binaries, other.folders) if other else ({}, {})
     items = {
         path: Item(
             path, binary.name, binary.digest, binary.size, binary.content_type, binary.properties
         )
-        for path, binary in contents.binaries.items()
+        for path, binary in state.binaries.items()
         if binaries.get(path) != binary
     }
-    for path, folder in contents.folders.items():
+    for path, folder in state.folders.items():
         if folders.get(path) != folder:
             items[path] = Item(path, folder.name, properties=folder.properties)
     return items
@@ -76,9 +76,9 @@ def compare(
 
 
 def renames_by_digest(before: Mapping[str, Item], after: Mapping[str, Item]) -> dict[str, str]:
-    """Pair binaries that went with binaries that came and hold the same bytes.
+    """Pair removed binaries with added ones that hold the same bytes.
 
-    Among twins, those that kept their file name are paired first.
+    Among identical files, those that kept their file name are paired first.
     """
     gone = [item for path, item in sorted(before.items()) if item.digest and path not in after]
     came = [item for path, item in sorted(after.items()) if item.digest and path not in before]

@@ -8,7 +8,7 @@ from storage_api.model.documents import Node
 
 
 class DepositDocument(Node):
-    """A private place, `location`, to import from and export to until it expires."""
+    """A private folder, `location`, to import from and export to until it expires."""
 
     type: Literal["Deposit"]
     location: str

@@ -1,4 +1,4 @@
-"""The JSON-LD that clients get. A front adds `@context` to the outermost document.
+"""The JSON-LD that clients get. The API adds `@context` to the outermost document.
 
 These are typed dictionaries, not models, because a group can list a million binaries: mypy checks
 the code that builds them, pydantic describes them, and nothing is validated on the way out.

@@ -13,7 +13,7 @@ class FixityJob(Body):
     """Audits every copy of everything under a path."""
 
     under: Under = ""
-    repair: bool = Field(False, description="Mend what is damaged from a copy that is sound.")
+    repair: bool = Field(False, description="Repair what is damaged from an intact copy.")
     bytes_per_second: Annotated[int, Field(ge=1, le=2**53)] | None = Field(
         None, description="A cap for each worker; none, if absent."
     )

@@ -62,13 +62,13 @@ def parse(model: type[M], given: object, what: str = "field") -> M:
     except ValidationError as error:
         faults = []
         for detail in error.errors(include_url=False, include_input=False)[:1000]:
-            place = printable(".".join(map(str, detail["loc"])))
+            field = printable(".".join(map(str, detail["loc"])))
             cause = detail["msg"].removeprefix("Value error, ")
             if detail["type"] == "extra_forbidden":
                 cause = f"there is no such {what}"
             elif detail["type"] == "model_type":
                 cause = "must be a JSON object"
-            message = f"{place or 'The request'}: {cause.rstrip('.')}."
+            message = f"{field or 'The request'}: {cause.rstrip('.')}."
             faults.append(Fault(Code.INVALID_REQUEST, message))
         summary = " ".join(fault.message for fault in faults[:10])
         raise RepositoryError(Code.INVALID_REQUEST, summary, faults) from error

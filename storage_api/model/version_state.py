@@ -14,7 +14,7 @@ from storage_api.model.properties import following
 ObjectType = Literal["ArchivalGroup", "Container"]
 
 BAG_FOLDER = f"{RESERVED_FOLDER}/bag/"
-"""Where the tag files are kept of the bag that a version came from."""
+"""The folder for the tag files of the bag that a version came from."""
 
 
 class Stamp(NamedTuple):
@@ -64,7 +64,7 @@ class VersionState:
     binaries: Mapping[str, Binary] = field(default_factory=dict)
     folders: Mapping[str, Folder] = field(default_factory=dict)
     job: str | None = None
-    """The job that made the version, by which a job that runs twice knows its own."""
+    """The job that made the version, so that a job that runs twice can recognise its version."""
     deleted: bool = False
     """Whether the version is a tombstone."""
     created: Stamp | None = None

@@ -8,6 +8,7 @@ from ocfl_layout.paths import path_fault
 from ocfl_layout.stores import Entry, Store
 from storage_api.model.errors import Code, Fault
 from storage_api.model.paths import PathLimits
+from storage_api.model.phrases import Phrase
 from storage_api.model.version_state import BAG_FOLDER
 from storage_api.sources import tag_files
 from storage_api.sources.exclusions import Exclusions
@@ -58,7 +59,7 @@ def read_bag(
 
 
 class _Bag:
-    """A bag's tag files, read against its listing. What is amiss goes into the intake."""
+    """A bag's tag files, read against its listing. Faults are added to the intake."""
 
     def __init__(self, store: Store, entries: Sequence[Entry], intake: Intake) -> None:
         self._store, self._intake = store, intake
@@ -70,8 +71,7 @@ class _Bag:
         if DECLARATION not in self._files:
             raise tag_files.invalid(
                 DECLARATION,
-                "a bag must have this file. Restore it or, to take the folder as it is, set "
-                "format to 'files' (--format files).",
+                f"a bag must have this file. {Phrase.BAG_OR_FILES}",
             )
         data = read_whole(store, self._files[DECLARATION], LARGEST_INFO)
         self._declaration = tag_files.parse_declaration(data, self._warn)
@@ -197,7 +197,7 @@ class _Bag:
         return rows
 
     def _check_spelling(self, name: str, number: int, spelt: str, key: str) -> None:
-        """Warn of each liberty that was taken to find `key`. The RFC allows NFC for NFD."""
+        """Warn of each inexact match used to find `key`. The RFC allows NFC for NFD."""
         if spelt.count("\\") > key.count("\\"):
             self._warn(name, number, "the path has backslashes for slashes")
         if spelt.endswith((" ", "\t")) and not key.endswith((" ", "\t")):
@@ -224,7 +224,7 @@ class _Bag:
         return list(tag_files.lines_of(name, data, self._declaration.encoding, self._warn))
 
     def _warn(self, name: str, number: int, cause: str) -> None:
-        """A tool makes the same slip on every line, so only the first is named."""
+        """A tool makes the same mistake on every line, so only the first is reported."""
         if (name, cause) not in self._warned:
             self._warned.add((name, cause))
             self._irregular(name, f"{cause} (first on line {number})")

@@ -108,7 +108,7 @@ def parse(text: str, is_file_name: Callable[[str], bool]) -> Parsed:
 
 
 def _is_row(line: str, is_file_name: Callable[[str], bool]) -> bool:
-    """Whether a line is meant as a file's, even if it is broken, and so is no title."""
+    """Whether a line is meant as a file's, even if it is broken, and so is not a title."""
     return bool(_HEX_RUN.search(line)) or is_file_name(line.strip().partition(" ")[2].lstrip(" *"))
 
 

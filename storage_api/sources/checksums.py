@@ -137,12 +137,12 @@ def _match(rows: Sequence[Row], finder: Finder, beside: str) -> list[_Match]:
 
 
 def _in_any_case(matches: list[_Match], finder: Finder) -> list[_Match]:
-    """Match the rest regardless of case, but never to a file that another name has claimed."""
-    claimed = {match.found: match.path for match in matches}
+    """Match the rest regardless of case, but never to a file that another name has matched."""
+    matched_by = {match.found: match.path for match in matches}
     for index, match in enumerate(matches):
         if match.found is None and (found := finder.find_in_any_case(match.path)):
-            mine = claimed.setdefault(found, match.path) == match.path
-            matches[index] = match._replace(found=found if mine else None)
+            is_first = matched_by.setdefault(found, match.path) == match.path
+            matches[index] = match._replace(found=found if is_first else None)
     return matches
 
 

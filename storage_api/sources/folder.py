@@ -43,7 +43,7 @@ def intake_of(
     *,
     under: str = "",
 ) -> Intake:
-    """Entries by their paths after `under`. What cannot be preserved is a fault, never a gap."""
+    """Entries by their paths after `under`. What cannot be preserved is a fault, not skipped."""
     intake = Intake()
     excluding = bool(exclusions)
     for entry in entries:

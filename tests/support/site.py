@@ -1,7 +1,8 @@
 """A repository opened in the test's own process, driven through its verbs."""
 
 from storage_api.auth.caller import Caller
-from storage_api.jobs import records, service
+from storage_api.index import jobs
+from storage_api.jobs import service
 from storage_api.jobs.in_process import run_here
 from storage_api.jobs.kinds.registry import EXPORT, IMPORT
 from storage_api.jobs.runner import Policy, Run
@@ -10,6 +11,7 @@ from storage_api.model.requests import parse
 from storage_api.repository.browse.resources import View, browse
 from storage_api.repository.opening import ensure_index, open_repository
 from storage_api.settings import Settings
+from tests.support.template import copy_template
 
 LINKS = Links("http://repository.test")
 NO_WAITING = Policy(patience=3, sleep=lambda seconds: None)
@@ -21,6 +23,7 @@ class Site:
     def __init__(self, data, root, store=None, **settings):
         self.data, self.root = data, root
         self.settings = Settings(data=data, root=root.uri, **settings)
+        copy_template(self.settings.database)
         self.repo = open_repository(self.settings, create=True, store=store)
         self.caller = Caller.operator()
         try:
@@ -40,12 +43,12 @@ class Site:
     def resume(self):
         """Take over the one unfinished job, if there is one, as a worker would."""
         with self.repo.database.reading() as connection:
-            jobs = records.select(connection, records.UNFINISHED)
-        for job in jobs:
+            unfinished = jobs.unfinished(connection)
+        for job in unfinished:
             Run(
-                self.repo, records.acquire(self.repo.database, job, "successor"), NO_WAITING
+                self.repo, jobs.acquire(self.repo.database, job, "successor"), NO_WAITING
             ).to_the_end()
-            return service.show_job(self.repo, LINKS, records.find(self.repo.database, job.id))
+            return service.show_job(self.repo, LINKS, jobs.find(self.repo.database, job.id))
         return None
 
     def try_import(self, source, path="group", **fields):

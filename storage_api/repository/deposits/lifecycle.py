@@ -1,4 +1,4 @@
-"""Deposits: private, expiring places that their owners import from and export to."""
+"""Deposits: private, expiring folders that their owners import from and export to."""
 
 import heapq
 import logging
@@ -14,10 +14,9 @@ from ocfl_layout.errors import OcflError, StoreError
 from ocfl_layout.stores import Entry, Store, delete_folder
 from ocfl_layout.stores.internal import as_s3, presigner_of
 from storage_api.auth.caller import Caller, Scope
-from storage_api.index import deposits as records
+from storage_api.index import deposits
 from storage_api.index.database import now
 from storage_api.index.deposits import DepositRow
-from storage_api.index.tables import deposits
 from storage_api.model import paths
 from storage_api.model.deposit_documents import (
     DepositDocument,
@@ -44,7 +43,7 @@ def create_deposit(repo: Repository, caller: Caller, links: Links) -> DepositDoc
         created = now(connection)
         expires = created + repo.settings.deposit_seconds
         row = DepositRow(uuid.uuid4().hex, caller.address, area, created, expires)
-        connection.execute(deposits.insert(), row._asdict())
+        deposits.add(connection, row)
         if area.startswith("file://"):
             open_store(area).write(row.id + "/", (), size=0)
     return show_deposit(links, row)
@@ -54,7 +53,7 @@ def find_deposit(repo: Repository, caller: Caller, deposit_id: str) -> DepositRo
     """One of the caller's deposits. Another's, or one that has expired, seems absent."""
     _require_scope(caller)
     with repo.database.reading() as connection:
-        row = records.find(connection, deposit_id)
+        row = deposits.find(connection, deposit_id)
         if row and row.owner == caller.address and row.expires > now(connection):
             return row
     raise RepositoryError(Code.NOT_FOUND, f"You have no deposit '{deposit_id}', or it has expired.")
@@ -83,8 +82,7 @@ def list_deposits(
     """A page of the caller's unexpired deposits."""
     _require_scope(caller)
     with repo.database.reading() as connection:
-        own = deposits.c.owner == caller.address, deposits.c.expires > now(connection)
-        page = records.select(connection, *own, deposits.c.id > after, limit=limit + 1)
+        page = deposits.unexpired_of(connection, caller.address, after, limit + 1)
     uri = f"{links.base}/api/deposits"
     return {
         "@id": with_query(uri, after=after, limit=limit),
@@ -106,7 +104,7 @@ def list_files(
 ) -> DepositFileList:
     """A page of what a deposit holds and, on S3, a download of each file."""
     row = find_deposit(repo, caller, deposit_id)
-    # Opened at the area, the store follows no link that has been put in the deposit's place.
+    # The store is opened at the area, so a symlink that replaced the deposit is not followed.
     store = open_location(repo.settings, row.area)
     s3, (seconds, expires) = as_s3(store), url_lifetime(repo, row)
 
@@ -149,18 +147,18 @@ def delete_deposit(repo: Repository, caller: Caller, deposit_id: str) -> None:
     """End a deposit and remove what it holds."""
     row = find_deposit(repo, caller, deposit_id)
     with repo.database.writing() as connection:
-        if job := records.holder(connection, row.id):
+        if job := deposits.holder(connection, row.id):
             raise RepositoryError(
                 Code.CONFLICT, f"The job {job} uses this deposit. Wait for it, or cancel it."
             )
-        records.expire(connection, deposits.c.id == row.id)
+        deposits.expire(connection, row.id)
     _clear(repo, row)
 
 
 def hold_deposits(connection: sa.Connection, used: Iterable[DepositRow], job_id: str) -> None:
     """Keep deposits for a job, in the transaction that records it. Refuse any that has expired."""
     for row in sorted(used):
-        if not records.hold(connection, row.id, job_id):
+        if not deposits.hold(connection, row.id, job_id):
             raise not_your_deposit(row.location)
 
 
@@ -168,15 +166,15 @@ def sweep_deposits(repo: Repository) -> None:
     """Clear the deposits that have expired, and that no unfinished job uses."""
     with repo.database.reading() as connection:
         moment = now(connection)
-        expired = records.select(connection, deposits.c.expires <= moment)
+        expired = deposits.expired_by(connection, moment)
     for row in expired:
         with repo.database.writing() as connection:
-            if records.holder(connection, row.id):
+            if deposits.holder(connection, row.id):
                 continue
-        # A URL that was issued before a deletion can still bring a file, for a later sweep.
+        # A URL that was issued before a deletion can still upload a file. Keep the row until then.
         if _clear(repo, row) and row.expires + repo.settings.link_seconds < moment:
             with repo.database.writing() as connection:
-                records.forget(connection, row.id)
+                deposits.forget(connection, row.id)
 
 
 def _clear(repo: Repository, row: DepositRow) -> bool:

@@ -5,16 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, NamedTuple
 
-import sqlalchemy as sa
-
 from ocfl_layout.errors import BadNameError, NotFoundError
 from ocfl_layout.retries import AFTER_A_RACE, Retries
 from ocfl_layout.stores.internal import NOT_FOR_XML, as_s3, presigner_of
 from storage_api.auth.caller import Caller
-from storage_api.index.database import insert
-from storage_api.index.deposits import ID, DepositRow
-from storage_api.index.queries import columns
-from storage_api.index.tables import deposit_uploads
+from storage_api.index import deposits
+from storage_api.index.deposits import DepositRow, UploadRow
 from storage_api.model.deposit_documents import PartPut, PartPuts, PutDocument, UploadDocument
 from storage_api.model.deposit_requests import Completion, NewFile, NewParts
 from storage_api.model.errors import Code, RepositoryError
@@ -30,18 +26,11 @@ if TYPE_CHECKING:
 _SMALLEST_PART = 5 * 1024 * 1024
 
 
-class _Row(NamedTuple):
-    id: str
-    deposit: str
-    path: str
-    s3_id: str
-
-
 class Upload(NamedTuple):
     """A multipart upload into a deposit that is known to be the caller's."""
 
     deposit: DepositRow
-    row: _Row
+    row: UploadRow
     presigner: "Presigner"
 
 
@@ -62,17 +51,16 @@ def start_upload(
     _check_path(repo, path)
     presigner, retries = _presigner(repo, deposit, path), Retries(AFTER_A_RACE)
     while True:
-        if row := _select(repo, deposit, deposit_uploads.c.path == path):
+        with repo.database.reading() as connection:
+            row = deposits.find_upload_to(connection, deposit.id, path)
+        if row:
             try:
                 return _describe(links, Upload(deposit, row, presigner))
             except NotFoundError:
                 _forget(repo, row)
-        row = _Row(uuid.uuid4().hex, deposit.id, path, presigner.begin())
+        row = UploadRow(uuid.uuid4().hex, deposit.id, path, presigner.begin())
         with repo.database.writing() as connection:
-            statement = insert(connection, deposit_uploads).values(row._asdict())
-            won = connection.scalar(
-                statement.on_conflict_do_nothing().returning(deposit_uploads.c.id)
-            )
+            won = deposits.add_upload(connection, row)
         if won:
             return show_upload(links, Upload(deposit, row, presigner))
         presigner.abort(row.s3_id)
@@ -82,9 +70,9 @@ def start_upload(
 def find_upload(repo: Repository, caller: Caller, deposit_id: str, upload_id: str) -> Upload:
     """An unfinished upload into one of the caller's deposits."""
     deposit = find_deposit(repo, caller, deposit_id)
-    if ID.fullmatch(upload_id) and (
-        row := _select(repo, deposit, deposit_uploads.c.id == upload_id)
-    ):
+    with repo.database.reading() as connection:
+        row = deposits.find_upload(connection, deposit.id, upload_id)
+    if row:
         return Upload(deposit, row, _presigner(repo, deposit, row.path))
     raise _no_upload(upload_id)
 
@@ -171,16 +159,9 @@ def _presigner(repo: Repository, deposit: DepositRow, path: str) -> "Presigner":
         ) from error
 
 
-def _select(repo: Repository, deposit: DepositRow, which: sa.ColumnElement[bool]) -> _Row | None:
-    statement = sa.select(*columns(deposit_uploads, _Row))
-    with repo.database.reading() as connection:
-        found = connection.execute(statement.where(deposit_uploads.c.deposit == deposit.id, which))
-        return next(map(_Row._make, found.all()), None)
-
-
-def _forget(repo: Repository, row: _Row) -> None:
+def _forget(repo: Repository, row: UploadRow) -> None:
     with repo.database.writing() as connection:
-        connection.execute(deposit_uploads.delete().where(deposit_uploads.c.id == row.id))
+        deposits.forget_upload(connection, row.id)
 
 
 @contextmanager

@@ -23,7 +23,7 @@ from storage_api.repository.objects.write_rules import Limits
 
 @dataclass(frozen=True)
 class Restored:
-    """The version that was brought back, and the new head that is its equal."""
+    """The version that was brought back, and the new head that has the same state."""
 
     source_version: str | None
     new_version: str | None
@@ -92,7 +92,7 @@ def admit_restore(repo: Repository, caller: Caller, job: RestoreJob) -> str:
 
 
 def check_restore(repo: Repository, job: RestoreJob, path: str) -> VersionRow:
-    """The version to bring back: the one asked for, or else the last that is no tombstone."""
+    """The version to bring back: the one asked for, or else the last that is not a tombstone."""
     refuse_inside_group(repo, path)
     with repo.database.reading() as connection:
         found = queries.object_at(connection, path)
@@ -139,7 +139,7 @@ def restore(repo: Repository, caller: Caller, job: RestoreJob, task: Task) -> Re
 def _restored(
     past: VersionState, head: VersionState, stamp: Stamp | None, job: str | None
 ) -> VersionState:
-    """The past state. Whatever differs from the head is modified now, so time never runs back."""
+    """The past state. What differs from the head gets the new stamp, so times never go back."""
     binaries = {}
     for path, binary in past.binaries.items():
         now = head.binaries.get(path)
@@ -156,7 +156,7 @@ def _restored(
         folders[path] = (
             there if there and kept else folder._replace(modified=stamp or folder.modified)
         )
-    # A lock and the limits are an admin's, and are not for a restore to turn back.
+    # Only an admin may change the lock and the limits, so a restore keeps the head's.
     held = properties.load(head.properties)
     described = properties.patched(
         past.properties, {k: held.get(k) for k in ("locked", "quota", "maxFileSize")}

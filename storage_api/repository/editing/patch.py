@@ -1,4 +1,4 @@
-"""Patch: change what is said about a resource, as one more version of its object."""
+"""Patch: change a resource's name or properties, as one more version of its object."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -40,7 +40,7 @@ def patch(
     caller.require(Scope.WRITE, path)
     if not path:
         raise RepositoryError(Code.CONFLICT, "The repository's root cannot be changed.")
-    # A merge patch means the same on top of a rival's version.
+    # After a conflict, the same merge patch can be applied to the other writer's version.
     retries = Retries(_BACKOFF)
     while True:
         try:
@@ -84,7 +84,7 @@ def _patch(
 
 
 def _only_locks(change: Patch) -> bool:
-    """Locking what is locked changes nothing, so it is no error."""
+    """Locking what is locked changes nothing, so it is not an error."""
     return change.model_fields_set == {"locked"}
 
 

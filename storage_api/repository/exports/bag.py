@@ -14,7 +14,7 @@ from storage_api.sources.tag_files import DECLARATION, FETCH, INFO, MANIFEST, PA
 class Bag(NamedTuple):
     """What to deliver."""
 
-    parcels: list[OutputFile]
+    files: list[OutputFile]
     empty_folders: list[str]
     declaration: OutputFile
     """What makes the folder a bag, and so comes last."""
@@ -39,7 +39,7 @@ def bag_of(
         )
 
     def manifest(kind: str, listed: Sequence[OutputFile]) -> OutputFile:
-        data = tag_files.write_manifest({parcel.path: parcel.digest for parcel in listed})
+        data = tag_files.write_manifest({file.path: file.digest for file in listed})
         return written(f"{kind}-{algorithm}.txt", data)
 
     payload = [file._replace(path=f"{PAYLOAD}/{file.path}") for file in files]
@@ -53,11 +53,11 @@ def bag_of(
     ]
     # A manifest cannot name a path that begins with blank space: that reads as the separator.
     listed = [tag for tag in described if not tag.path.startswith((" ", "\t"))]
-    parcels = [*payload, *described, manifest("tagmanifest", [declaration, *listed])]
-    return Bag(parcels, folders if payload or folders else [PAYLOAD], declaration)
+    outputs = [*payload, *described, manifest("tagmanifest", [declaration, *listed])]
+    return Bag(outputs, folders if payload or folders else [PAYLOAD], declaration)
 
 
-def refuse_strays(parcels: Sequence[OutputFile], destination: Store) -> None:
+def refuse_strays(outputs: Sequence[OutputFile], destination: Store) -> None:
     """Refuse a destination with files that would make the bag invalid. They are never deleted."""
     top = destination.stat("")
     if top and top.kind != "folder":
@@ -68,7 +68,7 @@ def refuse_strays(parcels: Sequence[OutputFile], destination: Store) -> None:
             there += [inner.key for inner in destination.list(PAYLOAD) if inner.kind != "folder"]
         elif _is_structural(entry.key):
             there.append(entry.key)
-    if strays := set(there) - {DECLARATION, *(parcel.path for parcel in parcels)}:
+    if strays := set(there) - {DECLARATION, *(file.path for file in outputs)}:
         cause = "it is in the destination, and would make the bag invalid. Choose an empty folder."
         code = Code.DESTINATION_CONFLICT
         raise RepositoryError.listing([Fault.at(path, code, cause) for path in strays])
@@ -90,8 +90,8 @@ def _original_info(tags: Mapping[str, OutputFile]) -> tuple[str, list[Field]]:
 
 
 def _measured(fields: Sequence[Field], payload: Sequence[OutputFile]) -> list[Field]:
-    """The fields in their order, with those that measure the payload made true of this one."""
-    size = sum(parcel.size for parcel in payload)
+    """The fields in their order, with Payload-Oxum and Bag-Size updated for this payload."""
+    size = sum(file.size for file in payload)
     oxum = Field("Payload-Oxum", f"{size}.{len(payload)}")
     changed = any(label.lower() == "payload-oxum" and was != oxum.value for label, was in fields)
     kept = [

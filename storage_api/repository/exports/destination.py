@@ -19,6 +19,7 @@ from ocfl_layout.stores import Entry, Store, delete_folder
 from ocfl_layout.stores.internal import CHUNK_SIZE, for_each_file
 from storage_api.model import paths
 from storage_api.model.errors import Code, Fault, RepositoryError
+from storage_api.model.phrases import Phrase
 from storage_api.model.version_state import folders_of
 from storage_api.repository.core.task import Task
 
@@ -53,14 +54,14 @@ def deliver(
     *,
     overwrite: bool,
     remote: bool,
-    seal: OutputFile | None = None,
+    marker: OutputFile | None = None,
 ) -> list[Fault]:
     """Deliver durably all that can be delivered, and return a fault for each file that cannot.
 
-    If anything in the destination is in the way, nothing is written. `seal` is a file that says
-    that the rest are whole: it is delivered after them, and only if they all were.
+    If anything in the destination is in the way, nothing is written. `marker` is a file that shows
+    that the rest are complete: it is delivered after them, and only if they all were.
     """
-    files = [*files, seal] if seal else files
+    files = [*files, marker] if marker else files
     task.begin(len(files), sum(file.size for file in files))
     if task.resumed:
         for file in files:
@@ -69,15 +70,15 @@ def deliver(
     present = _survey(destination, folders_of([*empty_folders, *(p.path for p in files)]))
     delivery = _Delivery(destination, present, task, overwrite, remote)
     needed = delivery.needed(files, empty_folders)
-    rest = [file for file in needed if file is not seal]
+    rest = [file for file in needed if file is not marker]
     faults = delivery.send(rest, [path + "/" for path in empty_folders])
-    if seal and faults:
-        destination.delete([seal.path] if seal.path in present else [])
-    elif seal and len(rest) < len(needed):
+    if marker and faults:
+        destination.delete([marker.path] if marker.path in present else [])
+    elif marker and len(rest) < len(needed):
         # The rest are in place, so it is too late to cancel.
         finishing = Task(task.id)
         finishing.progress = task.progress
-        faults = _Delivery(destination, present, finishing, overwrite, remote).send([seal], [])
+        faults = _Delivery(destination, present, finishing, overwrite, remote).send([marker], [])
     return faults
 
 
@@ -124,9 +125,7 @@ class _Delivery:
                 delivered.add(file.path)
                 self._task.progress.advance(1, file.size)
             elif not self._overwrite:
-                obstacles[file.path] = (
-                    "the destination has other bytes; overwrite would replace them."
-                )
+                obstacles[file.path] = f"the destination has other bytes. {Phrase.OVERWRITE}"
 
         met = [file for file in files if file.path in self._present]
         for_each_file(met, compare, size=lambda file: file.size, remote=self._remote)
@@ -194,7 +193,7 @@ class _Delivery:
                 if not self._copy_on_the_server(file, key):
                     file.feed(use)
             except AlreadyExistsError:
-                # On S3 this can be our own write, retried after its answer was lost.
+                # On S3 this can be our own write, retried after its response was lost.
                 if self._destination.renames or not self._holds(self._destination.stat(key), file):
                     faults.append(_name_taken(file.path, self._destination))
                     return
@@ -216,7 +215,7 @@ class _Delivery:
         return sorted(faults, key=lambda fault: fault.path or "")
 
     def _copy_on_the_server(self, file: OutputFile, key: str) -> bool:
-        """Have S3 deliver a file whose digest it vouches for, both before and in the copy."""
+        """Have S3 deliver a file if it reports the right digest for the source and the result."""
         if file.stored is None or file.algorithm != "sha256":
             return False
         store, source = file.stored

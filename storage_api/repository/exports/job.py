@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
-import sqlalchemy as sa
 from pydantic import TypeAdapter
 
 from ocfl_layout import OcflObject, Store
@@ -14,7 +13,6 @@ from storage_api.auth.caller import Caller, Scope
 from storage_api.auth.locations import lies_within, readable
 from storage_api.index import copies, queries
 from storage_api.index.queries import EntryRow
-from storage_api.index.tables import problems
 from storage_api.model import paths, properties
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.requests import ExportJob
@@ -77,7 +75,7 @@ def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -
     found = repo.stored(at.group)
     if job.restore:
         _wait_for_thaw(repo, stored, {e.content_path for e in entries if not e.is_folder}, task)
-    parcels = [
+    outputs = [
         OutputFile(
             entry.path,
             entry.size,
@@ -93,36 +91,39 @@ def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -
     parents = {paths.parent_of(entry.path) for entry in entries}
     empty = [entry.path for entry in entries if entry.is_folder and entry.path not in parents]
     remote = not (found.store.renames and destination.renames)
-    seal = None
+    declaration = None
     if job.format == "bagit":
         tags = _tag_files(repo, at, stored)
-        parcels, empty, seal = bag_of(parcels, empty, tags, algorithm, _bag_info(at))
-    _refuse_protected(access, destination.uri(), [*empty, *(parcel.path for parcel in parcels)])
-    if seal:
-        refuse_strays(parcels, destination)
+        outputs, empty, declaration = bag_of(outputs, empty, tags, algorithm, _bag_info(at))
+    _refuse_protected(access, destination.uri(), [*empty, *(output.path for output in outputs)])
+    if declaration:
+        refuse_strays(outputs, destination)
     send = partial(
         deliver,
-        parcels,
+        outputs,
         empty,
         destination,
         task,
         overwrite=job.overwrite,
         remote=remote,
-        seal=seal,
+        marker=declaration,
     )
     errors = send()
     archived = {fault.path for fault in errors if fault.code == Code.ARCHIVED}
     if job.restore and archived:
-        # The copies that were counted on proved bad when they were read.
-        keys = {parcel.stored[1] for parcel in parcels if parcel.stored and parcel.path in archived}
+        # A copy that was thought intact failed when it was read, so thaw the others.
+        keys = {output.stored[1] for output in outputs if output.stored and output.path in archived}
         needed = {key.removeprefix(found.key("")) for key in keys}
         _wait_for_thaw(repo, stored, needed, task, every_copy=True)
         errors = send()
-    if seal and not errors:
-        parcels.append(seal)
+    if declaration and not errors:
+        outputs.append(declaration)
     failed = {fault.path for fault in errors}
-    files = [destination.uri(parcel.path) for parcel in parcels if parcel.path not in failed]
-    warnings = [*stored.warnings, *lookalikes([parcel.path for parcel in parcels] if seal else [])]
+    files = [destination.uri(output.path) for output in outputs if output.path not in failed]
+    warnings = [
+        *stored.warnings,
+        *lookalikes([output.path for output in outputs] if declaration else []),
+    ]
     warnings += _destination_warnings(destination)
     if not entries:
         warnings.append(Fault("nothing_chosen", "What was chosen for export holds no files."))
@@ -206,16 +207,13 @@ def _wait_for_thaw(
     *,
     every_copy: bool = False,
 ) -> None:
-    """Restore each file that has no warm copy but those known to be damaged, and wait for all.
+    """Thaw each file that has no undamaged copy outside cold storage, and wait for them all.
 
-    One cold copy of each is restored, a sound one if there is any, or else `every_copy`.
+    One cold copy of each is thawed, preferring an intact one. With `every_copy`, all of them are.
     """
     with repo.database.reading() as connection:
-        recorded = sa.select(problems.c.root, problems.c.file).where(
-            problems.c.path == stored.row.path, copies.DAMAGE
-        )
-        damaged = {(root, file) for root, file in connection.execute(recorded)}
-    sound: dict[str, list[tuple[Store, str]]] = defaultdict(list)
+        damaged = copies.damaged_files(connection, stored.row.path)
+    intact: dict[str, list[tuple[Store, str]]] = defaultdict(list)
     suspect: dict[str, list[tuple[Store, str]]] = defaultdict(list)
     for root in stored.roots():
         found = OcflObject(root.store, stored.row.object_root)
@@ -224,13 +222,13 @@ def _wait_for_thaw(
             if entry := listed.get(found.key(path)):
                 is_damaged = (root.name, path) in damaged
                 if entry.cold:
-                    (suspect if is_damaged else sound)[path].append((found.store, entry.key))
+                    (suspect if is_damaged else intact)[path].append((found.store, entry.key))
                 elif not (is_damaged or every_copy):
                     needed.discard(path)
         if not needed:
             return
     most = None if every_copy else 1
-    waiting = [file for path in needed for file in (sound[path] + suspect[path])[:most]]
+    waiting = [file for path in needed for file in (intact[path] + suspect[path])[:most]]
     while waiting := [
         file
         for file, ready in zip(waiting, in_order(waiting, _thaw, threads=16), strict=True)

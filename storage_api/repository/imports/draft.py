@@ -19,7 +19,7 @@ from storage_api.sources.intake import Description, Intake, SourceFile
 from storage_api.sources.names import clashes, lookalikes
 
 
-class Arrival(NamedTuple):
+class ReadResult(NamedTuple):
     """What reading a file showed."""
 
     digest: str
@@ -31,7 +31,7 @@ class Draft:
     """What the next version keeps, and what it is to take in."""
 
     base: VersionState
-    """The head, or the empty contents of a group that is yet to be made."""
+    """The head, or the empty state of a group that is yet to be made."""
     kept: dict[str, Binary]
     incoming: list[SourceFile]
     folders: dict[str, Description]
@@ -43,7 +43,7 @@ class Draft:
     """The attachments that replace the head's, or `None` to keep those."""
     excluded: list[str] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
-    """What already dooms the draft. Its files are still checked, so that all the bad are named."""
+    """Errors found so far. The files are still checked, so that every bad one is reported."""
     name: str | None = None
     properties: str | None = None
     label: str | None = None
@@ -58,10 +58,10 @@ class Draft:
         return set(self.renames.values())
 
     def source_of(self, path: str) -> str:
-        """The head's path that a path succeeds, or the empty one. Ask once `renames` is whole."""
+        """The path that this one had in the head, or "" if none. `renames` must be complete."""
         return self.renames.get(path, "" if path in self._vacated else path)
 
-    def build(self, arrivals: Mapping[str, Arrival], stamp: Stamp, job: str) -> VersionState:
+    def build(self, results: Mapping[str, ReadResult], stamp: Stamp, job: str) -> VersionState:
         """The new state. Only what has changed takes the new stamp."""
         before = self.base.binaries
         binaries = dict(self.kept)
@@ -70,7 +70,7 @@ class Draft:
                 binaries[path] = binary._replace(modified=stamp)
         for file in self.incoming:
             old = before.get(self.source_of(file.path))
-            binaries[file.path] = _binary(file, arrivals[file.path], old, stamp)
+            binaries[file.path] = _binary(file, results[file.path], old, stamp)
         touched = [path for path, binary in binaries.items() if before.get(path) != binary]
         touched += before.keys() - binaries.keys()
         touched += self.base.folders.keys() - self.folders.keys()
@@ -87,7 +87,7 @@ class Draft:
         attachments = self.base.attachments
         if self.attaching is not None:
             attachments = {
-                file.path: Attachment(arrivals[file.path].digest, file.entry.size)
+                file.path: Attachment(results[file.path].digest, file.entry.size)
                 for file in self.attaching
             }
         return VersionState(
@@ -138,14 +138,14 @@ def name_warnings(draft: Draft) -> list[Fault]:
     ]
 
 
-def _binary(file: SourceFile, arrival: Arrival, old: Binary | None, stamp: Stamp) -> Binary:
+def _binary(file: SourceFile, result: ReadResult, old: Binary | None, stamp: Stamp) -> Binary:
     name = file.name or (old.name if old else None)
     if name is not None and name == last_name(file.path):
         name = None
     # The same bytes keep their type unless the depositor states one, so that moving a source from
     # a disk to S3 makes no version.
-    same_bytes = old is not None and old.digest == arrival.digest
-    content_type = file.content_type or (old if old and same_bytes else arrival).content_type
+    same_bytes = old is not None and old.digest == result.digest
+    content_type = file.content_type or (old if old and same_bytes else result).content_type
     described = (old and old.properties) if file.properties is None else file.properties or None
     if (
         old
@@ -154,4 +154,4 @@ def _binary(file: SourceFile, arrival: Arrival, old: Binary | None, stamp: Stamp
     ):
         return old
     created = old.created if old else stamp
-    return Binary(arrival.digest, file.entry.size, content_type, name, created, stamp, described)
+    return Binary(result.digest, file.entry.size, content_type, name, created, stamp, described)

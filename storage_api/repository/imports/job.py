@@ -14,6 +14,7 @@ from storage_api.model import paths, properties
 from storage_api.model.changes import Changes, compare, items_only_in
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.import_job import ImportJob
+from storage_api.model.phrases import Phrase
 from storage_api.model.version_state import Stamp, VersionState
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.location_access import LocationAccess, deposits_read
@@ -105,23 +106,23 @@ def import_group(repo: Repository, caller: Caller, job: ImportJob, task: Task) -
     )
     task.begin(len(draft.to_read), sum(file.entry.size for file in draft.to_read))
     if job.dry_run:
-        arrivals = read_files(draft, None, task, remote=False)
+        results = read_files(draft, None, task, remote=False)
         stored = loaded.head.inventory.manifest if loaded.head else {}
-        sizes = {arrivals[file.path].digest: file.entry.size for file in draft.to_read}
+        sizes = {results[file.path].digest: file.entry.size for file in draft.to_read}
         limits.refuse_over_quota(sum(n for digest, n in sizes.items() if digest not in stored))
         stamp = Stamp(timestamp(datetime.now(UTC)), caller.name)
-        state = draft.build(arrivals, stamp, task.id)
+        state = draft.build(results, stamp, task.id)
         outcome = _outcome(loaded, draft, state, None)
         plan = plan_of(job, path, loaded.version, draft, state, outcome.changes)
         warnings = [*outcome.warnings, *plan_warnings(draft, state)]
         return replace(outcome, plan=plan, warnings=warnings)
     loaded = versioning.choose_root(repo, loaded)
     with versioning.begin(repo, loaded, task.id) as version:
-        arrivals = read_files(
+        results = read_files(
             draft, version, task, remote=not loaded.root.store.renames, limits=limits
         )
         stamp = versioning.stamp_for(version, caller)
-        state = draft.build(arrivals, stamp, task.id)
+        state = draft.build(results, stamp, task.id)
         if loaded.state and state.same_as(loaded.state):
             return _outcome(loaded, draft, state, None)
         outcome = _outcome(loaded, draft, state, version.name)
@@ -145,7 +146,7 @@ def import_group(repo: Repository, caller: Caller, job: ImportJob, task: Task) -
 
 
 def _made_before(repo: Repository, path: str, made: VersionRow) -> Imported:
-    """The outcome of a job that the database had forgotten it ran."""
+    """The result of a job whose version is in storage, but whose checkpoint has been lost."""
     with repo.database.reading() as connection:
         group = queries.objects_among(connection, [path])[0].object
         changes = changes_between(connection, group, made.number - 1, made.number)
@@ -157,16 +158,14 @@ def _check_versions(job: ImportJob, path: str, versions: list[VersionRow]) -> No
         if job.is_update or job.source_version:
             raise RepositoryError(
                 Code.NOT_FOUND,
-                f"There is no group at '{path}' to update. To create it, leave out isUpdate "
-                "(--update) and sourceVersion.",
+                f"There is no group at '{path}' to update. {Phrase.CREATE_GROUP}",
             )
         return
     head = versions[-1]
     if not job.is_update:
         raise RepositoryError(
             Code.CONFLICT,
-            f"'{path}' exists already, at {head.ocfl_version}. To make its next version, set "
-            "isUpdate to true (--update).",
+            f"'{path}' exists already, at {head.ocfl_version}. {Phrase.UPDATE_GROUP}",
         )
     if job.source_version and find_version(versions, job.source_version) != head:
         raise RepositoryError(
@@ -178,11 +177,8 @@ def _check_versions(job: ImportJob, path: str, versions: list[VersionRow]) -> No
 def _draft(repo: Repository, caller: Caller, job: ImportJob, loaded: LoadedObject) -> Draft:
     settings = repo.settings
     base = loaded.state or VersionState("ArchivalGroup")
-    access, own, copied = (
-        LocationAccess(repo, caller),
-        RepositorySource(repo, caller),
-        Description(),
-    )
+    access, own = LocationAccess(repo, caller), RepositorySource(repo, caller)
+    copied = Description()
     if job.folder is None:
         draft = draft_of_named_changes(job, loaded.path, base, access, own, settings.path_limits)
     else:
@@ -203,7 +199,7 @@ def _draft(repo: Repository, caller: Caller, job: ImportJob, loaded: LoadedObjec
 
 
 def _describe(draft: Draft, job: ImportJob, copied: Description, last_name: str) -> None:
-    """Give the group what the job says of it, over what its source says, over what it had."""
+    """Set the group's name and properties. The job overrides the source, and that the head."""
     name = job.archival_group_name or copied.name or draft.base.name
     draft.name, draft.label = None if name == last_name else name, job.label
     inherited = properties.patched(draft.base.properties, properties.load(copied.properties))

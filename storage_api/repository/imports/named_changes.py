@@ -32,24 +32,24 @@ def draft_of_named_changes(
     limits: PathLimits,
 ) -> Draft:
     """Work out the next state, or raise an error that lists every fault of the job."""
-    reading = _Reading(job, group, base, limits)
+    changes = _NamedChanges(job, group, base, limits)
     draft = Draft(base, {}, [], {})
-    reading.carry_folders(draft)
-    fetches = reading.carry_binaries(draft)
-    reading.check_tree(draft, fetches)
+    changes.carry_folders(draft)
+    fetches = changes.carry_binaries(draft)
+    changes.check_tree(draft, fetches)
     located = [
-        *_locate(fetches, access, reading.faults),
-        *_locate_own(fetches, own, reading.faults),
+        *_locate(fetches, access, changes.faults),
+        *_locate_own(fetches, own, changes.faults),
     ]
     draft.incoming = sorted(
         (_tagged(file, fetches[file.path], draft) for file in located), key=lambda f: f.path
     )
-    if reading.faults:
-        raise RepositoryError.listing(reading.faults)
+    if changes.faults:
+        raise RepositoryError.listing(changes.faults)
     return draft
 
 
-class _Reading:
+class _NamedChanges:
     """A job's lists by logical path, and the faults found in them so far."""
 
     def __init__(self, job: ImportJob, group: str, base: VersionState, limits: PathLimits) -> None:
@@ -112,8 +112,8 @@ class _Reading:
         files = draft.kept.keys() | fetches.keys()
         implied = folders_of([*files, *draft.folders]) - draft.folders.keys()
         for path in self._dropped:
-            if (place := self._destination(path)) in implied:
-                inside = min(p for p in (*files, *draft.folders) if p.startswith(place + "/"))
+            if (target := self._destination(path)) in implied:
+                inside = min(p for p in (*files, *draft.folders) if p.startswith(target + "/"))
                 self._fault(path, f"the container to delete is not empty: it would hold {inside}.")
         draft.folders |= dict.fromkeys(implied, Description())
         self.faults += clashes(files, draft.folders)
@@ -122,9 +122,9 @@ class _Reading:
                 self.faults.append(fault)
 
     def _check_declared(self) -> None:
-        """Nothing that a job says of bytes may go unheeded."""
+        """Refuse a digest, size or origin that is wrong, or that would otherwise be ignored."""
         for path, subject in (*self._deleted.items(), *self._renamed.items()):
-            if _speaks_of_other_bytes(subject, self._base.binaries[path]):
+            if _describes_other_bytes(subject, self._base.binaries[path]):
                 self._fault(path, "the group's binary does not have the digest and size given.")
             elif path in self._renamed and subject.origin and not subject.digest:
                 self._fault(path, "a rename moves no bytes. To replace them too, delete and add.")
@@ -190,7 +190,7 @@ class _Reading:
 
     def _amended(self, path: str, binary: Binary, subject: Subject, patched: bool) -> Binary:
         """A binary with a new name or type. Without an origin, its bytes cannot change."""
-        other_bytes = _speaks_of_other_bytes(subject, binary)
+        other_bytes = _describes_other_bytes(subject, binary)
         if patched and (other_bytes or not subject.model_fields_set - {"id", "digest", "size"}):
             self._fault(path, "a patch of a binary's bytes needs an origin.")
         content_type = (subject.content_type if patched else None) or binary.content_type
@@ -209,7 +209,7 @@ class _Reading:
         self.faults.append(Fault.at(path, Code.INVALID_CHANGE, cause))
 
 
-def _speaks_of_other_bytes(subject: Subject, binary: Binary) -> bool:
+def _describes_other_bytes(subject: Subject, binary: Binary) -> bool:
     # Digirati's clients send a size of 0 where they know none.
     return subject.digest not in (None, binary.digest) or subject.size not in (None, 0, binary.size)
 
@@ -243,7 +243,8 @@ def _locate_own(
             continue
         declared = dict(file.declared or {})
         given = {ALGORITHM_BY_LENGTH[len(subject.digest)]: subject.digest} if subject.digest else {}
-        if subject.size not in (None, file.entry.size) or declared | given != given | declared:
+        digest_differs = any(declared.get(name, value) != value for name, value in given.items())
+        if subject.size not in (None, file.entry.size) or digest_differs:
             cause = f"{subject.origin} does not have the digest and size given."
             faults.append(Fault.at(path, Code.DIGEST_MISMATCH, cause))
         content_type, name = subject.content_type or file.content_type, subject.name or file.name

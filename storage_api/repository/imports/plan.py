@@ -10,6 +10,7 @@ from storage_api.model.changes import Changes, Item
 from storage_api.model.errors import Fault
 from storage_api.model.import_job import CHANGE_LISTS, ImportJob
 from storage_api.model.paths import Links
+from storage_api.model.phrases import Phrase
 from storage_api.model.version_state import VersionState
 from storage_api.repository.imports.draft import Draft
 
@@ -17,7 +18,7 @@ Plan = dict[str, Any]
 """An `ImportJob` as JSON. It is stored with repository paths, and shown with URIs."""
 
 _LISTS = [to_camel(name) for name in CHANGE_LISTS]
-_SPENT = {"dry_run", "delete_extras", "exclude", "checksums", "format"}
+_ALREADY_APPLIED = {"dry_run", "delete_extras", "exclude", "checksums", "format"}
 """The fields whose effect is in the plan's lists and digests."""
 
 
@@ -30,7 +31,7 @@ def plan_of(
     changes: Changes,
 ) -> Plan:
     """The plan pins the head and every digest, so it fails if either has changed when posted."""
-    plan = job.model_dump(by_alias=True, exclude_unset=True, exclude=_SPENT)
+    plan = job.model_dump(by_alias=True, exclude_unset=True, exclude=_ALREADY_APPLIED)
     plan |= {"archivalGroup": group, "isUpdate": head is not None, "sourceVersion": head}
     if job.folder:
         plan |= _lists(changes, group)
@@ -62,7 +63,7 @@ def plan_warnings(draft: Draft, state: VersionState) -> list[Fault]:
         return []
     message = (
         "The import would change the bag tag files that the group keeps, but a plan names only "
-        "binaries and containers. To have both, run the import itself, without dryRun."
+        f"binaries and containers. {Phrase.IMPORT_WITHOUT_PLAN}"
     )
     return [Fault("plan_omits_tag_files", message)]
 

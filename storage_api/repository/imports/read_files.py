@@ -1,9 +1,8 @@
 """Reading a draft's incoming files: one pass that hashes, checks and stores each."""
 
-from contextlib import closing
 from datetime import datetime
 
-from ocfl_layout import Listed, NewVersion
+from ocfl_layout import NewVersion
 from ocfl_layout.digests import Digesting
 from ocfl_layout.errors import (
     ChangedError,
@@ -16,7 +15,7 @@ from ocfl_layout.stores.internal import CHUNK_SIZE, for_each_file
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.version_state import BAG_FOLDER, Binary
 from storage_api.repository.core.task import Task
-from storage_api.repository.imports.draft import Arrival, Draft
+from storage_api.repository.imports.draft import Draft, ReadResult
 from storage_api.repository.objects.write_rules import Limits
 from storage_api.sources.content_types import content_type_of
 from storage_api.sources.intake import SourceFile
@@ -29,22 +28,20 @@ def read_files(
     *,
     remote: bool,
     limits: Limits | None = None,
-) -> dict[str, Arrival]:
+) -> dict[str, ReadResult]:
     """Add the incoming files to a version, or with none only read them.
 
-    After one bad file the rest are still read, but not stored, so that all the bad are named.
+    After one bad file the rest are still read, but not stored, so that every bad one is reported.
     """
-    arrivals: dict[str, Arrival] = {}
+    results: dict[str, ReadResult] = {}
     faults, files = list(draft.faults), draft.to_read
 
     def take(file: SourceFile) -> None:
         try:
             if version is None or faults:
-                arrivals[file.path] = _read(file, None, task)
+                results[file.path] = _read(file, None, task)
             else:
-                arrivals[file.path] = _store(
-                    file, draft.base.binaries.get(file.path), version, task
-                )
+                results[file.path] = _store(file, draft.base.binaries.get(file.path), version, task)
         except DigestMismatchError as error:
             cause = f"its {error.algorithm} was given as {error.expected}, but is {error.found}."
             faults.append(Fault.at(_known_as(file), Code.DIGEST_MISMATCH, cause))
@@ -52,48 +49,35 @@ def read_files(
             if isinstance(error, UnavailableError) or error.uri != file.store.uri(file.entry.key):
                 raise
             faults.append(_source_fault(file, error))
-        advance(1, 0)
-
-    def advance(count: int, size: int) -> None:
-        task.progress.advance(count, size)
+        task.progress.advance(1, 0)
         if limits and limits.quotas and version:
             limits.refuse_over_quota(version.size)
 
-    if version and not faults:
-        sizes = {file.path: file.entry.size for file in files}
-        listed = [Listed(file.path, file.store, file.entry, file.declared) for file in files]
-        with closing(version.add_files(listed)) as batches:
-            for digests in batches:
-                for path, digest in digests.items():
-                    arrivals[path] = Arrival(digest, content_type_of(path))
-                advance(len(digests), sum(sizes[path] for path in digests))
-                task.check()
-        files = [file for file in files if file.path not in arrivals]
     remote = remote or any(not file.store.renames for file in files)
     for_each_file(files, take, size=lambda file: file.entry.size, remote=remote)
     if faults:
         raise RepositoryError.listing(faults)
-    return arrivals
+    return results
 
 
-def _store(file: SourceFile, old: Binary | None, version: NewVersion, task: Task) -> Arrival:
-    # The repository's own word for a digest is good: it goes on checking those bytes.
+def _store(file: SourceFile, old: Binary | None, version: NewVersion, task: Task) -> ReadResult:
+    # A digest from this repository can be trusted, because audits keep checking those bytes.
     declared = file.declared or {}
     if file.resource and declared.keys() == {"sha256"} and version.has(declared["sha256"]):
         task.progress.advance(0, file.entry.size)
-        return Arrival(declared["sha256"], content_type_of(file.path))
-    if declared.keys() <= {"sha256"} and (arrival := _copy_on_the_server(file, version, task)):
-        return arrival
+        return ReadResult(declared["sha256"], content_type_of(file.path))
+    if declared.keys() <= {"sha256"} and (result := _copy_on_the_server(file, version, task)):
+        return result
     if old and _looks_unchanged(file, old):
-        arrival = _read(file, None, task)
-        if version.has(arrival.digest):
-            version.record_fixity(arrival.digest, file.declared or {})
-            return arrival
+        result = _read(file, None, task)
+        if version.has(result.digest):
+            version.record_fixity(result.digest, file.declared or {})
+            return result
         task.progress.advance(0, -file.entry.size)
     return _read(file, version, task)
 
 
-def _copy_on_the_server(file: SourceFile, version: NewVersion, task: Task) -> Arrival | None:
+def _copy_on_the_server(file: SourceFile, version: NewVersion, task: Task) -> ReadResult | None:
     """Have S3 copy and hash a file, where it can."""
     if not version.can_copy_from(file.store, file.entry.size):
         return None
@@ -107,7 +91,7 @@ def _copy_on_the_server(file: SourceFile, version: NewVersion, task: Task) -> Ar
     if digest is None:
         return None
     task.progress.advance(0, entry.size)
-    return Arrival(digest, content_type_of(file.path, entry.content_type))
+    return ReadResult(digest, content_type_of(file.path, entry.content_type))
 
 
 def _looks_unchanged(file: SourceFile, old: Binary) -> bool:
@@ -118,14 +102,14 @@ def _looks_unchanged(file: SourceFile, old: Binary) -> bool:
     )
 
 
-def _read(file: SourceFile, version: NewVersion | None, task: Task) -> Arrival:
+def _read(file: SourceFile, version: NewVersion | None, task: Task) -> ReadResult:
     with file.store.read(file.entry.key, tag=file.entry.tag or None) as reading:
         chunks = task.counting(reading)
         if version is None:
             digest = Digesting(chunks, declared=file.declared).drain()
         else:
             digest = version.add(file.path, chunks, size=file.entry.size, declared=file.declared)
-        return Arrival(digest, content_type_of(file.path, reading.content_type))
+        return ReadResult(digest, content_type_of(file.path, reading.content_type))
 
 
 def _known_as(file: SourceFile) -> str:

@@ -49,9 +49,10 @@ class RepositorySource:
         intake = Intake(description=Description(top.name, properties.dump(copied)))
         found, limits = self._repo.stored(at.group), self._repo.settings.path_limits
         for row in rows:
-            path = row.path[len(inner) + bool(inner) :]
+            path = row.path.removeprefix(inner + "/") if inner else row.path
             if exclusions and exclusions.cover(path, is_folder=row.is_folder):
-                intake.excluded += [] if row.is_folder else [path]
+                if not row.is_folder:
+                    intake.excluded.append(path)
             elif fault := name_fault(path, limits):
                 intake.faults.append(fault)
             elif row.is_folder:

@@ -1,6 +1,5 @@
 """What can stand in the way of a version: locks, quotas, file sizes, identifiers and labels."""
 
-import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
@@ -8,17 +7,13 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from ocfl_layout.errors import UnfinishedError
-from storage_api.index import queries
-from storage_api.index.database import lock, now
-from storage_api.index.tables import jobs, objects, reservations
+from storage_api.index import queries, reservations
+from storage_api.index.reservations import Reservation
 from storage_api.model import paths, properties
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.properties import Properties
 from storage_api.model.version_state import VersionState
 from storage_api.repository.core.context import Repository
-
-# A version made within one request, with no job, is committed or swept long before this.
-_REQUEST_SECONDS = 3600
 
 
 class Holder(NamedTuple):
@@ -65,7 +60,7 @@ class Limits:
         ]
         if limits:
             limit, where = min(limits)
-            cause = f"bytes, and the maxFileSize of '{where}' is {limit:,}."
+            cause = f"bytes, and the size limit of '{where}' is {limit:,}."
             code = Code.FILE_TOO_LARGE
             if faults := [
                 Fault.at(p, code, f"it has {size:,} {cause}") for p, size in sizes if size > limit
@@ -73,7 +68,7 @@ class Limits:
                 raise RepositoryError.listing(faults)
 
     def refuse_over_quota(self, size: int, others: Iterable[tuple[str, int]] = ()) -> None:
-        """Refuse new bytes that would not fit beside those stored, and those claimed by others."""
+        """Refuse new bytes that would not fit beside those stored, and those reserved by others."""
         for holder in self.quotas if size else ():
             used = holder.stored + sum(
                 n for path, n in others if paths.is_within(path, holder.path)
@@ -90,10 +85,8 @@ def refuse_taken(
     connection: sa.Connection, path: str, external_id: str | None, label: str | None
 ) -> None:
     """Refuse an identifier that another group has, or a label that an earlier version has."""
-    if external_id is not None:
-        other = objects.c.external_id == external_id, objects.c.path != path
-        if connection.scalar(sa.select(objects.c.id).where(*other).limit(1)):
-            raise _identifier_taken(external_id)
+    if external_id is not None and reservations.is_external_id_taken(connection, external_id, path):
+        raise _identifier_taken(external_id)
     found = queries.object_at(connection, path) if label else None
     for version in queries.versions_of(connection, found) if found else ():
         if version.label == label:
@@ -114,16 +107,13 @@ def reserved(
 ) -> Iterator[None]:
     """Hold a version to every limit, from just before its commit until it is indexed.
 
-    What it needs of a quota, and a new identifier, are claimed in the database, so that versions
-    of other objects that are committing at the same moment count it. Indexing ends the claim.
+    What it needs of a quota, and a new identifier, are reserved in the database, so that versions
+    of other objects that commit at the same moment count them. Indexing ends the reservation.
     """
-    was, will = (
-        properties.load(before.properties if before else None),
-        properties.load(after.properties),
-    )
-    external_id = (
-        will.get("externalId") if will.get("externalId") != was.get("externalId") else None
-    )
+    was = properties.load(before.properties if before else None)
+    will = properties.load(after.properties)
+    has_new_id = will.get("externalId") != was.get("externalId")
+    external_id = will.get("externalId") if has_new_id else None
     old = before.binaries if before else {}
     with repo.database.reading() as connection:
         limits = Limits(connection, path)
@@ -138,47 +128,31 @@ def reserved(
     if external_id is None and not (size and limits.quotas):
         yield
         return
-    token = _reserve(repo, path, size, external_id, job)
+    reservation_id = _reserve(repo, Reservation(path, size, external_id, job))
     try:
         yield
     except UnfinishedError:
         raise
     except Exception:
         with repo.database.writing() as connection:
-            connection.execute(reservations.delete().where(reservations.c.id == token))
+            reservations.release(connection, reservation_id)
         raise
 
 
-def _reserve(repo: Repository, path: str, size: int, external_id: str | None, job: str) -> str:
+def _reserve(repo: Repository, wanted: Reservation) -> str:
+    path, size, external_id = wanted.path, wanted.size, wanted.external_id
     with repo.database.writing() as connection:
-        lock(connection, "claims")
-        running = sa.exists().where(jobs.c.id == reservations.c.job, jobs.c.finished.is_(None))
-        recent = sa.and_(
-            reservations.c.job == "", reservations.c.made > now(connection) - _REQUEST_SECONDS
-        )
-        connection.execute(reservations.delete().where(~running, ~recent))
-        # Read before the index, which gains in one transaction what a claim loses. Rivals for
-        # this same object are left out, since only one of us can make its next version.
-        others = connection.execute(reservations.select().where(reservations.c.path != path)).all()
+        reservations.lock_and_prune(connection)
+        # Indexing a version deletes its reservation, so read the reservations before the totals:
+        # that way its bytes cannot be missed. Other writers of this object are left out, because
+        # only one can make its next version.
+        others = reservations.of_other_objects(connection, path)
         Limits(connection, path).refuse_over_quota(size, [(row.path, row.size) for row in others])
         if external_id is not None and any(row.external_id == external_id for row in others):
             raise _identifier_taken(external_id)
         refuse_taken(connection, path, external_id, None)
-        row = {
-            "id": uuid.uuid4().hex,
-            "path": path,
-            "size": size,
-            "external_id": external_id,
-            "job": job,
-        }
-        connection.execute(
-            reservations.delete().where(
-                reservations.c.job == job, reservations.c.path == path, reservations.c.job != ""
-            )
-        )
-        connection.execute(reservations.insert(), {**row, "made": now(connection)})
-    return str(row["id"])
+        return reservations.add(connection, wanted)
 
 
 def _identifier_taken(external_id: str) -> RepositoryError:
-    return RepositoryError(Code.CONFLICT, f"Another group has the externalId '{external_id}'.")
+    return RepositoryError(Code.CONFLICT, f"Another group has the external id '{external_id}'.")

@@ -1,19 +1,14 @@
-"""Registering, showing and deleting webhooks. An admin has those within their own subtrees."""
+"""Registering, showing and deleting webhooks. An admin manages those within their own subtrees."""
 
 import re
-import uuid
-from typing import Annotated, NamedTuple, cast, get_args
+from typing import Annotated, cast, get_args
 
 import orjson
-import sqlalchemy as sa
 from pydantic import Field
 
 from storage_api.auth.caller import Caller, Scope
-from storage_api.index import events
-from storage_api.index.database import now
-from storage_api.index.paging import page_of
-from storage_api.index.queries import columns, within_any
-from storage_api.index.tables import deliveries, hooks
+from storage_api.index import events, webhooks
+from storage_api.index.webhooks import Delivery, Hook
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.hooks import (
@@ -30,7 +25,7 @@ from storage_api.model.requests import Body, Reference, Text
 from storage_api.model.times import time_of
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import refuse_part_of_group
-from storage_api.repository.webhooks.dispatch import Delivery
+from storage_api.repository.webhooks.dispatch import payload_of
 from storage_api.repository.webhooks.sending import allowed_url, new_secret
 
 
@@ -44,41 +39,24 @@ class NewHook(Body):
     )
 
 
-class _Hook(NamedTuple):
-    """A hook's row, without its secret."""
-
-    sequence: int
-    id: str
-    url: str
-    under: str
-    events: str
-    created: str
-    created_by: str
-
-
-_HOOKS = sa.select(*columns(hooks, _Hook))
-
-
 def register(repo: Repository, caller: Caller, links: Links, new: NewHook) -> RegisteredHook:
-    """Add a hook, which hears of what happens from then on."""
+    """Add a hook, which is notified of events from then on."""
     under = paths.from_reference(new.under)
     caller.require(Scope.ADMIN, under)
     repo.settings.path_limits.check(under)
     url, secret = allowed_url(new.url, repo.settings.webhook_hosts), new_secret()
-    # Events are about whole groups, so a hook inside one would never hear any.
+    # Events are about whole groups, so a hook inside one would never get any.
     refuse_part_of_group(repo, caller, under)
-    values = {
-        "id": uuid.uuid4().hex,
-        "url": str(url),
-        "under": under,
-        "events": " ".join(dict.fromkeys(new.event_types or get_args(HookEvent))),
-        "secret": secret,
-        "created_by": caller.name,
-        "lease": 0,
-    }
+    event_types = list(dict.fromkeys(new.event_types or get_args(HookEvent)))
     with repo.database.writing() as connection:
-        adding = hooks.insert().values(**values, created=time_of(now(connection)))
-        hook = _Hook._make(connection.execute(adding.returning(*columns(hooks, _Hook))).one())
+        hook = webhooks.add(
+            connection,
+            url=str(url),
+            under=under,
+            events=event_types,
+            secret=secret,
+            created_by=caller.name,
+        )
         detail = f"Registered the webhook {hook.id}, to {url.netloc.decode()}."
         events.record(connection, "grant", under, caller.name, detail)
     return {**_describe(links, hook), "secret": secret}
@@ -93,8 +71,7 @@ def remove(repo: Repository, caller: Caller, hook_id: str) -> None:
     """Delete a hook, with its history and whatever it has still to deliver."""
     hook = _find(repo, caller, hook_id)
     with repo.database.writing() as connection:
-        if connection.execute(hooks.delete().where(hooks.c.id == hook.id)).rowcount:
-            connection.execute(deliveries.delete().where(deliveries.c.hook == hook.id))
+        if webhooks.delete(connection, hook.id):
             detail = f"Deleted the webhook {hook.id}."
             events.record(connection, "grant", hook.under, caller.name, detail)
 
@@ -105,11 +82,11 @@ def list_hooks(
     """A page of the caller's hooks, newest first."""
     caller.require(Scope.ADMIN)
     with repo.database.reading() as connection:
-        rows, total, onward = page_of(connection, _HOOKS.where(_visible_to(caller)), before, limit)
+        rows, total, onward = webhooks.page_of_hooks(connection, caller.grants.under, before, limit)
     base = f"{links.base}/api/hooks"
     return {
         "@id": with_query(base, before=before, limit=limit),
-        "items": [_describe(links, _Hook._make(row)) for row in rows],
+        "items": [_describe(links, Hook._make(row)) for row in rows],
         "totalItems": total,
         "next": with_query(base, before=onward, limit=limit) if onward else None,
     }
@@ -127,11 +104,10 @@ def list_deliveries(
 ) -> DeliveryList:
     """A page of a hook's deliveries, newest first."""
     hook = _find(repo, caller, hook_id)
-    chosen = sa.select(*columns(deliveries, Delivery)).where(deliveries.c.hook == hook.id)
-    if status:
-        chosen = chosen.where(deliveries.c.status == status)
     with repo.database.reading() as connection:
-        rows, total, onward = page_of(connection, chosen, before, limit)
+        rows, total, onward = webhooks.page_of_deliveries(
+            connection, hook.id, status, before, limit
+        )
     base = _describe(links, hook)["deliveries"]
     return {
         "@id": with_query(base, status=status, before=before, limit=limit),
@@ -141,21 +117,16 @@ def list_deliveries(
     }
 
 
-def _find(repo: Repository, caller: Caller, hook_id: str) -> _Hook:
+def _find(repo: Repository, caller: Caller, hook_id: str) -> Hook:
     caller.require(Scope.ADMIN)
     if re.fullmatch(r"[0-9a-f]{32}", hook_id):
         with repo.database.reading() as connection:
-            chosen = _HOOKS.where(hooks.c.id == hook_id, _visible_to(caller))
-            if row := connection.execute(chosen).first():
-                return _Hook._make(row)
+            if hook := webhooks.find(connection, hook_id, caller.grants.under):
+                return hook
     raise RepositoryError(Code.NOT_FOUND, f"There is no hook '{hook_id}'.")
 
 
-def _visible_to(caller: Caller) -> sa.ColumnElement[bool]:
-    return within_any(hooks.c.under, caller.grants.under)
-
-
-def _describe(links: Links, hook: _Hook) -> HookDocument:
+def _describe(links: Links, hook: Hook) -> HookDocument:
     uri = f"{links.base}/api/hooks/{hook.id}"
     return {
         "@id": uri,
@@ -174,7 +145,7 @@ def _describe_delivery(repo: Repository, delivery: Delivery) -> DeliveryDocument
         "type": "Delivery",
         "id": delivery.id,
         "status": delivery.status,
-        "payload": delivery.payload(repo.settings),
+        "payload": payload_of(delivery, repo.settings),
         "tries": orjson.loads(delivery.tries),
         "nextTry": time_of(delivery.due) if delivery.status == "pending" else None,
     }

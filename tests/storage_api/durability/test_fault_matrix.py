@@ -15,7 +15,7 @@ from ocfl_layout import OcflObject, open_store
 from ocfl_layout.layout import path_of_id
 from storage_api.jobs import housekeeping
 from storage_api.model.errors import RepositoryError
-from storage_api.repository.core import location_access as places
+from storage_api.repository.core import location_access
 from tests.support.faults import MODES, Died, FaultyStore
 from tests.support.judge import assert_valid_object, on_disk
 from tests.support.site import binaries
@@ -107,7 +107,7 @@ class Exporting:
     def __init__(self, new_site, new_place, kind, monkeypatch):
         self.site, self.new_place, self.kind = new_site(), new_place, kind
         self.site.import_(new_place().write(NEW))
-        monkeypatch.setattr(places, "open_store", lambda uri: self.store)
+        monkeypatch.setattr(location_access, "open_location", lambda _, uri: self.store)
 
     def prepare(self):
         self.destination = self.new_place(self.kind).write({"d/theirs": b"theirs"})

@@ -277,6 +277,6 @@ def test_a_bag_is_made_in_the_algorithm_of_its_files(new_place):
         "sha512",
         [],
     )
-    tree = {parcel.path: parcel.read() for parcel in [*made.parcels, made.declaration]}
+    tree = {file.path: file.read() for file in [*made.files, made.declaration]}
     assert "manifest-sha512.txt" in tree
     bagit.Bag(new_place().write(tree).uri).validate()

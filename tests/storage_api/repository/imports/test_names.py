@@ -13,7 +13,7 @@ from ocfl_layout.stores import LocalStore
 from storage_api.model.errors import RepositoryError
 from storage_api.model.paths import from_reference
 from storage_api.model.version_state import folders_of
-from storage_api.repository.core import location_access as places
+from storage_api.repository.core import location_access
 from tests.support.judge import assert_valid_root, extract
 from tests.support.needs import lacking
 from tests.support.places import DiskPlace, read_uri
@@ -152,7 +152,9 @@ def test_an_export_to_a_disk_that_cannot_hold_a_name_fails_plainly(site, new_pla
             return super()._path(key.lower())
 
     site.import_(new_place("s3").write({"a.txt": b"1", "A.txt": b"2", "書" * 100: b"3"}))
-    monkeypatch.setattr(places, "open_store", lambda uri: IgnoresCase(uri.removeprefix("file://")))
+    monkeypatch.setattr(
+        location_access, "open_location", lambda _, uri: IgnoresCase(uri.removeprefix("file://"))
+    )
     job = site.try_export(new_place())
     assert faults(job) == {"a.txt": "destination_conflict", "書" * 100: "invalid_name"}
     assert "cannot tell its name from another" in job["errors"][0]["message"]
