@@ -1,6 +1,7 @@
 """Where an object lies in a storage root: extension 0004, with its default parameters."""
 
 import hashlib
+import re
 
 NAME = "0004-hashed-n-tuple-storage-layout"
 CONFIG = {
@@ -22,3 +23,8 @@ def path_of_id(object_id: str) -> str:
 def path_of_hash(digest: str) -> str:
     """The object root for the SHA-256 of an id."""
     return f"{digest[:3]}/{digest[3:6]}/{digest[6:9]}/{digest}"
+
+
+def is_hash(name: str) -> bool:
+    """Whether a name could be that of an object root."""
+    return re.fullmatch("[0-9a-f]{64}", name) is not None

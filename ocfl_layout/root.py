@@ -42,14 +42,7 @@ class StorageRoot:
         """
         self._refuse_another_kind()
         self.prove_conditional_writes()
-        description = "The SHA-256 of an object's id, in hex, under three folders of three digits."
-        files = {
-            **(notes or {}),
-            f"extensions/{layout.NAME}/config.json": _json(layout.CONFIG),
-            "ocfl_layout.json": _json({"extension": layout.NAME, "description": description}),
-            _DECLARATION: b"ocfl_1.1\n",
-        }
-        for key, data in files.items():
+        for key, data in {**(notes or {}), **self._own_files()}.items():
             with suppress(ChangedError):
                 self.put_note(key, data, expected=None)
 
@@ -106,6 +99,15 @@ class StorageRoot:
         if self.store.renames:
             keys += [self._area.scratch + "/", self._area.staging + "/"]
         self.store.delete(keys)
+
+    def _own_files(self) -> dict[str, bytes]:
+        """What OCFL puts in every root, with the declaration last."""
+        description = "The SHA-256 of an object's id, in hex, under three folders of three digits."
+        return {
+            f"extensions/{layout.NAME}/config.json": _json(layout.CONFIG),
+            "ocfl_layout.json": _json({"extension": layout.NAME, "description": description}),
+            _DECLARATION: b"ocfl_1.1\n",
+        }
 
     def _refuse_another_kind(self) -> None:
         # In this order, because a rival who is creating the root writes the declaration last.

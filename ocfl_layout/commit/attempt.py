@@ -100,13 +100,22 @@ class WorkArea:
         """Holds the temporary files of conditional writes."""
         return f"{self.path}/scratch"
 
+    @property
+    def permits(self) -> str:
+        """Holds the permits of erasers and, on a filesystem, what they are deleting."""
+        return f"{self.path}/erased"
+
     def fence_of(self, target: OcflObject) -> str:
         """The key of the file that, while it exists, stops every commit to an object."""
-        return f"{self.path}/fences/{target.path.rpartition('/')[2]}"
+        return f"{self.path}/fences/{_name_of(target)}"
 
     def quarantine_of(self, target: OcflObject) -> str:
         """Holds what repairs have taken out of an object."""
-        return f"{self.path}/quarantine/{target.path.rpartition('/')[2]}"
+        return f"{self.path}/quarantine/{_name_of(target)}"
+
+    def repairs_of(self, target: OcflObject) -> str:
+        """How the keys begin under which repairs write an object's files, before moving them in."""
+        return f"{self.scratch}/repair-{_name_of(target)}."
 
     def begin(self, target: OcflObject, version: str, owner: str) -> "WorkFolder":
         """Make a work folder. `owner` (up to 36 letters, digits and hyphens) goes in its name."""
@@ -270,3 +279,8 @@ class WorkFolder:
     def _conflict(self) -> ConflictError:
         uri = self.area.store.uri(self.target.path)
         return ConflictError(f"{uri}: another writer committed {self.version} first")
+
+
+def _name_of(target: OcflObject) -> str:
+    """The name of an object's folder. The root's own files and its strays count as one object."""
+    return target.path.rpartition("/")[2] or "root"

@@ -5,8 +5,17 @@ None of this is public. `storage_api` imports it from here, and not from the mod
 
 from ocfl_layout.commit.new_version import CopiedVersion
 from ocfl_layout.maintenance.audit import Audit, Finding, Outcome, as_of
-from ocfl_layout.maintenance.discovery import OF_THE_DISK, read_mutable_head, survey
+from ocfl_layout.maintenance.discovery import (
+    OF_THE_DISK,
+    Survey,
+    is_object_root,
+    read_mutable_head,
+    survey,
+    survey_layout,
+)
 from ocfl_layout.maintenance.erasure import Fence
+from ocfl_layout.maintenance.history import History, read_history
+from ocfl_layout.maintenance.repair import Repairer
 from ocfl_layout.maintenance.root import MaintainedRoot
 from ocfl_layout.object import DECLARATION, DECLARATION_TEXT
 
@@ -18,9 +27,15 @@ __all__ = [
     "CopiedVersion",
     "Fence",
     "Finding",
+    "History",
     "MaintainedRoot",
     "Outcome",
+    "Repairer",
+    "Survey",
     "as_of",
+    "is_object_root",
+    "read_history",
     "read_mutable_head",
     "survey",
+    "survey_layout",
 ]

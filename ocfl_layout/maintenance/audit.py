@@ -29,11 +29,15 @@ from ocfl_layout.stores import read_blob
 class Outcome(StrEnum):
     """What an audit can find wrong with a file, worst first."""
 
+    DIVERGED = "diverged"
+    """Another copy has a different history."""
     CORRUPT = "corrupt"
     MISSING = "missing"
     UNREADABLE = "unreadable"
     INDEX_MISMATCH = "index_mismatch"
     """The caller's own record of the object differs from the inventory."""
+    PURGED = "purged"
+    """The object was purged, and a restored backup has brought it back."""
     UNEXPECTED = "unexpected"
     ARCHIVED = "archived"
 
@@ -87,7 +91,7 @@ class Audit:
         strict: bool,
         pulse: Callable[[], None] = lambda: None,
     ) -> None:
-        self._target, self._inventory, self._strict, self._pulse = target, inventory, strict, pulse
+        self._target, self.inventory, self._strict, self._pulse = target, inventory, strict, pulse
         skip = len(target.key(""))
         self._listed = {entry.key[skip:]: entry for entry in target.store.list(target.path)}
         self.content = {
@@ -97,12 +101,20 @@ class Audit:
 
     def again(self) -> "Audit":
         """The same audit, from a new listing."""
-        return Audit(self._target, self._inventory, strict=self._strict, pulse=self._pulse)
+        return Audit(self._target, self.inventory, strict=self._strict, pulse=self._pulse)
 
     def is_overtaken(self) -> bool:
         """Whether a version has been committed since the listing."""
         name = f"v{self._latest + 1}"
         return f"{name}/{INVENTORY}" not in self._listed and self._target.has_version(name)
+
+    def has_later_version(self) -> bool:
+        """Whether the listing shows a version after the inventory's last."""
+        return f"{self.inventory.next_name}/{INVENTORY}" in self._listed
+
+    def lists(self, path: str) -> bool:
+        """Whether the listing showed a path within the object."""
+        return path in self._listed
 
     def size(self, path: str) -> int:
         """The size that the listing showed for a path within the object, or 0."""
@@ -113,7 +125,7 @@ class Audit:
     ) -> Finding | None:
         """Read one content file. `watch` passes its chunks through, to count or slow them."""
         self._pulse()
-        algorithm = self._inventory.digest_algorithm
+        algorithm = self.inventory.digest_algorithm
         try:
             with self._target.store.read(self._target.key(path)) as reading:
                 digest = Digesting(watch(reading), algorithm).drain()
@@ -130,14 +142,14 @@ class Audit:
     def check_records(self) -> list[Finding]:
         """Check the declaration, and every inventory with its sidecar."""
         findings = list(self._check_declaration())
-        for number, version in enumerate(self._inventory.versions, 1):
+        for number, version in enumerate(self.inventory.versions, 1):
             findings += self._check_pair(version.name + "/", number)
-        findings += self._check_pair("", len(self._inventory.versions))
+        findings += self._check_pair("", len(self.inventory.versions))
         return findings or list(self._check_root_matches_head())
 
     def strays(self) -> list[Finding]:
         """What no inventory accounts for. An empty folder's path ends in `/`."""
-        parents = {version.name for version in self._inventory.versions}
+        parents = {version.name for version in self.inventory.versions}
         for path in (*self._listed, *self.content):
             while (path := path.rpartition("/")[0]) and path not in parents:
                 parents.add(path)
@@ -161,32 +173,32 @@ class Audit:
 
     def _is_record(self, path: str) -> bool:
         folder, _, name = path.rpartition("/")
-        if folder and folder not in (version.name for version in self._inventory.versions):
+        if folder and folder not in (version.name for version in self.inventory.versions):
             return False
-        if name in (INVENTORY, self._inventory.sidecar_name):
+        if name in (INVENTORY, self.inventory.sidecar_name):
             return True
-        return path == self._inventory.declaration or (
+        return path == self.inventory.declaration or (
             not self._strict and name.startswith(INVENTORY + ".")
         )
 
     def _is_tolerated(self, path: str) -> bool:
         top, slash, rest = path.partition("/")
         number = version_number(top) if slash else None
-        if number and number > len(self._inventory.versions):
+        if number and number > len(self.inventory.versions):
             return f"{top}/{INVENTORY}" in self._listed and (
                 not self._strict or number <= self._latest
             )
         if self._strict or not slash:
             return False
         outside_content = "/" in rest and not rest.startswith(
-            self._inventory.content_directory + "/"
+            self.inventory.content_directory + "/"
         )
         return top in ("extensions", "logs") or bool(number and outside_content)
 
     @cached_property
     def _latest(self) -> int:
         """The number of the last version listed that continues the object's history with no gap."""
-        number = known = len(self._inventory.versions)
+        number = known = len(self.inventory.versions)
         while (path := f"v{number + 1}/{INVENTORY}") in self._listed:
             data = self._read(path)
             if isinstance(data, Finding) or not self._has_same_history(data, known, or_later=True):
@@ -195,14 +207,14 @@ class Audit:
         return number
 
     def _check_declaration(self) -> Iterator[Finding]:
-        text = self._read(self._inventory.declaration)
+        text = self._read(self.inventory.declaration)
         if isinstance(text, Finding):
             yield text
-        elif text != f"{self._inventory.declaration[2:]}\n".encode():
-            yield Finding(self._inventory.declaration, Outcome.CORRUPT, "it has the wrong text")
+        elif text != f"{self.inventory.declaration[2:]}\n".encode():
+            yield Finding(self.inventory.declaration, Outcome.CORRUPT, "it has the wrong text")
 
     def _check_pair(self, folder: str, number: int) -> Iterator[Finding]:
-        path, algorithm = folder + INVENTORY, self._inventory.digest_algorithm
+        path, algorithm = folder + INVENTORY, self.inventory.digest_algorithm
         if not self._strict:
             if folder and path not in self._listed:
                 return
@@ -221,7 +233,7 @@ class Audit:
                 yield Finding(path, Outcome.CORRUPT, "it is not this version's inventory")
             return
         yield from (read for read in (data, sidecar) if isinstance(read, Finding))
-        expected = as_of(self._inventory, number).to_bytes()
+        expected = as_of(self.inventory, number).to_bytes()
         sidecar_is_right = isinstance(sidecar, bytes) and sidecar_agrees(
             sidecar, expected, algorithm
         )
@@ -239,14 +251,14 @@ class Audit:
 
     def _check_root_matches_head(self) -> Iterator[Finding]:
         """The root inventory must equal the head version's. Each is known to match its sidecar."""
-        head, name = self._inventory.head.name, self._inventory.sidecar_name
+        head, name = self.inventory.head.name, self.inventory.sidecar_name
         if not self._strict or self._read(name) == self._read(f"{head}/{name}"):
             return
         data = self._read(INVENTORY)
         with suppress(CorruptError):
             found = Inventory.parse(data, "") if isinstance(data, bytes) else None
             if found and found.head.name == head and data != self._read(f"{head}/{INVENTORY}"):
-                wrong = f"{head}/{INVENTORY}" if data == self._inventory.to_bytes() else INVENTORY
+                wrong = f"{head}/{INVENTORY}" if data == self.inventory.to_bytes() else INVENTORY
                 yield Finding(wrong, Outcome.CORRUPT, f"the root's inventory and {head}'s differ")
 
     def _has_same_history(self, data: bytes, number: int, *, or_later: bool) -> bool:
@@ -256,7 +268,7 @@ class Audit:
             return False
         if or_later and len(found.versions) > number:
             found = as_of(found, number)
-        expected = as_of(self._inventory, number)
+        expected = as_of(self.inventory, number)
         return (found.id, found.versions, found.manifest) == (
             expected.id,
             expected.versions,

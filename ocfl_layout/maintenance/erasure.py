@@ -1,14 +1,29 @@
-"""Taking an object out of a root while others may be writing to it."""
+"""Taking an object out of a root while others may be writing to it, or erasing it too.
+
+An eraser can be paused at any moment, and wake when another process has finished its work and a
+new object has the same path. So it erases under a permit, which every later eraser revokes:
+
+- On a filesystem the permit is a folder, and everything is erased by renaming it into that folder.
+  A rename into a folder that has gone fails.
+- On an object store the permit is a file. Its holder looks for it before each request, and sends
+  the request within `LEASE_SECONDS` of that look. Whoever revokes a permit waits that long.
+"""
 
 import secrets
-from contextlib import suppress
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 from ocfl_layout.commit.attempt import WorkArea, WorkFolder
 from ocfl_layout.commit.roll_forward import roll_forward
-from ocfl_layout.errors import ChangedError, NotFoundError
+from ocfl_layout.errors import AbandonedError, ChangedError, NotFoundError, StoreError
 from ocfl_layout.object import Head, OcflObject
+from ocfl_layout.retries import AFTER_A_RACE, Retries
 from ocfl_layout.stores import delete_folder, read_blob
+
+LEASE_SECONDS = 5.0
+_KEYS_PER_REQUEST = 200
 
 
 @dataclass(frozen=True)
@@ -36,47 +51,165 @@ class Fence:
                 self.area.put(key, record, expected=blob)
         return self.record() == record
 
-    def take_down(self) -> None:
-        """Let commits through again."""
-        self.area.store.delete([self.area.fence_of(self.target)])
+    def take_down(self, record: bytes) -> None:
+        """Let commits through again, if the fence still has this record."""
+        self._under_permit(record, lambda permit: permit.remove_file(permit.fence_key))
 
     def drain(self) -> Head | None:
         """End every attempt on the object, committing sealed ones, and return its final head."""
-        attempts = self._end_attempts()
+        attempts = self._attempts()
+        for attempt in attempts:
+            attempt.conclude()
         head = roll_forward(self.area, self.target)
         for attempt in attempts:
             attempt.remove()
         return head
 
-    def erase(self, *, expunge: bool) -> None:
-        """Delete the object and its quarantine. With `expunge`, S3's old versions of them too."""
-        store, path = self.area.store, self.target.path
-        name = path.rpartition("/")[2]
-        for attempt in self._end_attempts():
-            attempt.remove()
-        bin_folder = f"{self.area.path}/erased/{name}"
-        if store.renames and store.stat(path):
-            # Out of the hierarchy in one step, so that the root never holds half an object.
-            store.write(bin_folder + "/", [], size=0)
-            with store.syncing() as sync:
-                with suppress(NotFoundError):
-                    store.move(path, f"{bin_folder}/{secrets.token_hex(4)}")
-                sync([path.rpartition("/")[0], bin_folder])
-        for folder in (path, bin_folder, self.area.quarantine_of(self.target)):
-            store.abort_uploads(folder + "/")
-            delete_folder(store, folder)
+    def erase(self, record: bytes, confirm: Callable[[], bool], *, expunge: bool = False) -> bool:
+        """Delete the object and its quarantine. With `expunge`, S3's old versions of them too.
+
+        `confirm` is the caller's last look at what is there, and may be called more than once.
+        Returns False, and deletes nothing more, if it says no or the fence has another record.
+        """
+        erased = False
+
+        def erase(permit: _Permit) -> None:
+            nonlocal erased
+            attempts = self._attempts()
+            # Attempts that were listed while the fence was up cannot be a later object's.
+            permit.require()
+            for attempt in attempts:
+                attempt.conclude()
+            if not confirm():
+                return
+            for attempt in attempts:
+                attempt.remove()
+            self._delete(permit, expunge)
+            erased = True
+
+        self._under_permit(record, erase)
+        return erased
+
+    def _delete(self, permit: "_Permit", expunge: bool) -> None:
+        store, quarantine = self.area.store, self.area.quarantine_of(self.target)
+        # A repair that is paused has its file here, and must not put it into a later object.
+        repairs = self.area.repairs_of(self.target)
+        for entry in store.list(self.area.scratch):
+            if entry.key.startswith(repairs):
+                permit.remove_file(entry.key)
+        for folder in (self.target.path, quarantine):
+            permit.remove_folder(folder)
         if expunge:
-            for prefix in (
-                path + "/",
-                self.area.quarantine_of(self.target),
-                f"{self.area.staging}/{name}.",
-                # A repair's bytes pass through here, under a name that does not say whose they are.
-                self.area.scratch + "/",
-            ):
+            name = self.target.path.rpartition("/")[2]
+            staged = f"{self.area.staging}/{name}."
+            for prefix in (self.target.path + "/", quarantine, staged, self.area.scratch + "/"):
                 store.expunge(prefix)
 
-    def _end_attempts(self) -> list[WorkFolder]:
-        attempts = [a for a in self.area.attempts() if a.target.path == self.target.path]
-        for attempt in attempts:
-            attempt.conclude()
-        return attempts
+    def _under_permit(self, record: bytes, action: Callable[["_Permit"], None]) -> None:
+        retries = Retries(AFTER_A_RACE)
+        while self.record() == record:
+            try:
+                with _Permit(self, record).held() as permit:
+                    action(permit)
+                return
+            except AbandonedError as error:
+                retries.pause_or_raise(self.area.store.uri(self.target.path), str(error))
+
+    def _attempts(self) -> list[WorkFolder]:
+        return [a for a in self.area.attempts() if a.target.path == self.target.path]
+
+
+class _Permit:
+    """One eraser's right to delete. Each method raises `AbandonedError` once it is revoked."""
+
+    def __init__(self, fence: Fence, record: bytes) -> None:
+        self._fence, self._record, self._store = fence, record, fence.area.store
+        self.fence_key = fence.area.fence_of(fence.target)
+        self._permits = f"{fence.area.permits}/{fence.target.path.rpartition('/')[2]}"
+        self._key = f"{self._permits}/{secrets.token_hex(8)}"
+
+    @contextmanager
+    def held(self) -> Iterator["_Permit"]:
+        """Take the permit, revoking all others, and give it up at the end."""
+        store = self._store
+        if store.renames:
+            # Deleting prunes empty folders, so this one holds a file.
+            store.write(f"{self._key}/permit", [], size=0)
+        else:
+            store.write(self._key, [], size=0)
+        try:
+            self._revoke_others()
+            self.require()
+            yield self
+        except Exception:
+            with suppress(StoreError):
+                self._give_up()
+            raise
+        self._give_up()
+
+    def require(self) -> None:
+        """Raise unless the permit is still held and the fence still has the record."""
+        if self._store.stat(self._key) is None or self._fence.record() != self._record:
+            raise AbandonedError("another process is erasing the object")
+
+    def remove_file(self, key: str) -> None:
+        """Delete a file, if it is there."""
+        if self._store.renames:
+            self._rename_away(key)
+        else:
+            self._delete([key])
+
+    def remove_folder(self, folder: str) -> None:
+        """Delete a folder, if it is there."""
+        store = self._store
+        if store.renames:
+            self._rename_away(folder)
+            return
+        store.abort_uploads(folder + "/")
+        keys = [entry.key for entry in store.list(folder)]
+        # The root inventory goes last: until then it shows whose remains these are.
+        top = sorted(key for key in keys if key.rpartition("/")[0] == folder)
+        rest = [key for key in keys if key.rpartition("/")[0] != folder]
+        for start in range(0, len(rest), _KEYS_PER_REQUEST):
+            self._delete(rest[start : start + _KEYS_PER_REQUEST])
+        self._delete(top)
+
+    def _rename_away(self, key: str) -> None:
+        store, parent = self._store, key.rpartition("/")[0]
+        if store.stat(key) is None:
+            return
+        with store.syncing() as sync:
+            try:
+                store.move(key, f"{self._key}/{secrets.token_hex(4)}")
+                sync([parent, self._key])
+            except NotFoundError:
+                if store.stat(self._key) is None:
+                    raise AbandonedError("another process is erasing the object") from None
+        store.delete([parent + "/"])
+
+    def _delete(self, keys: Sequence[str]) -> None:
+        if not keys:
+            return
+        looked = time.monotonic()
+        self.require()
+        if time.monotonic() - looked > LEASE_SECONDS / 2:
+            raise AbandonedError("the store answered too slowly for an erasure to be safe")
+        self._store.delete(keys)
+
+    def _revoke_others(self) -> None:
+        store = self._store
+        listed = store.list(self._permits, recursive=not store.renames)
+        others = [entry.key for entry in listed if entry.key != self._key]
+        if store.renames:
+            for other in others:
+                self._rename_away(other)
+        elif others:
+            # If this process dies while it waits, its own permit makes the next one wait.
+            store.delete(others)
+            time.sleep(LEASE_SECONDS)
+
+    def _give_up(self) -> None:
+        if self._store.renames:
+            delete_folder(self._store, self._key)
+        else:
+            self._store.delete([self._key])

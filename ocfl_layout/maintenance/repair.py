@@ -2,21 +2,25 @@
 
 import secrets
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 from ocfl_layout.commit.attempt import WorkArea
 from ocfl_layout.commit.roll_forward import roll_forward
-from ocfl_layout.errors import StoreError
+from ocfl_layout.errors import AbandonedError, StoreError
 from ocfl_layout.inventory import INVENTORY
 from ocfl_layout.object import OcflObject
 
 
 class Repairer:
-    """One repair of one object. A method that takes a path returns where it was quarantined."""
+    """One repair of one object. A method that takes a path returns where it was quarantined.
 
-    def __init__(self, area: WorkArea, target: OcflObject) -> None:
+    `confirm` is called just before each change, and raises if the copy is no longer the one meant.
+    """
+
+    def __init__(self, area: WorkArea, target: OcflObject, confirm: Callable[[], None]) -> None:
         self._area, self._target, self._store = area, target, area.store
+        self._confirm = confirm
         now = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime())
         self._quarantine = f"{area.quarantine_of(target)}/{now}-{secrets.token_hex(4)}"
         self.kept: dict[str, str | None] = {}
@@ -25,14 +29,17 @@ class Repairer:
     def replace(self, path: str, chunks: Iterable[bytes], *, size: int) -> str | None:
         """Atomically replace a file. If `chunks` raises, even at its end, the file is untouched."""
         store, key = self._store, self._target.key(path)
-        temporary = f"{self._area.scratch}/repair-{secrets.token_hex(8)}"
+        temporary = self._area.repairs_of(self._target) + secrets.token_hex(8)
         try:
             with store.syncing() as sync:
                 store.write(temporary, chunks, size=size, overwrite=True)
                 sync([temporary])
+                # An erasure that begins after this deletes the temporary file, so the move fails.
+                self._require_same_copy()
                 kept = self.keep(path)
                 if store.renames:
-                    store.write(key.rpartition("/")[0] + "/", [], size=0)
+                    if folder := key.rpartition("/")[0]:
+                        store.write(folder + "/", [], size=0)
                     store.move(temporary, key, overwrite=True)
                     sync([key])
                 else:
@@ -47,6 +54,7 @@ class Repairer:
 
         This rolls forward as a commit does, so it can never replace a newer head with an older.
         """
+        self._require_same_copy()
         kept = {path: self.keep(path) for path in damaged}
         head = self._target.read_head() if INVENTORY in kept else None
         if head and head.published:
@@ -58,8 +66,11 @@ class Repairer:
 
     def remove(self, path: str) -> str | None:
         """Take out a file, or an empty folder, that does not belong in the object."""
+        self._require_same_copy()
+        key = self._target.key(path)
         kept = None if path.endswith("/") else self.keep(path, take=True)
-        self._store.delete([self._target.key(path)])
+        is_renamed = kept is not None and self._store.renames
+        self._store.delete([key.rpartition("/")[0] + "/" if is_renamed else key])
         return kept
 
     def keep(self, path: str, *, take: bool = False) -> str | None:
@@ -70,6 +81,12 @@ class Repairer:
         if path not in self.kept:
             self.kept[path] = self._keep(path, take)
         return self.kept[path]
+
+    def _require_same_copy(self) -> None:
+        if self._store.stat(self._area.fence_of(self._target)):
+            uri = self._store.uri(self._target.path)
+            raise AbandonedError(f"{uri}: the object is being moved or purged")
+        self._confirm()
 
     def _keep(self, path: str, take: bool) -> str | None:
         store, key, kept = self._store, self._target.key(path), f"{self._quarantine}/{path}"

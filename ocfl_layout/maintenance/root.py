@@ -1,13 +1,18 @@
 """The maintenance operations of a storage root. None of it is public."""
 
+from collections import defaultdict
+from collections.abc import Callable
+
 from ocfl_layout import layout
 from ocfl_layout.commit.new_version import CopiedVersion
 from ocfl_layout.errors import UnsafeStoreError
 from ocfl_layout.inventory import Inventory
+from ocfl_layout.maintenance.audit import Finding, Outcome
 from ocfl_layout.maintenance.erasure import Fence
 from ocfl_layout.maintenance.repair import Repairer
 from ocfl_layout.object import Head, OcflObject
 from ocfl_layout.root import StorageRoot
+from ocfl_layout.stores import read_blob
 from ocfl_layout.stores.probe import Check, probe
 
 
@@ -31,9 +36,27 @@ class MaintainedRoot(StorageRoot):
         self.prove_conditional_writes()
         return CopiedVersion(self._area, self.object(original.inventory.id), original, owner)
 
-    def repairer(self, target: OcflObject) -> Repairer:
+    def repairer(self, target: OcflObject, confirm: Callable[[], None]) -> Repairer:
         """The means to repair an object."""
-        return Repairer(self._area, target)
+        return Repairer(self._area, target, confirm)
+
+    def check_own_files(self) -> list[Finding]:
+        """Check the root's declaration and the description of its layout."""
+        findings = []
+        for key, data in self._own_files().items():
+            blob = read_blob(self.store, key)
+            if blob is None:
+                findings.append(Finding(key, Outcome.MISSING, "it is not there"))
+            elif blob.data != data:
+                findings.append(Finding(key, Outcome.CORRUPT, "it has the wrong text"))
+        return findings
+
+    def repair_outside_objects(self, key: str, confirm: Callable[[], None]) -> str | None:
+        """Rewrite one of the root's own files, or take out a stray. Returns where the old one is."""
+        repairer = Repairer(self._area, OcflObject(self.store, ""), confirm)
+        if data := self._own_files().get(key):
+            return repairer.replace(key, [data], size=len(data))
+        return repairer.remove(key)
 
     def fence(self, target: OcflObject) -> Fence:
         """The means to stop all commits to an object, and then to erase it."""
@@ -43,4 +66,16 @@ class MaintainedRoot(StorageRoot):
         """Every fence that is up."""
         entries = self.store.list(f"{self._area.path}/fences")
         names = (entry.key.rpartition("/")[2] for entry in entries)
-        return [self.fence(OcflObject(self.store, layout.path_of_hash(name))) for name in names]
+        folders = (layout.path_of_hash(name) for name in names if layout.is_hash(name))
+        return [self.fence(OcflObject(self.store, folder)) for folder in folders]
+
+    def clear_permits(self) -> None:
+        """Delete what erasers left behind when they died, for objects that have no fence."""
+        area = self._area
+        left: dict[str, list[str]] = defaultdict(list)
+        for entry in self.store.list(area.permits):
+            name = entry.key.removeprefix(area.permits + "/").partition("/")[0]
+            left[name].append(entry.key + "/" if entry.kind == "folder" else entry.key)
+        for name, keys in left.items():
+            if self.store.stat(area.fence_of(OcflObject(self.store, name))) is None:
+                self.store.delete(sorted(keys, reverse=True))

@@ -9,10 +9,11 @@ from sqlalchemy.exc import SQLAlchemyError
 from typing_extensions import TypedDict
 
 from ocfl_layout.errors import OcflError, UnsafeStoreError
+from ocfl_layout.maintenance import MaintainedRoot
 from storage_api.index.database import database_error
-from storage_api.index.key_values import read_value
+from storage_api.index.roots import is_built
+from storage_api.model.errors import RepositoryError
 from storage_api.repository.core.context import Repository
-from storage_api.repository.reindex.rebuild import INDEXED_ROOT
 
 _log = logging.getLogger(__name__)
 
@@ -56,7 +57,7 @@ class Health:
     def _database(self) -> State:
         try:
             with self._repo.database.reading() as connection:
-                read_value(connection, INDEXED_ROOT)
+                is_built(connection)
         except SQLAlchemyError as error:
             _log.error("%s", database_error(error))
             return "failing"
@@ -64,18 +65,16 @@ class Health:
 
     def _storage(self) -> State:
         try:
-            if self._repo.root.exists():
-                self._require_writable()
-                return "ok"
-            _log.error("There is no storage root at %s", self._repo.root.store.uri())
-        except OcflError as error:
+            self._require_writable(self._repo.roots.main.check().ocfl)
+        except (OcflError, RepositoryError) as error:
             _log.error("Storage cannot be used: %s", error)
-        return "failing"
+            return "failing"
+        return "ok"
 
-    def _require_writable(self) -> None:
+    def _require_writable(self, root: MaintainedRoot) -> None:
         """A store that failed the probe is probed again each minute, in case it has been fixed."""
-        if refusal := self._repo.root.refusal:
+        if refusal := root.refusal:
             if time.monotonic() - self._probed < _PROBE_SECONDS:
                 raise UnsafeStoreError(refusal.uri, refusal.cause)
             self._probed = time.monotonic()
-            self._repo.root.prove_conditional_writes()
+            root.prove_conditional_writes()

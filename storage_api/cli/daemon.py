@@ -27,7 +27,7 @@ def run_daemon(command: Session, *, address: tuple[str, int] | None, work: bool)
     listener = listen(*address) if address else None
     repo = command.open(create=True)
     try:
-        repo.root.prove_conditional_writes()
+        repo.roots.main.check().ocfl.prove_conditional_writes()
     except StoreError as error:
         _log.error("Every write will be refused until this is fixed: %s", error)
     queues = Queues(repo.database)
@@ -51,7 +51,7 @@ def run_daemon(command: Session, *, address: tuple[str, int] | None, work: bool)
         serving.start()
     # Objects created at start-up are never freed, so the garbage collector can skip them.
     gc.freeze()
-    _announce(command, listener, repo.root.store.uri())
+    _announce(command, listener, repo.roots.main.store.uri())
     while not stopping.wait(0.5) and (serving is None or serving.is_alive()):
         pass
     _log.info("Stopping")

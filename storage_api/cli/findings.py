@@ -7,7 +7,7 @@ from typer import Exit
 from storage_api.cli.display import complain, plural, say
 from storage_api.cli.session import Session
 from storage_api.model.errors import Fault
-from storage_api.repository.reindex.rebuild import Reindexed
+from storage_api.repository.reindex.run import Reindexed
 
 
 def report_findings(

@@ -6,11 +6,13 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from storage_api.index.copies import one
-from storage_api.index.database import lock, now
+from storage_api.index.database import CLOCK_TOLERANCE, lock, now
+from storage_api.index.key_values import read_value, write_value
 from storage_api.index.queries import columns, within
 from storage_api.index.tables import copies, objects
 
 LEASE_SECONDS = 20
+_LAST_REQUEST = "last audit request"
 
 Selection = sa.ColumnElement[bool]
 """Some copies, as the functions here choose them."""
@@ -35,8 +37,13 @@ class AuditState(NamedTuple):
     files_read: int
     bytes_read: int
     wanted: float | None
-    """When an audit was last asked for, until one that began after that has ended."""
+    """The last request for an audit, until one that began after it has ended."""
     pace: int | None
+    begun_after: int
+    """The last request that had named the copy when that audit began."""
+    asked: int
+    outcome: str | None
+    """The worst of its open problems."""
 
 
 class Counts(NamedTuple):
@@ -48,41 +55,53 @@ class Counts(NamedTuple):
     all_size: int
 
 
-def request(connection: sa.Connection, under: str, pace: int | None) -> float:
-    """Ask for an audit of every copy under a path. The result names the request."""
-    moment = now(connection)
-    chosen = copies.update().where(within(copies.c.path, under))
-    connection.execute(chosen.values(wanted=moment, pace=pace))
-    return moment
+def request(
+    connection: sa.Connection, under: str, pace: int | None, resumed: int | None = None
+) -> int:
+    """Ask for an audit of every copy under a path, and return the request's number.
+
+    A request that is `resumed` keeps its number, and gains the copies that are new since.
+    """
+    lock(connection, "audit")
+    number = resumed or _last_request(connection) + 1
+    write_value(connection, _LAST_REQUEST, str(max(number, _last_request(connection))))
+    unread = within(copies.c.path, under), copies.c.asked < number
+    connection.execute(
+        copies.update().where(*unread).values(wanted=number, asked=number, pace=pace)
+    )
+    return number
 
 
-def withdraw(connection: sa.Connection, under: str, requested: float) -> None:
+def withdraw(connection: sa.Connection, under: str, number: int) -> None:
     """Stop idle workers from joining in a request."""
-    ours = within(copies.c.path, under), copies.c.wanted == requested
+    ours = within(copies.c.path, under), copies.c.wanted == number
     connection.execute(copies.update().where(*ours).values(wanted=None))
 
 
-def pending(under: str, requested: float, skipped_roots: Collection[str]) -> Selection:
+def pending(under: str, number: int, skipped_roots: Collection[str]) -> Selection:
     """The copies that a request has yet to see audited."""
-    # Another job that was cancelled may have withdrawn the request, so ask by the time checked.
     return sa.and_(
         within(copies.c.path, under),
-        sa.or_(copies.c.checked.is_(None), copies.c.checked < requested),
-        copies.c.since <= requested,
+        copies.c.asked >= number,
+        copies.c.checked_after < number,
         copies.c.root.not_in(skipped_roots),
     )
 
 
-def older_than(moment: float, skipped_roots: Collection[str] = ()) -> Selection:
-    """The copies that have been neither stored nor checked since a time."""
-    return sa.and_(copies.c.since < moment, copies.c.root.not_in(skipped_roots))
+def older_than(
+    connection: sa.Connection, moment: float, skipped_roots: Collection[str] = ()
+) -> Selection:
+    """The copies that are not known to have been stored or checked since a time."""
+    is_in_the_future = copies.c.since > now(connection) + CLOCK_TOLERANCE
+    is_old = sa.or_(copies.c.since < moment, is_in_the_future)
+    return sa.and_(is_old, copies.c.root.not_in(skipped_roots))
 
 
 def exists(connection: sa.Connection, chosen: Selection, *, unleased: bool = False) -> bool:
     """Whether there is any such copy, or any that nobody is auditing."""
     statement = sa.select(copies.c.path).where(chosen).limit(1)
     if unleased:
-        statement = statement.where(copies.c.lease < now(connection))
+        statement = statement.where(_is_unleased(now(connection)))
     return connection.scalar(statement) is not None
 
 
@@ -97,14 +116,16 @@ def lease(connection: sa.Connection, chosen: Selection, holder: str) -> AuditSta
     """Lease the least recently checked of the chosen copies that nobody is auditing."""
     lock(connection, "audit")
     moment = now(connection)
-    free = sa.select(*columns(copies, AuditState)).where(copies.c.lease < moment, chosen)
+    free = sa.select(*columns(copies, AuditState)).where(_is_unleased(moment), chosen)
     row = connection.execute(free.order_by(copies.c.since).limit(1)).first()
     if row is None:
         return None
     copy = AuditState._make(row)
     # An audit that began before one was asked for does not answer the request.
-    if copy.begun is None or copy.begun < (copy.wanted or 0):
-        copy = copy._replace(begun=moment, cursor="", files_read=0, bytes_read=0)
+    if copy.begun is None or copy.begun_after < copy.asked:
+        copy = copy._replace(
+            begun=moment, begun_after=copy.asked, cursor="", files_read=0, bytes_read=0
+        )
     values = {"holder": holder, "lease": moment + LEASE_SECONDS, **_progress(copy)}
     connection.execute(copies.update().where(one(copy.path, copy.root)).values(values))
     return copy
@@ -128,17 +149,18 @@ def release(connection: sa.Connection, copy: AuditState, holder: str) -> bool:
 
 def finish(connection: sa.Connection, copy: AuditState, holder: str, version: int) -> bool:
     """Record a whole audit of a copy's first `version` versions, and end the lease."""
-    still_wanted = sa.case((copies.c.wanted > copy.begun, copies.c.wanted), else_=None)
+    still_wanted = sa.case((copies.c.wanted > copy.begun_after, copies.c.wanted), else_=None)
     done = {"checked": copy.begun, "checked_version": version, "since": copy.begun}
+    done["checked_after"] = copy.begun_after
     return _update(
         connection, copy, holder, **done, begun=None, cursor="", wanted=still_wanted, lease=0
     )
 
 
-def counts(connection: sa.Connection, under: str, requested: float) -> Counts:
+def counts(connection: sa.Connection, under: str, number: int) -> Counts:
     """The progress of a request, to which several workers may add."""
-    done = sa.and_(copies.c.begun.is_(None), copies.c.checked >= requested)
-    begun = sa.or_(copies.c.begun >= requested, done)
+    done = sa.and_(copies.c.begun.is_(None), copies.c.checked_after >= number)
+    begun = sa.or_(copies.c.begun_after >= number, done)
     sums = sa.select(
         sa.func.sum(sa.case((begun, copies.c.files_read), else_=0)),
         sa.func.sum(sa.case((done, copies.c.files_read), else_=objects.c.stored_files)),
@@ -149,6 +171,12 @@ def counts(connection: sa.Connection, under: str, requested: float) -> Counts:
     return Counts(*(int(value or 0) for value in row.one()))
 
 
+def copies_checked(connection: sa.Connection, under: str, number: int) -> int:
+    """How many copies under a path have been audited since a request."""
+    read = within(copies.c.path, under), copies.c.checked_after >= number
+    return connection.scalar(sa.select(sa.func.count()).select_from(copies).where(*read)) or 0
+
+
 def copies_and_bytes(connection: sa.Connection, under: str = "") -> tuple[int, int]:
     """How many copies there are under a path, and the bytes that they should hold."""
     sums = sa.select(sa.func.count(), sa.func.sum(objects.c.stored)).select_from(_WITH_OBJECTS)
@@ -156,8 +184,18 @@ def copies_and_bytes(connection: sa.Connection, under: str = "") -> tuple[int, i
     return count, int(size or 0)
 
 
+def _last_request(connection: sa.Connection) -> int:
+    return int(read_value(connection, _LAST_REQUEST) or 0)
+
+
+def _is_unleased(moment: float) -> Selection:
+    longest = moment + LEASE_SECONDS + CLOCK_TOLERANCE
+    return sa.or_(copies.c.lease < moment, copies.c.lease > longest)
+
+
 def _progress(copy: AuditState) -> dict[str, object]:
-    return {name: getattr(copy, name) for name in ("begun", "cursor", "files_read", "bytes_read")}
+    names = "begun", "begun_after", "cursor", "files_read", "bytes_read"
+    return {name: getattr(copy, name) for name in names}
 
 
 def _update(connection: sa.Connection, copy: AuditState, holder: str, **values: object) -> bool:

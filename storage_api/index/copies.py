@@ -3,18 +3,19 @@
 These are observations. A reindex keeps them, and a lost database loses them until the next audit.
 """
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
+from ocfl_layout.inventory import version_number
 from ocfl_layout.maintenance import Outcome
 from storage_api.index.database import insert, insert_rows, now
-from storage_api.index.key_values import read_value
 from storage_api.index.prepared import Prepared
 from storage_api.index.queries import columns, within_any
-from storage_api.index.tables import copies, objects, problems
-from storage_api.model.roots import ROOT_SPECS, ROOTS_KEY, Role
+from storage_api.index.roots import read_list
+from storage_api.index.tables import copies, problems, root_problems
+from storage_api.model.roots import Role
 
 
 class Copy(NamedTuple):
@@ -32,6 +33,8 @@ class Copy(NamedTuple):
     checked: float | None
     """When its last whole audit began."""
     checked_version: int
+    had: int
+    """The most versions that it once held, if it now has fewer. Otherwise 0."""
 
     @classmethod
     def of(cls, row: Sequence[Any]) -> "Copy":
@@ -50,7 +53,7 @@ class Problem(NamedTuple):
     path: str
     root: str
     file: str
-    """Its path within the OCFL object."""
+    """Its path within the OCFL object or, for a problem of a root, within that root."""
     logical_path: str | None
     outcome: Outcome
     detail: str
@@ -65,6 +68,11 @@ class Problem(NamedTuple):
     @property
     def is_damage(self) -> bool:
         return self.outcome.is_damage
+
+    @property
+    def version(self) -> int:
+        """The number of the version whose folder holds the file, or 0."""
+        return version_number(self.file.partition("/")[0]) or 0
 
 
 DAMAGED = copies.c.outcome != Outcome.ARCHIVED
@@ -88,7 +96,8 @@ def copies_of(connection: sa.Connection, path: str) -> list[Copy]:
 
 def record_heads(connection: sa.Connection, heads: Sequence[tuple[str, str, int]]) -> None:
     """Record each object's path, root and head. Its replicas are behind until shown otherwise."""
-    specs = ROOT_SPECS.validate_json(read_value(connection, ROOTS_KEY) or "[]")
+    listed = read_list(connection)
+    specs = listed.roots if listed else []
     replicas = [spec.name for spec in specs if spec.role is Role.REPLICA]
     mounts = {spec.name for spec in specs if spec.role is Role.MOUNT}
     common = {"since": now(connection), "retry": 0}
@@ -96,7 +105,7 @@ def record_heads(connection: sa.Connection, heads: Sequence[tuple[str, str, int]
     own = [
         {**common, "path": p, "root": r, "version": head, "behind": False} for p, r, head in heads
     ]
-    moved = {"version": statement.excluded.version}
+    moved = {"version": statement.excluded.version, "behind": False}
     if own:
         connection.execute(
             statement.on_conflict_do_update(index_elements=["path", "root"], set_=moved), own
@@ -117,12 +126,33 @@ def record_heads(connection: sa.Connection, heads: Sequence[tuple[str, str, int]
         )
 
 
-def expect_everything(connection: sa.Connection, replica: str, roots: Collection[str]) -> None:
-    """Add a copy, as yet empty, in a new replica for every object of these roots."""
-    fresh = objects.c.path, *map(sa.literal, (replica, 0, True, now(connection), 0))
-    rows = sa.select(*fresh).where(objects.c.root.in_(roots))
-    names = ["path", "root", "version", "behind", "since", "retry"]
-    connection.execute(insert(connection, copies).from_select(names, rows).on_conflict_do_nothing())
+def expect(connection: sa.Connection, path: str, home: str) -> None:
+    """Add any row that an object lacks, for its home or a replica, as a copy that is empty."""
+    listed = read_list(connection)
+    replicas = [spec.name for spec in listed.roots if spec.role is Role.REPLICA] if listed else []
+    empty = {"path": path, "version": 0, "behind": True, "since": now(connection), "retry": 0}
+    rows = [{**empty, "root": root} for root in (home, *replicas)]
+    connection.execute(insert(connection, copies).on_conflict_do_nothing(), rows)
+
+
+def record_seen(connection: sa.Connection, path: str, head: int, seen: Mapping[str, int]) -> None:
+    """Record how many versions of an object each of these roots has just been seen to hold."""
+    statement = copies.update().where(
+        copies.c.path == path, copies.c.root == sa.bindparam("in_root")
+    )
+    held = sa.bindparam("held", type_=sa.Integer())
+    most = sa.case((copies.c.version > copies.c.had, copies.c.version), else_=copies.c.had)
+    values = {
+        "version": held,
+        "behind": held < head,
+        "had": sa.case((held >= head, 0), (most > held, most), else_=0),
+        "checked_version": sa.case(
+            (copies.c.checked_version > held, held), else_=copies.c.checked_version
+        ),
+    }
+    if seen:
+        rows = [{"in_root": root, "held": number} for root, number in seen.items()]
+        connection.execute(statement.values(values), rows)
 
 
 def forget(connection: sa.Connection, path: str, root: str | None = None) -> None:
@@ -139,12 +169,30 @@ def problems_within(
     limit: int | None = None,
     damage_only: bool = False,
 ) -> list[Problem]:
-    """The open problems of the objects at and under these paths."""
+    """The open problems at and under these paths, those of the roots themselves included."""
+    subtrees = list(subtrees)
+    found = root_problems_within(connection, subtrees, limit)
     under = within_any(problems.c.path, subtrees)
     statement = problems.select().where(under).order_by(*problems.primary_key).limit(limit)
     if damage_only:
         statement = statement.where(DAMAGE)
-    return list(map(Problem.of, connection.execute(statement)))
+    return [*found, *map(Problem.of, connection.execute(statement))][:limit]
+
+
+def root_problems_within(
+    connection: sa.Connection, subtrees: Iterable[str], limit: int | None = None
+) -> list[Problem]:
+    """Those of the open problems that are not of an indexed copy."""
+    at = root_problems.c
+    statement = sa.select(at.path, at.root, at.key, sa.null(), at.outcome, at.detail, at.found)
+    statement = statement.where(within_any(at.path, subtrees)).order_by(at.path, at.root, at.key)
+    return list(map(Problem.of, connection.execute(statement.limit(limit))))
+
+
+def damaged_under(connection: sa.Connection, under: str) -> list[Copy]:
+    """The damaged copies at and under a path."""
+    statement = COPIES.where(DAMAGED, within_any(copies.c.path, [under]))
+    return list(map(Copy.of, connection.execute(statement.order_by(*copies.primary_key))))
 
 
 def problems_of(
@@ -181,3 +229,70 @@ def damaged_files(connection: sa.Connection, path: str) -> set[tuple[str, str]]:
     """The root and the path within the object of each file of an object that is damaged."""
     statement = sa.select(problems.c.root, problems.c.file).where(problems.c.path == path, DAMAGE)
     return {(root, file) for root, file in connection.execute(statement)}
+
+
+def clear_missing(connection: sa.Connection, path: str, root: str, after: int) -> None:
+    """Close the problems that copying in every version after `after` has put right."""
+    still = [
+        problem
+        for problem in problems_of(connection, path, root)
+        if problem.outcome is not Outcome.MISSING or 0 < problem.version <= after
+    ]
+    set_problems(connection, path, root, None, still)
+
+
+def forget_history(connection: sa.Connection, path: str, shared: int) -> None:
+    """Forget what was known of the versions after `shared`, which the index no longer has."""
+    if not shared:
+        forget(connection, path)
+        return
+    for column in (copies.c.version, copies.c.had, copies.c.checked_version):
+        later = copies.update().where(copies.c.path == path, column > shared)
+        connection.execute(later.values({column.key: shared}))
+    restarted = {"holder": None, "lease": 0, "begun": None, "cursor": ""}
+    connection.execute(copies.update().where(copies.c.path == path).values(restarted))
+    for copy in copies_of(connection, path):
+        found = problems_of(connection, path, copy.root)
+        set_problems(connection, path, copy.root, None, [p for p in found if p.version <= shared])
+
+
+def forget_contents(connection: sa.Connection, root: str) -> None:
+    """Record that a root has been emptied."""
+    for table in (problems, root_problems):
+        emptied = table.delete().where(table.c.root == root)
+        # That versions were lost stays true.
+        connection.execute(emptied if table is problems else emptied.where(table.c.made.is_(None)))
+    unread = {"checked": None, "checked_version": 0, "outcome": None, "begun": None, "retry": 0}
+    connection.execute(copies.update().where(copies.c.root == root).values(unread))
+
+
+def record_replicas(
+    connection: sa.Connection, seen: Sequence[tuple[str, int, Mapping[str, int]]]
+) -> None:
+    """Record, for each path and head, how many versions replicas are known to hold at least."""
+    rows = [
+        {"at": path, "in_root": root, "held": held, "lags": held < head}
+        for path, head, replicas in seen
+        for root, held in replicas.items()
+    ]
+    # Replication may have recorded a later version since these were read.
+    chosen = copies.update().where(
+        copies.c.path == sa.bindparam("at"),
+        copies.c.root == sa.bindparam("in_root"),
+        copies.c.version < sa.bindparam("held"),
+    )
+    if rows:
+        raised = chosen.values(version=sa.bindparam("held"), behind=sa.bindparam("lags"))
+        connection.execute(raised, rows)
+
+
+def versions_in(connection: sa.Connection, roots: Collection[str]) -> dict[tuple[str, str], int]:
+    """How many versions each copy in these roots is known to hold, by path and root."""
+    statement = sa.select(copies.c.path, copies.c.root, copies.c.version)
+    rows = connection.execute(statement.where(copies.c.root.in_(roots), copies.c.version > 0))
+    return {(path, root): version for path, root, version in rows}
+
+
+def damaged_paths(connection: sa.Connection, *, but_in: str = "") -> set[str]:
+    """The objects that have a damaged copy, in any root or in any but one."""
+    return set(connection.scalars(sa.select(copies.c.path).where(DAMAGED, copies.c.root != but_in)))

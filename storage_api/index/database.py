@@ -18,6 +18,9 @@ from storage_api.model.errors import Code, RepositoryError
 # Long enough to wait out the indexing of a group of a million files.
 _BUSY_SECONDS = 300
 
+CLOCK_TOLERANCE = 60
+"""A recorded time that is more seconds than this in the future came from a clock that was wrong."""
+
 
 class Database:
     """One database, brought up to the current schema when it is opened."""

@@ -180,7 +180,9 @@ class Indexed(NamedTuple):
     object_root: str
     type: ObjectType
     path: str
+    root: str
     head: int
+    inventory_digest: str
     indexed: float
 
 
@@ -188,6 +190,25 @@ def indexed_in(connection: sa.Connection, root: str) -> list[Indexed]:
     """Every object whose home is this root."""
     statement = sa.select(*columns(objects, Indexed)).where(objects.c.root == root)
     return list(map(Indexed._make, connection.execute(statement)))
+
+
+def indexed_outside(connection: sa.Connection, roots: Collection[str]) -> list[Indexed]:
+    """Every object whose home is none of these roots."""
+    statement = sa.select(*columns(objects, Indexed)).where(objects.c.root.not_in(roots))
+    return list(map(Indexed._make, connection.execute(statement)))
+
+
+def last_reindex(connection: sa.Connection) -> float:
+    """The number of the last reindex that wrote a row."""
+    return float(connection.scalar(sa.select(sa.func.max(objects.c.indexed))) or 0)
+
+
+def object_in_folder(
+    connection: sa.Connection, object_root: str, mounts: Collection[str]
+) -> ObjectRow | None:
+    """The object that has this folder in the roots that we write."""
+    statement = _OBJECTS.where(objects.c.object_root == object_root, objects.c.root.not_in(mounts))
+    return next(map(ObjectRow._make, connection.execute(statement)), None)
 
 
 def first_path_in(connection: sa.Connection, root: str) -> str | None:

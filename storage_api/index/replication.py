@@ -6,13 +6,17 @@ import sqlalchemy as sa
 
 from storage_api.index.copies import COPIES, Copy, one
 from storage_api.index.database import lock, now
-from storage_api.index.queries import within
-from storage_api.index.tables import copies, objects
+from storage_api.index.queries import ObjectRow, object_at, within
+from storage_api.index.tables import copies
+
+_LONGEST_WAIT = 3600
 
 
 def copies_under(connection: sa.Connection, under: str, roots: Collection[str]) -> list[Copy]:
-    """Every copy under a path in these roots, in path order."""
-    return _select(connection, copies.c.root.in_(roots), within(copies.c.path, under))
+    """Every copy under a path that is in these roots or lacks a version, in path order."""
+    return _select(
+        connection, sa.or_(copies.c.root.in_(roots), copies.c.behind), within(copies.c.path, under)
+    )
 
 
 def lagging_among(
@@ -22,9 +26,17 @@ def lagging_among(
     return _select(connection, copies.c.root.in_(roots), copies.c.behind, copies.c.path.in_(paths))
 
 
+def lagging_under(connection: sa.Connection, under: str) -> list[Copy]:
+    """The copies under a path that lack a version."""
+    return _select(connection, copies.c.behind, within(copies.c.path, under))
+
+
 def next_due(connection: sa.Connection) -> Copy | None:
     """The lagging copy that has waited longest, of those that may be tried now."""
-    due = COPIES.where(copies.c.behind, copies.c.retry <= now(connection))
+    moment = now(connection)
+    # A longer wait than any that is ever set was set by a clock that has since been put back.
+    is_due = sa.or_(copies.c.retry <= moment, copies.c.retry > moment + _LONGEST_WAIT)
+    due = COPIES.where(copies.c.behind, is_due)
     row = connection.execute(due.order_by(copies.c.retry).limit(1)).first()
     return Copy.of(row) if row else None
 
@@ -41,13 +53,17 @@ def postpone_root(connection: sa.Connection, root: str, seconds: float) -> None:
     connection.execute(lagging.values(retry=now(connection) + seconds))
 
 
-def record_version(connection: sa.Connection, path: str, root: str, version: int) -> None:
-    """Record how many versions a copy has just been seen to hold."""
+def record_version(connection: sa.Connection, row: ObjectRow, root: str) -> None:
+    """Record that a copy has just been seen to hold every version that `row` had."""
     # This is the lock under which a new head marks its replicas as behind.
     lock(connection, "totals")
-    head = sa.select(objects.c.head).where(objects.c.path == path).scalar_subquery()
-    values = {"version": version, "behind": head != version, "error": None, "retry": 0}
-    connection.execute(copies.update().where(one(path, root)).values(values))
+    latest = object_at(connection, row.path)
+    if latest is None or latest.created != row.created:
+        return
+    if latest.head > row.head or latest.inventory_digest == row.inventory_digest:
+        behind = latest.head > row.head
+        values = {"version": row.head, "behind": behind, "error": None, "retry": 0, "had": 0}
+        connection.execute(copies.update().where(one(row.path, root)).values(values))
 
 
 def record_error(connection: sa.Connection, copy: Copy, message: str) -> None:

@@ -57,6 +57,10 @@ class Update:
     object_root: str
     head: Head
     base: VersionState | None = None
+    run: float = 0
+    """The number of the reindex that read the object, if one did."""
+    replicated: dict[str, int] = field(default_factory=dict)
+    """How many versions each replica was seen to hold, if the replicas were read too."""
     type: ObjectType = "ArchivalGroup"
     versions: list[VersionRow] = field(default_factory=list)
     closed: list[tuple[str, int]] = field(default_factory=list)

@@ -14,7 +14,7 @@ from sqlalchemy import (
     text,
 )
 
-REVISION = "0001"
+REVISION = "0002"
 """The latest migration. Knowing it spares each command the import of Alembic."""
 
 STILL_THERE = 2**31 - 1
@@ -49,8 +49,10 @@ objects = Table(
     Column("external_id", Text),
     # Here and in `entries`, the name in a form for searching.
     Column("folded", Text, nullable=False),
+    # The number of the last reindex that wrote the row.
     Column("indexed", Double, nullable=False),
     Index("objects_by_external_id", "external_id"),
+    Index("objects_by_location", "object_root"),
     Index("objects_by_parent", "parent", "path"),
 )
 
@@ -181,6 +183,13 @@ copies = Table(
     Column("pace", BigInteger),
     Column("holder", Text),
     Column("lease", Double, nullable=False, server_default="0"),
+    # The most versions that it is known to have held, if it has since been seen with fewer.
+    Column("had", Integer, nullable=False, server_default="0"),
+    # Requests for audits are numbered, so that no clock decides what has been read. These are the
+    # last request that named the copy, and the last ones before its current and finished audits.
+    Column("asked", BigInteger, nullable=False, server_default="0"),
+    Column("begun_after", BigInteger, nullable=False, server_default="0"),
+    Column("checked_after", BigInteger, nullable=False, server_default="0"),
     Index("copies_by_age", "since"),
     Index("copies_behind", "behind", "retry"),
     Index("copies_wanted", "wanted"),
@@ -196,6 +205,34 @@ problems = Table(
     Column("outcome", Text, nullable=False),
     Column("detail", Text, nullable=False),
     Column("found", Double, nullable=False),
+)
+
+# What is wrong in a root apart from the files of indexed copies.
+root_problems = Table(
+    "root_problems",
+    metadata,
+    Column("root", Text, primary_key=True),
+    # An object's folder, or a stray file.
+    Column("key", _Key, primary_key=True),
+    Column("outcome", Text, primary_key=True),
+    # The object's repository path, or empty if that is not known.
+    Column("path", _Key, nullable=False),
+    Column("detail", Text, nullable=False),
+    Column("found", Double, nullable=False),
+    # For lost versions, when the last of them was made.
+    Column("made", Text),
+    Index("root_problems_by_key", "key"),
+    Index("root_problems_by_path", "path"),
+)
+
+# A copy of the record of each purge, which every root also keeps.
+purges = Table(
+    "purges",
+    metadata,
+    Column("job", Text, primary_key=True),
+    Column("location", _Key, key="object_root", nullable=False),
+    Column("record", Text, nullable=False),
+    Index("purges_by_location", "object_root"),
 )
 
 events = Table(

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from storage_api.index.database import insert, now
+from storage_api.index.database import CLOCK_TOLERANCE, insert, now
 from storage_api.index.queries import columns
 from storage_api.index.tables import workers
 
@@ -26,7 +26,8 @@ def record_heartbeat(connection: sa.Connection, worker: WorkerRow) -> None:
 
 def seen_within(connection: sa.Connection, seconds: float) -> list[WorkerRow]:
     """The processes whose last heartbeat is more recent than this."""
-    recent = workers.c.seen > now(connection) - seconds
+    moment = now(connection)
+    recent = workers.c.seen.between(moment - seconds, moment + CLOCK_TOLERANCE)
     rows = connection.execute(sa.select(*columns(workers, WorkerRow)).where(recent))
     return list(map(WorkerRow._make, rows))
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import sqlalchemy as sa
 
-from storage_api.index import activity, copies, queries, tables
+from storage_api.index import activity, copies, purges, queries, tables
 from storage_api.index.database import Database, insert_rows, lock, now
 from storage_api.index.queries import ObjectRow, VersionRow
 from storage_api.index.rows import OBJECT_COLUMNS, Update
@@ -20,19 +20,19 @@ from storage_api.index.tables import (
 from storage_api.index.totals import adjust_totals
 
 PLACEMENT = "placement "
-"""With a path, the fact that names the root chosen for an object that is not yet indexed."""
+"""With a path, the name of the value that gives the root chosen for an object that is not yet indexed."""
 
 
 _Pairs = Sequence[tuple[Update, queries.Child | None]]
 """Updates, each with what the index has of its object."""
 
 
-def apply(database: Database, update: Update, indexed_head: int) -> bool:
-    """Write it all or nothing. Returns False if the index has moved on from `indexed_head`."""
+def apply(database: Database, update: Update, base_digest: str | None) -> bool:
+    """Write it all or nothing. Returns False unless the indexed inventory has `base_digest`."""
     with database.writing() as connection:
         lock(connection, f"object {update.path}")
         before = next(iter(queries.objects_among(connection, [update.path])), None)
-        if _head_of(before) != indexed_head:
+        if (before and before.object.inventory_digest) != base_digest:
             return False
         _write(connection, [(update, before)], announce=True)
     return True
@@ -41,13 +41,14 @@ def apply(database: Database, update: Update, indexed_head: int) -> bool:
 def replace_all(
     database: Database,
     batch: Sequence[Update],
-    is_current: Callable[[Update, ObjectRow], bool],
+    is_current: Callable[[Update, ObjectRow | None, bool], bool],
     *,
     announce: bool,
 ) -> None:
     """Replace what is indexed of several objects, in one transaction.
 
-    `is_current` is given each update with what the index has, and can hold it back.
+    `is_current` can hold an update back. It is given what the index has at the path, and whether
+    an object has ever been purged from the update's folder.
     """
     if not batch:
         return
@@ -56,36 +57,46 @@ def replace_all(
             lock(connection, f"object {path}")
         found = queries.objects_among(connection, [update.path for update in batch])
         indexed = {child.object.path: child for child in found}
-        pairs = [(update, indexed.get(update.path)) for update in batch]
-        current = [(u, before) for u, before in pairs if not before or is_current(u, before.object)]
+        purged = purges.among(connection, [update.object_root for update in batch])
+        current = []
+        for update in batch:
+            before = indexed.get(update.path)
+            if is_current(update, before.object if before else None, update.object_root in purged):
+                current.append((update, before))
         _write(connection, current, announce=announce)
+        copies.record_replicas(
+            connection, [(u.path, len(u.versions), u.replicated) for u, _ in current]
+        )
 
 
-def forget(database: Database, path: str, root: str | None = None) -> bool:
-    """Take an object out of the index, if it is there (and in `root`), and say whether it was."""
+def replace(connection: sa.Connection, update: Update, *, announce: bool) -> None:
+    """Replace what is indexed of one object. The caller holds its lock."""
+    before = next(iter(queries.objects_among(connection, [update.path])), None)
+    _write(connection, [(update, before)], announce=announce)
+
+
+def delete(connection: sa.Connection, path: str) -> None:
+    """Take an object out of the index, with all that is known of its copies."""
+    lock(connection, f"object {path}")
+    for found in queries.objects_among(connection, [path]):
+        _delete_versions(connection, found.object.id)
+        connection.execute(objects.delete().where(objects.c.id == found.object.id))
+        adjust_totals(connection, [(path, found.head, None, -found.object.stored)])
+    copies.forget(connection, path=path)
+
+
+def forget_root(database: Database, name: str | None) -> None:
+    """Take out the objects of a root or, with `None`, of all. The totals then need a `recount`."""
+
+    def chosen(table: sa.Table) -> sa.ColumnElement[bool]:
+        return sa.true() if name is None else table.c.root == name
+
     with database.writing() as connection:
-        lock(connection, f"object {path}")
-        for found in queries.objects_among(connection, [path]):
-            if root in (None, found.object.root):
-                _delete_versions(connection, found.object.id)
-                connection.execute(objects.delete().where(objects.c.id == found.object.id))
-                adjust_totals(connection, [(path, found.head, None, -found.object.stored)])
-                copies.forget(connection, path=path)
-                return True
-    return False
-
-
-def forget_other_roots(database: Database, names: Sequence[str]) -> None:
-    """Take out the objects of every root but these. The totals then need a `recount`."""
-    other = objects.c.root.not_in(names)
-    with database.writing() as connection:
+        keys = sa.select(objects.c.id).where(chosen(objects))
         for table in (entries, tags, versions):
-            connection.execute(
-                table.delete().where(table.c.object.in_(sa.select(objects.c.id).where(other)))
-            )
-        connection.execute(objects.delete().where(other))
-        for observed in (tables.copies, tables.problems):
-            connection.execute(observed.delete().where(observed.c.root.not_in(names)))
+            connection.execute(table.delete().where(table.c.object.in_(keys)))
+        for table in (objects, tables.copies, tables.problems, tables.root_problems):
+            connection.execute(table.delete().where(chosen(table)))
 
 
 def rehome(database: Database, path: str, source: str, target: str) -> None:
@@ -137,15 +148,15 @@ def _write(connection: sa.Connection, pairs: _Pairs, announce: bool) -> None:
 
 def _write_objects(connection: sa.Connection, pairs: _Pairs) -> dict[str, int]:
     """Write each object's own row, and return its key by its path."""
-    moment, fresh = now(connection), []
+    fresh = []
     for update, before in pairs:
         row = update.object_row(_stored(update, before))
         if before is None:
-            fresh.append((*row, moment))
+            fresh.append((*row, update.run))
             continue
         values = row._asdict()
         if update.base is None:
-            values["indexed"] = moment
+            values["indexed"] = update.run
         connection.execute(objects.update().where(objects.c.id == before.object.id), values)
     insert_rows(connection, objects, fresh, (*OBJECT_COLUMNS, "indexed"))
     chosen = objects.c.path.in_([update.path for update, _ in pairs])

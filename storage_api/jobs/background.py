@@ -8,6 +8,7 @@ from ocfl_layout.retries import stopping_when
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.task import Task
 from storage_api.repository.fixity import schedule
+from storage_api.repository.reindex.rebuild import index_returned_roots
 from storage_api.repository.roots import replication
 from storage_api.repository.webhooks.dispatch import dispatch
 
@@ -15,6 +16,7 @@ _log = logging.getLogger(__name__)
 
 _IDLE_SECONDS = 1
 _REPLICATORS = 2
+_ROOTS_SECONDS = 60
 
 
 class _StoppingError(Exception):
@@ -37,7 +39,13 @@ def start_background_work(repo: Repository, stopping: threading.Event) -> None:
     for _ in range(_REPLICATORS):
         repeat("replicate", lambda: replication.replicate_next(repo, task), _IDLE_SECONDS, stopping)
     repeat("audit", lambda: schedule.audit_next(repo, task.check), _IDLE_SECONDS, stopping)
+    repeat("roots", lambda: _look_after_roots(repo, task), _ROOTS_SECONDS, stopping)
     repeat("webhooks", lambda: dispatch(repo, stopping), _IDLE_SECONDS, stopping)
+
+
+def _look_after_roots(repo: Repository, task: Task) -> None:
+    index_returned_roots(repo, task.progress)
+    schedule.survey_if_due(repo, task.check)
 
 
 def repeat(

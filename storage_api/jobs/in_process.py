@@ -12,7 +12,7 @@ from storage_api.jobs import service
 from storage_api.jobs.heartbeat import Heartbeat, living
 from storage_api.jobs.housekeeping import sweep
 from storage_api.jobs.kinds.base import Kind, R
-from storage_api.jobs.kinds.maintenance import PURGE
+from storage_api.jobs.kinds.maintenance import AUDIT, PURGE
 from storage_api.jobs.runner import Policy, Run
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.import_job import ImportJob
@@ -41,8 +41,9 @@ def run_here(
         fingerprint = service.fingerprint(request)
         for orphan in _orphans(repo, kind.type, path):
             same = orphan.owner == caller.address and orphan.fingerprint == fingerprint
-            # These resume where they stopped. An import must read its source as it is now.
-            if same and (kind.on_subtree or kind is PURGE):
+            # These resume where they stopped. An import must read its source as it is now, and an
+            # audit must not vouch for what an earlier command read, perhaps long ago.
+            if same and kind is not AUDIT and (kind.on_subtree or kind is PURGE):
                 job = orphan
             elif acquired := jobs.acquire(repo.database, orphan, heartbeat.id):
                 orphan_run = Run(repo, acquired, policy)

@@ -67,6 +67,16 @@ class Phrase(StrEnum):
         "Add one with `storage-api root add --replica`.",
         "Ask whoever runs this repository to add one.",
     )
+    REPAIR = (
+        "Repair it with POST /api/fixity, setting repair to true.",
+        "Repair it with `storage-api verify --repair`.",
+        "Repair it with a fixity check.",
+    )
+    RESOLVE = (
+        "An operator must choose one, with `storage-api resolve PATH --keep ROOT`.",
+        "Choose one with `storage-api resolve PATH --keep ROOT`.",
+        "Ask whoever runs this repository to choose one.",
+    )
     REPAIR_OR_REINDEX = (
         "Repair it from a replica with POST /api/fixity, or have an operator run "
         "`storage-api reindex` to accept the loss",

@@ -1,6 +1,8 @@
-"""What the repository knows of each storage root beside its main one."""
+"""What the repository knows of its storage roots."""
 
+import hashlib
 import re
+import secrets
 from enum import StrEnum
 from typing import Annotated
 
@@ -10,8 +12,6 @@ from storage_api.model.requests import Body
 
 MAIN = "main"
 """The name of the root that `STORAGE_API_ROOT` gives."""
-ROOTS_KEY = "roots"
-"""The fact under which the database keeps its copy of the list."""
 BUCKET_NAME = r"[A-Za-z0-9][A-Za-z0-9._-]{1,254}"
 
 _AWS_CLASSES = (
@@ -72,6 +72,95 @@ class RootSpec(Body):
     profile: str | None = None
     region: Region | None = None
     storage_class: StorageClass | None = None
+    id: str = ""
+    """Given when the root is added. It stays with the root, whatever its name, address or role."""
+
+
+class RootList(Body):
+    """Every root of a repository. The database and each root that we write hold a copy."""
+
+    repository: str
+    """When the repository was created, which is also its id."""
+    generation: int
+    """Goes up with each change, so that a copy from a backup is known to be the older."""
+    roots: list[RootSpec]
+    """The main root comes first."""
+    former: list[RootSpec] = Field(default_factory=list)
+    """Main roots that were replaced. One that comes back becomes a replica."""
+    removed: list[str] = Field(default_factory=list)
+    """The ids of roots that were removed, which an older list must not bring back."""
+    copied_from: str | None = None
+    """The id of the root of which the main root was made as a copy, if it was."""
+    original: str | None = None
+    """If this installation is a copy of another, the address of that one's main root."""
+    off_limits: list[str] = Field(default_factory=list)
+    """In such a copy, the addresses of the original's roots."""
+
+    @property
+    def main(self) -> RootSpec:
+        return self.roots[0]
+
+    def with_id(self, root_id: str) -> RootSpec | None:
+        """The root, present or former, that has this id."""
+        return next((spec for spec in (*self.roots, *self.former) if spec.id == root_id), None)
+
+    def changed(self, **fields: object) -> "RootList":
+        """The next generation, with these fields. If they change nothing, this list."""
+        edited = self.model_copy(update=fields)
+        if edited == self:
+            return self
+        return edited.model_copy(update={"generation": self.generation + 1})
+
+    def merged(self, other: "RootList") -> "RootList":
+        """The newer of two lists (on a tie, `other`), with any root that only the older knows.
+
+        The older knows one if the roots were changed while the newer list was out of reach.
+        """
+        older, newer = (other, self) if self.generation > other.generation else (self, other)
+        removed = sorted({*newer.removed, *older.removed} - {newer.main.id})
+        roots = [spec for spec in newer.roots if spec.id not in removed]
+        former = [spec for spec in newer.former if spec.id not in removed]
+        for spec in (*older.roots, *older.former):
+            if newer.with_id(spec.id) or spec.id in removed:
+                continue
+            if spec is older.main or spec in older.former:
+                former.append(spec)
+            else:
+                name = free_name(spec.name, roots)
+                roots.append(spec.model_copy(update={"name": name, "default": False}))
+        merged = newer.changed(roots=roots, former=former, removed=removed)
+        if merged != older and merged.generation == older.generation:
+            return merged.model_copy(update={"generation": merged.generation + 1})
+        return merged
+
+
+def free_name(wanted: str, roots: list[RootSpec]) -> str:
+    """A name like `wanted` that none of these roots has."""
+    taken = {spec.name for spec in roots}
+    numbered = (f"{wanted[:56]}-{n}" for n in range(2, len(roots) + 3))
+    return next(name for name in (wanted, *numbered) if name not in taken)
+
+
+def new_root_id() -> str:
+    """An id for a root that is being added."""
+    return secrets.token_hex(16)
+
+
+def upgraded_list(repository: str, main_uri: str, others: list[RootSpec]) -> RootList:
+    """The list of a format 1 repository, whose roots have no ids.
+
+    The ids are derived, not random, so that every process that upgrades it gives the same ones.
+    """
+
+    def with_id(spec: RootSpec, *distinct: str) -> RootSpec:
+        digest = hashlib.sha256("\n".join((repository, *distinct)).encode()).hexdigest()
+        return spec.model_copy(update={"id": digest[:32]})
+
+    # If a replica is opened as the main root, the address of the real one is not known.
+    is_replica = any(spec.uri == main_uri and spec.role.is_ours for spec in others)
+    main = RootSpec(name=MAIN, uri="" if is_replica else main_uri, role=Role.WRITABLE)
+    roots = [with_id(main, MAIN), *(with_id(spec, spec.name, spec.uri) for spec in others)]
+    return RootList(repository=repository, generation=0, roots=roots)
 
 
 ROOT_SPECS = TypeAdapter(list[RootSpec])

@@ -4,13 +4,17 @@ import logging
 import time
 from collections.abc import Callable
 
-from ocfl_layout.errors import OcflError
+from ocfl_layout.errors import CorruptError, OcflError
+from ocfl_layout.maintenance import Fence
+from storage_api.model.errors import RepositoryError
 from storage_api.repository.core.context import Repository
-from storage_api.repository.core.root_registry import Root
+from storage_api.repository.core.reserve import keep_reserve
+from storage_api.repository.core.root_handle import CheckedRoot
+from storage_api.repository.core.task import Task
 from storage_api.repository.editing.purge import finish_purge
-from storage_api.repository.objects.fence_notes import read_record
+from storage_api.repository.objects.erasure import finish_move
+from storage_api.repository.objects.fence_records import FenceRecord, read_record
 from storage_api.repository.objects.recovery import recover
-from storage_api.repository.roots.migration import finish_move
 
 _log = logging.getLogger(__name__)
 
@@ -19,32 +23,50 @@ _REQUEST_GRACE = 600
 
 
 def sweep(repo: Repository, is_finished: Callable[[str], bool | None]) -> None:
-    """Settle left-over attempts and fences in every root that we write, and drop old uploads.
+    """End left-over attempts and fences in every root that we write, and drop old uploads.
 
     `is_finished` says of a job's id whether it has finished, or `None` if there is no such job.
     """
-    for root in repo.roots.all(fresh=True):
-        if root.is_ours:
-            try:
-                _sweep_fences(repo, root, is_finished)
-                _sweep_attempts(repo, root, is_finished)
-            except OcflError as error:
-                _log.warning("The root '%s' was not swept: %s", root.name, error)
+    for root in repo.roots.ours():
+        try:
+            checked = root.check()
+            _sweep_fences(repo, checked, is_finished)
+            _sweep_attempts(repo, checked, is_finished)
+            keep_reserve(checked.store)
+        except OcflError as error:
+            _log.warning("The root '%s' was not swept: %s", root.name, error)
 
 
-def _sweep_fences(repo: Repository, root: Root, is_finished: Callable[[str], bool | None]) -> None:
+def _sweep_fences(
+    repo: Repository, root: CheckedRoot, is_finished: Callable[[str], bool | None]
+) -> None:
     for fence in root.ocfl.fences():
-        note = read_record(fence)
-        if note and is_finished(note.job) is not False:
-            finish = finish_move if note.purpose == "move" else finish_purge
-            try:
-                finish(repo, root, fence, note)
-            except OcflError as error:
-                _log.warning("The %s of %s is not finished: %s", note.purpose, note.path, error)
+        try:
+            record = _readable_record(fence)
+            if record is None or is_finished(record.job) is False:
+                continue
+            if record.purpose == "move":
+                finish_move(repo, root, fence, record, Task(record.job))
+            else:
+                finish_purge(repo, root, fence, record)
+        except (OcflError, RepositoryError) as error:
+            _log.warning("The move or purge of %s is not finished: %s", fence.target.path, error)
+    root.ocfl.clear_permits()
+
+
+def _readable_record(fence: Fence) -> FenceRecord | None:
+    """A fence whose record is damaged comes down. That erases nothing, and an audit sees the rest."""
+    text = fence.record()
+    try:
+        return read_record(fence)
+    except CorruptError as error:
+        _log.warning("%s, so the fence is taken down", error)
+        fence.take_down(text or b"")
+        return None
 
 
 def _sweep_attempts(
-    repo: Repository, root: Root, is_finished: Callable[[str], bool | None]
+    repo: Repository, root: CheckedRoot, is_finished: Callable[[str], bool | None]
 ) -> None:
     now, grace = time.time(), repo.settings.sweep_grace_days * 86_400
     busy = False

@@ -24,6 +24,8 @@ _WORDS = {
     "completedWithErrors": "Failed",
     "ok": "Intact",
     "unchecked": "Not yet checked",
+    "diverged": "Copies have different histories",
+    "purged": "Purged, but back in storage",
     "archived": "In cold storage",
     "index_mismatch": "Wrongly indexed",
     "initializing": "Being created",

@@ -2,7 +2,7 @@
 
 from storage_api.jobs.kinds.maintenance import MIGRATION, PURGE, REPLICATION, RESTORE
 from storage_api.model.roots import RootSpec
-from storage_api.repository.core import root_registry as roots
+from storage_api.repository.core import root_handle as roots
 from storage_api.repository.core.task import Progress
 from storage_api.repository.editing import delete as deletion
 from storage_api.repository.roots import admin

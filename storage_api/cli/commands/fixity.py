@@ -1,8 +1,8 @@
-"""`verify` and `validate`."""
+"""`verify`, `resolve` and `validate`."""
 
 from typing import Annotated, Any
 
-from typer import Option, Typer
+from typer import Argument, Option, Typer
 
 from storage_api.cli.options import AnyPath, Json
 
@@ -26,7 +26,8 @@ def verify(
 
     def summarise(job: Any) -> None:
         for file in job["repaired"]:
-            say(f"repaired: {file['objectPath']}: {file['fullPath']} in '{file['root']}'")
+            what = f"{file['fullPath'] or 'the copy'} in '{file['root']}'"
+            say(f"repaired: {file['objectPath'] or '/'}: {what}")
         read = (
             f"{plural(job['progress']['filesDone'], 'file')} ({size(job['progress']['bytesDone'])})"
         )
@@ -35,6 +36,33 @@ def verify(
     with session(as_json) as command:
         fields = {"under": path, "repair": repair, "bytesPerSecond": bytes_per_second}
         run_job(command, command.open(), AUDIT, fields, "Verifying", summarise)
+
+
+@app.command()
+def resolve(
+    path: Annotated[str, Argument(metavar="PATH", help="The group or container.")],
+    keep: Annotated[str, Option(metavar="ROOT", help="The root whose history is the true one.")],
+    as_json: Json = False,
+) -> None:
+    """Choose between histories that have diverged, or accept that versions are lost.
+
+    Each other history becomes a group of its own, beside this one.
+    """
+    from storage_api.cli.display import say
+    from storage_api.cli.session import session
+    from storage_api.model.paths import from_reference
+    from storage_api.repository.core.task import Task
+    from storage_api.repository.roots import resolution
+
+    with session(as_json) as command:
+        path = from_reference(path)
+        done = resolution.resolve(command.open(), command.caller, path, keep, Task())
+        document = {"kept": keep, "setAside": done.set_aside, "acceptedLoss": done.accepted_loss}
+        if not command.printed({"path": path, **document}):
+            for other in done.set_aside:
+                say(f"Kept the history in '{keep}'. The other is now at {other}.")
+            if done.accepted_loss:
+                say(f"Accepted that versions of {path} are lost.")
 
 
 @app.command()

@@ -1,4 +1,4 @@
-"""`root`, `replicate` and `migrate`: the storage roots beside the main one."""
+"""`root`, `replicate` and `migrate`: the storage roots."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -49,7 +49,7 @@ def add_root(
     from storage_api.cli.session import session
     from storage_api.model.errors import Code, RepositoryError
     from storage_api.repository.core.task import Progress
-    from storage_api.repository.roots import admin
+    from storage_api.repository.roots import admin, mounts
 
     with session(as_json) as command:
         role = _role(mount, replica, default or writable)
@@ -59,11 +59,11 @@ def add_root(
         spec = _spec(name, uri, role, mount, default, storageClass=storage_class, **on_s3)
         repo, progress = command.open(create=True), Progress()
         with progress_bar("Indexing", progress, "objects"):
-            add = admin.add_root if mount is None else admin.mount
+            add = admin.add_root if mount is None else mounts.mount
             result = add(repo, command.caller, spec, progress)
         if mount is not None or result.objects:
             report_indexing(command, result)
-        elif not command.printed(spec.model_dump(by_alias=True)):
+        elif not command.printed(repo.roots.named(name).spec.model_dump(by_alias=True)):
             next_step = " Workers will fill it, or run `storage-api replicate`." if replica else ""
             say(f"Added {name}.{next_step}")
 
@@ -127,6 +127,62 @@ def set_default(name: Name, as_json: Json = False) -> None:
         admin.set_default(command.open(), command.caller, name)
         if not command.printed({"default": name}):
             say(f"New objects go to {name}.")
+
+
+@root.command("set")
+def set_address(
+    name: Name,
+    uri: Uri,
+    endpoint: Endpoint = None,
+    profile: Profile = None,
+    region: Region = None,
+    as_json: Json = False,
+) -> None:
+    """Record that a root has moved, and index it at its new address.
+
+    A root that stays on S3 keeps its endpoint, profile and region unless they are given.
+    For main, this makes a copy of an installation the real one.
+    """
+    from storage_api.cli.display import progress_bar, say
+    from storage_api.cli.findings import report_indexing
+    from storage_api.cli.session import session
+    from storage_api.repository.core.task import Progress
+    from storage_api.repository.roots import admin
+
+    with session(as_json) as command:
+        repo, progress = command.open(), Progress()
+        old = repo.roots.named(name).spec
+        on_s3 = {"endpoint": endpoint, "profile": profile, "region": region}
+        if uri.startswith("s3://"):
+            on_s3 = {key: value or getattr(old, key) for key, value in on_s3.items()}
+            on_s3["storageClass"] = old.storage_class
+        moved = _spec(name, uri, old.role, old.mount, old.default, id=old.id, **on_s3)
+        with progress_bar("Indexing", progress, "objects"):
+            result = admin.set_address(repo, command.caller, moved, progress)
+        if not as_json:
+            say(f"{name} is now at {moved.uri}.")
+        report_indexing(command, result)
+
+
+@root.command("refill")
+def refill_root(name: Name, as_json: Json = False) -> None:
+    """Fill a root from the other copies, after its disk was replaced by an empty one."""
+    from storage_api.cli.display import plural, progress_bar
+    from storage_api.cli.findings import report_findings
+    from storage_api.cli.session import session
+    from storage_api.model.roots import MAIN
+    from storage_api.repository.core.task import Task
+    from storage_api.repository.roots import refill
+
+    with session(as_json) as command:
+        if name == MAIN:
+            refill.recreate_main(command.settings)
+        repo, task = command.open(indexed=name != MAIN), Task()
+        with progress_bar("Refilling", task.progress, "objects"):
+            result = refill.refill(repo, command.caller, name, task)
+        counts = {"objectsCopied": result.objects, "versionsCopied": result.versions}
+        summary = f"Copied {plural(result.objects, 'object')} to {name}."
+        report_findings(command, counts, summary, result.failures, [])
 
 
 @root.command("list")

@@ -28,9 +28,9 @@ from storage_api.repository.fixity.job import (
     AuditResult,
     admit_audit,
     audit,
-    fault_of,
 )
 from storage_api.repository.fixity.report import describe_problem
+from storage_api.repository.objects.reconciliation import fault_of
 from storage_api.repository.roots import migration, replication
 from storage_api.repository.roots.replication import REPLICATION_RESULT, ReplicationResult
 

@@ -32,6 +32,7 @@ from storage_api.repository.core.lookup import (
     respelt,
     versions_with,
 )
+from storage_api.repository.objects.reader import ObjectReader
 
 PAGE_SIZE = 1000
 # Twice the greatest max_path_depth: a group's own path, and a path within it.
@@ -119,6 +120,8 @@ def raw_inventory(repo: Repository, caller: Caller, path: str, version: str | No
     caller.require(Scope.READ, path)
     with repo.database.reading() as connection:
         at = find_group(connection, path, version)
+    if repo.roots.named(at.group.root).is_ours:
+        return ObjectReader(repo, at.group).inventory_of(at.version.number).data
     found, name = repo.stored(at.group), at.version.ocfl_version
     if own := found.read_version(name):
         return own[0].data
@@ -137,8 +140,8 @@ def _at_group(
     view: View,
 ) -> Shown:
     group, pinned = seen.object, view.version is not None or view.moment is not None
-    observed = Observed(connection, group, seen.copies)
     if seen.entry and not seen.entry.is_folder and not pinned:
+        observed = Observed(connection, group, seen.copies, seen.entry.content_path)
         binary = EntryView(repo, links, group, observed).binary(seen.entry)
         return Shown(binary, seen.entry.modified, True)
     versions = [seen.head] if group.head == 1 else queries.versions_of(connection, group)
@@ -147,6 +150,9 @@ def _at_group(
         first = (versions_with(connection, at, inner) or versions)[0]
         then = last_made_by(versions, view.moment)
         at = at._replace(version=then if then and then.number > first.number else first)
+    entry = queries.entry_at(connection, group, at.version.number, inner) if inner else None
+    only_file = entry.content_path if entry and not entry.is_folder else None
+    observed = Observed(connection, group, seen.copies, only_file)
     described = GroupView(repo, links, at, observed, pinned=pinned)
     document = _in_group(connection, described, state_of(seen), inner, view)
     modified = document["lastModified"] if inner else seen.head.made

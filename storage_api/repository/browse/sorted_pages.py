@@ -24,6 +24,7 @@ from storage_api.repository.browse.resources import View, browse
 from storage_api.repository.browse.status import Observed
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import at_version, find_group, find_holder
+from storage_api.repository.objects.reader import ObjectReader
 
 # A version that touches more files than this is summed up by counts, without looking for renames.
 _FEW_CHANGES = 2000
@@ -108,7 +109,7 @@ def other_digests(
         newest, inner = find_holder(connection, caller, path)
         at = at_version(connection, newest.group, version)
         entry = queries.entry_at(connection, at.group, at.version.number, inner)
-    head = repo.stored(at.group).read_head()
+    head = ObjectReader(repo, at.group).head
     return {
         algorithm: digest
         for algorithm, block in (head.inventory.fixity if head else {}).items()

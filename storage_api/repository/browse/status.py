@@ -19,18 +19,26 @@ _UNCHECKED: Fixity = {"outcome": "unchecked", "checked": None}
 
 
 class Observed:
-    """What is known of one object's copies. Its `fixity` is that of the copy in its own root."""
+    """What is known of one object's copies. Its `fixity` is that of the copy in its own root.
+
+    A caller that will ask about one file names its content path, and no other's problem is read.
+    """
 
     def __init__(
-        self, connection: sa.Connection, row: ObjectRow, held: list[Copy] | None = None
+        self,
+        connection: sa.Connection,
+        row: ObjectRow,
+        held: list[Copy] | None = None,
+        only_file: str | None = None,
     ) -> None:
         self._row = row
         self.copies = copies.copies_of(connection, row.path) if held is None else held
         self._own = next((copy for copy in self.copies if copy.root == row.root), None)
         self._problems: Mapping[str, Problem] = {}
         if self._own and self._own.outcome:
-            found = copies.problems_within(connection, [row.path])
-            self._problems = {p.file: p for p in found if (p.path, p.root) == (row.path, row.root)}
+            files = None if only_file is None else [only_file]
+            found = copies.problems_of(connection, row.path, row.root, files)
+            self._problems = {problem.file: problem for problem in found}
         self._intact = _UNCHECKED
         if self._own and self._own.checked:
             self._intact = {"outcome": "ok", "checked": time_of(self._own.checked)}

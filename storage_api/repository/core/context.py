@@ -5,7 +5,7 @@ from urllib.parse import unquote
 
 from ocfl_layout import OcflObject
 from ocfl_layout.errors import CorruptError
-from ocfl_layout.maintenance import MaintainedRoot
+from ocfl_layout.layout import path_of_id
 from ocfl_layout.paths import path_fault
 from storage_api.index.database import Database
 from storage_api.index.queries import ObjectRow
@@ -21,8 +21,6 @@ class Repository:
 
     settings: Settings
     database: Database
-    root: MaintainedRoot
-    """The main root."""
     descriptor: Descriptor
     roots: Roots
 
@@ -36,16 +34,16 @@ class Repository:
         if (
             path_fault(path)
             or self.id_of(path) != object_id
-            or self.object(path).path != found.path
+            or self.object_root(path) != found.path
         ):
             uri = found.store.uri(found.path)
             raise CorruptError(f"{uri}: the object {object_id} does not belong in this place")
         return path
 
-    def object(self, path: str) -> OcflObject:
-        """Where the object for a repository path is, or would be."""
-        return self.root.object(self.id_of(path))
+    def object_root(self, path: str) -> str:
+        """The folder that the object at a repository path has, or would have, in each of our roots."""
+        return path_of_id(self.id_of(path))
 
     def stored(self, row: ObjectRow) -> OcflObject:
-        """Where an indexed object is."""
-        return OcflObject(self.roots.named(row.root).store, row.object_root)
+        """An indexed object in its own root, for reading."""
+        return self.roots.named(row.root).object(row.object_root)

@@ -1,19 +1,31 @@
-"""What marks a storage root as ours: `storage-api.json`, and a note for strangers."""
+"""What marks a storage root as ours: its record, and a note for strangers.
 
-from dataclasses import dataclass
+The record says which repository and which root this is, and lists all the roots. It is stored
+twice, so that the loss of either file does no harm.
+"""
+
+import hashlib
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
 
 import orjson
 
-from ocfl_layout import StorageRoot
+from ocfl_layout import StorageRoot, Store
+from ocfl_layout.errors import ChangedError
 from ocfl_layout.maintenance import OF_THE_DISK
-from ocfl_layout.stores import read_blob
+from ocfl_layout.stores import Blob, read_blob
 from storage_api.model.errors import Code, RepositoryError
+from storage_api.model.roots import ROOT_SPECS, RootList, RootSpec
 
-FORMAT = 1
+FORMAT = 2
 DEFAULT_ID_PREFIX = "urn:storage-api:"
 _LONGEST_S3_PREFIX = 200
 
-_DESCRIPTOR = "storage-api.json"
+RECORD = "storage-api.json"
+_SECOND_RECORD = "storage-api-roots.json"
+_README = "storage-api.txt"
 # What a new filesystem holds, and what a creation that was cut short at its first step leaves.
 _HARMLESS = {*OF_THE_DISK, "extensions", ".DS_Store"}
 _NOTE = b"""\
@@ -37,14 +49,17 @@ What else is there
   for, such as display names, content types and empty folders.
   If the version came from a BagIt bag, that bag's tag files are under .storage-api/bag/.
   An object whose latest object.json says "deleted" has been withdrawn; its earlier versions are
-  whole. storage-api-roots.json, if it is here, lists the repository's other storage roots.
+  whole.
+  storage-api.json also lists the repository's other storage roots, and storage-api-roots.json is
+  a second copy of it. storage-api.reserve holds no data: it is deleted when the disk is full, to
+  make room for moving objects out.
 
 The local extension, extensions/storage-api/
   staging/     Versions that are being written, each in a folder whose tree/ mirrors this root.
                Do not delete it: on S3, after a crash, it can hold the only copy of files that an
                object's newest inventory lists. Storage API will put them in place.
   scratch/     Temporary files.
-  fences/      A note for each object that is being moved to another root, or purged.
+  fences/      A record for each object that is being moved to another root, or purged.
   erased/      What is left of such an object, while it is being deleted.
   quarantine/  Damaged files that a repair has replaced.
   purged/      For each object that was erased, a record of who did it, when and why.
@@ -59,49 +74,159 @@ class Descriptor:
     created: str
 
 
-def read_descriptor(root: StorageRoot) -> Descriptor | None:
-    """Read `storage-api.json`, refusing a format that is newer than ours."""
-    blob = read_blob(root.store, _DESCRIPTOR)
-    if blob is None:
+@dataclass(frozen=True)
+class RootRecord:
+    """What a root says of itself. One of format 1 has no id and no list."""
+
+    descriptor: Descriptor
+    root_id: str | None = None
+    listed: RootList | None = None
+    format_1_roots: list[RootSpec] | None = None
+    """The other roots of a format 1 main root. `None` if their file is damaged."""
+    stored: Mapping[str, Blob | None] = field(default_factory=dict)
+    """Both files, as they were read."""
+
+
+def read_record(store: Store) -> RootRecord | None:
+    """Read a root's record from whichever file has it intact, refusing a newer format."""
+    stored = {key: read_blob(store, key) for key in (RECORD, _SECOND_RECORD)}
+    first, second = (_parse(blob) for blob in stored.values())
+    # A document of format 2 or later is never a list, which is what format 1 kept in the second.
+    signed = [document for document in (first, second) if _is_intact(document)]
+    newest = max(signed, key=lambda document: document.get("generation", 0), default=first)
+    if newest is None and stored[RECORD] is None and not isinstance(second, dict):
         return None
-    uri = root.store.uri(_DESCRIPTOR)
+    uri = store.uri(RECORD)
     try:
-        stored = orjson.loads(blob.data)
-        if stored["format"] > FORMAT:
+        if newest["format"] > FORMAT:
             raise RepositoryError(
                 Code.MISCONFIGURED,
-                f"{uri}: this root has format {stored['format']}, and this Storage API knows "
+                f"{uri}: this root has format {newest['format']}, and this Storage API knows "
                 f"only up to {FORMAT}. Upgrade it.",
             )
-        return Descriptor(str(stored["idPrefix"]), str(stored["created"]))
+        descriptor = Descriptor(str(newest["idPrefix"]), str(newest["created"]))
+        if signed:
+            return RootRecord(descriptor, newest["rootId"], _list_in(newest), None, stored)
+        if newest["format"] != 1 or "rootId" in newest:
+            raise ValueError("it does not match its checksum")
     except (ValueError, KeyError, TypeError) as error:
-        raise RepositoryError(Code.DAMAGED, f"{uri} is damaged: {error!r}") from error
+        message = f"{uri} is damaged, and {_SECOND_RECORD} is no intact copy of it: {error!r}"
+        raise RepositoryError(Code.DAMAGED, message) from error
+    return RootRecord(descriptor, None, None, _format_1_roots(stored[_SECOND_RECORD]), stored)
 
 
-def refuse_unsuitable(root: StorageRoot) -> None:
+def read_descriptor(store: Store) -> Descriptor | None:
+    """Which repository a root belongs to."""
+    record = read_record(store)
+    return record.descriptor if record else None
+
+
+def write_record(
+    root: StorageRoot,
+    descriptor: Descriptor,
+    root_id: str,
+    listed: RootList,
+    old: RootRecord | None,
+) -> None:
+    """Replace the record that was read as `old`. Raises `ChangedError` if it has changed since."""
+    data = encode_record(descriptor, root_id, listed)
+    for key in (RECORD, _SECOND_RECORD):
+        expected = old.stored.get(key) if old else None
+        if expected is None or expected.data != data:
+            root.put_note(key, data, expected=expected)
+    if old and old.root_id is None:
+        with suppress(ChangedError):
+            root.put_note(_README, _NOTE, expected=read_blob(root.store, _README))
+
+
+def encode_record(descriptor: Descriptor, root_id: str, listed: RootList) -> bytes:
+    """The bytes of both files."""
+    document = {
+        "format": FORMAT,
+        "idPrefix": descriptor.id_prefix,
+        "created": descriptor.created,
+        "rootId": root_id,
+        **listed.model_dump(
+            mode="json", by_alias=True, exclude_defaults=True, exclude={"repository"}
+        ),
+    }
+    signed = {**document, "checksum": _checksum(document)}
+    return orjson.dumps(signed, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)
+
+
+def unreadable_list(store: Store) -> RepositoryError:
+    """The refusal for a format 1 root whose list of roots cannot be read."""
+    return RepositoryError(
+        Code.DAMAGED,
+        f"{store.uri(_SECOND_RECORD)} is damaged, and the database has no copy of it. Restore it, "
+        "or delete it and add the other roots again with `storage-api root add`.",
+    )
+
+
+def refuse_unsuitable(store: Store) -> None:
     """Refuse a place that is neither empty nor a root of ours, or whose prefix is too long."""
-    uri = root.store.uri()
-    if not root.store.renames and len(uri.split("/", 3)[-1]) > _LONGEST_S3_PREFIX:
+    uri = store.uri()
+    if not store.renames and len(uri.split("/", 3)[-1]) > _LONGEST_S3_PREFIX:
         raise RepositoryError(
             Code.MISCONFIGURED, f"{uri}: a root's prefix can be {_LONGEST_S3_PREFIX} bytes at most."
         )
-    present = {entry.key for entry in root.store.list(recursive=False)} - _HARMLESS
-    if present and read_descriptor(root) is None:
+    present = {entry.key for entry in store.list(recursive=False)} - _HARMLESS
+    if present and read_record(store) is None:
         raise RepositoryError(
             Code.MISCONFIGURED,
-            f"{uri} holds {min(present)} but no {_DESCRIPTOR}, so it is not a root of ours. "
+            f"{uri} holds {min(present)} but no {RECORD}, so it is not a root of ours. "
             "Choose an empty folder or prefix; an existing OCFL root can be mounted.",
         )
 
 
-def create_root(root: StorageRoot, wanted: Descriptor) -> Descriptor:
+def has_lost_its_record(store: Store) -> bool:
+    """Whether this is a root that Storage API wrote, in which neither file of the record is intact."""
+    with suppress(RepositoryError):
+        if read_record(store):
+            return False
+    return store.stat(_README) is not None
+
+
+def create_root(root: StorageRoot, descriptor: Descriptor, root_id: str, listed: RootList) -> None:
     """Make a root in an empty place, or finish one that a rival or a dead process began."""
-    uri = root.store.uri()
-    refuse_unsuitable(root)
-    stored = {"format": FORMAT, "idPrefix": wanted.id_prefix, "created": wanted.created}
-    text = orjson.dumps(stored, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)
-    root.create({_DESCRIPTOR: text, "storage-api.txt": _NOTE})
-    descriptor = read_descriptor(root)
-    if descriptor is None:
-        raise RepositoryError(Code.STORAGE_ERROR, f"{uri}: {_DESCRIPTOR} vanished once written.")
-    return descriptor
+    refuse_unsuitable(root.store)
+    root.create({RECORD: encode_record(descriptor, root_id, listed), _README: _NOTE})
+
+
+def overwrite_record(
+    root: StorageRoot, descriptor: Descriptor, root_id: str, listed: RootList
+) -> None:
+    """Give a root its record, whatever the two files hold now."""
+    stored = {key: read_blob(root.store, key) for key in (RECORD, _SECOND_RECORD)}
+    write_record(root, descriptor, root_id, listed, RootRecord(descriptor, stored=stored))
+
+
+def _parse(blob: Blob | None) -> Any:
+    try:
+        return orjson.loads(blob.data) if blob else None
+    except ValueError:
+        return None
+
+
+def _is_intact(document: Any) -> bool:
+    if not isinstance(document, dict):
+        return False
+    unsigned = {key: value for key, value in document.items() if key != "checksum"}
+    return bool(document.get("checksum") == _checksum(unsigned))
+
+
+def _checksum(document: Mapping[str, object]) -> str:
+    return hashlib.sha256(orjson.dumps(document, option=orjson.OPT_SORT_KEYS)).hexdigest()
+
+
+def _list_in(document: Mapping[str, object]) -> RootList:
+    own = ("format", "idPrefix", "created", "rootId", "checksum")
+    fields = {key: value for key, value in document.items() if key not in own}
+    return RootList.model_validate_json(orjson.dumps({**fields, "repository": document["created"]}))
+
+
+def _format_1_roots(blob: Blob | None) -> list[RootSpec] | None:
+    try:
+        return ROOT_SPECS.validate_json(blob.data if blob else b"[]")
+    except ValueError:
+        return None

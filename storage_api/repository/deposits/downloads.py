@@ -1,12 +1,13 @@
 """Link: a short-lived download of a binary, straight from S3."""
 
 import time
+from typing import TYPE_CHECKING
 
-from ocfl_layout.errors import ArchivedError, NotFoundError
+from ocfl_layout.errors import ArchivedError, NotFoundError, StoreError
 from ocfl_layout.stores.internal import as_s3, presigner_of
 from storage_api.auth.caller import Caller, Scope, not_found
 from storage_api.index import queries
-from storage_api.index.queries import EntryRow
+from storage_api.index.queries import EntryRow, ObjectRow
 from storage_api.model import paths
 from storage_api.model.deposit_documents import LinkDocument
 from storage_api.model.errors import Code, RepositoryError
@@ -15,6 +16,10 @@ from storage_api.model.phrases import Phrase
 from storage_api.model.times import time_of
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import GroupVersion, at_version, respelt
+from storage_api.repository.objects.reader import ObjectReader
+
+if TYPE_CHECKING:
+    from ocfl_layout.stores.internal import Presigner
 
 
 def link_to(
@@ -23,23 +28,8 @@ def link_to(
     """A URL that downloads a binary as an attachment, for whoever holds it."""
     caller.require(Scope.EXPORT, path)
     at, entry = _find_binary(repo, caller, path, version)
-    found, name = repo.stored(at.group), paths.last_name(entry.path)
-    s3 = as_s3(found.store)
-    if s3 is None:
-        raise RepositoryError(
-            Code.NOT_ON_S3, f"'{path}' is not stored on S3, so it has no link. Export it instead."
-        )
-    try:
-        presigner = presigner_of(s3, found.key(entry.content_path))
-        presigner.require_readable()
-    except ArchivedError as error:
-        raise RepositoryError(
-            Code.ARCHIVED, f"'{path}' is in cold storage. {Phrase.EXPORT_FROM_COLD_STORAGE}"
-        ) from error
-    except NotFoundError as error:
-        raise RepositoryError(
-            Code.DAMAGED, f"The stored copy of '{path}' is missing. Audit and repair its group."
-        ) from error
+    presigner = _intact_copy(repo, at.group, entry.content_path, path)
+    name = paths.last_name(entry.path)
     seconds, held = repo.settings.link_seconds, at.version.ocfl_version
     expires, path = time_of(int(time.time()) + seconds), paths.join(at.group.path, entry.path)
     return {
@@ -55,6 +45,34 @@ def link_to(
         "digest": entry.digest,
         "digestAlgorithm": at.group.digest_algorithm,
     }
+
+
+def _intact_copy(repo: Repository, group: ObjectRow, content_path: str, path: str) -> "Presigner":
+    """The first copy on S3 that can be read now, and is not known to be damaged."""
+    holders = ObjectReader(repo, group).holders(content_path)
+    damaged = RepositoryError(
+        Code.DAMAGED, f"The stored copy of '{path}' is damaged or missing. {Phrase.REPAIR}"
+    )
+    refusals = []
+    for root in holders:
+        if as_s3(root.store) is None:
+            message = f"'{path}' is not stored intact on S3, so it has no link. Export it instead."
+            refusals.append(RepositoryError(Code.NOT_ON_S3, message))
+            continue
+        try:
+            found = root.check().object(group.object_root)
+            presigner = presigner_of(found.store, found.key(content_path))
+            presigner.require_readable()
+        except ArchivedError:
+            message = f"'{path}' is in cold storage. {Phrase.EXPORT_FROM_COLD_STORAGE}"
+            refusals.append(RepositoryError(Code.ARCHIVED, message))
+        except NotFoundError:
+            refusals.append(damaged)
+        except StoreError as error:
+            refusals.append(RepositoryError.of(error))
+        else:
+            return presigner
+    raise next(iter(refusals), damaged)
 
 
 def _find_binary(

@@ -14,10 +14,13 @@ from storage_api.model.maintenance_jobs import RestoreJob
 from storage_api.model.version_state import Stamp, VersionState, folders_of
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import at_version
+from storage_api.repository.core.reserve import make_room
 from storage_api.repository.core.task import Task
 from storage_api.repository.objects import recovery, versioning
+from storage_api.repository.objects.loading import load
 from storage_api.repository.objects.metadata import MetadataReader
 from storage_api.repository.objects.parents import refuse_inside_group
+from storage_api.repository.objects.states import DELETION_MESSAGE
 from storage_api.repository.objects.write_rules import Limits
 
 
@@ -62,7 +65,7 @@ def delete(
     """
     caller.require(Scope.WRITE, path)
     find_changeable(repo, caller, path)
-    loaded = versioning.load(repo, path)
+    loaded = load(repo, path)
     with repo.database.reading() as connection:
         head = at_version(connection, find_changeable(repo, caller, path), None).version
     if loaded.state is None:
@@ -71,7 +74,11 @@ def delete(
     Limits.on(repo, path).refuse_locked()
     _refuse_unless_empty(repo, path)
     tombstone = replace(loaded.state.bare(), deleted=True)
-    name = versioning.commit_description(repo, loaded, lambda stamp: tombstone, caller, "Delete")
+    # A purge, which frees space, needs this version first.
+    make_room(loaded.root.check().store)
+    name = versioning.commit_description(
+        repo, loaded, lambda stamp: tombstone, caller, DELETION_MESSAGE
+    )
     with repo.database.writing() as connection:
         events.record(connection, "deletion", path, caller.name, f"Deleted, in {name}.")
     try:

@@ -14,6 +14,7 @@ from storage_api.model.version_state import Stamp, VersionState, stamps_of
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import at_version
 from storage_api.repository.objects import versioning
+from storage_api.repository.objects.loading import load
 from storage_api.repository.objects.write_rules import Limits
 
 _LIMITS = {"locked", "quota", "maxFileSize"}
@@ -59,7 +60,7 @@ def _patch(
             raise not_found(path)
         at_version(connection, found, None)
     repo.roots.refuse_mounted(path)
-    loaded, inner = versioning.load(repo, found.path), path[len(found.path) + 1 :]
+    loaded, inner = load(repo, found.path), path[len(found.path) + 1 :]
     before = loaded.state
     if loaded.head is None or before is None or before.deleted:
         raise not_found(path)

@@ -23,8 +23,8 @@ from storage_api.repository.core.lookup import GroupVersion, find_group
 from storage_api.repository.core.task import Task
 from storage_api.repository.exports.bag import bag_of, refuse_strays
 from storage_api.repository.exports.destination import OutputFile, clear_earlier_runs, deliver
-from storage_api.repository.objects.metadata import MetadataReader
 from storage_api.repository.objects.reader import ObjectReader
+from storage_api.repository.objects.states import States
 from storage_api.sources.content_types import content_type_of
 from storage_api.sources.names import lookalikes
 from storage_api.sources.tag_files import Field
@@ -179,10 +179,11 @@ def _tag_files(repo: Repository, at: GroupVersion, stored: ObjectReader) -> dict
     """The tag files of the bag that a version came from, by their paths in it."""
     if repo.roots.named(at.group.root).is_mount:
         return {}
-    found, algorithm = repo.stored(at.group), at.group.digest_algorithm
+    algorithm = at.group.digest_algorithm
     head = stored.inventory_of(at.group.head)
     tags = {}
-    state = MetadataReader(found, head.inventory).state_at(at.version.number)
+    found = {root.name: root.object(at.group.object_root) for root in stored.roots()}
+    state = States(repo, head.inventory, found, at.group).state_at(at.version.number)
     for path, (digest, size) in state.attachments.items():
         if path.startswith(BAG_FOLDER):
             name = path.removeprefix(BAG_FOLDER)

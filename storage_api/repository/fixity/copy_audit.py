@@ -3,9 +3,9 @@
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
 
-from ocfl_layout import Inventory, OcflObject
+from ocfl_layout import Head, Inventory, OcflObject
+from ocfl_layout.digests import digest_of
 from ocfl_layout.errors import CorruptError, OcflError
 from ocfl_layout.inventory import INVENTORY
 from ocfl_layout.maintenance import Audit, Finding, Outcome, as_of
@@ -17,9 +17,11 @@ from storage_api.index.queries import ObjectRow
 from storage_api.model.errors import printable
 from storage_api.model.paths import RESERVED_FOLDER, is_within
 from storage_api.repository.core.context import Repository
+from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.fixity.throttle import Throttle
-from storage_api.repository.objects import versioning
 from storage_api.repository.objects.reader import ObjectReader
+from storage_api.repository.objects.reconciliation import WHOLE_COPY, Account, reconcile
+from storage_api.repository.objects.verdict import Need
 
 # Progress is saved after this many files or bytes, so that an interruption repeats no more.
 _BATCH_FILES = 2000
@@ -56,64 +58,88 @@ class CopyAudit:
         return True
 
     def _audit(self) -> None:
+        self._checked = self._root.check()
         row = self._indexed()
-        found = OcflObject(self._root.store, row.object_root)
-        head = ObjectReader(self._repo, row).head if row.is_stored else None
-        number = row.head if row.root == self._root.name else self._replicated(found, row)
-        if head is None or not number:
-            problems_found = self._without_inventory(found, row) if number and row.is_stored else []
-            # No content was read, so no version of a stored object counts as checked.
-            self._finish(row, 0 if row.is_stored else number, problems_found)
+        found = self._checked.object(row.object_root)
+        if not row.is_stored:
+            self._finish(row, row.head, [])
             return
-        inventory = as_of(head.inventory, number)
-        audit = Audit(found, inventory, strict=self._root.is_ours, pulse=self._pulse)
+        # While the copy is just as the index has it, no other root need be read.
+        is_expected = not (self.copy.behind or self.copy.outcome) or self._root.is_mount
+        number = row.head if row.root == self._root.name else min(row.head, self.copy.version)
+        head = ObjectReader(self._repo, row).head
+        audit, findings = self._check_records(found, head, number) if is_expected else (None, [])
+        if self._root.is_ours and (audit is None or findings or audit.has_later_version()):
+            account = reconcile(self._repo, row.object_root)
+            row, head, number = self._judged(account)
+            audit, findings = self._check_records(found, head, number)
+        problems = [self._problem(*finding) for finding in findings]
+        if audit is None:
+            # No content was read, so no version counts as checked.
+            self._finish(row, 0, self._without_inventory(found, row) if number else [])
+            return
+        inventory = audit.inventory
         # A version made since an interruption may sort before the cursor, as v10 does before v9.
         if sum(path <= self.copy.cursor for path in audit.content) != self.copy.files_read:
             self.copy = self.copy._replace(cursor="", files_read=0, bytes_read=0)
         names = _logical_paths(inventory)
         for batch in _batches(audit, self.copy.cursor):
             self._check_batch(audit, batch, names)
-        findings = check_records(self._repo, self._root.name, found, inventory, audit)
-        found_problems = [self._problem(*finding) for finding in findings]
-        self._finish(row, number, found_problems + self._check_index(row, inventory), audit)
+        if head and digest_of(head.data) == row.inventory_digest:
+            problems += self._check_index(row, inventory)
+        elif head and len(head.inventory.versions) >= row.head:
+            problems.append(self._index_mismatch(row))
+        self._finish(row, len(inventory.versions), problems, audit)
 
     def _indexed(self) -> ObjectRow:
         with self._repo.database.reading() as connection:
             row = queries.object_at(connection, self.copy.path)
-        if row is None:
+        if row is None or (self._root.is_writable and row.root != self._root.name):
             with self._repo.database.writing() as connection:
-                copies.forget(connection, path=self.copy.path)
+                if queries.object_at(connection, self.copy.path) == row:
+                    copies.forget(connection, self.copy.path, self._root.name if row else None)
             raise _LeaseLostError
-        # A writer that died before indexing its version has left no damage, only work.
-        if row.root == self._root.name and self._root.is_writable:
-            with suppress(CorruptError):
-                if self._repo.stored(row).has_version(f"v{row.head + 1}"):
-                    versioning.load(self._repo, row.path)
-                    with self._repo.database.reading() as connection:
-                        return queries.object_at(connection, row.path) or row
         return row
 
-    def _replicated(self, found: OcflObject, row: ObjectRow) -> int:
-        """How many versions a replica should hold. A new database has yet to learn that."""
-        head = None
-        if self.copy.behind:
-            with suppress(CorruptError):
-                head = found.read_head()
-        return min(row.head, max(self.copy.version, len(head.inventory.versions) if head else 0))
+    def _judged(self, account: Account) -> tuple[ObjectRow, Head | None, int]:
+        """The object's row, the inventory to audit against, and how many versions to expect."""
+        name, row, seen = self._root.name, account.row, account.seen
+        if name in seen.errors:
+            raise seen.errors[name]
+        with self._repo.database.writing() as connection:
+            _require_lease(audits.renew(connection, self.copy, self._holder))
+            held = {copy.root: copy for copy in copies.copies_of(connection, self.copy.path)}
+        if row is None or name not in held:
+            raise _LeaseLostError
+        if account.verdict.needs[name] in (Need.CHOICE, Need.ERASE):
+            # Its files are not this history's, so comparing them with it would show nothing.
+            return row, None, 0
+        known = max(held[name].version, held[name].had, seen.sightings[name].highest)
+        number = row.head if row.root == name else min(row.head, known)
+        return row, ObjectReader(self._repo, row).head or account.longest_head(), number
+
+    def _check_records(
+        self, found: OcflObject, head: Head | None, number: int
+    ) -> tuple[Audit | None, list[Finding]]:
+        if head is None or not number:
+            return None, []
+        inventory = as_of(head.inventory, min(number, len(head.inventory.versions)))
+        audit = Audit(found, inventory, strict=self._root.is_ours, pulse=self._pulse)
+        return audit, check_records(self._checked, found, audit)
 
     def _without_inventory(self, found: OcflObject, row: ObjectRow) -> list[Problem]:
         try:
             head = found.read_head()
         except CorruptError as error:
-            return [
-                self._problem(
-                    INVENTORY, Outcome.CORRUPT, f"no copy has an intact inventory ({error})"
-                )
-            ]
+            detail = f"no copy has an intact inventory ({error})"
+            return [self._problem(INVENTORY, Outcome.CORRUPT, detail)]
         if head is None:
             return [self._problem(INVENTORY, Outcome.MISSING, "the whole object is gone")]
+        return [self._index_mismatch(row)]
+
+    def _index_mismatch(self, row: ObjectRow) -> Problem:
         detail = f"the index has another inventory, of {row.head} versions, than storage has"
-        return [self._problem("", Outcome.INDEX_MISMATCH, detail)]
+        return self._problem(WHOLE_COPY, Outcome.INDEX_MISMATCH, detail)
 
     def _check_batch(self, audit: Audit, batch: Sequence[str], names: dict[str, str]) -> None:
         found: list[Problem] = []
@@ -128,6 +154,8 @@ class CopyAudit:
             files_read=self.copy.files_read + len(batch),
             bytes_read=self.copy.bytes_read + sum(map(audit.size, batch)),
         )
+        if found:
+            self._checked.check_again()
         with self._repo.database.writing() as connection:
             _require_lease(audits.save_progress(connection, copy, self._holder))
             # Going back into cold storage does not repair a file.
@@ -149,19 +177,26 @@ class CopyAudit:
         }
         if differing := indexed ^ stored:
             detail = f"the index and the inventory disagree about {min(differing)[0]}"
-            return [self._problem("", Outcome.INDEX_MISMATCH, detail)]
+            return [self._problem(WHOLE_COPY, Outcome.INDEX_MISMATCH, detail)]
         return []
 
     def _finish(
         self, row: ObjectRow, number: int, found: list[Problem], audit: Audit | None = None
     ) -> None:
         copy = self.copy
+        if found:
+            self._checked.check_again()
         with self._repo.database.writing() as connection:
             _require_lease(audits.finish(connection, copy, self._holder, number))
-            content = audit.content if audit else {}
             before = copies.problems_of(connection, copy.path, copy.root)
-            kept = [old for old in before if old.file in content]
-            copies.set_problems(connection, copy.path, copy.root, None, kept + found)
+            latest = {p.file: p for p in before if audit and p.file in audit.content}
+            latest |= {problem.file: problem for problem in found}
+            # What the verdict says of the whole copy stands, unless the files say it in detail.
+            whole = (p for p in before if p.file == WHOLE_COPY)
+            for problem in (p for p in whole if p.outcome is not Outcome.INDEX_MISMATCH):
+                if problem.outcome is Outcome.DIVERGED or not found:
+                    latest[WHOLE_COPY] = problem
+            copies.set_problems(connection, copy.path, copy.root, None, [*latest.values()])
 
     def _problem(
         self, file: str, outcome: Outcome, detail: str, name: str | None = None
@@ -201,23 +236,20 @@ def _require_lease(is_held: bool) -> None:
         raise _LeaseLostError
 
 
-def check_records(
-    repo: Repository, root: str, found: OcflObject, inventory: Inventory, first: Audit
-) -> list[Finding]:
+def check_records(root: CheckedRoot, found: OcflObject, first: Audit) -> list[Finding]:
     """Faults of inventories and stray files, leaving out what a commit in progress looks like."""
     findings = [*first.check_records(), *first.strays()]
     if not findings:
         return []
-    holder = repo.roots.named(root)
-    mounted = holder.is_mount
+    mounted = root.root.is_mount
     second = first.again()
     publishing = not mounted and any(
-        a.target.path == found.path and a.is_decided() for a in holder.ocfl.attempts()
+        a.target.path == found.path and a.is_decided() for a in root.ocfl.attempts()
     )
     again = {finding[:2] for finding in (*second.check_records(), *second.strays())}
     # The root inventory and its sidecar can be judged only if no commit overlapped the second look.
     if publishing or (not mounted and second.is_overtaken()):
-        findings = [f for f in findings if f.path not in (INVENTORY, inventory.sidecar_name)]
+        findings = [f for f in findings if f.path not in (INVENTORY, first.inventory.sidecar_name)]
     return [finding for finding in findings if finding[:2] in again]
 
 

@@ -1,10 +1,10 @@
-"""Repair: mend the open problems of one copy from whichever copy has the right bytes."""
+"""Repair: put right the open problems of one copy, from whichever copy has the right bytes."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import NamedTuple
 
-from ocfl_layout import OcflObject
-from ocfl_layout.errors import OcflError
+from ocfl_layout.errors import CorruptError, OcflError
 from ocfl_layout.inventory import INVENTORY, version_number
 from ocfl_layout.maintenance import DECLARATION, DECLARATION_TEXT, Audit, Outcome
 from ocfl_layout.stores import read_blob
@@ -13,13 +13,23 @@ from storage_api.index.copies import Problem
 from storage_api.index.queries import ObjectRow
 from storage_api.model.errors import Code, Fault, RepositoryError, printable
 from storage_api.repository.core.context import Repository
+from storage_api.repository.core.task import Task
 from storage_api.repository.fixity.copy_audit import check_records
+from storage_api.repository.objects.copying import catch_up
+from storage_api.repository.objects.file_repair import repairer_for
 from storage_api.repository.objects.reader import ObjectReader
-from storage_api.repository.reindex.rebuild import index_one
+from storage_api.repository.objects.reconciliation import (
+    WHOLE_COPY,
+    Account,
+    describe_divergence,
+    reconcile,
+)
+from storage_api.repository.objects.verdict import Need
+from storage_api.repository.reindex.mounted_root import index_mounted_object
 
 
 class Repair(NamedTuple):
-    """A problem that has been mended."""
+    """A problem that has been repaired."""
 
     problem: Problem
     quarantined: str | None
@@ -32,100 +42,156 @@ def repair_copy(
     root: str,
     agent: str,
     failures: list[Fault],
-    job: str | None = None,
+    task: Task | None = None,
 ) -> list[Repair]:
-    """Mend what can be mended, check it, and record it. What cannot is added to `failures`."""
+    """Repair what can be repaired, check it, and record it. What cannot is added to `failures`."""
     with repo.database.reading() as connection:
         row = queries.object_at(connection, path)
-        held = {copy.root: copy for copy in copies.copies_of(connection, path)}
-        found = copies.problems_of(connection, path, root)
-    damage = [p for p in found if p.is_damage]
-    if row is None or root not in held or not damage:
+        damage = [p for p in copies.problems_of(connection, path, root) if p.is_damage]
+    if row is None or not damage:
         return []
     repairs: list[Repair] = []
     try:
-        _CopyRepair(repo, row, root, held[root].checked_version).repair(damage, repairs, failures)
+        _repair(repo, row, root, damage, repairs, failures, task or Task())
     except (OcflError, RepositoryError) as error:
+        if task:
+            task.check()
         cause = f"its copy in '{root}' was not repaired: {RepositoryError.of(error).message}"
         failures.append(Fault.at(path, "not_repaired", cause))
+    job = task.id if task else None
     with repo.database.writing() as connection:
         for problem, kept in repairs:
-            copies.set_problems(connection, path, root, [problem.file], [])
-            detail = (
-                f"{problem.file or 'The index'} in '{root}' was {problem.outcome}, and is mended."
-            )
+            if problem.file != WHOLE_COPY or problem.outcome is Outcome.INDEX_MISMATCH:
+                copies.set_problems(connection, path, root, [problem.file], [])
+            is_index = problem.outcome is Outcome.INDEX_MISMATCH
+            what = "The index of the copy" if is_index else problem.file or "The copy"
+            detail = f"{what} in '{root}' was {problem.outcome}, and is repaired."
             detail += f" What was there is at {kept}." if kept else ""
             events.record(connection, "repair", path, agent, detail, job=job)
         if left := len(damage) - len(repairs):
-            detail = f"{left:,} problems of the copy in '{root}' could not be mended."
+            detail = f"{left:,} problems of the copy in '{root}' could not be repaired."
             events.record(connection, "repair", path, agent, detail, succeeded=False, job=job)
     return repairs
 
 
+def _repair(
+    repo: Repository,
+    row: ObjectRow,
+    root: str,
+    damage: list[Problem],
+    repairs: list[Repair],
+    failures: list[Fault],
+    task: Task,
+) -> None:
+    mismatches = [problem for problem in damage if problem.outcome is Outcome.INDEX_MISMATCH]
+    damage = [problem for problem in damage if problem not in mismatches]
+    if repo.roots.named(root).is_mount:
+        if mismatches:
+            index_mounted_object(repo, repo.roots.named(root), row)
+            repairs += [Repair(problem, None) for problem in mismatches]
+        if damage:
+            raise RepositoryError(Code.READ_ONLY, "the root is mounted read-only.")
+        return
+    account = reconcile(repo, row.object_root, rewrite=bool(mismatches))
+    if account.row is None or account.row.created != row.created:
+        return
+    _refuse_unless_repairable(account, root)
+    if mismatches and account.verdict.source is None:
+        raise RepositoryError(Code.DAMAGED, "storage has lost a version that no copy has.")
+    repairs += [Repair(problem, None) for problem in mismatches]
+    if not damage:
+        return
+    _CopyRepair(repo, account, account.row, root, task).repair(damage, repairs, failures)
+    after = reconcile(repo, row.object_root)
+    if not any((p.root, p.file) == (root, WHOLE_COPY) for p in after.problems):
+        repairs += [Repair(problem, None) for problem in damage if problem.file == WHOLE_COPY]
+
+
+def _refuse_unless_repairable(account: Account, root: str) -> None:
+    if root in account.seen.errors:
+        raise account.seen.errors[root]
+    need = account.verdict.needs[root]
+    if need is Need.CHOICE:
+        raise RepositoryError(Code.CONFLICT, describe_divergence(account) + ".")
+    is_former_home = account.seen.sightings[root].is_writable and root != account.verdict.home
+    if need is Need.ERASE or is_former_home:
+        raise RepositoryError(Code.CONFLICT, "it has been moved or purged.")
+
+
 class _CopyRepair:
-    def __init__(self, repo: Repository, row: ObjectRow, root: str, audited: int) -> None:
-        self._repo, self._row, self._root = repo, row, repo.roots.named(root)
-        self._found = OcflObject(self._root.store, row.object_root)
-        self._copies = ObjectReader(repo, row)
+    """The repair of a copy that has just been judged to have the true history, or part of it."""
+
+    def __init__(
+        self, repo: Repository, account: Account, row: ObjectRow, root: str, task: Task
+    ) -> None:
+        self._repo, self._account, self._row, self._task = repo, account, row, task
+        self._root = account.seen.roots[root]
+        self._found = self._root.object(row.object_root)
+        self._copies = ObjectReader(repo, row, fallback=account.longest_head())
         self._others = ObjectReader(repo, row, excluding=root)
-        self._repairer = self._root.ocfl.repairer(self._found)
-        self._number = row.head if root == row.root else min(row.head, audited) or row.head
+        self._repairer = repairer_for(repo, row, self._root)
 
     def repair(self, damage: list[Problem], repairs: list[Repair], failures: list[Fault]) -> None:
-        for problem in damage:
-            if problem.outcome is Outcome.INDEX_MISMATCH:
-                self._reindex()
-                repairs.append(Repair(problem, None))
-        damage = [problem for problem in damage if problem.outcome is not Outcome.INDEX_MISMATCH]
-        if not damage:
-            return
-        if self._root.is_mount:
-            raise RepositoryError(Code.READ_ONLY, "the root is mounted read-only.")
-        if self._root.ocfl.fence(self._found).record() is not None:
+        root, verdict = self._root, self._account.verdict
+        if root.ocfl.fence(self._found).record() is not None:
             raise RepositoryError(Code.CONFLICT, "it is being moved or purged.")
+        copied_from = self._catch_up()
+        # The versions that were copied in whole are right. Of the others, it may have some files.
+        highest = max(self._account.seen.sightings[root.name].highest, *(p.version for p in damage))
+        is_whole = root.name == self._row.root or copied_from is not None
+        self._number = min(self._copies.length, self._row.head if is_whole else highest)
+        if not self._number:
+            raise RepositoryError(Code.DAMAGED, "no copy has an intact inventory.")
         inventory = self._copies.inventory_of(self._number).inventory
         content = {path: digest for digest, at in inventory.manifest.items() for path in at}
         # A stray must still be one, beside any version made since the audit. Its problem gives its
         # name escaped.
-        strays = Audit(self._found, inventory, strict=True).strays()
-        self._strays = {printable(stray.path): stray.path for stray in strays}
+        before = Audit(self._found, inventory, strict=True)
+        self._strays = {printable(stray.path): stray.path for stray in before.strays()}
         pair = INVENTORY, inventory.sidecar_name
-        self._root_damage = [problem.file for problem in damage if problem.file in pair]
+        wrong = {finding.path for finding in before.check_records()}
+        self._root_damage = [file for file in pair if file in wrong]
         tried: dict[Problem, str | None] = {}
         # The root inventory comes last, because it is restored from its version's.
         for problem in sorted(damage, key=lambda problem: problem.file in pair):
+            self._task.check()
+            is_copied = copied_from is not None and problem.version > copied_from
             try:
-                tried[problem] = self._repair(problem, content.get(problem.file))
+                if problem.file == WHOLE_COPY:
+                    continue
+                if problem.version > self._number and problem.outcome is not Outcome.UNEXPECTED:
+                    raise RepositoryError(Code.DAMAGED, "no copy has its version's inventory.")
+                is_right = is_copied and problem.outcome is Outcome.MISSING
+                tried[problem] = (
+                    None if is_right else self._repair(problem, content.get(problem.file))
+                )
             except (OcflError, RepositoryError) as error:
                 why = RepositoryError.of(error).message
-                cause = f"{problem.file} in '{self._root.name}' was not repaired: {why}"
+                cause = f"{problem.file} in '{root.name}' was not repaired: {why}"
                 failures.append(Fault.at(problem.path, "not_repaired", cause))
         audit = Audit(self._found, inventory, strict=True)
-        still = {
-            printable(f.path)
-            for f in check_records(self._repo, self._root.name, self._found, inventory, audit)
-        }
+        still = {printable(f.path) for f in check_records(root, self._found, audit)}
         for problem, kept in tried.items():
             finding = audit.check_content(problem.file) if problem.file in content else None
-            if problem.file not in still and (
-                finding is None or finding.outcome is Outcome.ARCHIVED
-            ):
+            if problem.file not in still and (finding is None or not finding.outcome.is_damage):
                 repairs.append(Repair(problem, kept))
+        if verdict.is_diverged and root.name == self._row.root:
+            raise RepositoryError(Code.CONFLICT, describe_divergence(self._account) + ".")
 
-    def _reindex(self) -> None:
-        # Whichever copy showed the mismatch, the index describes the one in the object's own root.
-        home = self._repo.roots.named(self._row.root)
-        head = self._repo.stored(self._row).read_head()
-        if home.is_ours and (not head or len(head.inventory.versions) < self._row.head):
-            raise RepositoryError(Code.DAMAGED, "storage has lost a version that no copy has.")
-        index_one(self._repo, home, self._row)
+    def _catch_up(self) -> int | None:
+        """Copy in whole the versions that the copy lacks. Returns how many it had, if that worked."""
+        verdict = self._account.verdict
+        if verdict.needs[self._root.name] is Need.CATCH_UP and verdict.source:
+            # If one file is intact nowhere, the others are still restored, one by one.
+            with suppress(CorruptError, RepositoryError):
+                catch_up(self._repo, self._row, self._root, self._task)
+                return verdict.held[self._root.name]
+        return None
 
     def _repair(self, problem: Problem, digest: str | None) -> str | None:
         file = problem.file
         if digest:
-            return self._others.feed(
-                file, digest, lambda chunks, size: self._repairer.replace(file, chunks, size=size)
-            )
+            return self._repair_content(file, digest)
         if problem.outcome is Outcome.UNEXPECTED:
             return self._remove(self._strays[file]) if file in self._strays else None
         if file == DECLARATION:
@@ -138,15 +204,32 @@ class _CopyRepair:
                 sidecar: head.inventory.sidecar_for(head.data),
             }
             return {path: self._replace(path, data) for path, data in pair.items()}[file]
+        if self._account.seen.sightings[self._root.name].highest > self._number:
+            raise RepositoryError(Code.DAMAGED, "its last version has no intact inventory.")
         # This rewrites both files of the pair, so both are quarantined first if both are damaged.
         self._repairer.rewrite_root_inventory(self._root_damage)
         return self._repairer.kept.get(file)
 
+    def _repair_content(self, file: str, digest: str) -> str | None:
+        def replace(chunks: Iterable[bytes], size: int) -> str | None:
+            return self._repairer.replace(file, chunks, size=size)
+
+        try:
+            return self._others.feed(file, digest, replace)
+        except RepositoryError as error:
+            if error.code is Code.ARCHIVED and self._others.thaw(file):
+                message = "the only intact copy is in cold storage. Its restore has been asked "
+                message += "for: repair again when that is done."
+                raise RepositoryError(Code.ARCHIVED, message) from error
+            raise
+
     def _remove(self, file: str) -> str | None:
         top = file.partition("/")[0]
-        if (version_number(top) or 0) > self._number and self._found.has_version(top):
+        number = version_number(top) or 0
+        is_unreadable = number <= self._account.seen.sightings[self._root.name].highest
+        if number > self._number and (is_unreadable or self._found.has_version(top)):
             raise RepositoryError(
-                Code.CONFLICT, f"{top} has an inventory, so it may be a committed version."
+                Code.CONFLICT, f"{top} may be a committed version that cannot be read."
             )
         return self._repairer.remove(file)
 

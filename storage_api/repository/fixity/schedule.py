@@ -9,16 +9,21 @@ from storage_api.index import audits, copies, events, outbox, queries
 from storage_api.index.database import lock, now
 from storage_api.index.key_values import read_value, write_value
 from storage_api.repository.core.context import Repository
+from storage_api.repository.core.task import Task
 from storage_api.repository.fixity import copy_audit
 from storage_api.repository.fixity.copy_audit import CopyAudit
-from storage_api.repository.fixity.job import fault_of
 from storage_api.repository.fixity.repair import repair_copy
+from storage_api.repository.fixity.root_repair import RootRepair
+from storage_api.repository.fixity.survey import survey
 from storage_api.repository.fixity.throttle import Throttle
+from storage_api.repository.objects.reconciliation import fault_of
 
 _log = logging.getLogger(__name__)
 
 _NEXT_AUDIT = "next audit"
 _ALL_COPIES = "all copies"
+_LAST_SURVEY = "last survey"
+_SURVEY_DAYS = 7
 # A round is planned to take this share of the period, so that a delay does not make it late.
 _HEADROOM = 0.9
 # How long the schedule leaves a root alone after an audit in it has broken off.
@@ -38,6 +43,28 @@ def audit_next(repo: Repository, check: Callable[[], None]) -> bool:
     return audit is not None
 
 
+def survey_if_due(repo: Repository, check: Callable[[], None]) -> None:
+    """Look through the whole roots, once a week or once a period if that is shorter."""
+    interval = min(repo.settings.fixity_days, _SURVEY_DAYS) * 86_400
+    if not interval:
+        return
+    with repo.database.writing() as connection:
+        lock(connection, _LAST_SURVEY)
+        moment, last = now(connection), read_value(connection, _LAST_SURVEY)
+        if last and 0 <= moment - float(last) < interval:
+            return
+        write_value(connection, _LAST_SURVEY, repr(moment))
+    for fault in survey(repo, "", check).values():
+        _log.error("%s", fault.message)
+    with repo.database.reading() as connection:
+        found = copies.root_problems_within(connection, [""])
+    repair = RootRepair(repo, events.SYSTEM, [], Task())
+    for problem in found:
+        _log.error("%s", fault_of(problem).message)
+        if repo.settings.fixity_repair:
+            repair.repair(problem)
+
+
 def _lease_scheduled(repo: Repository) -> CopyAudit | None:
     """Take the least recently checked copy, if its turn has come or it is nearly overdue.
 
@@ -51,12 +78,13 @@ def _lease_scheduled(repo: Repository) -> CopyAudit | None:
         moment, turn = now(connection), float(read_value(connection, _NEXT_AUDIT) or 0)
         # What has only just been stored, or checked, was read in full a moment ago.
         cutoff = moment - (period if turn > moment else period / 90)
-        if not audits.exists(connection, audits.older_than(cutoff), unleased=True):
+        if not audits.exists(connection, audits.older_than(connection, cutoff), unleased=True):
             return None
         # Without a rest, the copies in a root that is down would always be the least recently
         # checked, and take every turn.
         resting = audits.roots_with_lapsed_leases(connection, min(_REST_SECONDS, period / 90))
-    audit = copy_audit.lease_next(repo, audits.older_than(cutoff, resting))
+        due = audits.older_than(connection, cutoff, resting)
+    audit = copy_audit.lease_next(repo, due)
     if audit:
         count, size = _all_copies(repo, period)
         with repo.database.writing() as connection:

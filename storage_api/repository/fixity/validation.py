@@ -15,7 +15,7 @@ from storage_api.index import queries
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.location_stores import open_location
-from storage_api.repository.core.root_registry import Root
+from storage_api.repository.core.root_handle import Root
 from storage_api.repository.core.task import Progress
 from storage_api.repository.objects.metadata import MetadataReader
 from storage_api.settings import Settings

@@ -20,14 +20,15 @@ from storage_api.repository.core.context import Repository
 from storage_api.repository.core.location_access import LocationAccess, deposits_read
 from storage_api.repository.core.lookup import find_version, gone
 from storage_api.repository.core.task import Task
+from storage_api.repository.imports.damaged_files import repair_from_source
 from storage_api.repository.imports.draft import Draft, matching, name_warnings
 from storage_api.repository.imports.named_changes import draft_of_named_changes
 from storage_api.repository.imports.plan import Plan, plan_of, plan_warnings
 from storage_api.repository.imports.read_files import read_files
 from storage_api.repository.imports.repository_source import RepositorySource
 from storage_api.repository.objects import recovery, versioning
+from storage_api.repository.objects.loading import LoadedObject
 from storage_api.repository.objects.parents import create_parents, refuse_inside_group
-from storage_api.repository.objects.versioning import LoadedObject
 from storage_api.repository.objects.write_rules import Limits, refuse_taken
 from storage_api.sources.exclusions import Exclusions
 from storage_api.sources.folder import too_many_files
@@ -123,6 +124,7 @@ def import_group(repo: Repository, caller: Caller, job: ImportJob, task: Task) -
         )
         stamp = versioning.stamp_for(version, caller)
         state = draft.build(results, stamp, task.id)
+        draft.warnings += repair_from_source(repo, caller, loaded, draft, results, task)
         if loaded.state and state.same_as(loaded.state):
             return _outcome(loaded, draft, state, None)
         outcome = _outcome(loaded, draft, state, version.name)

@@ -2,7 +2,6 @@
 
 from urllib.parse import parse_qsl
 
-from ocfl_layout import OcflObject
 from ocfl_layout.stores import Entry
 from storage_api.auth.caller import Caller, Scope, not_found
 from storage_api.index import queries
@@ -11,6 +10,7 @@ from storage_api.model import paths, properties
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import GroupVersion, at_version, find_holder
+from storage_api.repository.objects.reader import ObjectReader
 from storage_api.sources.exclusions import Exclusions
 from storage_api.sources.intake import Description, Intake, SourceFile
 from storage_api.sources.names import name_fault
@@ -47,7 +47,7 @@ class RepositorySource:
             k: v for k, v in properties.load(top.properties).items() if k in ("tags", "fileGroups")
         }
         intake = Intake(description=Description(top.name, properties.dump(copied)))
-        found, limits = self._repo.stored(at.group), self._repo.settings.path_limits
+        copies, limits = ObjectReader(self._repo, at.group), self._repo.settings.path_limits
         for row in rows:
             path = row.path.removeprefix(inner + "/") if inner else row.path
             if exclusions and exclusions.cover(path, is_folder=row.is_folder):
@@ -59,7 +59,7 @@ class RepositorySource:
                 intake.folders.add(path)
                 intake.described[path] = Description(row.name, row.properties)
             else:
-                intake.files.append(_file(path, found, at, row))
+                intake.files.append(_file(path, copies, at, row))
         if not intake.files and not intake.faults:
             raise RepositoryError(Code.SOURCE_EMPTY, f"The source {uri} holds no files.")
         return intake
@@ -74,7 +74,7 @@ class RepositorySource:
             row = queries.entry_at(connection, at.group, at.version.number, inner)
         if row is None or row.is_folder:
             return Fault.at(path, Code.SOURCE_NOT_FOUND, f"{uri} is not a binary.")
-        return _file(path, self._repo.stored(at.group), at, row)
+        return _file(path, ObjectReader(self._repo, at.group), at, row)
 
     def _find(self, uri: str) -> tuple[GroupVersion, str]:
         path, version = self.admit(uri)
@@ -88,7 +88,8 @@ class RepositorySource:
         return self._seen[group.path, version], path[len(group.path) + 1 :]
 
 
-def _file(path: str, found: OcflObject, at: GroupVersion, row: EntryRow) -> SourceFile:
+def _file(path: str, copies: ObjectReader, at: GroupVersion, row: EntryRow) -> SourceFile:
+    found = copies.best_copy(row.content_path)
     return SourceFile(
         path,
         found.store,

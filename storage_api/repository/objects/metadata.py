@@ -3,6 +3,7 @@
 Who and when are stored as the names of versions, whose blocks in the inventory give both.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import orjson
@@ -19,13 +20,13 @@ from storage_api.model.version_state import (
     VersionState,
     stamps_of,
 )
-from storage_api.repository.core.root_descriptor import FORMAT
 
 METADATA = f"{RESERVED_FOLDER}/object.json"
+_FORMAT = 1
 
 
 def encode(state: VersionState, earlier: Inventory | None, name: str, stamp: Stamp) -> bytes:
-    """The metadata of the version `name`, made at `stamp`. Equal contents give equal bytes."""
+    """The metadata of the version `name`, made at `stamp`. Equal states give equal bytes."""
     names = {stamp: known for known, stamp in _stamps(earlier).items()} if earlier else {}
     names[stamp] = name
 
@@ -40,7 +41,7 @@ def encode(state: VersionState, earlier: Inventory | None, name: str, stamp: Sta
         return fields
 
     document = {
-        "format": FORMAT,
+        "format": _FORMAT,
         "type": state.type,
         "name": state.name,
         "job": state.job,
@@ -59,10 +60,19 @@ def encode(state: VersionState, earlier: Inventory | None, name: str, stamp: Sta
 
 
 class MetadataReader:
-    """Reads the contents of each version of one of our own objects."""
+    """Reads the state of each version of one of our own objects.
 
-    def __init__(self, found: OcflObject, inventory: Inventory) -> None:
+    `read`, if given, gets the bytes that have a content path and a digest from somewhere else.
+    """
+
+    def __init__(
+        self,
+        found: OcflObject,
+        inventory: Inventory,
+        read: Callable[[str, str], bytes] | None = None,
+    ) -> None:
         self._found, self._inventory = found, inventory
+        self._read = read or (lambda path, digest: found.read_checked(path, "sha256", digest))
         self._stamps = _stamps(inventory)
 
     def state_at(self, number: int) -> VersionState:
@@ -74,14 +84,14 @@ class MetadataReader:
             raise CorruptError(f"{uri}: {version.name} has no {METADATA}")
         content_path = self._inventory.manifest[files[METADATA]][0]
         uri = self._found.store.uri(self._found.key(content_path))
-        data = self._found.read_checked(content_path, "sha256", files[METADATA])
+        data = self._read(content_path, files[METADATA])
         try:
             return self._decode(orjson.loads(data), files)
         except (ValueError, KeyError, TypeError) as error:
             raise CorruptError(f"{uri}: the metadata cannot be used: {error!r}") from error
 
     def _decode(self, document: Any, files: dict[str, str]) -> VersionState:
-        if document["format"] > FORMAT:
+        if document["format"] > _FORMAT:
             raise ValueError(f"format {document['format']} is newer than this Storage API")
         stamps = self._stamps
         binaries = {

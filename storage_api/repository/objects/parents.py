@@ -12,6 +12,7 @@ from storage_api.model.version_state import VersionState
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import gone
 from storage_api.repository.objects import versioning
+from storage_api.repository.objects.loading import load
 
 
 def create_parents(repo: Repository, caller: Caller, path: str, owner: str = "") -> None:
@@ -47,7 +48,7 @@ def create_if_absent(
     repo: Repository, caller: Caller, path: str, name: str | None, owner: str
 ) -> bool:
     """Return False if there is an object at the path already, which the index then shows."""
-    loaded = versioning.load(repo, path)
+    loaded = load(repo, path)
     if loaded.head:
         return False
     state = VersionState("Container", None if name == paths.last_name(path) else name)
@@ -58,5 +59,5 @@ def create_if_absent(
         with repo.database.writing() as connection:
             events.record(connection, "creation", path, caller.name, "Created the container.")
         return True
-    versioning.load(repo, path)
+    load(repo, path)
     return False

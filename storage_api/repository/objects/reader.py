@@ -19,12 +19,12 @@ from ocfl_layout.inventory import INVENTORY, sidecar_agrees, version_number
 from ocfl_layout.maintenance import Outcome, as_of, read_mutable_head
 from ocfl_layout.stores import read_blob
 from storage_api.index import copies, queries
-from storage_api.index.copies import Problem
+from storage_api.index.copies import Copy, Problem
 from storage_api.index.database import now
 from storage_api.index.queries import ObjectRow
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.repository.core.context import Repository
-from storage_api.repository.core.root_registry import Root
+from storage_api.repository.core.root_handle import Root
 
 T = TypeVar("T")
 
@@ -37,11 +37,24 @@ class _BadCopyError(Exception):
 
 
 class ObjectReader:
-    """One object's copies, the one in its own root first."""
+    """One object's copies, the one in its own root first.
 
-    def __init__(self, repo: Repository, row: ObjectRow, *, excluding: str | None = None) -> None:
+    `fallback` is the start of the indexed history, for when no copy has the inventory of its head.
+    """
+
+    def __init__(
+        self,
+        repo: Repository,
+        row: ObjectRow,
+        *,
+        excluding: str | None = None,
+        records_damage: bool = True,
+        fallback: Head | None = None,
+    ) -> None:
         self._repo, self.row, self._excluded = repo, row, excluding
         self._home = repo.roots.named(row.root)
+        self._records_damage, self._fallback = records_damage, fallback
+        self._copies: list[Copy] | None = None
         self.warnings: list[Fault] = []
         """A warning for each damaged file that another copy stood in for."""
 
@@ -49,11 +62,31 @@ class ObjectReader:
         """The roots to try. The others are looked up only if needed: the object may have moved."""
         if self._home.name != self._excluded:
             yield self._home
-        with self._repo.database.reading() as connection:
-            held = copies.copies_of(connection, self.row.path)
-        for copy in held:
-            if copy.root not in (self._home.name, self._excluded):
-                yield self._repo.roots.named(copy.root)
+        if self._home.is_mount:
+            return
+        # Every byte is checked against its digest, so any root may be asked, whatever it holds.
+        for root in sorted(self._repo.roots.ours(), key=lambda root: not root.is_replica):
+            if root.name not in (self._home.name, self._excluded):
+                yield root
+
+    def holders(self, content_path: str) -> list[Root]:
+        """The roots whose copy has a file and is not known to have it damaged, the home first."""
+        if self._copies is None:
+            with self._repo.database.reading() as connection:
+                self._copies = copies.copies_of(connection, self.row.path)
+        stored_in, names = version_number(content_path.partition("/")[0]) or 0, []
+        for copy in sorted(self._copies, key=lambda copy: copy.root != self.row.root):
+            damage = []
+            if copy.is_damaged:
+                with self._repo.database.reading() as connection:
+                    damage = copies.problems_of(connection, copy.path, copy.root, [content_path])
+            if copy.version >= stored_in and not any(problem.is_damage for problem in damage):
+                names.append(copy.root)
+        return [self._repo.roots.named(name) for name in names]
+
+    def best_copy(self, content_path: str) -> OcflObject:
+        """The copy from which to read a file, for a caller who can try only one."""
+        return self._in(next(iter(self.holders(content_path)), self._home))
 
     def feed(
         self,
@@ -103,15 +136,30 @@ class ObjectReader:
                 return head if head and digest_of(head.data) == self.row.inventory_digest else None
         return None
 
+    @property
+    def length(self) -> int:
+        """How many versions have an inventory that can be had."""
+        head = self.head or self._fallback
+        return len(head.inventory.versions) if head else 0
+
+    def thaw(self, content_path: str) -> bool:
+        """Ask for the restore of each cold copy of a file, and say whether any is on its way."""
+        is_waiting = False
+        for root in self.roots():
+            with suppress(StoreError):
+                is_waiting |= not root.check().store.thaw(self._in(root).key(content_path))
+        return is_waiting
+
     def inventory_of(self, number: int) -> Head:
-        """A version's own inventory: from a sound copy, or else rebuilt from the head's."""
-        if self.head is None:
+        """A version's own inventory: from an intact copy, or else rebuilt from the head's."""
+        head = self.head or self._fallback
+        if head is None or number > self.length:
             raise RepositoryError(
-                Code.DAMAGED, f"No copy has a sound inventory of '{self.row.path}'."
+                Code.DAMAGED, f"No copy has an intact inventory of '{self.row.path}'."
             )
-        if number == self.row.head:
-            return self.head
-        expected = as_of(self.head.inventory, number)
+        if number == self.length:
+            return head
+        expected = as_of(head.inventory, number)
         folder, rebuilt = expected.head.name, expected.to_bytes()
         for sidecar in self._each(f"{folder}/{expected.sidecar_name}"):
             if sidecar_agrees(sidecar, rebuilt, expected.digest_algorithm):
@@ -124,7 +172,7 @@ class ObjectReader:
         return Head(expected, rebuilt)
 
     def _in(self, root: Root) -> OcflObject:
-        return OcflObject(root.store, self.row.object_root)
+        return root.object(self.row.object_root)
 
     def _each(self, *paths: str) -> Iterator[bytes]:
         """Whatever each copy has at these paths. If one cannot be reached, that is raised last."""
@@ -153,9 +201,19 @@ class ObjectReader:
             if not isinstance(cause, DigestMismatchError | NotFoundError):
                 words += [] if isinstance(cause, ArchivedError) else [f"{cause}"]
                 continue
+            try:
+                root.check()
+            except StoreError as error:
+                words.append(str(error))
+                continue
             path, stored_in = self.row.path, version_number(content_path.partition("/")[0]) or 0
             with self._repo.database.writing() as connection:
-                held = {copy.root: copy.version for copy in copies.copies_of(connection, path)}
+                now_indexed = queries.object_at(connection, path)
+                is_same = now_indexed and now_indexed.created == self.row.created
+                known = (
+                    copies.copies_of(connection, path) if is_same and self._records_damage else []
+                )
+                held = {copy.root: copy.version for copy in known}
                 # A replica that is behind, or a root that the object has left, is not damaged.
                 if held.get(root.name, -1) >= stored_in:
                     found = Problem(

@@ -1,5 +1,7 @@
 """Finishing, or clearing away, what interrupted writers left in storage."""
 
+from contextlib import suppress
+
 from ocfl_layout import Attempt
 from ocfl_layout.errors import CorruptError, StoreError, UnfinishedError
 from storage_api.index import queries
@@ -7,29 +9,27 @@ from storage_api.index.queries import VersionRow
 from storage_api.model.errors import RepositoryError
 from storage_api.model.roots import Role
 from storage_api.repository.core.context import Repository
-from storage_api.repository.core.root_registry import Root
+from storage_api.repository.core.root_handle import CheckedRoot, Root, UnreachableError
 from storage_api.repository.core.task import Task
-from storage_api.repository.objects import versioning
-from storage_api.repository.objects.versioning import LoadedObject
+from storage_api.repository.objects.loading import LoadedObject, load
+from storage_api.repository.objects.reconciliation import reconcile
 
 
 def load_for(repo: Repository, task: Task, path: str) -> tuple[LoadedObject, VersionRow | None]:
     """Load an object for a job that makes one version, with that version if it is made already.
 
-    The job's earlier runs are settled first. None can commit afterwards, even if only paused.
+    The job's earlier runs are ended first. None can commit afterwards, even if only paused.
     """
     repo.roots.refuse_mounted(path)
     try:
         if task.resumed:
             for root in repo.roots.having(Role.WRITABLE):
-                for attempt in root.ocfl.attempts():
-                    if attempt.owner == task.id:
-                        recover(repo, root, attempt)
-        loaded = versioning.load(repo, path)
+                _recover_own(repo, root, task)
+        loaded = load(repo, path, task)
     except (StoreError, CorruptError, RepositoryError) as error:
         if made := _made_by(repo, task, path):
-            return LoadedObject(path, repo.roots.main, repo.object(path)), made
-        # Only a run that left notes got as far as trying to commit.
+            return LoadedObject(path, repo.roots.main, repo.object_root(path)), made
+        # Only a run that left a checkpoint got as far as trying to commit.
         if task.last_checkpoint and isinstance(error, StoreError):
             raise UnfinishedError(
                 f"an earlier run of this job may have committed: {error}"
@@ -42,13 +42,22 @@ def load_for(repo: Repository, task: Task, path: str) -> tuple[LoadedObject, Ver
     return loaded, None
 
 
-def recover(repo: Repository, root: Root, attempt: Attempt) -> None:
+def recover(repo: Repository, root: CheckedRoot, attempt: Attempt) -> None:
     """End an attempt: commit it if it was sealed, finish and index its object, and remove it."""
     attempt.conclude()
     head = root.ocfl.roll_forward(attempt.target) if attempt.is_decided() else None
-    if head and root.is_writable:
-        versioning.load(repo, repo.path_of(head.inventory.id, attempt.target))
+    if head and root.root.is_writable:
+        reconcile(repo, attempt.target.path)
     attempt.remove()
+
+
+def _recover_own(repo: Repository, root: Root, task: Task) -> None:
+    # A run that left no checkpoint sealed nothing, so a root that is away need not hold it up.
+    with suppress(*(() if task.last_checkpoint else (UnreachableError,))):
+        checked = root.check()
+        for attempt in checked.ocfl.attempts():
+            if attempt.owner == task.id:
+                recover(repo, checked, attempt)
 
 
 def _made_by(repo: Repository, task: Task, path: str) -> VersionRow | None:

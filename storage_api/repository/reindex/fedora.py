@@ -31,8 +31,10 @@ ROOT_HEADER = ".fcrepo/fcr-root.json"
 _HEADERS = ".fcrepo/"
 _CONTAINER_RDF = "fcr-container.nt"
 _SIDE_FILE = re.compile(r"~fcr-(desc|acl)\.(json|nt)\Z")
+# No part may cross a line, or each line that begins with `<` would be read to the end of the file.
 _TITLE = re.compile(
-    r'^<([^>#]*)>\s+<http://purl\.org/dc/(?:elements/1\.1|terms)/title>\s+"((?:[^"\\\n]|\\.)*)"',
+    r"^<([^>#\n]*)>[ \t]+<http://purl\.org/dc/(?:elements/1\.1|terms)/title>[ \t]+"
+    r'"((?:[^"\\\n]|\\.)*+)"',
     re.MULTILINE,
 )
 _ESCAPE = re.compile(r"\\(?:u([0-9A-Fa-f]{4})|U([0-9A-Fa-f]{8})|(.))")
@@ -67,7 +69,7 @@ class FedoraReader:
         try:
             self._fetch(files)
             return self._describe(files, self._stamps[number - 1])
-        except (ValueError, KeyError, TypeError, AttributeError) as error:
+        except (ValueError, KeyError, TypeError, AttributeError, OverflowError) as error:
             uri = self._found.store.uri(self._found.path)
             raise CorruptError(f"{uri}: Fedora's headers cannot be used: {error!r}") from error
 
@@ -93,7 +95,7 @@ class FedoraReader:
         for header in live:
             path = header["id"].removeprefix(root["id"]).removeprefix("/")
             if _is_binary(header):
-                self._note_if_external(header, files)
+                self._warn_if_external(header, files)
             elif header is not root and not path_fault(path) and path not in binaries:
                 name = self._title(files, paths.join(path, _CONTAINER_RDF))
                 folders[path] = Folder(name, *_dates(header, stamp))
@@ -116,7 +118,7 @@ class FedoraReader:
             *_dates(header, stamp),
         )
 
-    def _note_if_external(self, header: _Header, files: Mapping[str, str]) -> None:
+    def _warn_if_external(self, header: _Header, files: Mapping[str, str]) -> None:
         if header.get("externalUrl") and header.get("contentPath") not in files:
             cause = (
                 f"its bytes are not in the root but at {header['externalUrl']}; it is not shown."

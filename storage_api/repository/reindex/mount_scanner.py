@@ -3,21 +3,40 @@
 import hashlib
 import re
 import unicodedata
+from dataclasses import dataclass
+from typing import Protocol
 from urllib.parse import unquote
 
-from ocfl_layout import Inventory, OcflObject
+from ocfl_layout import Head, Inventory, OcflObject, Store
 from ocfl_layout.errors import CorruptError
-from ocfl_layout.maintenance import read_mutable_head, survey
+from ocfl_layout.maintenance import Survey, read_mutable_head, survey
 from ocfl_layout.paths import path_fault
 from storage_api.model.errors import Code, Fault, RepositoryError
+from storage_api.model.version_state import VersionState
 from storage_api.repository.core.root_descriptor import read_descriptor
-from storage_api.repository.core.root_registry import Root
+from storage_api.repository.core.root_handle import Root
 from storage_api.repository.objects.metadata import METADATA, MetadataReader
 from storage_api.repository.reindex import fedora
 from storage_api.repository.reindex.plain_ocfl import PlainReader
-from storage_api.repository.reindex.scanner import Reader, Scanned, damage_of
 
 _LONGEST_PATH = 1024
+
+
+class Reader(Protocol):
+    """Says what each version of one object holds. Each system's metadata has its own."""
+
+    def state_at(self, number: int) -> VersionState: ...
+
+
+@dataclass
+class Scanned:
+    """One object, ready to be read version by version. Reading may add to its warnings."""
+
+    path: str
+    head: Head
+    reader: Reader
+    faults: list[Fault]
+    warnings: list[Fault]
 
 
 class MountScanner:
@@ -25,19 +44,11 @@ class MountScanner:
 
     def __init__(self, root: Root) -> None:
         self._root = root
-        descriptor = read_descriptor(root.ocfl)
+        descriptor = read_descriptor(root.store)
         self._own_prefix = descriptor.id_prefix if descriptor else None
 
-    def object_roots(self) -> list[str]:
-        found = survey(self._root.store)
-        if not found.objects and not found.declarations:
-            raise RepositoryError(
-                Code.SOURCE_NOT_FOUND,
-                f"There is no OCFL storage root or object at {self._root.spec.uri}.",
-            )
-        return found.objects
-
     def scan(self, object_root: str) -> Scanned | None:
+        """Open an object. `None` means that there is nothing to show for it."""
         found = OcflObject(self._root.store, object_root)
         head = found.read_head()
         if head is None:
@@ -58,7 +69,9 @@ class MountScanner:
         else:
             inner, reader = _slug(inventory.id), PlainReader(found, inventory, sizes)
         path = f"{self._root.spec.mount}/{inner}"
-        faults = damage_of(head, path)
+        faults = []
+        if head.damage:
+            faults.append(Fault(Code.DAMAGED, f"{head.damage}; its version's copy was used.", path))
         faults += [
             Fault(Code.DAMAGED, f"{found.store.uri(key)}: the file is missing.", path)
             for key in missing
@@ -67,6 +80,15 @@ class MountScanner:
             cause = f"{inventory.head.name} is a mutable head. Reindex when it changes."
             warnings.append(Fault.at(path, "mutable_head", cause))
         return Scanned(path, latest, reader, faults, warnings)
+
+
+def survey_mount(store: Store) -> Survey:
+    """Find the objects of a root that is to be mounted, or refuse a place that is no root."""
+    found = survey(store)
+    if not found.objects and not found.declarations:
+        message = f"There is no OCFL storage root or object at {store.uri()}."
+        raise RepositoryError(Code.SOURCE_NOT_FOUND, message)
+    return found
 
 
 def _slug(object_id: str) -> str:

@@ -1,49 +1,62 @@
-"""Adding, mounting and removing roots, and choosing the one for new objects."""
+"""Adding, moving and removing roots, and choosing the one for new objects."""
 
 from contextlib import suppress
 
-from ocfl_layout.errors import ChangedError, StoreError
-from ocfl_layout.stores import read_blob
+from ocfl_layout import Store
+from ocfl_layout.errors import StoreError
+from ocfl_layout.maintenance import MaintainedRoot, survey_layout
 from storage_api.auth.caller import Caller, Scope
+from storage_api.auth.locations import readable
 from storage_api.index import copies, queries, writes
-from storage_api.index.database import lock
+from storage_api.index import roots as indexed_roots
 from storage_api.index.totals import recount
 from storage_api.model.errors import Code, RepositoryError
-from storage_api.model.paths import Links
-from storage_api.model.roots import MAIN, Role, RootSpec
+from storage_api.model.roots import MAIN, RootList, RootSpec, new_root_id
 from storage_api.repository.core.context import Repository
-from storage_api.repository.core.root_descriptor import create_root, read_descriptor
-from storage_api.repository.core.root_registry import Root
+from storage_api.repository.core.main_root import is_elsewhere
+from storage_api.repository.core.reserve import keep_reserve
+from storage_api.repository.core.root_descriptor import (
+    RootRecord,
+    create_root,
+    overwrite_record,
+    read_record,
+)
+from storage_api.repository.core.root_handle import Root, open_root_store
+from storage_api.repository.core.root_registry import refuse_overlap
 from storage_api.repository.core.task import Progress
-from storage_api.repository.editing.create import create_container
-from storage_api.repository.editing.purge import RECORDS
-from storage_api.repository.reindex.mount_scanner import MountScanner
-from storage_api.repository.reindex.rebuild import Reindexed, index_root
+from storage_api.repository.objects import purge_records
+from storage_api.repository.objects.sighting import look
+from storage_api.repository.objects.verdict import Need
+from storage_api.repository.reindex.mount_scanner import survey_mount
+from storage_api.repository.reindex.rebuild import reindex
+from storage_api.repository.reindex.run import Reindexed
 
 
 def add_root(repo: Repository, caller: Caller, spec: RootSpec, progress: Progress) -> Reindexed:
     """Add a replica or a writable root: an empty place, or one that this repository wrote."""
     caller.require(Scope.ADMIN, "")
     refuse_class_off_s3(spec)
+    repo.roots.refresh()
     repo.roots.refuse_clash(spec)
-    root = Root(spec)
-    if read_descriptor(root.ocfl) not in (None, repo.descriptor):
-        raise RepositoryError(
-            Code.CONFLICT, f"{spec.uri} is another repository's root. It can only be mounted."
-        )
-    # It gets the main root's own storage-api.json, so that it can take the main root's place.
-    create_root(root.ocfl, repo.descriptor)
-    repo.roots.change(lambda specs: [*(_as_default(specs, None) if spec.default else specs), spec])
-    if spec.role is Role.WRITABLE:
-        return index_root(repo, repo.roots.named(spec.name), progress)
-    writable = [root.name for root in repo.roots.having(Role.WRITABLE)]
+    ocfl = MaintainedRoot(open_root_store(spec))
+    record = _record_if_ours(repo, spec, ocfl.store)
+    new = spec.model_copy(update={"id": new_root_id()})
+
+    def add(listed: RootList) -> RootList:
+        roots = _as_default(listed.roots, None) if spec.default else listed.roots
+        former = [s for s in listed.former if not (record and s.id == record.root_id)]
+        return listed.changed(roots=[*roots, new], former=former)
+
+    if record:
+        overwrite_record(ocfl, repo.descriptor, new.id, repo.roots.listed)
+    create_root(ocfl, repo.descriptor, new.id, repo.roots.listed)
+    keep_reserve(ocfl.store)
+    repo.roots.change(add)
+    if record and survey_layout(ocfl.store).objects:
+        return reindex(repo, progress, accept_loss=False)
+    purge_records.exchange(repo, repo.roots.reachable())
     with repo.database.writing() as connection:
-        lock(connection, "totals")
-        copies.expect_everything(connection, spec.name, writable)
-    for entry in repo.root.store.list(RECORDS):
-        with suppress(ChangedError):
-            if blob := read_blob(repo.root.store, entry.key):
-                root.ocfl.put_note(entry.key, blob.data, expected=None)
+        indexed_roots.mark_unindexed(connection, remove=[spec.name])
     return Reindexed()
 
 
@@ -58,7 +71,32 @@ def set_default(repo: Repository, caller: Caller, name: str) -> None:
     caller.require(Scope.ADMIN, "")
     if not repo.roots.named(name).is_writable:
         raise RepositoryError(Code.CONFLICT, f"The root '{name}' is not a writable one.")
-    repo.roots.change(lambda specs: _as_default(specs, name))
+    repo.roots.change(lambda listed: listed.changed(roots=_as_default(listed.roots, name)))
+
+
+def set_address(repo: Repository, caller: Caller, moved: RootSpec, progress: Progress) -> Reindexed:
+    """Record that a root is at a new address, and index it there. It keeps its name and role."""
+    caller.require(Scope.ADMIN, "")
+    if moved.name == MAIN:
+        _take_over(repo, moved)
+        return reindex(repo, progress, accept_loss=False)
+    refuse_class_off_s3(moved)
+    others = [root.spec for root in repo.roots.all(fresh=True) if root.name != moved.name]
+    refuse_overlap(moved, others, repo.settings)
+    ocfl = MaintainedRoot(open_root_store(moved))
+    if moved.mount:
+        survey_mount(ocfl.store)
+    else:
+        _adopt_address(repo, moved, ocfl)
+
+    def move(listed: RootList) -> RootList:
+        return listed.changed(roots=[moved if s.id == moved.id else s for s in listed.roots])
+
+    # What is there may be an older copy of the root.
+    with repo.database.writing() as connection:
+        indexed_roots.mark_unindexed(connection, add=[moved.name])
+    repo.roots.change(move)
+    return reindex(repo, progress, accept_loss=False)
 
 
 def remove_root(repo: Repository, caller: Caller, name: str) -> None:
@@ -66,51 +104,110 @@ def remove_root(repo: Repository, caller: Caller, name: str) -> None:
     caller.require(Scope.ADMIN, "")
     if name == MAIN:
         raise RepositoryError(Code.CONFLICT, "The main root cannot be removed.")
-    if repo.roots.named(name).is_writable:
-        with repo.database.reading() as connection:
-            held = queries.first_path_in(connection, name)
-        if held:
-            raise RepositoryError(
-                Code.CONFLICT, f"The root '{name}' still holds '{held}'. Migrate it first."
-            )
-        # A purge's fence is all that shows that the other roots are still to be cleared.
+    root = repo.roots.named(name)
+    if root.is_writable:
+        _refuse_unless_emptied(repo, root)
+    if root.is_ours:
         with suppress(StoreError):
-            if repo.roots.named(name).ocfl.fences():
-                raise RepositoryError(
-                    Code.CONFLICT, f"A move or a purge in '{name}' is unfinished. Finish it first."
-                )
-    repo.roots.change(lambda specs: [spec for spec in specs if spec.name != name])
-    writes.forget_other_roots(repo.database, [root.name for root in repo.roots.all(fresh=True)])
-    recount(repo.database)
+            _refuse_if_needed(repo, root)
+
+    def remove(listed: RootList) -> RootList:
+        roots = [spec for spec in listed.roots if spec.id != root.spec.id]
+        return listed.changed(roots=roots, removed=sorted({*listed.removed, root.spec.id}))
+
+    repo.roots.change(remove)
+    if root.is_mount:
+        writes.forget_root(repo.database, name)
+        recount(repo.database)
 
 
 def _as_default(specs: list[RootSpec], name: str | None) -> list[RootSpec]:
-    return [spec.model_copy(update={"default": spec.name == name}) for spec in specs]
+    """The main root is the default while no other is."""
+    return [specs[0], *(s.model_copy(update={"default": s.name == name}) for s in specs[1:])]
 
 
-def mount(repo: Repository, caller: Caller, spec: RootSpec, progress: Progress) -> Reindexed:
-    """Serve a root's objects under a new or empty container. Given again, it resumes."""
-    caller.require(Scope.ADMIN, "")
-    if not spec.mount:
+def _record_if_ours(repo: Repository, spec: RootSpec, store: Store) -> RootRecord | None:
+    """The record of what is at a root's address, unless that must not be written to."""
+    record, listed = read_record(store), repo.roots.listed
+    if record is None:
+        return None
+    if record.descriptor != repo.descriptor:
         raise RepositoryError(
-            Code.INVALID_PATH, "Mount a root at a path below the repository's root."
+            Code.CONFLICT, f"{spec.uri} is another repository's root. It can only be mounted."
         )
-    if spec not in (root.spec for root in repo.roots.all(fresh=True)):
-        repo.roots.refuse_clash(spec)
-        MountScanner(Root(spec)).object_roots()
-        _prepare_mount_point(repo, caller, spec.mount)
-        repo.roots.change(lambda specs: [*specs, spec])
-    return index_root(repo, repo.roots.named(spec.name), progress)
+    other = next((s for s in listed.roots if s.id == record.root_id and s.name != spec.name), None)
+    if other and not is_elsewhere(listed, other, store):
+        message = f"{spec.uri} is the root '{other.name}'. If that has moved, run "
+        message += f"`storage-api root set {other.name} {readable(spec.uri)}`."
+        raise RepositoryError(Code.CONFLICT, message)
+    theirs = record.listed
+    is_listed_there = theirs and any(s.uri == spec.uri for s in theirs.roots[1:])
+    if theirs and is_listed_there and is_elsewhere(listed, theirs.main, repo.roots.main.store):
+        message = f"{spec.uri} belongs to the installation at {readable(theirs.main.uri)}."
+        raise RepositoryError(Code.CONFLICT, message)
+    if spec.uri in listed.off_limits:
+        message = f"{spec.uri} belongs to the installation at {readable(listed.original or '')}."
+        raise RepositoryError(Code.CONFLICT, message)
+    return record
 
 
-def _prepare_mount_point(repo: Repository, caller: Caller, path: str) -> None:
-    repo.roots.refuse_mounted(path)
-    with repo.database.reading() as connection:
-        found = queries.object_at(connection, path)
-        occupied = queries.has_children(connection, path)
-    if found is None:
-        create_container(repo, caller, Links(""), path)
-    elif occupied or found.type != "Container":
+def _adopt_address(repo: Repository, moved: RootSpec, ocfl: MaintainedRoot) -> None:
+    record = _record_if_ours(repo, moved, ocfl.store)
+    if record is None:
         raise RepositoryError(
-            Code.CONFLICT, f"'{path}' holds something. Mount on a new or empty container."
+            Code.NOT_FOUND,
+            f"There is no storage root at {readable(moved.uri)}. Is its disk mounted? To fill an "
+            f"empty disk, put it at the old address and run `storage-api root refill {moved.name}`.",
+        )
+    other = repo.roots.listed.with_id(record.root_id or moved.id)
+    if other and other.id != moved.id:
+        message = f"{readable(moved.uri)} is a copy of the root '{other.name}', not '{moved.name}'."
+        raise RepositoryError(Code.CONFLICT, message)
+    ocfl.prove_conditional_writes()
+    overwrite_record(ocfl, repo.descriptor, moved.id, repo.roots.listed)
+
+
+def _take_over(repo: Repository, moved: RootSpec) -> None:
+    if moved.uri != repo.roots.main.spec.uri:
+        raise RepositoryError(
+            Code.CONFLICT,
+            f"The main root is the one that STORAGE_API_ROOT names. Set that to "
+            f"{readable(moved.uri)} first.",
+        )
+    repo.roots.take_over()
+
+
+def _refuse_unless_emptied(repo: Repository, root: Root) -> None:
+    with repo.database.reading() as connection:
+        held = queries.first_path_in(connection, root.name)
+    if held:
+        raise RepositoryError(
+            Code.CONFLICT, f"The root '{root.name}' still holds '{held}'. Migrate it first."
+        )
+    # A purge's fence is all that shows that the other roots are still to be cleared.
+    with suppress(StoreError):
+        if root.check().ocfl.fences():
+            message = f"A move or a purge in '{root.name}' is unfinished. Finish it first."
+            raise RepositoryError(Code.CONFLICT, message)
+
+
+def _refuse_if_needed(repo: Repository, root: Root) -> None:
+    """Refuse to forget a root that may have the only good copy of something."""
+    with repo.database.reading() as connection:
+        doubtful = {
+            repo.object_root(path) for path in copies.damaged_paths(connection, but_in=root.name)
+        }
+        mounts = [other.name for other in repo.roots.all() if other.is_mount]
+        indexed = {row.object_root for row in queries.indexed_outside(connection, mounts)}
+    stored = set(survey_layout(root.check().store).objects)
+    needed = stored if root.is_writable else (stored & doubtful) | (stored - indexed)
+    for object_root in sorted(needed):
+        seen = look(repo, object_root)
+        if seen.judge().needs[root.name] is Need.ERASE or not seen.head_in(root.name):
+            continue
+        name = seen.snapshot.row.path if seen.snapshot.row else root.store.uri(object_root)
+        raise RepositoryError(
+            Code.CONFLICT,
+            f"The root '{root.name}' may have the only intact copy of '{name}'. Run "
+            "`storage-api verify --repair` first.",
         )

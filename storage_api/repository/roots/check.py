@@ -3,19 +3,21 @@
 from contextlib import suppress
 from dataclasses import dataclass
 
+from ocfl_layout import Store
 from ocfl_layout.errors import OcflError, StoreError, UnavailableError
-from ocfl_layout.maintenance import survey
+from ocfl_layout.maintenance import MaintainedRoot, survey
 from ocfl_layout.stores.internal import Check, Result, reason_for_refusal
 from storage_api.auth.locations import readable
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.roots import Role, RootSpec
-from storage_api.repository.core.root_descriptor import read_descriptor, refuse_unsuitable
-from storage_api.repository.core.root_registry import (
-    Root,
-    listed_in,
-    main_root_spec,
-    refuse_overlap,
+from storage_api.repository.core.main_root import main_root_spec
+from storage_api.repository.core.root_descriptor import (
+    read_descriptor,
+    read_record,
+    refuse_unsuitable,
 )
+from storage_api.repository.core.root_handle import open_root_store
+from storage_api.repository.core.root_registry import refuse_overlap
 from storage_api.repository.roots.admin import refuse_class_off_s3
 from storage_api.settings import Settings
 
@@ -34,10 +36,10 @@ def check_root(settings: Settings, spec: RootSpec) -> CheckedRoot:
     if (spec.endpoint or spec.profile or spec.region) and not spec.uri.startswith("s3://"):
         message = "Only a root on S3 has an endpoint, a profile or a region."
         raise RepositoryError(Code.INVALID_REQUEST, message)
-    root = Root(spec)
+    root = MaintainedRoot(open_root_store(spec))
     top = {entry.key for entry in root.store.list(recursive=False)}
     is_declared = any(name.startswith("0=ocfl_") for name in top)
-    against_writing = _objection_to_writing(settings, root)
+    against_writing = _objection_to_writing(settings, spec, root.store)
     checks = []
     if against_writing is None and spec.role is not Role.MOUNT:
         checks = _probe(root)
@@ -52,9 +54,9 @@ def check_root(settings: Settings, spec: RootSpec) -> CheckedRoot:
     return CheckedRoot(checks, {**objections, Role.MOUNT: against_mounting})
 
 
-def _probe(root: Root) -> list[Check]:
+def _probe(root: MaintainedRoot) -> list[Check]:
     try:
-        return root.ocfl.probe()
+        return root.probe()
     except UnavailableError:
         raise
     except StoreError as error:
@@ -62,21 +64,20 @@ def _probe(root: Root) -> list[Check]:
         return [Check("Write", Result.FAILED, f"A write fails ({error.cause}).", way_out)]
 
 
-def _objection_to_writing(settings: Settings, root: Root) -> str | None:
-    main, ours = Root(main_root_spec(settings)), None
+def _objection_to_writing(settings: Settings, spec: RootSpec, store: Store) -> str | None:
+    main, ours = main_root_spec(settings), None
     with suppress(OcflError, RepositoryError):
-        ours = read_descriptor(main.ocfl)
+        ours = read_record(open_root_store(main))
     try:
-        refuse_unsuitable(root.ocfl)
-        if ours:
-            refuse_overlap(
-                root, [r for r in (main, *listed_in(main)) if r.spec.uri != root.spec.uri], settings
-            )
+        refuse_unsuitable(store)
         # With no repository yet, it is the main root of whichever one it holds.
-        if ours and read_descriptor(root.ocfl) not in (None, ours):
-            raise RepositoryError(
-                Code.CONFLICT, f"{readable(root.spec.uri)} is another repository's root."
-            )
+        if ours is None:
+            return None
+        listed = ours.listed.roots[1:] if ours.listed else ours.format_1_roots or []
+        refuse_overlap(spec, [s for s in (main, *listed) if s.uri != spec.uri], settings)
+        if read_descriptor(store) not in (None, ours.descriptor):
+            message = f"{readable(spec.uri)} is another repository's root."
+            raise RepositoryError(Code.CONFLICT, message)
     except RepositoryError as error:
         return error.message
     return None

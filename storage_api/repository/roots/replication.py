@@ -2,23 +2,17 @@
 
 import logging
 import time
-from collections.abc import Collection, Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from pydantic import TypeAdapter
 
-from ocfl_layout import OcflObject
-from ocfl_layout.errors import ConflictError, OcflError, StoreError
-from ocfl_layout.maintenance import CopiedVersion
-from ocfl_layout.retries import AFTER_A_RACE, Retries
-from ocfl_layout.stores.internal import for_each_file
+from ocfl_layout.errors import OcflError, StoreError
 from storage_api.auth.caller import Caller, Scope
 from storage_api.index import copies, events, queries
 from storage_api.index import replication as lagging
 from storage_api.index.copies import Copy
 from storage_api.index.database import lock
-from storage_api.index.queries import ObjectRow
 from storage_api.model import paths
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.maintenance_jobs import ReplicationJob
@@ -26,9 +20,9 @@ from storage_api.model.phrases import Phrase
 from storage_api.model.roots import Role
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import find_subtree
-from storage_api.repository.core.root_registry import Root
 from storage_api.repository.core.task import Task
-from storage_api.repository.objects.reader import ObjectReader
+from storage_api.repository.objects.updating import bring_up_to_date
+from storage_api.repository.roots.mounts import skipped_mounts
 
 _log = logging.getLogger(__name__)
 
@@ -66,7 +60,15 @@ def replicate(
     replicas = [root.name for root in repo.roots.having(Role.REPLICA)]
     with repo.database.reading() as connection:
         chosen = lagging.copies_under(connection, under, replicas)
-    return _update_all(repo, task, chosen)
+    result = update_copies(repo, task, chosen)
+    result.failures += skipped_mounts(repo, under, "replicated")
+    failed = {fault.code for fault in result.failures}
+    for root in repo.roots.having(Role.REPLICA) if Code.STORAGE_ERROR not in failed else ():
+        try:
+            root.check()
+        except StoreError as error:
+            result.failures.append(Fault(Code.STORAGE_ERROR, str(error)))
+    return result
 
 
 def catch_up(repo: Repository, task: Task, objects: Collection[str]) -> ReplicationResult:
@@ -74,10 +76,11 @@ def catch_up(repo: Repository, task: Task, objects: Collection[str]) -> Replicat
     replicas = [root.name for root in repo.roots.having(Role.REPLICA)]
     with repo.database.reading() as connection:
         chosen = lagging.lagging_among(connection, objects, replicas) if replicas else []
-    return _update_all(repo, task, chosen)
+    return update_copies(repo, task, chosen)
 
 
-def _update_all(repo: Repository, task: Task, chosen: list[Copy]) -> ReplicationResult:
+def update_copies(repo: Repository, task: Task, chosen: list[Copy]) -> ReplicationResult:
+    """Bring these copies up to date. A root that fails is not tried again."""
     result, down = ReplicationResult(), set()
     task.progress.begin(len(chosen), 0)
     for copy in chosen:
@@ -115,75 +118,6 @@ def replicate_next(repo: Repository, task: Task) -> bool:
     return True
 
 
-def copy_versions(repo: Repository, row: ObjectRow, target: Root, task: Task) -> int:
-    """Give a root the indexed versions of an object that it lacks. Returns how many that was.
-
-    Each file is checked against its digest on the way, so damage is never copied.
-    """
-    target.require()
-    source, found = (
-        ObjectReader(repo, row, excluding=target.name),
-        OcflObject(target.store, row.object_root),
-    )
-    copied, reached, retries = 0, 0, Retries(AFTER_A_RACE)
-    while True:
-        head = target.ocfl.roll_forward(found)
-        held = min(row.head, len(head.inventory.versions)) if head else 0
-        if (
-            head
-            and head.inventory.versions[:held]
-            != source.inventory_of(row.head).inventory.versions[:held]
-        ):
-            uri = found.store.uri(found.path)
-            raise RepositoryError(Code.DAMAGED, f"{uri} holds another history of this object.")
-        # A race that leaves the copy further on was not in vain, however many versions there are.
-        if held > reached:
-            reached, retries = held, Retries(AFTER_A_RACE)
-        try:
-            for number in range(held + 1, row.head + 1):
-                with target.ocfl.copy_version(
-                    source.inventory_of(number), owner=task.id
-                ) as version:
-                    _copy_content(repo, source, version, target, task)
-                    version.prepare()
-                    version.commit()
-                copied += 1
-            return copied
-        except ConflictError as error:
-            # Another worker has copied the same version: go on from where it got to.
-            if not retries.may_retry(error):
-                raise
-
-
-def _copy_content(
-    repo: Repository, source: ObjectReader, version: CopiedVersion, target: Root, task: Task
-) -> None:
-    home = repo.stored(source.row)
-    sizes: dict[str, int] = {}
-    with suppress(StoreError):
-        sizes = {entry.key: entry.size for entry in home.store.list(home.key(version.name))}
-
-    def copy(path: str) -> None:
-        def add(chunks: Iterable[bytes], size: int) -> None:
-            version.add(path, _heeding(task, chunks), size=size)
-
-        try:
-            source.feed(path, version.content[path], add)
-        except RepositoryError as error:
-            raise RepositoryError(error.code, f"{path}: {error.message}") from error
-
-    remote = not (home.store.renames and target.store.renames)
-    for_each_file(
-        version.content, copy, size=lambda path: sizes.get(home.key(path), 0), remote=remote
-    )
-
-
-def _heeding(task: Task, chunks: Iterable[bytes]) -> Iterator[bytes]:
-    for chunk in chunks:
-        task.check()
-        yield chunk
-
-
 class _Leased(Task):
     """Keeps other workers off a copy for as long as bytes are moving."""
 
@@ -207,16 +141,12 @@ def _update(repo: Repository, copy: Copy, task: Task) -> int:
             copies.forget(connection, path=copy.path)
         return 0
     try:
-        copied = copy_versions(repo, row, repo.roots.named(copy.root), _Leased(repo, copy, task))
+        target = repo.roots.named(copy.root).check()
+        copied = bring_up_to_date(repo, row, target, _Leased(repo, copy, task))
     except (OcflError, RepositoryError) as error:
         task.check()
         _record_failure(repo, copy, error)
         raise
-    with repo.database.writing() as connection:
-        lagging.record_version(connection, copy.path, copy.root, row.head)
-        if copied:
-            detail = f"The copy in '{copy.root}' was brought up to v{row.head}."
-            events.record(connection, "replication", copy.path, events.SYSTEM, detail)
     return copied
 
 

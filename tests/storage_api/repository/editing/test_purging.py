@@ -5,13 +5,13 @@ import shutil
 from contextlib import suppress
 
 import pytest
+from storage_api.repository.objects.fence_notes import read_record
 
 from storage_api.jobs import housekeeping
 from storage_api.jobs.kinds.maintenance import AUDIT
 from storage_api.model.errors import RepositoryError
 from storage_api.repository.core.task import Progress
 from storage_api.repository.editing.purge import RECORDS, finish_purge
-from storage_api.repository.objects.fence_notes import read_record
 from storage_api.repository.reindex.rebuild import reindex
 from storage_api.repository.roots import admin
 from tests.support.estate import V1, V2, die, erasing, on_fence

@@ -1,4 +1,4 @@
-"""The note on the fence around an object that is being moved or purged."""
+"""The record on the fence around an object that is being moved or purged."""
 
 import secrets
 from typing import Literal
@@ -7,20 +7,8 @@ from pydantic import ValidationError
 
 from ocfl_layout.errors import CorruptError
 from ocfl_layout.maintenance import Fence
+from storage_api.model.purge_record import PurgeRecord
 from storage_api.model.requests import Body
-
-
-class PurgeRecord(Body):
-    """All that remains of a purged object. It is kept in the main root and in every replica."""
-
-    path: str
-    id: str
-    versions: int
-    purged: str
-    purged_by: str
-    address: str
-    reason: str
-    job: str
 
 
 class FenceRecord(Body):
@@ -34,25 +22,28 @@ class FenceRecord(Body):
     moved_to: str | None = None
     record: PurgeRecord | None = None
 
-    @property
-    def decided(self) -> bool:
-        return bool(self.moved_to or self.record)
-
     def text(self) -> bytes:
         """As it is stored."""
         return self.model_dump_json(by_alias=True, exclude_defaults=True).encode() + b"\n"
 
 
 def new_record(job: str, path: str, purpose: Literal["move", "purge"]) -> FenceRecord:
-    """The note for a fence that is about to go up."""
+    """The record for a fence that is about to go up."""
     return FenceRecord(job=job, path=path, purpose=purpose, nonce=secrets.token_hex(8))
 
 
 def read_record(fence: Fence) -> FenceRecord | None:
-    """The note of a fence that is up."""
+    """The record of a fence that is up."""
     text = fence.record()
     try:
-        return None if text is None else FenceRecord.model_validate_json(text)
+        record = None if text is None else FenceRecord.model_validate_json(text)
     except ValidationError as error:
-        uri = fence.area.store.uri(fence.area.fence_of(fence.target))
-        raise CorruptError(f"{uri}: the fence's note cannot be read") from error
+        raise _unreadable(fence) from error
+    if record and record.text() != text:
+        raise _unreadable(fence)
+    return record
+
+
+def _unreadable(fence: Fence) -> CorruptError:
+    uri = fence.area.store.uri(fence.area.fence_of(fence.target))
+    return CorruptError(f"{uri}: the fence's record cannot be read")

@@ -1,0 +1,90 @@
+"""Reading as much of an object's history as can be read, however damaged the object is."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+from ocfl_layout.digests import digest_of
+from ocfl_layout.errors import CorruptError, StoreError
+from ocfl_layout.inventory import INVENTORY, sidecar_agrees, version_number
+from ocfl_layout.object import Head, OcflObject
+from ocfl_layout.stores import read_blob
+
+
+class History(NamedTuple):
+    """What one copy shows."""
+
+    head: Head | None
+    """Its latest version with an intact inventory."""
+    highest: int
+    """The number of the latest version of which there is any sign, readable or not."""
+    damage: str | None = None
+    """Why `highest` cannot be read, if it cannot."""
+    is_unfinished: bool = False
+    """Whether a version after the head is committed, and waits to be rolled forward."""
+
+
+def read_history(target: OcflObject, trusted: str | None = None) -> History:
+    """Read an object, writing nothing. Only a `StoreError` is raised.
+
+    `trusted` is the digest of an inventory that is known to be right.
+    """
+    try:
+        head = _read_head(target)
+    except CorruptError as error:
+        return _salvage(target, str(error))
+    except StoreError as error:
+        # An S3 server that fails says nothing about the file. A disk's I/O error does.
+        if not target.store.renames:
+            raise
+        return _salvage(target, str(error))
+    if head and head.published and (trusted is None or digest_of(head.data) != trusted):
+        head = _as_committed(target, head)
+    number = len(head.inventory.versions) if head else 0
+    name = head.inventory.next_name if head else "v1"
+    try:
+        later = target.read_version(name)
+    except CorruptError as error:
+        return _salvage(target, str(error), head)
+    return History(head, number, is_unfinished=later is not None)
+
+
+def _read_head(target: OcflObject) -> Head | None:
+    """Read twice before believing in damage: a writer may have been publishing the inventory."""
+    try:
+        head = target.read_head()
+    except CorruptError:
+        return target.read_head()
+    except StoreError:
+        if not target.store.renames:
+            raise
+        return target.read_head()
+    return target.read_head() if head and head.damage else head
+
+
+def _as_committed(target: OcflObject, head: Head) -> Head:
+    """A root inventory that was edited together with its sidecar yields to the version's own."""
+    inventory = head.inventory
+    name = inventory.head.name
+    sidecar = read_blob(target.store, target.key(name, inventory.sidecar_name))
+    if sidecar is None or sidecar_agrees(sidecar.data, head.data, inventory.digest_algorithm):
+        return head
+    with suppress(CorruptError):
+        own = target.read_version(name)
+        if own:
+            uri = target.store.uri(target.key(INVENTORY))
+            return replace(own[0], damage=f"{uri}: it differs from the inventory of {name}")
+    return head
+
+
+def _salvage(target: OcflObject, damage: str, known: Head | None = None) -> History:
+    """The latest version whose own inventory is intact."""
+    children = (e.key.rpartition("/")[2] for e in target.store.list(target.path, recursive=False))
+    numbered = {number: name for name in children if (number := version_number(name))}
+    reached = len(known.inventory.versions) if known else 0
+    for number in sorted((n for n in numbered if n > reached), reverse=True):
+        with suppress(CorruptError):
+            head, has_sidecar = target.read_version(numbered[number]) or (None, False)
+            if head and has_sidecar:
+                return History(replace(head, damage=damage), max(numbered), damage)
+    return History(known, max(numbered, default=reached), damage)

@@ -1,0 +1,41 @@
+"""The database's copy of the record of each purge."""
+
+from collections.abc import Collection
+
+import sqlalchemy as sa
+
+from storage_api.index.database import insert
+from storage_api.index.tables import purges
+
+
+def add(connection: sa.Connection, job: str, object_root: str, record: str) -> None:
+    """Keep a record, unless it is kept already."""
+    row = {"job": job, "object_root": object_root, "record": record}
+    connection.execute(insert(connection, purges).on_conflict_do_nothing(), row)
+
+
+def at(connection: sa.Connection, object_root: str) -> list[str]:
+    """The records of the objects that were purged from one folder."""
+    statement = sa.select(purges.c.record).where(purges.c.object_root == object_root)
+    return list(connection.scalars(statement.order_by(purges.c.job)))
+
+
+def object_roots(connection: sa.Connection) -> dict[str, str]:
+    """The folder of each purged object, by the id of its purge's job."""
+    return dict(connection.execute(sa.select(purges.c.job, purges.c.object_root)).all())
+
+
+def among(connection: sa.Connection, object_roots: Collection[str]) -> set[str]:
+    """Those of these folders from which an object has been purged."""
+    statement = sa.select(purges.c.object_root).where(purges.c.object_root.in_(object_roots))
+    return set(connection.scalars(statement))
+
+
+def has(connection: sa.Connection, job: str) -> bool:
+    """Whether a job is known to have decided its purge."""
+    return connection.scalar(sa.select(purges.c.job).where(purges.c.job == job)) is not None
+
+
+def clear(connection: sa.Connection) -> None:
+    """Delete every record."""
+    connection.execute(purges.delete())

@@ -1,0 +1,91 @@
+"""Looking through whole roots for what the index does not expect there."""
+
+from collections.abc import Callable
+
+from ocfl_layout.errors import OcflError, StoreError
+from ocfl_layout.maintenance import Outcome, is_object_root, survey_layout
+from storage_api.index import purges, queries, root_problems
+from storage_api.index import roots as indexed_roots
+from storage_api.index.root_problems import RootProblem
+from storage_api.model import paths
+from storage_api.model.errors import Fault, RepositoryError, printable
+from storage_api.model.roots import Role
+from storage_api.repository.core.context import Repository
+from storage_api.repository.core.root_handle import CheckedRoot
+from storage_api.repository.objects import purge_records
+from storage_api.repository.objects.reconciliation import reconcile
+
+_MOST_STRAYS = 1000
+
+
+def survey(repo: Repository, under: str, check: Callable[[], None]) -> dict[str, Fault]:
+    """Judge each object that is somewhere unexpected, and record the strays between objects.
+
+    Objects lie in a root by the hash of their ids, so for a subtree only the folders of its indexed
+    objects can be looked at. Returns a fault for each root that could not be read, by its name.
+    """
+    checked = repo.roots.check_ours()
+    reachable = [root for root in checked.values() if isinstance(root, CheckedRoot)]
+    failures: dict[str, OcflError | RepositoryError] = {
+        name: root for name, root in checked.items() if isinstance(root, StoreError)
+    }
+    doubtful = purge_records.exchange(repo, reachable)
+    mounts = repo.roots.having(Role.MOUNT)
+    with repo.database.reading() as connection:
+        rows = queries.indexed_outside(connection, [root.name for root in mounts])
+        purged = set(purges.object_roots(connection).values())
+        opened = root_problems.in_roots(connection, checked)
+        unindexed = indexed_roots.unindexed(connection)
+    homes = {row.object_root: row.root for row in rows if paths.is_within(row.path, under)}
+    doubtful |= purged & homes.keys()
+    doubtful |= {p.key for p in opened if is_object_root(p.key) and paths.is_within(p.path, under)}
+    for root in reachable:
+        check()
+        try:
+            stored = _stored_under(root, homes) if under else _survey_root(repo, root, opened)
+        except StoreError as error:
+            failures[root.name] = error
+            continue
+        for object_root in stored:
+            home = homes.get(object_root)
+            if home is None or (root.root.is_writable and home != root.name):
+                doubtful.add(object_root)
+    for object_root in sorted(doubtful):
+        check()
+        failures |= reconcile(repo, object_root, checked).seen.errors
+    for mount in mounts:
+        point = mount.spec.mount or ""
+        if mount.name in unindexed and (
+            paths.is_within(point, under) or paths.is_within(under, point)
+        ):
+            failures[mount.name] = StoreError(mount.spec.uri, "it could not be indexed")
+    return {name: unaudited(name, error) for name, error in failures.items()}
+
+
+def unaudited(root: str, error: OcflError | RepositoryError) -> Fault:
+    """The fault for a root that could not be read."""
+    failure = RepositoryError.of(error)
+    return Fault(failure.code, f"The root '{root}' was not audited in full: {failure.message}")
+
+
+def _stored_under(root: CheckedRoot, homes: dict[str, str]) -> list[str]:
+    """The left-over copies, in a writable root, of these objects."""
+    elsewhere = (at for at, home in homes.items() if root.root.is_writable and home != root.name)
+    return [at for at in elsewhere if root.object(at).has_version("v1")]
+
+
+def _survey_root(repo: Repository, root: CheckedRoot, opened: list[RootProblem]) -> list[str]:
+    found = survey_layout(root.store)
+    new = [
+        RootProblem(root.name, key, outcome, "", detail)
+        for key, outcome, detail in root.ocfl.check_own_files()
+    ]
+    new += [
+        RootProblem(root.name, printable(key), Outcome.UNEXPECTED, "", "it belongs to no object")
+        for key in found.strays[:_MOST_STRAYS]
+    ]
+    root.check_again()
+    old = [p for p in opened if p.root == root.name and not is_object_root(p.key)]
+    with repo.database.writing() as connection:
+        root_problems.replace(connection, old, new)
+    return found.objects

@@ -1,0 +1,116 @@
+"""Giving a root the versions of an object that it lacks, by the commit protocol."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+
+from ocfl_layout import Head
+from ocfl_layout.errors import ConflictError, StoreError
+from ocfl_layout.maintenance import Audit, CopiedVersion, Finding
+from ocfl_layout.retries import AFTER_A_RACE, Retries
+from ocfl_layout.stores.internal import for_each_file
+from storage_api.index import copies, events
+from storage_api.index import replication as lagging
+from storage_api.index.queries import ObjectRow
+from storage_api.model.errors import Code, RepositoryError
+from storage_api.repository.core.context import Repository
+from storage_api.repository.core.root_handle import CheckedRoot
+from storage_api.repository.core.task import Task
+from storage_api.repository.objects.reader import ObjectReader
+from storage_api.repository.objects.verdict import is_start_of
+
+
+def catch_up(repo: Repository, row: ObjectRow, target: CheckedRoot, task: Task) -> int:
+    """Copy in the indexed versions that a root lacks, and record it. Returns how many that was."""
+    source = ObjectReader(repo, row, excluding=target.name)
+    copied = copy_versions(source, source.inventory_of, row.head, target, task)
+    with repo.database.writing() as connection:
+        lagging.record_version(connection, row, target.name)
+        if copied:
+            copies.clear_missing(connection, row.path, target.name, row.head - copied)
+            detail = f"The copy in '{target.name}' was brought up to v{row.head}."
+            events.record(connection, "replication", row.path, events.SYSTEM, detail)
+    return copied
+
+
+def copy_versions(
+    source: ObjectReader,
+    inventory_of: Callable[[int], Head],
+    length: int,
+    target: CheckedRoot,
+    task: Task,
+) -> int:
+    """Make a root's copy `length` versions long. Returns how many versions were added.
+
+    Each file is checked against its digest on the way, so damage is never copied.
+    """
+    wanted = inventory_of(length).inventory
+    found = target.ocfl.object(wanted.id)
+    copied, reached, retries = 0, 0, Retries(AFTER_A_RACE)
+    while True:
+        head = target.ocfl.roll_forward(found)
+        held = head.inventory.versions[:length] if head else ()
+        if not is_start_of(held, wanted.versions):
+            uri = found.store.uri(found.path)
+            raise RepositoryError(Code.DAMAGED, f"{uri} holds another history of this object.")
+        # A race that leaves the copy further on was not in vain, however many versions there are.
+        if len(held) > reached:
+            reached, retries = len(held), Retries(AFTER_A_RACE)
+        try:
+            for number in range(len(held) + 1, length + 1):
+                with target.ocfl.copy_version(inventory_of(number), owner=task.id) as version:
+                    _copy_content(source, version, target, task)
+                    version.prepare()
+                    target.check_again()
+                    version.commit()
+                copied += 1
+            return copied
+        except ConflictError as error:
+            # Another worker has copied the same version: go on from where it got to.
+            if not retries.may_retry(error):
+                raise
+
+
+def read_back(
+    audit: Audit, task: Task, *, remote: bool, verified: frozenset[str] = frozenset()
+) -> list[Finding]:
+    """Check a copy's inventories, and read every file of it that is not yet `verified`."""
+    findings = audit.check_records()
+
+    def check(file: str) -> None:
+        task.check()
+        if finding := audit.check_content(file):
+            findings.append(finding)
+
+    # What was read a moment ago must still be there.
+    unread = [file for file in audit.content if file not in verified or not audit.lists(file)]
+    for_each_file(unread, check, size=audit.size, remote=remote)
+    return findings
+
+
+def _copy_content(
+    source: ObjectReader, version: CopiedVersion, target: CheckedRoot, task: Task
+) -> None:
+    first = source.best_copy(version.name)
+    sizes: dict[str, int] = {}
+    with suppress(StoreError):
+        sizes = {entry.key: entry.size for entry in first.store.list(first.key(version.name))}
+
+    def copy(path: str) -> None:
+        def add(chunks: Iterable[bytes], size: int) -> None:
+            version.add(path, _heeding(task, chunks), size=size)
+
+        try:
+            source.feed(path, version.content[path], add)
+        except RepositoryError as error:
+            raise RepositoryError(error.code, f"{path}: {error.message}") from error
+
+    remote = not (first.store.renames and target.store.renames)
+    for_each_file(
+        version.content, copy, size=lambda path: sizes.get(first.key(path), 0), remote=remote
+    )
+
+
+def _heeding(task: Task, chunks: Iterable[bytes]) -> Iterator[bytes]:
+    for chunk in chunks:
+        task.check()
+        yield chunk

@@ -1,0 +1,98 @@
+"""Keeping the record of each purge in every root and in the database.
+
+A restored backup can then never bring a purged object back unnoticed, while one root remembers.
+"""
+
+import logging
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+
+from pydantic import ValidationError
+
+from ocfl_layout import Store
+from ocfl_layout.errors import ChangedError, StoreError
+from ocfl_layout.layout import path_of_id
+from ocfl_layout.maintenance import read_history
+from ocfl_layout.stores import read_blob
+from storage_api.index import purges
+from storage_api.model.purge_record import PurgeRecord
+from storage_api.repository.core.context import Repository
+from storage_api.repository.core.root_handle import CheckedRoot
+
+_log = logging.getLogger(__name__)
+
+RECORDS = "extensions/storage-api/purged"
+
+
+def stored_for(store: Store, object_root: str) -> dict[str, str]:
+    """The keys of a root's records for one folder, by job. Those of format 1 are not among them."""
+    return _keys_by_job(store, f"{RECORDS}/{object_root.rpartition('/')[2]}")
+
+
+def read(store: Store, keys: Iterable[str]) -> list[PurgeRecord]:
+    """The records under these keys, without any that is damaged."""
+    records = []
+    for key in keys:
+        try:
+            if blob := read_blob(store, key):
+                records.append(PurgeRecord.model_validate_json(blob.data))
+        except ValidationError:
+            _log.warning("%s is damaged, and was not used", store.uri(key))
+    return records
+
+
+def remember(repo: Repository, records: Collection[PurgeRecord]) -> None:
+    """Put records in the database."""
+    if records:
+        with repo.database.writing() as connection:
+            for record in records:
+                purges.add(connection, record.job, path_of_id(record.id), record.text().decode())
+
+
+def write(root: CheckedRoot, record: PurgeRecord) -> None:
+    """Put a record in a root. It also says that the purge has been carried out there."""
+    name = path_of_id(record.id).rpartition("/")[2]
+    folder = f"{RECORDS}/{name}" if record.history else RECORDS
+    with suppress(ChangedError):
+        root.ocfl.put_note(f"{folder}/{record.job}.json", record.text(), expected=None)
+
+
+def exchange(repo: Repository, roots: Iterable[CheckedRoot]) -> set[str]:
+    """Give the database and these roots every record that one of them has.
+
+    Returns the folders of the objects whose purge some of them did not know of.
+    """
+    with repo.database.reading() as connection:
+        known = purges.object_roots(connection)
+    stored, news = [], set()
+    for root in roots:
+        with suppress(StoreError):
+            keys = _keys_by_job(root.store, RECORDS)
+            records = read(root.store, (key for job, key in keys.items() if job not in known))
+            remember(repo, records)
+            known |= {record.job: path_of_id(record.id) for record in records}
+            news |= {path_of_id(record.id) for record in records}
+            stored.append((root, keys))
+    for root, keys in stored:
+        for job in known.keys() - keys.keys():
+            news.add(known[job])
+            with suppress(StoreError):
+                _pass_on(repo, root, job, known[job])
+    return news
+
+
+def _pass_on(repo: Repository, root: CheckedRoot, job: str, object_root: str) -> None:
+    """A root that may still hold the object gets the record when its copy is erased."""
+    with repo.database.reading() as connection:
+        records = map(PurgeRecord.model_validate_json, purges.at(connection, object_root))
+    record = next(record for record in records if record.job == job)
+    found = root.object(object_root)
+    head, highest, *_ = read_history(found)
+    is_clear = not highest or (head is not None and not record.covers(head.inventory.versions))
+    if is_clear and root.ocfl.fence(found).record() is None:
+        write(root, record)
+
+
+def _keys_by_job(store: Store, folder: str) -> dict[str, str]:
+    files = (entry.key for entry in store.list(folder) if entry.key.endswith(".json"))
+    return {key.rpartition("/")[2].removesuffix(".json"): key for key in files}

@@ -1,0 +1,293 @@
+"""Bringing the database's account of one object into line with the verdict on its copies."""
+
+from dataclasses import dataclass, field
+
+import sqlalchemy as sa
+
+from ocfl_layout import Head
+from ocfl_layout.errors import CorruptError
+from ocfl_layout.inventory import INVENTORY, version_number
+from ocfl_layout.layout import path_of_id
+from ocfl_layout.maintenance import Finding, Outcome
+from ocfl_layout.retries import AFTER_A_RACE, Retries
+from storage_api.index import copies, purges, queries, root_problems, roots, writes
+from storage_api.index.copies import Problem
+from storage_api.index.database import now
+from storage_api.index.queries import ObjectRow
+from storage_api.index.root_problems import RootProblem
+from storage_api.index.rows import Update
+from storage_api.index.snapshots import lock_if_unchanged
+from storage_api.model import paths
+from storage_api.model.errors import Fault, printable
+from storage_api.model.phrases import Phrase
+from storage_api.repository.core.context import Repository
+from storage_api.repository.objects.sighting import Checked, Seen, look
+from storage_api.repository.objects.states import States
+from storage_api.repository.objects.verdict import Need, Verdict, times_of
+
+WHOLE_COPY = ""
+"""The `file` of a problem that is not one file's."""
+
+
+@dataclass
+class Account:
+    """An object after it has been judged."""
+
+    seen: Seen
+    verdict: Verdict
+    path: str
+    """Empty if nothing shows it."""
+    row: ObjectRow | None = None
+    problems: list[Problem] = field(default_factory=list)
+    """What was found wrong, as the database now has it."""
+    unusable: str | None = None
+    """Why the true history could not be indexed, if it could not."""
+
+    def longest_head(self) -> Head | None:
+        """The inventory of the copy that has most of the true history, and nothing else."""
+        held, sightings = self.verdict.held, self.seen.sightings
+        true = [name for name, n in held.items() if n and n == len(sightings[name].history)]
+        return self.seen.head_in(max(true, key=held.__getitem__, default=None))
+
+    def states(self, repo: Repository, head: Head) -> States:
+        """A reader of the versions of the true history, which tries the home's copy first."""
+        seen, verdict = self.seen, self.verdict
+        holders = [name for name, sighting in seen.sightings.items() if sighting.highest]
+        holders.sort(key=lambda name: name != verdict.home)
+        found = {name: seen.roots[name].object(seen.object_root) for name in holders}
+        return States(repo, head.inventory, found, self.row or seen.snapshot.row)
+
+
+def reconcile(
+    repo: Repository,
+    object_root: str,
+    checked: Checked | None = None,
+    *,
+    accept_loss: bool = False,
+    keep: str | None = None,
+    rewrite: bool = False,
+) -> Account:
+    """Judge an object, and record its true history, its home and what is wrong with its copies.
+
+    No copy is changed. With `rewrite`, the object is indexed afresh even if it seems the same.
+    """
+    retries = Retries(AFTER_A_RACE)
+    while True:
+        seen = look(repo, object_root, checked)
+        verdict = seen.judge(accept_loss=accept_loss, keep=keep)
+        account = Account(seen, verdict, _path_of(repo, seen))
+        update, damage = _update(repo, account, rewrite)
+        damage |= _damaged_inventories(seen)
+        with repo.database.writing() as connection:
+            if lock_if_unchanged(connection, object_root, account.path, seen.snapshot):
+                _record(connection, account, update, damage)
+                return account
+        retries.pause_or_raise(account.path or object_root, "it changed while it was being read")
+
+
+def _path_of(repo: Repository, seen: Seen) -> str:
+    if seen.snapshot.row:
+        return seen.snapshot.row.path
+    for name, history in seen.histories.items():
+        if history.head:
+            found = seen.roots[name].object(seen.object_root)
+            return repo.path_of(history.head.inventory.id, found)
+    return next((record.path for record in seen.purges.values()), "")
+
+
+_Damage = dict[tuple[str, str], Finding]
+"""Damaged files, by root and path within the object."""
+
+
+def _update(repo: Repository, account: Account, rewrite: bool) -> tuple[Update | None, _Damage]:
+    seen, verdict, row = account.seen, account.verdict, account.seen.snapshot.row
+    head = seen.head_in(verdict.source)
+    if head is None or verdict.home is None:
+        return None, {}
+    is_same = row and (row.root, row.head) == (verdict.home, verdict.shared)
+    if is_same and verdict.length == verdict.shared and not rewrite:
+        return None, {}
+    states = account.states(repo, head)
+    update = Update(account.path, verdict.home, seen.object_root, head)
+    try:
+        for number in range(1, verdict.length + 1):
+            update.add(number, states.state_at(number))
+    except CorruptError as error:
+        account.unusable = str(error)
+        return None, states.damage
+    return update, states.damage
+
+
+def _damaged_inventories(seen: Seen) -> _Damage:
+    """The root inventories that could not be used, unless a writer is about to replace them."""
+    damage = {}
+    for name, history in seen.histories.items():
+        if history.head and history.head.damage and not history.damage:
+            attempts = seen.roots[name].ocfl.attempts()
+            if not any(attempt.target.path == seen.object_root for attempt in attempts):
+                detail = f"{history.head.damage}; its version's copy was used"
+                damage[name, INVENTORY] = Finding(INVENTORY, Outcome.CORRUPT, detail)
+    return damage
+
+
+def _record(
+    connection: sa.Connection, account: Account, update: Update | None, damage: _Damage
+) -> None:
+    seen, verdict, before = account.seen, account.verdict, account.seen.snapshot.row
+    for record in seen.purges.values():
+        purges.add(connection, record.job, path_of_id(record.id), record.text().decode())
+    if before and not verdict.length:
+        writes.delete(connection, before.path)
+    elif update:
+        if before and verdict.shared < before.head:
+            copies.forget_history(connection, before.path, verdict.shared)
+        writes.replace(connection, update, announce=roots.is_built(connection))
+    is_indexed = verdict.length and (update or before)
+    row = account.row = queries.object_at(connection, account.path) if is_indexed else None
+    expected = set()
+    if row:
+        expected = _record_copies(connection, account, row, damage, is_rewritten=bool(update))
+    _record_root_problems(connection, account, expected)
+
+
+def _record_copies(
+    connection: sa.Connection, account: Account, row: ObjectRow, damage: _Damage, is_rewritten: bool
+) -> set[str]:
+    """Record what each copy that should exist holds and lacks. Returns their roots."""
+    verdict = account.verdict
+    copies.expect(connection, row.path, row.root)
+    # What an unreadable copy holds is not known, so what was known stays.
+    known = {root: n for root, n in verdict.held.items() if verdict.needs[root] is not Need.REPAIR}
+    if not account.unusable:
+        copies.record_seen(connection, row.path, row.head, known)
+    held = copies.copies_of(connection, row.path)
+    for copy in held:
+        if copy.root not in verdict.held:
+            continue
+        found = [
+            f
+            for (root, _), f in damage.items()
+            if root == copy.root and not _is_later(f, verdict.held[root], verdict.needs[root])
+        ]
+        old = copies.problems_of(connection, row.path, copy.root)
+        whole = _of_whole_copy(account, row, copy)
+        # An audit's list of files says more than one line for the whole copy does.
+        is_listed = whole and any(p.file and p.outcome is whole.outcome for p in old)
+        if whole and not is_listed:
+            found.append(whole)
+        new = [_problem(connection, row, copy.root, finding) for finding in found]
+        account.problems += new
+        if whole and is_listed:
+            account.problems.append(_problem(connection, row, copy.root, whole))
+        mismatch = [p for p in old if p.outcome is Outcome.INDEX_MISMATCH]
+        if mismatch and not is_rewritten and all(p.file for p in new):
+            new += mismatch
+        if new or any(p.file == WHOLE_COPY for p in old):
+            files = {WHOLE_COPY, *(problem.file for problem in new)}
+            copies.set_problems(connection, row.path, copy.root, files, new)
+    return {copy.root for copy in held}
+
+
+def _is_later(finding: Finding, held: int, need: Need) -> bool:
+    """Whether a file belongs to a version that the copy is known not to have."""
+    version = version_number(finding.path.partition("/")[0]) or 0
+    return version > held and need is not Need.REPAIR
+
+
+def _of_whole_copy(account: Account, row: ObjectRow, copy: copies.Copy) -> Finding | None:
+    verdict, need = account.verdict, account.verdict.needs[copy.root]
+    if need is Need.CHOICE or (copy.root == row.root and verdict.is_diverged):
+        return Finding(WHOLE_COPY, Outcome.DIVERGED, describe_divergence(account))
+    if need is Need.REPAIR:
+        return Finding(WHOLE_COPY, Outcome.CORRUPT, account.seen.histories[copy.root].damage or "")
+    expected = row.head if copy.root == row.root else min(copy.had, row.head)
+    if need is Need.CATCH_UP and copy.version < expected:
+        first = copy.version + 1
+        lacking = f"v{first}" if first == expected else f"v{first} to v{expected}"
+        way_out = f"The root '{verdict.source}' has it. {Phrase.REPAIR}" if verdict.source else ""
+        return Finding(WHOLE_COPY, Outcome.MISSING, f"it has lost {lacking}. {way_out}".strip(" ."))
+    return None
+
+
+def describe_divergence(account: Account) -> str:
+    """Which histories differ, and the way out."""
+    verdict = account.verdict
+    others = verdict.roots_needing(Need.CHOICE)
+    since = min(verdict.held[root] for root in others) + 1
+    named = " and ".join(f"'{root}'" for root in others)
+    if verdict.source is None:
+        return (
+            f"from v{since} on, the history in {named} is not the one in the index. Bring back "
+            "any root that is unreachable, and run `storage-api reindex`"
+        )
+    where = f"from v{since} on, the histories in '{verdict.source}' and {named} differ"
+    return f"{where}. {Phrase.RESOLVE}".removesuffix(".")
+
+
+def _record_root_problems(connection: sa.Connection, account: Account, expected: set[str]) -> None:
+    seen, verdict = account.seen, account.verdict
+    old = root_problems.at_key(connection, seen.object_root)
+    old = [problem for problem in old if problem.root in seen.sightings]
+    head = seen.head_in(verdict.source)
+    made = times_of(head.inventory.versions) if head else seen.snapshot.made[: verdict.length]
+    new = [p for p in old if p.made and p.made not in made and not _is_purged(seen, p.made)]
+    new += [p for p in old if not p.made and p.root in seen.errors]
+    found = []
+
+    def report(root: str, outcome: Outcome, detail: str, made: str | None = None) -> None:
+        found.append(
+            RootProblem(root, seen.object_root, outcome, account.path, printable(detail), made)
+        )
+
+    before = seen.snapshot.row
+    if before and verdict.is_lost and verdict.shared < before.head and not account.unusable:
+        home = before.root if before.root in seen.sightings else seen.default_home
+        report(home, Outcome.MISSING, _describe_loss(verdict, before), seen.snapshot.made[-1])
+        new = [p for p in new if not (p.made and p.root == home)]
+    for root, need in verdict.needs.items():
+        if need is Need.ERASE:
+            report(
+                root, Outcome.PURGED, "a copy of the object is still there, for a repair to erase"
+            )
+        elif need is Need.SURPLUS and not seen.sightings[root].is_leaving:
+            detail = f"it is a left-over copy of an object whose home is '{verdict.home}'"
+            report(root, Outcome.UNEXPECTED, detail)
+        elif need is Need.CHOICE and root not in expected:
+            report(root, Outcome.DIVERGED, describe_divergence(account))
+        elif need is Need.REPAIR and root not in expected:
+            report(root, Outcome.CORRUPT, seen.histories[root].damage or "")
+        elif account.unusable and root == verdict.source:
+            report(root, Outcome.CORRUPT, account.unusable)
+    root_problems.replace(connection, old, [*new, *found])
+    moment = now(connection)
+    account.problems += [
+        Problem(p.path, p.root, p.key, None, p.outcome, p.detail, moment) for p in found
+    ]
+
+
+def _is_purged(seen: Seen, made: str) -> bool:
+    return any(made == version.made for r in seen.purges.values() for version in r.history)
+
+
+def _describe_loss(verdict: Verdict, row: ObjectRow) -> str:
+    first = verdict.shared + 1
+    lost = f"v{first}" if first == row.head else f"v{first} to v{row.head}"
+    return (
+        f"storage has lost {lost}, and no root has a copy. Restore a backup that has it, or accept "
+        "the loss with `storage-api resolve PATH --keep main`"
+    )
+
+
+def _problem(connection: sa.Connection, row: ObjectRow, root: str, finding: Finding) -> Problem:
+    file, outcome, detail = finding
+    return Problem(row.path, root, file, None, outcome, printable(detail), now(connection))
+
+
+def fault_of(problem: Problem) -> Fault:
+    """A problem as a job or a command lists it."""
+    path = paths.join(problem.path, problem.logical_path or "")
+    if problem.outcome is Outcome.INDEX_MISMATCH:
+        return Fault.at(path, problem.outcome, f"{problem.detail}.")
+    what = f"{problem.file or 'its copy'} in the root '{problem.root}'"
+    cause = f"{what} is {problem.outcome}: {problem.detail}."
+    return Fault.at(path, problem.outcome, cause) if path else Fault(problem.outcome, cause)

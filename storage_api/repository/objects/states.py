@@ -1,0 +1,153 @@
+"""What each version of an object holds, from whichever copy has its `object.json` intact."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+
+from ocfl_layout import Inventory, OcflObject
+from ocfl_layout.errors import CorruptError, StoreError
+from ocfl_layout.maintenance import Finding, Outcome
+from storage_api.index import queries
+from storage_api.index.queries import ObjectRow
+from storage_api.model.paths import RESERVED_FOLDER, is_within
+from storage_api.model.version_state import (
+    Attachment,
+    Binary,
+    Folder,
+    Stamp,
+    VersionState,
+    folders_of,
+    stamps_of,
+)
+from storage_api.repository.core.context import Repository
+from storage_api.repository.objects.metadata import METADATA, MetadataReader
+from storage_api.sources.content_types import content_type_of
+
+DELETION_MESSAGE = "Delete"
+
+
+class _NoIntactCopyError(Exception):
+    """Every copy of a version's `object.json` is missing or damaged."""
+
+
+class States:
+    """Reads versions from `copies`, which are tried in order.
+
+    A version whose `object.json` is intact nowhere is taken from the index (`row`) if that has it,
+    or else worked out from the inventory. So its files can still be had, under their own paths.
+    """
+
+    def __init__(
+        self,
+        repo: Repository,
+        inventory: Inventory,
+        copies: Mapping[str, OcflObject],
+        row: ObjectRow | None,
+    ) -> None:
+        self._repo, self._inventory, self._copies, self._row = repo, inventory, copies, row
+        self._reader = MetadataReader(next(iter(copies.values())), inventory, self._read)
+        self._last: tuple[int, VersionState] | None = None
+        self.damage: dict[tuple[str, str], Finding] = {}
+        """By root and content path, each `object.json` that was read and was not intact."""
+
+    def state_at(self, number: int) -> VersionState:
+        """What a version holds."""
+        try:
+            state = self._reader.state_at(number)
+        except _NoIntactCopyError:
+            state = self._from_index(number) or self._from_inventory(number)
+            state = replace(state, attachments=self._attachments(number))
+        self._last = number, state
+        return state
+
+    def _read(self, content_path: str, digest: str) -> bytes:
+        failure: StoreError | None = None
+        for root, found in self._copies.items():
+            try:
+                return found.read_checked(content_path, "sha256", digest)
+            except CorruptError as error:
+                is_there = found.store.stat(found.key(content_path)) is not None
+                outcome = Outcome.CORRUPT if is_there else Outcome.MISSING
+                self.damage[root, content_path] = Finding(content_path, outcome, str(error))
+            except StoreError as error:
+                failure = error
+        if failure:
+            raise failure
+        raise _NoIntactCopyError
+
+    def _from_index(self, number: int) -> VersionState | None:
+        if self._row is None or number > self._row.head:
+            return None
+        with self._repo.database.reading() as connection:
+            version = queries.versions_of(connection, self._row)[number - 1]
+            entries = queries.entries_within(connection, self._row, number)
+        if version.made != stamps_of(self._inventory)[number - 1].at:
+            return None
+        binaries, folders = {}, {}
+        for e in entries:
+            stamps = Stamp(e.created, e.created_by), Stamp(e.modified, e.modified_by)
+            if e.is_folder:
+                folders[e.path] = Folder(e.name, *stamps, e.properties)
+            else:
+                described = e.content_type, e.name, *stamps, e.properties
+                binaries[e.path] = Binary(e.digest, e.size, *described)
+        return VersionState(
+            self._row.type,
+            version.name,
+            binaries,
+            folders,
+            version.job,
+            version.deleted,
+            properties=version.properties,
+            label=version.label,
+        )
+
+    def _from_inventory(self, number: int) -> VersionState:
+        """Names, tags and empty folders are taken to be as they were in the version before."""
+        version, stamp = (
+            self._inventory.versions[number - 1],
+            stamps_of(self._inventory)[number - 1],
+        )
+        before = self._before(number)
+        binaries = {}
+        for path, digest in version.files().items():
+            if not is_within(path, RESERVED_FOLDER):
+                old = before.binaries.get(path)
+                new = Binary(digest, self._size(digest), content_type_of(path), None, stamp, stamp)
+                binaries[path] = old if old and old.digest == digest else new
+        folders = {
+            path: before.folders.get(path) or Folder(None, stamp, stamp)
+            for path in folders_of(binaries)
+        }
+        deleted = not binaries and version.message == DELETION_MESSAGE
+        return replace(before.bare(), binaries=binaries, folders=folders, deleted=deleted)
+
+    def _before(self, number: int) -> VersionState:
+        if number > 1:
+            is_known = self._last and self._last[0] == number - 1
+            return self._last[1] if self._last and is_known else self.state_at(number - 1)
+        has_files = any(
+            not is_within(path, RESERVED_FOLDER)
+            for version in self._inventory.versions
+            for path in version.files()
+        )
+        return VersionState("ArchivalGroup" if has_files else "Container")
+
+    def _attachments(self, number: int) -> dict[str, Attachment]:
+        return {
+            path: Attachment(digest, self._size(digest))
+            for path, digest in self._inventory.versions[number - 1].files().items()
+            if is_within(path, RESERVED_FOLDER) and path != METADATA
+        }
+
+    def _size(self, digest: str) -> int:
+        return self._sizes.get(self._inventory.manifest[digest][0], 0)
+
+    @cached_property
+    def _sizes(self) -> dict[str, int]:
+        sizes: dict[str, int] = {}
+        for found in self._copies.values():
+            for entry in found.store.list(found.path):
+                path = entry.key.removeprefix(found.key(""))
+                sizes[path] = max(entry.size, sizes.get(path, 0))
+        return sizes

@@ -1,0 +1,151 @@
+"""A person's choice between histories that have diverged, or acceptance that versions are lost.
+
+No history is destroyed. One that is not kept becomes an object of its own, beside the original.
+"""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+from ocfl_layout import Head
+from ocfl_layout.maintenance import Audit, Repairer, as_of
+from storage_api.auth.caller import Caller, Scope, not_found
+from storage_api.index import copies, events, root_problems
+from storage_api.index.queries import ObjectRow
+from storage_api.model import paths
+from storage_api.model.errors import Code, RepositoryError
+from storage_api.model.purge_record import PurgedVersion
+from storage_api.repository.core.context import Repository
+from storage_api.repository.core.root_handle import CheckedRoot
+from storage_api.repository.core.task import Task
+from storage_api.repository.objects.copying import copy_versions, read_back
+from storage_api.repository.objects.erasure import erase_set_aside
+from storage_api.repository.objects.file_repair import repairer_for
+from storage_api.repository.objects.reader import ObjectReader
+from storage_api.repository.objects.reconciliation import Account, reconcile
+from storage_api.repository.objects.updating import bring_up_to_date
+from storage_api.repository.objects.verdict import Need, is_start_of
+
+
+@dataclass
+class Resolved:
+    """What a resolution did."""
+
+    set_aside: list[str] = field(default_factory=list)
+    """The path at which each other history now is."""
+    accepted_loss: bool = False
+
+
+def resolve(repo: Repository, caller: Caller, path: str, keep: str, task: Task) -> Resolved:
+    """Make the history that one root has the true one. Given again, it goes on where it stopped."""
+    caller.require(Scope.ADMIN, path)
+    repo.roots.refuse_mounted(path)
+    if not repo.roots.named(keep).is_ours:
+        raise RepositoryError(
+            Code.CONFLICT, f"The root '{keep}' is a mount, and has no copy of it."
+        )
+    object_root, resolved = repo.object_root(path), Resolved()
+    account = reconcile(repo, object_root, accept_loss=True)
+    for name, error in account.seen.errors.items():
+        message = f"Nothing was resolved, because the root '{name}' cannot be read: {error}"
+        raise RepositoryError(Code.STORAGE_ERROR, message)
+    if account.verdict.is_diverged:
+        _refuse_unless_a_choice(account, keep)
+        _keep(repo, reconcile(repo, object_root, keep=keep), resolved, task)
+    with repo.database.writing() as connection:
+        lost = [
+            problem for problem in root_problems.at_key(connection, object_root) if problem.made
+        ]
+        root_problems.replace(connection, lost, [])
+        resolved.accepted_loss = bool(lost)
+        details = [
+            f"Kept the history in '{keep}'. Another is now at '{p}'." for p in resolved.set_aside
+        ]
+        if lost:
+            details.append("Accepted that versions are lost.")
+        for detail in details:
+            events.record(connection, "repair", path, caller.name, detail)
+    if not details and account.row is None:
+        raise not_found(path)
+    if not details:
+        message = f"There is nothing to resolve: the copies of '{path}' have one history."
+        raise RepositoryError(Code.CONFLICT, message)
+    return resolved
+
+
+def _refuse_unless_a_choice(account: Account, keep: str) -> None:
+    """A copy that is the start of another's history does not say which history is meant."""
+    histories = {name: s.history for name, s in account.seen.sightings.items() if s.history}
+    histories = {n: h for n, h in histories.items() if account.verdict.needs[n] is not Need.ERASE}
+    choices = [
+        name
+        for name, history in histories.items()
+        if not any(len(h) > len(history) and is_start_of(history, h) for h in histories.values())
+    ]
+    if keep not in choices:
+        message = f"The root '{keep}' does not have a whole history of '{account.path}'. "
+        raise RepositoryError(Code.CONFLICT, message + f"Keep one of: {', '.join(choices)}.")
+
+
+def _keep(repo: Repository, account: Account, resolved: Resolved, task: Task) -> None:
+    seen, verdict, row = account.seen, account.verdict, account.row
+    if row is None or verdict.source is None:
+        raise RepositoryError(Code.DAMAGED, account.unusable or f"'{account.path}' cannot be read.")
+    home, heads = seen.roots[row.root], {}
+    for name in verdict.roots_needing(Need.CHOICE):
+        if head := seen.head_in(name):
+            heads[name] = head
+    kept_as: dict[str, str] = {}
+    # The longest go first, so that a copy which is the start of another shares its new object.
+    for name, head in sorted(heads.items(), key=lambda item: -len(item[1].inventory.versions)):
+        versions = head.inventory.versions
+        longer = (n for n in kept_as if is_start_of(versions, heads[n].inventory.versions))
+        twin = next(longer, None)
+        kept_as[name] = kept_as[twin] if twin else _set_aside(repo, row, head, home, task)
+    resolved.set_aside = sorted(set(kept_as.values()))
+    _repair_kept_copy(repo, row, seen.roots[verdict.source], task)
+    for name, path in kept_as.items():
+        keeper = repo.roots.named(reconcile(repo, repo.object_root(path)).verdict.home or row.root)
+        erase_set_aside(repo, seen.roots[name], row.path, keeper.check(), path, task)
+        with repo.database.writing() as connection:
+            copies.forget(connection, row.path, name)
+    for path in (row.path, *resolved.set_aside):
+        after = reconcile(repo, repo.object_root(path))
+        for name in after.verdict.roots_needing(Need.CATCH_UP):
+            if after.row:
+                bring_up_to_date(repo, after.row, after.seen.roots[name], task)
+
+
+def _set_aside(repo: Repository, row: ObjectRow, head: Head, home: CheckedRoot, task: Task) -> str:
+    """Copy a history to a path of its own, with its times, authors and messages."""
+    # The name comes from the history, so that a second run finds the first one's work.
+    suffix = f"-diverged-{PurgedVersion.of(head.inventory.head).fingerprint[:8]}"
+    path = paths.join(paths.parent_of(row.path), paths.last_name(row.path)[:200] + suffix)
+    renamed = replace(head.inventory, id=repo.id_of(path))
+
+    def inventory_of(number: int) -> Head:
+        inventory = as_of(renamed, number)
+        return Head(inventory, inventory.to_bytes())
+
+    before = reconcile(repo, repo.object_root(path))
+    target = before.seen.roots.get(before.verdict.home or home.name, home)
+    source = ObjectReader(repo, row, records_damage=False)
+    copy_versions(source, inventory_of, len(renamed.versions), target, task)
+    return path
+
+
+def _repair_kept_copy(repo: Repository, row: ObjectRow, root: CheckedRoot, task: Task) -> None:
+    """A copy that is about to be erased may have the only intact bytes of a version in both."""
+    reader = ObjectReader(repo, row, excluding=root.name, records_damage=False)
+    inventory = ObjectReader(repo, row).inventory_of(row.head).inventory
+    audit = Audit(root.object(row.object_root), inventory, strict=True)
+    repairer = repairer_for(repo, row, root)
+    for file, outcome, _ in read_back(audit, task, remote=not root.store.renames):
+        if file in audit.content and outcome.is_damage:
+            with suppress(RepositoryError):
+                reader.feed(file, audit.content[file], partial(_replace, repairer, file))
+
+
+def _replace(repairer: Repairer, file: str, chunks: Iterable[bytes], size: int) -> None:
+    repairer.replace(file, chunks, size=size)
