@@ -90,7 +90,7 @@ def probe(store: Store, scratch: str) -> list[Check]:
 
 
 def reason_for_refusal(checks: list[Check]) -> str | None:
-    """Why a store cannot hold a root that we write, and the way out. `None` if it can."""
+    """Why a store cannot hold a root that we write, and what to do. `None` if it can."""
     failed = [check for check in checks if check.result is Result.FAILED][:_MOST_CAUSES]
     if not failed:
         return None

@@ -5,7 +5,7 @@ import shutil
 from tests.support.judge import assert_valid_root
 
 
-def test_damage_on_either_side_is_named_and_mended_and_the_replica_alone_restores_all(
+def test_damage_on_either_side_is_named_and_repaired_and_the_replica_alone_restores_all(
     installation, new_place
 ):
     primary, replica = new_place(), new_place("s3")

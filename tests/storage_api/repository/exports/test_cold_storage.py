@@ -99,7 +99,7 @@ def test_a_cold_replica_is_restored_when_the_warm_copy_is_corrupt(
     assert (faults(job, "warnings"), restores(s3)) == ({"c.txt": "damaged_copy"}, ["c.txt"])
 
 
-def test_a_cold_replica_is_mended_in_its_own_class(site, new_place):
+def test_a_cold_replica_is_repaired_in_its_own_class(site, new_place):
     two_versions(site, new_place)
     place = stored(site, root=add_replica(site, new_place("s3"), storageClass="DEEP_ARCHIVE"))
     before = frozen(place)

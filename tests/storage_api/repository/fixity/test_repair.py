@@ -35,7 +35,7 @@ def repair(site):
 
 
 @pytest.mark.parametrize("side", ["main", "offsite"])
-def test_either_copy_is_mended_from_the_other_and_what_was_there_is_kept(
+def test_either_copy_is_repaired_from_the_other_and_what_was_there_is_kept(
     new_site, new_place, kind, side, s3
 ):
     site = new_site(kind if side == "main" else "disk")
@@ -189,7 +189,7 @@ def test_an_export_falls_back_to_a_good_copy_and_never_delivers_a_bad_one(
 
 
 @pytest.mark.parametrize("file", ["inventory.json", "v2/inventory.json"])
-def test_an_inventory_that_was_rewritten_with_its_sidecar_is_found_and_mended(
+def test_an_inventory_that_was_rewritten_with_its_sidecar_is_found_and_repaired(
     site, new_place, file
 ):
     place = two_versions(site, new_place)
