@@ -271,7 +271,7 @@ def test_an_upload_that_ends_as_it_is_completed_is_not_a_missing_file(store, s3,
 def test_a_cold_source_is_archived_and_does_not_end_copying_on_the_server(store, place, s3):
     place.write({"a": b"1"})
     entry = store.stat("a")
-    once(s3, lambda forward: refusal(403, "ObjectNotInActiveTierError"))
+    s3.hook = lambda seen, _: seen.method == "PUT" and refusal(403, "ObjectNotInActiveTierError")
     with pytest.raises(ArchivedError, match=f"{place.uri}/a"):
         store.copy_from(store, entry, "b")
     assert store.can_copy_from(store, 1)
