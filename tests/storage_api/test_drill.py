@@ -2,9 +2,12 @@
 
 import shutil
 
+import pytest
+
 from tests.support.judge import assert_valid_root
 
 
+@pytest.mark.slow
 def test_damage_on_either_side_is_named_and_repaired_and_the_replica_alone_restores_all(
     installation, new_place
 ):

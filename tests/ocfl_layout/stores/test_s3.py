@@ -85,6 +85,7 @@ def test_keys_that_no_disk_could_hold_are_listed_as_they_are(store, place):
     assert {entry.key for entry in store.list()} == keys
 
 
+@pytest.mark.slow
 def test_more_than_a_thousand_keys_are_all_listed_and_deleted(store, place, s3):
     keys = [f"d/{number:04}" for number in range(1001)]
     place.write(dict.fromkeys(keys, b""))

@@ -80,6 +80,7 @@ def test_a_reader_is_offered_no_action_and_refused_each(library):
     assert len(library.api.resource(book)["versions"]) == 2
 
 
+@pytest.mark.slow
 def test_no_address_or_field_gives_a_server_error(library, admin):
     book = library.add_book()
     fields = ["version", "from", "to", "page", "sort", "q", "by", "after", "before", "status"]

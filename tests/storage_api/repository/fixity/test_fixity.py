@@ -28,6 +28,7 @@ def outcomes(site, **view):
     return {b["filename"]: b["fixity"]["outcome"] for b in binaries(site.get(**view))}
 
 
+@pytest.mark.slow_unless(kind="disk")
 def test_exactly_the_flipped_emptied_or_missing_file_is_named(new_site, new_place, kind):
     site = new_site(kind)
     place = two_versions(site, new_place)

@@ -55,6 +55,7 @@ def test_either_copy_is_repaired_from_the_other_and_what_was_there_is_kept(
     assert [event["outcome"] for event in log["items"]] == ["success"] * len(repaired)
 
 
+@pytest.mark.slow_unless(kind="disk")
 def test_any_one_inventory_or_sidecar_is_restored_with_no_replica(new_site, new_place, kind):
     site = new_site(kind)
     place = two_versions(site, new_place)
@@ -77,6 +78,7 @@ def test_an_edited_root_inventory_is_restored_though_its_sidecar_agrees(site, ne
     assert (place.read(), edited in quarantined(site.root)) == (sound, True)
 
 
+@pytest.mark.slow_unless(kind="disk")
 def test_a_wholly_lost_object_comes_back_on_either_side(new_site, new_place, kind):
     site = new_site(kind)
     sound = two_versions(site, new_place).read()
@@ -142,6 +144,7 @@ def test_a_wrong_index_is_rebuilt_from_the_objects_own_root(site, new_place, cha
     assert (audit(site), site.export(new_place())) == (set(), SECOND)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "mode"), [*(("disk", m) for m in MODES), ("s3", "death")])
 def test_a_repair_interrupted_anywhere_loses_nothing_and_can_be_run_again(
     new_site, new_place, kind, mode
