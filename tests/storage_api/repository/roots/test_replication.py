@@ -14,7 +14,7 @@ def state(group):
     return {copy["root"]: (copy["ocflVersion"], copy["current"]) for copy in group["copies"]}
 
 
-def test_a_worker_copies_each_new_version_unasked(installation, new_place, tmp_path):
+def test_a_worker_copies_each_new_version_automatically(installation, new_place, tmp_path):
     replica, source = new_place("s3"), new_place()
     credentials = installation.add_client("--scope", "admin", "--location", tmp_path)
     api = installation.connect(installation.serve(), credentials)
@@ -41,6 +41,18 @@ def test_a_new_replica_and_one_that_was_down_catch_up(site, new_place, tmp_path)
     assert succeeded(site.run(REPLICATION, {}))["versionsCopied"] == 1
     assert state(site.get())["replica"] == ("v2", True)
     assert (site.get()["copies"][1]["message"], assert_valid_root(replica)) == (None, 1)
+
+
+def test_a_replica_takes_the_place_of_a_lost_main_root(site, new_site, new_place):
+    replica = new_place()
+    site.import_(new_place().write(V1))
+    site.update(new_place().write(V2))
+    add_root(site, "replica", replica)
+    succeeded(site.run(REPLICATION, {}))
+    site.root.clear()
+    recovered = new_site(replica)
+    assert recovered.export(new_place(), version="v1") == V1
+    assert recovered.export(new_place()) == V2
 
 
 def test_a_replica_is_reached_at_its_own_endpoint_with_its_own_profile(
