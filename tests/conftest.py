@@ -10,6 +10,7 @@ from hypothesis import HealthCheck, settings
 
 pytest.register_assert_rewrite("tests.support")
 
+from ocfl_layout.maintenance import erasure  # noqa: E402
 from tests.support.ceph import Ceph  # noqa: E402
 from tests.support.estate import Estate  # noqa: E402
 from tests.support.places import DiskPlace, S3Place  # noqa: E402
@@ -64,6 +65,12 @@ def _is_the_quick_case(item):
 def pytest_collection_finish():
     # Otherwise every full garbage collection walks all the libraries that the tests import.
     gc.freeze()
+
+
+@pytest.fixture(autouse=True)
+def short_lease(monkeypatch):
+    """An eraser that takes over from a dead one on S3 waits this long, in place of five seconds."""
+    monkeypatch.setattr(erasure, "WAIT_SECONDS", 0.01)
 
 
 @pytest.fixture(scope="session", autouse=True)

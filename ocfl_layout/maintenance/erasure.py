@@ -6,7 +6,7 @@ new object has the same path. So it erases under a permit, which every later era
 - On a filesystem the permit is a folder, and everything is erased by renaming it into that folder.
   A rename into a folder that has gone fails.
 - On an object store the permit is a file. Its holder looks for it before each request, and sends
-  the request within `LEASE_SECONDS` of that look. Whoever revokes a permit waits that long.
+  the request within `LEASE_SECONDS` of that look. Whoever revokes a permit outwaits that.
 """
 
 import secrets
@@ -22,7 +22,9 @@ from ocfl_layout.object import Head, OcflObject
 from ocfl_layout.retries import AFTER_A_RACE, Retries
 from ocfl_layout.stores import delete_folder, read_blob
 
-LEASE_SECONDS = 5.0
+LEASE_SECONDS = 2.5
+WAIT_SECONDS = 2 * LEASE_SECONDS
+"""The lease, and as long again for a request that was sent within it to be carried out."""
 _KEYS_PER_REQUEST = 200
 
 
@@ -192,7 +194,7 @@ class _Permit:
             return
         looked = time.monotonic()
         self.require()
-        if time.monotonic() - looked > LEASE_SECONDS / 2:
+        if time.monotonic() - looked > LEASE_SECONDS:
             raise AbandonedError("the store answered too slowly for an erasure to be safe")
         self._store.delete(keys)
 
@@ -206,7 +208,7 @@ class _Permit:
         elif others:
             # If this process dies while it waits, its own permit makes the next one wait.
             store.delete(others)
-            time.sleep(LEASE_SECONDS)
+            time.sleep(WAIT_SECONDS)
 
     def _give_up(self) -> None:
         if self._store.renames:

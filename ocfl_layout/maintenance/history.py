@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ocfl_layout.digests import digest_of
-from ocfl_layout.errors import CorruptError, StoreError
+from ocfl_layout.errors import CorruptError, StoreError, UnavailableError
 from ocfl_layout.inventory import INVENTORY, sidecar_agrees, version_number
 from ocfl_layout.object import Head, OcflObject
 from ocfl_layout.stores import read_blob
@@ -21,7 +21,7 @@ class History(NamedTuple):
     damage: str | None = None
     """Why `highest` cannot be read, if it cannot."""
     is_unfinished: bool = False
-    """Whether a version after the head is committed, and waits to be rolled forward."""
+    """Whether a version is committed, and waits to be rolled forward."""
 
 
 def read_history(target: OcflObject, trusted: str | None = None) -> History:
@@ -34,19 +34,35 @@ def read_history(target: OcflObject, trusted: str | None = None) -> History:
     except CorruptError as error:
         return _salvage(target, str(error))
     except StoreError as error:
-        # An S3 server that fails says nothing about the file. A disk's I/O error does.
-        if not target.store.renames:
+        # An S3 server that is down says nothing about the file. A disk's I/O error does.
+        if isinstance(error, UnavailableError) and not target.store.renames:
             raise
         return _salvage(target, str(error))
-    if head and head.published and (trusted is None or digest_of(head.data) != trusted):
+    if head and head.published and not _is_trusted(head, trusted):
         head = _as_committed(target, head)
-    number = len(head.inventory.versions) if head else 0
-    name = head.inventory.next_name if head else "v1"
+    published = head
     try:
-        later = target.read_version(name)
+        while later := target.read_version(head.inventory.next_name if head else "v1"):
+            if not later[1]:
+                return History(head, _length(head), is_unfinished=True)
+            head = later[0]
     except CorruptError as error:
         return _salvage(target, str(error), head)
-    return History(head, number, is_unfinished=later is not None)
+    if head is None or head is published:
+        return History(head, _length(head))
+    # A version is indexed only once the root inventory shows it, so this is not a writer's work.
+    if _is_trusted(head, trusted):
+        uri = target.store.uri(target.key(INVENTORY))
+        return History(replace(head, damage=f"{uri}: it is an earlier version's"), _length(head))
+    return History(head, _length(head), is_unfinished=True)
+
+
+def _length(head: Head | None) -> int:
+    return len(head.inventory.versions) if head else 0
+
+
+def _is_trusted(head: Head, trusted: str | None) -> bool:
+    return trusted is not None and digest_of(head.data) == trusted
 
 
 def _read_head(target: OcflObject) -> Head | None:
@@ -81,7 +97,7 @@ def _salvage(target: OcflObject, damage: str, known: Head | None = None) -> Hist
     """The latest version whose own inventory is intact."""
     children = (e.key.rpartition("/")[2] for e in target.store.list(target.path, recursive=False))
     numbered = {number: name for name in children if (number := version_number(name))}
-    reached = len(known.inventory.versions) if known else 0
+    reached = _length(known)
     for number in sorted((n for n in numbered if n > reached), reverse=True):
         with suppress(CorruptError):
             head, has_sidecar = target.read_version(numbered[number]) or (None, False)

@@ -52,7 +52,7 @@ class MaintainedRoot(StorageRoot):
         return findings
 
     def repair_outside_objects(self, key: str, confirm: Callable[[], None]) -> str | None:
-        """Rewrite one of the root's own files, or take out a stray. Returns where the old one is."""
+        """Rewrite one of the root's own files, or take out a stray. Says where that is kept."""
         repairer = Repairer(self._area, OcflObject(self.store, ""), confirm)
         if data := self._own_files().get(key):
             return repairer.replace(key, [data], size=len(data))

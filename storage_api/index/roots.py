@@ -125,7 +125,7 @@ def _follow(connection: sa.Connection, old: RootList, new: RootList) -> None:
             objects.update().where(objects.c.root == promoted.name).values(root=MAIN)
         )
     elif new.main in changed:
-        # Damage to the root that it was copied from is in the copy too, but nobody has read the copy.
+        # It has the damage of the root that it was copied from, and nobody has read it.
         unread = {"checked": None, "checked_version": 0}
         connection.execute(copies.update().where(copies.c.root == MAIN).values(unread))
     writable = [spec.name for spec in new.roots if spec.role is Role.WRITABLE]

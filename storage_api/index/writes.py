@@ -20,7 +20,7 @@ from storage_api.index.tables import (
 from storage_api.index.totals import adjust_totals
 
 PLACEMENT = "placement "
-"""With a path, the name of the value that gives the root chosen for an object that is not yet indexed."""
+"""With a path, names the root that is chosen for an object that is not yet indexed."""
 
 
 _Pairs = Sequence[tuple[Update, queries.Child | None]]

@@ -55,7 +55,7 @@ def _sweep_fences(
 
 
 def _readable_record(fence: Fence) -> FenceRecord | None:
-    """A fence whose record is damaged comes down. That erases nothing, and an audit sees the rest."""
+    """A fence whose record is damaged comes down. An audit finds whatever its job left."""
     text = fence.record()
     try:
         return read_record(fence)

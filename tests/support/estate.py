@@ -107,5 +107,5 @@ def on_fence(operation, nth=1):
 
 
 def erasing(name, key):
-    """Matches the first step of an erasure on disk."""
-    return name == "write" and "/erased/" in key
+    """Matches the step at which an erasure on disk takes the object out."""
+    return name == "move" and "/erased/" in key

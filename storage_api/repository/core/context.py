@@ -41,7 +41,7 @@ class Repository:
         return path
 
     def object_root(self, path: str) -> str:
-        """The folder that the object at a repository path has, or would have, in each of our roots."""
+        """The folder that the object at a path has, or would have, in each of our roots."""
         return path_of_id(self.id_of(path))
 
     def stored(self, row: ObjectRow) -> OcflObject:

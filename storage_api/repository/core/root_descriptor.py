@@ -180,7 +180,7 @@ def refuse_unsuitable(store: Store) -> None:
 
 
 def has_lost_its_record(store: Store) -> bool:
-    """Whether this is a root that Storage API wrote, in which neither file of the record is intact."""
+    """Whether this is a root that we wrote, in which neither file of the record is intact."""
     with suppress(RepositoryError):
         if read_record(store):
             return False

@@ -103,7 +103,7 @@ class Root:
 
 @dataclass
 class CheckedRoot:
-    """A root that has just shown the ids of this repository and of itself. `Root.check` gives one."""
+    """A root that has just shown the repository's id and its own. `Root.check` gives one."""
 
     root: Root
     _ocfl: MaintainedRoot

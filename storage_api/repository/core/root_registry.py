@@ -152,7 +152,7 @@ class Roots:
         refuse_overlap(spec, others, self._settings)
 
     def open(self) -> None:
-        """Upgrade the list, or bring its copies up to date, if the main root and the database differ."""
+        """Upgrade or refresh the list, unless the main root and the database agree on it."""
         with self._database.reading() as connection:
             is_saved = indexed_roots.read_list(connection) == self._listed
         blob = read_blob(self._main_ocfl.store, RECORD)
@@ -250,7 +250,7 @@ class Roots:
         return listed
 
     def _with_former_roots(self, listed: RootList) -> RootList:
-        """A main root that was replaced may hold versions that no other has, so it is kept in use."""
+        """A main root that was replaced may have versions that no other has, so it is used."""
         for spec in listed.former:
             is_in_use = any(spec.id == s.id or spec.uri == s.uri for s in listed.roots)
             if is_in_use or not spec.uri or spec.uri in listed.off_limits:

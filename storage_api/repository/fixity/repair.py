@@ -179,7 +179,7 @@ class _CopyRepair:
             raise RepositoryError(Code.CONFLICT, describe_divergence(self._account) + ".")
 
     def _catch_up(self) -> int | None:
-        """Copy in whole the versions that the copy lacks. Returns how many it had, if that worked."""
+        """Copy in the versions that the copy lacks. If that works, returns how many it had."""
         verdict = self._account.verdict
         if verdict.needs[self._root.name] is Need.CATCH_UP and verdict.source:
             # If one file is intact nowhere, the others are still restored, one by one.

@@ -22,7 +22,7 @@ class RootRepair:
         self._strays: dict[str, list[str]] = {}
 
     def repair(self, problem: Problem) -> list[Repair]:
-        """Erase a copy that should not be there, quarantine a stray, or rewrite a root's own file."""
+        """Erase a copy that should not be there, quarantine a stray, or rewrite a root's file."""
         self._task.check()
         root, is_object = self._repo.roots.named(problem.root), is_object_root(problem.file)
         is_erasable = problem.outcome in (Outcome.PURGED, Outcome.UNEXPECTED)

@@ -113,7 +113,7 @@ def is_kept_in(
     task: Task,
     verified: frozenset[str] = frozenset(),
 ) -> bool:
-    """Whether another copy has every version of this one, intact, and is not being erased itself."""
+    """Whether another copy has every version of this one, intact, and is not being erased."""
     kept = keeper.object(kept_at)
     # Each of two erasers puts up its own fence before it looks for the other's.
     if keeper.ocfl.fence(kept).record() is not None:

@@ -172,7 +172,11 @@ def _record_copies(
         old = copies.problems_of(connection, row.path, copy.root)
         whole = _of_whole_copy(account, row, copy)
         # An audit's list of files says more than one line for the whole copy does.
-        is_listed = whole and any(p.file and p.outcome is whole.outcome for p in old)
+        is_listed = (
+            whole is not None
+            and whole.outcome is not Outcome.DIVERGED
+            and any(p.is_damage and p.version > verdict.held[copy.root] for p in old)
+        )
         if whole and not is_listed:
             found.append(whole)
         new = [_problem(connection, row, copy.root, finding) for finding in found]

@@ -50,7 +50,7 @@ def begin(repo: Repository, loaded: LoadedObject, owner: str = "") -> NewVersion
     """Begin the next version, for a `with` block. `owner` is the id of its job, if it has one."""
     root = loaded.root.check()
     if loaded.head is None:
-        # A purge keeps its first fence up until every root is clear, wherever a new object would go.
+        # A purge keeps its first fence up until every root is clear. That may be in any root.
         for other in repo.roots.having(Role.WRITABLE):
             with suppress(StoreError):
                 _refuse_fenced(other.check(), loaded)

@@ -30,7 +30,7 @@ class Reindexed:
 
 @dataclass
 class Run:
-    """A run that is interrupted and started again keeps its number, which marks the rows it wrote."""
+    """A run that is interrupted and started again keeps its number, which marks its rows."""
 
     repo: Repository
     number: float

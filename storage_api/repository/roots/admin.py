@@ -157,7 +157,8 @@ def _adopt_address(repo: Repository, moved: RootSpec, ocfl: MaintainedRoot) -> N
         raise RepositoryError(
             Code.NOT_FOUND,
             f"There is no storage root at {readable(moved.uri)}. Is its disk mounted? To fill an "
-            f"empty disk, put it at the old address and run `storage-api root refill {moved.name}`.",
+            f"empty disk, mount it at the old address. Then run `storage-api root refill "
+            f"{moved.name}`.",
         )
     other = repo.roots.listed.with_id(record.root_id or moved.id)
     if other and other.id != moved.id:

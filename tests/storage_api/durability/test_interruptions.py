@@ -13,7 +13,7 @@ import pytest
 
 from storage_api.jobs import housekeeping
 from storage_api.model.errors import RepositoryError
-from storage_api.repository.editing.purge import RECORDS
+from storage_api.repository.objects.purge_records import RECORDS
 from tests.support.estate import V1, V2
 from tests.support.faults import Died
 from tests.support.judge import assert_valid_root, extract
@@ -100,7 +100,7 @@ def test_an_interrupted_migration_loses_nothing(trials, root, monkeypatch):
 def test_an_interrupted_purge_erases_everything_or_nothing(trials, root, monkeypatch):
     for estate in trials(root, "replica", lambda e: e.purgeable(), lambda e: e.purge()):
         if estate.holding():
-            object_root = estate.site.repo.object("group").path
+            object_root = estate.site.repo.object_root("group")
             assert extract(estate.places["main"], object_root, "v2") == V2
             assert valid_objects(estate, monkeypatch) == [1, 1]
             succeeded(estate.purge())

@@ -30,7 +30,7 @@ def sites(new_site, new_place, kind):
 
 def once(site, matches, action):
     """Do something just before the site's first store operation that matches."""
-    store = site.repo.root.store
+    store = site.repo.roots.main.store
 
     def watch(name, key):
         if matches(name, key):

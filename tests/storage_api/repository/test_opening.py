@@ -8,7 +8,7 @@ from storage_api.model.errors import RepositoryError
 def test_a_root_says_what_it_is(new_site, kind):
     stored = new_site(kind, id_prefix="info:fedora/").root.read()
     descriptor = json.loads(stored["storage-api.json"])
-    assert (descriptor["format"], descriptor["idPrefix"]) == (1, "info:fedora/")
+    assert (descriptor["format"], descriptor["idPrefix"]) == (2, "info:fedora/")
     assert b"inventory.json" in stored["storage-api.txt"]
 
 
@@ -21,8 +21,9 @@ def test_the_id_prefix_is_fixed_when_the_root_is_created(new_site):
 
 def test_a_root_of_a_newer_format_is_refused(new_site):
     root = new_site().root
-    root.write({"storage-api.json": b'{"format": 2, "idPrefix": "x:", "created": "2030"}'})
-    with pytest.raises(RepositoryError, match="format 2"):
+    root.write({"storage-api.json": b'{"format": 3, "idPrefix": "x:", "created": "2030"}'})
+    root.remove("storage-api-roots.json")
+    with pytest.raises(RepositoryError, match="format 3"):
         new_site(root)
 
 

@@ -5,13 +5,14 @@ import shutil
 from contextlib import suppress
 
 import pytest
-from storage_api.repository.objects.fence_notes import read_record
 
 from storage_api.jobs import housekeeping
 from storage_api.jobs.kinds.maintenance import AUDIT
 from storage_api.model.errors import RepositoryError
 from storage_api.repository.core.task import Progress
-from storage_api.repository.editing.purge import RECORDS, finish_purge
+from storage_api.repository.editing.purge import finish_purge
+from storage_api.repository.objects.fence_records import read_record
+from storage_api.repository.objects.purge_records import RECORDS
 from storage_api.repository.reindex.rebuild import reindex
 from storage_api.repository.roots import admin
 from tests.support.estate import V1, V2, die, erasing, on_fence
@@ -23,11 +24,10 @@ from tests.support.site import succeeded
 def assert_purged(estate):
     assert estate.holding() == set()
     assert_absent(estate)
-    for name, place in estate.places.items():
+    for place in estate.places.values():
         assert assert_valid_root(place) == 0
         records = [json.loads(data) for data in (place / RECORDS).read().values()]
-        if name != "second":
-            assert [(r["path"], r["reason"]) for r in records] == [("group", "A court order")]
+        assert [(r["path"], r["reason"]) for r in records] == [("group", "A court order")]
 
 
 def assert_absent(estate):
@@ -47,10 +47,10 @@ def test_every_copy_quarantine_and_old_s3_version_goes_and_the_path_is_free(new_
     bucket = estate.places["replica"].bucket
     s3.client.put_bucket_versioning(Bucket=bucket, VersioningConfiguration={"Status": "Enabled"})
     succeeded(estate.fill().replicate())
-    leave_a_copy_in_second(estate)
     for name, file in (("main", "kept"), ("replica", "edited")):
         (estate.places[name] / estate.site.get()["origin"]).write({f"v1/content/{file}": b"secret"})
     assert len(succeeded(estate.site.run(AUDIT, {"repair": True}))["repaired"]) == 2
+    leave_a_copy_in_second(estate)
     estate.delete()
     succeeded(estate.purge())
     assert_purged(estate)
@@ -157,13 +157,14 @@ def test_a_left_over_copy_does_not_bring_back_what_is_being_purged(new_estate, b
 
 
 def test_a_note_read_before_the_purge_ended_does_not_erase_the_paths_next_object(new_estate):
-    estate, notes = new_estate().purgeable(), []
+    estate, records_read = new_estate().purgeable(), []
     repo = estate.site.repo
-    fence = repo.root.fence(repo.object("group"))
-    estate.once("main", erasing, lambda: notes.append(read_record(fence)))
+    main = repo.roots.main.check()
+    fence = main.ocfl.fence(main.object(repo.object_root("group")))
+    estate.once("main", erasing, lambda: records_read.append(read_record(fence)))
     succeeded(estate.purge())
     estate.fill()
-    finish_purge(repo, repo.roots.main, fence, notes[0])
+    finish_purge(repo, main, fence, records_read[0])
     assert estate.versions() == [V1, V2]
 
 

@@ -11,7 +11,7 @@ from storage_api.jobs.kinds.maintenance import AUDIT
 from storage_api.model.roots import RootSpec
 from storage_api.repository.core.task import Progress
 from storage_api.repository.fixity.report import report
-from storage_api.repository.roots.admin import mount
+from storage_api.repository.roots.mounts import mount
 from tests.support.audits import DECLARATION, add_replica, audit, flipped, named, two_versions
 from tests.support.faults import FaultyStore
 from tests.support.needs import public_data

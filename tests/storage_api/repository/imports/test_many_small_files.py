@@ -78,7 +78,8 @@ def test_every_declared_digest_is_checked_and_then_recorded(site, new_place):
     assert faults(job) == {"d0/f7.txt": "digest_mismatch", "d9/f900.txt": "digest_mismatch"}
     assert assert_valid_root(site.root) == 0
     site.import_(source.write(MANY), checksums=checksums)
-    assert len(site.repo.object("group").read_head().inventory.fixity["md5"]) == len(MANY)
+    head = site.repo.roots.main.object(site.repo.object_root("group")).read_head()
+    assert len(head.inventory.fixity["md5"]) == len(MANY)
 
 
 def test_a_file_that_changed_after_it_was_listed_is_left_for_the_caller(place, new_place):

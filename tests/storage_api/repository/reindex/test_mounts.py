@@ -11,7 +11,8 @@ from storage_api.repository.browse.history import diff
 from storage_api.repository.core.task import Progress
 from storage_api.repository.editing.create import create_container
 from storage_api.repository.reindex.rebuild import reindex
-from storage_api.repository.roots.admin import mount, remove_root
+from storage_api.repository.roots.admin import remove_root
+from storage_api.repository.roots.mounts import mount
 from tests.support.needs import public_data
 from tests.support.places import DiskPlace, read_uri
 from tests.support.site import LINKS, binaries

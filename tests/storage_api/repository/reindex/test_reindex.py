@@ -48,7 +48,7 @@ def test_an_interrupted_reindex_resumes(new_site, new_place, monkeypatch):
     site = new_site(root, store=store)
     fill(site, new_place)
     before = everything(site)
-    monkeypatch.setattr("storage_api.repository.reindex.rebuild._BATCH_OBJECTS", 1)
+    monkeypatch.setattr("storage_api.repository.reindex.run._BATCH_OBJECTS", 1)
     store.arm()
     reindex(site.repo, Progress())
     store.arm("death", len(store.operations) - 1)
@@ -94,6 +94,7 @@ def test_damaged_objects_are_reported_and_the_rest_indexed(installation, new_sit
     assert [child["name"] for child in installation.json("ls")["containers"]] == [
         "fine",
         "mendable",
+        "no-metadata",
     ]
 
 

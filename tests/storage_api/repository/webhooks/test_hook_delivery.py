@@ -15,7 +15,7 @@ from storage_api.jobs.kinds.maintenance import AUDIT
 from storage_api.model.errors import RepositoryError
 from storage_api.repository.core.task import Progress
 from storage_api.repository.fixity import schedule
-from storage_api.repository.reindex.rebuild import index_root
+from storage_api.repository.reindex.rebuild import reindex
 from storage_api.repository.webhooks import registry
 from storage_api.repository.webhooks.dispatch import deliver_due, dispatch
 from storage_api.repository.webhooks.sending import allowed_url, sign
@@ -239,7 +239,7 @@ def test_neither_a_back_fill_nor_a_rolled_back_change_is_delivered(hooked, recei
     site.import_(new_place().write({"a": b"a"}))
     hook = register(site, receiver.url)
     execute(site, activity.delete())
-    index_root(site.repo, site.repo.roots.main, Progress())
+    reindex(site.repo, Progress())
     with site.repo.database.reading() as connection:
         assert len(connection.execute(activity.select()).all()) == 1
 
