@@ -51,7 +51,7 @@ def test_a_replica_takes_the_place_of_a_lost_main_root(site, new_site, new_place
     succeeded(site.run(REPLICATION, {}))
     site.root.clear()
     recovered = new_site(replica)
-    assert recovered.export(new_place(), version="v1") == V1
+    assert recovered.export(new_place(), sourceVersion="v1") == V1
     assert recovered.export(new_place()) == V2
 
 
