@@ -88,7 +88,10 @@ def test_the_repository_behaves_as_a_dictionary_of_versions(new_site, new_place,
             assert (root["binaryCount"], root["size"]) == (len(heads), sum(map(len, heads)))
 
         def teardown(self):
-            housekeeping.sweep(self.site.repo)
+            # A death during the probe leaves files that a sweep removes only once they are old.
+            with pytest.MonkeyPatch.context() as patch:
+                patch.setattr("ocfl_layout.root._PROBE_LIFETIME", 0)
+                housekeeping.sweep(self.site.repo)
             assert_valid_root(self.root)
 
     examples = 12 if kind == "disk" else 2
