@@ -122,6 +122,7 @@ class Settings(BaseSettings):
     fixity_bytes_per_second: int = Field(50_000_000, ge=0)
     fixity_repair: bool = False
     restore_poll_seconds: float = Field(900, gt=0)
+    min_copies: int = Field(1, ge=1)
 
     webhook_hosts: Words = []
     webhook_timeout_seconds: float = Field(15, gt=0, le=300)

@@ -10,8 +10,8 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from storage_api.index import queries
+from storage_api.index.liveness import living
 from storage_api.index.metrics import read_counts
-from storage_api.jobs.heartbeat import living
 from storage_api.model.job_documents import Status
 from storage_api.repository.core.context import Repository
 

@@ -1,20 +1,19 @@
-"""Which processes that run jobs are alive.
+"""Telling the database that a process which runs jobs is alive.
 
 Taking a live process for dead only repeats work: the commit protocol lets a job run twice safely.
 """
 
 import logging
 import os
-import socket
 import threading
 import uuid
 from contextlib import suppress
-from pathlib import Path
 
 from sqlalchemy.exc import SQLAlchemyError
 
 from storage_api.index import workers
 from storage_api.index.database import Database, database_error
+from storage_api.index.liveness import this_machine
 
 _log = logging.getLogger(__name__)
 
@@ -49,42 +48,11 @@ class Heartbeat:
     def _beat(self) -> None:
         with self._database.writing() as connection:
             workers.record_heartbeat(
-                connection, workers.WorkerRow(self.id, _machine(), os.getpid())
+                connection, workers.WorkerRow(self.id, this_machine(), os.getpid())
             )
-
-
-def living(database: Database, timeout: float) -> set[str]:
-    """The ids of the live processes.
-
-    One on this machine is known to be dead as soon as it exits. One on another machine is taken
-    for dead after `timeout` seconds without a heartbeat.
-    """
-    with database.reading() as connection:
-        recent = workers.seen_within(connection, timeout)
-    here = _machine()
-    return {row.id for row in recent if row.machine != here or _exists(row.process)}
 
 
 def delete_dead(database: Database) -> None:
     """Delete the rows of processes that have sent no heartbeat for a day."""
     with database.writing() as connection:
         workers.delete_silent(connection, _KEEP_DEAD_SECONDS)
-
-
-def _machine() -> str:
-    """The same for two processes only if they see the same process ids."""
-    try:
-        boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
-        return f"{socket.gethostname()} {boot} {os.readlink('/proc/self/ns/pid')}"
-    except OSError:
-        return socket.gethostname()
-
-
-def _exists(process: int) -> bool:
-    try:
-        os.kill(process, 0)
-    except ProcessLookupError:
-        return False
-    except PermissionError:
-        pass
-    return True

@@ -8,8 +8,9 @@ import sqlalchemy as sa
 from storage_api.auth.caller import Caller
 from storage_api.index import jobs
 from storage_api.index.jobs import Job, Part
+from storage_api.index.liveness import living
 from storage_api.jobs import service
-from storage_api.jobs.heartbeat import Heartbeat, living
+from storage_api.jobs.heartbeat import Heartbeat
 from storage_api.jobs.housekeeping import sweep
 from storage_api.jobs.kinds.base import Kind, R
 from storage_api.jobs.kinds.maintenance import AUDIT, PURGE

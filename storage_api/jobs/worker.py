@@ -13,9 +13,10 @@ from ocfl_layout.retries import Backoff, Retries, stopping_when
 from storage_api.index import jobs
 from storage_api.index.database import database_error
 from storage_api.index.jobs import Job
+from storage_api.index.liveness import living
 from storage_api.jobs import housekeeping
 from storage_api.jobs.background import repeat, start_background_work
-from storage_api.jobs.heartbeat import Heartbeat, living
+from storage_api.jobs.heartbeat import Heartbeat
 from storage_api.jobs.kinds.registry import KINDS
 from storage_api.jobs.queues import APPLICATION, APPLICATION_VERSION, LARGE, MAIN, WORKFLOW, Queues
 from storage_api.jobs.runner import DeferredError, Policy, Run, WorkerStoppingError

@@ -72,6 +72,31 @@ class Phrase(StrEnum):
         "Repair it with `storage-api verify --repair`.",
         "Repair it with a fixity check.",
     )
+    ERASE_AGAIN = (
+        "Erase it again with POST /api/fixity, setting repair to true.",
+        "Erase it again with `storage-api verify --repair`.",
+        "Erase it again with “Repair from an intact copy” on the Fixity page.",
+    )
+    VERIFY = (
+        "Begin an audit with POST /api/fixity.",
+        "Run `storage-api verify`.",
+        "Choose “Verify now” on the Fixity page.",
+    )
+    LIST_PROBLEMS = (
+        "GET /api/fixity lists the open problems.",
+        "`storage-api verify` lists the open problems.",
+        "The Fixity page lists the open problems.",
+    )
+    REPLICATE = (
+        "A worker copies what is missing, as does POST /api/replication.",
+        "A worker copies what is missing, as does `storage-api replicate`.",
+        "A worker copies what is missing. If this lasts, tell whoever runs this repository.",
+    )
+    START_WORKER = (
+        "An operator can start one with `storage-api worker`.",
+        "Start one with `storage-api worker` or `storage-api serve`.",
+        "Ask whoever runs this repository to start one.",
+    )
     RESOLVE = (
         "An operator must choose one, with `storage-api resolve PATH --keep ROOT`.",
         "Choose one with `storage-api resolve PATH --keep ROOT`.",

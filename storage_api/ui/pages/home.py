@@ -10,8 +10,8 @@ from starlette.responses import Response, StreamingResponse
 from ocfl_layout.inventory import timestamp
 from storage_api.index import queries
 from storage_api.index.events import PREMIS_TYPES
+from storage_api.index.liveness import living
 from storage_api.jobs import service
-from storage_api.jobs.heartbeat import living
 from storage_api.model.documents import Statistics
 from storage_api.model.errors import RepositoryError
 from storage_api.repository.browse.events import Selection, events_as_csv, list_events
