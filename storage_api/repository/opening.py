@@ -18,8 +18,9 @@ from storage_api.repository.core.reserve import keep_reserve
 from storage_api.repository.core.root_descriptor import (
     DEFAULT_ID_PREFIX,
     Descriptor,
+    RootRecord,
     create_root,
-    read_descriptor,
+    read_record,
 )
 from storage_api.repository.core.root_handle import open_root_store
 from storage_api.repository.core.root_registry import Roots
@@ -36,21 +37,26 @@ def open_repository(settings: Settings, *, create: bool, store: Store | None = N
     if settings.deposits:
         usable_area(settings, [spec])
     root = MaintainedRoot(store or open_root_store(spec))
-    descriptor = read_descriptor(root.store)
-    if descriptor is None and not (create or _has_a_database(settings)):
+    record = read_record(root.store)
+    if record is None and not (create or has_a_database(settings)):
         raise _no_repository(root)
     database = Database(settings.database)
     try:
-        if descriptor is None or (create and not root.exists()):
-            descriptor = _create(settings, database, root, spec, create=create)
+        if record is None or (create and not root.exists()):
+            record = _create(settings, database, root, spec, create=create)
+        descriptor = record.descriptor
         if settings.id_prefix not in (None, descriptor.id_prefix):
             raise RepositoryError(
                 Code.MISCONFIGURED,
                 f"The id prefix of {root.store.uri()} was fixed as {descriptor.id_prefix} when it "
                 f"was created. Unset STORAGE_API_ID_PREFIX, which says {settings.id_prefix}.",
             )
-        roots = Roots(database, settings, descriptor, root)
-        roots.open()
+        roots = Roots(database, settings, record, root)
+        with database.reading() as connection:
+            is_of_another = indexed_roots.is_of_another(connection, descriptor.created)
+        # It may be the wrong disk, whose record must stay as it is. `ensure_index` refuses it.
+        if not is_of_another:
+            roots.open(record)
     except BaseException:
         database.close()
         raise
@@ -77,7 +83,8 @@ def ensure_index(repo: Repository, progress: Progress | None = None) -> None:
         _log.error("Indexing found damage: %s", fault.message)
 
 
-def _has_a_database(settings: Settings) -> bool:
+def has_a_database(settings: Settings) -> bool:
+    """False if opening the database would create it."""
     url = settings.database
     return not url.startswith("sqlite:") or Path(url.removeprefix("sqlite:///")).exists()
 
@@ -92,11 +99,11 @@ def _no_repository(root: MaintainedRoot) -> RepositoryError:
 
 def _create(
     settings: Settings, database: Database, root: MaintainedRoot, spec: RootSpec, *, create: bool
-) -> Descriptor:
+) -> RootRecord:
     with database.reading() as connection:
         is_in_use = indexed_roots.is_built(connection)
     # A disk that is not mounted must not become a new, empty repository.
-    if is_in_use and read_descriptor(root.store) is None:
+    if is_in_use and read_record(root.store) is None:
         raise RepositoryError(
             Code.MISCONFIGURED,
             f"The database belongs to a storage root, but there is none at {root.store.uri()}. "
@@ -112,4 +119,7 @@ def _create(
     )
     keep_reserve(root.store)
     # A rival may have created it first.
-    return read_descriptor(root.store) or wanted
+    record = read_record(root.store)
+    if record is None:
+        raise _no_repository(root)
+    return record

@@ -57,7 +57,9 @@ def _show_audit(stored: bytes | None, path: str, links: Links) -> Mapping[str, o
 
 def _replication_ending(outcome: ReplicationResult) -> Ending:
     summary = f"Objects: {outcome.objects:,}. Versions copied: {outcome.versions:,}."
-    return Ending(REPLICATION_RESULT.dump_json(outcome), outcome.failures, summary=summary)
+    return Ending(
+        REPLICATION_RESULT.dump_json(outcome), outcome.failures, outcome.warnings, summary
+    )
 
 
 def _show_replication(stored: bytes | None, path: str, links: Links) -> Mapping[str, object]:

@@ -27,7 +27,10 @@ def disk_usage(store: Store) -> os.statvfs_result | None:
 def keep_reserve(store: Store) -> None:
     """Write the file if it is absent, and the disk has room to spare."""
     usage = disk_usage(store)
-    if usage and _free_bytes(usage) > _ENOUGH_TO_KEEP_IT and store.stat(_FILE) is None:
+    if usage is None or _free_bytes(usage) < _ENOUGH_TO_KEEP_IT:
+        return
+    entry = store.stat(_FILE)
+    if entry is None or entry.size < _SIZE:
         # Zeros would take no space on a filesystem that compresses.
         store.write(_FILE, [os.urandom(_SIZE)], size=_SIZE, overwrite=True)
 

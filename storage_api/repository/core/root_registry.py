@@ -26,7 +26,6 @@ from storage_api.repository.core.main_root import as_main, is_same_place, main_r
 from storage_api.repository.core.reserve import make_room
 from storage_api.repository.core.root_descriptor import (
     RECORD,
-    Descriptor,
     RootRecord,
     encode_record,
     read_record,
@@ -62,15 +61,15 @@ class Roots:
     """All the roots, the main one first."""
 
     def __init__(
-        self, database: Database, settings: Settings, descriptor: Descriptor, main: MaintainedRoot
+        self, database: Database, settings: Settings, record: RootRecord, main: MaintainedRoot
     ) -> None:
-        self._database, self._settings, self._descriptor = database, settings, descriptor
+        self._database, self._settings, self._descriptor = database, settings, record.descriptor
         self._main_ocfl, self._main_spec = main, main_root_spec(settings)
         self._read = float("-inf")
         self._known: list[Root] = []
         self._records: dict[str, bytes] = {}
         """What each root's record is, by its id, if it is up to date."""
-        self._listed = self._gather(self._read_main(), others=False)
+        self._listed = self._gather(record, others=False)
 
     @property
     def main(self) -> Root:
@@ -151,13 +150,12 @@ class Roots:
             raise RepositoryError(Code.CONFLICT, f"There is already a root called '{spec.name}'.")
         refuse_overlap(spec, others, self._settings)
 
-    def open(self) -> None:
+    def open(self, record: RootRecord) -> None:
         """Upgrade or refresh the list, unless the main root and the database agree on it."""
         with self._database.reading() as connection:
             is_saved = indexed_roots.read_list(connection) == self._listed
-        blob = read_blob(self._main_ocfl.store, RECORD)
         expected = encode_record(self._descriptor, self._listed.main.id, self._listed)
-        if not (is_saved and blob and blob.data == expected):
+        if not (is_saved and all(b and b.data == expected for b in record.stored.values())):
             self.refresh()
 
     def refresh(self) -> None:

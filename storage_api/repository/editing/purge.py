@@ -50,7 +50,11 @@ def check_purge(repo: Repository, job: PurgeJob, path: str) -> None:
 def purge(repo: Repository, caller: Caller, job: PurgeJob, task: Task) -> None:
     """Run a purge. Once decided it cannot be cancelled, and waits for any root that is down."""
     path = paths.checked(job.path)
-    if task.resumed and _resume(repo, path, task):
+    if task.resumed:
+        _end_earlier_runs(repo, path, task)
+    # Asked even on a first run: a database from a backup has forgotten that this job has run, and
+    # the path may have a later object by now.
+    if _finish_if_decided(repo, path, task):
         return
     task.check()
     repo.roots.refresh()
@@ -138,8 +142,8 @@ def _refuse_unsafe_roots(repo: Repository) -> None:
             continue
 
 
-def _resume(repo: Repository, path: str, task: Task) -> bool:
-    """Finish or call off what an earlier run left, and say whether the purge is now done."""
+def _end_earlier_runs(repo: Repository, path: str, task: Task) -> None:
+    """Finish or call off the purge, if an earlier run of this job left its fence up."""
     failure = None
     for root in repo.roots.having(Role.WRITABLE):
         try:
@@ -152,6 +156,9 @@ def _resume(repo: Repository, path: str, task: Task) -> bool:
     # A root that is away may have the fence, with the decision on it.
     if failure:
         raise _unfinished(path, failure) from failure
+
+
+def _finish_if_decided(repo: Repository, path: str, task: Task) -> bool:
     try:
         purge_records.exchange(repo, repo.roots.reachable())
         with repo.database.reading() as connection:

@@ -217,11 +217,12 @@ class _CopyRepair:
         try:
             return self._others.feed(file, digest, replace)
         except RepositoryError as error:
-            if error.code is Code.ARCHIVED and self._others.thaw(file):
-                message = "the only intact copy is in cold storage. Its restore has been asked "
-                message += "for: repair again when that is done."
-                raise RepositoryError(Code.ARCHIVED, message) from error
-            raise
+            if error.code is not Code.ARCHIVED:
+                raise
+        if self._others.thaw(file):
+            message = "the only other copy is in cold storage. Its restore has been asked for: "
+            raise RepositoryError(Code.ARCHIVED, message + "repair again when that is done.")
+        return self._others.feed(file, digest, replace)
 
     def _remove(self, file: str) -> str | None:
         top = file.partition("/")[0]

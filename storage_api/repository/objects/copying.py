@@ -22,7 +22,7 @@ from storage_api.repository.objects.verdict import is_start_of
 def catch_up(repo: Repository, row: ObjectRow, target: CheckedRoot, task: Task) -> int:
     """Copy in the indexed versions that a root lacks, and record it. Returns how many that was."""
     source = ObjectReader(repo, row, excluding=target.name)
-    copied = copy_versions(source, source.inventory_of, row.head, target, task)
+    copied = copy_versions(source, ObjectReader(repo, row).inventory_of, row.head, target, task)
     with repo.database.writing() as connection:
         lagging.record_version(connection, row, target.name)
         if copied:

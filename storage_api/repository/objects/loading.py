@@ -56,9 +56,10 @@ def load(repo: Repository, path: str, task: Task | None = None) -> LoadedObject:
     with repo.database.reading() as connection:
         row = queries.object_at(connection, path)
         held = copies.copies_of(connection, path) if row else []
+        unindexed = roots.unindexed(connection)
         is_in_doubt = (
             any(copy.is_damaged or (row and copy.behind and copy.root == row.root) for copy in held)
-            or bool(roots.unindexed(connection))
+            or any(root.is_ours and root.name in unindexed for root in repo.roots.all())
             or bool(root_problems.at_key(connection, object_root))
         )
     loaded = None

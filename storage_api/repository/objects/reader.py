@@ -24,7 +24,7 @@ from storage_api.index.database import now
 from storage_api.index.queries import ObjectRow
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.repository.core.context import Repository
-from storage_api.repository.core.root_handle import Root
+from storage_api.repository.core.root_handle import Root, UnreachableError
 
 T = TypeVar("T")
 
@@ -146,7 +146,7 @@ class ObjectReader:
         """Ask for the restore of each cold copy of a file, and say whether any is on its way."""
         is_waiting = False
         for root in self.roots():
-            with suppress(StoreError):
+            with suppress(NotFoundError, UnreachableError):
                 is_waiting |= not root.check().store.thaw(self._in(root).key(content_path))
         return is_waiting
 

@@ -5,7 +5,7 @@ import logging
 from ocfl_layout.errors import OcflError, StoreError
 from storage_api.index import activity, purges, queries, writes
 from storage_api.index import roots as indexed_roots
-from storage_api.index.database import lock
+from storage_api.index.database import lock, now
 from storage_api.index.key_values import read_value, write_value
 from storage_api.index.totals import recount
 from storage_api.model.errors import RepositoryError
@@ -20,6 +20,9 @@ from storage_api.repository.reindex.run import Reindexed, Run
 _log = logging.getLogger(__name__)
 
 _UNFINISHED_RUN = "reindex run"
+_LAST_FAILURE = "reindex failed"
+# A root that is there, and cannot be read in full, must not start a reindex with every command.
+_SECONDS_AFTER_A_FAILURE = 3600
 
 
 def reindex(repo: Repository, progress: Progress, *, accept_loss: bool = True) -> Reindexed:
@@ -43,7 +46,9 @@ def reindex(repo: Repository, progress: Progress, *, accept_loss: bool = True) -
             unread.add(root.name)
     names = {root.name for root in repo.roots.all(fresh=True)}
     _forget_unmounted(repo, names)
+    has_failed = any(root.name in unread and _is_there(root) for root in repo.roots.all())
     with repo.database.writing() as connection:
+        write_value(connection, _LAST_FAILURE, repr(now(connection)) if has_failed else None)
         write_value(connection, _UNFINISHED_RUN, None)
         indexed_roots.mark_unindexed(connection, add=unread, remove=names - unread)
         write_value(connection, indexed_roots.INDEXED_REPOSITORY, repo.descriptor.created)
@@ -54,6 +59,9 @@ def index_returned_roots(repo: Repository, progress: Progress) -> None:
     """Reindex if a root that the index does not account for can now be read."""
     with repo.database.reading() as connection:
         names = indexed_roots.unindexed(connection)
+        failed = read_value(connection, _LAST_FAILURE) if names else None
+        if failed and 0 <= now(connection) - float(failed) < _SECONDS_AFTER_A_FAILURE:
+            return
     if returned := [r.name for r in repo.roots.all() if r.name in names and _is_there(r)]:
         _log.info("Indexing, because the index does not account for %s", ", ".join(returned))
         for fault in reindex(repo, progress, accept_loss=False).faults:

@@ -37,6 +37,10 @@ def add_root(repo: Repository, caller: Caller, spec: RootSpec, progress: Progres
     caller.require(Scope.ADMIN, "")
     refuse_class_off_s3(spec)
     repo.roots.refresh()
+    # After a recovery from a replica, an operator may add again the roots that it already lists.
+    if spec in (root.spec.model_copy(update={"id": ""}) for root in repo.roots.all()[1:]):
+        repo.roots.named(spec.name).check()
+        return Reindexed()
     repo.roots.refuse_clash(spec)
     ocfl = MaintainedRoot(open_root_store(spec))
     record = _record_if_ours(repo, spec, ocfl.store)

@@ -38,6 +38,7 @@ class ReplicationResult:
     objects: int = 0
     versions: int = 0
     failures: list[Fault] = field(default_factory=list)
+    warnings: list[Fault] = field(default_factory=list)
 
 
 REPLICATION_RESULT = TypeAdapter(ReplicationResult)
@@ -61,7 +62,17 @@ def replicate(
     with repo.database.reading() as connection:
         chosen = lagging.copies_under(connection, under, replicas)
     result = update_copies(repo, task, chosen)
-    result.failures += skipped_mounts(repo, under, "replicated")
+    # A replica may have shown versions that the other copies lack.
+    with repo.database.reading() as connection:
+        behind = lagging.lagging_under(connection, under)
+    if behind and not result.failures:
+        more = update_copies(repo, task, behind)
+        result = ReplicationResult(
+            result.objects + more.objects, result.versions + more.versions, more.failures
+        )
+    # With no path the request is to update the replicas, in which no mount has a place.
+    skipped = skipped_mounts(repo, under, "replicated")
+    (result.failures if under else result.warnings).extend(skipped)
     failed = {fault.code for fault in result.failures}
     for root in repo.roots.having(Role.REPLICA) if Code.STORAGE_ERROR not in failed else ():
         try:
