@@ -13,6 +13,7 @@ pytest.register_assert_rewrite("tests.support")
 from ocfl_layout.maintenance import erasure  # noqa: E402
 from tests.support.ceph import Ceph  # noqa: E402
 from tests.support.estate import Estate  # noqa: E402
+from tests.support.operator import Operator  # noqa: E402
 from tests.support.places import DiskPlace, S3Place  # noqa: E402
 from tests.support.postgres import Postgres  # noqa: E402
 from tests.support.processes import Installation  # noqa: E402
@@ -181,3 +182,9 @@ def installation(tmp_path):
     """A repository to run commands and servers on. Change its `settings` before the first."""
     with closing(Installation(tmp_path)) as made:
         yield made
+
+
+@pytest.fixture
+def new_operator(installation, new_place):
+    """Gives the installation some roots, for accidents to happen to: `new_operator("replica")`."""
+    return functools.partial(Operator, installation, new_place)

@@ -135,3 +135,17 @@ def _broken_limit(seen):
             if stated and stated != base64.b64encode(digest(seen.body).digest()).decode():
                 return refusal(400, "BadDigest", f"The {header} did not match")
     return None
+
+
+class SlowRestores:
+    """An S3 hook under which restores stay in progress until `done` is set."""
+
+    def __init__(self):
+        self.done, self.polls = threading.Event(), 0
+
+    def __call__(self, seen, forward):
+        response = forward()
+        if "x-amz-restore" in response.headers and not self.done.is_set():
+            response.headers["x-amz-restore"] = 'ongoing-request="true"'
+            self.polls += 1
+        return response

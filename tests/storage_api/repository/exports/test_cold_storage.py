@@ -1,12 +1,11 @@
 """Content in a storage class that must be restored before it is read."""
 
-import threading
-
 import pytest
 
 from storage_api.jobs.kinds.maintenance import AUDIT
 from tests.support.audits import FIRST, SECOND, add_replica, audit, named, stored, two_versions
 from tests.support.processes import eventually
+from tests.support.s3 import SlowRestores
 from tests.support.site import faults, succeeded
 
 
@@ -19,20 +18,6 @@ def frozen(place):
     listed = place.server.client.list_objects_v2(Bucket=place.bucket, Prefix=place.prefix + "/")
     skip = len(place.prefix) + 1
     return {o["Key"][skip:] for o in listed["Contents"] if o["StorageClass"] != "STANDARD"}
-
-
-class SlowRestores:
-    """An S3 hook under which restores stay in progress until `done` is set."""
-
-    def __init__(self):
-        self.done, self.polls = threading.Event(), 0
-
-    def __call__(self, seen, forward):
-        response = forward()
-        if "x-amz-restore" in response.headers and not self.done.is_set():
-            response.headers["x-amz-restore"] = 'ongoing-request="true"'
-            self.polls += 1
-        return response
 
 
 def restores(s3):

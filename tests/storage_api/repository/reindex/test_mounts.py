@@ -5,6 +5,7 @@ import shutil
 import pytest
 
 from storage_api.auth.locations import canonical
+from storage_api.jobs.kinds.maintenance import AUDIT, MIGRATION, REPLICATION
 from storage_api.model.errors import RepositoryError
 from storage_api.model.roots import RootSpec
 from storage_api.repository.browse.history import diff
@@ -13,9 +14,11 @@ from storage_api.repository.editing.create import create_container
 from storage_api.repository.reindex.rebuild import reindex
 from storage_api.repository.roots.admin import remove_root
 from storage_api.repository.roots.mounts import mount
+from tests.support.audits import audit
+from tests.support.estate import add_root
 from tests.support.needs import public_data
 from tests.support.places import DiskPlace, read_uri
-from tests.support.site import LINKS, binaries
+from tests.support.site import LINKS, binaries, faults
 
 LDP = "http://www.w3.org/ns/ldp#"
 
@@ -284,3 +287,57 @@ def test_a_filesystems_snapshot_is_not_taken_for_the_object(site, new_place):
     (place / "book").write(ocfl_object("book", {"old": b"1"}, {"new": b"2"}))
     assert mounted(site, place).objects == 1
     assert [file["name"] for file in binaries(site.get("old/book"))] == ["new"]
+
+
+@pytest.mark.parametrize("folder", ["@Recently-Snapshot/GMT+01", "#recycle", "a-copy/of"])
+def test_an_old_copy_in_a_mounted_root_does_not_take_the_live_objects_path(site, new_place, folder):
+    root = new_place()
+    (root / folder / "live").write(ocfl_object("book", {"a": b"old"}))
+    (root / "live").write(ocfl_object("book", {"a": b"old"}, {"a": b"new"}))
+    (warning,) = mounted(site, root).warnings
+    assert site.export(new_place(), "old/book") == {"a": b"new"}
+    assert folder.partition("/")[0].lstrip("@#") in warning.message
+
+
+def test_a_mounted_object_that_cannot_be_read_stays_an_open_problem(site, new_place):
+    root, tree = new_place(), ocfl_object("ruined", {"a": b"a"})
+    (root / "fine").write(ocfl_object("fine", {"a": b"a"}))
+    (root / "ruined").write({**tree, "inventory.json": b"", "v1/inventory.json": b""})
+    assert len(mounted(site, root).faults) == 1
+    assert audit(site) == {("old", "ruined", "corrupt")}
+    (root / "ruined").write(tree)
+    assert (reindex(site.repo, Progress()).faults, audit(site)) == ([], set())
+
+
+def test_a_mount_that_is_not_there_is_not_taken_for_empty(site, new_place):
+    root = new_place()
+    (root / "book").write(ocfl_object("book", {"a": b"a"}))
+    mounted(site, root)
+    root.clear().path.mkdir()
+    job = site.run(AUDIT, {})
+    assert (job["problems"], job["errors"][0]["code"]) == ([], "storage_error")
+    assert len(reindex(site.repo, Progress()).faults) == 1
+    assert site.get("old/book")["size"] == 1
+
+
+@pytest.mark.parametrize("under", ["old", "old/book", ""])
+def test_moving_or_replicating_a_mount_names_what_was_skipped(site, new_place, under):
+    root = new_place()
+    (root / "book").write(ocfl_object("book", {"a": b"a"}))
+    mounted(site, root)
+    add_root(site, "second", new_place())
+    add_root(site, "replica", new_place())
+    moved = site.run(MIGRATION, {"under": under, "to": "second"})
+    assert (faults(moved), moved["objectsCopied"]) == ({"old": "read_only"}, 0 if under else 1)
+    replicated = site.run(REPLICATION, {"under": under})
+    assert faults(replicated, "errors" if under else "warnings") == {"old": "read_only"}
+
+
+def test_a_title_that_cannot_be_read_is_the_fault_of_its_object_alone(site, new_place):
+    root, many = new_place(), b"<a\n" * 200_000
+    for name, text in (("odd", "\\UFFFFFFFF"), ("long", "Long")):
+        files = {".fcrepo/fcr-root.json": header(name, "BasicContainer")}
+        files["fcr-container.nt"] = many + title(name, text)
+        (root / name).write(ocfl_object(f"info:fedora/{name}", files))
+    assert len(mounted(site, root).faults) == 1
+    assert site.get("old/long")["name"] == "Long"
