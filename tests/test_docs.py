@@ -157,6 +157,11 @@ def test_the_page_on_history_prints_what_it_shows(follow):
 
 
 @pytest.mark.slow
+def test_the_page_on_status_prints_what_it_shows(follow):
+    follow(page("status.md"), A_BOOK)
+
+
+@pytest.mark.slow
 def test_the_page_on_deleting_ends_with_the_group_erased(follow, tmp_path):
     *_, purged = follow(page("deleting.md"), A_BOOK)
     assert "Purged Library/book." in purged
@@ -182,6 +187,14 @@ def test_the_page_on_roots_ends_with_the_replica_as_the_main_root(follow, bucket
     mounted, *_, recovered = follow(page("roots.md"), given, buckets | legacy)
     assert "letters" in mounted
     assert re.search(r"^v2 .*\nv1 ", recovered, re.MULTILINE)
+
+
+@pytest.mark.slow
+def test_the_page_on_recovery_refills_a_root_and_keeps_both_histories(follow):
+    _, refilled, diverged, resolved = follow(page("recovery.md"), A_BOOK)
+    assert "Copied 2 objects to main." in refilled
+    assert "The copies differ." in diverged
+    assert resolved.count("book-diverged-") == 2
 
 
 @pytest.mark.slow
