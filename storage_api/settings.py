@@ -27,6 +27,7 @@ from pydantic_settings import (
 from ocfl_layout.paths import path_fault
 from ocfl_layout.stores import split_uri
 from storage_api.model.errors import Code, RepositoryError
+from storage_api.model.mail import MailServer, checked_address, parse_smtp_url
 from storage_api.model.paths import PathLimits
 from storage_api.model.roots import BUCKET_NAME, Endpoint, Region, StorageClass
 
@@ -122,7 +123,10 @@ class Settings(BaseSettings):
     fixity_bytes_per_second: int = Field(50_000_000, ge=0)
     fixity_repair: bool = False
     restore_poll_seconds: float = Field(900, gt=0)
-    min_copies: int = Field(1, ge=1)
+
+    min_copies: int = Field(1, ge=1, le=1000)
+    alert_email: Words = []
+    smtp_url: SecretStr | None = None
 
     webhook_hosts: Words = []
     webhook_timeout_seconds: float = Field(15, gt=0, le=300)
@@ -209,6 +213,20 @@ class Settings(BaseSettings):
                 )
         return hosts
 
+    @field_validator("alert_email")
+    @classmethod
+    def _addresses(cls, addresses: list[str]) -> list[str]:
+        return list(map(checked_address, addresses))
+
+    @field_validator("smtp_url")
+    @classmethod
+    def _smtp(cls, url: SecretStr | None, info: ValidationInfo) -> SecretStr | None:
+        if url:
+            parse_smtp_url(url.get_secret_value())
+        elif info.data.get("alert_email"):
+            raise ValueError("is needed when alert_email is set. Try smtp://localhost")
+        return url
+
     @field_validator("database_url")
     @classmethod
     def _database(cls, url: str | None) -> str | None:
@@ -225,6 +243,12 @@ class Settings(BaseSettings):
     def database(self) -> str:
         """The database's URL."""
         return self.database_url or f"sqlite:///{self.data / 'storage-api.sqlite'}"
+
+    @property
+    def mail_server(self) -> MailServer | None:
+        """Where alerts are sent through, if anyone is to get them."""
+        url = self.smtp_url
+        return parse_smtp_url(url.get_secret_value()) if url and self.alert_email else None
 
     @property
     def path_limits(self) -> PathLimits:

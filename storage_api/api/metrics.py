@@ -9,18 +9,21 @@ from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, ge
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
+from storage_api.auth.caller import Caller
 from storage_api.index import queries
 from storage_api.index.liveness import living
 from storage_api.index.metrics import read_counts
 from storage_api.model.job_documents import Status
+from storage_api.model.status import IssueCode
 from storage_api.repository.core.context import Repository
+from storage_api.repository.status.recent import RecentStatus
 
 
 class Metrics(Collector):
     """One server's registry."""
 
-    def __init__(self, repo: Repository) -> None:
-        self._repo = repo
+    def __init__(self, repo: Repository, status: RecentStatus) -> None:
+        self._repo, self._status = repo, status
         self._registry = CollectorRegistry()
         self._requests = Histogram(
             "storage_api_request_seconds",
@@ -66,3 +69,11 @@ class Metrics(Collector):
         for status in get_args(Status):
             family.add_metric([status], counts.jobs_by_status.get(status, 0))
         yield family
+        yield self._issues()
+
+    def _issues(self) -> GaugeMetricFamily:
+        issues = self._status.issues(Caller.operator())
+        family = GaugeMetricFamily("storage_api_issues", "What needs attention.", labels=["code"])
+        for code in IssueCode:
+            family.add_metric([code], sum(issue.items for issue in issues if issue.code is code))
+        return family

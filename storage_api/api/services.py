@@ -17,6 +17,7 @@ from storage_api.auth.openid import OpenId
 from storage_api.jobs.service import Dispatch
 from storage_api.model.paths import Links
 from storage_api.repository.core.context import Repository
+from storage_api.repository.status.recent import RecentStatus
 
 _HOST = re.compile(r"([A-Za-z0-9._-]+|\[[0-9A-Fa-f:.]+\])(:[0-9]{1,5})?")
 
@@ -32,7 +33,8 @@ class Services:
         self.rates = Rates(repo.settings.max_requests_per_second)
         self._configured = Links(repo.settings.base_url) if repo.settings.base_url else None
         self.health = Health(repo)
-        self.metrics = Metrics(repo)
+        self.status = RecentStatus(repo)
+        self.metrics = Metrics(repo, self.status)
 
     def caller_with(self, access_token: str) -> Caller | None:
         """The caller that a token belongs to, if the token is active."""

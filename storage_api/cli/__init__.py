@@ -17,6 +17,7 @@ from storage_api.cli.commands import (
     search,
     serve,
     statistics,
+    status,
     users,
 )
 from storage_api.cli.help import GroupedHelp
@@ -45,6 +46,7 @@ for _module in (
     search,
     serve,
     statistics,
+    status,
     users,
 ):
     app.add_typer(_module.app)

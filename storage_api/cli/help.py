@@ -9,7 +9,7 @@ HEADINGS = {
     "Browse": ("ls", "show", "search", "stats"),
     "History": ("log", "diff", "events"),
     "Edit and delete": ("mkdir", "patch", "delete", "restore", "purge"),
-    "Check and repair": ("verify", "validate", "reindex", "resolve"),
+    "Check and repair": ("status", "verify", "validate", "reindex", "resolve"),
     "Storage roots": ("root", "replicate", "migrate"),
     "Server and access": ("serve", "worker", "client", "user"),
 }

@@ -35,6 +35,7 @@ from storage_api.model.job_documents import (
     Restore,
     Status,
 )
+from storage_api.model.status import StatusReport
 
 _Job = TypeVar("_Job", bound=JobDocument)
 
@@ -145,6 +146,10 @@ class Client:
     def statistics(self, under: str | None = None) -> Statistics:
         """Totals by content type and by day, and the bytes that deduplication has saved."""
         return cast(Statistics, self._transport.get("/api/stats", {"under": under}))
+
+    def status(self) -> StatusReport:
+        """What needs attention, within the client's subtrees."""
+        return cast(StatusReport, self._transport.get("/api/status"))
 
     def uri(self, path: str, *, version: str | None = None) -> str:
         """A resource's URI, to give as the `source` or `origin` of a copy."""

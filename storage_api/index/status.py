@@ -134,16 +134,20 @@ def groups_with_fewer_copies(
     )
     good = sa.select(_COUNT).where(copies.c.path == objects.c.path, is_good).scalar_subquery()
     statement = sa.select(objects.c.path, objects.c.root, good).where(
-        objects.c.type == "ArchivalGroup", within_any(objects.c.path, subtrees), good < wanted
+        objects.c.type == "ArchivalGroup", good < wanted
     )
-    if "" not in doubtful:
+    if "" in doubtful:
+        statement = statement.where(within_any(objects.c.path, subtrees))
+    else:
         others, more = copies.alias(), objects.alias()
         suspects = sa.union(
             sa.select(others.c.path).where(others.c.behind == sa.true()),
             sa.select(problems.c.path).where(DAMAGE),
             sa.select(more.c.path).where(within_any(more.c.path, doubtful)),
         )
-        statement = statement.where(objects.c.path.in_(suspects))
+        statement = statement.where(
+            objects.c.path.in_(suspects), _filter_within(objects.c.path, subtrees)
+        )
     rows, total = _some(connection, statement.order_by(objects.c.path), limit)
     return Some(list(map(GroupCopies._make, rows)), total)
 
@@ -166,11 +170,16 @@ def _is_of(kind: Trouble, outcome: sa.ColumnElement[str]) -> sa.ColumnElement[bo
     return outcome == special[kind] if kind in special else outcome.not_in(list(special.values()))
 
 
+def _filter_within(path: sa.ColumnElement[str], subtrees: Sequence[str]) -> sa.ColumnElement[bool]:
+    """Like `within_any`, but SQLite cannot prefer it to an index that finds far fewer rows."""
+    return within_any(path + "", subtrees)
+
+
 def _by_root(
     connection: sa.Connection, subtrees: Sequence[str], chosen: sa.ColumnElement[bool]
 ) -> list[RootCount]:
     sums = sa.select(copies.c.root, _COUNT, sa.func.min(copies.c.path), sa.func.max(copies.c.error))
-    statement = sums.where(chosen, within_any(copies.c.path, subtrees)).group_by(copies.c.root)
+    statement = sums.where(chosen, _filter_within(copies.c.path, subtrees)).group_by(copies.c.root)
     return list(map(RootCount._make, connection.execute(statement.order_by(copies.c.root))))
 
 

@@ -1,4 +1,4 @@
-"""What a worker does besides jobs: keep the replicas current, audit, and deliver webhooks."""
+"""What a worker does besides jobs: keep the replicas current, audit, and send webhooks and mail."""
 
 import logging
 import threading
@@ -10,6 +10,8 @@ from storage_api.repository.core.task import Task
 from storage_api.repository.fixity import schedule
 from storage_api.repository.reindex.rebuild import index_returned_roots
 from storage_api.repository.roots import replication
+from storage_api.repository.status.alerts import mail_new_issues
+from storage_api.repository.status.probes import RootProbes
 from storage_api.repository.webhooks.dispatch import dispatch
 
 _log = logging.getLogger(__name__)
@@ -17,6 +19,7 @@ _log = logging.getLogger(__name__)
 _IDLE_SECONDS = 1
 _REPLICATORS = 2
 _ROOTS_SECONDS = 60
+_ALERT_SECONDS = 60
 
 
 class _StoppingError(Exception):
@@ -34,13 +37,16 @@ class _BackgroundTask(Task):
 
 
 def start_background_work(repo: Repository, stopping: threading.Event) -> None:
-    """Replicate, audit and deliver, until `stopping`, on threads that use no job slot."""
+    """Replicate, audit, deliver and alert, until `stopping`, on threads that use no job slot."""
     task = _BackgroundTask(stopping)
     for _ in range(_REPLICATORS):
         repeat("replicate", lambda: replication.replicate_next(repo, task), _IDLE_SECONDS, stopping)
     repeat("audit", lambda: schedule.audit_next(repo, task.check), _IDLE_SECONDS, stopping)
     repeat("roots", lambda: _look_after_roots(repo, task), _ROOTS_SECONDS, stopping)
     repeat("webhooks", lambda: dispatch(repo, stopping), _IDLE_SECONDS, stopping)
+    if repo.settings.mail_server:
+        probes = RootProbes()
+        repeat("alerts", lambda: mail_new_issues(repo, probes), _ALERT_SECONDS, stopping)
 
 
 def _look_after_roots(repo: Repository, task: Task) -> None:

@@ -269,7 +269,11 @@ class FaultDocument(TypedDict):
 
 
 class ProblemDocument(TypedDict):
-    """One file of one copy that is not as it should be. `fullPath` is within the OCFL object."""
+    """One file of one copy that is not as it should be. `fullPath` is within the OCFL object.
+
+    For a problem of a root, such as a stray file or a copy that should not be there, `fullPath` is
+    within that root. If its object is not known, `objectPath` is empty.
+    """
 
     archivalGroup: str
     objectPath: str

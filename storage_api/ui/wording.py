@@ -10,6 +10,7 @@ from rich.filesize import decimal
 from storage_api.model.documents import VersionDocument
 from storage_api.model.errors import Code
 from storage_api.model.phrases import for_browser
+from storage_api.model.status import IssueCode
 
 _MONTHS = "January February March April May June July August September October November December"
 _WORDS = {
@@ -36,6 +37,17 @@ _WORDS = {
     "grant": "Access change",
     "change": "Description change",
     "creation": "New container",
+    IssueCode.INSTALLATION_IS_COPY: "Not the original",
+    IssueCode.ROOT_UNREACHABLE: "Storage unreachable",
+    IssueCode.ROOT_UNINDEXED: "Storage not indexed",
+    IssueCode.VERSIONS_LOST: "Versions lost",
+    IssueCode.PURGED_RETURNED: "Purged, but back in storage",
+    IssueCode.DISK_NEARLY_FULL: "Disk nearly full",
+    IssueCode.NO_WORKER: "No worker",
+    IssueCode.JOB_STUCK: "Stuck job",
+    IssueCode.COPIES_BEHIND: "Copies behind",
+    IssueCode.AUDIT_OVERDUE: "Fixity check overdue",
+    IssueCode.TOO_FEW_COPIES: "Too few copies",
 }
 _TONES = {
     **dict.fromkeys(("ok", "available", "completed", "success", "added"), "good"),
@@ -44,6 +56,16 @@ _TONES = {
     ),
     **dict.fromkeys(("completedWithErrors", "failure", "damaged", "removed"), "bad"),
     **dict.fromkeys(("corrupt", "missing", "unreadable", "unexpected", "index_mismatch"), "bad"),
+    **dict.fromkeys(("diverged", "purged"), "bad"),
+}
+_PAGES_ABOUT = {
+    IssueCode.VERSIONS_LOST: "fixity",
+    IssueCode.DIVERGED: "fixity",
+    IssueCode.DAMAGED: "fixity",
+    IssueCode.PURGED_RETURNED: "fixity",
+    IssueCode.COPIES_BEHIND: "fixity",
+    IssueCode.AUDIT_OVERDUE: "fixity",
+    IssueCode.JOB_STUCK: "jobs",
 }
 _FORMATS = {
     "application/octet-stream": "Unidentified",
@@ -141,6 +163,7 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "for_browser": for_browser,
     "moment": _moment,
     "number": lambda count: f"{count:,}",
+    "page_about": _PAGES_ABOUT.get,
     "size": decimal,
     "tone": lambda term: _TONES.get(term, "plain"),
     "version": _version,

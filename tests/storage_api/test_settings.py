@@ -36,6 +36,15 @@ def test_a_misspelt_key_is_an_error_with_a_suggestion(file, monkeypatch):
         ('id_prefix = "no scheme"', "id_prefix"),
         ('id_prefix = "x:<a>%zz"', "id_prefix"),
         ('database_url = "mysql://user:hunter2@host"', "postgresql://"),
+        ("min_copies = 0", "min_copies"),
+        ('alert_email = "staff@example.org"', "smtp_url .* is needed"),
+        ('alert_email = "staff"', "alert_email .* mail address"),
+        ('smtp_url = "https://user:hunter2@mail.example.org"', "smtp://localhost"),
+        ('smtp_url = "smtps://user:hunter2/x@mail.example.org"', "percent-encoded"),
+        ('smtp_url = "smtps://user:hunter2@mail..example.org"', "smtp://localhost"),
+        ('smtp_url = "smtps://user:hunter2@mail.example.org?to=x"', "from="),
+        ('smtp_url = "smtps://hunter2@mail.example.org"', "both a user name and a password"),
+        ('smtp_url = "smtp://user:hunter2@mail.example.org"', "unencrypted"),
     ],
 )
 def test_a_bad_value_is_named(file, text, named):

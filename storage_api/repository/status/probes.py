@@ -17,7 +17,9 @@ _log = logging.getLogger(__name__)
 
 PATIENCE_SECONDS = 20
 """A root that takes longer than this to show its ids counts as unreachable."""
+_SLOW_SECONDS = 1
 _LONGEST_REUSE_SECONDS = 30
+_S3_REUSE_SECONDS = 5
 _STALE_SECONDS = 90
 
 
@@ -31,8 +33,8 @@ class RootState(NamedTuple):
 
 
 def reuse_seconds(took: float) -> float:
-    """How long a server keeps a result: long enough to spend a twentieth of its time on checks."""
-    return min(20 * took, _LONGEST_REUSE_SECONDS)
+    """How long to use a result again, given how long it took to get. A quick one is not kept."""
+    return min(20 * took, _LONGEST_REUSE_SECONDS) if took > _SLOW_SECONDS else 0
 
 
 class _Probe:
@@ -48,8 +50,12 @@ class _Probe:
 
     @property
     def has_expired(self) -> bool:
-        age = time.monotonic() - self.ended
-        return self._done.is_set() and age > reuse_seconds(self.ended - self.began)
+        if not self._done.is_set():
+            return False
+        at_least = _S3_REUSE_SECONDS if self._root.spec.uri.startswith("s3:") else 0
+        return time.monotonic() - self.ended >= max(
+            at_least, reuse_seconds(self.ended - self.began)
+        )
 
     def result(self, wait: float) -> RootState:
         """What it found or, if it is still within its time, what the last check did."""

@@ -144,8 +144,12 @@ def _storage(visit: Visit) -> Response:
             visit.repo, visit.caller, visit.links, visit.path, visit.text("version"), order
         )
     except RepositoryError as error:
-        # Containers and deleted groups are audited too, and their problems link here.
-        if error.code != Code.NOT_A_GROUP and error.state != "deleted":
+        # The problems of containers, and of groups that are deleted, purged or lost, link here too.
+        is_audited = error.code == Code.NOT_A_GROUP or error.state == "deleted"
+        if error.code == Code.NOT_FOUND:
+            found = report(visit.repo, visit.caller, visit.links, visit.path)["problems"]
+            is_audited = any(problem["objectPath"] == visit.path for problem in found)
+        if not is_audited:
             raise
         return visit.redirect(visit.url("fixity", under=visit.path))
     return visit.render(

@@ -10,7 +10,6 @@ from starlette.responses import Response, StreamingResponse
 from ocfl_layout.inventory import timestamp
 from storage_api.index import queries
 from storage_api.index.events import PREMIS_TYPES
-from storage_api.index.liveness import living
 from storage_api.jobs import service
 from storage_api.model.documents import Statistics
 from storage_api.model.errors import RepositoryError
@@ -39,7 +38,6 @@ def _home(visit: Visit) -> Response:
     repo, caller, links = visit.repo, visit.caller, visit.links
     totals, week_ago = _statistics(visit), timestamp(datetime.now(UTC) - timedelta(days=7))
     failed = service.list_jobs(repo, caller, links, status="completedWithErrors", limit=20)["items"]
-    waiting = service.list_jobs(repo, caller, links, status="waiting", limit=1)["totalItems"]
     return visit.render(
         "home",
         totals=totals,
@@ -55,7 +53,7 @@ def _home(visit: Visit) -> Response:
             and job["errors"]
             and job["errors"][0]["code"] != "cancelled"
         ],
-        stranded=0 if living(repo.database, repo.settings.worker_timeout_seconds) else waiting,
+        issues=visit.services.status.issues(caller),
         events=list_events(repo, caller, links, Selection(limit=8))["items"],
     )
 
@@ -64,7 +62,8 @@ def _fixity(visit: Visit) -> Response:
     under = visit.text("under") or ""
     report = fixity_report.report(visit.repo, visit.caller, visit.links, under)
     replicas = fixity_report.replicas(visit.repo, visit.caller)
-    return visit.render("fixity", fixity=report, replicas=replicas, under=under)
+    issues = visit.services.status.issues(visit.caller)
+    return visit.render("fixity", fixity=report, replicas=replicas, issues=issues, under=under)
 
 
 def _events(visit: Visit) -> Response:

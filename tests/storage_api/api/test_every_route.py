@@ -82,6 +82,7 @@ ROUTES = {
     # The container is not empty, so nobody gets to change it.
     "DELETE /api/repository/{path}": Row("write", 409, "Shelf"),
     "POST /api/restore/{path}": Row("write", 202),
+    "GET /api/status": Row("read", outside=200),
     "GET /api/fixity": Row("read", outside=200),
     "POST /api/fixity": Row("write", 202, body={"under": GROUP}),
     # There is no replica.

@@ -203,7 +203,7 @@ def test_damage_comes_first_on_the_overview_and_is_repaired_from_there(new_libra
     assert "offsite Up to date" in words(admin.get(""))
     next((library.data / "ocfl").rglob("notes.txt")).unlink()
     assert "Missing" in words(finished(admin, admin.submit(f"verify/{book}")))
-    assert "Overview Needs attention Fixity checks found 1 problem" in words(admin.get(""))
+    assert "Overview Needs attention Damaged: " in words(admin.get(""))
     assert "Repaired" in words(finished(admin, admin.submit("verify/", repair="yes")))
     assert "Nothing needs attention" in words(admin.get(""))
 
