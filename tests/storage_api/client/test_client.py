@@ -28,7 +28,7 @@ def test_importing_the_client_loads_none_of_the_server():
     heavy = {"authlib", "boto3", "dbos", "ocfl_layout", "pydantic", "sqlalchemy", "starlette"}
     assert not heavy & set(loaded)
     ours = {name for name in loaded if re.match(r"storage_api\.(?!client)", name)}
-    documents = ("", ".documents", ".job_documents", ".deposit_documents", ".hooks")
+    documents = ("", ".documents", ".job_documents", ".deposit_documents", ".hooks", ".status")
     assert ours == {f"storage_api.model{name}" for name in documents}
 
 

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import subprocess
 import threading
 import time
 from contextlib import closing
@@ -23,7 +24,7 @@ from storage_api.repository.status.probes import RootProbes
 from storage_api.repository.status.report import find_issues, status_of
 from storage_api.repository.status.storage import little_left
 from tests.support.audits import FIRST, add_replica, audit, stored
-from tests.support.needs import PROJECT
+from tests.support.needs import PROJECT, lacking
 from tests.support.operator import OTHER, V1, V2
 
 DAY = 86_400
@@ -309,3 +310,20 @@ def test_the_manual_lists_every_code_in_order():
     table = (PROJECT / "docs/status.md").read_text().partition("## Codes")[2].partition("\n## ")[0]
     listed = [line.split("`")[1] for line in table.splitlines() if line.startswith("| `")]
     assert listed == ["code", *IssueCode]
+
+
+@pytest.mark.slow
+def test_a_nearly_full_disk_is_reported_for_its_root_and_its_database(installation, new_place):
+    if not shutil.which("unshare") or subprocess.run(["unshare", "-rm", "true"]).returncode:
+        lacking("a mount namespace (unshare -rm), for a small disk")
+    installation.run("import", new_place().write(V1).uri, "book")
+    script = """
+    cp -a "$0" saved && mount -t tmpfs -o size=40m none "$0" && cp -a saved/. "$0"
+    head -c 1500000 /dev/zero > "$0/spare"; cat /dev/zero > "$0/filler"; rm "$0/spare"; "$@"
+    """
+    prefix = ["unshare", "-rm", "sh", "-c", script, installation.data]
+    report = installation.json("status", prefix=prefix, status=1)
+    assert [(issue["code"], issue["root"]) for issue in report["issues"]] == [
+        ("disk_nearly_full", "main"),
+        ("disk_nearly_full", None),
+    ]
