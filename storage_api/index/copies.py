@@ -94,35 +94,45 @@ def copies_of(connection: sa.Connection, path: str) -> list[Copy]:
     return list(map(Copy.of, _OF_OBJECT.rows(connection, path=path)))
 
 
-def record_heads(connection: sa.Connection, heads: Sequence[tuple[str, str, int]]) -> None:
-    """Record each object's path, root and head. Its replicas are behind until shown otherwise."""
+class Stored(NamedTuple):
+    """An object that has just been indexed."""
+
+    path: str
+    root: str
+    head: int
+    created: float
+    """When its first version was made."""
+
+
+def record_heads(connection: sa.Connection, heads: Sequence[Stored]) -> None:
+    """Record what each object's home holds. Its replicas are behind until shown otherwise."""
     listed = read_list(connection)
     specs = listed.roots if listed else []
     replicas = [spec.name for spec in specs if spec.role is Role.REPLICA]
     mounts = {spec.name for spec in specs if spec.role is Role.MOUNT}
-    common = {"since": now(connection), "retry": 0}
+    moment = now(connection)
+
+    def row(stored: Stored, root: str, version: int) -> dict[str, object]:
+        # A rebuilt index knows of no audit, so an old object is due for one.
+        since = moment if root in mounts else min(moment, stored.created)
+        known = {"version": version, "behind": version < stored.head, "since": since, "retry": 0}
+        return {"path": stored.path, "root": root, **known}
+
     statement = insert(connection, copies)
-    own = [
-        {**common, "path": p, "root": r, "version": head, "behind": False} for p, r, head in heads
-    ]
     moved = {"version": statement.excluded.version, "behind": False}
-    if own:
+    if own := [row(stored, stored.root, stored.head) for stored in heads]:
         connection.execute(
             statement.on_conflict_do_update(index_elements=["path", "root"], set_=moved), own
         )
-    replicated = [(path, head) for path, root, head in heads if root not in mounts]
+    replicated = [stored for stored in heads if stored.root not in mounts]
     if replicas and replicated:
-        fresh = [
-            {**common, "path": p, "root": r, "version": 0, "behind": True}
-            for p, _ in replicated
-            for r in replicas
-        ]
+        fresh = [row(stored, replica, 0) for stored in replicated for replica in replicas]
         connection.execute(statement.on_conflict_do_nothing(), fresh)
         lagging = copies.update().where(
             copies.c.path == sa.bindparam("at"), copies.c.version < sa.bindparam("head")
         )
         connection.execute(
-            lagging.values(behind=True), [{"at": p, "head": h} for p, h in replicated]
+            lagging.values(behind=True), [{"at": s.path, "head": s.head} for s in replicated]
         )
 
 

@@ -171,7 +171,7 @@ copies = Table(
     Column("retry", Double, nullable=False),
     Column("error", Text),
     Column("outcome", Text),
-    # When it was last checked or, if never, first indexed: the order of scheduled audits.
+    # When it was last checked or, if never, stored or mounted: the order of scheduled audits.
     Column("since", Double, nullable=False),
     Column("checked", Double),
     Column("checked_version", Integer, nullable=False, server_default="0"),

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import sqlalchemy as sa
 
 from storage_api.index import activity, copies, purges, queries, tables
+from storage_api.index.copies import Stored
 from storage_api.index.database import Database, insert_rows, lock, now
 from storage_api.index.queries import ObjectRow, VersionRow
 from storage_api.index.rows import OBJECT_COLUMNS, Update
@@ -107,7 +108,7 @@ def rehome(database: Database, path: str, source: str, target: str) -> None:
         head = connection.scalar(moved.values(root=target).returning(objects.c.head))
         if head is not None:
             copies.forget(connection, path=path, root=source)
-            copies.record_heads(connection, [(path, target, head)])
+            copies.record_heads(connection, [Stored(path, target, head, now(connection))])
             checked = {
                 "checked": now(connection),
                 "since": now(connection),
@@ -134,7 +135,7 @@ def _write(connection: sa.Connection, pairs: _Pairs, announce: bool) -> None:
     insert_rows(connection, versions, [(key, *row) for u, key in keyed for row in u.versions])
     adjust_totals(connection, [_move(update, before) for update, before in pairs])
     stored = (u for u, _ in pairs if u.object_root or u.type != "Container")
-    copies.record_heads(connection, [(u.path, u.root, u.versions[-1].number) for u in stored])
+    copies.record_heads(connection, [_as_stored(update) for update in stored])
 
     new = [(u, row) for u, before in pairs for row in u.versions if row.number > _head_of(before)]
     connection.execute(
@@ -144,6 +145,11 @@ def _write(connection: sa.Connection, pairs: _Pairs, announce: bool) -> None:
         connection.execute(facts.delete().where(facts.c.name.in_(placed)))
     if announce and (news := [(u.path, row) for u, row in new if u.type == "ArchivalGroup"]):
         activity.announce(connection, news)
+
+
+def _as_stored(update: Update) -> Stored:
+    created = update.inventory.versions[0].time.timestamp()
+    return Stored(update.path, update.root, update.versions[-1].number, created)
 
 
 def _write_objects(connection: sa.Connection, pairs: _Pairs) -> dict[str, int]:

@@ -13,6 +13,7 @@ from storage_api.model.errors import RepositoryError
 from storage_api.repository.deposits.downloads import link_to
 from storage_api.repository.fixity.report import report
 from storage_api.repository.fixity.schedule import audit_next
+from storage_api.repository.status.report import status_of
 from tests.support.audits import FIRST, SECOND, add_replica, audit, named, stored, two_versions
 from tests.support.estate import die
 from tests.support.faults import Died
@@ -110,3 +111,14 @@ def test_one_file_of_a_group_with_many_problems_reads_one_of_them(site, new_plac
     finally:
         sa.event.remove(sa.Engine, "before_cursor_execute", count)
     assert len(rows) == 1
+
+
+def test_after_the_database_is_lost_an_old_object_is_overdue(
+    site, new_site, new_place, monkeypatch
+):
+    site.import_(new_place().write(FIRST))
+    real = time.time
+    monkeypatch.setattr(time, "time", lambda: real() + 100 * 86_400)
+    rebuilt = new_site(site.root)
+    issues = status_of(rebuilt.repo, rebuilt.caller)["issues"]
+    assert "audit_overdue" in [issue["code"] for issue in issues]
