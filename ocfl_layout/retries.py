@@ -51,6 +51,12 @@ def is_stopping() -> bool:
     return _stop_test.get()()
 
 
+def outwait(seconds: float, what: str) -> None:
+    """Wait out a short lease. Stopping does not end this early, because that would not be safe."""
+    _log.info("Waiting %g seconds for %s", seconds, what)
+    time.sleep(seconds)
+
+
 class Retries:
     """Counts the failures of one operation."""
 

@@ -171,6 +171,25 @@ class Audit:
                 found.append(Finding(path + "/", Outcome.UNEXPECTED, "an empty folder"))
         return found
 
+    def possible_versions(self) -> list[str]:
+        """The strays that may be part of a version: a person must look at them before they go.
+
+        They are in a later version's content folder, or in an object that was copied into this one.
+        """
+        strays = [finding.path for finding in self.strays()]
+        marks = (path.rpartition("/") for path in strays)
+        nested = tuple(
+            folder + "/"
+            for folder, _, name in marks
+            if folder and (name == INVENTORY or name.startswith("0=ocfl_object_"))
+        )
+        return [
+            path
+            for path in strays
+            if path.startswith(nested)
+            or (_number(path) > len(self.inventory.versions) and "/content/" in path)
+        ]
+
     def _is_record(self, path: str) -> bool:
         folder, _, name = path.rpartition("/")
         if folder and folder not in (version.name for version in self.inventory.versions):

@@ -36,10 +36,12 @@ class Survey:
     empty: list[str] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
     """Folders of snapshots or deleted files, which were not entered."""
+    obstacles: list[str] = field(default_factory=list)
+    """In a root with our layout, links, and files that have the place of an object's folder."""
 
     def sorted(self) -> "Survey":
         """Itself, with each list in order."""
-        for paths in (self.objects, self.strays, self.empty, self.skipped):
+        for paths in (self.objects, self.strays, self.empty, self.skipped, self.obstacles):
             paths.sort()
         return self
 
@@ -95,6 +97,8 @@ def survey_layout(store: Store) -> Survey:
             objects.add(object_root)
         elif entry.kind == "folder":
             level.append(entry.key)
+        elif entry.kind == "other" or is_object_root(entry.key):
+            found.obstacles.append(entry.key)
         else:
             found.strays.append(entry.key)
 
@@ -104,6 +108,8 @@ def survey_layout(store: Store) -> Survey:
             take(entry)
 
     for entry in store.list(recursive=False):
+        if entry.kind == "other" and re.fullmatch("[0-9a-f]{3}", entry.key):
+            found.obstacles.append(entry.key)
         if entry.kind != "folder" or entry.key in ("extensions", *OF_THE_DISK, *_CLUTTER):
             continue
         (found.skipped if _OLD_COPIES.fullmatch(entry.key.lower()) else level).append(entry.key)

@@ -19,7 +19,7 @@ from ocfl_layout.commit.attempt import WorkArea, WorkFolder
 from ocfl_layout.commit.roll_forward import roll_forward
 from ocfl_layout.errors import AbandonedError, ChangedError, NotFoundError, StoreError
 from ocfl_layout.object import Head, OcflObject
-from ocfl_layout.retries import AFTER_A_RACE, Retries
+from ocfl_layout.retries import AFTER_A_RACE, Retries, outwait
 from ocfl_layout.stores import delete_folder, read_blob
 
 LEASE_SECONDS = 2.5
@@ -139,8 +139,9 @@ class _Permit:
             store.write(f"{self._key}/permit", [], size=0)
         else:
             store.write(self._key, [], size=0)
+        # If this fails, the permit stays, and makes the next eraser wait in its turn.
+        self._revoke_others()
         try:
-            self._revoke_others()
             self.require()
             yield self
         except Exception:
@@ -206,9 +207,8 @@ class _Permit:
             for other in others:
                 self._rename_away(other)
         elif others:
-            # If this process dies while it waits, its own permit makes the next one wait.
             store.delete(others)
-            time.sleep(WAIT_SECONDS)
+            outwait(WAIT_SECONDS, "an earlier eraser's lease to end")
 
     def _give_up(self) -> None:
         if self._store.renames:

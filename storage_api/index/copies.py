@@ -303,6 +303,19 @@ def versions_in(connection: sa.Connection, roots: Collection[str]) -> dict[tuple
     return {(path, root): version for path, root, version in rows}
 
 
-def damaged_paths(connection: sa.Connection, *, but_in: str = "") -> set[str]:
-    """The objects that have a damaged copy, in any root or in any but one."""
-    return set(connection.scalars(sa.select(copies.c.path).where(DAMAGED, copies.c.root != but_in)))
+def damaged_paths(connection: sa.Connection) -> set[str]:
+    """The objects that have a damaged copy."""
+    return set(connection.scalars(sa.select(copies.c.path).where(DAMAGED)))
+
+
+def first_needed_from(connection: sa.Connection, root: str) -> str | None:
+    """Some object that a root holds, and of which no other has a current, undamaged copy."""
+    other = copies.alias()
+    is_intact = sa.or_(other.c.outcome.is_(None), other.c.outcome == Outcome.ARCHIVED)
+    elsewhere = sa.exists().where(
+        other.c.path == copies.c.path, other.c.root != root, ~other.c.behind, is_intact
+    )
+    holds_some = sa.or_(copies.c.version > 0, DAMAGED)
+    statement = sa.select(copies.c.path).where(copies.c.root == root, holds_some, ~elsewhere)
+    path: str | None = connection.scalar(statement.limit(1))
+    return path

@@ -5,7 +5,10 @@ from collections.abc import Collection
 import sqlalchemy as sa
 
 from storage_api.index.database import insert
+from storage_api.index.key_values import read_value, write_value
 from storage_api.index.tables import purges
+
+_GIVEN_UP = "purge given up "
 
 
 def add(connection: sa.Connection, job: str, object_root: str, record: str) -> None:
@@ -34,6 +37,16 @@ def among(connection: sa.Connection, object_roots: Collection[str]) -> set[str]:
 def has(connection: sa.Connection, job: str) -> bool:
     """Whether a job is known to have decided its purge."""
     return connection.scalar(sa.select(purges.c.job).where(purges.c.job == job)) is not None
+
+
+def give_up(connection: sa.Connection, job: str) -> None:
+    """Record that a person has chosen to keep an object which this job had purged."""
+    write_value(connection, _GIVEN_UP + job, "true")
+
+
+def is_given_up(connection: sa.Connection, job: str) -> bool:
+    """Whether they have."""
+    return read_value(connection, _GIVEN_UP + job) is not None
 
 
 def clear(connection: sa.Connection) -> None:

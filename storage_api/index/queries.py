@@ -211,6 +211,23 @@ def object_in_folder(
     return next(map(ObjectRow._make, connection.execute(statement)), None)
 
 
+def orphans(connection: sa.Connection, homes: Collection[str]) -> list[tuple[ObjectRow, bool]]:
+    """The objects, not deleted, whose parent is not a live container, and whether it is a group."""
+    parent, its_head = objects.alias(), versions.alias()
+    at_its_head = sa.and_(its_head.c.object == parent.c.id, its_head.c.number == parent.c.head)
+    is_group = parent.c.type == "ArchivalGroup"
+    statement = (
+        sa.select(*columns(objects, ObjectRow), is_group)
+        .select_from(objects)
+        .join(versions, AT_HEAD)
+        .outerjoin(parent, parent.c.path == objects.c.parent)
+        .outerjoin(its_head, at_its_head)
+        .where(objects.c.parent != "", objects.c.root.in_(homes), ~versions.c.deleted)
+        .where(sa.or_(parent.c.id.is_(None), is_group, its_head.c.deleted))
+    )
+    return [(ObjectRow._make(row[:-1]), bool(row[-1])) for row in connection.execute(statement)]
+
+
 def first_path_in(connection: sa.Connection, root: str) -> str | None:
     """The path of some object whose home is this root, if there is one."""
     statement = sa.select(objects.c.path).where(objects.c.root == root).limit(1)

@@ -25,7 +25,7 @@ class RootProblem(NamedTuple):
     """The object's repository path, or empty if that is not known."""
     detail: str
     made: str | None = None
-    """For versions that are lost, when the last of them was made."""
+    """For versions that are lost, the time of the last of each run, separated by spaces."""
 
 
 _ALL = sa.select(*columns(root_problems, RootProblem))
@@ -39,6 +39,11 @@ def at_key(connection: sa.Connection, key: str) -> list[RootProblem]:
 def in_roots(connection: sa.Connection, roots: Collection[str]) -> list[RootProblem]:
     """All the problems of these roots."""
     return _read(connection, _ALL.where(root_problems.c.root.in_(roots)))
+
+
+def with_outcome(connection: sa.Connection, outcome: Outcome) -> list[RootProblem]:
+    """The problems of one kind."""
+    return _read(connection, _ALL.where(root_problems.c.outcome == outcome))
 
 
 def replace(

@@ -107,6 +107,10 @@ def _follow(connection: sa.Connection, old: RootList, new: RootList) -> None:
     before = {spec.id: spec for spec in old.roots}
     changed = [s for s in new.roots if s.id not in before or before[s.id].name != s.name]
     names = [spec.name for spec in new.roots]
+    # That versions are lost stays true, whichever root is the main one.
+    is_loss = root_problems.c.made.is_not(None)
+    losses = [row._asdict() for row in connection.execute(root_problems.select().where(is_loss))]
+    connection.execute(root_problems.delete().where(is_loss))
     for table in (copies, problems, root_problems):
         # No root's name begins with a slash, so two roots can exchange names by way of these.
         for spec in changed:
@@ -120,6 +124,8 @@ def _follow(connection: sa.Connection, old: RootList, new: RootList) -> None:
                 table.update().where(table.c.root == "/" + spec.name).values(root=spec.name)
             )
         connection.execute(table.delete().where(table.c.root.not_in(names)))
+    if losses:
+        connection.execute(insert(connection, root_problems).on_conflict_do_nothing(), losses)
     if new.main in changed and (promoted := before.get(new.main.id)):
         connection.execute(
             objects.update().where(objects.c.root == promoted.name).values(root=MAIN)

@@ -219,7 +219,7 @@ root_problems = Table(
     Column("path", _Key, nullable=False),
     Column("detail", Text, nullable=False),
     Column("found", Double, nullable=False),
-    # For lost versions, when the last of them was made.
+    # For lost versions, when the last of each run of them was made, separated by spaces.
     Column("made", Text),
     Index("root_problems_by_key", "key"),
     Index("root_problems_by_path", "path"),

@@ -52,6 +52,7 @@ def submit(
             return earlier
         raise
     deposits = kind.deposits(repo, caller, request)
+    checkpoint = kind.first_checkpoint(repo, path)
     new = NewJob(
         type=kind.type,
         path=path,
@@ -65,6 +66,8 @@ def submit(
     with repo.database.writing() as connection:
         job = jobs.create(connection, new, _stored(request))
         if job:
+            if checkpoint:
+                jobs.write_part(connection, job.id, Part.CHECKPOINT, checkpoint)
             hold_deposits(connection, deposits, job.id)
             dispatch(connection, job)
     if job:

@@ -89,6 +89,8 @@ class RootList(Body):
     """Main roots that were replaced. One that comes back becomes a replica."""
     removed: list[str] = Field(default_factory=list)
     """The ids of roots that were removed, which an older list must not bring back."""
+    refills: dict[str, int] = Field(default_factory=dict)
+    """How often each root has been made again on an empty disk, by its id."""
     copied_from: str | None = None
     """The id of the root of which the main root was made as a copy, if it was."""
     original: str | None = None
@@ -111,6 +113,10 @@ class RootList(Body):
             return self
         return edited.model_copy(update={"generation": self.generation + 1})
 
+    def refilling(self, root_id: str) -> "RootList":
+        """The list once a root is on a new disk. Its old disk can then be told from that."""
+        return self.changed(refills={**self.refills, root_id: self.refills.get(root_id, 0) + 1})
+
     def merged(self, other: "RootList") -> "RootList":
         """The newer of two lists (on a tie, `other`), with any root that only the older knows.
 
@@ -128,7 +134,9 @@ class RootList(Body):
             else:
                 name = free_name(spec.name, roots)
                 roots.append(spec.model_copy(update={"name": name, "default": False}))
-        merged = newer.changed(roots=roots, former=former, removed=removed)
+        refills = {**older.refills, **newer.refills}
+        refills |= {key: count for key, count in older.refills.items() if count > refills[key]}
+        merged = newer.changed(roots=roots, former=former, removed=removed, refills=refills)
         if merged != older and merged.generation == older.generation:
             return merged.model_copy(update={"generation": merged.generation + 1})
         return merged

@@ -58,11 +58,13 @@ def resolve(
         path = from_reference(path)
         done = resolution.resolve(command.open(), command.caller, path, keep, Task())
         document = {"kept": keep, "setAside": done.set_aside, "acceptedLoss": done.accepted_loss}
-        if not command.printed({"path": path, **document}):
+        if not command.printed({"path": path, **document, "undidPurge": done.undid_purge}):
             for other in done.set_aside:
                 say(f"Kept the history in '{keep}'. The other is now at {other}.")
             if done.accepted_loss:
                 say(f"Accepted that versions of {path} are lost.")
+            if done.undid_purge:
+                say(f"Kept {path}, though it had been purged.")
 
 
 @app.command()

@@ -182,7 +182,7 @@ def refill_root(name: Name, as_json: Json = False) -> None:
             result = refill.refill(repo, command.caller, name, task)
         counts = {"objectsCopied": result.objects, "versionsCopied": result.versions}
         summary = f"Copied {plural(result.objects, 'object')} to {name}."
-        report_findings(command, counts, summary, result.failures, [])
+        report_findings(command, counts, summary, result.failures, result.warnings)
 
 
 @root.command("list")
@@ -210,14 +210,20 @@ def list_roots(as_json: Json = False) -> None:
 
 
 @root.command("remove")
-def remove_root(name: Name, as_json: Json = False) -> None:
+def remove_root(
+    name: Name,
+    force: Annotated[
+        bool, Option("--force", help="Even if it may have the only good copy of something.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
     """Stop using a root. Nothing in it is deleted."""
     from storage_api.cli.display import say
     from storage_api.cli.session import session
     from storage_api.repository.roots import admin
 
     with session(as_json) as command:
-        admin.remove_root(command.open(), command.caller, name)
+        admin.remove_root(command.open(), command.caller, name, force=force)
         if not command.printed({"removed": name}):
             say(f"Removed {name}. Its files are untouched.")
 

@@ -47,5 +47,7 @@ class Kind(Generic[R]):
     """Whether it works on everything under its path, in parallel with each group's own jobs."""
     writes: Callable[[R], bool] = lambda request: False
     """Whether it may make a version, which makes its group `updating`."""
+    first_checkpoint: Callable[[Repository, str], bytes | None] = lambda repo, path: None
+    """What the job is to remember, from the moment at which it was asked for, of its path."""
     deposits: Callable[[Repository, Caller, R], Collection[DepositRow]] = lambda *_: ()
     """The deposits that it reads or writes, which are kept until it finishes."""

@@ -110,7 +110,8 @@ def read_record(store: Store) -> RootRecord | None:
         if newest["format"] != 1 or "rootId" in newest:
             raise ValueError("it does not match its checksum")
     except (ValueError, KeyError, TypeError) as error:
-        message = f"{uri} is damaged, and {_SECOND_RECORD} is no intact copy of it: {error!r}"
+        message = f"{uri} is damaged or has been edited, and so is {_SECOND_RECORD}. To write them "
+        message += "again, run `storage-api root refill` with the name of this root."
         raise RepositoryError(Code.DAMAGED, message) from error
     return RootRecord(descriptor, None, None, _format_1_roots(stored[_SECOND_RECORD]), stored)
 

@@ -11,7 +11,7 @@ from contextlib import suppress
 
 from ocfl_layout import Store
 from ocfl_layout.errors import ChangedError, StoreError
-from ocfl_layout.maintenance import MaintainedRoot
+from ocfl_layout.maintenance import OF_THE_DISK, MaintainedRoot
 from ocfl_layout.retries import AFTER_A_RACE, Retries
 from ocfl_layout.stores import read_blob
 from ocfl_layout.stores.internal import server_of
@@ -181,6 +181,7 @@ class Roots:
                 if required:
                     raise RepositoryError(Code.CONFLICT, self._why_off_limits(listed))
                 break
+            self._doubt_an_old_disk(listed.main, record, listed)
             try:
                 make_room(self._main_ocfl.store)
                 write_record(self._main_ocfl, self._descriptor, listed.main.id, listed, record)
@@ -305,11 +306,19 @@ class Roots:
         if record.listed and listed.merged(record.listed) != listed and not both_files:
             self._catch_up_with(spec, record.listed)
             return
+        self._doubt_an_old_disk(spec, record, listed)
         if record.listed is None or record.listed.generation <= listed.generation:
             try:
                 write_record(ocfl, self._descriptor, spec.id, listed, record)
             except StoreError as error:
                 _log.info("The record of '%s' was not brought up to date: %s", spec.name, error)
+
+    def _doubt_an_old_disk(self, spec: RootSpec, record: RootRecord, listed: RootList) -> None:
+        """A root that was refilled while its disk was only unmounted is not as the index has it."""
+        refills = record.listed.refills.get(spec.id, 0) if record.listed else 0
+        if refills < listed.refills.get(spec.id, 0):
+            with self._database.writing() as connection:
+                indexed_roots.mark_unindexed(connection, add=[spec.name])
 
     def _catch_up_with(self, spec: RootSpec, theirs: RootList) -> None:
         """A root has a newer list than this process, in which the root may be ours no longer."""
@@ -333,8 +342,7 @@ class Roots:
         try:
             record = read_record(store)
         except RepositoryError as error:
-            way_out = f"To write a new record, run `storage-api root refill {spec.name}`."
-            raise UnreachableError(spec.uri, f"{error.message} {way_out}") from error
+            raise UnreachableError(spec.uri, error.message) from error
         if record is None:
             raise UnreachableError(
                 spec.uri,
@@ -364,7 +372,10 @@ def _is_borrowed(listed: RootList, record: RootRecord) -> bool:
 
 def _is_another_root(spec: RootSpec, found: RootSpec | None) -> str:
     if found:
-        return f"this is the root '{found.name}', not '{spec.name}'. Mount the right disk."
+        return (
+            f"this is the root '{found.name}', not '{spec.name}'. Mount the right disk. If it is a "
+            f"copy that is meant to be '{spec.name}', remove that root and add it again."
+        )
     return (
         f"this is a root that was removed, not '{spec.name}'. To use it as '{spec.name}', run "
         f"`storage-api root set {spec.name} {readable(spec.uri)}`."
@@ -373,6 +384,8 @@ def _is_another_root(spec: RootSpec, found: RootSpec | None) -> str:
 
 def _require_mounted(store: Store) -> None:
     """Another system's root has no id of ours. An empty folder is a disk that is not mounted."""
-    is_declared = any(store.stat(name) for name in ("0=ocfl_1.1", "0=ocfl_1.0"))
-    if not is_declared and next(store.list(recursive=False), None) is None:
+    if any(store.stat(name) for name in ("0=ocfl_1.1", "0=ocfl_1.0", "inventory.json")):
+        return
+    folders = (entry.key for entry in store.list(recursive=False) if entry.kind == "folder")
+    if all(name in OF_THE_DISK or name.startswith(".") for name in folders):
         raise UnreachableError(store.uri(), "there is no storage root there. Is its disk mounted?")

@@ -20,7 +20,7 @@ from storage_api.repository.editing.delete import find_changeable
 from storage_api.repository.objects import purge_records
 from storage_api.repository.objects.erasure import erase_purged
 from storage_api.repository.objects.fence_records import FenceRecord, new_record, read_record
-from storage_api.repository.objects.loading import load_judged
+from storage_api.repository.objects.loading import load, load_judged
 from storage_api.repository.objects.reconciliation import reconcile
 from storage_api.repository.objects.write_rules import Limits
 
@@ -47,6 +47,13 @@ def check_purge(repo: Repository, job: PurgeJob, path: str) -> None:
             )
 
 
+def time_of_head(repo: Repository, path: str) -> bytes | None:
+    """Names the tombstone for which a purge is asked. The job may run long after that."""
+    with repo.database.reading() as connection:
+        found = queries.objects_among(connection, [path])
+    return found[0].head.made.encode() if found else None
+
+
 def purge(repo: Repository, caller: Caller, job: PurgeJob, task: Task) -> None:
     """Run a purge. Once decided it cannot be cancelled, and waits for any root that is down."""
     path = paths.checked(job.path)
@@ -71,11 +78,14 @@ def purge(repo: Repository, caller: Caller, job: PurgeJob, task: Task) -> None:
     try:
         fence.drain()
         # A restore that was already sealed has now committed, and this sees it.
-        drained = load_judged(repo, path, task)
+        drained = load(repo, path, task)
         if drained.root.name != home.name or drained.head is None:
             raise AbandonedError(f"{path} has just been moved, from behind the purge's fence")
         check_purge(repo, job, path)
-        task.checkpoint(b"")
+        if task.last_checkpoint and task.last_checkpoint != time_of_head(repo, path):
+            message = f"'{path}' has changed since this purge was asked for, so nothing was erased."
+            raise RepositoryError(Code.CONFLICT, message + " Ask again if it is still wanted.")
+        task.checkpoint(task.last_checkpoint or b"")
     except Exception:
         fence.take_down(undecided.text())
         raise

@@ -19,6 +19,7 @@ from storage_api.repository.objects.copying import catch_up
 from storage_api.repository.objects.file_repair import repairer_for
 from storage_api.repository.objects.reader import ObjectReader
 from storage_api.repository.objects.reconciliation import (
+    LOST_WAY_OUT,
     WHOLE_COPY,
     Account,
     describe_divergence,
@@ -101,6 +102,9 @@ def _repair(
     repairs += [Repair(problem, None) for problem in mismatches]
     if not damage:
         return
+    if account.verdict.is_lost:
+        cause = f"no root has v{account.row.head}. {LOST_WAY_OUT}"
+        failures.append(Fault.at(row.path, "not_repaired", cause))
     _CopyRepair(repo, account, account.row, root, task).repair(damage, repairs, failures)
     after = reconcile(repo, row.object_root)
     if not any((p.root, p.file) == (root, WHOLE_COPY) for p in after.problems):
@@ -148,6 +152,7 @@ class _CopyRepair:
         # name escaped.
         before = Audit(self._found, inventory, strict=True)
         self._strays = {printable(stray.path): stray.path for stray in before.strays()}
+        self._possible_versions = set(before.possible_versions())
         pair = INVENTORY, inventory.sidecar_name
         wrong = {finding.path for finding in before.check_records()}
         self._root_damage = [file for file in pair if file in wrong]
@@ -217,6 +222,9 @@ class _CopyRepair:
         try:
             return self._others.feed(file, digest, replace)
         except RepositoryError as error:
+            if error.code is Code.DAMAGED:
+                way_out = "Import the group again with the original file, to repair it."
+                raise RepositoryError(error.code, f"{error.message} {way_out}") from error
             if error.code is not Code.ARCHIVED:
                 raise
         if self._others.thaw(file):
@@ -232,6 +240,11 @@ class _CopyRepair:
             raise RepositoryError(
                 Code.CONFLICT, f"{top} may be a committed version that cannot be read."
             )
+        if file in self._possible_versions:
+            message = (
+                "it may be part of a version. Put it in its place, or move it out of the root."
+            )
+            raise RepositoryError(Code.CONFLICT, message)
         return self._repairer.remove(file)
 
     def _replace(self, path: str, data: bytes) -> str | None:

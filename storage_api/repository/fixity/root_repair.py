@@ -1,17 +1,23 @@
 """Repairing what is wrong in a root apart from the files of indexed copies."""
 
+from dataclasses import replace
+
 from ocfl_layout.errors import OcflError
 from ocfl_layout.maintenance import Outcome, is_object_root, survey_layout
+from storage_api.auth.caller import Caller
 from storage_api.index import events, root_problems
 from storage_api.index.copies import Problem
+from storage_api.model import paths
 from storage_api.model.errors import Code, Fault, RepositoryError, printable
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.core.task import Task
 from storage_api.repository.fixity.repair import Repair
 from storage_api.repository.objects.erasure import erase_purged, erase_surplus
+from storage_api.repository.objects.parents import create_parents
 from storage_api.repository.objects.reconciliation import reconcile
 from storage_api.repository.objects.verdict import Need
+from storage_api.repository.objects.versioning import revive
 
 
 class RootRepair:
@@ -26,11 +32,20 @@ class RootRepair:
         self._task.check()
         root, is_object = self._repo.roots.named(problem.root), is_object_root(problem.file)
         is_erasable = problem.outcome in (Outcome.PURGED, Outcome.UNEXPECTED)
-        if root.is_mount or (is_object and not is_erasable):
+        if (
+            root.is_mount
+            or (is_object and not is_erasable)
+            or problem.outcome is Outcome.UNREADABLE
+        ):
             return []
         try:
-            checked = root.check()
-            kept = self._erase(checked, problem) if is_object else self._replace(checked, problem)
+            checked, kept = root.check(), None
+            if problem.outcome is Outcome.INDEX_MISMATCH:
+                self._give_a_container(problem.path)
+            elif is_object:
+                self._erase(checked, problem)
+            else:
+                kept = self._replace(checked, problem)
         except (OcflError, RepositoryError) as error:
             self._task.check()
             why = RepositoryError.of(error).message
@@ -51,7 +66,13 @@ class RootRepair:
             )
         return [Repair(problem, kept)]
 
-    def _erase(self, root: CheckedRoot, problem: Problem) -> str | None:
+    def _give_a_container(self, path: str) -> None:
+        caller = replace(Caller.operator(), name=self._agent)
+        for parent in paths.ancestors(path):
+            revive(self._repo, caller, parent)
+        create_parents(self._repo, caller, path)
+
+    def _erase(self, root: CheckedRoot, problem: Problem) -> None:
         account = reconcile(self._repo, problem.file)
         need, home = account.verdict.needs[root.name], account.verdict.home
         if need is Need.ERASE:
@@ -59,7 +80,6 @@ class RootRepair:
         elif need is Need.SURPLUS and home:
             erase_surplus(self._repo, root, account.path, home, self._task)
         reconcile(self._repo, problem.file)
-        return None
 
     def _replace(self, root: CheckedRoot, problem: Problem) -> str | None:
         key = problem.file

@@ -13,6 +13,7 @@ from storage_api.model.roots import Role
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.objects import purge_records
+from storage_api.repository.objects.orphans import record_orphans
 from storage_api.repository.objects.reconciliation import reconcile
 
 _MOST_STRAYS = 1000
@@ -53,6 +54,7 @@ def survey(repo: Repository, under: str, check: Callable[[], None]) -> dict[str,
     for object_root in sorted(doubtful):
         check()
         failures |= reconcile(repo, object_root, checked).seen.errors
+    record_orphans(repo)
     for mount in mounts:
         point = mount.spec.mount or ""
         if mount.name in unindexed and (
@@ -84,8 +86,13 @@ def _survey_root(repo: Repository, root: CheckedRoot, opened: list[RootProblem])
         RootProblem(root.name, printable(key), Outcome.UNEXPECTED, "", "it belongs to no object")
         for key in found.strays[:_MOST_STRAYS]
     ]
+    cause = "it is a link or a file, where only a folder may be. Put the folder itself there"
+    new += [
+        RootProblem(root.name, printable(key) + "/", Outcome.UNREADABLE, "", cause)
+        for key in found.obstacles[:_MOST_STRAYS]
+    ]
     root.check_again()
-    old = [p for p in opened if p.root == root.name and not is_object_root(p.key)]
+    old = [p for p in opened if p.root == root.name and not (p.path or is_object_root(p.key))]
     with repo.database.writing() as connection:
         root_problems.replace(connection, old, new)
     return found.objects

@@ -5,7 +5,9 @@ Each is confirmed from storage at the last moment, under the eraser's permit.
 
 from collections.abc import Callable
 
+from ocfl_layout import OcflObject
 from ocfl_layout.errors import AbandonedError
+from ocfl_layout.inventory import INVENTORY
 from ocfl_layout.maintenance import Audit, Fence
 from storage_api.index import root_problems, writes
 from storage_api.model.errors import Code, RepositoryError
@@ -18,7 +20,7 @@ from storage_api.repository.objects import purge_records
 from storage_api.repository.objects.copying import read_back
 from storage_api.repository.objects.fence_records import FenceRecord, new_record
 from storage_api.repository.objects.reconciliation import reconcile
-from storage_api.repository.objects.sighting import look, read_copy
+from storage_api.repository.objects.sighting import Seen, look, read_copy
 from storage_api.repository.objects.verdict import Need, is_start_of
 
 
@@ -38,6 +40,8 @@ def erase_purged(repo: Repository, root: CheckedRoot, path: str, job: str) -> No
         verdict = seen.judge()
         # With no object there, its quarantine and its old S3 versions may still be.
         is_gone = not (seen.sightings[root.name].highest or verdict.length or verdict.is_unreadable)
+        if verdict.needs[root.name] is Need.ERASE:
+            _refuse_later_files(seen, root)
         return is_gone or verdict.needs[root.name] is Need.ERASE
 
     _erase_behind_a_fence(root, object_root, new_record(job, path, "purge"), confirm, expunge=True)
@@ -86,7 +90,7 @@ def erase_surplus(repo: Repository, root: CheckedRoot, path: str, home: str, tas
     if not fence.put_up(record.text()):
         raise RepositoryError(Code.CONFLICT, "another job is moving or purging it.")
     if not finish_move(repo, root, fence, record, task):
-        message = f"the copy in '{home}' is not known to be intact, so this one is kept."
+        message = f"it is kept, since '{home}' is not known to have an intact copy of all of it."
         raise RepositoryError(Code.DAMAGED, message)
 
 
@@ -125,11 +129,40 @@ def is_kept_in(
         return False
     if ours.head and not is_start_of(ours.head.inventory.versions, theirs.head.inventory.versions):
         return False
-    audit = Audit(kept, theirs.head.inventory, strict=True)
+    doomed, audit = root.object(object_root), Audit(kept, theirs.head.inventory, strict=True)
+    # A listing follows no link, and through one the kept copy could be the very one to be erased.
+    if _is_same_file(doomed, kept, f"v1/{INVENTORY}") or not all(map(audit.lists, audit.content)):
+        return False
+    if ours.head and Audit(doomed, ours.head.inventory, strict=True).possible_versions():
+        return False
     findings = read_back(audit, task, remote=not keeper.store.renames, verified=verified)
     root.check_again()
     keeper.check_again()
     return not findings
+
+
+def _is_same_file(one: OcflObject, other: OcflObject, path: str) -> bool:
+    """On a filesystem, a file's tag holds its inode."""
+    if not (one.store.renames and other.store.renames):
+        return False
+    first, second = (found.store.stat(found.key(path)) for found in (one, other))
+    return first is not None and second is not None and first.tag == second.tag
+
+
+def _refuse_later_files(seen: Seen, root: CheckedRoot) -> None:
+    """A backup that was copied over a root puts the purged object among a later one's files."""
+    sighting, head = seen.sightings[root.name], seen.head_in(root.name)
+    done_here = (record for job, record in seen.purges.items() if job in sighting.purges)
+    if head is None or not any(record.covers(sighting.history) for record in done_here):
+        return
+    found = root.object(seen.object_root)
+    strays = Audit(found, head.inventory, strict=True).strays()
+    if files := [stray.path for stray in strays if not stray.path.endswith("/")]:
+        raise RepositoryError(
+            Code.DAMAGED,
+            f"{found.store.uri(found.path)} holds a purged object, and files that were not that "
+            f"object's, such as {files[0]}. Move those out of the root, and repair again.",
+        )
 
 
 def _erase_behind_a_fence(
@@ -151,7 +184,11 @@ def _erase_behind_a_fence(
 
     fence.put_up(record.text())
     text = fence.record() or record.text()
-    is_erased = fence.erase(text, confirming, expunge=expunge)
+    try:
+        is_erased = fence.erase(text, confirming, expunge=expunge)
+    except RepositoryError:
+        fence.take_down(record.text())
+        raise
     if not is_erased and is_confirmed is not False:
         raise AbandonedError(f"another process is erasing {record.path} from '{root.name}'")
     fence.take_down(record.text())

@@ -1,5 +1,6 @@
 """Bringing the database's account of one object into line with the verdict on its copies."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import sqlalchemy as sa
@@ -20,6 +21,7 @@ from storage_api.index.snapshots import lock_if_unchanged
 from storage_api.model import paths
 from storage_api.model.errors import Fault, printable
 from storage_api.model.phrases import Phrase
+from storage_api.model.roots import MAIN
 from storage_api.repository.core.context import Repository
 from storage_api.repository.objects.sighting import Checked, Seen, look
 from storage_api.repository.objects.states import States
@@ -27,6 +29,13 @@ from storage_api.repository.objects.verdict import Need, Verdict, times_of
 
 WHOLE_COPY = ""
 """The `file` of a problem that is not one file's."""
+LOST_WAY_OUT = (
+    "Restore a backup that has it, or accept the loss with `storage-api resolve PATH --keep main`."
+)
+_IN_USE_AGAIN = (
+    "it was purged, but came back with a backup and has been changed since. Delete and purge it "
+    "again, or keep it with `storage-api resolve PATH --keep main`"
+)
 
 
 @dataclass
@@ -209,6 +218,7 @@ def _of_whole_copy(account: Account, row: ObjectRow, copy: copies.Copy) -> Findi
         first = copy.version + 1
         lacking = f"v{first}" if first == expected else f"v{first} to v{expected}"
         way_out = f"The root '{verdict.source}' has it. {Phrase.REPAIR}" if verdict.source else ""
+        way_out = LOST_WAY_OUT if verdict.is_lost else way_out
         return Finding(WHOLE_COPY, Outcome.MISSING, f"it has lost {lacking}. {way_out}".strip(" ."))
     return None
 
@@ -234,25 +244,21 @@ def _record_root_problems(connection: sa.Connection, account: Account, expected:
     old = [problem for problem in old if problem.root in seen.sightings]
     head = seen.head_in(verdict.source)
     made = times_of(head.inventory.versions) if head else seen.snapshot.made[: verdict.length]
-    new = [p for p in old if p.made and p.made not in made and not _is_purged(seen, p.made)]
-    new += [p for p in old if not p.made and p.root in seen.errors]
-    found = []
+    new = [p for p in old if not p.made and p.root in seen.errors]
+    found = _losses(account, [problem for problem in old if problem.made], made)
 
-    def report(root: str, outcome: Outcome, detail: str, made: str | None = None) -> None:
-        found.append(
-            RootProblem(root, seen.object_root, outcome, account.path, printable(detail), made)
-        )
+    def report(root: str, outcome: Outcome, detail: str) -> None:
+        found.append(RootProblem(root, seen.object_root, outcome, account.path, printable(detail)))
 
-    before = seen.snapshot.row
-    if before and verdict.is_lost and verdict.shared < before.head and not account.unusable:
-        home = before.root if before.root in seen.sightings else seen.default_home
-        report(home, Outcome.MISSING, _describe_loss(verdict, before), seen.snapshot.made[-1])
-        new = [p for p in new if not (p.made and p.root == home)]
+    undone = [
+        r for r in seen.purges.values() if made and r.history and r.history[0].made == made[0]
+    ]
+    if verdict.home and any(not purges.is_given_up(connection, record.job) for record in undone):
+        report(verdict.home, Outcome.PURGED, _IN_USE_AGAIN)
     for root, need in verdict.needs.items():
         if need is Need.ERASE:
-            report(
-                root, Outcome.PURGED, "a copy of the object is still there, for a repair to erase"
-            )
+            detail = f"it was purged, but the root '{root}' has a copy. {Phrase.ERASE_AGAIN}"
+            report(root, Outcome.PURGED, detail.removesuffix("."))
         elif need is Need.SURPLUS and not seen.sightings[root].is_leaving:
             detail = f"it is a left-over copy of an object whose home is '{verdict.home}'"
             report(root, Outcome.UNEXPECTED, detail)
@@ -269,6 +275,21 @@ def _record_root_problems(connection: sa.Connection, account: Account, expected:
     ]
 
 
+def _losses(account: Account, old: list[RootProblem], made: Collection[str]) -> list[RootProblem]:
+    """One problem for all the object's versions that are lost, and have not come back."""
+    seen, verdict, before = account.seen, account.verdict, account.seen.snapshot.row
+    times = [time for problem in old for time in (problem.made or "").split()]
+    times = [time for time in times if time not in made and not _is_purged(seen, time)]
+    detail, path = (old[0].detail, old[0].path) if times else ("", account.path)
+    if before and verdict.is_lost and verdict.shared < before.head and not account.unusable:
+        times.append(seen.snapshot.made[-1])
+        detail = detail or _describe_loss(verdict, before)
+    if not times:
+        return []
+    # It is no root's problem more than another's, and the main root is never removed.
+    return [RootProblem(MAIN, seen.object_root, Outcome.MISSING, path, detail, " ".join(times))]
+
+
 def _is_purged(seen: Seen, made: str) -> bool:
     return any(made == version.made for r in seen.purges.values() for version in r.history)
 
@@ -276,10 +297,7 @@ def _is_purged(seen: Seen, made: str) -> bool:
 def _describe_loss(verdict: Verdict, row: ObjectRow) -> str:
     first = verdict.shared + 1
     lost = f"v{first}" if first == row.head else f"v{first} to v{row.head}"
-    return (
-        f"storage has lost {lost}, and no root has a copy. Restore a backup that has it, or accept "
-        "the loss with `storage-api resolve PATH --keep main`"
-    )
+    return f"storage has lost {lost}, and no root has a copy. {LOST_WAY_OUT}".removesuffix(".")
 
 
 def _problem(connection: sa.Connection, row: ObjectRow, root: str, finding: Finding) -> Problem:

@@ -9,9 +9,14 @@ from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.core.task import Task
 from storage_api.repository.objects import purge_records
-from storage_api.repository.objects.copying import catch_up
+from storage_api.repository.objects.copying import catch_up, copy_versions
 from storage_api.repository.objects.reader import ObjectReader
-from storage_api.repository.objects.reconciliation import describe_divergence, reconcile
+from storage_api.repository.objects.reconciliation import (
+    LOST_WAY_OUT,
+    Account,
+    describe_divergence,
+    reconcile,
+)
 from storage_api.repository.objects.verdict import Need, is_start_of
 
 
@@ -32,7 +37,22 @@ def bring_up_to_date(repo: Repository, row: ObjectRow, target: CheckedRoot, task
     if need is Need.REPAIR:
         damage = account.seen.histories[target.name].damage
         raise RepositoryError(Code.DAMAGED, f"{damage}. {Phrase.REPAIR}")
+    if account.verdict.source is None:
+        _copy_what_is_left(repo, account, account.row, target, task)
     return catch_up(repo, account.row, target, task)
+
+
+def _copy_what_is_left(
+    repo: Repository, account: Account, row: ObjectRow, target: CheckedRoot, task: Task
+) -> None:
+    """No root that can be read has the indexed head. Copy the versions before it, and say so."""
+    inventories = ObjectReader(repo, row, fallback=account.longest_head())
+    if inventories.length:
+        source = ObjectReader(repo, row, excluding=target.name)
+        copy_versions(source, inventories.inventory_of, inventories.length, target, task)
+        reconcile(repo, row.object_root)
+    way_out = LOST_WAY_OUT if account.verdict.is_lost else "It may be in one that cannot be read."
+    raise RepositoryError(Code.DAMAGED, f"no root shows v{row.head}. {way_out}")
 
 
 def _is_as_expected(repo: Repository, row: ObjectRow, target: CheckedRoot) -> bool:

@@ -48,7 +48,14 @@ class MountIndexing:
         # Of two objects with one id, the deeper is more likely to be somebody's copy of the other.
         stored = sorted(found.objects, key=lambda object_root: object_root.count("/"))
         self._root.check()
-        for object_root in self._known.keys() - set(stored):
+        gone = self._known.keys() - set(stored)
+        if len(gone) == len(self._known) > 1:
+            raise RepositoryError(
+                Code.STORAGE_ERROR,
+                f"{self._root.spec.uri} has none of the objects of the root '{self._root.name}'. "
+                "Mount the right disk, or else remove that root and add it again.",
+            )
+        for object_root in gone:
             self._drop(object_root, found.skipped)
         self._holders = {known.path: object_root for object_root, known in self._known.items()}
         doubtful = {problem.key for problem in self._open}

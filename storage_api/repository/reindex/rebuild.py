@@ -8,11 +8,12 @@ from storage_api.index import roots as indexed_roots
 from storage_api.index.database import lock, now
 from storage_api.index.key_values import read_value, write_value
 from storage_api.index.totals import recount
-from storage_api.model.errors import RepositoryError
+from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.roots import Role
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import Root
 from storage_api.repository.core.task import Progress
+from storage_api.repository.objects.orphans import record_orphans
 from storage_api.repository.reindex.mounted_root import MountIndexing
 from storage_api.repository.reindex.own_roots import OwnIndexing
 from storage_api.repository.reindex.run import Reindexed, Run
@@ -46,6 +47,8 @@ def reindex(repo: Repository, progress: Progress, *, accept_loss: bool = True) -
             unread.add(root.name)
     names = {root.name for root in repo.roots.all(fresh=True)}
     _forget_unmounted(repo, names)
+    for orphan in record_orphans(repo):
+        run.result.faults.append(Fault.at(orphan.path, Code.DAMAGED, orphan.detail + "."))
     has_failed = any(root.name in unread and _is_there(root) for root in repo.roots.all())
     with repo.database.writing() as connection:
         write_value(connection, _LAST_FAILURE, repr(now(connection)) if has_failed else None)

@@ -4,10 +4,10 @@ from contextlib import suppress
 
 from ocfl_layout import Store
 from ocfl_layout.errors import StoreError
-from ocfl_layout.maintenance import MaintainedRoot, survey_layout
+from ocfl_layout.maintenance import MaintainedRoot, Outcome, is_object_root, survey_layout
 from storage_api.auth.caller import Caller, Scope
 from storage_api.auth.locations import readable
-from storage_api.index import copies, queries, writes
+from storage_api.index import copies, queries, root_problems, writes
 from storage_api.index import roots as indexed_roots
 from storage_api.index.totals import recount
 from storage_api.model.errors import Code, RepositoryError
@@ -25,8 +25,6 @@ from storage_api.repository.core.root_handle import Root, open_root_store
 from storage_api.repository.core.root_registry import refuse_overlap
 from storage_api.repository.core.task import Progress
 from storage_api.repository.objects import purge_records
-from storage_api.repository.objects.sighting import look
-from storage_api.repository.objects.verdict import Need
 from storage_api.repository.reindex.mount_scanner import survey_mount
 from storage_api.repository.reindex.rebuild import reindex
 from storage_api.repository.reindex.run import Reindexed
@@ -103,17 +101,24 @@ def set_address(repo: Repository, caller: Caller, moved: RootSpec, progress: Pro
     return reindex(repo, progress, accept_loss=False)
 
 
-def remove_root(repo: Repository, caller: Caller, name: str) -> None:
+def remove_root(repo: Repository, caller: Caller, name: str, *, force: bool = False) -> None:
     """Stop using a root, deleting nothing in it. A writable one must first be emptied."""
     caller.require(Scope.ADMIN, "")
     if name == MAIN:
         raise RepositoryError(Code.CONFLICT, "The main root cannot be removed.")
     root = repo.roots.named(name)
+    is_checked = root.is_ours and not force and root.spec.uri not in repo.roots.listed.off_limits
+    if is_checked:
+        # It may hold what the index does not know of, if a backup has been restored.
+        with suppress(StoreError):
+            root.check()
+            reindex(repo, Progress(), accept_loss=False)
     if root.is_writable:
         _refuse_unless_emptied(repo, root)
-    if root.is_ours:
-        with suppress(StoreError):
-            _refuse_if_needed(repo, root)
+    if is_checked and (why := _why_needed(repo, root)):
+        way_out = "Bring it back if it is away, and run `storage-api verify --repair`. To give it "
+        way_out += "up all the same, add --force."
+        raise RepositoryError(Code.CONFLICT, f"The root '{name}' {why}. {way_out}")
 
     def remove(listed: RootList) -> RootList:
         roots = [spec for spec in listed.roots if spec.id != root.spec.id]
@@ -196,23 +201,13 @@ def _refuse_unless_emptied(repo: Repository, root: Root) -> None:
             raise RepositoryError(Code.CONFLICT, message)
 
 
-def _refuse_if_needed(repo: Repository, root: Root) -> None:
-    """Refuse to forget a root that may have the only good copy of something."""
+def _why_needed(repo: Repository, root: Root) -> str | None:
+    """Why a root may have the only good copy of something, if it may."""
     with repo.database.reading() as connection:
-        doubtful = {
-            repo.object_root(path) for path in copies.damaged_paths(connection, but_in=root.name)
-        }
-        mounts = [other.name for other in repo.roots.all() if other.is_mount]
-        indexed = {row.object_root for row in queries.indexed_outside(connection, mounts)}
-    stored = set(survey_layout(root.check().store).objects)
-    needed = stored if root.is_writable else (stored & doubtful) | (stored - indexed)
-    for object_root in sorted(needed):
-        seen = look(repo, object_root)
-        if seen.judge().needs[root.name] is Need.ERASE or not seen.head_in(root.name):
-            continue
-        name = seen.snapshot.row.path if seen.snapshot.row else root.store.uri(object_root)
-        raise RepositoryError(
-            Code.CONFLICT,
-            f"The root '{root.name}' may have the only intact copy of '{name}'. Run "
-            "`storage-api verify --repair` first.",
-        )
+        if root.is_writable and root.name in indexed_roots.unindexed(connection):
+            return "has not been indexed, so it may hold objects that no other root has"
+        needed = copies.first_needed_from(connection, root.name)
+        found = root_problems.in_roots(connection, [root.name])
+    unknown = (p for p in found if is_object_root(p.key) and p.outcome is not Outcome.PURGED)
+    needed = needed or next((problem.path or problem.key for problem in unknown), None)
+    return needed and f"may have the only intact copy of '{needed}'"

@@ -11,6 +11,7 @@ from storage_api.index.queries import ObjectRow
 from storage_api.model import paths
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.maintenance_jobs import MigrationJob
+from storage_api.model.phrases import Phrase
 from storage_api.model.roots import Role
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import find_subtree
@@ -113,7 +114,8 @@ def _move(repo: Repository, path: str, target: CheckedRoot, task: Task) -> int:
     # Once decided, a move is not cancelled.
     is_erased = finish_move(repo, source, fence, decided, Task(task.id), frozenset(verified))
     if not is_erased and source.store.stat(fence.target.key(INVENTORY)):
-        raise RepositoryError(Code.CONFLICT, "its new copy changed before the old was erased.")
+        message = f"'{target.name}' is not known to have a separate, intact copy of all that is "
+        raise RepositoryError(Code.CONFLICT, message + f"in '{source.name}'. {Phrase.VERIFY}")
     return row.head
 
 

@@ -1,15 +1,18 @@
 """Making a root again on an empty disk, and filling it from the other copies."""
 
+from collections.abc import Callable
 from contextlib import closing, suppress
 
-from ocfl_layout.maintenance import MaintainedRoot
+from ocfl_layout import OcflObject, Store
+from ocfl_layout.inventory import timestamp
+from ocfl_layout.maintenance import MaintainedRoot, read_history, survey_layout
 from storage_api.auth.caller import Caller, Scope
 from storage_api.auth.locations import readable
-from storage_api.index import copies
+from storage_api.index import copies, queries
 from storage_api.index import replication as lagging
 from storage_api.index import roots as indexed_roots
 from storage_api.index.database import Database
-from storage_api.model.errors import Code, RepositoryError
+from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.roots import MAIN, RootList, RootSpec
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.main_root import main_root_spec
@@ -19,7 +22,6 @@ from storage_api.repository.core.root_descriptor import (
     create_root,
     has_lost_its_record,
     overwrite_record,
-    read_descriptor,
     read_record,
     refuse_unsuitable,
 )
@@ -47,36 +49,71 @@ def recreate_main(settings: Settings) -> None:
                 "replica instead, which then becomes the main root.",
             )
         main = spec.model_copy(update={"id": listed.main.id})
-        _recreate(database, Descriptor(prefix, listed.repository), listed, main)
+        descriptor = Descriptor(prefix, listed.repository)
+        _recreate(database, descriptor, main, lambda: listed.refilling(main.id))
 
 
 def refill(repo: Repository, caller: Caller, name: str, task: Task) -> ReplicationResult:
     """Give a root every object that belongs in it. Given again, it goes on where it stopped."""
     caller.require(Scope.ADMIN, "")
     root, listed = repo.roots.named(name), repo.roots.listed
+    with repo.database.reading() as connection:
+        was_unindexed = name != MAIN and name in indexed_roots.unindexed(connection)
     if root.is_mount:
         raise RepositoryError(Code.READ_ONLY, f"The root '{name}' is mounted read-only.")
+
+    def count_the_refill() -> RootList:
+        repo.roots.change(lambda listed: listed.refilling(root.spec.id))
+        return repo.roots.listed
+
     if name != MAIN and root.spec.uri not in listed.off_limits:
-        _recreate(repo.database, repo.descriptor, listed, root.spec)
+        _recreate(repo.database, repo.descriptor, root.spec, count_the_refill)
     root.check()
     reindex(repo, task.progress, accept_loss=False)
     with repo.database.reading() as connection:
         chosen = [copy for copy in lagging.lagging_under(connection, "") if copy.root == name]
-    return update_copies(repo, task, chosen)
+    result = update_copies(repo, task, chosen)
+    if root.is_writable and was_unindexed:
+        cause = f"The root '{name}' had not been indexed, so nothing is known of any object that "
+        result.warnings.append(Fault("not_indexed", cause + "was only there."))
+    return result
 
 
-def _recreate(database: Database, descriptor: Descriptor, listed: RootList, spec: RootSpec) -> None:
-    """A root that is there is left as it is, and so is anything else that has a record."""
+def _recreate(
+    database: Database, descriptor: Descriptor, spec: RootSpec, new_list: Callable[[], RootList]
+) -> None:
+    """A root that is there is left as it is, and so is anything that is not ours."""
     ocfl = MaintainedRoot(open_root_store(spec))
-    if has_lost_its_record(ocfl.store):
-        overwrite_record(ocfl, descriptor, spec.id, listed)
-    elif read_descriptor(ocfl.store) not in (None, descriptor):
+    is_unmarked = has_lost_its_record(ocfl.store)
+    found = None if is_unmarked else read_record(ocfl.store)
+    if (found and found.descriptor != descriptor) or (
+        is_unmarked and not _holds_our_objects(database, ocfl.store)
+    ):
         message = f"{readable(spec.uri)} is another repository's root. Mount the right disk."
         raise RepositoryError(Code.CONFLICT, message)
-    elif read_descriptor(ocfl.store) is None:
+    if found:
+        ocfl.create()
+        return
+    if not is_unmarked:
         refuse_unsuitable(ocfl.store)
-        with database.writing() as connection:
+    listed = new_list()
+    with database.writing() as connection:
+        if not is_unmarked:
             copies.forget_contents(connection, spec.name)
-            indexed_roots.mark_unindexed(connection, add=[spec.name])
+        indexed_roots.mark_unindexed(connection, add=[spec.name])
+    if is_unmarked:
+        overwrite_record(ocfl, descriptor, spec.id, listed)
     create_root(ocfl, descriptor, spec.id, listed)
     keep_reserve(ocfl.store)
+
+
+def _holds_our_objects(database: Database, store: Store) -> bool:
+    """Whether a root with no record is empty, or has an object that the index knows."""
+    stored = survey_layout(store).objects
+    for object_root in stored:
+        with database.reading() as connection:
+            row = queries.object_in_folder(connection, object_root, [])
+        head = read_history(OcflObject(store, object_root)).head if row else None
+        if row and head and timestamp(head.inventory.versions[0].time) == row.created:
+            return True
+    return not stored

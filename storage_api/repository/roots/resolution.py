@@ -9,9 +9,9 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 from ocfl_layout import Head
-from ocfl_layout.maintenance import Audit, Repairer, as_of
+from ocfl_layout.maintenance import Audit, Outcome, Repairer, as_of
 from storage_api.auth.caller import Caller, Scope, not_found
-from storage_api.index import copies, events, root_problems
+from storage_api.index import copies, events, purges, root_problems
 from storage_api.index.queries import ObjectRow
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
@@ -35,6 +35,7 @@ class Resolved:
     set_aside: list[str] = field(default_factory=list)
     """The path at which each other history now is."""
     accepted_loss: bool = False
+    undid_purge: bool = False
 
 
 def resolve(repo: Repository, caller: Caller, path: str, keep: str, task: Task) -> Resolved:
@@ -53,17 +54,22 @@ def resolve(repo: Repository, caller: Caller, path: str, keep: str, task: Task) 
     if account.verdict.is_diverged:
         _refuse_unless_a_choice(account, keep)
         _keep(repo, reconcile(repo, object_root, keep=keep), resolved, task)
+    details = [
+        f"Kept the history in '{keep}'. Another is now at '{p}'." for p in resolved.set_aside
+    ]
     with repo.database.writing() as connection:
-        lost = [
-            problem for problem in root_problems.at_key(connection, object_root) if problem.made
-        ]
-        root_problems.replace(connection, lost, [])
-        resolved.accepted_loss = bool(lost)
-        details = [
-            f"Kept the history in '{keep}'. Another is now at '{p}'." for p in resolved.set_aside
-        ]
-        if lost:
+        found = root_problems.at_key(connection, object_root)
+        if lost := [problem for problem in found if problem.made]:
+            root_problems.replace(connection, lost, [])
+            resolved.accepted_loss = True
             details.append("Accepted that versions are lost.")
+        is_in_use = account.row and not account.verdict.roots_needing(Need.ERASE)
+        if is_in_use and (undone := [p for p in found if p.outcome is Outcome.PURGED]):
+            root_problems.replace(connection, undone, [])
+            for job in account.seen.purges:
+                purges.give_up(connection, job)
+            resolved.undid_purge = True
+            details.append("Kept it, though it had been purged.")
         for detail in details:
             events.record(connection, "repair", path, caller.name, detail)
     if not details and account.row is None:
@@ -122,6 +128,10 @@ def _set_aside(repo: Repository, row: ObjectRow, head: Head, home: CheckedRoot, 
     # The name comes from the history, so that a second run finds the first one's work.
     suffix = f"-diverged-{PurgedVersion.of(head.inventory.head).fingerprint[:8]}"
     path = paths.join(paths.parent_of(row.path), paths.last_name(row.path)[:200] + suffix)
+    # A purge record would name the new object too, and a repair would erase it.
+    with repo.database.reading() as connection:
+        while purges.at(connection, repo.object_root(path)):
+            path += "-again"
     renamed = replace(head.inventory, id=repo.id_of(path))
 
     def inventory_of(number: int) -> Head:

@@ -16,7 +16,7 @@ def lagging_issue(lagging: RootCount, root: RootState | None, *, with_cause: boo
     """The copies in one root that lack a version. A cause may give the root's address."""
     message = f"The root '{lagging.root}' lacks the latest version of {_objects(lagging)}. "
     if lagging.error and with_cause:
-        message += f"Copying failed: {sentence(lagging.error)} "
+        message += f"The last try failed: {sentence(lagging.error)} "
     is_down = root is not None and root.error is not None
     if is_down:
         message += "Bring the root back first. "

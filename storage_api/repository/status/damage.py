@@ -32,19 +32,15 @@ def damage_issues(
 
 def _describe(kind: Trouble, group: ProblemGroup, *, is_mounted: bool) -> str:
     name = group.path or group.first_file
-    if kind in (Trouble.LOST, Trouble.DIVERGED):
+    if kind in (Trouble.LOST, Trouble.DIVERGED, Trouble.PURGED):
         return f"{name}: {sentence(group.detail)}"
-    if kind is Trouble.PURGED:
-        return (
-            f"{name}: it was purged, but is back in the root '{group.root}'. {Phrase.ERASE_AGAIN}"
-        )
     found = counted(group.problems, "open problem")
     if group.first_file:
         found += f", {'at' if group.problems == 1 else 'beginning with'} {group.first_file}"
     if is_mounted:
         way_out = f"A mount is never written, so put it right at its source. {Phrase.VERIFY}"
     elif group.path:
-        way_out = f"{Phrase.REPAIR} If no copy is intact, import the original files again."
+        way_out = f"{Phrase.REPAIR} If it cannot be repaired, the repair says what else to do."
     else:
         way_out = f"{Phrase.REPAIR} Restore from a backup whatever that cannot repair."
     if group.path:

@@ -84,7 +84,8 @@ def test_a_folder_goes_in_and_comes_out_with_no_keys_and_no_grant(me, top, tmp_p
     s3.requests.clear()
     me.client.download(f"{top}/large", tmp_path / "large")
     assert (tmp_path / "large").read_bytes() == LARGE
-    assert ["authorization" in r.headers for r in s3.requests if r.method == "GET"] == [False]
+    reads = [r for r in s3.requests if r.method == "GET" and not r.key.endswith("storage-api.json")]
+    assert ["authorization" in r.headers for r in reads] == [False]
 
 
 def test_a_second_upload_sends_only_what_is_missing_or_different(me, tmp_path, s3):

@@ -231,3 +231,64 @@ def test_a_main_root_from_before_a_root_was_added_learns_of_it_from_a_replica(ne
     restore()
     operator.run("reindex")
     assert operator.json("show", "book")["copies"][0]["root"] == "second"
+
+
+def test_a_second_loss_does_not_hide_the_first(new_operator):
+    operator, backups = new_operator(), []
+    for tree in (V1, V2, V3):
+        operator.update(tree) if backups else operator.put(tree)
+        backups.append(operator.back_up("main"))
+    for restore in (backups[1], backups[0], backups[1]):
+        restore()
+        operator.run("reindex", status=1)
+    backups[2]()
+    operator.assert_well()
+
+
+def test_a_backup_copied_over_a_later_object_does_not_get_its_files_erased(new_operator):
+    operator = new_operator().two_versions()
+    home = operator.copy()
+    saved = home.read()
+    operator.purge()
+    operator.put({"new.txt": b"the only copy"})
+    home.write(saved)
+    assert ("main", "purged") in operator.problems("--repair")
+    assert home.read()["v1/content/new.txt"] == b"the only copy"
+
+
+@pytest.mark.parametrize("way_out", ["purge", "resolve"])
+def test_a_purged_object_that_is_in_use_again_is_reported(new_operator, way_out):
+    operator = new_operator("replica").two_versions()
+    restore = operator.back_up("main", "database")
+    operator.purge()
+    restore()
+    operator.update(V3)
+    assert operator.problems("--repair") == {("main", "purged")}
+    assert operator.versions() == [V1, V2, V3]
+    operator.purge() if way_out == "purge" else operator.run("resolve", "book", "--keep", "main")
+    operator.assert_well()
+
+
+@pytest.mark.parametrize("purged", [False, True])
+def test_an_object_that_comes_back_after_its_container_has_gone_gets_one(new_operator, purged):
+    operator = new_operator("replica")
+    operator.run("mkdir", "shelf")
+    restore = operator.back_up("main", "database")
+    operator.put(V1, "shelf/book")
+    restore()
+    operator.purge("shelf") if purged else operator.run("delete", "shelf")
+    assert ("main", "index_mismatch") in operator.problems()
+    operator.problems("--repair", status=0)
+    assert [child["name"] for child in operator.json("ls", "shelf")["containers"]] == ["book"]
+
+
+def test_a_refill_copies_the_versions_that_are_left_and_says_what_to_do(new_operator):
+    operator = new_operator("replica")
+    operator.put(V1)
+    restore = operator.back_up("replica")
+    operator.update(V2)
+    restore()
+    operator.unmount("main")
+    assert "resolve PATH" in operator.run("root", "refill", "main", status=1).stderr
+    operator.run("resolve", "book", "--keep", "main")
+    operator.assert_well()

@@ -143,7 +143,7 @@ def test_a_root_whose_disk_was_replaced_is_refilled(new_operator, root):
     operator.run("root", "refill", root)
     after = operator.roots[root].read()
     assert before.keys() == after.keys()
-    assert [name for name in before if before[name] != after[name]] == ["storage-api.reserve"]
+    assert [name for name in before if before[name] != after[name] and "/" in name] == []
     operator.assert_well()
 
 
@@ -229,3 +229,79 @@ def test_an_import_that_met_a_full_disk_goes_to_the_new_default(new_operator, sm
     operator.run("root", "default", "main")
     operator.put(V1)
     assert operator.json("show", "book")["copies"][0]["root"] == "main"
+
+
+@pytest.mark.parametrize("depth", [1, 4])
+@pytest.mark.parametrize("command", [("verify", "--repair"), ("migrate", "book", "second")])
+def test_a_copy_that_is_only_a_link_to_another_excuses_no_erasure(new_operator, depth, command):
+    operator = new_operator("second").two_versions()
+    folder = "/".join(operator.json("show", "book")["origin"].split("/")[:depth])
+    old, new = (operator.roots[name].path / folder for name in ("main", "second"))
+    new.parent.mkdir(parents=True, exist_ok=True)
+    old.rename(new)
+    old.symlink_to(new)
+    operator.run(*command, status=1)
+    assert operator.versions() == [V1, V2]
+    assert ("main", "unreadable") in operator.problems()
+
+
+@pytest.mark.parametrize("at", ["backup", ""])
+def test_a_version_that_was_restored_to_the_wrong_place_is_left_for_a_person(new_operator, at):
+    operator = new_operator("second")
+    operator.put(V1)
+    restore = operator.back_up("main", "database")
+    operator.update(V2)
+    saved = operator.copy().read()
+    restore()
+    misplaced = {f"backup/{name}": data for name, data in saved.items()}
+    misplaced = misplaced if at else {n: d for n, d in saved.items() if n.startswith("v2/content")}
+    home = operator.copy().write(misplaced)
+    assert operator.problems("--repair") == {("main", "unexpected")}
+    operator.run("migrate", "book", "second", status=1)
+    assert misplaced.items() <= home.read().items()
+
+
+def test_a_root_that_is_away_and_may_be_needed_is_removed_only_by_force(new_operator):
+    operator = new_operator("second", "replica").two_versions()
+    operator.copy().remove("v1/content/a.txt")
+    operator.unmount("second")
+    operator.run("reindex", status=1)
+    operator.problems()
+    operator.unmount("replica")
+    for name in ("second", "replica"):
+        assert "--force" in operator.run("root", "remove", name, status=1).stderr
+        operator.run("root", "remove", name, "--force")
+
+
+def test_a_replica_that_is_ahead_is_not_removed(new_operator):
+    operator = new_operator("replica")
+    operator.put(V1)
+    restore = operator.back_up("main", "database")
+    operator.update(V2)
+    restore()
+    assert "only intact copy" in operator.run("root", "remove", "replica", status=1).stderr
+
+
+@pytest.mark.parametrize("root", ["main", "replica"])
+def test_a_disk_that_returns_after_its_root_was_refilled_is_indexed_again(new_operator, root):
+    operator = new_operator("replica")
+    operator.put(V1)
+    unmounted = operator.back_up(root)
+    operator.unmount(root)
+    operator.run("root", "refill", root)
+    operator.update(V2)
+    unmounted()
+    operator.run("status", status=1)
+    operator.run("replicate")
+    operator.assert_well()
+
+
+def test_a_root_with_no_record_is_refilled_only_if_its_objects_are_ours(new_operator, new_site):
+    operator, stranger = new_operator("replica").two_versions(), new_site()
+    stranger.import_(operator.new_place().write(OTHER), "book")
+    replica, records = operator.roots["replica"], ("storage-api.json", "storage-api-roots.json")
+    replica.remove(*records)
+    operator.run("root", "refill", "replica")
+    shutil.copytree(stranger.root.path, replica.clear().path)
+    replica.remove(*records)
+    assert "another repository" in operator.run("root", "refill", "replica", status=1).stderr

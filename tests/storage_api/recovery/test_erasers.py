@@ -142,3 +142,15 @@ def test_a_purge_job_that_a_backup_brings_back_does_not_purge_the_next_object(
     succeeded(estate.site.resume())
     succeeded(estate.restore())
     assert estate.site.export(estate.new_place()) == LATER
+
+
+def test_an_old_purge_job_does_not_erase_versions_made_since_it_was_asked_for(new_estate):
+    estate = new_estate().purgeable()
+    estate.once("main", on_fence("put"), die)
+    with suppress(Died):
+        estate.purge()
+    succeeded(estate.restore())
+    estate.site.update(estate.new_place().write(LATER))
+    estate.delete()
+    assert "has changed since" in estate.site.resume()["errors"][0]["message"]
+    assert estate.holding(b"a later object") == {"main"}

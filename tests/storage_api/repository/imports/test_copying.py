@@ -39,6 +39,7 @@ def moved_bytes(s3):
     """The files, other than our records, whose bytes came to us or went from us."""
     carried = (s for s in s3.requests if s.method in ("GET", "PUT") and s.key and not s.is_copy)
     ours = ("inventory.json", ".sha256", "object.json", "/state", "0=ocfl_object_1.1", "/")
+    ours += ("/storage-api.json",)
     return [
         s.key
         for s in carried

@@ -313,7 +313,7 @@ def test_a_mount_that_is_not_there_is_not_taken_for_empty(site, new_place):
     root = new_place()
     (root / "book").write(ocfl_object("book", {"a": b"a"}))
     mounted(site, root)
-    root.clear().path.mkdir()
+    root.clear().write({".keep": b"", "lost+found/": b""})
     job = site.run(AUDIT, {})
     assert (job["problems"], job["errors"][0]["code"]) == ([], "storage_error")
     assert len(reindex(site.repo, Progress()).faults) == 1
@@ -341,3 +341,13 @@ def test_a_title_that_cannot_be_read_is_the_fault_of_its_object_alone(site, new_
         (root / name).write(ocfl_object(f"info:fedora/{name}", files))
     assert len(mounted(site, root).faults) == 1
     assert site.get("old/long")["name"] == "Long"
+
+
+def test_another_disk_at_a_mounts_address_does_not_empty_its_index(site, new_place):
+    root = new_place()
+    for name in ("one", "two"):
+        (root / name).write(ocfl_object(name, {"a": b"a"}))
+    mounted(site, root)
+    (root.clear() / "other").write(ocfl_object("other", {"a": b"a"}))
+    assert "Mount the right disk" in reindex(site.repo, Progress()).faults[0].message
+    assert [child["name"] for child in site.get("old")["containers"]] == ["one", "two"]

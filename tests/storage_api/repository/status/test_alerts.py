@@ -119,6 +119,7 @@ def test_tries_end_after_some_days(new_site, new_place, mailbox, caplog):
     assert (mailbox.tries, "Gave up mailing" in caplog.text) == (10, True)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Session.login_data", "ignore:Requiring AUTH")
 @pytest.mark.parametrize("scheme", ["smtp+starttls", "smtps"])
 def test_a_password_goes_only_to_a_trusted_server_and_never_to_the_log(
@@ -132,6 +133,8 @@ def test_a_password_goes_only_to_a_trusted_server_and_never_to_the_log(
 
     tls = {"ssl_context" if scheme == "smtps" else "tls_context": context}
     (operator := new_operator()).put(V1)
+    # In this process, the command's log would also get the mail server's.
+    operator.installation.always_spawn = True
     with closing(Mailbox(authenticator=authenticate, auth_require_tls=False, **tls)) as mailbox:
 
         def log_of(password):
