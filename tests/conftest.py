@@ -56,11 +56,13 @@ def pytest_collection_modifyitems(items):
 
 
 def _is_the_quick_case(item):
-    return all(
-        item.callspec.params[name] == value
-        for marker in item.iter_markers("slow_unless")
-        for name, value in marker.kwargs.items()
+    given = item.callspec.params if hasattr(item, "callspec") else {}
+    quick = (
+        {} if item.get_closest_marker("quick_on_s3") or "kind" not in given else {"kind": "disk"}
     )
+    for marker in item.iter_markers("slow_unless"):
+        quick |= marker.kwargs
+    return all(given[name] == value for name, value in quick.items())
 
 
 def pytest_collection_finish():

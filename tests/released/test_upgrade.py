@@ -113,7 +113,7 @@ def test_a_worker_takes_that_job_from_the_queue_of_format_1(format_1, installati
     eventually(lambda: len(installation.json("log", "map")["versions"]) == 2)
 
 
-@pytest.mark.slow_unless(mode="death", root="main")
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", ["death", "error after", "refusal"])
 @pytest.mark.parametrize("root", OURS)
 def test_an_upgrade_interrupted_at_any_store_operation_is_harmless(
@@ -139,6 +139,7 @@ def test_an_upgrade_interrupted_at_any_store_operation_is_harmless(
     assert point > 5
 
 
+@pytest.mark.slow
 def test_an_upgrade_interrupted_at_any_change_to_the_database_is_harmless(format_1, new_site):
     for point in itertools.count():
         sample, changes = format_1(), []

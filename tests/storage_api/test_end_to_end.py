@@ -12,6 +12,8 @@ from tests.support.site import binaries
 RFC_ORIGIN = "667/f65/777/667f65777927b89d3a5ec5f99246dc1dce667e2ff757a75f6df33d10cab12469"
 PATH = "Leeds/big-book"
 
+pytestmark = pytest.mark.quick_on_s3
+
 
 @pytest.fixture
 def versions():

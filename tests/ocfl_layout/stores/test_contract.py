@@ -24,6 +24,8 @@ AWKWARD = [
     *("\u00e9", "e\u0301", "note.", "CON", "back\\slash", "a\tb", "<a>&'b\"", "a..b/c d"),
 ]
 
+pytestmark = pytest.mark.quick_on_s3
+
 
 @pytest.fixture(params=["disk", "s3", CEPH])
 def kind(request):

@@ -39,12 +39,14 @@ def test_a_version_that_only_the_replica_has_comes_back(restored, parts, first):
     assert [quarantined(root) for root in operator.roots.values()] == [[], []]
 
 
+@pytest.mark.slow
 def test_a_write_catches_up_first(restored):
     operator = restored("main")
     assert operator.update(V3)["newVersion"] == "v3"
     assert operator.versions() == [V1, V2, V3]
 
 
+@pytest.mark.slow
 def test_a_head_is_not_lowered_while_a_root_is_away(restored):
     operator = restored("main")
     mount = operator.unmount("replica")
@@ -91,6 +93,7 @@ def test_a_version_that_no_root_has_is_a_problem_until_it_returns_or_is_given_up
         operator.assert_well()
 
 
+@pytest.mark.slow
 def test_an_object_that_only_the_replica_has_is_found_without_the_database(new_operator):
     operator = new_operator("replica").two_versions()
     home = operator.copy()
@@ -102,6 +105,7 @@ def test_an_object_that_only_the_replica_has_is_found_without_the_database(new_o
     assert home.read() == intact
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", ["v1", "v2"])
 def test_damaged_metadata_is_repaired_from_a_replica(new_operator, version):
     operator = new_operator("replica").two_versions()
@@ -114,6 +118,7 @@ def test_damaged_metadata_is_repaired_from_a_replica(new_operator, version):
     assert home.read() == intact
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", ["v1", "v2"])
 def test_with_no_replica_it_is_listed_as_damaged_and_still_served(new_operator, version):
     operator = new_operator().two_versions()
@@ -123,6 +128,7 @@ def test_with_no_replica_it_is_listed_as_damaged_and_still_served(new_operator, 
     assert (operator.listed(), operator.versions()) == (["book"], [V1, V2])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("database", ["kept", "lost"])
 def test_an_object_with_no_readable_inventory_stays_an_open_problem(new_operator, database):
     operator = new_operator().two_versions()
@@ -141,6 +147,7 @@ def test_an_object_with_no_readable_inventory_stays_an_open_problem(new_operator
     operator.assert_well()
 
 
+@pytest.mark.slow
 def test_a_last_version_whose_inventories_are_gone_is_not_taken_for_strays(new_operator):
     operator = new_operator().two_versions()
     home = operator.copy()
@@ -166,6 +173,7 @@ def test_a_purged_object_that_a_backup_brings_back_is_hidden_and_erased(new_oper
     assert (operator.problems("--repair", status=0), home.read()) == (set(), {})
 
 
+@pytest.mark.slow
 def test_the_path_of_such_an_object_can_be_used_again(new_operator):
     operator = new_operator("replica").two_versions()
     restore = operator.back_up("main")
@@ -195,6 +203,7 @@ def test_recovery_from_a_replica_keeps_every_object_and_the_known_damage(new_ope
     operator.run("root", "add", "second", operator.roots["second"].uri, "--writable")
 
 
+@pytest.mark.slow
 def test_a_main_root_that_was_given_up_and_returns_gives_its_last_versions(new_operator):
     operator = new_operator("replica")
     operator.put(V1)
@@ -210,6 +219,7 @@ def test_a_main_root_that_was_given_up_and_returns_gives_its_last_versions(new_o
     assert operator.versions() == [V1, V2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", ["storage-api.json", "storage-api-roots.json"])
 @pytest.mark.parametrize("how", ["lost", "damaged"])
 def test_either_file_of_a_roots_record_is_recovered_from_the_other(new_operator, file, how):
@@ -223,6 +233,7 @@ def test_either_file_of_a_roots_record_is_recovered_from_the_other(new_operator,
     assert (operator.versions(), main.read()[file]) == ([V1, V2], intact)
 
 
+@pytest.mark.slow
 def test_a_main_root_from_before_a_root_was_added_learns_of_it_from_a_replica(new_operator):
     operator = new_operator("replica")
     restore = operator.back_up("main", "database")
@@ -233,6 +244,7 @@ def test_a_main_root_from_before_a_root_was_added_learns_of_it_from_a_replica(ne
     assert operator.json("show", "book")["copies"][0]["root"] == "second"
 
 
+@pytest.mark.slow
 def test_a_second_loss_does_not_hide_the_first(new_operator):
     operator, backups = new_operator(), []
     for tree in (V1, V2, V3):
@@ -245,6 +257,7 @@ def test_a_second_loss_does_not_hide_the_first(new_operator):
     operator.assert_well()
 
 
+@pytest.mark.slow
 def test_a_backup_copied_over_a_later_object_does_not_get_its_files_erased(new_operator):
     operator = new_operator().two_versions()
     home = operator.copy()
@@ -256,6 +269,7 @@ def test_a_backup_copied_over_a_later_object_does_not_get_its_files_erased(new_o
     assert home.read()["v1/content/new.txt"] == b"the only copy"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way_out", ["purge", "resolve"])
 def test_a_purged_object_that_is_in_use_again_is_reported(new_operator, way_out):
     operator = new_operator("replica").two_versions()
@@ -269,6 +283,7 @@ def test_a_purged_object_that_is_in_use_again_is_reported(new_operator, way_out)
     operator.assert_well()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("purged", [False, True])
 def test_an_object_that_comes_back_after_its_container_has_gone_gets_one(new_operator, purged):
     operator = new_operator("replica")
@@ -282,6 +297,7 @@ def test_an_object_that_comes_back_after_its_container_has_gone_gets_one(new_ope
     assert [child["name"] for child in operator.json("ls", "shelf")["containers"]] == ["book"]
 
 
+@pytest.mark.slow
 def test_a_refill_copies_the_versions_that_are_left_and_says_what_to_do(new_operator):
     operator = new_operator("replica")
     operator.put(V1)

@@ -11,6 +11,7 @@ from tests.support.judge import assert_valid_root
 from tests.support.operator import OTHER, V1, V2, V3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("root", ["second", "replica"])
 def test_nothing_is_written_to_an_empty_mount_point(new_operator, root):
     operator = new_operator("second", "replica")
@@ -28,6 +29,7 @@ def test_nothing_is_written_to_an_empty_mount_point(new_operator, root):
     operator.assert_well()
 
 
+@pytest.mark.slow
 def test_a_path_that_an_unindexed_root_may_hold_cannot_be_created(new_operator):
     operator = new_operator("second").two_versions()
     operator.run("migrate", "book", "second")
@@ -49,6 +51,7 @@ def test_another_repositorys_disk_is_never_touched(new_operator, new_site, new_p
     assert operator.roots["replica"].read() == stranger.root.read()
 
 
+@pytest.mark.slow
 def test_one_folder_under_two_names_is_not_two_copies(new_operator):
     operator = new_operator("second").two_versions()
     operator.lose("second")
@@ -58,6 +61,7 @@ def test_one_folder_under_two_names_is_not_two_copies(new_operator):
     assert operator.versions() == [V1, V2]
 
 
+@pytest.mark.slow
 def test_two_disks_in_each_others_places_are_refused(new_operator):
     operator = new_operator("replica").two_versions()
     main, replica = (place.path for place in operator.roots.values())
@@ -93,6 +97,7 @@ def test_a_copy_of_an_installation_leaves_the_originals_roots_alone(rehearsal):
     operator.assert_well()
 
 
+@pytest.mark.slow
 def test_a_copy_that_is_made_the_real_one_turns_the_original_into_a_copy(rehearsal):
     operator, copy = rehearsal
     operator.run("root", "set", "main", copy["root"], settings=copy)
@@ -102,6 +107,7 @@ def test_a_copy_that_is_made_the_real_one_turns_the_original_into_a_copy(rehears
     operator.assert_well()
 
 
+@pytest.mark.slow
 def test_a_look_at_a_replica_with_another_database_changes_nothing(rehearsal, tmp_path):
     operator, _ = rehearsal
     before = {name: place.read() for name, place in operator.roots.items()}
@@ -111,6 +117,7 @@ def test_a_look_at_a_replica_with_another_database_changes_nothing(rehearsal, tm
     assert {name: place.read() for name, place in operator.roots.items()} == before
 
 
+@pytest.mark.slow
 def test_a_main_root_that_has_moved_needs_no_command(new_operator):
     operator = new_operator("replica").two_versions()
     operator.settings["root"] = shutil.move(operator.roots["main"].path, operator.new_place().path)
@@ -147,6 +154,7 @@ def test_a_root_whose_disk_was_replaced_is_refilled(new_operator, root):
     operator.assert_well()
 
 
+@pytest.mark.slow
 def test_a_refill_names_what_no_other_root_has(new_operator):
     operator = new_operator("second").two_versions()
     operator.run("migrate", "book", "second")
@@ -155,6 +163,7 @@ def test_a_refill_names_what_no_other_root_has(new_operator):
     operator.run("status", status=1)
 
 
+@pytest.mark.slow
 def test_a_replica_with_the_only_intact_copy_is_not_removed(new_operator):
     operator = new_operator("replica").two_versions()
     operator.copy().remove("v1/content/a.txt")
@@ -174,6 +183,7 @@ def test_strays_between_objects_and_the_roots_own_files_are_audited(new_operator
     assert (sorted(quarantined(main)), assert_valid_root(main)) == ([b"junk", b"stray"], 1)
 
 
+@pytest.mark.slow
 def test_an_object_that_somebody_moved_aside_is_reported_and_left_whole(new_operator):
     operator = new_operator().two_versions()
     aside = (operator.roots["main"] / "backup").write(operator.copy().read())
@@ -181,6 +191,7 @@ def test_an_object_that_somebody_moved_aside_is_reported_and_left_whole(new_oper
     assert aside.read() == operator.copy().read()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("under", ["/", "book"])
 def test_a_left_over_copy_is_reported_and_erased_only_once_the_home_is_intact(new_operator, under):
     operator = new_operator("second").two_versions()
@@ -231,6 +242,7 @@ def test_an_import_that_met_a_full_disk_goes_to_the_new_default(new_operator, sm
     assert operator.json("show", "book")["copies"][0]["root"] == "main"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("depth", [1, 4])
 @pytest.mark.parametrize("command", [("verify", "--repair"), ("migrate", "book", "second")])
 def test_a_copy_that_is_only_a_link_to_another_excuses_no_erasure(new_operator, depth, command):
@@ -245,6 +257,7 @@ def test_a_copy_that_is_only_a_link_to_another_excuses_no_erasure(new_operator, 
     assert ("main", "unreadable") in operator.problems()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("at", ["backup", ""])
 def test_a_version_that_was_restored_to_the_wrong_place_is_left_for_a_person(new_operator, at):
     operator = new_operator("second")
@@ -261,6 +274,7 @@ def test_a_version_that_was_restored_to_the_wrong_place_is_left_for_a_person(new
     assert misplaced.items() <= home.read().items()
 
 
+@pytest.mark.slow
 def test_a_root_that_is_away_and_may_be_needed_is_removed_only_by_force(new_operator):
     operator = new_operator("second", "replica").two_versions()
     operator.copy().remove("v1/content/a.txt")
@@ -273,6 +287,7 @@ def test_a_root_that_is_away_and_may_be_needed_is_removed_only_by_force(new_oper
         operator.run("root", "remove", name, "--force")
 
 
+@pytest.mark.slow
 def test_a_replica_that_is_ahead_is_not_removed(new_operator):
     operator = new_operator("replica")
     operator.put(V1)
@@ -282,6 +297,7 @@ def test_a_replica_that_is_ahead_is_not_removed(new_operator):
     assert "only intact copy" in operator.run("root", "remove", "replica", status=1).stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("root", ["main", "replica"])
 def test_a_disk_that_returns_after_its_root_was_refilled_is_indexed_again(new_operator, root):
     operator = new_operator("replica")
@@ -296,6 +312,7 @@ def test_a_disk_that_returns_after_its_root_was_refilled_is_indexed_again(new_op
     operator.assert_well()
 
 
+@pytest.mark.slow
 def test_a_root_with_no_record_is_refilled_only_if_its_objects_are_ours(new_operator, new_site):
     operator, stranger = new_operator("replica").two_versions(), new_site()
     stranger.import_(operator.new_place().write(OTHER), "book")
