@@ -57,9 +57,8 @@ def pytest_collection_modifyitems(items):
 
 def _is_the_quick_case(item):
     given = item.callspec.params if hasattr(item, "callspec") else {}
-    quick = (
-        {} if item.get_closest_marker("quick_on_s3") or "kind" not in given else {"kind": "disk"}
-    )
+    is_on_s3 = given.get("kind") == "s3" and not item.get_closest_marker("quick_on_s3")
+    quick = {"kind": "disk"} if is_on_s3 else {}
     for marker in item.iter_markers("slow_unless"):
         quick |= marker.kwargs
     return all(given[name] == value for name, value in quick.items())
