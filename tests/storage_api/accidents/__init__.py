@@ -1,0 +1,1 @@
+"""A state machine of verbs and operators' accidents. `test_accidents.py` says how to run it."""

@@ -1,0 +1,78 @@
+"""The manual's recovery steps, after which every surviving version must be given again."""
+
+from storage_api.model.errors import RepositoryError
+from storage_api.repository.roots import refill
+from tests.storage_api.accidents import reader, verbs
+from tests.storage_api.accidents.installation import ROOTS
+from tests.storage_api.accidents.model import UnrecoveredError, digests_of, files_of
+from tests.storage_api.accidents.run import REFUSALS
+
+
+def recover(run, reindex_first, preferred):
+    """`preferred` is the root whose history is kept, if it has one of those that diverged."""
+    run.wake()
+    with run.accident():
+        for disk in run.disks.values():
+            disk.mount(disk.own())
+    run.restart()
+    main = _find_a_main_root(run)
+    if main is None:
+        return
+    for name, disk in run.disks.items():
+        if name not in ("main", main) and not reader.has_a_root_record(disk.read()):
+            run.perform(verbs.refill_root, name)
+    run.perform(verbs.resume_jobs)
+    run.perform(verbs.sweep)
+    steps = [(verbs.reindex,), (verbs.verify, True)]
+    for step in steps if reindex_first else reversed(steps):
+        run.perform(*step)
+    for path in sorted({*run.listing(), *run.model.paths()}):
+        for keep in sorted(ROOTS, key=lambda name: name != preferred):
+            run.model.accept_losses(path)
+            if run.perform(verbs.resolve, path, keep):
+                break
+    _export_everything(run)
+    run.judge_claims(run.perform(verbs.verify, False))
+
+
+def _find_a_main_root(run):
+    """The disk that is the main root now. With no record on any, nor a database, there is none."""
+    recorded = [name for name, disk in run.disks.items() if reader.has_a_root_record(disk.read())]
+    if "main" in recorded:
+        return "main"
+    try:
+        refill.recreate_main(run.installation.settings)
+    except RepositoryError:
+        if not recorded:
+            return None
+        run.installation.use_as_main(recorded[-1])
+        return recorded[-1]
+    run.perform(verbs.refill_root, "main")
+    return "main"
+
+
+def _export_everything(run):
+    model = run.model
+    surviving = model.surviving()
+    for path, entry in run.listing().items():
+        if entry.is_deleted:
+            run.perform(verbs.restore, path)
+    listing = run.listing()
+    for version in surviving:
+        paths = [path for path, entry in listing.items() if version.made in entry.made]
+        if not paths:
+            raise UnrecoveredError(f"{model.name_of(version)} is not listed")
+        if not model.is_tombstone(version):
+            exports = [_export(run, path, version) for path in paths]
+            if files_of(version) not in exports:
+                raise UnrecoveredError(f"{model.name_of(version)} is not exported: {exports}")
+            run.counts["exports"] += 1
+
+
+def _export(run, path, version):
+    installation = run.installation
+    try:
+        tree = verbs.export(installation.open(), path, version.name, installation.destination)
+    except REFUSALS as error:
+        return error
+    return digests_of(tree) if isinstance(tree, dict) else tree

@@ -1,0 +1,70 @@
+"""No sequence of verbs and accidents loses a version by our hand, or hides damage.
+
+For a long run, give the number of examples and any seed. One example in twenty has roots on S3.
+
+    TEST_ACCIDENT_EXAMPLES=1000 TEST_ACCIDENT_SEED=1 pytest -s tests/storage_api/accidents -k long
+
+A failure prints its steps, reduced, in the form that `search.replay` takes.
+"""
+
+import os
+
+import pytest
+
+from tests.storage_api.accidents import switches
+from tests.storage_api.accidents.machine import ALL_ON_DISK, SOME_ON_S3
+from tests.storage_api.accidents.model import BrokenPromiseError
+from tests.storage_api.accidents.search import search
+
+EXAMPLES = int(os.environ.get("TEST_ACCIDENT_EXAMPLES", 0))
+SEED = int(os.environ.get("TEST_ACCIDENT_SEED", 0))
+
+# Each switch, and the steps that the search may choose from. With all steps it takes minutes.
+STEPS_FOR_SWITCH = {
+    switches.a_root_shows_its_id: "unmount update",
+    switches.the_longer_history_is_true: "update replicate diverge",
+    switches.diverged_histories_are_both_kept: "diverge update repair",
+    switches.unreadable_stays_a_problem: "import_ damage lose_database",
+    switches.unreachable_is_not_absent: "unmount",
+    switches.a_purge_record_spares_a_later_object: "reuse",
+    switches.a_purge_record_hides_its_object: "purge restore_root",
+    switches.an_eraser_takes_a_last_look: "stop_an_eraser lose_root",
+    switches.an_eraser_needs_a_permit: "stop_an_eraser reuse wake",
+    switches.audits_go_by_request_number: "verify move_clock damage",
+}
+
+
+def test_a_few_accidents_lose_nothing_and_hide_nothing(four_roots):
+    assert search(four_roots, examples=2, steps=6, seed_value=0)["exports"]
+
+
+@pytest.mark.slow
+def test_accidents_on_disk_lose_nothing_and_hide_nothing(four_roots):
+    counts = search(four_roots, examples=20, steps=20, seed_value=0)
+    assert all(counts[seen] for seen in ("exports", "kill", "pause", "verify ok"))
+
+
+@pytest.mark.slow
+def test_accidents_with_roots_on_s3_lose_nothing_and_hide_nothing(four_roots):
+    assert search(four_roots, examples=2, steps=8, seed_value=0, layouts=SOME_ON_S3)["exports"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("switch_off", STEPS_FOR_SWITCH, ids=lambda switch: switch.__name__)
+def test_the_search_finds_the_harm_when_a_rule_is_switched_off(four_roots, monkeypatch, switch_off):
+    switch_off(monkeypatch)
+    only = STEPS_FOR_SWITCH[switch_off].split()
+    with pytest.raises(BrokenPromiseError):
+        search(four_roots, examples=25, steps=15, seed_value=0, only=only)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not EXAMPLES, reason="TEST_ACCIDENT_EXAMPLES is not set")
+@pytest.mark.parametrize("layouts", [ALL_ON_DISK, SOME_ON_S3], ids=["disk", "s3"])
+def test_a_long_run_of_accidents_loses_nothing_and_hides_nothing(four_roots, layouts):
+    on_s3 = max(1, EXAMPLES // 20)
+    examples = on_s3 if layouts is SOME_ON_S3 else max(1, EXAMPLES - on_s3)
+    counts = search(
+        four_roots, examples=examples, steps=30, seed_value=SEED, layouts=layouts, reduce_for=120
+    )
+    print(dict(counts))
