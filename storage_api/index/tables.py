@@ -404,7 +404,7 @@ jobs = Table(
     ),
 )
 
-# A job's request, notes and outcome. They can be large, and the job's own row is rewritten with
+# A job's request, checkpoint and outcome. They can be large, and the job's own row is rewritten with
 # each report of progress.
 job_parts = Table(
     "job_parts",

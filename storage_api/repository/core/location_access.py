@@ -104,7 +104,7 @@ class LocationAccess:
         granted, protected = self._caller.grants.locations, self.protected
         if self._area and lies_within(uri, self._area):
             # The operator may use any deposit, and anyone else their own, with no grant.
-            if not self._note_deposit(self._area, uri) and granted is not None:
+            if not self._record_deposit(self._area, uri) and granted is not None:
                 raise not_your_deposit(given)
             granted, protected = None, self._protected_in_area
         if granted is not None and not any(lies_within(uri, prefix) for prefix in granted):
@@ -122,7 +122,7 @@ class LocationAccess:
                 )
         return uri
 
-    def _note_deposit(self, area: str, uri: str) -> bool:
+    def _record_deposit(self, area: str, uri: str) -> bool:
         """Say whether a URI is in a deposit of the caller's.
 
         Expiry is judged once, when a job is recorded, so that a job can outlast its deposit.

@@ -28,7 +28,7 @@ _SECOND_RECORD = "storage-api-roots.json"
 _README = "storage-api.txt"
 # What a new filesystem holds, and what a creation that was cut short at its first step leaves.
 _HARMLESS = {*OF_THE_DISK, "extensions", ".DS_Store"}
-_NOTE = b"""\
+_README_TEXT = b"""\
 This folder is an OCFL 1.1 storage root (https://ocfl.io/1.1/spec/), written by Storage API.
 Any OCFL tool can read it, and so can a person with a text editor. Do not change it by hand.
 
@@ -137,7 +137,7 @@ def write_record(
             root.put_note(key, data, expected=expected)
     if old and old.root_id is None:
         with suppress(ChangedError):
-            root.put_note(_README, _NOTE, expected=read_blob(root.store, _README))
+            root.put_note(_README, _README_TEXT, expected=read_blob(root.store, _README))
 
 
 def encode_record(descriptor: Descriptor, root_id: str, listed: RootList) -> bytes:
@@ -191,7 +191,7 @@ def has_lost_its_record(store: Store) -> bool:
 def create_root(root: StorageRoot, descriptor: Descriptor, root_id: str, listed: RootList) -> None:
     """Make a root in an empty place, or finish one that a rival or a dead process began."""
     refuse_unsuitable(root.store)
-    root.create({RECORD: encode_record(descriptor, root_id, listed), _README: _NOTE})
+    root.create({RECORD: encode_record(descriptor, root_id, listed), _README: _README_TEXT})
 
 
 def overwrite_record(

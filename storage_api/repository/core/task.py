@@ -44,7 +44,7 @@ class Task:
         """Raise if the run should stop. Cheap enough to call for every chunk."""
 
     def checkpoint(self, data: bytes) -> None:
-        """Keep notes for a later run, or raise if this one should stop. Call before a commit."""
+        """Save progress for a later run, or raise if this one should stop. Call before a commit."""
         self.last_checkpoint = data
 
     def pause(self, seconds: float, why: str) -> None:

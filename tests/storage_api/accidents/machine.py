@@ -92,7 +92,15 @@ class Accidents(RuleBasedStateMachine):
         reindex_first=st.booleans(),
         preferred=roots,
     )
-    def begin(self, layout=0, server=False, replicates=False, b_in=None, reindex_first=True, preferred="main"):
+    def begin(
+        self,
+        layout=0,
+        server=False,
+        replicates=False,
+        b_in=None,
+        reindex_first=True,
+        preferred="main",
+    ):
         """`a` has two versions in every replica. `b` has one in a single root, or none.
 
         With `replicates`, each new version is copied to the replicas at once, as a command does.

@@ -97,9 +97,7 @@ def _copy(files):
 def _history(inventory):
     """The versions in order, and the piece that belongs at each content path."""
     blocks, manifest = inventory["versions"], inventory["manifest"]
-    stored = {
-        at: (blocks[at.partition("/")[0]]["created"], sha) for sha, (at,) in manifest.items()
-    }
+    stored = {at: (blocks[at.partition("/")[0]]["created"], sha) for sha, (at,) in manifest.items()}
     history = ()
     for number in range(1, len(blocks) + 1):
         made, state = blocks[f"v{number}"]["created"], blocks[f"v{number}"]["state"]

@@ -12,7 +12,9 @@ from hypothesis.strategies._internal.featureflags import FeatureFlags
 from tests.storage_api.accidents.machine import ALL_ON_DISK, Accidents
 
 
-def search(installation, *, examples, steps, seed_value, layouts=ALL_ON_DISK, only=(), reduce_for=0):
+def search(
+    installation, *, examples, steps, seed_value, layouts=ALL_ON_DISK, only=(), reduce_for=0
+):
     """Run the machine, and return counts of what it did.
 
     A failure has its `steps`, reduced for up to `reduce_for` seconds. Hypothesis's own shrinking
@@ -39,7 +41,7 @@ def search(installation, *, examples, steps, seed_value, layouts=ALL_ON_DISK, on
         # An example takes seconds, so none is spent on varying the last one, or on a few rules.
         with (
             mock.patch.object(ConjectureRunner, "generate_mutations_from"),
-            mock.patch.object(FeatureFlags, "is_enabled", lambda flags, name: True),
+            mock.patch.object(FeatureFlags, "is_enabled", return_value=True),
         ):
             run_state_machine_as_test(new_machine, settings=chosen)
     except Exception:

@@ -25,7 +25,9 @@ def the_longer_history_is_true(monkeypatch):
 
     def judge(sightings, *arguments, **options):
         most = max(s.highest for s in sightings if s.is_writable)
-        cut = [replace(s, history=s.history[:most], highest=min(s.highest, most)) for s in sightings]
+        cut = [
+            replace(s, history=s.history[:most], highest=min(s.highest, most)) for s in sightings
+        ]
         return verdict.judge(cut, *arguments, **options)
 
     for module in (sighting, own_roots):
