@@ -404,8 +404,8 @@ jobs = Table(
     ),
 )
 
-# A job's request, checkpoint and outcome. They can be large, and the job's own row is rewritten with
-# each report of progress.
+# A job's request, checkpoint and outcome. They can be large, and the job's own row is rewritten
+# with each report of progress.
 job_parts = Table(
     "job_parts",
     metadata,
