@@ -8,6 +8,7 @@ from ocfl_layout.errors import CorruptError, OcflError
 from ocfl_layout.inventory import INVENTORY, version_number
 from ocfl_layout.maintenance import DECLARATION, DECLARATION_TEXT, Audit, Outcome
 from ocfl_layout.stores import read_blob
+from storage_api.auth.locations import readable
 from storage_api.index import copies, events, queries
 from storage_api.index.copies import Problem
 from storage_api.index.queries import ObjectRow
@@ -237,8 +238,12 @@ class _CopyRepair:
         number = version_number(top) or 0
         is_unreadable = number <= self._account.seen.sightings[self._root.name].highest
         if number > self._number and (is_unreadable or self._found.has_version(top)):
+            folder = self._found.store.uri(self._found.key(top))
             raise RepositoryError(
-                Code.CONFLICT, f"{top} may be a committed version that cannot be read."
+                Code.CONFLICT,
+                f"{top} may be a committed version that cannot be read. Restore it from a backup. "
+                f"To give it up, move {readable(folder)} out of the root, run `storage-api resolve "
+                "PATH --keep main`, and repair again.",
             )
         if file in self._possible_versions:
             message = (

@@ -4,7 +4,7 @@ from storage_api.model.errors import RepositoryError
 from storage_api.repository.roots import refill
 from tests.storage_api.accidents import reader, verbs
 from tests.storage_api.accidents.installation import ROOTS
-from tests.storage_api.accidents.model import UnrecoveredError, digests_of, files_of
+from tests.storage_api.accidents.model import LossError, UnrecoveredError, digests_of, files_of
 from tests.storage_api.accidents.run import REFUSALS
 
 
@@ -26,13 +26,35 @@ def recover(run, reindex_first, preferred):
     steps = [(verbs.reindex,), (verbs.verify, True)]
     for step in steps if reindex_first else reversed(steps):
         run.perform(*step)
+    _resolve_everything(run, preferred)
+    if folders := run.perform(verbs.folders_to_give_up):
+        _move_out(run, folders)
+        _resolve_everything(run, preferred)
+        run.perform(verbs.verify, True)
+    _export_everything(run)
+    run.judge_claims(run.perform(verbs.verify, False))
+
+
+def _resolve_everything(run, preferred):
     for path in sorted({*run.listing(), *run.model.paths()}):
         for keep in sorted(ROOTS, key=lambda name: name != preferred):
             run.model.accept_losses(path)
             if run.perform(verbs.resolve, path, keep):
                 break
-    _export_everything(run)
-    run.judge_claims(run.perform(verbs.verify, False))
+
+
+def _move_out(run, folders):
+    """The repository gave this advice, so a loss that follows from it is the repository's."""
+    before = run.model.surviving()
+    prefixes = tuple(f"{folder.removeprefix('file://')}/" for folder in folders)
+    with run.accident():
+        for disk in run.disks.values():
+            tree = disk.own()
+            disk.mount(
+                {n: tree[n] for n in tree if not f"{disk.place.uri}/{n}".startswith(prefixes)}
+            )
+    if run.model.surviving() != before:
+        raise LossError(f"a version needed one of {folders}")
 
 
 def _find_a_main_root(run):

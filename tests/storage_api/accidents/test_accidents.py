@@ -14,7 +14,7 @@ import pytest
 from tests.storage_api.accidents import switches
 from tests.storage_api.accidents.machine import ALL_ON_DISK, SOME_ON_S3
 from tests.storage_api.accidents.model import BrokenPromiseError
-from tests.storage_api.accidents.search import search
+from tests.storage_api.accidents.search import replay, search
 
 EXAMPLES = int(os.environ.get("TEST_ACCIDENT_EXAMPLES", 0))
 SEED = int(os.environ.get("TEST_ACCIDENT_SEED", 0))
@@ -47,6 +47,16 @@ def test_accidents_on_disk_lose_nothing_and_hide_nothing(four_roots):
 @pytest.mark.slow
 def test_accidents_with_roots_on_s3_lose_nothing_and_hide_nothing(four_roots):
     assert search(four_roots, examples=2, steps=8, seed_value=0, layouts=SOME_ON_S3)["exports"]
+
+
+@pytest.mark.slow
+def test_a_group_whose_tombstone_cannot_be_read_is_restored_by_the_manuals_steps(four_roots):
+    steps = [
+        ("delete", {"path": "a", "stop": ("kill", "object", 1)}),
+        ("delete", {"path": "a"}),
+        ("damage", {"root": "main", "kind": "object", "number": 0, "how": "flip"}),
+    ]
+    assert replay(four_roots, steps)["exports"] == 2
 
 
 @pytest.mark.slow

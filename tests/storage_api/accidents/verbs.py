@@ -1,5 +1,6 @@
 """What an operator can ask of an open repository, and what it then says."""
 
+import re
 from typing import NamedTuple
 
 from storage_api.auth.caller import Caller
@@ -83,6 +84,14 @@ def verify(repo, repair):
     """Whether it ended without errors."""
     job = _run(repo, AUDIT, {"repair": repair})
     return job["status"] == "completed" and not job["errors"]
+
+
+def folders_to_give_up(repo):
+    """The URI of each version folder that a repair says cannot be read."""
+    messages = "\n".join(
+        error["message"] for error in _run(repo, AUDIT, {"repair": True})["errors"]
+    )
+    return set(re.findall(r"To give it up, move (\S+) out of the root", messages))
 
 
 def status_is_ok(repo):
