@@ -6,6 +6,7 @@ from unittest import mock
 
 from hypothesis import Phase, Verbosity, seed, settings
 from hypothesis.internal.conjecture.engine import ConjectureRunner
+from hypothesis.internal.conjecture.providers import HypothesisProvider
 from hypothesis.stateful import run_state_machine_as_test
 from hypothesis.strategies._internal.featureflags import FeatureFlags
 
@@ -42,6 +43,8 @@ def search(
         with (
             mock.patch.object(ConjectureRunner, "generate_mutations_from"),
             mock.patch.object(FeatureFlags, "is_enabled", return_value=True),
+            # Constants from whatever modules are loaded would make a seed's examples vary.
+            mock.patch.object(HypothesisProvider, "_maybe_draw_constant", return_value=None),
         ):
             run_state_machine_as_test(new_machine, settings=chosen)
     except Exception:

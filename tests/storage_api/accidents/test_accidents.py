@@ -29,7 +29,7 @@ STEPS_FOR_SWITCH = {
     switches.a_purge_record_spares_a_later_object: "reuse",
     switches.a_purge_record_hides_its_object: "purge restore_root",
     switches.an_eraser_takes_a_last_look: "stop_an_eraser lose_root",
-    switches.an_eraser_needs_a_permit: "stop_an_eraser reuse wake",
+    switches.an_eraser_needs_a_permit: "stop_an_eraser reuse",
     switches.audits_go_by_request_number: "verify move_clock damage",
 }
 
@@ -65,7 +65,7 @@ def test_the_search_finds_the_harm_when_a_rule_is_switched_off(four_roots, monke
     switch_off(monkeypatch)
     only = STEPS_FOR_SWITCH[switch_off].split()
     with pytest.raises(BrokenPromiseError):
-        search(four_roots, examples=25, steps=15, seed_value=0, only=only)
+        search(four_roots, examples=80, steps=8, seed_value=0, only=only)
 
 
 @pytest.mark.slow
