@@ -105,9 +105,14 @@ class WorkArea:
         """Holds the permits of erasers and, on a filesystem, what they are deleting."""
         return f"{self.path}/erased"
 
+    @property
+    def fences(self) -> str:
+        """Holds the fences that are up."""
+        return f"{self.path}/fences"
+
     def fence_of(self, target: OcflObject) -> str:
         """The key of the file that, while it exists, stops every commit to an object."""
-        return f"{self.path}/fences/{_name_of(target)}"
+        return f"{self.fences}/{_name_of(target)}"
 
     def quarantine_of(self, target: OcflObject) -> str:
         """Holds what repairs have taken out of an object."""

@@ -179,15 +179,15 @@ class _Permit:
 
     def _rename_away(self, key: str) -> None:
         store, parent = self._store, key.rpartition("/")[0]
-        if store.stat(key) is None:
-            return
-        with store.syncing() as sync:
-            try:
-                store.move(key, f"{self._key}/{secrets.token_hex(4)}")
-                sync([parent, self._key])
-            except NotFoundError:
-                if store.stat(self._key) is None:
-                    raise AbandonedError("another process is erasing the object") from None
+        if store.stat(key) is not None:
+            with store.syncing() as sync:
+                try:
+                    store.move(key, f"{self._key}/{secrets.token_hex(4)}")
+                    sync([parent, self._key])
+                except NotFoundError:
+                    if store.stat(self._key) is None:
+                        raise AbandonedError("another process is erasing the object") from None
+        # An eraser that stopped after its rename has left the folders above empty.
         store.delete([parent + "/"])
 
     def _delete(self, keys: Sequence[str]) -> None:

@@ -64,7 +64,7 @@ class MaintainedRoot(StorageRoot):
 
     def fences(self) -> list[Fence]:
         """Every fence that is up."""
-        entries = self.store.list(f"{self._area.path}/fences")
+        entries = self.store.list(self._area.fences)
         names = (entry.key.rpartition("/")[2] for entry in entries)
         folders = (layout.path_of_hash(name) for name in names if layout.is_hash(name))
         return [self.fence(OcflObject(self.store, folder)) for folder in folders]
@@ -79,3 +79,6 @@ class MaintainedRoot(StorageRoot):
         for name, keys in left.items():
             if self.store.stat(area.fence_of(OcflObject(self.store, name))) is None:
                 self.store.delete(sorted(keys, reverse=True))
+        if self.store.renames:
+            # An eraser may have stopped just after it took down the last fence.
+            self.store.delete([area.fences + "/"])

@@ -31,8 +31,10 @@ def keep_reserve(store: Store) -> None:
         return
     entry = store.stat(_FILE)
     if entry is None or entry.size < _SIZE:
-        # Zeros would take no space on a filesystem that compresses.
-        store.write(_FILE, [os.urandom(_SIZE)], size=_SIZE, overwrite=True)
+        with store.syncing() as sync:
+            # Zeros would take no space on a filesystem that compresses.
+            store.write(_FILE, [os.urandom(_SIZE)], size=_SIZE, overwrite=True)
+            sync([_FILE])
 
 
 def make_room(store: Store) -> None:
