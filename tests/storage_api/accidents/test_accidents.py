@@ -32,7 +32,7 @@ STEPS_FOR_SWITCH = {
     switches.an_eraser_needs_a_permit: "stop_an_eraser reuse",
     switches.audits_go_by_request_number: "verify move_clock damage",
 }
-# These two need a stop at one operation, which most seeds reach only after dozens of examples.
+# These two need a stop at one particular operation, which seed 0 reaches late or never.
 SEED_FOR_SWITCH = {switches.an_eraser_takes_a_last_look: 72, switches.an_eraser_needs_a_permit: 28}
 
 
