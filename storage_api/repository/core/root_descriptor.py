@@ -28,6 +28,7 @@ _SECOND_RECORD = "storage-api-roots.json"
 _README = "storage-api.txt"
 # What a new filesystem holds, and what a creation that was cut short at its first step leaves.
 _HARMLESS = {*OF_THE_DISK, "extensions", ".DS_Store"}
+_CHOOSE_ANOTHER_PLACE = "Choose an empty folder or prefix; an existing OCFL root can be mounted."
 _README_TEXT = b"""\
 This folder is an OCFL 1.1 storage root (https://ocfl.io/1.1/spec/), written by Storage API.
 Any OCFL tool can read it, and so can a person with a text editor. Do not change it by hand.
@@ -164,7 +165,7 @@ def unreadable_list(store: Store) -> RepositoryError:
     )
 
 
-def refuse_unsuitable(store: Store) -> None:
+def refuse_unsuitable(store: Store, way_out: str = _CHOOSE_ANOTHER_PLACE) -> None:
     """Refuse a place that is neither empty nor a root of ours, or whose prefix is too long."""
     uri = store.uri()
     if not store.renames and len(uri.split("/", 3)[-1]) > _LONGEST_S3_PREFIX:
@@ -175,8 +176,7 @@ def refuse_unsuitable(store: Store) -> None:
     if present and read_record(store) is None:
         raise RepositoryError(
             Code.MISCONFIGURED,
-            f"{uri} holds {min(present)} but no {RECORD}, so it is not a root of ours. "
-            "Choose an empty folder or prefix; an existing OCFL root can be mounted.",
+            f"{uri} holds {min(present)} but no {RECORD}, so it is not a root of ours. {way_out}",
         )
 
 

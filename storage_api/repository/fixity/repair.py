@@ -18,6 +18,7 @@ from storage_api.repository.core.task import Task
 from storage_api.repository.fixity.copy_audit import check_records
 from storage_api.repository.objects.copying import catch_up
 from storage_api.repository.objects.file_repair import repairer_for
+from storage_api.repository.objects.metadata import METADATA
 from storage_api.repository.objects.reader import ObjectReader
 from storage_api.repository.objects.reconciliation import (
     LOST_WAY_OUT,
@@ -149,6 +150,7 @@ class _CopyRepair:
             raise RepositoryError(Code.DAMAGED, "no copy has an intact inventory.")
         inventory = self._copies.inventory_of(self._number).inventory
         content = {path: digest for digest, at in inventory.manifest.items() for path in at}
+        self._own_files = [*content, *(f"{v.name}/{INVENTORY}" for v in inventory.versions)]
         # A stray must still be one, beside any version made since the audit. Its problem gives its
         # name escaped.
         before = Audit(self._found, inventory, strict=True)
@@ -223,6 +225,8 @@ class _CopyRepair:
         try:
             return self._others.feed(file, digest, replace)
         except RepositoryError as error:
+            if error.code is Code.DAMAGED and file.endswith(f"/content/{METADATA}"):
+                return self._rebuild_metadata(file)
             if error.code is Code.DAMAGED:
                 way_out = "Import the group again with the original file, to repair it."
                 raise RepositoryError(error.code, f"{error.message} {way_out}") from error
@@ -233,7 +237,21 @@ class _CopyRepair:
             raise RepositoryError(Code.ARCHIVED, message + "repair again when that is done.")
         return self._others.feed(file, digest, replace)
 
+    def _rebuild_metadata(self, file: str) -> str | None:
+        states = self._account.states(self._repo, self._copies.inventory_of(self._number))
+        data = states.rebuilt_metadata(version_number(file.partition("/")[0]) or 0)
+        if data is None:
+            raise RepositoryError(
+                Code.DAMAGED,
+                "no copy has it, and the index cannot give its exact bytes. Restore the file from "
+                "a backup. The version's other files can still be exported.",
+            )
+        return self._replace(file, data)
+
     def _remove(self, file: str) -> str | None:
+        if self._leads_to_content(file):
+            message = "it is a link, and the object's files are behind it. Put the folder that it "
+            raise RepositoryError(Code.CONFLICT, message + "points to in its place.")
         top = file.partition("/")[0]
         number = version_number(top) or 0
         is_unreadable = number <= self._account.seen.sightings[self._root.name].highest
@@ -251,6 +269,13 @@ class _CopyRepair:
             )
             raise RepositoryError(Code.CONFLICT, message)
         return self._repairer.remove(file)
+
+    def _leads_to_content(self, stray: str) -> bool:
+        entry = self._found.store.stat(self._found.key(stray))
+        if entry is None or entry.kind != "other":
+            return False
+        behind = [path for path in self._own_files if path.startswith(stray + "/")]
+        return any(self._found.store.stat(self._found.key(path)) for path in behind)
 
     def _replace(self, path: str, data: bytes) -> str | None:
         with suppress(OcflError):

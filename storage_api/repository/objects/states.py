@@ -5,8 +5,9 @@ from dataclasses import replace
 from functools import cached_property
 
 from ocfl_layout import Inventory, OcflObject
-from ocfl_layout.errors import CorruptError, StoreError
-from ocfl_layout.maintenance import Finding, Outcome
+from ocfl_layout.digests import digest_of
+from ocfl_layout.errors import ArchivedError, CorruptError, StoreError
+from ocfl_layout.maintenance import Finding, Outcome, as_of
 from storage_api.index import queries
 from storage_api.index.queries import ObjectRow
 from storage_api.model.paths import RESERVED_FOLDER, is_within
@@ -20,7 +21,7 @@ from storage_api.model.version_state import (
     stamps_of,
 )
 from storage_api.repository.core.context import Repository
-from storage_api.repository.objects.metadata import METADATA, MetadataReader
+from storage_api.repository.objects.metadata import METADATA, MetadataReader, encode
 from storage_api.sources.content_types import content_type_of
 
 DELETION_MESSAGE = "Delete"
@@ -54,11 +55,24 @@ class States:
         """What a version holds."""
         try:
             state = self._reader.state_at(number)
-        except _NoIntactCopyError:
-            state = self._from_index(number) or self._from_inventory(number)
+        except (_NoIntactCopyError, ArchivedError) as error:
+            indexed = self._from_index(number)
+            if indexed is None and isinstance(error, ArchivedError):
+                raise
+            state = indexed or self._from_inventory(number)
             state = replace(state, attachments=self._attachments(number))
         self._last = number, state
         return state
+
+    def rebuilt_metadata(self, number: int) -> bytes | None:
+        """A version's `object.json` as the index gives it, if that has the recorded digest."""
+        indexed, version = self._from_index(number), self._inventory.versions[number - 1]
+        if indexed is None:
+            return None
+        state = replace(indexed, attachments=self._attachments(number))
+        stamp = stamps_of(self._inventory)[number - 1]
+        data = encode(state, as_of(self._inventory, number), version.name, stamp)
+        return data if digest_of(data) == version.files().get(METADATA) else None
 
     def _read(self, content_path: str, digest: str) -> bytes:
         failure: StoreError | None = None

@@ -191,9 +191,9 @@ def _refuse_unless_emptied(repo: Repository, root: Root) -> None:
     with repo.database.reading() as connection:
         held = queries.first_path_in(connection, root.name)
     if held:
-        raise RepositoryError(
-            Code.CONFLICT, f"The root '{root.name}' still holds '{held}'. Migrate it first."
-        )
+        message = f"The root '{root.name}' still holds '{held}'. Migrate it first. If the root's "
+        message += f"disk is lost, run `storage-api root refill {root.name}` before that."
+        raise RepositoryError(Code.CONFLICT, message)
     # A purge's fence is all that shows that the other roots are still to be cleared.
     with suppress(StoreError):
         if root.check().ocfl.fences():

@@ -31,6 +31,11 @@ from storage_api.repository.reindex.rebuild import reindex
 from storage_api.repository.roots.replication import ReplicationResult, update_copies
 from storage_api.settings import Settings
 
+_MOVE_REMAINS = (
+    "If it is what is left of this root, move all of it somewhere else, and refill again. Keep it "
+    "until nothing is reported missing."
+)
+
 
 def recreate_main(settings: Settings) -> None:
     """Make the main root again, from the database's list. The repository can then be opened."""
@@ -69,10 +74,14 @@ def refill(repo: Repository, caller: Caller, name: str, task: Task) -> Replicati
     if name != MAIN and root.spec.uri not in listed.off_limits:
         _recreate(repo.database, repo.descriptor, root.spec, count_the_refill)
     root.check()
-    reindex(repo, task.progress, accept_loss=False)
+    faults = reindex(repo, task.progress, accept_loss=False).faults
     with repo.database.reading() as connection:
         chosen = [copy for copy in lagging.lagging_under(connection, "") if copy.root == name]
+        is_accounted_for = name not in indexed_roots.unindexed(connection)
     result = update_copies(repo, task, chosen)
+    if not is_accounted_for:
+        # An object that could not be judged may belong in this root.
+        result.failures += (fault for fault in faults if fault.code != Code.DAMAGED)
     if root.is_writable and was_unindexed:
         cause = f"The root '{name}' had not been indexed, so nothing is known of any object that "
         result.warnings.append(Fault("not_indexed", cause + "was only there."))
@@ -95,7 +104,7 @@ def _recreate(
         ocfl.create()
         return
     if not is_unmarked:
-        refuse_unsuitable(ocfl.store)
+        refuse_unsuitable(ocfl.store, _MOVE_REMAINS)
     listed = new_list()
     with database.writing() as connection:
         if not is_unmarked:

@@ -1,5 +1,6 @@
 """Damage that is known is acted on, and an audit vouches only for what it has read."""
 
+import shutil
 import time
 from contextlib import suppress
 
@@ -10,12 +11,14 @@ from storage_api.index import copies
 from storage_api.index.copies import Outcome, Problem
 from storage_api.jobs.kinds.maintenance import AUDIT
 from storage_api.model.errors import RepositoryError
+from storage_api.repository.core.task import Task
 from storage_api.repository.deposits.downloads import link_to
 from storage_api.repository.fixity.report import report
 from storage_api.repository.fixity.schedule import audit_next
+from storage_api.repository.roots.refill import refill
 from storage_api.repository.status.report import status_of
 from tests.support.audits import FIRST, SECOND, add_replica, audit, named, stored, two_versions
-from tests.support.estate import die
+from tests.support.estate import add_root, die
 from tests.support.faults import Died
 from tests.support.s3 import SlowRestores
 from tests.support.site import LINKS, faults, succeeded
@@ -52,6 +55,57 @@ def test_a_repair_asks_for_the_restore_of_a_cold_copy(site, new_place, s3):
     restores.done.set()
     succeeded(site.run(AUDIT, {"repair": True}))
     assert home.read()[FILE] == SECOND["c.txt"]
+
+
+@pytest.mark.parametrize("folder", ["v1", "v1/content/d"])
+def test_a_repair_leaves_a_link_that_the_objects_files_are_behind(site, new_place, folder):
+    link, elsewhere = two_versions(site, new_place).path / folder, new_place().path
+    link.rename(elsewhere)
+    link.symlink_to(elsewhere)
+    assert "it is a link" in site.run(AUDIT, {"repair": True})["errors"][-1]["message"]
+    assert status_of(site.repo, site.caller)["status"] == "attention"
+    assert site.export(new_place()) == SECOND
+    link.unlink()
+    elsewhere.rename(link)
+    assert audit(site) == set()
+
+
+def test_metadata_that_is_lost_in_every_copy_is_written_again_from_the_index(site, new_place):
+    site.import_(
+        new_place().write({**FIRST, "empty/": b""}),
+        archivalGroupName="Brontë",
+        tags={"b": "1", "a": ""},
+    )
+    site.update(new_place().write(SECOND))
+    homes = stored(site), stored(site, root=add_replica(site, new_place()))
+    before = homes[0].read()
+    for home in homes:
+        home.remove(*(name for name in before if name.endswith("object.json")))
+    succeeded(site.run(AUDIT, {"repair": True}))
+    assert [home.read() for home in homes] == [before, before]
+
+
+def test_metadata_is_not_written_again_from_an_index_that_has_only_guessed_it(new_site, new_place):
+    site = new_site()
+    home = two_versions(site, new_place)
+    home.remove(metadata := "v1/content/.storage-api/object.json")
+    site.close()
+    errors = new_site(site.root).run(AUDIT, {"repair": True})["errors"]
+    assert "cannot give its exact bytes" in errors[-1]["message"]
+    assert metadata not in home.read()
+
+
+def test_a_refill_from_a_copy_that_is_all_in_cold_storage_fails_by_name(site, new_place):
+    second = new_place()
+    add_root(site, "second", second, default=True)
+    site.import_(new_place().write(FIRST))
+    replica = stored(site, root=add_replica(site, new_place("s3")))
+    content = {name: data for name, data in replica.read().items() if "/content/" in name}
+    replica.write(content, StorageClass="GLACIER")
+    shutil.rmtree(second.path)
+    second.path.mkdir()
+    [failure] = refill(site.repo, site.caller, "second", Task()).failures
+    assert (failure.path, failure.code) == ("group", "archived")
 
 
 def test_a_link_never_leads_to_bytes_that_are_known_to_be_corrupt(new_site, new_place):
