@@ -1,5 +1,6 @@
 """Making a new version from files, or copying one exactly from another root."""
 
+import secrets
 import threading
 from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -149,9 +150,10 @@ class NewVersion(StagedVersion):
     def time(self) -> datetime:
         """Now, or just after the head if the clock is behind it: no two versions share a time."""
         now = datetime.now(UTC)
-        if not self._base.versions:
+        if not self._base.versions or now > self._base.head.time:
             return now
-        return max(now, self._base.head.time + timedelta(microseconds=1))
+        # With a fixed step, a version made on a restored backup would get the time of the lost one.
+        return self._base.head.time + timedelta(microseconds=1 + secrets.randbelow(1000))
 
     def prepare(
         self, files: Mapping[str, str], *, message: str, user: User, time: datetime | None = None

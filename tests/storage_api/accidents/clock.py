@@ -55,7 +55,11 @@ class Clock:
         stand_ins = {
             "time": but(time, time=self.time, monotonic=lambda: self._elapsed, sleep=self.sleep),
             "datetime": (datetime, Datetime),
-            "secrets": but(secrets, token_hex=lambda size: self._random.randbytes(size).hex()),
+            "secrets": but(
+                secrets,
+                token_hex=lambda size: self._random.randbytes(size).hex(),
+                randbelow=lambda limit: self._random.randrange(limit),
+            ),
             "uuid": but(uuid, uuid4=lambda: uuid.UUID(bytes=self._random.randbytes(16))),
         }
         for name, module in [*sys.modules.items()]:

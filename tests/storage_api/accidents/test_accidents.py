@@ -62,6 +62,16 @@ def test_a_group_whose_tombstone_cannot_be_read_is_restored_by_the_manuals_steps
 
 
 @pytest.mark.slow
+def test_two_versions_that_follow_the_same_one_under_a_slow_clock_get_different_times(four_roots):
+    steps = [
+        ("move_clock", {"seconds": -3600}),
+        ("delete", {"path": "a"}),
+        ("diverge", {"path": "a", "content": 0, "ago": 1}),
+    ]
+    assert replay(four_roots, steps)["versions"] == 4
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("switch_off", STEPS_FOR_SWITCH, ids=lambda switch: switch.__name__)
 def test_the_search_finds_the_harm_when_a_rule_is_switched_off(four_roots, monkeypatch, switch_off):
     switch_off(monkeypatch)
