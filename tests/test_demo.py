@@ -88,6 +88,7 @@ def test_a_bad_source_is_refused_before_anything_is_written(tmp_path, name, caus
     assert os.listdir(tmp_path) == ["file"]
 
 
+@pytest.mark.slow
 def test_the_demo_names_a_file_that_cannot_be_preserved(tmp_path):
     source = DiskPlace(tmp_path / "source").write({"a.txt": b"a"}).path
     (source / "shortcut").symlink_to("a.txt")

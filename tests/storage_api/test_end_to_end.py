@@ -55,7 +55,7 @@ def test_a_book_goes_in_twice_and_comes_out_byte_for_byte_over_http(
     assert s3.requests == []
 
 
-@pytest.mark.slow_unless(kind="disk")
+@pytest.mark.slow
 def test_a_book_goes_in_twice_and_comes_out_byte_for_byte_by_command(
     installation, new_place, kind, versions
 ):

@@ -26,6 +26,7 @@ def ask(server, secret, grant_type="client_credentials", **form):
     return server.answer("token", oauth.Request(form, None))
 
 
+@pytest.mark.slow
 def test_rotation_and_removal_take_effect_at_once_on_every_server(served):
     servers = [served.server, served.serve("--no-worker")]
     old = served.add_client("--under", "Maps", name="Map Room")

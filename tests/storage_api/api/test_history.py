@@ -1,6 +1,8 @@
 import time
 from email.utils import formatdate, parsedate_to_datetime
 
+import pytest
+
 from tests.support.processes import refused
 
 
@@ -151,6 +153,7 @@ def test_the_activity_stream_is_served_with_iiifs_context(connect, top, book):
     refused(api.get("/api/activity/page/x"), 404, "not_found")
 
 
+@pytest.mark.slow
 def test_a_job_that_lists_40000_files_is_accepted_and_cheap_to_poll(installation, tmp_path):
     credentials = installation.add_client("--scope", "write", "--location", tmp_path / "in")
     api = installation.connect(installation.serve("--no-worker"), credentials)

@@ -71,6 +71,7 @@ def test_a_busy_port_is_reported_plainly(installation):
     assert "already in use" in failure.stderr
 
 
+@pytest.mark.slow
 def test_progress_is_drawn_on_a_terminal_only(installation, new_place, s3):
     source = new_place("s3").write({"a": b"a"})
     s3.hook = lambda seen, forward: time.sleep(1) if seen.key else None

@@ -107,6 +107,7 @@ def test_a_failed_job_raises_with_every_fault(client, top, tmp_path):
     assert str(error) == str(failed.value)
 
 
+@pytest.mark.slow
 def test_a_job_that_outlasts_the_wait_goes_on_until_it_is_cancelled(installation, new_place):
     source = new_place().write({"a": b"a"})
     credentials = installation.add_client("--scope", "write", "--location", source.uri)

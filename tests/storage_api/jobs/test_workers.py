@@ -58,6 +58,7 @@ def test_two_servers_and_two_workers_keep_each_groups_jobs_in_order(cluster, new
     assert assert_valid_root(cluster.root) == 4
 
 
+@pytest.mark.slow
 def test_large_jobs_do_not_starve_small_ones_or_lose_their_place(cluster, s3):
     api = serve(cluster, settings={"small_jobs": 1, "large_jobs": 1, "large_job_files": 1})
     large = (cluster.outside / "large").write({"first": b"1", "second": b"2"})
@@ -150,6 +151,7 @@ def test_cancelling_a_waiting_or_running_job_leaves_nothing_behind(cluster, s3):
     assert assert_valid_root(cluster.root) == 0
 
 
+@pytest.mark.slow
 def test_a_cancelled_export_takes_back_what_it_wrote(installation, new_place, s3, kind):
     root, destination = new_place("s3"), new_place(kind).write({"theirs": b"t"})
     installation.settings["root"] = root.uri

@@ -108,6 +108,7 @@ def test_a_refill_from_a_copy_that_is_all_in_cold_storage_fails_by_name(site, ne
     assert (failure.path, failure.code) == ("group", "archived")
 
 
+@pytest.mark.slow
 def test_a_link_never_leads_to_bytes_that_are_known_to_be_corrupt(new_site, new_place):
     site = new_site("s3")
     home = two_versions(site, new_place)

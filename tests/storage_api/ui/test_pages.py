@@ -135,6 +135,7 @@ def test_a_problem_of_a_container_or_a_deleted_group_leads_to_its_fixity(library
         assert f"Fixity of {path}" in words(admin.get(f"storage/{path}"))
 
 
+@pytest.mark.slow
 def test_mounted_groups_and_the_jobs_that_copy_have_pages(new_library, tmp_path):
     (tmp_path / "old").mkdir()
     with closing(Library(tmp_path / "old")) as old:

@@ -42,6 +42,7 @@ def leave_a_copy_in_second(estate):
     (estate.places["second"] / origin).write((estate.places["main"] / origin).read())
 
 
+@pytest.mark.slow
 def test_every_copy_quarantine_and_old_s3_version_goes_and_the_path_is_free(new_estate, s3):
     estate = new_estate(second="disk", replica="s3")
     bucket = estate.places["replica"].bucket

@@ -108,6 +108,7 @@ def test_a_command_waits_for_the_restore_of_just_the_files_it_needs(cold, new_pl
     assert (slow.polls, restores(s3)) == (3, ["c.txt"])
 
 
+@pytest.mark.slow
 def test_a_worker_does_other_jobs_while_an_export_waits(installation, new_place, s3):
     source, out = new_place().write(FIRST), new_place()
     installation.settings |= {

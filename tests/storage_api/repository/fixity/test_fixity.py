@@ -75,6 +75,7 @@ def test_a_link_in_a_files_place_is_unreadable_even_if_it_leads_to_the_right_byt
         (aside.path / "file").rename(place.path / file)
 
 
+@pytest.mark.slow
 def test_a_key_that_s3_refuses_is_unreadable(new_site, new_place, s3):
     site = new_site("s3")
     place = two_versions(site, new_place)

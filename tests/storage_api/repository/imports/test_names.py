@@ -85,7 +85,7 @@ TREES = st.dictionaries(PATHS, st.binary(max_size=2), min_size=1, max_size=6).fi
 )
 
 
-@pytest.mark.slow_unless(kind="disk")
+@pytest.mark.slow
 def test_any_tree_of_unicode_names_round_trips(new_site, new_place, kind, s3):
     site, numbers = new_site(kind), iter(range(10_000))
 

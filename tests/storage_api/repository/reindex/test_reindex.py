@@ -109,6 +109,7 @@ def test_an_object_that_storage_has_lost_is_neither_remade_nor_forgotten_in_sile
     assert (site.get("")["containers"], site.get("")["size"]) == ([], 0)
 
 
+@pytest.mark.slow
 def test_a_server_with_an_empty_index_on_a_full_root_rebuilds_it(installation, site, new_place):
     fill(site, new_place)
     installation.settings["root"] = site.root.uri

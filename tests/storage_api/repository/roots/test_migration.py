@@ -62,6 +62,7 @@ def test_rivals_make_one_object_though_the_default_changes_between_them(new_esta
     assert sum(map(assert_valid_root, estate.places.values())) == 1
 
 
+@pytest.mark.slow
 def test_a_subtree_goes_to_s3_and_back_with_only_its_origins_changed(new_estate):
     estate = new_estate(second="s3").fill("top/book").fill("topper")
     before = estate.site.get("top/book")

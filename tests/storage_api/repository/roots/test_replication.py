@@ -2,6 +2,8 @@
 
 from contextlib import closing
 
+import pytest
+
 from storage_api.jobs.kinds.maintenance import REPLICATION
 from tests.support.estate import V1, V2, add_root
 from tests.support.judge import assert_valid_root, extract
@@ -55,6 +57,7 @@ def test_a_replica_takes_the_place_of_a_lost_main_root(site, new_site, new_place
     assert recovered.export(new_place()) == V2
 
 
+@pytest.mark.slow
 def test_a_replica_is_reached_at_its_own_endpoint_with_its_own_profile(
     installation, new_place, s3, tmp_path, monkeypatch
 ):

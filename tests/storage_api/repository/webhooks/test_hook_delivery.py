@@ -78,6 +78,7 @@ def test_no_host_is_allowed_by_default_and_a_bare_host_means_its_usual_port():
         Settings(webhook_hosts="http://localhost")
 
 
+@pytest.mark.slow
 def test_a_delivery_outlasts_a_killed_server_and_keeps_its_id(
     installation, database_url, receiver, new_place
 ):
