@@ -182,10 +182,10 @@ def refuse_unsuitable(store: Store, way_out: str = _CHOOSE_ANOTHER_PLACE) -> Non
 
 def has_lost_its_record(store: Store) -> bool:
     """Whether this is a root that we wrote, in which neither file of the record is intact."""
-    with suppress(RepositoryError):
-        if read_record(store):
-            return False
-    return store.stat(_README) is not None
+    try:
+        return read_record(store) is None and store.stat(_README) is not None
+    except RepositoryError as error:
+        return error.code == Code.DAMAGED
 
 
 def create_root(root: StorageRoot, descriptor: Descriptor, root_id: str, listed: RootList) -> None:

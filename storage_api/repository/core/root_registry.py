@@ -28,6 +28,7 @@ from storage_api.repository.core.root_descriptor import (
     RECORD,
     RootRecord,
     encode_record,
+    has_lost_its_record,
     read_record,
     unreadable_list,
     write_record,
@@ -254,7 +255,7 @@ class Roots:
             is_in_use = any(spec.id == s.id or spec.uri == s.uri for s in listed.roots)
             if is_in_use or not spec.uri or spec.uri in listed.off_limits:
                 continue
-            if self._list_in(spec):
+            if self._list_in(spec) or _is_there_unmarked(spec):
                 back = {"name": free_name(spec.name, listed.roots), "default": False}
                 if spec.name == MAIN:
                     back = {"name": free_name("former-main", listed.roots), "role": Role.REPLICA}
@@ -368,6 +369,13 @@ def _is_borrowed(listed: RootList, record: RootRecord) -> bool:
     theirs = record.listed and record.listed.with_id(listed.main.id)
     is_the_originals = record.listed and not record.listed.original
     return bool(listed.original and is_the_originals and theirs and theirs.uri == listed.main.uri)
+
+
+def _is_there_unmarked(spec: RootSpec) -> bool:
+    """Whether the address holds a root with no record. Listing it gets it reported."""
+    with suppress(StoreError):
+        return has_lost_its_record(open_root_store(spec))
+    return False
 
 
 def _is_another_root(spec: RootSpec, found: RootSpec | None) -> str:

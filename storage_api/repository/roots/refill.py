@@ -51,7 +51,8 @@ def recreate_main(settings: Settings) -> None:
             raise RepositoryError(
                 Code.NOT_FOUND,
                 "The database does not say which repository this is. Set STORAGE_API_ROOT to a "
-                "replica instead, which then becomes the main root.",
+                "replica or another of its roots instead, which then becomes the main root. If "
+                'there is none, see "A root\'s record is lost" in the manual.',
             )
         main = spec.model_copy(update={"id": listed.main.id})
         descriptor = Descriptor(prefix, listed.repository)
@@ -96,7 +97,7 @@ def _recreate(
     is_unmarked = has_lost_its_record(ocfl.store)
     found = None if is_unmarked else read_record(ocfl.store)
     if (found and found.descriptor != descriptor) or (
-        is_unmarked and not _holds_our_objects(database, ocfl.store)
+        is_unmarked and not _may_be_ours(database, spec.name, ocfl.store)
     ):
         message = f"{readable(spec.uri)} is another repository's root. Mount the right disk."
         raise RepositoryError(Code.CONFLICT, message)
@@ -116,8 +117,14 @@ def _recreate(
     keep_reserve(ocfl.store)
 
 
-def _holds_our_objects(database: Database, store: Store) -> bool:
-    """Whether a root with no record is empty, or has an object that the index knows."""
+def _may_be_ours(database: Database, name: str, store: Store) -> bool:
+    """Whether a root with no record is empty, or has an object that the index knows.
+
+    An index that has never read the root cannot tell, so the operator's word is taken.
+    """
+    with database.reading() as connection:
+        if name in indexed_roots.unindexed(connection):
+            return True
     stored = survey_layout(store).objects
     for object_root in stored:
         with database.reading() as connection:

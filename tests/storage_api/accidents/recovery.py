@@ -19,8 +19,8 @@ def recover(run, reindex_first, preferred):
     if main is None:
         return
     for name, disk in run.disks.items():
-        if name not in ("main", main) and not reader.has_a_root_record(disk.read()):
-            run.perform(verbs.refill_root, name)
+        if name != main and not reader.has_a_root_record(disk.read()):
+            run.perform(verbs.refill_root, "former-main" if name == "main" else name)
     run.perform(verbs.resume_jobs)
     run.perform(verbs.sweep)
     steps = [(verbs.reindex,), (verbs.verify, True)]

@@ -310,15 +310,3 @@ def test_a_disk_that_returns_after_its_root_was_refilled_is_indexed_again(new_op
     operator.run("status", status=1)
     operator.run("replicate")
     operator.assert_well()
-
-
-@pytest.mark.slow
-def test_a_root_with_no_record_is_refilled_only_if_its_objects_are_ours(new_operator, new_site):
-    operator, stranger = new_operator("replica").two_versions(), new_site()
-    stranger.import_(operator.new_place().write(OTHER), "book")
-    replica, records = operator.roots["replica"], ("storage-api.json", "storage-api-roots.json")
-    replica.remove(*records)
-    operator.run("root", "refill", "replica")
-    shutil.copytree(stranger.root.path, replica.clear().path)
-    replica.remove(*records)
-    assert "another repository" in operator.run("root", "refill", "replica", status=1).stderr

@@ -1,0 +1,76 @@
+"""Neither copy of a root's record can be read."""
+
+import json
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tests.support.operator import OTHER, V1, V2
+
+pytestmark = pytest.mark.slow
+
+RECORDS = ("storage-api.json", "storage-api-roots.json")
+DAMAGED = dict.fromkeys(RECORDS, b"junk")
+MANUAL = Path(__file__).parents[3] / "docs" / "recovery.md"
+
+
+def test_a_root_with_no_record_is_refilled_only_if_its_objects_are_ours(new_operator, new_site):
+    operator, stranger = new_operator("replica").two_versions(), new_site()
+    stranger.import_(operator.new_place().write(OTHER), "book")
+    replica = operator.roots["replica"]
+    replica.remove(*RECORDS)
+    operator.run("root", "refill", "replica")
+    shutil.copytree(stranger.root.path, replica.clear().path)
+    replica.remove(*RECORDS)
+    assert "another repository" in operator.run("root", "refill", "replica", status=1).stderr
+
+
+def test_a_root_that_a_new_database_has_never_read_is_refilled(new_operator):
+    operator = new_operator("second")
+    operator.run("root", "default", "second")
+    operator.two_versions()
+    operator.roots["second"].write(DAMAGED)
+    operator.lose("database")
+    assert "root refill" in operator.run("status", status=1).stdout
+    operator.run("root", "refill", "second")
+    assert operator.versions() == [V1, V2]
+    operator.assert_well()
+
+
+@pytest.mark.parametrize("role", ["--writable", "--replica"])
+def test_a_main_root_that_was_replaced_for_its_lost_record_is_not_forgotten(new_operator, role):
+    operator = new_operator().two_versions()
+    operator.run("root", "add", "other", (new_main := operator.new_place()).uri, role)
+    operator.roots["main"].write(DAMAGED)
+    operator.lose("database")
+    assert "STORAGE_API_ROOT" in operator.run("root", "refill", "main", status=1).stderr
+    operator.settings["root"] = new_main.uri
+    assert "'former-main'" in operator.run("status", status=1).stdout
+    operator.run("verify", "--repair", status=1)
+    operator.run("root", "refill", "former-main")
+    operator.run("verify", "--repair")
+    assert operator.versions() == [V1, V2]
+    operator.assert_well()
+
+
+def test_the_only_root_opens_with_the_record_that_the_manual_gives(new_operator):
+    operator = new_operator().two_versions()
+    main = operator.roots["main"].write(DAMAGED)
+    operator.lose("database")
+    refusal = operator.run("root", "refill", "main", status=1).stderr
+    section = re.search(r'see "(.*)" in the manual', refusal)[1]
+    record = re.search(rf"## {section}\n.*?```json\n(.*?)```", MANUAL.read_text(), re.DOTALL)[1]
+    main.write({RECORDS[0]: record.encode()}).remove(RECORDS[1])
+    assert operator.versions() == [V1, V2]
+    operator.assert_well()
+
+
+def test_a_record_of_a_newer_format_is_not_taken_for_a_lost_one(new_operator):
+    operator = new_operator("replica").two_versions()
+    replica = operator.roots["replica"]
+    newer = dict.fromkeys(RECORDS, json.dumps({"format": 3}).encode())
+    replica.write(newer)
+    assert "Upgrade it" in operator.run("root", "refill", "replica", status=1).stderr
+    assert newer.items() <= replica.read().items()
