@@ -120,10 +120,12 @@ def _recreate(
 def _may_be_ours(database: Database, name: str, store: Store) -> bool:
     """Whether a root with no record is empty, or has an object that the index knows.
 
-    An index that has never read the root cannot tell, so the operator's word is taken.
+    An index that has not read the root, and knows of no copy in it, cannot tell. The operator's
+    word is then taken.
     """
     with database.reading() as connection:
-        if name in indexed_roots.unindexed(connection):
+        is_unread = name in indexed_roots.unindexed(connection)
+        if is_unread and not copies.versions_in(connection, [name]):
             return True
     stored = survey_layout(store).objects
     for object_root in stored:

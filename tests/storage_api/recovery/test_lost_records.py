@@ -25,6 +25,8 @@ def test_a_root_with_no_record_is_refilled_only_if_its_objects_are_ours(new_oper
     shutil.copytree(stranger.root.path, replica.clear().path)
     replica.remove(*RECORDS)
     assert "another repository" in operator.run("root", "refill", "replica", status=1).stderr
+    operator.run("reindex", status=1)
+    assert "another repository" in operator.run("root", "refill", "replica", status=1).stderr
 
 
 def test_a_root_that_a_new_database_has_never_read_is_refilled(new_operator):
