@@ -213,6 +213,8 @@ class Roots:
             saved = indexed_roots.read_list(connection)
         if saved and (saved.repository != self._descriptor.created or saved.original):
             saved = None
+        if saved and saved.main.uri == self._main_spec.uri and (why := _of_a_copy(record, saved)):
+            raise RepositoryError(Code.MISCONFIGURED, f"{readable(saved.main.uri)}: {why}")
         listed = record.listed or saved or self._format_1_list(record)
         if listed is None:
             raise unreadable_list(self._main_ocfl.store)
@@ -302,6 +304,8 @@ class Roots:
             raise WrongRootError(spec.uri, _is_another_root(spec, listed.main))
         if record.root_id not in (None, spec.id):
             raise WrongRootError(spec.uri, _is_another_root(spec, listed.with_id(record.root_id)))
+        if why := _of_a_copy(record, listed):
+            raise WrongRootError(spec.uri, why)
         if spec.name == MAIN and _is_borrowed(listed, record):
             return
         if record.listed and listed.merged(record.listed) != listed and not both_files:
@@ -371,10 +375,24 @@ def _is_borrowed(listed: RootList, record: RootRecord) -> bool:
     return bool(listed.original and is_the_originals and theirs and theirs.uri == listed.main.uri)
 
 
+def _of_a_copy(record: RootRecord, listed: RootList) -> str | None:
+    """The refusal for a rehearsal's disk. It has our ids, but its purges must not count here."""
+    theirs = record.listed
+    if not (theirs and theirs.original) or listed.original or theirs.main.uri == listed.main.uri:
+        return None
+    return (
+        f"this disk belongs to a copy of the installation, at {readable(theirs.main.uri)}. Mount "
+        "the right disk."
+    )
+
+
 def _is_there_unmarked(spec: RootSpec) -> bool:
     """Whether the address holds a root with no record. Listing it gets it reported."""
-    with suppress(StoreError):
-        return has_lost_its_record(open_root_store(spec))
+    with suppress(StoreError, RepositoryError):
+        store = open_root_store(spec)
+        if has_lost_its_record(store):
+            return True
+        return read_record(store) is None and MaintainedRoot(store).exists()
     return False
 
 
@@ -382,7 +400,9 @@ def _is_another_root(spec: RootSpec, found: RootSpec | None) -> str:
     if found:
         return (
             f"this is the root '{found.name}', not '{spec.name}'. Mount the right disk. If it is a "
-            f"copy that is meant to be '{spec.name}', remove that root and add it again."
+            f"copy that is meant to be '{spec.name}', remove that root and add it again. If "
+            "only its storage-api*.json were overwritten, delete both, and run "
+            f"`storage-api root refill {spec.name}`."
         )
     return (
         f"this is a root that was removed, not '{spec.name}'. To use it as '{spec.name}', run "

@@ -204,7 +204,7 @@ def _refuse_unless_emptied(repo: Repository, root: Root) -> None:
 def _why_needed(repo: Repository, root: Root) -> str | None:
     """Why a root may have the only good copy of something, if it may."""
     with repo.database.reading() as connection:
-        if root.is_writable and root.name in indexed_roots.unindexed(connection):
+        if root.name in indexed_roots.unindexed(connection):
             return "has not been indexed, so it may hold objects that no other root has"
         needed = copies.first_needed_from(connection, root.name)
         found = root_problems.in_roots(connection, [root.name])

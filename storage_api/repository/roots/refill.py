@@ -65,6 +65,9 @@ def refill(repo: Repository, caller: Caller, name: str, task: Task) -> Replicati
     root, listed = repo.roots.named(name), repo.roots.listed
     with repo.database.reading() as connection:
         was_unindexed = name != MAIN and name in indexed_roots.unindexed(connection)
+        is_of_another = indexed_roots.is_of_another(connection, repo.descriptor.created)
+    if is_of_another:
+        raise _of_another_repository(repo.roots.main.spec)
     if root.is_mount:
         raise RepositoryError(Code.READ_ONLY, f"The root '{name}' is mounted read-only.")
 
@@ -99,8 +102,7 @@ def _recreate(
     if (found and found.descriptor != descriptor) or (
         is_unmarked and not _may_be_ours(database, spec.name, ocfl.store)
     ):
-        message = f"{readable(spec.uri)} is another repository's root. Mount the right disk."
-        raise RepositoryError(Code.CONFLICT, message)
+        raise _of_another_repository(spec)
     if found:
         ocfl.create()
         return
@@ -115,6 +117,11 @@ def _recreate(
         overwrite_record(ocfl, descriptor, spec.id, listed)
     create_root(ocfl, descriptor, spec.id, listed)
     keep_reserve(ocfl.store)
+
+
+def _of_another_repository(spec: RootSpec) -> RepositoryError:
+    message = f"{readable(spec.uri)} is another repository's root. Mount the right disk."
+    return RepositoryError(Code.CONFLICT, message)
 
 
 def _may_be_ours(database: Database, name: str, store: Store) -> bool:

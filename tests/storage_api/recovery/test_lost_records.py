@@ -76,3 +76,42 @@ def test_a_record_of_a_newer_format_is_not_taken_for_a_lost_one(new_operator):
     replica.write(newer)
     assert "Upgrade it" in operator.run("root", "refill", "replica", status=1).stderr
     assert newer.items() <= replica.read().items()
+
+
+@pytest.mark.parametrize("deleted", [RECORDS, (*RECORDS, "storage-api.txt")])
+def test_a_replaced_main_root_that_was_never_read_is_removed_only_by_force(new_operator, deleted):
+    operator = new_operator("replica").two_versions()
+    operator.roots["main"].remove(*deleted)
+    operator.lose("database")
+    operator.settings["root"] = operator.roots["replica"].uri
+    assert "'former-main'" in operator.run("status", status=1).stdout
+    assert "--force" in operator.run("root", "remove", "former-main", status=1).stderr
+    operator.run("root", "remove", "former-main", "--force")
+    operator.assert_well()
+
+
+def test_refill_does_not_give_up_the_database_for_a_record_written_by_hand(new_operator):
+    operator = new_operator("second")
+    operator.run("root", "default", "second")
+    operator.two_versions()
+    record = {"format": 1, "idPrefix": "urn:storage-api:", "created": "2026-01-01T00:00:00Z"}
+    main = operator.roots["main"].write({RECORDS[0]: json.dumps(record).encode()})
+    main.remove(RECORDS[1])
+    assert "another repository" in operator.run("root", "refill", "main", status=1).stderr
+    main.remove(RECORDS[0])
+    operator.run("root", "refill", "main")
+    assert operator.versions() == [V1, V2]
+    operator.assert_well()
+
+
+def test_a_root_that_was_given_another_roots_record_has_a_way_out(new_operator):
+    operator = new_operator("second")
+    operator.run("root", "default", "second")
+    operator.two_versions()
+    of_main, second = operator.roots["main"].read(), operator.roots["second"]
+    second.write({name: of_main[name] for name in RECORDS})
+    assert "root refill second" in operator.run("status", status=1).stdout
+    second.remove(*RECORDS)
+    operator.run("root", "refill", "second")
+    assert operator.versions() == [V1, V2]
+    operator.assert_well()
