@@ -17,10 +17,10 @@ def add(connection: sa.Connection, job: str, object_root: str, record: str) -> N
     connection.execute(insert(connection, purges).on_conflict_do_nothing(), row)
 
 
-def at(connection: sa.Connection, object_root: str) -> list[str]:
-    """The records of the objects that were purged from one folder."""
-    statement = sa.select(purges.c.record).where(purges.c.object_root == object_root)
-    return list(connection.scalars(statement.order_by(purges.c.job)))
+def at(connection: sa.Connection, object_root: str) -> dict[str, str]:
+    """The records of the objects that were purged from one folder, by job."""
+    statement = sa.select(purges.c.job, purges.c.record).where(purges.c.object_root == object_root)
+    return dict(connection.execute(statement.order_by(purges.c.job)).all())
 
 
 def object_roots(connection: sa.Connection) -> dict[str, str]:

@@ -19,6 +19,8 @@ class Snapshot(NamedTuple):
     held: dict[str, int]
     """How many versions each root is known to hold."""
     purges: list[str]
+    given_up: list[str]
+    """The jobs of those purges that a person has chosen to undo."""
     unindexed: list[str]
 
 
@@ -32,11 +34,13 @@ def read_snapshot(connection: sa.Connection, object_root: str) -> Snapshot:
     unindexed = roots.unindexed(connection)
     if listed and not roots.is_built(connection):
         unindexed = [spec.name for spec in listed.roots]
+    records = purges.at(connection, object_root)
     return Snapshot(
         row,
         tuple(version.made for version in versions),
         {copy.root: copy.version for copy in held},
-        purges.at(connection, object_root),
+        [*records.values()],
+        [job for job in records if purges.is_given_up(connection, job)],
         unindexed,
     )
 

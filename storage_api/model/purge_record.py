@@ -36,10 +36,19 @@ class PurgeRecord(Body):
     job: str
     history: list[PurgedVersion] = Field(default_factory=list)
     """Empty in a record of format 1."""
+    roots: list[str] = Field(default_factory=list)
+    """The addresses of the roots of the installation that purged it, the main one first."""
 
     def text(self) -> bytes:
         """As it is stored."""
         return self.model_dump_json(by_alias=True, exclude_defaults=True, indent=2).encode() + b"\n"
+
+    def was_meant_for(self, *addresses: str) -> bool:
+        """Whether the installation that purged it had a root at one of these addresses.
+
+        A copy that was made for a rehearsal has the original's ids, and differs only in these.
+        """
+        return not self.roots or any(address in self.roots for address in addresses)
 
     def covers(self, history: Sequence[Version]) -> bool:
         """Whether these are the first versions, or all, of the object that was purged."""

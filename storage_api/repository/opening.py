@@ -17,9 +17,11 @@ from storage_api.repository.core.main_root import main_root_spec
 from storage_api.repository.core.reserve import keep_reserve
 from storage_api.repository.core.root_descriptor import (
     DEFAULT_ID_PREFIX,
+    RECORD,
     Descriptor,
     RootRecord,
     create_root,
+    has_lost_its_record,
     read_record,
 )
 from storage_api.repository.core.root_handle import open_root_store
@@ -90,6 +92,9 @@ def has_a_database(settings: Settings) -> bool:
 
 
 def _no_repository(root: MaintainedRoot) -> RepositoryError:
+    if has_lost_its_record(root.store):
+        message = f"The root at {root.store.uri()} has lost its record, {RECORD}. To write it "
+        return RepositoryError(Code.DAMAGED, message + "again, run `storage-api root refill main`.")
     return RepositoryError(
         Code.NOT_FOUND,
         f"There is no repository at {root.store.uri()} yet. Import something, or set "
@@ -110,7 +115,7 @@ def _create(
             "Check STORAGE_API_ROOT and that its disk is mounted. If the disk was replaced, run "
             "`storage-api root refill main`. A new root needs a new database.",
         )
-    if not create:
+    if not create or (has_lost_its_record(root.store) and root.exists()):
         raise _no_repository(root)
     wanted = Descriptor(settings.id_prefix or DEFAULT_ID_PREFIX, timestamp(datetime.now(UTC)))
     main = RootSpec(name=spec.name, uri=spec.uri, role=spec.role, id=new_root_id())

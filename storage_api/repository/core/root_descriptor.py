@@ -5,6 +5,7 @@ twice, so that the loss of either file does no harm.
 """
 
 import hashlib
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -14,8 +15,11 @@ import orjson
 
 from ocfl_layout import StorageRoot, Store
 from ocfl_layout.errors import ChangedError
+from ocfl_layout.layout import DEPTH
 from ocfl_layout.maintenance import OF_THE_DISK
+from ocfl_layout.paths import content_names
 from ocfl_layout.stores import Blob, read_blob
+from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.roots import ROOT_SPECS, RootList, RootSpec
 
@@ -28,6 +32,8 @@ _SECOND_RECORD = "storage-api-roots.json"
 _README = "storage-api.txt"
 # What a new filesystem holds, and what a creation that was cut short at its first step leaves.
 _HARMLESS = {*OF_THE_DISK, "extensions", ".DS_Store"}
+_LAYOUT_FOLDER = re.compile(r"[0-9a-f/]+")
+_RESERVED = content_names(paths.RESERVED_FOLDER)
 _CHOOSE_ANOTHER_PLACE = "Choose an empty folder or prefix; an existing OCFL root can be mounted."
 _README_TEXT = b"""\
 This folder is an OCFL 1.1 storage root (https://ocfl.io/1.1/spec/), written by Storage API.
@@ -183,9 +189,11 @@ def refuse_unsuitable(store: Store, way_out: str = _CHOOSE_ANOTHER_PLACE) -> Non
 def has_lost_its_record(store: Store) -> bool:
     """Whether this is a root that we wrote, in which neither file of the record is intact."""
     try:
-        return read_record(store) is None and store.stat(_README) is not None
+        if read_record(store):
+            return False
     except RepositoryError as error:
         return error.code == Code.DAMAGED
+    return store.stat(_README) is not None or _holds_an_object_of_ours(store)
 
 
 def create_root(root: StorageRoot, descriptor: Descriptor, root_id: str, listed: RootList) -> None:
@@ -200,6 +208,16 @@ def overwrite_record(
     """Give a root its record, whatever the two files hold now."""
     stored = {key: read_blob(root.store, key) for key in (RECORD, _SECOND_RECORD)}
     write_record(root, descriptor, root_id, listed, RootRecord(descriptor, stored=stored))
+
+
+def _holds_an_object_of_ours(store: Store, folder: str = "", depth: int = 0) -> bool:
+    """Whether the first object that is found has our metadata, which no other system writes."""
+    if depth == DEPTH:
+        return any(store.stat(f"{folder}/v1/content/{name}/object.json") for name in _RESERVED)
+    entries = store.list(folder, recursive=False)
+    layout = (e.key for e in entries if e.kind == "folder" and _LAYOUT_FOLDER.fullmatch(e.key))
+    first = next(layout, None)
+    return first is not None and _holds_an_object_of_ours(store, first, depth + 1)
 
 
 def _parse(blob: Blob | None) -> Any:

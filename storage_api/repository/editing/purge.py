@@ -18,7 +18,7 @@ from storage_api.repository.core.root_handle import CheckedRoot, WrongRootError
 from storage_api.repository.core.task import Task
 from storage_api.repository.editing.delete import find_changeable
 from storage_api.repository.objects import purge_records
-from storage_api.repository.objects.erasure import erase_purged
+from storage_api.repository.objects.erasure import WithheldError, erase_purged
 from storage_api.repository.objects.fence_records import FenceRecord, new_record, read_record
 from storage_api.repository.objects.loading import load, load_judged
 from storage_api.repository.objects.reconciliation import reconcile
@@ -100,6 +100,7 @@ def purge(repo: Repository, caller: Caller, job: PurgeJob, task: Task) -> None:
         reason=job.reason,
         job=task.id,
         history=[PurgedVersion.of(version) for version in inventory.versions],
+        roots=[root.spec.uri for root in repo.roots.ours()],
     )
     decided = undecided.model_copy(update={"record": record})
     try:
@@ -117,7 +118,11 @@ def finish_purge(repo: Repository, home: CheckedRoot, fence: Fence, record: Fenc
     """
     if record.record and fence.record() == record.text():
         purge_records.remember(repo, [record.record])
-        _erase_everywhere(repo, record.path, record.job, first=home.name)
+        try:
+            _erase_everywhere(repo, record.path, record.job, first=home.name)
+        except WithheldError:
+            fence.take_down(record.text())
+            raise
     # Until now the fence has kept the path from being used for a new object.
     fence.take_down(record.text())
 
@@ -128,11 +133,11 @@ def _erase_everywhere(repo: Repository, path: str, job: str, first: str = "") ->
         # The results of the object's finished jobs list its files.
         with repo.database.writing() as connection:
             jobs.clear_finished(connection, path)
-    failure = None
+    failure: Exception | None = None
     for root in sorted(repo.roots.ours(), key=lambda root: root.name != first):
         try:
             erase_purged(repo, root.check(), path, job)
-        except StoreError as error:
+        except (StoreError, WithheldError) as error:
             failure = failure or error
     reconcile(repo, object_root)
     if failure:

@@ -19,9 +19,13 @@ from storage_api.repository.core.task import Task
 from storage_api.repository.objects import purge_records
 from storage_api.repository.objects.copying import read_back
 from storage_api.repository.objects.fence_records import FenceRecord, new_record
-from storage_api.repository.objects.reconciliation import reconcile
+from storage_api.repository.objects.reconciliation import describe_withheld, reconcile
 from storage_api.repository.objects.sighting import Seen, look, read_copy
 from storage_api.repository.objects.verdict import Need, is_start_of
+
+
+class WithheldError(RepositoryError):
+    """A copy was not erased, because another installation purged it."""
 
 
 def erase_purged(repo: Repository, root: CheckedRoot, path: str, job: str) -> None:
@@ -38,11 +42,13 @@ def erase_purged(repo: Repository, root: CheckedRoot, path: str, job: str) -> No
         if root.name in seen.errors:
             raise seen.errors[root.name]
         verdict = seen.judge()
+        if root.name in verdict.withheld:
+            raise WithheldError(Code.CONFLICT, f"'{path}': {describe_withheld(seen, root.name)}.")
         # With no object there, its quarantine and its old S3 versions may still be.
         is_gone = not (seen.sightings[root.name].highest or verdict.length or verdict.is_unreadable)
         if verdict.needs[root.name] is Need.ERASE:
             _refuse_later_files(seen, root)
-        return is_gone or verdict.needs[root.name] is Need.ERASE
+        return (is_gone and not verdict.withheld) or verdict.needs[root.name] is Need.ERASE
 
     _erase_behind_a_fence(root, object_root, new_record(job, path, "purge"), confirm, expunge=True)
     for record in records.values():

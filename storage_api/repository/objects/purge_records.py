@@ -84,8 +84,7 @@ def exchange(repo: Repository, roots: Iterable[CheckedRoot]) -> set[str]:
 def _pass_on(repo: Repository, root: CheckedRoot, job: str, object_root: str) -> None:
     """A root that may still hold the object gets the record when its copy is erased."""
     with repo.database.reading() as connection:
-        records = map(PurgeRecord.model_validate_json, purges.at(connection, object_root))
-    record = next(record for record in records if record.job == job)
+        record = PurgeRecord.model_validate_json(purges.at(connection, object_root)[job])
     found = root.object(object_root)
     head, highest, *_ = read_history(found)
     is_clear = not highest or (head is not None and not record.covers(head.inventory.versions))

@@ -11,6 +11,7 @@ from ocfl_layout.inventory import INVENTORY, version_number
 from ocfl_layout.layout import path_of_id
 from ocfl_layout.maintenance import Finding, Outcome
 from ocfl_layout.retries import AFTER_A_RACE, Retries
+from storage_api.auth.locations import readable
 from storage_api.index import copies, purges, queries, root_problems, roots, writes
 from storage_api.index.copies import Problem
 from storage_api.index.database import now
@@ -238,6 +239,17 @@ def describe_divergence(account: Account) -> str:
     return f"{where}. {Phrase.RESOLVE}".removesuffix(".")
 
 
+def describe_withheld(seen: Seen, root: str) -> str:
+    """Why a purged copy is not erased, and the way out."""
+    jobs = seen.sightings[root].foreign_purges
+    where = readable(max((seen.purges[job] for job in jobs), key=lambda r: r.purged).roots[0])
+    return (
+        f"it was purged by the installation at {where}. That may have been a rehearsal, so the "
+        f"copy in '{root}' is hidden, but kept. Bring it back with `storage-api resolve PATH "
+        "--keep main`. If it was meant to go, then delete it and purge it again"
+    )
+
+
 def _record_root_problems(connection: sa.Connection, account: Account, expected: set[str]) -> None:
     seen, verdict = account.seen, account.verdict
     old = root_problems.at_key(connection, seen.object_root)
@@ -256,7 +268,9 @@ def _record_root_problems(connection: sa.Connection, account: Account, expected:
     if verdict.home and any(not purges.is_given_up(connection, record.job) for record in undone):
         report(verdict.home, Outcome.PURGED, _IN_USE_AGAIN)
     for root, need in verdict.needs.items():
-        if need is Need.ERASE:
+        if root in verdict.withheld:
+            report(root, Outcome.PURGED, describe_withheld(seen, root))
+        elif need is Need.ERASE:
             detail = f"it was purged, but the root '{root}' has a copy. {Phrase.ERASE_AGAIN}"
             report(root, Outcome.PURGED, detail.removesuffix("."))
         elif need is Need.SURPLUS and not seen.sightings[root].is_leaving:

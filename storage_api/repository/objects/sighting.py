@@ -72,6 +72,8 @@ def look(repo: Repository, object_root: str, checked: Checked | None = None) -> 
             _look_in(repo, root, seen)
         except StoreError as error:
             seen.errors[name] = error
+    if seen.purges:
+        _tell_purges_apart(repo, seen)
     return seen
 
 
@@ -99,6 +101,18 @@ def sighting_of(root: CheckedRoot, history: History) -> Sighting:
     """A copy as the judge takes it."""
     versions = history.head.inventory.versions if history.head else ()
     return Sighting(root.name, root.root.is_writable, True, versions, history.highest)
+
+
+def _tell_purges_apart(repo: Repository, seen: Seen) -> None:
+    """Mark the purges of other installations, and drop those that a person has turned down."""
+    main = repo.roots.main.spec.uri
+    for job in seen.snapshot.given_up:
+        if not seen.purges[job].was_meant_for(main):
+            del seen.purges[job]
+    for name, sighting in seen.sightings.items():
+        here = repo.roots.named(name).spec.uri
+        foreign = (job for job, r in seen.purges.items() if not r.was_meant_for(main, here))
+        seen.sightings[name] = replace(sighting, foreign_purges=frozenset(foreign))
 
 
 def _look_in(repo: Repository, root: CheckedRoot, seen: Seen) -> None:

@@ -30,6 +30,8 @@ class Sighting:
     """Whether a move out of this root has been decided."""
     purges: frozenset[str] = frozenset()
     """The jobs whose purge has been carried out in this root."""
+    foreign_purges: frozenset[str] = frozenset()
+    """The jobs whose purge was made by an installation that had neither this root nor our main."""
     is_indexed: bool = True
     """Whether the index accounts for what this root holds."""
 
@@ -83,6 +85,8 @@ class Verdict:
     """Whether the index has a version that no root has, and that was not purged."""
     is_unreadable: bool = False
     """Whether some copy has a version, after the true history, that cannot be read."""
+    withheld: frozenset[str] = frozenset()
+    """The roots whose copy is hidden but must not be erased: its purge may have been rehearsed."""
 
     @property
     def is_diverged(self) -> bool:
@@ -140,6 +144,7 @@ def judge(
         shared,
         is_lost,
         any(s.is_unreadable and s.highest > len(made) for s in seen),
+        _withheld_copies(sightings, indexed, purges, purged),
     )
 
 
@@ -178,6 +183,21 @@ def _purged_copies(
             if any(sighting.highest <= record.versions for record in waiting):
                 purged.add(sighting.root)
     return purged
+
+
+def _withheld_copies(
+    sightings: Sequence[Sighting],
+    indexed: IndexEntry | None,
+    purges: Sequence[PurgeRecord],
+    purged: set[str],
+) -> frozenset[str]:
+    """Those of the purged copies that only another installation's records name."""
+
+    def is_named_by_ours(sighting: Sighting) -> bool:
+        ours = [record for record in purges if record.job not in sighting.foreign_purges]
+        return sighting.root in _purged_copies(sightings, indexed, ours)
+
+    return frozenset(s.root for s in sightings if s.root in purged and not is_named_by_ours(s))
 
 
 def _names(record: PurgeRecord, sighting: Sighting, indexed: IndexEntry | None) -> bool:

@@ -141,9 +141,14 @@ def _record_if_ours(repo: Repository, spec: RootSpec, store: Store) -> RootRecor
     if record is None:
         return None
     if record.descriptor != repo.descriptor:
-        raise RepositoryError(
-            Code.CONFLICT, f"{spec.uri} is another repository's root. It can only be mounted."
-        )
+        message = f"{spec.uri} is another repository's root. It can only be mounted."
+        if record.listed and record.listed.main.uri == listed.main.uri:
+            message += (
+                " It names our main root as its own, though. If that root's record was written by "
+                "hand, delete both storage-api*.json there, and the database. Then set "
+                f"STORAGE_API_ROOT to {readable(spec.uri)}, and run `storage-api status`."
+            )
+        raise RepositoryError(Code.CONFLICT, message)
     other = next((s for s in listed.roots if s.id == record.root_id and s.name != spec.name), None)
     if other and not is_elsewhere(listed, other, store):
         message = f"{spec.uri} is the root '{other.name}'. If that has moved, run "

@@ -51,6 +51,9 @@ def resolve(repo: Repository, caller: Caller, path: str, keep: str, task: Task) 
     for name, error in account.seen.errors.items():
         message = f"Nothing was resolved, because the root '{name}' cannot be read: {error}"
         raise RepositoryError(Code.STORAGE_ERROR, message)
+    if account.verdict.withheld:
+        _turn_down_foreign_purges(repo, account)
+        account, resolved.undid_purge = reconcile(repo, object_root), True
     if account.verdict.is_diverged:
         _refuse_unless_a_choice(account, keep)
         _keep(repo, reconcile(repo, object_root, keep=keep), resolved, task)
@@ -66,9 +69,11 @@ def resolve(repo: Repository, caller: Caller, path: str, keep: str, task: Task) 
         is_in_use = account.row and not account.verdict.roots_needing(Need.ERASE)
         if is_in_use and (undone := [p for p in found if p.outcome is Outcome.PURGED]):
             root_problems.replace(connection, undone, [])
-            for job in account.seen.purges:
-                purges.give_up(connection, job)
+            for record in account.seen.purges.values():
+                if account.row and record.covers_times([account.row.created]):
+                    purges.give_up(connection, record.job)
             resolved.undid_purge = True
+        if resolved.undid_purge:
             details.append("Kept it, though it had been purged.")
         for detail in details:
             events.record(connection, "repair", path, caller.name, detail)
@@ -78,6 +83,15 @@ def resolve(repo: Repository, caller: Caller, path: str, keep: str, task: Task) 
         message = f"There is nothing to resolve: the copies of '{path}' have one history."
         raise RepositoryError(Code.CONFLICT, message)
     return resolved
+
+
+def _turn_down_foreign_purges(repo: Repository, account: Account) -> None:
+    withheld = [account.seen.sightings[name] for name in account.verdict.withheld]
+    with repo.database.writing() as connection:
+        for sighting in withheld:
+            for job in sighting.foreign_purges:
+                if not sighting.history or account.seen.purges[job].covers(sighting.history):
+                    purges.give_up(connection, job)
 
 
 def _refuse_unless_a_choice(account: Account, keep: str) -> None:

@@ -96,6 +96,10 @@ class Installation:
             self.disks[name].mount(tree)
         self.database_file.load(moment.database)
 
+    def spare_disk(self, name):
+        """A disk for a rehearsal's copy of a root."""
+        return self._disk(f"copy of {name}", "disk")
+
     @functools.cache  # noqa: B019 (it lives as long as its test)
     def _disk(self, name, kind):
         place = self._new_place(kind)

@@ -12,6 +12,7 @@ from storage_api.repository.roots import refill
 from tests.storage_api.accidents import verbs
 from tests.storage_api.accidents.installation import CONTENTS, PATHS, ROOTS, WRITABLE
 from tests.storage_api.accidents.recovery import recover
+from tests.storage_api.accidents.rehearsal import rehearse_purges
 from tests.storage_api.accidents.run import Run
 
 ALL_ON_DISK = ((),)
@@ -232,12 +233,20 @@ class Accidents(RuleBasedStateMachine):
     def wake(self):
         self.run.wake()
 
-    @step(root=roots, stranger=st.booleans(), steps=among([1, 2, 3, 5, 10]))
-    def unmount(self, root, stranger=False, steps=100):
-        """For some steps there is an empty mount point, or another repository's disk."""
+    @step(
+        root=roots,
+        instead=among([None, None, "stranger", "rehearsal"]),
+        steps=among([1, 2, 3, 5, 10]),
+    )
+    def unmount(self, root, instead=None, steps=100):
+        """For some steps there is an empty mount point, a stranger's disk, or a rehearsal's."""
         self._away_until[root] = len(self.steps) + steps
         with self.run.accident():
-            self.run.disks[root].unmount(self.installation.stranger if stranger else {})
+            stand_in = self.installation.stranger if instead == "stranger" else {}
+            if instead == "rehearsal" and (trees := rehearse_purges(self.installation)):
+                stand_in = trees[root]
+                self.counts["disks of a rehearsal"] += 1
+            self.run.disks[root].unmount(stand_in)
 
     @precondition(lambda self: any(disk.away is not None for disk in self.run.disks.values()))
     @step(restart=st.booleans())

@@ -72,6 +72,14 @@ def test_two_versions_that_follow_the_same_one_under_a_slow_clock_get_different_
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("root", ["main", "replica1"])
+def test_the_disk_of_a_rehearsal_in_which_everything_was_purged_does_no_harm(four_roots, root):
+    steps = [("unmount", {"root": root, "instead": "rehearsal"}), ("repair", {})]
+    counts = replay(four_roots, steps)
+    assert (counts["disks of a rehearsal"], counts["exports"]) == (1, 2)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("switch_off", STEPS_FOR_SWITCH, ids=lambda switch: switch.__name__)
 def test_the_search_finds_the_harm_when_a_rule_is_switched_off(four_roots, monkeypatch, switch_off):
     switch_off(monkeypatch)

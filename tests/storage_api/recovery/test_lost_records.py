@@ -115,3 +115,38 @@ def test_a_root_that_was_given_another_roots_record_has_a_way_out(new_operator):
     operator.run("root", "refill", "second")
     assert operator.versions() == [V1, V2]
     operator.assert_well()
+
+
+@pytest.mark.parametrize("name", ["main", "replica"])
+def test_a_root_that_has_lost_every_file_of_ours_is_taken_back_in_place(new_operator, name):
+    operator = new_operator("replica").two_versions()
+    operator.roots[name].remove(*RECORDS, "storage-api.txt", "storage-api.reserve")
+    operator.run("root", "refill", name)
+    assert operator.versions() == [V1, V2]
+    operator.assert_well()
+
+
+def test_a_main_root_with_no_record_and_no_database_is_not_called_empty(new_operator):
+    operator = new_operator().two_versions()
+    operator.roots["main"].remove(*RECORDS, "storage-api.txt")
+    operator.lose("database")
+    assert "lost its record" in operator.run("ls", status=1).stderr
+
+
+def test_a_record_written_by_hand_in_spite_of_another_root_has_a_way_out(new_operator):
+    operator = new_operator("second")
+    operator.run("root", "default", "second")
+    operator.two_versions()
+    record = {"format": 1, "idPrefix": "urn:storage-api:", "created": "2026-01-01T00:00:00Z"}
+    main = operator.roots["main"].write({RECORDS[0]: json.dumps(record).encode()})
+    main.remove(RECORDS[1])
+    operator.lose("database")
+    second = operator.roots["second"].uri
+    assert "by hand" in operator.run("root", "add", "s", second, "--writable", status=1).stderr
+    main.remove(*RECORDS)
+    operator.lose("database")
+    operator.settings["root"] = second
+    assert "'former-main'" in operator.run("status", status=1).stdout
+    operator.run("root", "refill", "former-main")
+    assert operator.versions() == [V1, V2]
+    operator.assert_well()
