@@ -1,0 +1,1 @@
+"""Checksum lists and sidecars, as the tools of the field write them."""
