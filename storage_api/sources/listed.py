@@ -63,6 +63,11 @@ def composed(path: str) -> str:
     return unicodedata.normalize("NFC", path)
 
 
+def folded_name(path: str) -> str:
+    """The last name of a POSIX or Windows path, in the form in which names are compared."""
+    return composed(path.replace("\\", "/").rpartition("/")[2]).strip().casefold()
+
+
 class Finder:
     """Finds a source's path from another spelling of it, where only one path can be meant."""
 
@@ -79,6 +84,27 @@ class Finder:
     def find_in_any_case(self, path: str) -> str | None:
         """The path that differs from this one only in letter case."""
         return self._folded.get(composed(path).casefold())
+
+    def has_name(self, path: str) -> bool:
+        """Whether a file in any folder has this path's last name, in any case."""
+        return folded_name(path) in self._names
+
+    def with_stem(self, stem: str) -> list[str]:
+        """The paths that are this one with an extension added, in any case."""
+        return self._stems.get(composed(stem).casefold(), [])
+
+    @cached_property
+    def _names(self) -> set[str]:
+        return set(map(folded_name, self.paths))
+
+    @cached_property
+    def _stems(self) -> dict[str, list[str]]:
+        stems: dict[str, list[str]] = {}
+        for path in self.paths:
+            stem, dot, extension = path.rpartition(".")
+            if dot and "/" not in extension:
+                stems.setdefault(composed(stem).casefold(), []).append(path)
+        return stems
 
     @cached_property
     def _composed(self) -> dict[str, str | None]:

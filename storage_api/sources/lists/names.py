@@ -1,16 +1,67 @@
-"""What a file's name says: whether it is a checksum list, and of which algorithm."""
+"""What a file's name says: whether it is a checksum list, of which algorithm, and about what."""
 
 import re
 
-_SURE = re.compile(r"(?:\.(?:md5|sha1|sha256|sha512)|(?:^|/)(?:md5|sha\d+)sums?(?:\.txt)?)\Z", re.I)
-_LIKELY = re.compile(r"(?:checksums?|hashes)\.(?:txt|csv)\Z", re.I)
+from storage_api.model.paths import last_name
+from storage_api.sources.lists.algorithms import ANY, UNMISTAKABLE, mentioned_in
+
+_EXTENSION = rf"\.(?:(?P<algorithm>{ANY})(?:sums?)?|sha|hash|cksum|checksums?|digest)(?:\.txt)?"
+_SUMS = rf"(?:{ANY}|sha)[-_]?sums?"
+_CHECKSUMS = rf"check[-_ ]?sum|(?<![a-z])(?:{_SUMS}|{UNMISTAKABLE}|hashes)(?![a-z])"
+_TOOLS = (
+    r"(?<![a-z])(?:(?:hash|md5|sha1|sha256)deep|droid|fixity|certutil|(?:tag)?manifest|digests?"
+    r"|(?:file)?hash(?:list|sums?)?|filehashes|sums|md5s|pr(?:ü|ue)fsummen?)(?![a-z])"
+)
+_SIEGFRIED = r"siegfried|(?<![a-z])sf(?![a-z])"
+
+# The look-aheads turn most names away by their extension, before any word is searched for.
+_LIST = re.compile(
+    rf"""(?!\._)(?:
+        .*(?:{_EXTENSION}|\.(?:mhl|exf|hashdeep))
+      | (?=.*\.(?:txt|csv|tsv|lst)\Z) .*(?:{_CHECKSUMS}|{_TOOLS}|{_SIEGFRIED}).*
+      | (?=.*\.(?:json|ya?ml)\Z) .*(?:{_CHECKSUMS}|{_SIEGFRIED}).*
+      | (?=.*\.(?:xlsx?|ods)\Z) .*(?:{_CHECKSUMS}).*
+      | (?=.*(?:sums?|hashes)\Z) (?:.*[-_.\ ])?(?:{_SUMS}|checksums?|hashes)
+    )""",
+    re.IGNORECASE | re.DOTALL | re.VERBOSE,
+)
+_SURELY = re.compile(
+    rf"(?!\._)(?:.*\.(?:{UNMISTAKABLE}|sfv|mhl)(?:sums?)?(?:\.txt)?"
+    rf"|(?:.*[-_. ])?(?:(?:{ANY}|sha)[-_]?|check)(?:sums|sums?\.(?:txt|csv|tsv))"
+    rf"|(?:tag)?manifest-(?:{ANY})\.txt)",
+    re.IGNORECASE | re.DOTALL,
+)
+_ENDING = re.compile(rf"{_EXTENSION}\Z", re.IGNORECASE)
+_BEFORE_SUMS = re.compile(
+    rf"(?<![a-z0-9])({ANY})(?:[-_]?sums?|deep)(?![a-z])|manifest-({ANY})\.txt\Z", re.IGNORECASE
+)
+_AFTER_SUBJECT = re.compile(rf"[-_ .](?:checksums?|hashes|manifest|{_SUMS}|{ANY})\Z", re.IGNORECASE)
 
 
 def is_list_name(path: str) -> bool:
-    """Whether a file should be opened to see if it is a list or a sidecar."""
-    return is_surely_list(path) or _LIKELY.search(path) is not None
+    """Whether a file in a source should be opened to see if it is a list or a sidecar."""
+    return _LIST.fullmatch(last_name(path)) is not None
 
 
 def is_surely_list(path: str) -> bool:
     """Whether the name leaves no doubt, so that a file with no rows deserves a warning."""
-    return _SURE.search(path) is not None
+    return _SURELY.fullmatch(last_name(path)) is not None
+
+
+def algorithms_in_name(path: str) -> list[str]:
+    """The words for algorithms in a list's name. An extension outranks the rest of the name."""
+    name = last_name(path)
+    if ending := _ENDING.search(name):
+        return [ending["algorithm"]] if ending["algorithm"] else []
+    if match := _BEFORE_SUMS.search(name):
+        return [match[1] or match[2]]
+    return mentioned_in(name.rpartition(".")[0] or name)
+
+
+def subject_of(path: str) -> str | None:
+    """The path that a list is named after: `a.tif` for `a.tif.md5`, `b` for `b_checksums.csv`."""
+    name = last_name(path)
+    ending = _ENDING.search(name) or _AFTER_SUBJECT.search(name.rpartition(".")[0])
+    if not ending or not ending.start():
+        return None
+    return path.removesuffix(name) + name[: ending.start()]

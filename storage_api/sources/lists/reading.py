@@ -1,14 +1,15 @@
-"""Reading a checksum list, and finding the files that it names."""
+"""Reading a checksum list or a sidecar, and finding the files that it names."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from storage_api.model import paths
-from storage_api.sources.listed import Finder, composed
-from storage_api.sources.lists import formats
-from storage_api.sources.lists.formats import Parsed, Row
+from storage_api.model.paths import last_name
+from storage_api.sources.listed import Finder, excerpt
+from storage_api.sources.lists import decoding, formats, matching, sidecars
+from storage_api.sources.lists.matching import Match
+from storage_api.sources.lists.names import algorithms_in_name
+from storage_api.sources.lists.rows import LONGEST_PATH, ListText, Parsed, Row
 
 
 class Listed(NamedTuple):
@@ -16,11 +17,16 @@ class Listed(NamedTuple):
 
     line: int
     spelt: str
+    """The path as the list writes it, or the file's name if a sidecar gives none."""
     path: str
+    """Where the row says that the file is, from the top of the source."""
     found: str | None
+    """The source's path that it matches."""
     algorithm: str
     digest: str
+    """In lower-case hexadecimal."""
     is_guessed: bool
+    """Whether only the digest's length told the algorithm."""
 
 
 @dataclass
@@ -32,88 +38,65 @@ class ListReading:
     is_encoding_guessed: bool = False
 
 
-class _Match(NamedTuple):
-    row: Row
-    path: str
-    found: str | None
-
-
 def read_list(name: str, data: bytes, finder: Finder, *, inside: bool) -> ListReading:
-    """Read a list. With `inside`, `name` is its path in the source."""
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-        return ListReading([], ["it is a workbook or an archive, not text. Save the list as CSV."])
-    if re.fullmatch(rb"[0-9a-fA-F]{32,128}", data.strip()):
-        data = data.strip() + b"  " + paths.last_name(name).rpartition(".")[0].encode()
-    parsed, matches, guessed = _best_reading(data, finder, paths.parent_of(name) if inside else "")
-    rows = [
-        Listed(
-            row.line, row.path, path, found, row.algorithm, row.digest, row.algorithm not in name
-        )
-        for row, path, found in matches
-    ]
-    return ListReading(rows, parsed.faults, guessed)
+    """Read a list, in the encoding in which it names the most of the source's files.
 
-
-def _best_reading(data: bytes, finder: Finder, beside: str) -> tuple[Parsed, list[_Match], bool]:
-    """Read a list in the encoding in which it names the most files. Their digests confirm it."""
-    names = {_folded_name(path) for path in finder.paths}
-    best: tuple[Parsed, list[_Match], bool] | None = None
-    for text, guessed in formats.decodings(data):
-        parsed = formats.parse(text, lambda cell: _folded_name(cell) in names)
-        matches = _match(parsed.rows, finder, beside)
-        if best is None or _found(matches) > _found(best[1]):
-            best = parsed, matches, guessed
-        if matches and _found(matches) == len(matches):
-            break
-    return best or (Parsed(), [], False)
-
-
-def _folded_name(path: str) -> str:
-    return composed(paths.last_name(path.replace("\\", "/"))).strip().casefold()
-
-
-def _found(matches: Sequence[_Match]) -> int:
-    return sum(match.found is not None for match in matches)
-
-
-def _match(rows: Sequence[Row], finder: Finder, beside: str) -> list[_Match]:
-    """Find the rows' files, wherever the list was made.
-
-    Its paths may start at the source, at the list's own folder, or further up, as absolute paths
-    do. The same start must serve every row.
+    With `inside`, `name` is the list's path in the source. Otherwise it is only its file name.
+    Bad input gives faults, never an exception, and prose gives neither rows nor faults.
     """
-    tidied = [_tidy(row.path) for row in rows]
-    first, last = min(tidied, default=""), max(tidied, default="")
-    shared = [folder + "/" for folder in paths.ancestors(first) if last.startswith(folder + "/")]
-    starts = [("", cut) for cut in ("", *shared)]
-    if beside:
-        starts.insert(0, (beside + "/", ""))
-    best: list[_Match] = []
-    for added, cut in starts:
-        matches = []
-        for row, tidy in zip(rows, tidied, strict=True):
-            path = added + tidy.removeprefix(cut)
-            # A backslash, or a space at either end, may be part of a name.
-            exact = added + row.path.removeprefix("./").removeprefix(cut)
-            matches.append(_Match(row, path, finder.find(exact, path)))
-        matches = _in_any_case(matches, finder)
-        if not best or _found(matches) > _found(best):
-            best = matches
-        if _found(best) == len(rows):
+    if cause := decoding.why_not_text(data):
+        return ListReading(faults=[cause])
+    best = None
+    for text, is_guessed in decoding.decodings(data):
+        parsed = formats.parse(ListText(decoding.lines_of(text), finder, algorithms_in_name(name)))
+        rows = _located(parsed, name, inside)
+        # A report that has no digests, and merely came with the files, is a file like any other.
+        if parsed.why_no_digests and not inside:
+            parsed.fault(0, parsed.why_no_digests)
+        if best is None or _found(rows) > _found(best.rows):
+            best = ListReading(rows, parsed.faults(), is_guessed)
+        # Code pages agree about ASCII, so no other can do better.
+        if all(row.found or row.spelt.isascii() for row in rows) and (rows or not best.faults):
             break
-    return best
+    return best or ListReading()
 
 
-def _in_any_case(matches: list[_Match], finder: Finder) -> list[_Match]:
-    """Match the rest regardless of case, but never to a file that another name has matched."""
-    matched_by = {match.found: match.path for match in matches}
-    for index, match in enumerate(matches):
-        if match.found is None and (found := finder.find_in_any_case(match.path)):
-            is_first = matched_by.setdefault(found, match.path) == match.path
-            matches[index] = match._replace(found=found if is_first else None)
-    return matches
+def _located(parsed: Parsed, name: str, inside: bool) -> list[Listed]:
+    finder = parsed.text.finder
+    subjects = sidecars.subjects(parsed.rows, finder, name, inside=inside)
+    if len(subjects) == 1:
+        spelt = [row.path or last_name(subjects[0].path) for row in parsed.rows]
+        return _listed(parsed.rows, spelt, subjects * len(spelt))
+    if subjects:
+        first, second = (excerpt(last_name(subject.path)) for subject in subjects[:2])
+        parsed.why_no_path = f"the digest has no path beside it, and may be of {first} or {second}."
+    for row in parsed.rows:
+        if not row.path:
+            parsed.fault(row.line, parsed.why_no_path)
+    rows = [row for row in parsed.rows if row.path]
+    if not rows:
+        return []
+
+    def read_as(spelt: list[str]) -> list[Listed]:
+        return _listed(rows, spelt, matching.match(spelt, finder, name, inside=inside))
+
+    listed = read_as([row.path for row in rows])
+    if _found(listed) < len(rows) and any(row.other_path for row in rows):
+        others = [(row.other_path or row.path)[:LONGEST_PATH] for row in rows]
+        return max(listed, read_as(others), key=_files)
+    return listed
 
 
-def _tidy(path: str) -> str:
-    names = path.strip().replace("\\", "/").split("/")
-    return "/".join(name for name in names if name not in ("", "."))
+def _listed(rows: Sequence[Row], spelt: Sequence[str], matches: Sequence[Match]) -> list[Listed]:
+    return [
+        Listed(row.line, path, match.path, match.found, row.algorithm, row.digest, row.is_guessed)
+        for row, path, match in zip(rows, spelt, matches, strict=True)
+    ]
+
+
+def _found(rows: Sequence[Listed]) -> int:
+    return sum(row.found is not None for row in rows)
+
+
+def _files(rows: Sequence[Listed]) -> int:
+    return len({row.found for row in rows} - {None})
