@@ -16,7 +16,7 @@ _PATHS = (
 )
 _NAMES = (
     *("filename", "file", "name", "dateiname", "datei", "nomdufichier", "fichier"),
-    *("nombredelarchivo", "archivo", "bestandsnaam", "bestand"),
+    *("nombredelarchivo", "archivo", "bestandsnaam", "bestand", "uri"),
 )
 _FOLDERS = (
     *("folderpath", "directorypath", "directoryname", "directory", "dir", "foldername", "folder"),
@@ -31,6 +31,9 @@ _FOLDERS = (
         "map",
     ),
 )
+_MOST_DIGESTS = 32
+"""Every row is searched for each, so a wider table would take quadratic time."""
+
 _DIGEST = re.compile("checksum|digest|hash|fixity|prfsumme|pruefsumme|empreinte")
 _FILLER = re.compile(rf"{_DIGEST.pattern}|sum|value|file|hex|base64")
 _ALGORITHM = re.compile(rf".*algorithm.*|algo?|(?:{_DIGEST.pattern})(?:type|method)")
@@ -78,7 +81,7 @@ def by_headings(cells: Sequence[str]) -> Columns | None:
         rest = text if is_algorithm(text) else _FILLER.sub("", text)
         if is_algorithm(rest) or (not rest and _DIGEST.search(text)):
             digests[index] = rest or None
-    if not digests:
+    if not 0 < len(digests) <= _MOST_DIGESTS:
         return None
     return Columns(
         path,
@@ -102,7 +105,7 @@ def by_contents(cells: Sequence[str], text: ListText) -> Columns | None:
             named = index
         elif cell.strip():
             others.append(index)
-    if not digests or not others:
+    if not others or not 0 < len(digests) <= _MOST_DIGESTS:
         return None
 
     def likelihood(index: int) -> tuple[bool, bool, int]:

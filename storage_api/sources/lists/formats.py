@@ -41,8 +41,6 @@ def _in_xml(kind: str) -> Reader:
 
 _READERS: list[tuple[re.Pattern[str], Reader]] = [
     (re.compile(r"^%%%% HASHDEEP", re.MULTILINE), hashdeep.read),
-    (droid.HEADINGS, droid.read),
-    (re.compile(r'\A"?filename"?,"?filesize"?,"?modified"?,"?errors'), siegfried.read_csv),
     (re.compile(r"\A(?:---\n)?siegfried *+:"), siegfried.read_yaml),
     (re.compile(r'\A\{\s*+"siegfried"'), siegfried.read_json),
     (re.compile(r"\A[\[{]"), json_lists.read),
@@ -63,6 +61,14 @@ _READERS: list[tuple[re.Pattern[str], Reader]] = [
 ]
 """What each format opens with, and its reader. The first that fits is used."""
 
+_TABLE_READERS = [
+    ({"parentid", "filepath"}, droid.read),
+    ({"uri", "parentid"}, droid.read),
+    ({"uri", "puid"}, droid.read),
+    ({"filename", "filesize", "modified", "errors", "namespace"}, siegfried.read_csv),
+]
+"""The headings that mark a tool's table, even after a spreadsheet has saved it."""
+
 
 def parse(text: ListText) -> Parsed:
     """Read a list with its tool's reader, or else as a table or as lines, under any title."""
@@ -74,7 +80,8 @@ def parse(text: ListText) -> Parsed:
         if not line.strip():
             continue
         if table := tables.table_at(index, text):
-            return tables.read_table(text, table)
+            known = (read for marks, read in _TABLE_READERS if marks.issubset(table.headings))
+            return next(known, tables.read_table)(text, table)
         if lines.is_row(line, text):
             return lines.read_lines(text, index)
     return Parsed(text)

@@ -5,11 +5,8 @@ import re
 from collections.abc import Iterator
 
 from storage_api.sources.lists.columns import by_headings
-from storage_api.sources.lists.rows import HEX_RUN, ListText, Parsed
+from storage_api.sources.lists.rows import HEX_RUN, ListText, Parsed, Record
 from storage_api.sources.lists.tables import take_row
-
-Record = tuple[int, dict[str, str]]
-"""A file's fields, and the line that they are on."""
 
 _SURROGATE = re.compile("[\ud800-\udfff]")
 

@@ -25,6 +25,11 @@ _LIST = re.compile(
     )""",
     re.IGNORECASE | re.DOTALL | re.VERBOSE,
 )
+_ROOTS = re.compile(
+    "md[245]|sha|sum|hash|blake|xxh|crc|md-?160|b[23]|sf|tiger|whirl|sm3|adler|mhl|exf|digest"
+    "|droid|fixity|certutil|manifest|siegfried"
+)
+"""Every name of a list holds one of these. Searching for them first is much quicker."""
 _SURELY = re.compile(
     rf"(?!\._)(?:.*\.(?:{UNMISTAKABLE}|sfv|mhl)(?:sums?)?(?:\.txt)?"
     rf"|(?:.*[-_. ])?(?:(?:{ANY}|sha)[-_]?|check)(?:sums|sums?\.(?:txt|csv|tsv))"
@@ -40,7 +45,8 @@ _AFTER_SUBJECT = re.compile(rf"[-_ .](?:checksums?|hashes|manifest|{_SUMS}|{ANY}
 
 def is_list_name(path: str) -> bool:
     """Whether a file in a source should be opened to see if it is a list or a sidecar."""
-    return _LIST.fullmatch(last_name(path)) is not None
+    name = last_name(path)
+    return bool(_ROOTS.search(name.lower()) and _LIST.fullmatch(name))
 
 
 def is_surely_list(path: str) -> bool:

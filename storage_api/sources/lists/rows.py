@@ -24,6 +24,10 @@ _EXTENSION = re.compile(r"[^\s.]\.(?=\d{0,3}[A-Za-z])[A-Za-z0-9]{1,5}\Z")
 _SHORT = {8: "CRC32 or xxHash", 16: "xxHash or CRC64"}
 
 
+Record = tuple[int, dict[str, str]]
+"""The line that a file's entry starts on, and its fields."""
+
+
 @dataclass(frozen=True)
 class ListText:
     """A list's lines. The source's file names tell a column of paths, and a row from a title."""

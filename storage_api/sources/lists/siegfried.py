@@ -8,20 +8,16 @@ from contextlib import suppress
 from storage_api.sources.listed import excerpt
 from storage_api.sources.lists import json_lists
 from storage_api.sources.lists.algorithms import is_algorithm
-from storage_api.sources.lists.json_lists import Record
-from storage_api.sources.lists.rows import ListText, Parsed
-from storage_api.sources.lists.tables import cells_of, records
+from storage_api.sources.lists.rows import ListText, Parsed, Record
+from storage_api.sources.lists.tables import Table, rows_by_heading
 
 _FIELD = re.compile(r"(\w{1,20}) *+:(.*)")
 
 
-def read_csv(text: ListText) -> Parsed:
+def read_csv(text: ListText, table: Table) -> Parsed:
     """Read the output of `sf -csv`."""
     parsed = Parsed(text)
-    first = next(index for index, line in enumerate(text.lines) if line.strip())
-    headings = cells_of(text.lines[first], ",")
-    rows = (row for row in records(parsed, first + 1, ",") if row[1] != headings)
-    return _take(parsed, ((n, dict(zip(headings, cells, strict=False))) for n, cells in rows))
+    return _take(parsed, rows_by_heading(parsed, table))
 
 
 def read_yaml(text: ListText) -> Parsed:
@@ -72,7 +68,7 @@ def _take(parsed: Parsed, files: Iterable[Record]) -> Parsed:
         for algorithm, digest in digests.items():
             parsed.add(number, path, digest.strip(), algorithm)
         # Siegfried gives an empty file an error, and may give it no digest.
-        if not digests and fields.get("filesize") != "0":
+        if not digests and fields.get("filesize") != "0" and parsed.text.may_be_file(path):
             unhashed.append((number, path))
     if not has_digests:
         parsed.why_no_digests = "it is a Siegfried report without hashes. Run sf with -hash sha256."

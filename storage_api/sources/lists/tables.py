@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from storage_api.sources.listed import excerpt, folded_name
-from storage_api.sources.lists.columns import Columns, bare, by_contents, by_headings
+from storage_api.sources.lists.columns import Columns, bare, by_contents, by_headings, heading
 from storage_api.sources.lists.lines import is_comment, starts_with_digest
-from storage_api.sources.lists.rows import HEX_RUN, LONGEST_PATH, ListText, Parsed
+from storage_api.sources.lists.rows import HEX_RUN, LONGEST_PATH, ListText, Parsed, Record
 
-DELIMITERS = ",;\t|"
+_DELIMITERS = ",;\t|"
 _FOLDER_KINDS = ("folder", "directory", "dir", "file folder")
 
 
@@ -20,9 +20,10 @@ class Table(NamedTuple):
     """The index of the line after its headings."""
     delimiter: str
     columns: Columns
+    headings: Sequence[str] = ()
 
 
-def cells_of(line: str, delimiter: str) -> list[str]:
+def _cells(line: str, delimiter: str) -> list[str]:
     """One line's cells."""
     try:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
@@ -30,7 +31,7 @@ def cells_of(line: str, delimiter: str) -> list[str]:
         return []
 
 
-def records(parsed: Parsed, first: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+def _records(parsed: Parsed, first: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     """The rows that are not blank, from the line with index `first` on, each with its line."""
     lines = (line + "\n" for line in parsed.text.lines[first:])
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
@@ -47,17 +48,17 @@ def records(parsed: Parsed, first: int, delimiter: str) -> Iterator[tuple[int, l
 def table_at(index: int, text: ListText) -> Table | None:
     """The table whose headings, or first row, are on this line."""
     line = text.lines[index]
-    split = {mark: cells_of(line, mark) for mark in DELIMITERS if mark in line}
+    split = {mark: _cells(line, mark) for mark in _DELIMITERS if mark in line}
     for delimiter, cells in split.items():
         if not HEX_RUN.search(line) and (columns := by_headings(cells)):
-            return Table(index + 1, delimiter, columns)
+            return Table(index + 1, delimiter, columns, [heading(cell) for cell in cells])
     for delimiter, cells in split.items() if HEX_RUN.search(line) else ():
         columns = by_contents(cells, text)
         if not columns or (len(cells) <= 2 and starts_with_digest(line, text)):
             continue
         if _unquoted_path(line, delimiter, max(columns.digests) + 1, text):
             columns = columns._replace(path=max(columns.digests) + 1, folder=None)
-        path = cell_at(cells, columns.path)
+        path = _cell(cells, columns.path)
         # A row whose first cell is empty may start with a semicolon, as a comment does.
         is_file = text.may_be_file if line.startswith(delimiter) else text.is_file_name
         if not is_comment(line) or is_file(path):
@@ -68,9 +69,9 @@ def table_at(index: int, text: ListText) -> Table | None:
 def read_table(text: ListText, table: Table) -> Parsed:
     """Read a table's rows. Tables that were joined end to end may differ in their columns."""
     parsed = Parsed(text)
-    first, delimiter, columns = table
+    first, delimiter, columns, _ = table
     parsed.take_title(text.lines[: first - 1 if columns.is_headed else first])
-    for number, cells in records(parsed, first, delimiter):
+    for number, cells in _records(parsed, first, delimiter):
         line = text.lines[number - 1]
         if not HEX_RUN.search(line) and (headed := by_headings(cells)):
             columns = headed
@@ -82,12 +83,20 @@ def read_table(text: ListText, table: Table) -> Parsed:
     return parsed
 
 
+def rows_by_heading(parsed: Parsed, table: Table) -> Iterator[Record]:
+    """A table's rows, for a reader that knows its headings. Repeated headings are skipped."""
+    for number, cells in _records(parsed, table.first, table.delimiter):
+        pairs = list(zip(table.headings, cells, strict=False))
+        if any(name != heading(cell) for name, cell in pairs):
+            yield number, dict(pairs)
+
+
 def take_row(parsed: Parsed, number: int, cells: Sequence[str], columns: Columns) -> None:
     """Add a row's digests. Rows for folders, totals and remarks have none, and name no file."""
-    digests = {index: bare(cell_at(cells, index)) for index in columns.digests}
+    digests = {index: bare(_cell(cells, index)) for index in columns.digests}
     path, other_path = _paths(cells, columns, parsed.text)
     if not HEX_RUN.search(" ".join(cells)):
-        is_folder = cell_at(cells, columns.kind).strip().lower() in _FOLDER_KINDS
+        is_folder = _cell(cells, columns.kind).strip().lower() in _FOLDER_KINDS
         is_remark = len(cells) == 1 and is_comment(cells[0])
         names_file = any(map(parsed.text.may_be_file, (path, cells[0])))
         has_base64 = any(digest.endswith("=") for digest in digests.values())
@@ -97,20 +106,20 @@ def take_row(parsed: Parsed, number: int, cells: Sequence[str], columns: Columns
         parsed.fault(number, f"the row {excerpt(', '.join(filter(None, cells)))} has no digest.")
     for index, digest in digests.items():
         if digest:
-            named = columns.digests[index] or cell_at(cells, columns.algorithm).strip()
+            named = columns.digests[index] or _cell(cells, columns.algorithm).strip()
             parsed.add(number, path, digest, named, other_path)
 
 
-def cell_at(cells: Sequence[str], index: int | None) -> str:
+def _cell(cells: Sequence[str], index: int | None) -> str:
     """A cell, which is empty if the table has no such column or the row is short."""
     return cells[index] if index is not None and index < len(cells) else ""
 
 
 def _paths(cells: Sequence[str], columns: Columns, text: ListText) -> tuple[str, str | None]:
     """A row's path, and its other reading if a folder and a name may be in two columns."""
-    path, name = cell_at(cells, columns.path), cell_at(cells, columns.name)
+    path, name = _cell(cells, columns.path), _cell(cells, columns.name)
     if columns.folder is not None and path.strip():
-        joined = _joined(cell_at(cells, columns.folder), path)
+        joined = _joined(_cell(cells, columns.folder), path)
         return (joined, path) if columns.is_headed else (path, joined)
     if name.strip() and len(path + name) <= LONGEST_PATH and folded_name(path) != folded_name(name):
         is_folder = text.is_file_name(name) or not text.may_be_file(path)
@@ -126,7 +135,7 @@ def _joined(folder: str, name: str) -> str:
 
 def _unquoted_path(line: str, delimiter: str, column: int, text: ListText) -> str | None:
     """The rest of a line from a column on, if it is a name with the delimiter in it."""
-    rest = cell_at(line.split(delimiter, column), column)
+    rest = _cell(line.split(delimiter, column), column)
     name = folded_name(rest[:LONGEST_PATH])
     if delimiter not in name or text.is_file_name(rest.partition(delimiter)[0]):
         return None

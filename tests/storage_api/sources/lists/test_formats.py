@@ -72,6 +72,10 @@ NAMING = {
     "droid, uri only": "ID,URI,TYPE,MD5_HASH,PUID\n" + rows("2,file:/box/{u},File,{d},"),
     "droid, saved by a spreadsheet": (DROID + rows(DROID_ROW) + MEMBER).replace('","', '";"'),
     "siegfried csv": SF_CSV + rows('"{p}",3,,,{d},pronom,') + f"d/a.zip#x/y.txt,3,,,{OTHER},,\n",
+    "siegfried csv, saved by a spreadsheet": "Box 1\n"
+    + SF_CSV.upper().replace(",", ";")
+    + rows("{p};3;;;{d};pronom;")
+    + f"d/a.zip#y.txt;3;;;{OTHER};;\nTotal;9\n",
     "siegfried yaml": SF_YAML + rows(SF_ENTRY) + SF_ENTRY.format(y="d/a.zip#x.txt", d=OTHER),
     "siegfried json": json.dumps(
         {"siegfried": "1.11.0", "files": [*SF_FILES, {"filename": "d/a.zip#x", "md5": OTHER}]}
