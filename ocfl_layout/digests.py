@@ -35,11 +35,19 @@ def digest_of(data: bytes, algorithm: str = "sha256") -> str:
     return hasher.hexdigest()
 
 
+def require_digests(found: Mapping[str, str], declared: Mapping[str, str]) -> None:
+    """Raise `DigestMismatchError` unless every declared digest is the one that was found."""
+    for name, expected in declared.items():
+        if found[name] != expected.lower():
+            raise DigestMismatchError(name, expected.lower(), found[name])
+
+
 class Digesting:
     """Passes chunks through, hashing them. `digest` is set once they are exhausted.
 
     If the bytes do not have every `declared` digest (by algorithm, in any letter case), the
     iteration ends with `DigestMismatchError`, so a store that is writing them keeps nothing.
+    `digests` then has these, and those of the algorithms that were `also` asked for.
     """
 
     def __init__(
@@ -47,14 +55,18 @@ class Digesting:
         chunks: Iterable[bytes],
         algorithm: str = "sha256",
         declared: Mapping[str, str] | None = None,
+        *,
+        also: Collection[str] = (),
     ) -> None:
         self._chunks = chunks
         self._algorithm = algorithm
         self._declared = declared or {}
+        self._algorithms = {algorithm, *self._declared, *also}
         self.digest = ""
+        self.digests: dict[str, str] = {}
 
     def __iter__(self) -> Iterator[bytes]:
-        hashers = {name: _hasher(name) for name in (self._algorithm, *self._declared)}
+        hashers = {name: _hasher(name) for name in self._algorithms}
         chunks, seen = iter(self._chunks), 0
         for chunk in chunks:
             for hasher in hashers.values():
@@ -63,10 +75,9 @@ class Digesting:
             if (seen := seen + len(chunk)) > _HASHED_IN_LINE:
                 yield from _hashed_on_threads(chunks, hashers.values())
                 break
-        for name, expected in self._declared.items():
-            if hashers[name].hexdigest() != expected.lower():
-                raise DigestMismatchError(name, expected.lower(), hashers[name].hexdigest())
-        self.digest = hashers[self._algorithm].hexdigest()
+        digests = {name: hasher.hexdigest() for name, hasher in hashers.items()}
+        require_digests(digests, self._declared)
+        self.digest, self.digests = digests[self._algorithm], digests
 
     def drain(self) -> str:
         """Read to the end, keeping nothing, and return the digest."""

@@ -26,7 +26,7 @@ from pydantic_settings import (
 
 from ocfl_layout.paths import path_fault
 from ocfl_layout.stores import split_uri
-from storage_api.model.errors import Code, RepositoryError
+from storage_api.model.errors import Code, RepositoryError, why_not_utf8
 from storage_api.model.mail import MailServer, checked_address, parse_smtp_url
 from storage_api.model.paths import PathLimits
 from storage_api.model.roots import BUCKET_NAME, Endpoint, Region, StorageClass
@@ -111,6 +111,7 @@ class Settings(BaseSettings):
     max_request_bytes: int = Field(64 * 1024 * 1024, ge=1024)
     max_json_depth: int = Field(32, ge=4, le=200)
     max_files: int = Field(1_000_000, ge=1)
+    max_unpack_ratio: int = Field(200, ge=0)
     # PostgreSQL cannot index a key of more than about 2,700 bytes.
     max_path_bytes: int = Field(2048, ge=1, le=2500)
     max_path_depth: int = Field(128, ge=1, le=512)
@@ -264,7 +265,10 @@ def load_settings() -> Settings:
             raise _misspelt(variable, [_PREFIX + key.upper() for key in Settings.model_fields])
     file = Path(os.path.expanduser(os.environ.get(_PREFIX + "DATA") or _DEFAULT_DATA), _FILE)
     try:
-        values = tomllib.loads(file.read_text(encoding="utf-8-sig"))
+        data = file.read_bytes()
+        if why := why_not_utf8(data):
+            raise RepositoryError(Code.MISCONFIGURED, f"{file} {why}")
+        values = tomllib.loads(data.decode("utf-8-sig"))
     except FileNotFoundError:
         values = {}
     except (OSError, ValueError) as error:

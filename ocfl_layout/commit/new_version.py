@@ -142,6 +142,28 @@ class NewVersion(StagedVersion):
                     digests[path] = self.add(path, chunks, size=entry.size, declared=declared)
             yield digests
 
+    def relocate(self, digest: str, logical_path: str, *, size: int) -> None:
+        """Name staged bytes after another logical path than the one that they were added under."""
+        self._prepared, old = None, self._staged + self._content[digest]
+        path = self._content_path(logical_path)
+        if self._store.renames:
+            self._store.write(f"{self._staged}{path.rpartition('/')[0]}/", [], size=0)
+            self._store.move(old, self._staged + path)
+        else:
+            self._store.copy(old, self._staged + path, size=size)
+        self._content[digest] = path
+        self._store.delete([old])
+
+    def withdraw(self, digest: str, *, size: int) -> None:
+        """Take back staged bytes that turn out not to belong in the version."""
+        self._prepared = None
+        self._store.delete([self._staged + self._content[digest]])
+        with self._lock:
+            del self._content[digest]
+            self._reserved.discard(digest)
+            self._declared.pop(digest, None)
+            self.size -= size
+
     def record_fixity(self, digest: str, others: Mapping[str, str]) -> None:
         """Record other digests of the same bytes, already checked, for the fixity block."""
         with self._lock:

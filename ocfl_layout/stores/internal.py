@@ -5,6 +5,7 @@ boto3 is slow to import, so only a call that is given an S3 store loads it.
 
 from typing import TYPE_CHECKING
 
+from ocfl_layout.stores.local.store import LocalStore
 from ocfl_layout.stores.parallel import for_each, for_each_file, in_order, threads_for
 from ocfl_layout.stores.probe import Check, Result, as_s3, reason_for_refusal
 from ocfl_layout.stores.protocol import CHUNK_SIZE, NOT_FOR_XML, Store
@@ -26,6 +27,7 @@ __all__ = [
     "presigner_of",
     "reason_for_refusal",
     "server_of",
+    "set_modified",
     "threads_for",
 ]
 
@@ -42,6 +44,12 @@ def lacks_conditional_writes(store: Store) -> bool:
     """Whether the store has had to look before a write, in place of making it conditional."""
     s3 = as_s3(store)
     return s3 is not None and not s3._dialect.conditional_writes
+
+
+def set_modified(store: Store, key: str, nanoseconds: int) -> None:
+    """Set a file's time, if the store is a disk. Other stores keep only the time of the write."""
+    if isinstance(store, LocalStore):
+        store._set_modified(key, nanoseconds)
 
 
 def server_of(store: Store) -> str | None:

@@ -23,7 +23,7 @@ from storage_api.api.services import Services
 from storage_api.auth.caller import Caller, Grants
 from storage_api.index.database import database_error
 from storage_api.model import paths
-from storage_api.model.errors import Code, RepositoryError, printable
+from storage_api.model.errors import Code, RepositoryError, printable, why_not_utf8
 from storage_api.model.paths import Links
 from storage_api.model.requests import M, parse
 from storage_api.repository.core.context import Repository
@@ -74,6 +74,8 @@ class Call(NamedTuple, Generic[Q]):
 
     def body(self, model: type[M]) -> M:
         """The JSON body. An empty body counts as `{}`."""
+        if why := why_not_utf8(self.data):
+            raise RepositoryError(Code.INVALID_REQUEST, f"The body {why}")
         try:
             given = orjson.loads(self.data.removeprefix(codecs.BOM_UTF8).strip() or b"{}")
         except orjson.JSONDecodeError as error:

@@ -26,6 +26,7 @@ def resource(document: ContainerDocument | BinaryDocument) -> None:
             ("Content type", document["contentType"]),
             (document["digestAlgorithm"].upper().replace("SHA", "SHA-"), document["digest"]),
             ("Role", document["role"]),
+            ("Dated", document["originalModified"] and when(document["originalModified"])),
         ]
     else:
         rows.append(("Files", f"{document['binaryCount']:,}"))
@@ -130,6 +131,11 @@ def imported(job: ImportJobResult) -> None:
         table(["", ""], [("excluded", path) for path in shown])
         rest = "; --json lists them all" if len(shown) < len(excluded) else ""
         say(f"Excluded {plural(len(excluded), 'file')}{rest}.")
+    if lists := job["checksumLists"]:
+        rows = [("checksums", used["path"], plural(used["filesCovered"], "file")) for used in lists]
+        table(["", "", ""], rows[:_FEW_CHANGES])
+        if len(lists) > _FEW_CHANGES:
+            say(f"Used {plural(len(lists), 'checksum list')}; --json lists them all.")
     if job["filesChecked"]:
         say(f"Checked {plural(job['filesChecked'], 'file')} against the digests supplied.")
     path = from_reference(job["archivalGroup"])
@@ -147,6 +153,8 @@ def exported(job: Export) -> None:
     if job["sourceVersion"]:
         source = f"{job['sourceVersion']} of {from_reference(job['archivalGroup'])}"
         files = plural(len(job["files"]), "file")
+        if package := job.get("package"):
+            files = f"a {package} file" if job["files"] else "nothing"
         say(f"Exported {files} of {source} to {readable(job['destination'])}.")
 
 

@@ -189,11 +189,19 @@ class Client:
         delete_extras: bool = True,
         dry_run: bool = False,
         exclude: Iterable[str] | None = None,
-        checksums: str | os.PathLike[str] | None = None,
+        checksums: str | os.PathLike[str] | Iterable[str | os.PathLike[str]] | None = None,
+        unpack: bool = True,
         format: Literal["files", "bagit"] | None = None,
         idempotency_key: str | None = None,
     ) -> ImportJobResult:
-        """Begin to make a group match a folder or a bag (on the server or in S3), or a `uri`."""
+        """Begin to make a group match a folder, an archive or a file, or a `uri`.
+
+        `checksums` is a list's location, the word "found", or several of these.
+        """
+        if isinstance(checksums, str | os.PathLike):
+            lists: str | list[str] | None = os.fspath(checksums)
+        else:
+            lists = None if checksums is None else [os.fspath(each) for each in checksums]
         body = {
             "archivalGroup": path,
             "source": os.fspath(source),
@@ -207,7 +215,8 @@ class Client:
             "deleteExtras": delete_extras,
             "dryRun": dry_run,
             "exclude": _listed(exclude),
-            "checksums": None if checksums is None else os.fspath(checksums),
+            "checksums": lists,
+            "unpack": None if unpack else False,
             "format": format,
         }
         return self.submit_import(_given(body), idempotency_key=idempotency_key)
@@ -226,18 +235,20 @@ class Client:
         version: str | None = None,
         paths: Iterable[str] | None = None,
         format: Literal["files", "bagit"] = "files",
+        package: Literal["zip", "tar"] | None = None,
         file_groups: Iterable[str] | None = None,
         overwrite: bool = False,
         restore: bool = False,
         idempotency_key: str | None = None,
     ) -> Export:
-        """Begin to copy a version of a group to a folder on the server, or an S3 prefix."""
+        """Begin to copy a version of a group to a folder or, as a `package`, to one file."""
         body = {
             "archivalGroup": path,
             "destination": os.fspath(destination),
             "sourceVersion": version,
             "paths": _listed(paths),
             "format": format,
+            "package": package,
             "fileGroups": _listed(file_groups),
             "overwrite": overwrite,
             "restore": restore,

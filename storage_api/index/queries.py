@@ -67,6 +67,8 @@ class EntryRow(NamedTuple):
     modified: str
     modified_by: str | None
     properties: str | None
+    original_modified: str | None
+    other_digests: str | None
 
     @property
     def is_folder(self) -> bool:
@@ -340,3 +342,12 @@ def read_children(connection: sa.Connection, statement: sa.Select[*tuple[Any, ..
             under = Totals._make(row[second:])
         found.append(Child(own, head, under))
     return found
+
+
+def has_had_a_file_of(connection: sa.Connection, path: str, size: int) -> bool:
+    """Whether any version of a group has a file of this size."""
+    group = sa.select(objects.c.id).where(objects.c.path == path).scalar_subquery()
+    found = sa.exists().where(
+        entries.c.object == group, entries.c.size == size, entries.c.binary_count.is_(None)
+    )
+    return bool(connection.scalar(sa.select(found)))

@@ -1,5 +1,6 @@
 """Working out the index's rows for an object's versions."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -41,6 +42,7 @@ _Row = tuple[object, ...]
 # The columns of `entries` from `name` on. A plain tuple, because there is one for every file.
 _Values = tuple[object, ...]
 _ENTRY_COLUMNS = entries.columns.keys()
+_HEX_DIGEST = re.compile(r"[0-9a-fA-F]{32,128}")
 _PROPERTIES_INDEX = _ENTRY_COLUMNS.index("properties") - _ENTRY_COLUMNS.index("name")
 
 
@@ -67,6 +69,7 @@ class Update:
     """The indexed entries that end, each with its last version."""
     _opened: dict[str, tuple[int, _Values]] = field(default_factory=dict)
     _superseded: list[tuple[str, int, int, _Values]] = field(default_factory=list)
+    _other_digests: set[tuple[str, str]] = field(default_factory=set)
 
     def __post_init__(self) -> None:
         self.inventory = self.head.inventory
@@ -168,6 +171,20 @@ class Update:
             for pair in properties.load(cast(str | None, text)).get("tags", {}).items():
                 yield key, path, first, *pair
 
+    def digest_rows(self, key: int) -> list[_Row]:
+        """Rows of `digests`. A new version can bring a digest of bytes that an earlier stored."""
+        pairs = set(self._other_digests)
+        if self.inventory.fixity:
+            stored = {p: d.lower() for d, paths in self.inventory.manifest.items() for p in paths}
+            pairs.update(
+                (value.lower(), stored[path])
+                for block in self.inventory.fixity.values()
+                for value, paths in block.items()
+                for path in paths
+                if path in stored and _HEX_DIGEST.fullmatch(value)
+            )
+        return [(key, value, digest) for value, digest in sorted(pairs)]
+
     def _close(self, path: str, last: int) -> None:
         if opened := self._opened.pop(path, None):
             self._superseded.append((path, last, *opened))
@@ -175,9 +192,12 @@ class Update:
             self.closed.append((path, last))
 
     def _binary_values(self, path: str, binary: Binary) -> _Values:
-        digest, size, content_type, name, created, modified, described = binary
+        digest, size, content_type, name, created, modified, described, dated, others = binary
         stored = digest, content_type, self._content[digest]
-        return name, size, None, *stored, *created, *modified, described, _searchable(path, name)
+        came_with = described, _searchable(path, name), dated, others
+        for other in others.split() if others else ():
+            self._other_digests.add((other.partition(":")[2], digest))
+        return name, size, None, *stored, *created, *modified, *came_with
 
 
 def _folder_values(state: VersionState) -> dict[str, _Values]:
@@ -203,6 +223,8 @@ def _folder_values(state: VersionState) -> dict[str, _Values]:
             *modified,
             described,
             _searchable(path, name),
+            None,
+            None,
         )
     return dict(values)
 

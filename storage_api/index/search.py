@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from storage_api.index import queries
 from storage_api.index.queries import within, within_any
-from storage_api.index.tables import STILL_THERE, entries, objects, tags, versions
+from storage_api.index.tables import STILL_THERE, digests, entries, objects, tags, versions
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.search import Search
@@ -105,9 +105,11 @@ def _objects(wanted: Search) -> sa.Select[*tuple[Any, ...]]:
     if wanted.type:
         conditions.append(objects.c.type == wanted.type)
     if wanted.external_id is not None:
-        conditions.append(objects.c.external_id == wanted.external_id)
+        ids = objects.c.external_id, objects.c.ocfl_id
+        conditions.append(sa.or_(*(column == wanted.external_id for column in ids)))
     if wanted.name:
-        conditions.append(objects.c.folded.contains(paths.folded(wanted.name), autoescape=True))
+        is_named = objects.c.folded.contains(paths.folded(wanted.name), autoescape=True)
+        conditions.append(sa.or_(is_named, objects.c.ocfl_id == wanted.name))
     if wanted.tag:
         tagged = sa.select(tags.c.object).where(_tagged(wanted.tag), tags.c.path == "")
         conditions.append(objects.c.id.in_(tagged))
@@ -140,7 +142,7 @@ def _entries(wanted: Search, inner: str) -> sa.Select[*tuple[Any, ...]]:
     if not wanted.all_versions:
         conditions.append(entries.c.last == STILL_THERE)
     if wanted.digest:
-        conditions.append(entries.c.digest == wanted.digest)
+        conditions += _with_digest(wanted.digest)
     if wanted.size is not None:
         conditions += [entries.c.size == wanted.size, is_file]
     if wanted.content_type:
@@ -171,6 +173,21 @@ def _entries(wanted: Search, inner: str) -> sa.Select[*tuple[Any, ...]]:
         .select_from(source)
         .where(*conditions)
     )
+
+
+def _with_digest(value: str) -> list[_Condition]:
+    """The first condition lets the index of digests be used, and the second makes it exact."""
+    other = digests.alias()
+    stored_as = sa.select(other.c.digest).where(other.c.value == value)
+    came_with_it = sa.exists().where(
+        digests.c.object == entries.c.object,
+        digests.c.value == value,
+        digests.c.digest == entries.c.digest,
+    )
+    return [
+        entries.c.digest.in_(sa.union_all(sa.select(sa.literal(value, sa.Text)), stored_as)),
+        sa.or_(entries.c.digest == value, came_with_it),
+    ]
 
 
 def _tagged(tag: str) -> _Condition:

@@ -14,7 +14,7 @@ from sqlalchemy import (
     text,
 )
 
-REVISION = "0002"
+REVISION = "0003"
 """The latest migration. Knowing it spares each command the import of Alembic."""
 
 STILL_THERE = 2**31 - 1
@@ -52,6 +52,8 @@ objects = Table(
     # The number of the last reindex that wrote the row.
     Column("indexed", Double, nullable=False),
     Index("objects_by_external_id", "external_id"),
+    # An id can be longer than a key of PostgreSQL's usual index.
+    Index("objects_by_ocfl_id", "ocfl_id", postgresql_using="hash"),
     Index("objects_by_location", "object_root"),
     Index("objects_by_parent", "parent", "path"),
 )
@@ -95,6 +97,8 @@ entries = Table(
     Column("modified_by", Text),
     Column("properties", Text),
     Column("folded", Text, nullable=False),
+    Column("original_modified", Text),
+    Column("other_digests", Text),
     Index("entries_by_digest", "digest"),
     Index("entries_by_content_type", "content_type"),
     sqlite_with_rowid=False,
@@ -111,6 +115,17 @@ tags = Table(
     Column("value", Text, nullable=False),
     Index("tags_by_pair", "key", "value"),
     Index("tags_by_object", "object", "first"),
+)
+
+# Each digest that came with some bytes of an object, beside the one by which it stores them.
+digests = Table(
+    "digests",
+    metadata,
+    Column("object", BigInteger, primary_key=True),
+    Column("value", _Key, primary_key=True),
+    Column("digest", _Key, primary_key=True),
+    Index("digests_by_value", "value"),
+    sqlite_with_rowid=False,
 )
 
 # What lies under the root and under each container outside a group.

@@ -11,6 +11,7 @@ from storage_api.index.queries import ObjectRow, VersionRow
 from storage_api.index.rows import OBJECT_COLUMNS, Update
 from storage_api.index.tables import (
     STILL_THERE,
+    digests,
     entries,
     facts,
     objects,
@@ -94,7 +95,7 @@ def forget_root(database: Database, name: str | None) -> None:
 
     with database.writing() as connection:
         keys = sa.select(objects.c.id).where(chosen(objects))
-        for table in (entries, tags, versions):
+        for table in (entries, tags, digests, versions):
             connection.execute(table.delete().where(table.c.object.in_(keys)))
         for table in (objects, tables.copies, tables.problems, tables.root_problems):
             connection.execute(table.delete().where(chosen(table)))
@@ -120,7 +121,7 @@ def rehome(database: Database, path: str, source: str, target: str) -> None:
 
 
 def _delete_versions(connection: sa.Connection, key: int) -> None:
-    for table in (entries, tags, versions):
+    for table in (entries, tags, digests, versions):
         connection.execute(table.delete().where(table.c.object == key))
 
 
@@ -132,6 +133,9 @@ def _write(connection: sa.Connection, pairs: _Pairs, announce: bool) -> None:
     keyed = [(update, keys[update.path]) for update, _ in pairs]
     insert_rows(connection, entries, [row for u, key in keyed for row in u.entry_rows(key)])
     insert_rows(connection, tags, [row for u, key in keyed for row in u.tag_rows(key)])
+    insert_rows(
+        connection, digests, [r for u, key in keyed for r in _new_digests(connection, u, key)]
+    )
     insert_rows(connection, versions, [(key, *row) for u, key in keyed for row in u.versions])
     adjust_totals(connection, [_move(update, before) for update, before in pairs])
     stored = (u for u, _ in pairs if u.object_root or u.type != "Container")
@@ -145,6 +149,14 @@ def _write(connection: sa.Connection, pairs: _Pairs, announce: bool) -> None:
         connection.execute(facts.delete().where(facts.c.name.in_(placed)))
     if announce and (news := [(u.path, row) for u, row in new if u.type == "ArchivalGroup"]):
         activity.announce(connection, news)
+
+
+def _new_digests(connection: sa.Connection, update: Update, key: int) -> list[tuple[object, ...]]:
+    rows = update.digest_rows(key)
+    if not (rows and update.base):
+        return rows
+    indexed = set(map(tuple, connection.execute(digests.select().where(digests.c.object == key))))
+    return [row for row in rows if row not in indexed]
 
 
 def _as_stored(update: Update) -> Stored:

@@ -94,6 +94,7 @@ class BinaryDocument(Resource):
     size: int
     digest: str
     digestAlgorithm: str
+    originalModified: str | None
     role: str | None
     fixity: Fixity
 

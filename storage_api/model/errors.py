@@ -1,5 +1,6 @@
 """The one family of errors, and what each means to an HTTP client and to a shell."""
 
+import codecs
 from collections.abc import Sequence
 from enum import StrEnum
 from typing import NamedTuple
@@ -56,6 +57,7 @@ class Code(StrEnum):
     INVALID_NAME = "invalid_name"
     INVALID_CHANGE = "invalid_change"
     INVALID_BAG = "invalid_bag"
+    INVALID_ARCHIVE = "invalid_archive"
     INVALID_CHECKSUMS = "invalid_checksums"
     MISSING_FILE = "missing_file"
     SIZE_MISMATCH = "size_mismatch"
@@ -169,3 +171,17 @@ def printable(text: str) -> str:
         except UnicodeEncodeError:
             text = text.encode(errors="backslashreplace").decode()
     return text.replace("\0", "\\x00")
+
+
+def why_not_utf8(data: bytes) -> str | None:
+    """The end of a sentence about text that is in another encoding, or `None` if it is UTF-8."""
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) or b"\0" in data[:2]:
+        return "is in UTF-16, from line 1 on. Save it as UTF-8."
+    try:
+        data.decode()
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        column = error.start - data.rfind(b"\n", 0, error.start)
+        where = f"line {line}, column {column} has the byte 0x{data[error.start]:02X}"
+        return f"is not in UTF-8: {where}. Save it as UTF-8."
+    return None

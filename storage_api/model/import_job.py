@@ -17,6 +17,8 @@ ALGORITHM_BY_LENGTH = {
     128: "sha512",
 }
 
+FOUND = "found"
+
 CHANGE_LISTS = (
     "binaries_to_add",
     "binaries_to_patch",
@@ -76,6 +78,7 @@ class Subject(_Tolerant):
             "binaryCount",
             "digestAlgorithm",
             "fixity",
+            "originalModified",
         }
     )
 
@@ -108,7 +111,7 @@ class ImportJob(_Tolerant):
     archival_group: Reference = Field(description="The group's URI, or its repository path.")
     archival_group_name: Name | None = None
     source: Reference | None = Field(
-        None, description="An absolute path, or a file, s3 or resource URI."
+        None, description="A folder or a file: an absolute path, or a file, s3 or resource URI."
     )
     is_update: bool = Field(False, description="Must be true if, and only if, the group exists.")
     source_version: Reference | None = Field(None, description="Refuse unless this is the head.")
@@ -122,7 +125,12 @@ class ImportJob(_Tolerant):
     exclude: Annotated[list[Name], Field(max_length=1000)] | None = Field(
         None, description="Globs of the files to leave out, read as in .gitignore."
     )
-    checksums: Reference | None = Field(None, description="The path or URI of a checksum list.")
+    checksums: Reference | Annotated[list[Reference], Field(max_length=1000)] | None = Field(
+        None,
+        description="The path or URI of a checksum list, or several. The word `found` makes the "
+        "checksums that lie in the source binding.",
+    )
+    unpack: bool = Field(True, description="False imports an archive as the one file that it is.")
     format: Format | None = Field(None, description="What the source is; detected, if absent.")
 
     binaries_to_add: list[Subject] | None = None
@@ -141,6 +149,21 @@ class ImportJob(_Tolerant):
         return None if explicit else self.source
 
     @property
+    def checksum_lists(self) -> list[str]:
+        """The locations in `checksums`."""
+        return [location for location in self._checksums if location != FOUND]
+
+    @property
+    def binds_found_checksums(self) -> bool:
+        """Whether a mismatch with a checksum that lies in the source is an error."""
+        return FOUND in self._checksums
+
+    @property
+    def _checksums(self) -> list[str]:
+        given = [self.checksums] if isinstance(self.checksums, str) else self.checksums
+        return list(dict.fromkeys(given or ()))
+
+    @property
     def arriving(self) -> list[Subject]:
         """The binaries that are added or patched."""
         return [*(self.binaries_to_add or ()), *(self.binaries_to_patch or ())]
@@ -157,8 +180,9 @@ class ImportJob(_Tolerant):
     def _one_form(self) -> Self:
         if self.source is None and all(getattr(self, name) is None for name in CHANGE_LISTS):
             raise ValueError("give a source, or a list of changes such as binariesToAdd")
-        if self.folder is None and not self.delete_extras:
-            raise ValueError("deleteExtras goes with a source, not with lists of changes")
+        for name, is_default in (("deleteExtras", self.delete_extras), ("unpack", self.unpack)):
+            if self.folder is None and not is_default:
+                raise ValueError(f"{name} goes with a source, not with lists of changes")
         for name in ("exclude", "checksums", "format"):
             if self.folder is None and getattr(self, name):
                 raise ValueError(f"{name} goes with a source, not with lists of changes")

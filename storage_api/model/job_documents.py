@@ -57,6 +57,13 @@ class JobDocument(Node):
     warnings: list[FaultDocument]
 
 
+class ChecksumListDocument(TypedDict):
+    """A manifest, inventory, list or sidecar that an import checked files against."""
+
+    path: str
+    filesCovered: int
+
+
 class ImportJobResult(JobDocument):
     """An import. Its lists are empty until it completes."""
 
@@ -66,6 +73,7 @@ class ImportJobResult(JobDocument):
     newVersion: str | None
     plan: dict[str, Any] | None
     filesChecked: int
+    checksumLists: list[ChecksumListDocument]
     filesExcluded: list[str]
     binariesAdded: list[Change]
     binariesPatched: list[Change]
@@ -78,9 +86,10 @@ class ImportJobResult(JobDocument):
 
 
 class Export(JobDocument):
-    """An export. `files` gives the URI of each file delivered."""
+    """An export. `files` gives the URI of each file delivered, or of the one package."""
 
     destination: str
+    package: NotRequired[str]
     sourceVersion: str | None
     files: list[str]
 

@@ -42,6 +42,11 @@ class Phrase(StrEnum):
         "Put it back or, to import the folder as it is, use --format files.",
         "Put it back, then try again.",
     )
+    EXCLUDE_LITTER = (
+        "Finder or Explorer makes such files. To leave it out, put its name in exclude.",
+        "Finder or Explorer makes such files. To leave it out, give its name with --exclude.",
+        "Finder or Explorer makes such files. Delete it, or ask for an import that excludes it.",
+    )
     IMPORT_WITHOUT_PLAN = (
         "To have both, run the import itself, without dryRun.",
         "To have both, run the import itself, without --dry-run.",

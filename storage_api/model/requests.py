@@ -24,6 +24,7 @@ Name = Annotated[str, Field(min_length=1, max_length=1024), AfterValidator(stora
 Reference = Annotated[str, Field(min_length=1, max_length=16_384), AfterValidator(storable)]
 ContentType = Annotated[str, Field(pattern=f"^{MEDIA_TYPE}$")]
 Format = Literal["files", "bagit"]
+Package = Literal["zip", "tar"]
 
 
 class Body(BaseModel):
@@ -39,7 +40,7 @@ class NewContainer(Body):
 
 
 class ExportJob(Body):
-    """Copies a version of a group to a folder or an S3 prefix."""
+    """Copies a version of a group to a folder, an S3 prefix, or one zip or tar file."""
 
     archival_group: Reference = Field(description="The group's URI, or its repository path.")
     destination: Reference = Field(description="An absolute path, a file:// URI or an s3:// URI.")
@@ -51,6 +52,9 @@ class ExportJob(Body):
         None, description="Names of file groups to export, beside any `paths`."
     )
     format: Format = Field("files", description="Plain files, or a BagIt 1.0 bag.")
+    package: Package | None = Field(
+        None, description="Write one file of this kind, at `destination`."
+    )
     overwrite: bool = Field(False, description="Replace destination files that hold other bytes.")
     restore: bool = Field(False, description="Restore files from cold storage, and wait for them.")
 

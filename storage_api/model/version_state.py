@@ -36,6 +36,10 @@ class Binary(NamedTuple):
     modified: Stamp
     properties: str | None = None
     """Here and below, the text that `model.properties` reads."""
+    original_modified: str | None = None
+    """The source file's own time, when these bytes were first imported to this path."""
+    other_digests: str | None = None
+    """Those that came with it and that OCFL's fixity block cannot hold: `sha384:9f3a… sha224:…`."""
 
 
 class Folder(NamedTuple):

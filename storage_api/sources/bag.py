@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 
 from ocfl_layout.paths import path_fault
-from ocfl_layout.stores import Entry, Store
+from ocfl_layout.stores import Entry
 from storage_api.model.errors import Code, Fault
 from storage_api.model.paths import PathLimits
 from storage_api.model.phrases import Phrase
@@ -13,8 +13,9 @@ from storage_api.model.version_state import BAG_FOLDER
 from storage_api.sources import tag_files
 from storage_api.sources.exclusions import Exclusions
 from storage_api.sources.folder import intake_of
-from storage_api.sources.intake import Intake, SourceFile
+from storage_api.sources.intake import ChecksumList, Intake, Source, SourceFile
 from storage_api.sources.listed import Finder, algorithm_named, excerpt, is_digest, read_whole
+from storage_api.sources.names import is_litter
 from storage_api.sources.tag_files import DECLARATION, FETCH, LARGEST_INFO, MANIFEST, PAYLOAD
 
 _IN_PAYLOAD = PAYLOAD + "/"
@@ -25,49 +26,69 @@ _ALGORITHM = re.compile(r"[a-z0-9]+")
 _OXUM = re.compile(r"([0-9]{1,20})\.([0-9]{1,20})")
 
 
-def looks_like_bag(entries: Sequence[Entry]) -> bool:
-    """Whether a folder has a declaration or, as a bag that has lost it, a manifest and payload."""
-    top = [entry.key for entry in entries if "/" not in entry.key and entry.kind != "folder"]
-    return DECLARATION in top or (
-        any(MANIFEST.fullmatch(key) for key in top if key.endswith(".txt"))
-        and any(entry.key.startswith(_IN_PAYLOAD) for entry in entries)
+def looks_like_bag(entries: Sequence[Entry], top: str = "") -> bool:
+    """Whether a folder has a declaration or, as a bag that has lost it, a manifest and payload.
+
+    Here and below, `top` is the bag's own folder with a slash, if that is not the source's top.
+    """
+    files = (entry.key.removeprefix(top) for entry in entries if entry.kind != "folder")
+    names = [key for key in files if "/" not in key]
+    return DECLARATION in names or (
+        any(MANIFEST.fullmatch(name) for name in names if name.endswith(".txt"))
+        and any(entry.key.startswith(top + _IN_PAYLOAD) for entry in entries)
     )
 
 
 def read_bag(
-    store: Store, entries: Sequence[Entry], limits: PathLimits, exclusions: Exclusions
+    store: Source,
+    entries: Sequence[Entry],
+    limits: PathLimits,
+    exclusions: Exclusions,
+    top: str = "",
 ) -> Intake:
     """A bag's payload as the files, and its tag files as attachments."""
-    payload = [entry for entry in entries if entry.key.startswith(_IN_PAYLOAD)]
-    others = [entry for entry in entries if not entry.key.startswith(_IN_PAYLOAD)]
-    intake = intake_of(store, payload, limits, exclusions, under=_IN_PAYLOAD)
-    tags = intake_of(store, others, limits, Exclusions())
+    payload = [entry for entry in entries if entry.key.startswith(top + _IN_PAYLOAD)]
+    others = [entry for entry in entries if not entry.key.startswith(top + _IN_PAYLOAD)]
+    intake = intake_of(store, payload, limits, exclusions, under=top + _IN_PAYLOAD)
+    tags = intake_of(store, others, limits, Exclusions(), under=top)
     intake.faults += tags.faults
     if any(file.path == PAYLOAD for file in tags.files):
         raise tag_files.invalid(PAYLOAD, "it is a file, but in a bag it is the payload's folder.")
-    bag = _Bag(store, entries, intake)
-    # Whatever is excluded need not be listed: Finder and Explorer drop their files into bags.
-    bag.read_manifests([file.entry.key for file in intake.files])
-    bag.check_completeness()
-    bag.check_oxum(payload, {file.entry.key for file in intake.files})
-    intake.files = [f._replace(declared=bag.declared.get(f.entry.key)) for f in intake.files]
+
+    def is_excluded(key: str) -> bool:
+        return key.startswith(_IN_PAYLOAD) and exclusions.cover(key.removeprefix(_IN_PAYLOAD))
+
+    bag = Bag(store, entries, top, is_excluded)
+    bag.check([_IN_PAYLOAD + file.path for file in intake.files])
+    intake.faults += bag.faults
+    intake.warnings += bag.warnings
+    intake.lists += (ChecksumList(name, len(keys)) for name, keys in bag.manifests.items())
+    declared = bag.declared
+    intake.files = [f._replace(declared=declared.get(_IN_PAYLOAD + f.path)) for f in intake.files]
     intake.attachments = [
-        SourceFile(BAG_FOLDER + file.path, store, file.entry, bag.declared.get(file.path))
+        SourceFile(BAG_FOLDER + file.path, store, file.entry, declared.get(file.path))
         for file in tags.files
     ]
     return intake
 
 
-class _Bag:
-    """A bag's tag files, read against its listing. Faults are added to the intake."""
+class Bag:
+    """A bag's tag files, read against its listing. Its keys are paths from the bag's own top."""
 
-    def __init__(self, store: Store, entries: Sequence[Entry], intake: Intake) -> None:
-        self._store, self._intake = store, intake
-        self._files = {entry.key: entry for entry in entries if entry.kind == "file"}
-        self._finder = Finder({entry.key for entry in entries if entry.kind != "folder"})
+    def __init__(
+        self, store: Source, entries: Sequence[Entry], top: str, is_excluded: Callable[[str], bool]
+    ) -> None:
+        self._store, self._is_excluded = store, is_excluded
+        self._files = {e.key.removeprefix(top): e for e in entries if e.kind == "file"}
+        self._finder = Finder({e.key.removeprefix(top) for e in entries if e.kind != "folder"})
         self._absent: dict[str, str] = {}
+        self._listed_but_excluded: set[str] = set()
         self._warned: set[tuple[str, str]] = set()
+        self.faults: list[Fault] = []
+        self.warnings: list[Fault] = []
         self.declared: dict[str, dict[str, str]] = defaultdict(dict)
+        self.manifests: dict[str, set[str]] = {}
+        """The files that each manifest and tag manifest lists, and that are to be imported."""
         if DECLARATION not in self._files:
             raise tag_files.invalid(
                 DECLARATION,
@@ -76,7 +97,13 @@ class _Bag:
         data = read_whole(store, self._files[DECLARATION], LARGEST_INFO)
         self._declaration = tag_files.parse_declaration(data, self._warn)
 
-    def read_manifests(self, payload: Sequence[str]) -> None:
+    def check(self, payload: Sequence[str]) -> None:
+        """Check all but the digests. `payload` leaves out what is excluded."""
+        self._read_manifests(payload)
+        self._check_completeness()
+        self._check_oxum(payload)
+
+    def _read_manifests(self, payload: Sequence[str]) -> None:
         """Gather every declared digest, and check that the manifests cover the payload."""
         listed: dict[str, set[str]] = {}
         tagged: dict[str, set[str]] = {}
@@ -89,6 +116,7 @@ class _Bag:
                     self._irregular(name, "its algorithm should be in small letters and digits")
                 keys = self._read_manifest(name, algorithm, of_payload=not match["tag"])
                 (tagged if match["tag"] else listed)[name] = keys
+                self.manifests[name] = keys
         if not listed:
             raise tag_files.invalid(
                 DECLARATION, "the bag has no payload manifest, such as manifest-sha256.txt."
@@ -102,12 +130,13 @@ class _Bag:
             omitting = [name for name, keys in listed.items() if key not in keys]
             # Before 1.0, it was enough for one manifest to list a file.
             if omitting and (len(omitting) == len(listed) or not self._declaration.is_draft):
-                self._fault(key, f"it is in the bag, but not in {' or '.join(omitting)}.")
+                cause = f"it is in the bag, but not in {' or '.join(omitting)}."
+                self._fault(key, cause + _hint(key))
 
-    def check_completeness(self) -> None:
+    def _check_completeness(self) -> None:
         """Name each file that is listed but absent. Nothing is ever fetched."""
         causes = {
-            path: f"it is listed in {name}, but is not in the bag."
+            path: f"it is listed in {name}, but is not in the bag.{_hint(path)}"
             for path, name in self._absent.items()
         }
         for number, line in self._lines(FETCH) if FETCH in self._files else ():
@@ -121,20 +150,21 @@ class _Bag:
                 self._check_spelling(FETCH, number, spelt, key)
                 if spelt != match[2] or not key.startswith(_IN_PAYLOAD):
                     self._warn(FETCH, number, "the path does not begin with data/")
-            else:
+            elif not self._is_excluded(self._readings()[0](spelt)):
                 causes[self._readings()[0](spelt)] = (
                     "it is listed in fetch.txt, but is not in the bag. Nothing is fetched: "
                     "complete the bag first."
                 )
-        self._intake.faults += (Fault.at(p, Code.MISSING_FILE, why) for p, why in causes.items())
+        self.faults += (Fault.at(p, Code.MISSING_FILE, why) for p, why in causes.items())
 
-    def check_oxum(self, payload: Sequence[Entry], taken: set[str]) -> None:
+    def _check_oxum(self, payload: Sequence[str]) -> None:
         """Compare the payload's size and count with what the bag says they are."""
         name = tag_files.INFO if tag_files.INFO in self._files else self._declaration.info
         if name not in self._files:
             return
         data = read_whole(self._store, self._files[name], LARGEST_INFO)
-        sizes = [e.size for e in payload if e.key in taken or e.key in self.declared]
+        size = sum(self._files[key].size for key in payload)
+        count = len(payload) + len(self._listed_but_excluded)
         fields = tag_files.parse_info(name, data, self._declaration, self._warn)
         values = [value for label, value in fields if label.lower() == "payload-oxum"]
         if len(values) > 1:
@@ -142,10 +172,12 @@ class _Bag:
         for value in values:
             if not (match := _OXUM.fullmatch(value)):
                 self._fault(name, f"the Payload-Oxum {excerpt(value)} is not 'BYTES.FILES'.")
-            elif (int(match[1]), int(match[2])) != (sum(sizes), len(sizes)):
-                cause = f"the Payload-Oxum is {value}, but the payload is {sum(sizes)}.{len(sizes)}"
-                fault = Fault.at(name, Code.SIZE_MISMATCH, cause + " (bytes.files).")
-                self._intake.faults.append(fault)
+                continue
+            # An excluded file may have had any size when the bag was made.
+            is_size_right = int(match[1]) >= size if count > len(payload) else int(match[1]) == size
+            if not is_size_right or int(match[2]) != count:
+                cause = f"the Payload-Oxum is {value}, but the payload is {size}.{count}"
+                self.faults.append(Fault.at(name, Code.SIZE_MISMATCH, cause + " (bytes.files)."))
 
     def _read_manifest(self, name: str, algorithm: str, *, of_payload: bool) -> set[str]:
         rows = self._rows(name, algorithm)
@@ -163,6 +195,8 @@ class _Bag:
                 self._fault(name, f"line {number} names {excerpt(spelt)}, outside the bag.")
             elif of_payload and not path.startswith(_IN_PAYLOAD):
                 self._fault(name, f"line {number} names {excerpt(spelt)}, outside data/.")
+            elif self._is_excluded(path):
+                self._listed_but_excluded.add(path)
             elif key is None:
                 self._absent.setdefault(path, name)
             elif self.declared[key].setdefault(algorithm, digest) != digest:
@@ -231,7 +265,11 @@ class _Bag:
 
     def _irregular(self, path: str, cause: str) -> None:
         message = f"{cause}. The bag can be read, but will fail strict validation."
-        self._intake.warnings.append(Fault.at(path, "irregular_bag", message))
+        self.warnings.append(Fault.at(path, "irregular_bag", message))
 
     def _fault(self, path: str, cause: str) -> None:
-        self._intake.faults.append(Fault.at(path, Code.INVALID_BAG, cause))
+        self.faults.append(Fault.at(path, Code.INVALID_BAG, cause))
+
+
+def _hint(key: str) -> str:
+    return f" {Phrase.EXCLUDE_LITTER}" if is_litter(key) and key.startswith(_IN_PAYLOAD) else ""

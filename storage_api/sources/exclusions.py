@@ -40,5 +40,7 @@ class Exclusions:
 
     def cover(self, path: str, *, is_folder: bool = False) -> bool:
         """Whether a path is to be left out."""
+        if not self._globs:
+            return False
         names = unicodedata.normalize("NFC", path).split("/")
         return any(glob.covers(names, is_folder) for glob in self._globs)

@@ -8,7 +8,7 @@ from storage_api.model.errors import Code, Fault, RepositoryError, printable
 from storage_api.model.paths import PathLimits, ancestors
 from storage_api.model.version_state import folders_of
 from storage_api.sources.exclusions import Exclusions
-from storage_api.sources.intake import Intake, SourceFile
+from storage_api.sources.intake import Intake, Source, SourceFile
 from storage_api.sources.names import clashes, name_fault
 
 _ROOM_FOR_TAG_FILES = 1000
@@ -36,7 +36,7 @@ def list_folder(store: Store, most_files: int, exclusions: Exclusions) -> list[E
 
 
 def intake_of(
-    store: Store,
+    store: Source,
     entries: Iterable[Entry],
     limits: PathLimits,
     exclusions: Exclusions,
@@ -89,6 +89,6 @@ def _nothing_there(store: Store) -> RepositoryError:
         )
     if top.kind != "folder":
         return RepositoryError(
-            Code.SOURCE_NOT_FOUND, f"The source {store.uri()} is not a folder. Name its folder."
+            Code.SOURCE_NOT_FOUND, f"The source {store.uri()} is {top.oddity or 'not a folder'}."
         )
     return RepositoryError(Code.SOURCE_EMPTY, f"The source {store.uri()} holds no files.")

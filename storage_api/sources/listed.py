@@ -7,8 +7,9 @@ from collections.abc import Callable, Collection
 from functools import cached_property
 
 from ocfl_layout.errors import ChangedError, NotFoundError, StoreError, UnavailableError
-from ocfl_layout.stores import Entry, Store
+from ocfl_layout.stores import Entry
 from storage_api.model.errors import Code, Fault, RepositoryError
+from storage_api.sources.intake import Source
 
 _LARGEST_LIST = 512 * 1024 * 1024
 LINE_END = re.compile(r"\r\n|\r|\n")
@@ -41,7 +42,7 @@ def excerpt(text: str) -> str:
     return repr(text if len(text) <= 160 else text[:160] + "…")
 
 
-def read_whole(store: Store, entry: Entry, limit: int = _LARGEST_LIST) -> bytes:
+def read_whole(store: Source, entry: Entry, limit: int = _LARGEST_LIST) -> bytes:
     """The bytes of a file as it was when listed."""
     if entry.size > limit:
         code, cause = Code.LIMIT_EXCEEDED, f"it is over {limit:,} bytes, too large for its kind."

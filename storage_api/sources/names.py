@@ -5,7 +5,9 @@ from collections.abc import Collection, Iterator
 
 from ocfl_layout.paths import path_fault
 from storage_api.model.errors import Code, Fault
-from storage_api.model.paths import RESERVED_FOLDER, PathLimits, is_within
+from storage_api.model.paths import RESERVED_FOLDER, PathLimits, is_within, last_name
+
+_LITTER = (".ds_store", "thumbs.db", "desktop.ini", "__macosx")
 
 
 def name_fault(path: str, limits: PathLimits) -> Fault | None:
@@ -34,10 +36,18 @@ def lookalikes(paths: Collection[str]) -> Iterator[Fault]:
     seen: dict[str, str] = {}
     for path in paths:
         folded = path.lower() if path.isascii() else unicodedata.normalize("NFC", path).casefold()
-        if (first := seen.setdefault(folded, path)) != path:
+        # Windows drops dots and spaces from the end of a name.
+        if (first := seen.setdefault(folded.rstrip(". "), path)) != path:
+            how = "in letter case or in how its accents are encoded"
+            if path.endswith((".", " ")) or first.endswith((".", " ")):
+                how = "in a dot or a space at its end"
+            cause = f"differs from {first} only {how}. "
             yield Fault.at(
-                path,
-                "similar_names",
-                f"differs from {first} only in letter case or in how its accents are encoded. "
-                "Both are kept, but some disks cannot hold both.",
+                path, "similar_names", cause + "Both are kept, but some disks cannot hold both."
             )
+
+
+def is_litter(path: str) -> bool:
+    """Whether a file is one that Finder or Explorer leaves behind."""
+    name = last_name(path)
+    return path.startswith("__MACOSX/") or name.startswith("._") or name.lower() in _LITTER

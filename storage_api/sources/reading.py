@@ -1,35 +1,89 @@
 """Reading a source, of whichever kind it is."""
 
-from ocfl_layout.stores import Store
-from storage_api.model.errors import Code, RepositoryError
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ocfl_layout.stores import Entry
+from storage_api.model.errors import Code, Fault, RepositoryError, printable
 from storage_api.model.import_job import ImportJob
 from storage_api.model.paths import PathLimits
+from storage_api.sources.archives.archive import Archive, UnpackLimits
 from storage_api.sources.bag import looks_like_bag, read_bag
-from storage_api.sources.checksums import declare_checksums
+from storage_api.sources.checksums import GivenList, declare_checksums
 from storage_api.sources.exclusions import Exclusions
-from storage_api.sources.folder import intake_of, list_folder
-from storage_api.sources.intake import Intake
+from storage_api.sources.folder import intake_of
+from storage_api.sources.found import find_checksums
+from storage_api.sources.intake import Intake, Source
+from storage_api.sources.names import is_litter
+
+
+class Delivery(NamedTuple):
+    """A folder, an archive or a single file, with what it holds in order of key."""
+
+    uri: str
+    store: Source
+    entries: Sequence[Entry]
 
 
 def read_source(
-    store: Store,
+    delivery: Delivery,
     job: ImportJob,
-    checksums: tuple[Store, str] | None,
+    lists: Sequence[GivenList],
     limits: PathLimits,
-    most_files: int,
+    unpacking: UnpackLimits,
 ) -> Intake:
-    """What a folder or a bag holds. `checksums` is the store and the key of a checksum list."""
+    """What a delivery holds, and what its checksums say of each file."""
+    uri, store, entries = delivery
     exclusions = Exclusions(job.exclude or ())
-    entries = list_folder(store, most_files, exclusions)
-    if job.format == "bagit" or (job.format is None and looks_like_bag(entries)):
-        intake = read_bag(store, entries, limits, exclusions)
-    else:
+    top = _top_of_bag(delivery, job, exclusions)
+    if top is None:
         intake = intake_of(store, entries, limits, exclusions)
+    else:
+        inside = [entry for entry in entries if entry.key.startswith(top)] if top else entries
+        intake = read_bag(store, inside, limits, exclusions, top)
+        if top:
+            _leave_out_the_rest(intake, entries, top, exclusions)
+    if isinstance(store, Archive):
+        intake.warnings += store.warnings
     if intake.faults:
         return intake
     if not intake.files:
         what = "only excluded files" if intake.excluded else "no payload files"
-        raise RepositoryError(Code.SOURCE_EMPTY, f"The source {store.uri()} holds {what}.")
-    if checksums:
-        declare_checksums(intake, *checksums, exclusions)
+        what = what if intake.excluded or top is not None else "no files"
+        raise RepositoryError(Code.SOURCE_EMPTY, f"The source {uri} holds {what}.")
+    used = declare_checksums(intake, store, lists, exclusions) if lists else set()
+    find_checksums(
+        intake, entries, top, exclusions, unpacking, binding=job.binds_found_checksums, used=used
+    )
     return intake
+
+
+def _top_of_bag(delivery: Delivery, job: ImportJob, exclusions: Exclusions) -> str | None:
+    """The folder that is to be read as a bag, with a slash unless it is the top. `None` if none."""
+    entries = delivery.entries
+    if job.format == "files" or not (job.format or delivery.uri == delivery.store.uri()):
+        return None
+    if looks_like_bag(entries):
+        return ""
+    if job.format or isinstance(delivery.store, Archive):
+        wanted = (
+            e.key + "/" * (e.kind == "folder")
+            for e in entries
+            if not (is_litter(e.key) or exclusions.cover(e.key, is_folder=e.kind == "folder"))
+        )
+        tops = {"".join(key.partition("/")[:2]) for key in wanted}
+        if len(tops) == 1 and (top := tops.pop()).endswith("/") and looks_like_bag(entries, top):
+            return top
+    return "" if job.format else None
+
+
+def _leave_out_the_rest(
+    intake: Intake, entries: Sequence[Entry], top: str, exclusions: Exclusions
+) -> None:
+    """Only what is excluded, or what Finder and Explorer leave, can lie beside a bag's folder."""
+    beside = [e.key for e in entries if e.kind != "folder" and not e.key.startswith(top)]
+    intake.excluded += map(printable, beside)
+    if litter := [key for key in beside if not exclusions.cover(key)]:
+        cause = f"it lies outside the bag, and was left out, as were {len(litter) - 1:,} like it."
+        cause = cause if litter[1:] else "it lies outside the bag, and was left out."
+        intake.warnings.append(Fault.at(litter[0], "outside_bag", cause))

@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
 from storage_api.model.errors import Code, Fault, RepositoryError
@@ -97,8 +98,9 @@ def lines_of(name: str, data: bytes, encoding: str, warn: Warn) -> Iterator[tupl
     try:
         text = data.decode(encoding)
         text.encode()
-    except ValueError as error:
-        raise invalid(name, f"it is not in {encoding}, as bagit.txt says: {error}.") from None
+    except ValueError:
+        cause = f"it is not in {encoding}, as bagit.txt says. Save it so, and make the bag again."
+        raise invalid(name, cause) from None
     if text.startswith("\ufeff"):
         warn(name, 1, f"{encoding} takes no byte-order mark")
     return _numbered(name, text.removeprefix("\ufeff"), warn)
@@ -118,7 +120,10 @@ def parse_info(
 ) -> list[Field]:
     """Read `bag-info.txt`, keeping the order of its fields and any that are repeated."""
     fields: list[tuple[str, list[str]]] = []
-    for number, line in lines_of(name, data, declaration.encoding, warn):
+    encoding = _encoding_of_info(data, declaration.encoding)
+    if encoding != declaration.encoding:
+        warn(name, 1, f"it is not in {declaration.encoding}, and was read as {encoding}")
+    for number, line in lines_of(name, data, encoding, warn):
         label, colon, value = line.partition(":")
         if line[0] in " \t" and fields:
             fields[-1][1].append(line.rstrip())
@@ -132,6 +137,19 @@ def parse_info(
             cause = f"line {number} is neither 'Label: value' nor indented: {excerpt(line)}."
             raise invalid(name, cause)
     return [Field(label, "\n".join(lines)) for label, lines in fields]
+
+
+def _encoding_of_info(data: bytes, declared: str) -> str:
+    """Notepad saves an edited `bag-info.txt` in its own encoding. No file's name depends on it."""
+    if not declared.startswith(("utf-16", "utf-32")) and (
+        data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) or b"\0" in data[:2]
+    ):
+        return "utf-16"
+    for encoding in (declared, "utf-8", "cp1252"):
+        with suppress(ValueError):
+            data.decode(encoding).encode()
+            return encoding
+    return "iso8859-1"
 
 
 def unescaped(path: str) -> str:

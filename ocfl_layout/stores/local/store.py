@@ -204,6 +204,12 @@ class LocalStore:
     def thaw(self, key: str) -> bool:
         return True
 
+    def _set_modified(self, key: str, nanoseconds: int) -> None:
+        try:
+            os.utime(self._path(key), ns=(nanoseconds, nanoseconds), follow_symlinks=False)
+        except OSError as error:
+            raise self._error(key, error) from error
+
     def _path(self, key: str) -> str:
         if not _is_nameable(key):
             raise BadNameError(self.uri(), f"no file can be named {key!a}")

@@ -11,7 +11,9 @@ app = Typer()
 
 @app.command("import")
 def import_(
-    source: Annotated[str, Argument(metavar="SOURCE", help="A folder, or s3://bucket/prefix.")],
+    source: Annotated[
+        str, Argument(metavar="SOURCE", help="A folder, an archive or a file, on disk or S3.")
+    ],
     path: Group,
     name: Annotated[str | None, Option(metavar="N", help="The group's display name.")] = None,
     message: Annotated[str | None, Option(metavar="M", help="The version's message.")] = None,
@@ -24,8 +26,16 @@ def import_(
         bool, Option("--keep-extras", help="Keep the files that the source lacks.")
     ] = False,
     checksums: Annotated[
-        str | None, Option(metavar="FILE", help="Check the files against this checksum list.")
+        list[str] | None,
+        Option(
+            metavar="FILE",
+            help="Check the files against this list. Repeatable. 'found' makes the checksums "
+            "inside the source binding.",
+        ),
     ] = None,
+    no_unpack: Annotated[
+        bool, Option("--no-unpack", help="Keep an archive as the one file that it is.")
+    ] = False,
     exclude: Annotated[
         list[str] | None, Option(metavar="GLOB", help="Leave out what matches. Repeatable.")
     ] = None,
@@ -34,12 +44,13 @@ def import_(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Import a folder or a bag as a new group or a new version."""
+    """Import a folder, a bag, an archive or a file as a new group or a new version."""
     from storage_api.auth.locations import resolve
     from storage_api.cli import reports
     from storage_api.cli.running import run_job
     from storage_api.cli.session import session
     from storage_api.jobs.kinds.registry import IMPORT
+    from storage_api.model.import_job import FOUND
 
     with session(as_json) as command:
         fields = {
@@ -51,7 +62,8 @@ def import_(
             "isUpdate": update,
             "dryRun": dry_run,
             "deleteExtras": not keep_extras,
-            "checksums": None if checksums is None else resolve(checksums),
+            "checksums": checksums and [c if c == FOUND else resolve(c) for c in checksums],
+            "unpack": not no_unpack,
             "exclude": exclude or None,
             "format": source_format,
         }
@@ -62,7 +74,8 @@ def import_(
 def export(
     path: Group,
     destination: Annotated[
-        str, Argument(metavar="DESTINATION", help="A folder, or s3://bucket/prefix.")
+        str,
+        Argument(metavar="DESTINATION", help="A folder or, with --package, a file, on disk or S3."),
     ],
     version: Version = None,
     only: Annotated[
@@ -70,6 +83,9 @@ def export(
         Option("--path", metavar="P", help="Only this file or folder. Repeatable."),
     ] = None,
     bagit: Annotated[bool, Option("--bagit", help="Write a BagIt 1.0 bag.")] = False,
+    package: Annotated[
+        str | None, Option(metavar="KIND", help="zip or tar: write one file.")
+    ] = None,
     file_groups: Annotated[
         list[str] | None,
         Option("--file-group", metavar="G", help="Only this file group. Repeatable."),
@@ -92,6 +108,7 @@ def export(
             "sourceVersion": version,
             "paths": only or None,
             "format": "bagit" if bagit else "files",
+            "package": package,
             "fileGroups": file_groups or None,
             "overwrite": overwrite,
             "restore": restore,

@@ -49,6 +49,7 @@ def _show_import(stored: bytes | None, path: str, links: Links) -> Mapping[str, 
         "newVersion": outcome.new_version,
         "plan": outcome.plan and with_uris(outcome.plan, links),
         "filesChecked": outcome.checked,
+        "checksumLists": [{"path": at, "filesCovered": files} for at, files in outcome.lists],
         "filesExcluded": outcome.excluded,
         **{
             noun + verb: [change for change in described if change["type"] == kind]
@@ -96,7 +97,10 @@ EXPORT = Kind(
     "export",
     admit_export,
     check_export,
-    lambda job: {"destination": canonical(job.destination)},
+    lambda job: {
+        "destination": canonical(job.destination),
+        **({"package": job.package} if job.package else {}),
+    },
     _run_export,
     _show_export,
     deposits=location_access.deposits_written,

@@ -134,6 +134,7 @@ class EntryView:
             "size": entry.size,
             "digest": entry.digest,
             "digestAlgorithm": self._group.digest_algorithm,
+            "originalModified": entry.original_modified,
             "role": properties.load(entry.properties).get("role") if entry.properties else None,
             "fixity": self._observed.of_file(entry.content_path),
         }

@@ -103,14 +103,15 @@ def list_stored(
 def other_digests(
     repo: Repository, caller: Caller, path: str, version: str | None
 ) -> dict[str, str]:
-    """The checksums that came with a file, by algorithm. Only the inventory has them."""
+    """The checksums that came with a file, by algorithm. Most are in the inventory."""
     caller.require(Scope.READ, path)
     with repo.database.reading() as connection:
         newest, inner = find_holder(connection, caller, path)
         at = at_version(connection, newest.group, version)
         entry = queries.entry_at(connection, at.group, at.version.number, inner)
     head = ObjectReader(repo, at.group).head
-    return {
+    rare = (entry and entry.other_digests) or ""
+    return dict(pair.split(":") for pair in rare.split()) | {
         algorithm: digest
         for algorithm, block in (head.inventory.fixity if head else {}).items()
         for digest, content_paths in block.items()

@@ -142,7 +142,7 @@ def deposits_read(repo: Repository, caller: Caller, job: ImportJob) -> list[Depo
     access = LocationAccess(repo, caller)
     if job.folder and not is_resource_uri(job.folder):
         access.admit(job.folder, whole=True)
-    for file in filter(None, (job.checksums, *(subject.origin for subject in job.arriving))):
+    for file in filter(None, (*job.checksum_lists, *(subject.origin for subject in job.arriving))):
         if not is_resource_uri(file):
             access.admit_file(file)
     return list(access.deposits.values())

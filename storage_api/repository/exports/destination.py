@@ -4,6 +4,7 @@ import secrets
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 from ocfl_layout.digests import Digesting
@@ -16,7 +17,7 @@ from ocfl_layout.errors import (
     StoreError,
 )
 from ocfl_layout.stores import Entry, Store, delete_folder
-from ocfl_layout.stores.internal import CHUNK_SIZE, for_each_file
+from ocfl_layout.stores.internal import CHUNK_SIZE, for_each_file, set_modified
 from storage_api.model import paths
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.phrases import Phrase
@@ -24,6 +25,7 @@ from storage_api.model.version_state import folders_of
 from storage_api.repository.core.task import Task
 
 _WORK_FOLDER = ".storage-api-export-"
+_EPOCH = datetime.fromtimestamp(0, UTC)
 
 
 class OutputFile(NamedTuple):
@@ -38,12 +40,23 @@ class OutputFile(NamedTuple):
     """Calls a function with the chunks and their size, as `ObjectReader.feed` does."""
     stored: tuple[Store, str] | None = None
     """The store and key of a copy, for S3 to deliver from where it can."""
+    modified: str | None = None
+    """The time that it had in its source."""
+    stream: Callable[[], Iterable[bytes]] | None = None
+    """Gives its chunks as `ObjectReader.stream` does. A small file need not have this."""
+    is_in: Callable[[Store, Entry], bool] | None = None
+    """For a package, whose size and digest are not known: whether another file has its bytes."""
 
     def read(self) -> bytes:
         """All the bytes of a small file."""
         tries: list[bytes] = []
         self.feed(lambda chunks, size: tries.append(b"".join(chunks)))
         return tries[-1]
+
+
+def nanoseconds_of(time: str) -> int:
+    """A recorded time, exactly, since 1970."""
+    return (datetime.fromisoformat(time) - _EPOCH) // timedelta(microseconds=1) * 1000
 
 
 def deliver(
@@ -65,7 +78,7 @@ def deliver(
     task.begin(len(files), sum(file.size for file in files))
     if task.resumed:
         for file in files:
-            if file.size > CHUNK_SIZE and not destination.renames:
+            if (file.size > CHUNK_SIZE or file.is_in) and not destination.renames:
                 destination.abort_uploads(file.path, exactly=True)
     present = _survey(destination, folders_of([*empty_folders, *(p.path for p in files)]))
     delivery = _Delivery(destination, present, task, overwrite, remote)
@@ -205,6 +218,10 @@ class _Delivery:
             except BadNameError as error:
                 faults.append(Fault.at(file.path, Code.INVALID_NAME, f"cannot be written: {error}"))
                 return
+            if file.modified:
+                # Some network disks let only a file's owner do this. The bytes matter more.
+                with suppress(StoreError):
+                    set_modified(self._destination, key, nanoseconds_of(file.modified))
             written.append(file.path)
             self._task.progress.advance(1, 0)
 
@@ -238,6 +255,8 @@ class _Delivery:
         return True
 
     def _holds(self, entry: Entry | None, file: OutputFile) -> bool:
+        if entry and file.is_in:
+            return file.is_in(self._destination, entry)
         if entry is None or entry.size != file.size:
             return False
         with self._destination.read(entry.key) as reading:

@@ -23,11 +23,12 @@ from storage_api.repository.core.lookup import GroupVersion, find_group
 from storage_api.repository.core.task import Task
 from storage_api.repository.exports.bag import bag_of, refuse_strays
 from storage_api.repository.exports.destination import OutputFile, clear_earlier_runs, deliver
+from storage_api.repository.exports.package import bag_folder, package_of, refuse_misleading_name
 from storage_api.repository.objects.reader import ObjectReader
 from storage_api.repository.objects.states import States
 from storage_api.sources.content_types import content_type_of
 from storage_api.sources.names import lookalikes
-from storage_api.sources.tag_files import Field
+from storage_api.sources.tag_files import PAYLOAD, Field
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,10 @@ def admit_export(repo: Repository, caller: Caller, job: ExportJob) -> str:
     """Refuse what the caller may not ask for, and return the group's path."""
     path = paths.from_reference(job.archival_group)
     caller.require(Scope.EXPORT, path)
-    LocationAccess(repo, caller).admit(job.destination, whole=False)
+    access = LocationAccess(repo, caller)
+    uri = access.admit(job.destination, whole=False)
+    if job.package:
+        refuse_misleading_name(job.package, access.admit_file(uri)[1])
     return path
 
 
@@ -62,7 +66,9 @@ def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -
     """Run an export. A second run keeps what the first delivered, and exports the same version."""
     path = admit_export(repo, caller, job)
     access = LocationAccess(repo, caller)
-    destination = access.open(job.destination, whole=False)
+    destination, package_name = access.open(job.destination, whole=False), ""
+    if job.package:
+        destination, package_name = access.open_file(destination.uri())
     clear_earlier_runs(destination, task)
     version = task.last_checkpoint.decode() if task.last_checkpoint else job.source_version
     with repo.database.reading() as connection:
@@ -75,19 +81,7 @@ def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -
     found = repo.stored(at.group)
     if job.restore:
         _wait_for_thaw(repo, stored, {e.content_path for e in entries if not e.is_folder}, task)
-    outputs = [
-        OutputFile(
-            entry.path,
-            entry.size,
-            algorithm,
-            entry.digest,
-            entry.content_type,
-            partial(stored.feed, entry.content_path, entry.digest, name=entry.path),
-            (found.store, found.key(entry.content_path)),
-        )
-        for entry in entries
-        if not entry.is_folder
-    ]
+    outputs = [_output(entry, stored, found, job) for entry in entries if not entry.is_folder]
     parents = {paths.parent_of(entry.path) for entry in entries}
     empty = [entry.path for entry in entries if entry.is_folder and entry.path not in parents]
     remote = not (found.store.renames and destination.renames)
@@ -95,6 +89,18 @@ def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -
     if job.format == "bagit":
         tags = _tag_files(repo, at, stored)
         outputs, empty, declaration = bag_of(outputs, empty, tags, algorithm, _bag_info(at))
+    sources = outputs
+    similar = [
+        *lookalikes([output.path for output in outputs] if declaration or job.package else [])
+    ]
+    if job.package:
+        top = bag_folder(package_name) if declaration else ""
+        # With its tag files first, a bag can be checked by whoever reads it as a stream.
+        members = [declaration, *_tags_first(outputs)] if declaration else outputs
+        package = package_of(
+            job.package, package_name, members, empty, top=top, made=at.version.made, task=task
+        )
+        outputs, empty, declaration = [package], [], None
     _refuse_protected(access, destination.uri(), [*empty, *(output.path for output in outputs)])
     if declaration:
         refuse_strays(outputs, destination)
@@ -112,7 +118,8 @@ def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -
     archived = {fault.path for fault in errors if fault.code == Code.ARCHIVED}
     if job.restore and archived:
         # A copy that was thought intact failed when it was read, so thaw the others.
-        keys = {output.stored[1] for output in outputs if output.stored and output.path in archived}
+        cold = (output for output in sources if job.package or output.path in archived)
+        keys = {output.stored[1] for output in cold if output.stored}
         needed = {key.removeprefix(found.key("")) for key in keys}
         _wait_for_thaw(repo, stored, needed, task, every_copy=True)
         errors = send()
@@ -120,14 +127,29 @@ def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -
         outputs.append(declaration)
     failed = {fault.path for fault in errors}
     files = [destination.uri(output.path) for output in outputs if output.path not in failed]
-    warnings = [
-        *stored.warnings,
-        *lookalikes([output.path for output in outputs] if declaration else []),
-    ]
-    warnings += _destination_warnings(destination)
+    warnings = [*dict.fromkeys(stored.warnings), *similar, *_destination_warnings(destination)]
     if not entries:
         warnings.append(Fault("nothing_chosen", "What was chosen for export holds no files."))
     return Exported(at.version.ocfl_version, files, errors, warnings)
+
+
+def _output(entry: EntryRow, stored: ObjectReader, found: OcflObject, job: ExportJob) -> OutputFile:
+    kept = entry.content_path, entry.digest
+    return OutputFile(
+        entry.path,
+        entry.size,
+        stored.row.digest_algorithm,
+        entry.digest,
+        entry.content_type,
+        partial(stored.feed, *kept, name=entry.path),
+        (found.store, found.key(entry.content_path)),
+        entry.original_modified,
+        partial(stored.stream, *kept, entry.path) if job.package else None,
+    )
+
+
+def _tags_first(outputs: Sequence[OutputFile]) -> list[OutputFile]:
+    return sorted(outputs, key=lambda output: output.path.startswith(PAYLOAD + "/"))
 
 
 def _destination_warnings(destination: Store) -> list[Fault]:
@@ -187,8 +209,11 @@ def _tag_files(repo: Repository, at: GroupVersion, stored: ObjectReader) -> dict
     for path, (digest, size) in state.attachments.items():
         if path.startswith(BAG_FOLDER):
             name = path.removeprefix(BAG_FOLDER)
-            read = partial(stored.feed, head.inventory.manifest[digest][0], digest)
-            tags[name] = OutputFile(name, size, algorithm, digest, content_type_of(name), read)
+            kept = head.inventory.manifest[digest][0], digest
+            feed, stream = partial(stored.feed, *kept), partial(stored.stream, *kept)
+            tags[name] = OutputFile(
+                name, size, algorithm, digest, content_type_of(name), feed, stream=stream
+            )
     return tags
 
 

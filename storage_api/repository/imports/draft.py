@@ -2,9 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
 from functools import cached_property
+from types import MappingProxyType
 from typing import NamedTuple
 
+from ocfl_layout.digests import OCFL_ALGORITHMS
+from ocfl_layout.inventory import timestamp
+from ocfl_layout.stores import Entry
 from storage_api.model.errors import Fault, RepositoryError
 from storage_api.model.paths import last_name
 from storage_api.model.version_state import (
@@ -15,8 +20,10 @@ from storage_api.model.version_state import (
     VersionState,
     folders_of,
 )
-from storage_api.sources.intake import Description, Intake, SourceFile
+from storage_api.sources.intake import ChecksumList, Description, Intake, SourceFile
 from storage_api.sources.names import clashes, lookalikes
+
+_EPOCH = datetime.fromtimestamp(0, UTC)
 
 
 class ReadResult(NamedTuple):
@@ -24,6 +31,8 @@ class ReadResult(NamedTuple):
 
     digest: str
     content_type: str
+    others: Mapping[str, str] = MappingProxyType({})
+    """Other digests, by algorithm. Once its claims are judged, only those that came with it."""
 
 
 @dataclass
@@ -47,6 +56,8 @@ class Draft:
     name: str | None = None
     properties: str | None = None
     label: str | None = None
+    lists: list[ChecksumList] = field(default_factory=list)
+    only_checked: list[SourceFile] = field(default_factory=list)
 
     @property
     def to_read(self) -> list[SourceFile]:
@@ -110,7 +121,7 @@ def matching(base: VersionState, intake: Intake, *, delete_extras: bool) -> Draf
         kept = {path: binary for path, binary in base.binaries.items() if path not in arriving}
         folders |= base.folders.keys()
         faults = faults or list(clashes(arriving | kept.keys(), folders))
-    if faults and not any(file.declared for file in intake.files):
+    if faults and not any(file.declared or file.claims for file in intake.files):
         raise RepositoryError.listing(faults)
     had = {
         path: Description(folder.name, folder.properties) for path, folder in base.folders.items()
@@ -125,6 +136,8 @@ def matching(base: VersionState, intake: Intake, *, delete_extras: bool) -> Draf
         attaching=intake.attachments,
         excluded=intake.excluded,
         faults=faults,
+        lists=intake.lists,
+        only_checked=intake.only_checked,
     )
 
 
@@ -154,4 +167,22 @@ def _binary(file: SourceFile, result: ReadResult, old: Binary | None, stamp: Sta
     ):
         return old
     created = old.created if old else stamp
-    return Binary(result.digest, file.entry.size, content_type, name, created, stamp, described)
+    dated, others = file.original_modified or _time_of(file.entry), _beyond_ocfl(result.others)
+    if old and same_bytes:
+        dated, others = old.original_modified or dated, old.other_digests or others
+    return Binary(
+        result.digest, file.entry.size, content_type, name, created, stamp, described, dated, others
+    )
+
+
+def _time_of(entry: Entry) -> str | None:
+    """Zero is what programs write when they do not know the time."""
+    try:
+        return timestamp(_EPOCH + timedelta(seconds=entry.modified)) if entry.modified else None
+    except (OverflowError, ValueError):
+        return None
+
+
+def _beyond_ocfl(digests: Mapping[str, str]) -> str | None:
+    names = sorted(digests.keys() - OCFL_ALGORITHMS) if digests else ()
+    return " ".join(f"{name}:{digests[name]}" for name in names) if names else None

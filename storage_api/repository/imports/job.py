@@ -1,5 +1,6 @@
 """Import: make the next version of a group, whole or not at all."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 
@@ -21,19 +22,24 @@ from storage_api.repository.core.location_access import LocationAccess, deposits
 from storage_api.repository.core.lookup import find_version, gone
 from storage_api.repository.core.task import Task
 from storage_api.repository.imports.damaged_files import repair_from_source
-from storage_api.repository.imports.draft import Draft, matching, name_warnings
+from storage_api.repository.imports.draft import Draft, ReadResult, matching, name_warnings
 from storage_api.repository.imports.named_changes import draft_of_named_changes
+from storage_api.repository.imports.outside import Outside
 from storage_api.repository.imports.plan import Plan, plan_of, plan_warnings
 from storage_api.repository.imports.read_files import read_files
 from storage_api.repository.imports.repository_source import RepositorySource
+from storage_api.repository.imports.scanning import Scan, scan_archive
+from storage_api.repository.imports.staging import Staging
 from storage_api.repository.objects import recovery, versioning
 from storage_api.repository.objects.loading import LoadedObject
 from storage_api.repository.objects.parents import create_parents, refuse_inside_group
 from storage_api.repository.objects.write_rules import Limits, refuse_taken
+from storage_api.sources.archives.archive import Archive
+from storage_api.sources.archives.streamed import StreamedArchive
 from storage_api.sources.exclusions import Exclusions
 from storage_api.sources.folder import too_many_files
-from storage_api.sources.intake import Description
-from storage_api.sources.reading import read_source
+from storage_api.sources.intake import ChecksumList, Description
+from storage_api.sources.reading import Delivery, read_source
 
 
 @dataclass(frozen=True)
@@ -48,6 +54,7 @@ class Imported:
     checked: int = 0
     """How many binaries were checked against declared digests."""
     excluded: list[str] = field(default_factory=list)
+    lists: list[ChecksumList] = field(default_factory=list)
 
 
 IMPORTED = TypeAdapter(Imported)
@@ -97,37 +104,23 @@ def import_group(repo: Repository, caller: Caller, job: ImportJob, task: Task) -
             else _made_before(repo, path, made)
         )
     check_import(repo, job, path)
-    draft = _draft(repo, caller, job, loaded)
-    limits, had = Limits.on(repo, path), draft.base.binaries
-    # A file of the size that it had may be unchanged. If it is not, the commit refuses it.
-    limits.refuse_large(
-        (f.path, f.entry.size)
-        for f in draft.incoming
-        if f.path not in had or had[f.path].size != f.entry.size
-    )
-    task.begin(len(draft.to_read), sum(file.entry.size for file in draft.to_read))
-    if job.dry_run:
-        results = read_files(draft, None, task, remote=False)
-        stored = loaded.head.inventory.manifest if loaded.head else {}
-        sizes = {results[file.path].digest: file.entry.size for file in draft.to_read}
-        limits.refuse_over_quota(sum(n for digest, n in sizes.items() if digest not in stored))
-        stamp = Stamp(timestamp(datetime.now(UTC)), caller.name)
-        state = draft.build(results, stamp, task.id)
-        outcome = _outcome(loaded, draft, state, None)
-        plan = plan_of(job, path, loaded.version, draft, state, outcome.changes)
-        warnings = [*outcome.warnings, *plan_warnings(draft, state)]
-        return replace(outcome, plan=plan, warnings=warnings)
-    loaded = versioning.choose_root(repo, loaded)
-    with versioning.begin(repo, loaded, task.id) as version:
-        results = read_files(
-            draft, version, task, remote=not loaded.root.store.renames, limits=limits
-        )
+    with Staging(repo, loaded, task, job.dry_run) as staging:
+        draft, scan = _draft(repo, caller, job, staging, task)
+        staging.refuse_large([(file.path, file.entry.size) for file in draft.incoming])
+        to_read = [*draft.to_read, *draft.only_checked]
+        # A scan cannot be handed on to a later run, and its job has been admitted already.
+        begin = task.progress.begin if scan.digests else task.begin
+        begin(len(to_read), sum(file.entry.size for file in to_read))
+        results = read_files(draft, staging, scan, task)
+        loaded, version = staging.loaded, staging.version
+        if version is None:
+            return _planned(caller, job, staging, draft, results, task)
         stamp = versioning.stamp_for(version, caller)
         state = draft.build(results, stamp, task.id)
         draft.warnings += repair_from_source(repo, caller, loaded, draft, results, task)
         if loaded.state and state.same_as(loaded.state):
-            return _outcome(loaded, draft, state, None)
-        outcome = _outcome(loaded, draft, state, version.name)
+            return _outcome(loaded, draft, results, state, None)
+        outcome = _outcome(loaded, draft, results, state, version.name)
 
         def last_check() -> None:
             task.checkpoint(IMPORTED.dump_json(outcome))
@@ -145,6 +138,25 @@ def import_group(repo: Repository, caller: Caller, job: ImportJob, task: Task) -
             last_check=last_check,
         )
     return outcome
+
+
+def _planned(
+    caller: Caller,
+    job: ImportJob,
+    staging: Staging,
+    draft: Draft,
+    results: Mapping[str, ReadResult],
+    task: Task,
+) -> Imported:
+    """The result of a dry run."""
+    loaded = staging.loaded
+    stored = loaded.head.inventory.manifest if loaded.head else {}
+    sizes = {results[file.path].digest: file.entry.size for file in draft.to_read}
+    staging.limits.refuse_over_quota(sum(n for digest, n in sizes.items() if digest not in stored))
+    state = draft.build(results, Stamp(timestamp(datetime.now(UTC)), caller.name), task.id)
+    outcome = _outcome(loaded, draft, results, state, None)
+    plan = plan_of(job, loaded.path, loaded.version, draft, state, outcome.changes)
+    return replace(outcome, plan=plan, warnings=[*outcome.warnings, *plan_warnings(draft, state)])
 
 
 def _made_before(repo: Repository, path: str, made: VersionRow) -> Imported:
@@ -176,20 +188,26 @@ def _check_versions(job: ImportJob, path: str, versions: list[VersionRow]) -> No
         )
 
 
-def _draft(repo: Repository, caller: Caller, job: ImportJob, loaded: LoadedObject) -> Draft:
-    settings = repo.settings
+def _draft(
+    repo: Repository, caller: Caller, job: ImportJob, staging: Staging, task: Task
+) -> tuple[Draft, Scan]:
+    settings, loaded = repo.settings, staging.loaded
     base = loaded.state or VersionState("ArchivalGroup")
-    access, own = LocationAccess(repo, caller), RepositorySource(repo, caller)
-    copied = Description()
+    outside = Outside(LocationAccess(repo, caller), settings, task)
+    own, copied, scan = RepositorySource(repo, caller), Description(), Scan()
     if job.folder is None:
-        draft = draft_of_named_changes(job, loaded.path, base, access, own, settings.path_limits)
+        draft = draft_of_named_changes(job, loaded.path, base, outside, own, settings.path_limits)
     else:
         if paths.is_resource_uri(job.folder):
             intake = own.folder(job.folder, Exclusions(job.exclude or ()))
         else:
-            source = access.open(job.folder, whole=True)
-            checksums = access.open_file(job.checksums) if job.checksums else None
-            intake = read_source(source, job, checksums, settings.path_limits, settings.max_files)
+            source = outside.source(job.folder, job)
+            if isinstance(source, StreamedArchive):
+                scan = scan_archive(source, job, staging, settings.path_limits, task)
+            if isinstance(source, Archive):
+                source = Delivery(source.uri(), source, sorted(source.entries()))
+            lists = [outside.checksum_list(location) for location in job.checksum_lists]
+            intake = read_source(source, job, lists, settings.path_limits, outside.unpacking)
         draft = matching(base, intake, delete_extras=job.delete_extras)
         copied = intake.description or copied
     _describe(draft, job, copied, paths.last_name(loaded.path))
@@ -197,7 +215,7 @@ def _draft(repo: Repository, caller: Caller, job: ImportJob, loaded: LoadedObjec
         raise RepositoryError(Code.SOURCE_EMPTY, "The job would create a group with nothing in it.")
     if len(draft.kept) + len(draft.incoming) > settings.max_files:
         raise too_many_files(settings.max_files)
-    return draft
+    return draft, scan
 
 
 def _describe(draft: Draft, job: ImportJob, copied: Description, last_name: str) -> None:
@@ -215,7 +233,13 @@ def _describe(draft: Draft, job: ImportJob, copied: Description, last_name: str)
             properties.require_files(draft.properties, files)
 
 
-def _outcome(loaded: LoadedObject, draft: Draft, state: VersionState, made: str | None) -> Imported:
+def _outcome(
+    loaded: LoadedObject,
+    draft: Draft,
+    results: Mapping[str, ReadResult],
+    state: VersionState,
+    made: str | None,
+) -> Imported:
     before = items_only_in(loaded.state, state)
     after = items_only_in(state, loaded.state)
     changes = compare(before, after, draft.renames)
@@ -223,5 +247,7 @@ def _outcome(loaded: LoadedObject, draft: Draft, state: VersionState, made: str 
     if draft.base.attachments and not state.attachments:
         message = "The source is not a bag, so only earlier versions keep the bag's tag files."
         warnings.append(Fault("tag_files_dropped", message))
-    checked = sum(1 for file in draft.incoming if file.declared)
-    return Imported(loaded.version, made, changes, warnings, None, checked, draft.excluded)
+    checked = sum(1 for file in draft.incoming if results[file.path].others)
+    return Imported(
+        loaded.version, made, changes, warnings, None, checked, draft.excluded, draft.lists
+    )

@@ -8,16 +8,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TypeVar
 
 from ocfl_layout.errors import StoreError, UnavailableError
+from ocfl_layout.stores import Entry
 from ocfl_layout.stores.internal import for_each, threads_for
 from storage_api.model import paths, properties
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.import_job import ALGORITHM_BY_LENGTH, ImportJob, Rename, Subject
 from storage_api.model.paths import PathLimits
 from storage_api.model.version_state import Binary, VersionState, folders_of
-from storage_api.repository.core.location_access import LocationAccess
 from storage_api.repository.imports.draft import Draft
+from storage_api.repository.imports.outside import Outside
 from storage_api.repository.imports.repository_source import RepositorySource
-from storage_api.sources.intake import Description, SourceFile
+from storage_api.sources.intake import Description, Source, SourceFile
 from storage_api.sources.names import clashes, name_fault
 
 S = TypeVar("S", bound=Subject)
@@ -27,7 +28,7 @@ def draft_of_named_changes(
     job: ImportJob,
     group: str,
     base: VersionState,
-    access: LocationAccess,
+    outside: Outside,
     own: RepositorySource,
     limits: PathLimits,
 ) -> Draft:
@@ -38,7 +39,7 @@ def draft_of_named_changes(
     fetches = changes.carry_binaries(draft)
     changes.check_tree(draft, fetches)
     located = [
-        *_locate(fetches, access, changes.faults),
+        *_locate(fetches, outside, changes.faults),
         *_locate_own(fetches, own, changes.faults),
     ]
     draft.incoming = sorted(
@@ -252,40 +253,45 @@ def _locate_own(
 
 
 def _locate(
-    fetches: Mapping[str, Subject], access: LocationAccess, faults: list[Fault]
+    fetches: Mapping[str, Subject], outside: Outside, faults: list[Fault]
 ) -> list[SourceFile]:
     opened = [
-        (path, s, *access.open_file(s.origin))
+        (path, s, *outside.access.open_file(s.origin))
         for path, s in fetches.items()
         if s.origin and not paths.is_resource_uri(s.origin)
     ]
-    files: list[SourceFile] = []
+    entries: dict[int, Entry | None] = {}
 
-    def locate(index: int) -> None:
-        path, subject, store, key = opened[index]
+    def stat(index: int) -> None:
+        path, _, store, key = opened[index]
         try:
-            entry = store.stat(key)
+            entries[index] = store.stat(key)
         except UnavailableError:
             raise
         except StoreError as error:
             faults.append(Fault.at(path, Code.SOURCE_UNREADABLE, f"it cannot be read: {error}"))
-            return
-        if entry is None:
-            faults.append(
-                Fault.at(path, Code.SOURCE_NOT_FOUND, f"{store.uri(key)} does not exist.")
-            )
-        elif entry.kind != "file":
-            cause = f"{store.uri(key)} is {entry.oddity or 'a folder'}, not a file."
-            faults.append(Fault.at(path, Code.UNSUPPORTED_FILE, cause))
-        elif subject.size not in (None, entry.size):
-            cause = f"its size was given as {subject.size} bytes, but is {entry.size}."
-            faults.append(Fault.at(path, Code.SIZE_MISMATCH, cause))
-        else:
-            digest = subject.digest
-            declared = {ALGORITHM_BY_LENGTH[len(digest)]: digest} if digest else None
-            files.append(
-                SourceFile(path, store, entry, declared, subject.content_type, subject.name)
-            )
 
-    for_each(range(len(opened)), locate, threads=threads_for(*(store for _, _, store, _ in opened)))
+    for_each(range(len(opened)), stat, threads=threads_for(*(store for _, _, store, _ in opened)))
+    files = []
+    for index, entry in entries.items():
+        path, subject, store, key = opened[index]
+        uri = store.uri(key)
+        found = (store, entry) if entry else outside.member(uri)
+        file = _source_file(path, subject, *found) if found else None
+        if isinstance(file, SourceFile):
+            files.append(file)
+        else:
+            faults.append(file or Fault.at(path, Code.SOURCE_NOT_FOUND, f"{uri} does not exist."))
     return files
+
+
+def _source_file(path: str, subject: Subject, store: Source, entry: Entry) -> SourceFile | Fault:
+    if entry.kind != "file":
+        cause = f"{store.uri(entry.key)} is {entry.oddity or 'a folder'}, not a file."
+        return Fault.at(path, Code.UNSUPPORTED_FILE, cause)
+    if subject.size not in (None, entry.size):
+        cause = f"its size was given as {subject.size} bytes, but is {entry.size}."
+        return Fault.at(path, Code.SIZE_MISMATCH, cause)
+    digest = subject.digest
+    declared = {ALGORITHM_BY_LENGTH[len(digest)]: digest} if digest else None
+    return SourceFile(path, store, entry, declared, subject.content_type, subject.name)

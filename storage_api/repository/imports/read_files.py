@@ -1,9 +1,11 @@
 """Reading a draft's incoming files: one pass that hashes, checks and stores each."""
 
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import datetime
 
-from ocfl_layout import NewVersion
-from ocfl_layout.digests import Digesting
+from ocfl_layout import NewVersion, Store
+from ocfl_layout.digests import Digesting, require_digests
 from ocfl_layout.errors import (
     ChangedError,
     DigestMismatchError,
@@ -13,51 +15,124 @@ from ocfl_layout.errors import (
 )
 from ocfl_layout.stores.internal import CHUNK_SIZE, for_each_file
 from storage_api.model.errors import Code, Fault, RepositoryError
-from storage_api.model.version_state import BAG_FOLDER, Binary
+from storage_api.model.version_state import Binary
 from storage_api.repository.core.task import Task
+from storage_api.repository.imports.claims import judge_claims
 from storage_api.repository.imports.draft import Draft, ReadResult
-from storage_api.repository.objects.write_rules import Limits
+from storage_api.repository.imports.scanning import Scan
+from storage_api.repository.imports.staging import Staging
+from storage_api.sources.archives.archive import Archive
+from storage_api.sources.archives.streamed import StreamedArchive
 from storage_api.sources.content_types import content_type_of
 from storage_api.sources.intake import SourceFile
 
 
-def read_files(
-    draft: Draft,
-    version: NewVersion | None,
-    task: Task,
-    *,
-    remote: bool,
-    limits: Limits | None = None,
-) -> dict[str, ReadResult]:
-    """Add the incoming files to a version, or with none only read them.
+def read_files(draft: Draft, staging: Staging, scan: Scan, task: Task) -> dict[str, ReadResult]:
+    """Add the incoming files to the version, or in a dry run only read them.
 
     After one bad file the rest are still read, but not stored, so that every bad one is reported.
     """
     results: dict[str, ReadResult] = {}
-    faults, files = list(draft.faults), draft.to_read
+    faults, version = list(draft.faults), staging.version
+    only_checked = {file.path for file in draft.only_checked}
+    files = _in_reading_order([*draft.to_read, *draft.only_checked])
+    if version and not faults:
+        scan.correct(version, files)
 
     def take(file: SourceFile) -> None:
+        into = None if faults or file.path in only_checked else version
         try:
-            if version is None or faults:
+            if result := _as_scanned(file, scan, into, task):
+                results[file.path] = result
+            elif into is None:
                 results[file.path] = _read(file, None, task)
             else:
-                results[file.path] = _store(file, draft.base.binaries.get(file.path), version, task)
+                staging.refuse_over_quota(file.entry.size)
+                results[file.path] = _store(file, draft.base.binaries.get(file.path), into, task)
         except DigestMismatchError as error:
             cause = f"its {error.algorithm} was given as {error.expected}, but is {error.found}."
-            faults.append(Fault.at(_known_as(file), Code.DIGEST_MISMATCH, cause))
+            faults.append(Fault.at(file.known_as, Code.DIGEST_MISMATCH, cause))
         except StoreError as error:
-            if isinstance(error, UnavailableError) or error.uri != file.store.uri(file.entry.key):
-                raise
             faults.append(_source_fault(file, error))
         task.progress.advance(1, 0)
-        if limits and limits.quotas and version:
-            limits.refuse_over_quota(version.size)
 
-    remote = remote or any(not file.store.renames for file in files)
-    for_each_file(files, take, size=lambda file: file.entry.size, remote=remote)
+    for file in files:
+        if isinstance(file.store, StreamedArchive):
+            take(file)
+    files_at_will = [file for file in files if not isinstance(file.store, StreamedArchive)]
+    remote = bool(version and not staging.loaded.root.store.renames) or any(map(_is_remote, files))
+    for_each_file(files_at_will, take, size=lambda file: file.entry.size, remote=remote)
+    staging.refuse_over_quota()
+    faults += _apply_claims(draft, [f for f in files if f.path in results], results, task)
     if faults:
         raise RepositoryError.listing(faults)
+    for path, result in results.items():
+        if version and result.others and path not in only_checked:
+            version.record_fixity(result.digest, result.others)
     return results
+
+
+def _in_reading_order(files: list[SourceFile]) -> list[SourceFile]:
+    """The members of an archive are put in its own order, and it is told to expect them."""
+    members: dict[Archive, list[SourceFile]] = defaultdict(list)
+    ordered: list[SourceFile] = []
+    for file in files:
+        (members[file.store] if isinstance(file.store, Archive) else ordered).append(file)
+    for archive, its_files in members.items():
+        places = {entry.key: at for at, entry in enumerate(archive.entries())}
+        its_files.sort(key=lambda file: places[file.entry.key])
+        archive.expect(file.entry.key for file in its_files)
+        ordered += its_files
+    return ordered
+
+
+def _is_remote(file: SourceFile) -> bool:
+    store = file.store
+    return store.packed.is_remote if isinstance(store, Archive) else not store.renames
+
+
+def _apply_claims(
+    draft: Draft, files: Sequence[SourceFile], results: dict[str, ReadResult], task: Task
+) -> list[Fault]:
+    """Leave in each result only the other digests that came with the file and are right."""
+
+    def digests_of(file: SourceFile) -> Mapping[str, str]:
+        return {**results[file.path].others, "sha256": results[file.path].digest}
+
+    def read_again(file: SourceFile, algorithms: Collection[str]) -> Mapping[str, str]:
+        try:
+            with file.store.read(file.entry.key, tag=file.entry.tag or None) as reading:
+                hashing = Digesting(reading, also=algorithms)
+                for _ in hashing:
+                    task.check()
+        except StoreError as error:
+            raise RepositoryError.listing([_source_fault(file, error)]) from error
+        return hashing.digests
+
+    claimed = [file for file in files if file.claims]
+    judgement = judge_claims(claimed, digests_of, read_again)
+    for file in claimed:
+        confirmed = {**(file.declared or {}), **judgement.confirmed.get(file.path, {})}
+        results[file.path] = results[file.path]._replace(others=confirmed)
+    draft.warnings += judgement.warnings
+    draft.lists = [used for used in draft.lists if used.path not in judgement.unusable]
+    return judgement.errors
+
+
+def _as_scanned(
+    file: SourceFile, scan: Scan, version: NewVersion | None, task: Task
+) -> ReadResult | None:
+    """A member need not be read again, unless it was not staged or a rare algorithm is needed."""
+    if not (digests := scan.of(file)):
+        return None
+    digest, declared = digests["sha256"], file.declared or {}
+    needed = {*declared, *(claim.algorithm for claim in file.claims)}
+    is_stored = version is None or digest in scan.staged or version.has(digest)
+    if not (is_stored and needed <= digests.keys()):
+        return None
+    require_digests(digests, declared)
+    task.progress.advance(0, file.entry.size)
+    return ReadResult(digest, content_type_of(file.path), {name: digests[name] for name in needed})
 
 
 def _store(file: SourceFile, old: Binary | None, version: NewVersion, task: Task) -> ReadResult:
@@ -65,61 +140,74 @@ def _store(file: SourceFile, old: Binary | None, version: NewVersion, task: Task
     declared = file.declared or {}
     if file.resource and declared.keys() == {"sha256"} and version.has(declared["sha256"]):
         task.progress.advance(0, file.entry.size)
-        return ReadResult(declared["sha256"], content_type_of(file.path))
-    if declared.keys() <= {"sha256"} and (result := _copy_on_the_server(file, version, task)):
+        return ReadResult(declared["sha256"], content_type_of(file.path), declared)
+    store = file.store
+    if not (isinstance(store, Archive) or _to_compute(file) or declared.keys() - {"sha256"}) and (
+        result := _copy_on_the_server(file, store, version, task)
+    ):
         return result
     if old and _looks_unchanged(file, old):
         result = _read(file, None, task)
         if version.has(result.digest):
-            version.record_fixity(result.digest, file.declared or {})
             return result
         task.progress.advance(0, -file.entry.size)
     return _read(file, version, task)
 
 
-def _copy_on_the_server(file: SourceFile, version: NewVersion, task: Task) -> ReadResult | None:
+def _copy_on_the_server(
+    file: SourceFile, store: Store, version: NewVersion, task: Task
+) -> ReadResult | None:
     """Have S3 copy and hash a file, where it can."""
-    if not version.can_copy_from(file.store, file.entry.size):
+    if not version.can_copy_from(store, file.entry.size):
         return None
     task.check()
-    key, entry = file.entry.key, file.store.stat(file.entry.key)
+    key, entry = file.entry.key, store.stat(file.entry.key)
     if entry is None:
-        raise NotFoundError(file.store.uri(key), "it is gone")
+        raise NotFoundError(store.uri(key), "it is gone")
     if entry.size != file.entry.size or file.entry.tag not in ("", entry.tag):
-        raise ChangedError(file.store.uri(key), "changed after it was listed")
-    digest = version.add_copy(file.path, file.store, entry, declared=file.declared)
+        raise ChangedError(store.uri(key), "changed after it was listed")
+    digest = version.add_copy(file.path, store, entry, declared=file.declared)
     if digest is None:
         return None
     task.progress.advance(0, entry.size)
-    return ReadResult(digest, content_type_of(file.path, entry.content_type))
+    return ReadResult(digest, content_type_of(file.path, entry.content_type), file.declared or {})
 
 
 def _looks_unchanged(file: SourceFile, old: Binary) -> bool:
     """Whether to hash a large file before writing any of it. It is hashed either way."""
     return (
         file.entry.size == old.size > CHUNK_SIZE
+        and not isinstance(file.store, StreamedArchive)
         and file.entry.modified <= datetime.fromisoformat(old.modified.at).timestamp()
     )
 
 
+def _to_compute(file: SourceFile) -> list[str]:
+    """The algorithms that only its claims need."""
+    known = ("sha256", *(file.declared or ()))
+    return [claim.algorithm for claim in file.claims if claim.algorithm not in known]
+
+
 def _read(file: SourceFile, version: NewVersion | None, task: Task) -> ReadResult:
     with file.store.read(file.entry.key, tag=file.entry.tag or None) as reading:
-        chunks = task.counting(reading)
+        chunks: Iterable[bytes] = task.counting(reading)
+        hashing, others = None, file.declared or {}
+        if file.claims and (algorithms := _to_compute(file)):
+            chunks = hashing = Digesting(chunks, algorithms[0], also=algorithms)
         if version is None:
             digest = Digesting(chunks, declared=file.declared).drain()
         else:
             digest = version.add(file.path, chunks, size=file.entry.size, declared=file.declared)
-        return ReadResult(digest, content_type_of(file.path, reading.content_type))
-
-
-def _known_as(file: SourceFile) -> str:
-    """The path by which the depositor knows a file."""
-    return file.path.removeprefix(BAG_FOLDER)
+        others = {**others, **hashing.digests} if hashing else others
+        return ReadResult(digest, content_type_of(file.path, reading.content_type), others)
 
 
 def _source_fault(file: SourceFile, error: StoreError) -> Fault:
+    """Raises an error that is transient, or that is the root's and not the source's."""
+    if isinstance(error, UnavailableError) or error.uri != file.store.uri(file.entry.key):
+        raise error
     if isinstance(error, ChangedError | NotFoundError):
         what = "changed" if isinstance(error, ChangedError) else "vanished"
         cause = f"the file {what} during the import. Try again when nothing is writing to it."
-        return Fault.at(_known_as(file), Code.SOURCE_CHANGED, cause)
-    return Fault.at(_known_as(file), Code.SOURCE_UNREADABLE, f"it cannot be read: {error}")
+        return Fault.at(file.known_as, Code.SOURCE_CHANGED, cause)
+    return Fault.at(file.known_as, Code.SOURCE_UNREADABLE, f"it cannot be read: {error}")

@@ -99,4 +99,5 @@ def _file(path: str, copies: ObjectReader, at: GroupVersion, row: EntryRow) -> S
         row.name or paths.last_name(path),
         row.properties or "",
         paths.STORED_LINKS.resource(f"{at.group.path}/{row.path}", at.version.ocfl_version),
+        row.original_modified,
     )

@@ -40,6 +40,14 @@ def encode(state: VersionState, earlier: Inventory | None, name: str, stamp: Sta
             fields["properties"] = properties.load(entry.properties)
         return fields
 
+    def of_binary(binary: Binary) -> dict[str, object]:
+        fields: dict[str, object] = {"contentType": binary.content_type, "size": binary.size}
+        if binary.original_modified:
+            fields["originalModified"] = binary.original_modified
+        if binary.other_digests:
+            fields["otherDigests"] = binary.other_digests.split()
+        return described(binary, fields)
+
     document = {
         "format": _FORMAT,
         "type": state.type,
@@ -49,10 +57,7 @@ def encode(state: VersionState, earlier: Inventory | None, name: str, stamp: Sta
         "label": state.label,
         "properties": properties.load(state.properties),
         "attachments": {path: {"size": file.size} for path, file in state.attachments.items()},
-        "binaries": {
-            path: described(binary, {"contentType": binary.content_type, "size": binary.size})
-            for path, binary in state.binaries.items()
-        },
+        "binaries": {path: of_binary(binary) for path, binary in state.binaries.items()},
         "containers": {path: described(folder, {}) for path, folder in state.folders.items()},
     }
     present = {key: value for key, value in document.items() if value}
@@ -103,6 +108,8 @@ class MetadataReader:
                 stamps[entry["created"]],
                 stamps[entry.get("modified") or entry["created"]],
                 properties.dump(entry["properties"]) if "properties" in entry else None,
+                entry.get("originalModified"),
+                " ".join(entry["otherDigests"]) if "otherDigests" in entry else None,
             )
             for path, entry in document.get("binaries", {}).items()
         }

@@ -17,7 +17,7 @@ from ocfl_layout.errors import (
 )
 from ocfl_layout.inventory import INVENTORY, sidecar_agrees, version_number
 from ocfl_layout.maintenance import Outcome, as_of, read_mutable_head
-from ocfl_layout.stores import read_blob
+from ocfl_layout.stores import Reading, read_blob
 from storage_api.index import copies, queries
 from storage_api.index.copies import Copy, Problem
 from storage_api.index.database import now
@@ -27,6 +27,7 @@ from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import Root, UnreachableError
 
 T = TypeVar("T")
+_Failures = list[tuple[Root, OcflError]]
 
 
 class _BadCopyError(Exception):
@@ -34,6 +35,10 @@ class _BadCopyError(Exception):
 
     def __init__(self, cause: OcflError) -> None:
         self.cause = cause
+
+
+class StartAgainError(Exception):
+    """A copy proved bad after some of its bytes had been given. A second try passes it over."""
 
 
 class ObjectReader:
@@ -55,6 +60,7 @@ class ObjectReader:
         self._home = repo.roots.named(row.root)
         self._records_damage, self._fallback = records_damage, fallback
         self._copies: list[Copy] | None = None
+        self._failed: dict[str, _Failures] = {}
         self.warnings: list[Fault] = []
         """A warning for each damaged file that another copy stood in for."""
 
@@ -100,26 +106,47 @@ class ObjectReader:
         Bad bytes end their chunks with an error, so whatever `use` is writing is never kept.
         `name` is its logical path, for the record of any damage.
         """
-        algorithm, failures = self.row.digest_algorithm, list[tuple[Root, OcflError]]()
+        algorithm, failures = self.row.digest_algorithm, _Failures()
         for root in self.roots():
             try:
-                result = _feed(self._in(root), content_path, algorithm, digest, use)
+                with _open(self._in(root), content_path) as reading:
+                    result = use(_checked(reading, algorithm, digest), reading.size)
             except _BadCopyError as bad:
                 failures.append((root, bad.cause))
                 continue
-            if damage := self._record_damage(content_path, name, failures):
-                message = f"{damage}; the copy in '{root.name}' was used."
-                self.warnings.append(Fault("damaged_copy", message, name or content_path))
+            self._warn_of(failures, content_path, name, root)
             return result
-        damage = self._record_damage(content_path, name, failures)
-        for _, cause in failures:
-            if isinstance(cause, UnavailableError):
-                raise cause
-        if any(isinstance(cause, ArchivedError) for _, cause in failures):
-            raise RepositoryError(
-                Code.ARCHIVED, "it is in cold storage, and must be restored first."
-            )
-        raise RepositoryError(Code.DAMAGED, f"{damage or 'no other copy has it'}.")
+        raise self._why_unreadable(failures, content_path, name)
+
+    def stream(self, content_path: str, digest: str, name: str | None = None) -> Iterator[bytes]:
+        """A file's chunks, for a caller who cannot take any back. See `StartAgainError`.
+
+        The last chunk is given only once the digest is known to be right.
+        """
+        failures = self._failed.pop(content_path, [])
+        for root in self.roots():
+            if any(failed.name == root.name for failed, _ in failures):
+                continue
+            held, has_given = b"", False
+            try:
+                with _open(self._in(root), content_path) as reading:
+                    for chunk in _checked(reading, self.row.digest_algorithm, digest):
+                        if held:
+                            has_given = True
+                            yield held
+                        held = chunk
+            except _BadCopyError as bad:
+                failures.append((root, bad.cause))
+                if has_given:
+                    self._failed[content_path] = failures
+                    raise StartAgainError from bad
+                continue
+            if failures:
+                self._failed[content_path] = failures
+                self._warn_of(failures, content_path, name, root)
+            yield held
+            return
+        raise self._why_unreadable(failures, content_path, name)
 
     @cached_property
     def head(self) -> Head | None:
@@ -190,9 +217,26 @@ class ObjectReader:
         if unreachable:
             raise unreachable
 
-    def _record_damage(
-        self, content_path: str, name: str | None, failures: list[tuple[Root, OcflError]]
-    ) -> str:
+    def _warn_of(
+        self, failures: _Failures, content_path: str, name: str | None, used: Root
+    ) -> None:
+        if failures and (damage := self._record_damage(content_path, name, failures)):
+            message = f"{damage}; the copy in '{used.name}' was used."
+            self.warnings.append(Fault("damaged_copy", message, name or content_path))
+
+    def _why_unreadable(
+        self, failures: _Failures, content_path: str, name: str | None
+    ) -> Exception:
+        damage = self._record_damage(content_path, name, failures)
+        for _, cause in failures:
+            if isinstance(cause, UnavailableError):
+                return cause
+        if any(isinstance(cause, ArchivedError) for _, cause in failures):
+            message = "it is in cold storage, and must be restored first."
+            return RepositoryError(Code.ARCHIVED, message)
+        return RepositoryError(Code.DAMAGED, f"{damage or 'no other copy has it'}.")
+
+    def _record_damage(self, content_path: str, name: str | None, failures: _Failures) -> str:
         """Record damage as an audit would have, and describe it."""
         words = []
         for root, cause in failures:
@@ -224,22 +268,15 @@ class ObjectReader:
         return "; ".join(words)
 
 
-def _feed(
-    found: OcflObject,
-    content_path: str,
-    algorithm: str,
-    digest: str,
-    use: Callable[[Iterable[bytes], int], T],
-) -> T:
-    def checked(chunks: Iterable[bytes]) -> Iterator[bytes]:
-        try:
-            yield from Digesting(chunks, algorithm, {algorithm: digest})
-        except OcflError as error:
-            raise _BadCopyError(error) from error
-
+def _open(found: OcflObject, content_path: str) -> Reading:
     try:
-        reading = found.store.read(found.key(content_path))
+        return found.store.read(found.key(content_path))
     except StoreError as error:
         raise _BadCopyError(error) from error
-    with reading:
-        return use(checked(reading), reading.size)
+
+
+def _checked(chunks: Iterable[bytes], algorithm: str, digest: str) -> Iterator[bytes]:
+    try:
+        yield from Digesting(chunks, algorithm, {algorithm: digest})
+    except OcflError as error:
+        raise _BadCopyError(error) from error

@@ -104,7 +104,9 @@ class States:
                 folders[e.path] = Folder(e.name, *stamps, e.properties)
             else:
                 described = e.content_type, e.name, *stamps, e.properties
-                binaries[e.path] = Binary(e.digest, e.size, *described)
+                binaries[e.path] = Binary(
+                    e.digest, e.size, *described, e.original_modified, e.other_digests
+                )
         return VersionState(
             self._row.type,
             version.name,

@@ -58,9 +58,13 @@ def _export_form(visit: Visit) -> dict[str, object]:
 
 
 def _export(visit: Visit) -> Response:
+    place = required(visit, "destination", "Say which folder to export to.")
+    if visit.text("zip") and not place.lower().endswith(".zip"):
+        place = place.rstrip("/") + ".zip"
     fields = {
         "archivalGroup": visit.path,
-        "destination": required(visit, "destination", "Say which folder to export to."),
+        "destination": place,
+        "package": "zip" if visit.text("zip") else None,
         "sourceVersion": visit.text("version"),
         # A form changes the line breaks in a field, so paths travel in it percent-encoded.
         "paths": [paths.decode(path) for path in visit.fields.getlist("path")] or None,
