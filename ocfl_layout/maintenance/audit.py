@@ -98,6 +98,7 @@ class Audit:
             path: d.lower() for d, paths in inventory.manifest.items() for path in paths
         }
         """The digest of each content path."""
+        self._rivals: dict[str, bool] = {}
 
     def again(self) -> "Audit":
         """The same audit, from a new listing."""
@@ -174,7 +175,8 @@ class Audit:
     def possible_versions(self) -> list[str]:
         """The strays that may be part of a version: a person must look at them before they go.
 
-        They are in a later version's content folder, or in an object that was copied into this one.
+        They are in a later version's content folder, in a rival version's, or in an object that
+        was copied into this one.
         """
         strays = [finding.path for finding in self.strays()]
         marks = (path.rpartition("/") for path in strays)
@@ -187,8 +189,35 @@ class Audit:
             path
             for path in strays
             if path.startswith(nested)
+            or self.is_rival(path.partition("/")[0])
             or (_number(path) > len(self.inventory.versions) and "/content/" in path)
         ]
+
+    def is_rival(self, folder: str) -> bool:
+        """Whether a version's folder holds another version of that number, made at another time.
+
+        Copying one backup over another leaves this. It is no damage, and may be the only copy.
+        """
+        number = version_number(folder)
+        if not number or number > len(self.inventory.versions):
+            return False
+        if folder not in self._rivals:
+            self._rivals[folder] = False
+            with suppress(CorruptError):
+                data = self._read(f"{folder}/{INVENTORY}")
+                sidecar = self._read(f"{folder}/{self.inventory.sidecar_name}")
+                if isinstance(data, bytes) and isinstance(sidecar, bytes):
+                    self._rivals[folder] = self._is_of_a_rival(data, sidecar, number)
+        return self._rivals[folder]
+
+    def _is_of_a_rival(self, data: bytes, sidecar: bytes, number: int) -> bool:
+        found, ours = Inventory.parse(data, ""), self.inventory.versions[number - 1]
+        return (
+            sidecar_agrees(sidecar, data, self.inventory.digest_algorithm)
+            and (found.id, len(found.versions)) == (self.inventory.id, number)
+            and found.head.created != ours.created
+            and found.head.state != ours.state
+        )
 
     def _is_record(self, path: str) -> bool:
         folder, _, name = path.rpartition("/")

@@ -68,7 +68,7 @@ class Fence:
         return head
 
     def erase(self, record: bytes, confirm: Callable[[], bool], *, expunge: bool = False) -> bool:
-        """Delete the object and its quarantine. With `expunge`, S3's old versions of them too.
+        """Delete the object. With `expunge`, its quarantine too, and S3's old versions of both.
 
         `confirm` is the caller's last look at what is there, and may be called more than once.
         Returns False, and deletes nothing more, if it says no or the fence has another record.
@@ -99,9 +99,9 @@ class Fence:
         for entry in store.list(self.area.scratch):
             if entry.key.startswith(repairs):
                 permit.remove_file(entry.key)
-        for folder in (self.target.path, quarantine):
-            permit.remove_folder(folder)
+        permit.remove_folder(self.target.path)
         if expunge:
+            permit.remove_folder(quarantine)
             name = self.target.path.rpartition("/")[2]
             staged = f"{self.area.staging}/{name}."
             for prefix in (self.target.path + "/", quarantine, staged, self.area.scratch + "/"):

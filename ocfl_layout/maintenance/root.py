@@ -40,6 +40,10 @@ class MaintainedRoot(StorageRoot):
         """The means to repair an object."""
         return Repairer(self._area, target, confirm)
 
+    def quarantine_of(self, target: OcflObject) -> str:
+        """The folder for what has been taken out of an object."""
+        return self._area.quarantine_of(target)
+
     def check_own_files(self) -> list[Finding]:
         """Check the root's declaration and the description of its layout."""
         findings = []

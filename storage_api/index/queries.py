@@ -351,3 +351,11 @@ def has_had_a_file_of(connection: sa.Connection, path: str, size: int) -> bool:
         entries.c.object == group, entries.c.size == size, entries.c.binary_count.is_(None)
     )
     return bool(connection.scalar(sa.select(found)))
+
+
+def holders_of(connection: sa.Connection, digest: str) -> list[tuple[ObjectRow, str]]:
+    """Each object that has some bytes in any version, with their content path there."""
+    statement = sa.select(entries.c.content_path, *columns(objects, ObjectRow)).where(
+        entries.c.object == objects.c.id, entries.c.digest == digest
+    )
+    return [(ObjectRow._make(row[1:]), row[0]) for row in connection.execute(statement.distinct())]

@@ -12,6 +12,7 @@ from storage_api.index.database import Database
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.roots import RootList, RootSpec, new_root_id
 from storage_api.repository.core.context import Repository
+from storage_api.repository.core.copied_database import note_database_file
 from storage_api.repository.core.deposit_area import usable_area
 from storage_api.repository.core.main_root import main_root_spec
 from storage_api.repository.core.reserve import keep_reserve
@@ -58,6 +59,7 @@ def open_repository(settings: Settings, *, create: bool, store: Store | None = N
             is_of_another = indexed_roots.is_of_another(connection, descriptor.created)
         # It may be the wrong disk, whose record must stay as it is. `ensure_index` refuses it.
         if not is_of_another:
+            note_database_file(database, spec.uri)
             roots.open(record)
     except BaseException:
         database.close()

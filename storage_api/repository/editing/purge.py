@@ -13,6 +13,7 @@ from storage_api.model.maintenance_jobs import PurgeJob
 from storage_api.model.purge_record import PurgedVersion, PurgeRecord
 from storage_api.model.roots import Role
 from storage_api.repository.core.context import Repository
+from storage_api.repository.core.copied_database import describe_copy, original_database
 from storage_api.repository.core.reserve import make_room
 from storage_api.repository.core.root_handle import CheckedRoot, WrongRootError
 from storage_api.repository.core.task import Task
@@ -21,7 +22,9 @@ from storage_api.repository.objects import purge_records
 from storage_api.repository.objects.erasure import WithheldError, erase_purged
 from storage_api.repository.objects.fence_records import FenceRecord, new_record, read_record
 from storage_api.repository.objects.loading import load, load_judged
+from storage_api.repository.objects.misplaced import refuse_files_of_others
 from storage_api.repository.objects.reconciliation import reconcile
+from storage_api.repository.objects.sighting import look
 from storage_api.repository.objects.write_rules import Limits
 
 
@@ -70,6 +73,9 @@ def purge(repo: Repository, caller: Caller, job: PurgeJob, task: Task) -> None:
     check_purge(repo, job, path)
     if loaded.head is None:
         raise not_found(path)
+    seen = look(repo, loaded.object_root)
+    for root in seen.roots.values():
+        refuse_files_of_others(repo, seen, root)
     home = loaded.root.check()
     make_room(home.store)
     fence, undecided = home.ocfl.fence(loaded.found), new_record(task.id, path, "purge")
@@ -146,6 +152,9 @@ def _erase_everywhere(repo: Repository, path: str, job: str, first: str = "") ->
 
 def _refuse_unsafe_roots(repo: Repository) -> None:
     """A root that is down will come back. One that is not ours to erase from must be seen to."""
+    if original := original_database(repo.database):
+        message = f"Nothing was purged. {describe_copy(original, repo.roots.main.spec.uri)}"
+        raise RepositoryError(Code.MISCONFIGURED, message)
     for root in repo.roots.ours():
         try:
             root.check().ocfl.prove_conditional_writes()
@@ -182,8 +191,21 @@ def _finish_if_decided(repo: Repository, path: str, task: Task) -> bool:
             _erase_everywhere(repo, path, task.id)
     except StoreError as error:
         raise _unfinished(path, error) from error
+    if is_decided:
+        _refuse_if_kept(repo, path, task.id)
     return is_decided
 
 
+def _refuse_if_kept(repo: Repository, path: str, job: str) -> None:
+    """A root that was away when the purge was decided may have had later versions."""
+    with repo.database.reading() as connection:
+        row = queries.object_at(connection, path)
+        text = purges.at(connection, repo.object_root(path)).get(job)
+    history = PurgeRecord.model_validate_json(text).history if text else []
+    if row and history and history[0].made == row.created:
+        message = f"'{path}' has versions that this purge did not know of, so it was kept."
+        raise RepositoryError(Code.CONFLICT, message + " Ask again if it is still wanted.")
+
+
 def _unfinished(path: str, error: StoreError) -> UnfinishedError:
-    return UnfinishedError(f"the purge of {path} is not finished: {error}")
+    return UnfinishedError(f"the purge of {path} is not finished: {str(error).removesuffix('.')}")

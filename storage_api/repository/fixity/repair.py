@@ -155,6 +155,7 @@ class _CopyRepair:
         # name escaped.
         before = Audit(self._found, inventory, strict=True)
         self._strays = {printable(stray.path): stray.path for stray in before.strays()}
+        self._is_rival = before.is_rival
         self._possible_versions = set(before.possible_versions())
         pair = INVENTORY, inventory.sidecar_name
         wrong = {finding.path for finding in before.check_records()}
@@ -198,6 +199,13 @@ class _CopyRepair:
 
     def _repair(self, problem: Problem, digest: str | None) -> str | None:
         file = problem.file
+        if self._is_rival(top := file.partition("/")[0]):
+            raise RepositoryError(
+                Code.CONFLICT,
+                f"{top} holds another version of that number, which may exist nowhere else. Move "
+                f"{readable(self._found.store.uri(self._found.key(top)))} out of the root, and "
+                "keep it: its files are in its `content`. Then repair again.",
+            )
         if digest:
             return self._repair_content(file, digest)
         if problem.outcome is Outcome.UNEXPECTED:

@@ -19,6 +19,7 @@ from storage_api.repository.core.task import Task
 from storage_api.repository.objects import purge_records
 from storage_api.repository.objects.copying import read_back
 from storage_api.repository.objects.fence_records import FenceRecord, new_record
+from storage_api.repository.objects.misplaced import quarantine_strays, refuse_files_of_others
 from storage_api.repository.objects.reconciliation import describe_withheld, reconcile
 from storage_api.repository.objects.sighting import Seen, look, read_copy
 from storage_api.repository.objects.verdict import Need, is_start_of
@@ -48,7 +49,10 @@ def erase_purged(repo: Repository, root: CheckedRoot, path: str, job: str) -> No
         is_gone = not (seen.sightings[root.name].highest or verdict.length or verdict.is_unreadable)
         if verdict.needs[root.name] is Need.ERASE:
             _refuse_later_files(seen, root)
-        return (is_gone and not verdict.withheld) or verdict.needs[root.name] is Need.ERASE
+        is_due = (is_gone and not verdict.withheld) or verdict.needs[root.name] is Need.ERASE
+        if is_due:
+            refuse_files_of_others(repo, seen, root)
+        return is_due
 
     _erase_behind_a_fence(root, object_root, new_record(job, path, "purge"), confirm, expunge=True)
     for record in records.values():
@@ -123,7 +127,10 @@ def is_kept_in(
     task: Task,
     verified: frozenset[str] = frozenset(),
 ) -> bool:
-    """Whether another copy has every version of this one, intact, and is not being erased."""
+    """Whether another copy has every version of this one, intact, and is not being erased.
+
+    If so, whatever else is in this one's folder has been put in quarantine.
+    """
     kept = keeper.object(kept_at)
     # Each of two erasers puts up its own fence before it looks for the other's.
     if keeper.ocfl.fence(kept).record() is not None:
@@ -139,9 +146,12 @@ def is_kept_in(
     # A listing follows no link, and through one the kept copy could be the very one to be erased.
     if _is_same_file(doomed, kept, f"v1/{INVENTORY}") or not all(map(audit.lists, audit.content)):
         return False
-    if ours.head and Audit(doomed, ours.head.inventory, strict=True).possible_versions():
+    leaving = Audit(doomed, ours.head.inventory, strict=True) if ours.head else None
+    if leaving and leaving.possible_versions():
         return False
     findings = read_back(audit, task, remote=not keeper.store.renames, verified=verified)
+    if leaving and not findings:
+        quarantine_strays(root, doomed, leaving)
     root.check_again()
     keeper.check_again()
     return not findings

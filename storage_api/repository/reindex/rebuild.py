@@ -3,7 +3,7 @@
 import logging
 
 from ocfl_layout.errors import OcflError, StoreError
-from storage_api.index import activity, purges, queries, writes
+from storage_api.index import activity, queries, writes
 from storage_api.index import roots as indexed_roots
 from storage_api.index.database import lock, now
 from storage_api.index.key_values import read_value, write_value
@@ -15,6 +15,10 @@ from storage_api.repository.core.root_handle import Root
 from storage_api.repository.core.task import Progress
 from storage_api.repository.objects.orphans import record_orphans
 from storage_api.repository.reindex.mounted_root import MountIndexing
+from storage_api.repository.reindex.other_repository import (
+    change_repository,
+    report_losses_meanwhile,
+)
 from storage_api.repository.reindex.own_roots import OwnIndexing
 from storage_api.repository.reindex.run import Reindexed, Run
 
@@ -31,7 +35,7 @@ def reindex(repo: Repository, progress: Progress, *, accept_loss: bool = True) -
 
     With `accept_loss`, a version that no root has leaves the index, and becomes an open problem.
     """
-    _forget_another_repository(repo)
+    change_repository(repo)
     repo.roots.refresh()
     with repo.database.writing() as connection:
         lock(connection, _UNFINISHED_RUN)
@@ -47,6 +51,7 @@ def reindex(repo: Repository, progress: Progress, *, accept_loss: bool = True) -
             unread.add(root.name)
     names = {root.name for root in repo.roots.all(fresh=True)}
     _forget_unmounted(repo, names)
+    run.result.faults += report_losses_meanwhile(repo)
     for orphan in record_orphans(repo):
         run.result.faults.append(Fault.at(orphan.path, Code.DAMAGED, orphan.detail + "."))
     has_failed = any(root.name in unread and _is_there(root) for root in repo.roots.all())
@@ -95,16 +100,6 @@ def _is_there(root: Root) -> bool:
     except StoreError:
         return False
     return True
-
-
-def _forget_another_repository(repo: Repository) -> None:
-    with repo.database.reading() as connection:
-        if not indexed_roots.is_of_another(connection, repo.descriptor.created):
-            return
-    writes.forget_root(repo.database, None)
-    with repo.database.writing() as connection:
-        purges.clear(connection)
-        indexed_roots.forget_repository(connection)
 
 
 def _forget_unmounted(repo: Repository, names: set[str]) -> None:

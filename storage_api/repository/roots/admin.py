@@ -13,6 +13,7 @@ from storage_api.index.totals import recount
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.roots import MAIN, RootList, RootSpec, new_root_id
 from storage_api.repository.core.context import Repository
+from storage_api.repository.core.copied_database import note_database_file
 from storage_api.repository.core.main_root import is_elsewhere
 from storage_api.repository.core.reserve import keep_reserve
 from storage_api.repository.core.root_descriptor import (
@@ -190,6 +191,7 @@ def _take_over(repo: Repository, moved: RootSpec) -> None:
             f"{readable(moved.uri)} first.",
         )
     repo.roots.take_over()
+    note_database_file(repo.database, moved.uri, insist=True)
 
 
 def _refuse_unless_emptied(repo: Repository, root: Root) -> None:

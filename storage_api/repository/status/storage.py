@@ -10,6 +10,7 @@ from storage_api.index import roots as indexed_roots
 from storage_api.model.roots import MAIN, Role
 from storage_api.model.status import IssueCode
 from storage_api.repository.core.context import Repository
+from storage_api.repository.core.copied_database import describe_copy, original_database
 from storage_api.repository.status.issue import Issue, sentence
 from storage_api.repository.status.probes import RootState
 
@@ -26,6 +27,10 @@ def storage_issues(repo: Repository, caller: Caller, roots: Sequence[RootState])
         unindexed = indexed_roots.unindexed(connection) if is_built else [MAIN]
     if listed.original:
         yield _is_copy(listed.original if sees_all else None, listed.main.uri)
+    elif (original := original_database(repo.database)) and sees_all:
+        yield Issue(IssueCode.INSTALLATION_IS_COPY, describe_copy(original, listed.main.uri))
+    elif original:
+        yield _is_copy(None, listed.main.uri)
     for spec, error, disk in roots:
         name = spec.name
         if error and spec.uri in listed.off_limits:

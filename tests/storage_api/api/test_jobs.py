@@ -30,7 +30,8 @@ def test_a_missing_source_ends_the_job_with_a_clear_error(api, top, new_place):
     ("body", "named"),
     [
         (b'{"archivalGroup": ', "not JSON"),
-        (b"\xff\xfe", "not JSON"),
+        (b"\xff\xfe", "Save it as UTF-8"),
+        ('{"message":\n"café"}'.encode("cp1252"), "line 2, column 5 has the byte 0xE9"),
         (b"[]", "JSON object"),
         (b"", "archivalGroup"),
         (b'{"archivalGroup": "a", "source": "/x", "isUpdate": "yes"}', "isUpdate"),

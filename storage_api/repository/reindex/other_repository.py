@@ -1,0 +1,43 @@
+"""A database that is made to index another repository, perhaps because the wrong disk is mounted.
+
+What only the database knew of the first is set aside, in case that one comes back from a backup:
+its purges, and the last version of each object.
+"""
+
+from ocfl_layout.maintenance import Outcome
+from storage_api.index import purges, root_problems, set_aside, writes
+from storage_api.index import roots as indexed_roots
+from storage_api.index.root_problems import RootProblem
+from storage_api.model.errors import Fault
+from storage_api.model.roots import MAIN
+from storage_api.repository.core.context import Repository
+from storage_api.repository.objects.reconciliation import LOST_WAY_OUT, fault_of, reconcile
+
+
+def change_repository(repo: Repository) -> None:
+    """Empty an index that is of another repository, and bring back this one's purge records."""
+    with repo.database.writing() as connection:
+        is_of_another = indexed_roots.is_of_another(connection, repo.descriptor.created)
+        if is_of_another:
+            set_aside.keep(connection)
+    if is_of_another:
+        writes.forget_root(repo.database, None)
+    with repo.database.writing() as connection:
+        if is_of_another:
+            purges.clear(connection)
+            indexed_roots.forget_repository(connection)
+        for job, object_root, record in set_aside.read(connection, repo.descriptor.created).purges:
+            purges.add(connection, job, object_root, record)
+
+
+def report_losses_meanwhile(repo: Repository) -> list[Fault]:
+    """Call after indexing. Opens a problem for each version set aside that has not come back."""
+    detail = f"storage has lost a version that the index once had. {LOST_WAY_OUT}".removesuffix(".")
+    with repo.database.writing() as connection:
+        lost = set_aside.absent_versions(connection, repo.descriptor.created)
+        problems = [
+            RootProblem(MAIN, key, Outcome.MISSING, path, detail, made) for key, path, made in lost
+        ]
+        root_problems.replace(connection, [], problems)
+        set_aside.drop(connection, repo.descriptor.created)
+    return [fault_of(p) for problem in problems for p in reconcile(repo, problem.key).problems]

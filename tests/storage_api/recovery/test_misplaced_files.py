@@ -1,0 +1,107 @@
+"""Files, objects and whole backups that an operator has put in the wrong place."""
+
+import shutil
+
+import pytest
+
+from tests.support.operator import OTHER, V1, V2, V3
+
+pytestmark = pytest.mark.slow
+
+ONLY_COPY = b"nothing else has this"
+
+
+def stored_anywhere(operator, data):
+    return any(data in root.read().values() for root in operator.roots.values())
+
+
+def two_groups(operator):
+    operator.put({"only.txt": ONLY_COPY}, "letter")
+    operator.put(V1)
+    return operator.copy(path="letter").path, operator.copy().path
+
+
+@pytest.mark.parametrize("lost", [(), ("database",)])
+def test_a_purge_does_not_erase_another_object_that_was_moved_into_its_folder(new_operator, lost):
+    operator = new_operator()
+    letter, book = two_groups(operator)
+    operator.run("delete", "book")
+    moved = letter.rename(book / letter.name)
+    operator.lose(*lost)
+    assert "letter" in operator.run("purge", "book", "--reason", "x", status=1).stderr
+    moved.rename(letter)
+    operator.run("purge", "book", "--reason", "x")
+    operator.run("verify", "--repair")
+    assert operator.versions("letter") == [{"only.txt": ONLY_COPY}]
+
+
+@pytest.mark.parametrize("repairs_first", [False, True])
+def test_a_file_that_was_moved_into_another_object_outlasts_that_one(new_operator, repairs_first):
+    operator = new_operator("second")
+    letter, book = two_groups(operator)
+    (letter / "v1/content/only.txt").rename(book / "v1/content/only.txt")
+    if repairs_first:
+        operator.run("verify", "--repair", status=1)
+    operator.run("migrate", "book", "--to", "second")
+    assert "'letter'" in operator.purge(status=1)["errors"][0]["message"]
+    assert stored_anywhere(operator, ONLY_COPY)
+    shutil.copy(next(operator.roots["main"].path.rglob("only.txt")), letter / "v1/content")
+    operator.run("purge", "book", "--reason", "x")
+    operator.run("verify", "--repair")
+    operator.assert_well()
+
+
+@pytest.mark.parametrize("lost", [(), ("database",)])
+def test_a_version_under_a_longer_history_from_a_backup_is_not_taken_apart(new_operator, lost):
+    operator = new_operator("second")
+    operator.put(V1)
+    go_back = operator.back_up("main", "database")
+    operator.update(V2)
+    operator.update(V3)
+    longer = operator.copy().read()
+    go_back()
+    operator.update({**V1, "new.txt": ONLY_COPY})
+    book = operator.copy()
+    rival = book.read()
+    book.write(longer | rival)
+    operator.lose(*lost)
+    operator.run("reindex", status=1)
+    for _ in range(2):
+        assert "another version" in operator.run("verify", "--repair", status=1).stderr
+    operator.run("migrate", "book", "--to", "second", status=1)
+    assert {
+        name: data for name, data in rival.items() if "/" in name
+    }.items() <= book.read().items()
+
+
+def test_a_reindex_of_the_wrong_disk_forgets_no_purge_and_no_version(new_operator, new_site):
+    operator, stranger = new_operator(), new_site()
+    stranger.import_(operator.new_place().write(OTHER), "other")
+    operator.put(V1)
+    operator.put(OTHER, "secret")
+    restore_the_backup = operator.back_up("main")
+    operator.update(V2)
+    operator.purge("secret")
+    shutil.copytree(stranger.root.path, operator.roots["main"].clear().path)
+    operator.run("reindex")
+    operator.assert_well()
+    restore_the_backup()
+    operator.run("reindex", status=1)
+    operator.run("verify", "--repair", status=1)
+    assert operator.listed() == ["book"]
+    assert [issue["code"] for issue in operator.json("status", status=1)["issues"]] == [
+        "versions_lost"
+    ]
+
+
+def test_a_copy_of_the_data_folder_that_shares_the_main_root_cannot_purge(new_operator):
+    operator = new_operator("replica").two_versions()
+    operator.settings["data"] = shutil.copytree(
+        operator.installation.data, operator.new_place().path
+    )
+    assert "is a copy of" in operator.run("status", status=1).stdout
+    assert "Nothing was purged" in operator.purge(status=1)["errors"][0]["message"]
+    assert stored_anywhere(operator, V2["a.txt"])
+    operator.run("root", "set", "main", operator.roots["main"].uri)
+    operator.run("purge", "book", "--reason", "x")
+    operator.assert_well()
