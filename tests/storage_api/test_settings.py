@@ -52,3 +52,12 @@ def test_a_bad_value_is_named(file, text, named):
     with pytest.raises(RepositoryError, match=named) as refusal:
         load_settings()
     assert "hunter2" not in refusal.value.message
+
+
+@pytest.mark.parametrize(
+    ("encoding", "where"), [("cp1252", "line 2, column 6"), ("utf-16", "UTF-16")]
+)
+def test_a_file_in_another_encoding_is_to_be_saved_as_utf_8(file, encoding, where):
+    file.write_text("max_files = 5\n# café\n", encoding=encoding)
+    with pytest.raises(RepositoryError, match=f"{where}.* Save it as UTF-8"):
+        load_settings()

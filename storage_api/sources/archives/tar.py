@@ -5,6 +5,7 @@ two members, for the end of the archive. Here the end must be zeros, all the way
 """
 
 import io
+import re
 import tarfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
@@ -23,6 +24,7 @@ _MOST_GLOBAL_FIELDS = 1000
 # A pax header, its records, and the ordinary header.
 _USUAL_HEADER_BYTES = 3 * tarfile.BLOCKSIZE
 _VOLUME_LABEL, _LISTED_FOLDER = b"V", b"D"
+_GNU_ACCESS_TIME = re.compile(rb".{257}ustar  \0.{80}([0-7]{11})\0", re.DOTALL)
 _ODDITIES = {
     tarfile.SYMTYPE: "a symbolic link",
     tarfile.LNKTYPE: "a hard link",
@@ -129,15 +131,19 @@ class _StrictInfo(tarfile.TarInfo):
 
     @classmethod
     def fromtarfile(cls, archive: tarfile.TarFile) -> Self:
+        source: Any = archive.fileobj
         start = archive.offset
         try:
-            return super().fromtarfile(archive)
+            info = super().fromtarfile(archive)
         except tarfile.HeaderError as error:
-            source: Any = archive.fileobj
             is_first_block = source.tell() == start + tarfile.BLOCKSIZE
             if is_first_block and not any(source.last_read):
                 raise _EndError from None
             raise DamageError(f"the header at byte {start:,} is bad ({error})") from error
+        # GNU's incremental archives have a time where `tarfile` expects the start of the name.
+        if time := _GNU_ACCESS_TIME.match(source.last_read):
+            info.name = info.name.removeprefix(time[1].decode() + "/")
+        return info
 
 
 class _HeaderSource:

@@ -75,7 +75,7 @@ def _read_end(packed: PackedFile) -> tuple[int, int, int]:
     # The mark can also be in the comment, or belong to a zip that is stored in this one.
     at = len(tail) - _END.size + 4
     while (at := tail.rfind(b"PK\5\6", 0, max(0, at))) >= 0:
-        _, disk, _, _, count, size, start, _ = _END.unpack_from(tail, at)
+        _, disk, _, _, count, size, start, comment_length = _END.unpack_from(tail, at)
         end, locator = tail_start + at, tail[max(0, at - _LOCATOR_64.size) : at]
         if locator.startswith(b"PK\6\7") and len(locator) == _LOCATOR_64.size:
             end = _LOCATOR_64.unpack(locator)[2]
@@ -85,7 +85,8 @@ def _read_end(packed: PackedFile) -> tuple[int, int, int]:
             disk, _, _, count, size, start = _END_64.unpack(record)[4:]
         if disk:
             raise packed.refusal("it is one part of a split archive. Join the parts first.")
-        if start + size == end:
+        is_last = b"PK\1\2" not in tail[at + _END.size + comment_length :]
+        if start + size == end and is_last:
             return count, start, size
         problem = "its directory is not where it should be, so bytes have been lost or added"
     raise DamageError(problem)

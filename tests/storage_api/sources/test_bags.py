@@ -8,11 +8,11 @@ import pytest
 from storage_api.jobs.kinds.registry import IMPORT
 from storage_api.repository.exports.bag import bag_of
 from storage_api.repository.exports.destination import OutputFile
+from tests.support.bags import PAYLOAD, bag, manifest
 from tests.support.needs import PROJECT, public_data
 from tests.support.places import DiskPlace
 from tests.support.site import binaries, faults, succeeded
 
-PAYLOAD = {"a.txt": b"one", "d/b.txt": b"three"}
 INFO = b"Contact-Name: Archive\nNote: first\n  continued\nNote: second\nPayload-Oxum: 8.2\n"
 CAUSES = {
     "baginfo-missing-encoding": "bagit.txt: it has no Tag-File-Character-Encoding",
@@ -30,20 +30,6 @@ CAUSES = {
     "duplicate-file-with-different-case": "data/HELLO.txt: it is listed",
     "special-system-files": "data/.DS_Store: it is listed",
 }
-
-
-def manifest(files, algorithm="md5"):
-    lines = (f"{hashlib.new(algorithm, data).hexdigest()}  data/{p}\n" for p, data in files.items())
-    return "".join(lines).encode()
-
-
-def bag(payload=PAYLOAD, listed=None, version="1.0"):
-    declaration = f"BagIt-Version: {version}\nTag-File-Character-Encoding: UTF-8\n"
-    return {
-        "bagit.txt": declaration.encode(),
-        "manifest-md5.txt": manifest(listed or payload),
-        **{f"data/{path}": data for path, data in payload.items()},
-    }
 
 
 def stored(site, name):

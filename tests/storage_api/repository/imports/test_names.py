@@ -54,11 +54,7 @@ def test_awkward_names_survive_the_api_and_the_command(installation, new_place, 
         installation.serve(), installation.add_client("--scope", "admin", "--location", outside.uri)
     )
     job = api.run("import", archivalGroup="ä #1/100%", source=(outside / "i").write(TREE).uri)
-    assert sorted(faults(job, "warnings").values()) == [
-        "empty_file",
-        "similar_names",
-        "similar_names",
-    ]
+    assert sorted(faults(job, "warnings").values()) == ["empty_file", *["similar_names"] * 4]
 
     group = api.get(job["archivalGroup"]).json()
     files = {name: data for name, data in TREE.items() if not name.endswith("/")}

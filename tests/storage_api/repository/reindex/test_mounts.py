@@ -8,7 +8,9 @@ from storage_api.auth.locations import canonical
 from storage_api.jobs.kinds.maintenance import AUDIT, MIGRATION, REPLICATION
 from storage_api.model.errors import RepositoryError
 from storage_api.model.roots import RootSpec
+from storage_api.model.search import Search
 from storage_api.repository.browse.history import diff
+from storage_api.repository.browse.search import search
 from storage_api.repository.core.task import Progress
 from storage_api.repository.editing.create import create_container
 from storage_api.repository.reindex.rebuild import reindex
@@ -141,6 +143,14 @@ def test_a_mounted_root_is_browsed_compared_rebuilt_and_never_written(
     assert {seen.method for seen in s3.requests} <= {"GET", "HEAD"}
     remove_root(site.repo, site.caller, "old")
     assert (site.get("legacy/old")["containers"], site.get("")["size"]) == ([], 0)
+
+
+def test_a_mounted_object_is_found_by_its_id(site, new_place):
+    tree = {f"box/{name}": data for name, data in ocfl_object("ark:/1/x y", {"a": b"1"}).items()}
+    mounted(site, new_place().write({"0=ocfl_1.0": b"ocfl_1.0\n", **tree}))
+    for wanted in (Search(name="ark:/1/x y"), Search(externalId="ark:/1/x y")):
+        hits = search(site.repo, site.caller, LINKS, wanted)["items"]
+        assert [hit["type"] for hit in hits] == ["ArchivalGroup"]
 
 
 def test_a_reindex_follows_changes_in_a_mounted_root(site, new_place):
