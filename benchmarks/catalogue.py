@@ -10,6 +10,7 @@ class Suite(NamedTuple):
 
 SUITES = {
     "import": Suite("imports", "Import"),
+    "archives": Suite("archives", "Archives"),
     "audit": Suite("audit", "Audit"),
     "export": Suite("export", "Export"),
     "update": Suite("update", "A one-file update"),

@@ -142,7 +142,8 @@ def test_the_readmes_first_steps_get_the_first_version_back(follow, tmp_path):
         ("tutorial.md", 5),
         ("collections.md", 5),
         ("importing.md", 2),
-        ("sources.md", 3),
+        ("sources.md", 4),
+        ("archives.md", 2),
         ("library.md", 1),
     ],
 )
