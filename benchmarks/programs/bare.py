@@ -17,7 +17,7 @@ print(listener.getsockname()[1], flush=True)
 app = Starlette(routes=[Route("/", hello)])
 config = uvicorn.Config(
     app,
-    http="httptools",
+    http="h11",
     lifespan="off",
     ws="none",
     log_config=None,

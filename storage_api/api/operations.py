@@ -3,7 +3,7 @@
 import codecs
 import functools
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Generic, NamedTuple, TypeVar
 from urllib.parse import parse_qsl
@@ -20,7 +20,7 @@ from ocfl_layout.errors import OcflError
 from storage_api.api.negotiation import represent
 from storage_api.api.responses import oauth_error, problem
 from storage_api.api.services import Services
-from storage_api.auth.caller import Caller, Grants
+from storage_api.auth.caller import Caller, Grants, Scope, not_found
 from storage_api.index.database import database_error
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError, printable, why_not_utf8
@@ -31,6 +31,8 @@ from storage_api.repository.core.context import Repository
 _log = logging.getLogger(__name__)
 
 _ANONYMOUS = Caller("nobody", "", Grants(frozenset(), under=()))
+_MOST_MEMBERS = 100_000
+_LONGEST_QUERY = 32_768
 
 
 class Query(BaseModel):
@@ -70,7 +72,10 @@ class Call(NamedTuple, Generic[Q]):
     @property
     def path(self) -> str:
         """The repository path in the URL."""
-        return paths.decode(self.request.path_params.get("path", ""))
+        encoded = self.request.path_params.get("path", "")
+        if encoded.count("/") > paths.MOST_LEVELS and self.request.method in ("GET", "HEAD"):
+            raise not_found(encoded[:80] + "…")
+        return paths.decode(encoded)
 
     def body(self, model: type[M]) -> M:
         """The JSON body. An empty body counts as `{}`."""
@@ -84,8 +89,12 @@ class Call(NamedTuple, Generic[Q]):
                     Code.INVALID_REQUEST, f"The body is not JSON: {error}."
                 ) from error
             raise self._too_deep() from error
-        if _nests_deeper(given, self.repo.settings.max_json_depth):
-            raise self._too_deep()
+        for depth, level in enumerate(_levels(given)):
+            if depth > self.repo.settings.max_json_depth:
+                raise self._too_deep()
+            if any(isinstance(value, dict) and len(value) > _MOST_MEMBERS for value in level):
+                message = f"An object in the body has more than {_MOST_MEMBERS:,} members."
+                raise RepositoryError(Code.LIMIT_EXCEEDED, message)
         return parse(model, given)
 
     def reply(
@@ -122,6 +131,8 @@ class Operation:
     """The type of the document that comes with each status of success."""
     public: bool = False
     """Whether it needs no token."""
+    scopes: tuple[Scope, ...] = ()
+    """A caller with none of these is refused before the body is read. The verb checks again."""
     body_limit: int | None = None
     media_type: str | None = None
     """The type of an answer that does not go through `Call.reply`, for the OpenAPI document."""
@@ -132,8 +143,10 @@ async def answer(services: Services, operation: Operation, request: Request) -> 
     try:
         if operation.body is None:
             return await run_in_threadpool(_run, services, operation, request, None, b"")
-        # The token is checked first, so that an anonymous caller cannot send a large body.
+        # Only a caller who may do this can make the server take in a large body.
         caller = await run_in_threadpool(_identify, services, operation, request)
+        if not operation.public:
+            caller.require_any(*operation.scopes)
         data = await read_body(
             request, operation.body_limit or services.repo.settings.max_request_bytes
         )
@@ -177,20 +190,18 @@ def form_fields(encoded: bytes) -> dict[str, str]:
     return fields
 
 
-def _nests_deeper(document: object, limit: int) -> bool:
-    """Whether any value lies inside more than `limit` objects and arrays."""
+def _levels(document: object) -> Iterator[list[object]]:
+    """The values that lie inside no object or array, then those inside one, and so on."""
     level = [document]
-    for _ in range(limit + 1):
+    while level:
+        yield level
         children: list[object] = []
         for value in level:
             if isinstance(value, dict):
                 children += value.values()
             elif isinstance(value, list):
                 children += value
-        if not children:
-            return False
         level = children
-    return True
 
 
 def _run(
@@ -201,6 +212,9 @@ def _run(
     data: bytes,
 ) -> Response:
     caller = caller or _identify(services, operation, request)
+    if len(request.scope["query_string"]) > _LONGEST_QUERY:
+        message = f"The parameters are longer than the limit of {_LONGEST_QUERY:,} bytes."
+        raise RepositoryError(Code.LIMIT_EXCEEDED, message)
     query = _query_of(operation.query, request.scope["query_string"])
     return operation.handler(Call(services, request, caller, services.links(request), query, data))
 

@@ -7,6 +7,8 @@ from starlette.types import ASGIApp
 
 from storage_api.model.errors import Code, RepositoryError
 
+_LONGEST_HEAD = 64 * 1024
+
 
 def listen(host: str, port: int) -> socket.socket:
     """Bind the port before any slow start-up, so that a busy one is reported at once."""
@@ -24,7 +26,9 @@ def create_server(app: ASGIApp) -> uvicorn.Server:
     """A server to `run` on a socket until its `should_exit` is set."""
     config = uvicorn.Config(
         app,
-        http="httptools",
+        # httptools drops the body of a request that offers HTTP/2, and limits no header.
+        http="h11",
+        h11_max_incomplete_event_size=_LONGEST_HEAD,
         lifespan="off",
         ws="none",
         log_config=None,

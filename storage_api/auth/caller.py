@@ -142,6 +142,15 @@ class Caller:
         if path is not None and not self.covers(path):
             raise not_found(path)
 
+    def require_any(self, *scopes: Scope) -> None:
+        """Refuse a caller who has none of these scopes."""
+        if len(scopes) == 1:
+            self.require(scopes[0])
+        elif not any(map(self.has, scopes)):
+            named = " or ".join(f"'{scope}'" for scope in scopes)
+            message = f"This needs the scope {named}, and {self.name} has neither."
+            raise RepositoryError(Code.INSUFFICIENT_SCOPE, message)
+
     def dumps(self) -> str:
         """The form that a job keeps, so that it outlasts the token that began it."""
         return orjson.dumps([self.name, self.address, self.grants.dumps()]).decode()

@@ -35,6 +35,16 @@ def say(text: str) -> None:
     print(_escaped(text))
 
 
+def write_csv(pages: Iterable[bytes]) -> None:
+    """Print CSV exactly, unless it goes to a terminal, which would obey its control characters."""
+    if not sys.stdout.isatty():
+        sys.stdout.buffer.writelines(pages)
+        return
+    for page in pages:
+        for line in page.decode("utf-8-sig").removesuffix("\r\n").split("\r\n"):
+            say(line)
+
+
 def complain(level: str, messages: Sequence[str]) -> None:
     """Print errors or warnings on stderr, in the command line's wording."""
     for message in messages[:_MAX_MESSAGES]:

@@ -79,8 +79,9 @@ def submit(
 
 
 def fingerprint(request: Body) -> str:
-    """A hash that is the same for equivalent requests, such as two that differ only in defaults."""
-    return hashlib.sha256(request.model_dump_json(exclude_defaults=True).encode()).hexdigest()
+    """A hash that is the same for requests that differ only in defaults or the order of keys."""
+    fields = request.model_dump(mode="json", exclude_defaults=True)
+    return hashlib.sha256(orjson.dumps(fields, option=orjson.OPT_SORT_KEYS)).hexdigest()
 
 
 def find_job(repo: Repository, caller: Caller, job_id: str) -> Job:
@@ -185,14 +186,18 @@ def _job_with_key(repo: Repository, caller: Caller, request: Body, key: str) -> 
     with repo.database.reading() as connection:
         job = jobs.find_by_idempotency_key(connection, caller.address, key)
     # Two kinds of job can have identical bodies, so the kind is compared too.
-    if job and (
-        job.fingerprint != fingerprint(request) or not isinstance(request, KINDS[job.type].request)
-    ):
+    if job and not (isinstance(request, KINDS[job.type].request) and _is_repeat_of(job, request)):
         raise RepositoryError(
             Code.IDEMPOTENCY_KEY_REUSED,
             f"The Idempotency-Key was used for a different request, job {job.id}.",
         )
     return job
+
+
+def _is_repeat_of(job: Job, request: Body) -> bool:
+    """A job of schema 0001 has a fingerprint of the keys in the order in which they were sent."""
+    as_sent = request.model_dump_json(exclude_defaults=True).encode()
+    return job.fingerprint in (fingerprint(request), hashlib.sha256(as_sent).hexdigest())
 
 
 def _visible_to(caller: Caller) -> Visibility:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from storage_api.model.requests import Body, Reference
+from storage_api.model.requests import Body, Items, Reference
 
 _Size = Annotated[int, Field(ge=0, le=5 * 1024**3)]
 _PartNumber = Annotated[int, Field(ge=1, le=10_000)]
@@ -40,7 +40,7 @@ class NewPart(Body):
 class NewParts(Body):
     """The parts that URLs are wanted for."""
 
-    parts: list[NewPart] = Field(min_length=1, max_length=1000)
+    parts: Items[NewPart] = Field(min_length=1, max_length=1000)
 
 
 class SentPart(Body):
@@ -53,4 +53,4 @@ class SentPart(Body):
 class Completion(Body):
     """The parts that make up the file, in order."""
 
-    parts: list[SentPart] = Field(min_length=1, max_length=10_000)
+    parts: Items[SentPart] = Field(min_length=1, max_length=10_000)

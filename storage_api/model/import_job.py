@@ -6,7 +6,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from storage_api.model.paths import is_resource_uri
 from storage_api.model.properties import ExternalId, FileGroupChanges, Label, Role, TagChanges
-from storage_api.model.requests import Body, ContentType, Format, Name, Reference, Text
+from storage_api.model.requests import Body, ContentType, Format, Items, Name, Reference, Text
 
 ALGORITHM_BY_LENGTH = {
     32: "md5",
@@ -122,10 +122,10 @@ class ImportJob(_Tolerant):
     file_groups: FileGroupChanges | None = None
     delete_extras: bool = Field(True, description="False keeps the files that the source lacks.")
     dry_run: bool = Field(False, description="Write nothing, and give a `plan` that can be posted.")
-    exclude: Annotated[list[Name], Field(max_length=1000)] | None = Field(
+    exclude: Annotated[Items[Name], Field(max_length=1000)] | None = Field(
         None, description="Globs of the files to leave out, read as in .gitignore."
     )
-    checksums: Reference | Annotated[list[Reference], Field(max_length=1000)] | None = Field(
+    checksums: Reference | Annotated[Items[Reference], Field(max_length=1000)] | None = Field(
         None,
         description="The path or URI of a checksum list, or several. The word `found` makes the "
         "checksums that lie in the source binding.",
@@ -133,14 +133,14 @@ class ImportJob(_Tolerant):
     unpack: bool = Field(True, description="False imports an archive as the one file that it is.")
     format: Format | None = Field(None, description="What the source is; detected, if absent.")
 
-    binaries_to_add: list[Subject] | None = None
-    binaries_to_patch: list[Subject] | None = None
-    binaries_to_delete: list[Subject] | None = None
-    binaries_to_rename: list[Rename] | None = None
-    containers_to_add: list[Subject] | None = None
-    containers_to_patch: list[Subject] | None = None
-    containers_to_delete: list[Subject] | None = None
-    containers_to_rename: list[Rename] | None = None
+    binaries_to_add: Items[Subject] | None = None
+    binaries_to_patch: Items[Subject] | None = None
+    binaries_to_delete: Items[Subject] | None = None
+    binaries_to_rename: Items[Rename] | None = None
+    containers_to_add: Items[Subject] | None = None
+    containers_to_patch: Items[Subject] | None = None
+    containers_to_delete: Items[Subject] | None = None
+    containers_to_rename: Items[Rename] | None = None
 
     @property
     def folder(self) -> str | None:

@@ -13,10 +13,14 @@ from storage_api.model.errors import Code, RepositoryError
 
 RESERVED_FOLDER = ".storage-api"
 """The logical folder of every object that holds our own metadata."""
+MOST_LEVELS = 1024
+"""No setting allows a deeper path to a file. Work on a path grows with the square of its depth."""
 
 _BARE = re.compile(r"[A-Za-z0-9()_./-]*")
+# Our own form is tried first, because a base URL can have a folder named "repository" too.
 _RESOURCE_URI = re.compile(
-    r"(?:https?://[^/]+(?:/[^/]+)*?(?:/api)?|/api)/repository(?:/([^?#]*))?(?:[?#].*)?",
+    r"(?:(?:https?://[^/]+(?:/[^/?#]+)*?)?/api|https?://[^/]+(?:/[^/?#]+)*?)"
+    r"/repository(?:/([^?#]*))?(?:[?#].*)?",
     re.DOTALL | re.IGNORECASE,
 )
 
@@ -36,6 +40,10 @@ def decode(encoded: str) -> str:
 def checked(path: str) -> str:
     """A repository path without the slashes that people put at its ends."""
     path = path.removeprefix("/").removesuffix("/")
+    if path.count("/") > MOST_LEVELS:
+        raise RepositoryError(
+            Code.LIMIT_EXCEEDED, f"The path '{path[:80]}…' is deeper than max_path_depth allows."
+        )
     if path and (fault := path_fault(path)):
         raise RepositoryError(Code.INVALID_PATH, f"The path '{path}' {fault}.")
     return path

@@ -13,7 +13,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from typing_extensions import TypedDict
 
 from storage_api.model.errors import Code, Fault, RepositoryError
-from storage_api.model.requests import Body, Name, Reference, storable
+from storage_api.model.requests import Body, Items, Name, Reference, storable
 
 _MOST_TAGS = 100
 
@@ -45,7 +45,9 @@ def _label(text: str) -> str:
 
 Key = Annotated[str, Field(min_length=1, max_length=128), AfterValidator(storable)]
 Value = Annotated[str, Field(max_length=512), AfterValidator(storable)]
-TagChanges = Annotated[dict[Key, Value | None], Field(description="A null removes its tag.")]
+TagChanges = Annotated[
+    dict[Key, Value | None], Field(fail_fast=True), Field(description="A null removes its tag.")
+]
 ExternalId = Annotated[str, Field(min_length=1, max_length=512), AfterValidator(storable)]
 Label = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"), AfterValidator(_label)]
 Role = Literal["specification"]
@@ -55,17 +57,14 @@ Bytes = Annotated[int, Field(ge=0, le=2**53)]
 class FileGroupChange(Body):
     """`paths` are logical paths of binaries. A bare list of them will do for the whole."""
 
-    paths: list[Reference] | None = None
+    paths: Items[Reference] | None = None
     tags: TagChanges | None = None
 
 
-FileGroupChanges = dict[
-    Key,
-    Annotated[
-        FileGroupChange | None,
-        BeforeValidator(lambda v: {"paths": v} if isinstance(v, list) else v),
-    ],
+_FileGroupOrPaths = Annotated[
+    FileGroupChange | None, BeforeValidator(lambda v: {"paths": v} if isinstance(v, list) else v)
 ]
+FileGroupChanges = Annotated[dict[Key, _FileGroupOrPaths], Field(fail_fast=True)]
 
 
 class Patch(Body):

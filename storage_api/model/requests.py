@@ -8,6 +8,7 @@ from pydantic.alias_generators import to_camel
 from storage_api.model.errors import Code, Fault, RepositoryError, printable
 
 M = TypeVar("M", bound=BaseModel)
+T = TypeVar("T")
 
 MEDIA_TYPE = r"[A-Za-z0-9_!#$&^.+-]{1,127}/[A-Za-z0-9_!#$&^.+-]{1,127}( *;[ -~]{0,255})?"
 
@@ -23,6 +24,8 @@ Text = Annotated[str, Field(max_length=16_384), AfterValidator(storable)]
 Name = Annotated[str, Field(min_length=1, max_length=1024), AfterValidator(storable)]
 Reference = Annotated[str, Field(min_length=1, max_length=16_384), AfterValidator(storable)]
 ContentType = Annotated[str, Field(pattern=f"^{MEDIA_TYPE}$")]
+Items = Annotated[list[T], Field(fail_fast=True)]
+"""A list whose check ends at its first bad item: an error takes far more memory than its cause."""
 Format = Literal["files", "bagit"]
 Package = Literal["zip", "tar"]
 
@@ -45,10 +48,10 @@ class ExportJob(Body):
     archival_group: Reference = Field(description="The group's URI, or its repository path.")
     destination: Reference = Field(description="An absolute path, a file:// URI or an s3:// URI.")
     source_version: Reference | None = Field(None, description="The head, if absent.")
-    paths: Annotated[list[Reference], Field(min_length=1)] | None = Field(
+    paths: Annotated[Items[Reference], Field(min_length=1)] | None = Field(
         None, description="Logical paths of the files and folders to export; all, if absent."
     )
-    file_groups: Annotated[list[Name], Field(min_length=1)] | None = Field(
+    file_groups: Annotated[Items[Name], Field(min_length=1)] | None = Field(
         None, description="Names of file groups to export, beside any `paths`."
     )
     format: Format = Field("files", description="Plain files, or a BagIt 1.0 bag.")

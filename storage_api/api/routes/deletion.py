@@ -6,6 +6,7 @@ from starlette.responses import Response
 from storage_api.api.negotiation import require_state
 from storage_api.api.operations import Call, Operation, Query
 from storage_api.api.routes.jobs import submit
+from storage_api.auth.caller import Scope
 from storage_api.jobs.kinds.maintenance import PURGE, RESTORE
 from storage_api.model import job_documents
 from storage_api.model.errors import Code, RepositoryError
@@ -54,6 +55,7 @@ OPERATIONS = [
         "/api/restore/{path:path}",
         post_restore,
         body=RestoreChoice,
+        scopes=(Scope.WRITE,),
         answers={202: job_documents.Restore},
         tag="upkeep",
     ),

@@ -14,6 +14,7 @@ from storage_api.model.deposit_documents import (
 )
 from storage_api.model.deposit_requests import Completion, NewDeposit, NewFile, NewParts, NewUpload
 from storage_api.repository.deposits import lifecycle, uploads
+from storage_api.repository.deposits.lifecycle import DEPOSIT_SCOPES
 
 # A presigned URL is a credential.
 _SECRET = {"Cache-Control": "no-store"}
@@ -111,6 +112,7 @@ OPERATIONS = [
         "/api/deposits",
         post_deposit,
         body=NewDeposit,
+        scopes=DEPOSIT_SCOPES,
         answers={201: DepositDocument},
         tag="deposits",
     ),
@@ -122,10 +124,22 @@ OPERATIONS = [
         "GET", _FILES, get_deposit_files, PageQuery, answers={200: DepositFileList}, tag="deposits"
     ),
     Operation(
-        "POST", _FILES, post_deposit_file, body=NewFile, answers={200: PutDocument}, tag="deposits"
+        "POST",
+        _FILES,
+        post_deposit_file,
+        body=NewFile,
+        scopes=DEPOSIT_SCOPES,
+        answers={200: PutDocument},
+        tag="deposits",
     ),
     Operation(
-        "POST", _UPLOADS, post_upload, body=NewUpload, answers={200: UploadDocument}, tag="deposits"
+        "POST",
+        _UPLOADS,
+        post_upload,
+        body=NewUpload,
+        scopes=DEPOSIT_SCOPES,
+        answers={200: UploadDocument},
+        tag="deposits",
     ),
     Operation("GET", _UPLOAD, get_upload, answers={200: UploadDocument}, tag="deposits"),
     Operation(
@@ -133,6 +147,7 @@ OPERATIONS = [
         _UPLOAD + "/parts",
         post_parts,
         body=NewParts,
+        scopes=DEPOSIT_SCOPES,
         answers={200: PartPuts},
         tag="deposits",
     ),
@@ -141,6 +156,7 @@ OPERATIONS = [
         _UPLOAD + "/complete",
         post_completion,
         body=Completion,
+        scopes=DEPOSIT_SCOPES,
         answers={204: None},
         tag="deposits",
     ),

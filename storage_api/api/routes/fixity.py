@@ -4,6 +4,7 @@ from starlette.responses import Response
 
 from storage_api.api.operations import Call, Operation, Query, UnderQuery
 from storage_api.api.routes.jobs import submit
+from storage_api.auth.caller import Scope
 from storage_api.jobs.kinds.maintenance import AUDIT
 from storage_api.model import documents, job_documents
 from storage_api.model.maintenance_jobs import (
@@ -36,6 +37,7 @@ OPERATIONS = [
         "/api/fixity",
         post_fixity,
         body=FixityJob,
+        scopes=(Scope.WRITE,),
         answers={202: job_documents.FixityCheck},
         tag="upkeep",
     ),

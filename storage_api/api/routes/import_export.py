@@ -4,6 +4,7 @@ from starlette.responses import Response
 
 from storage_api.api.operations import Call, Operation, Query
 from storage_api.api.routes.jobs import submit
+from storage_api.auth.caller import Scope
 from storage_api.jobs.kinds.registry import EXPORT, IMPORT
 from storage_api.model.import_job import ImportJob
 from storage_api.model.job_documents import (
@@ -29,10 +30,17 @@ OPERATIONS = [
         "/api/import",
         post_import,
         body=ImportJob,
+        scopes=(Scope.WRITE,),
         answers={202: ImportJobResult},
         tag="jobs",
     ),
     Operation(
-        "POST", "/api/export", post_export, body=ExportJob, answers={202: Export}, tag="jobs"
+        "POST",
+        "/api/export",
+        post_export,
+        body=ExportJob,
+        scopes=(Scope.EXPORT,),
+        answers={202: Export},
+        tag="jobs",
     ),
 ]

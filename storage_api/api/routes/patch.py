@@ -40,6 +40,7 @@ OPERATIONS = [
         "/api/repository/{path:path}",
         patch_resource,
         body=Patch,
+        scopes=(Scope.WRITE,),
         answers={200: ContainerDocument | BinaryDocument | Receipt},
         tag="collections",
     ),

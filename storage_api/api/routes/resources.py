@@ -8,6 +8,7 @@ from starlette.responses import Response
 from storage_api.api import memento
 from storage_api.api.negotiation import http_date, parse_http_date, precondition_failed, send
 from storage_api.api.operations import Call, Operation, Query
+from storage_api.auth.caller import Scope
 from storage_api.model.documents import BinaryDocument, ContainerDocument, StorageMapDocument
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.requests import NewContainer
@@ -107,6 +108,7 @@ OPERATIONS = [
         _RESOURCE,
         put_container,
         body=NewContainer,
+        scopes=(Scope.WRITE,),
         answers={201: ContainerDocument},
         tag="resources",
     ),

@@ -4,6 +4,7 @@ from starlette.responses import Response
 
 from storage_api.api.operations import Call, Operation, Query
 from storage_api.api.routes.jobs import submit
+from storage_api.auth.caller import Scope
 from storage_api.jobs.kinds.maintenance import MIGRATION, REPLICATION
 from storage_api.model import job_documents
 from storage_api.model.maintenance_jobs import (
@@ -28,6 +29,7 @@ OPERATIONS = [
         "/api/replication",
         post_replication,
         body=ReplicationJob,
+        scopes=(Scope.ADMIN,),
         answers={202: job_documents.Copying},
         tag="upkeep",
     ),
@@ -36,6 +38,7 @@ OPERATIONS = [
         "/api/migration",
         post_migration,
         body=MigrationJob,
+        scopes=(Scope.ADMIN,),
         answers={202: job_documents.Copying},
         tag="upkeep",
     ),

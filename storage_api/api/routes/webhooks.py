@@ -3,6 +3,7 @@
 from starlette.responses import Response
 
 from storage_api.api.operations import Call, NewestFirstQuery, Operation, Query
+from storage_api.auth.caller import Scope
 from storage_api.model.hooks import (
     DeliveryList,
     DeliveryStatus,
@@ -51,7 +52,13 @@ def delete_hook(call: Call[Query]) -> Response:
 
 OPERATIONS = [
     Operation(
-        "POST", "/api/hooks", post_hook, body=NewHook, answers={201: RegisteredHook}, tag="hooks"
+        "POST",
+        "/api/hooks",
+        post_hook,
+        body=NewHook,
+        scopes=(Scope.ADMIN,),
+        answers={201: RegisteredHook},
+        tag="hooks",
     ),
     Operation(
         "GET", "/api/hooks", get_hooks, NewestFirstQuery, answers={200: HookList}, tag="hooks"

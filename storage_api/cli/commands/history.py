@@ -64,9 +64,8 @@ def events(
     as_json: Json = False,
 ) -> None:
     """Show the event log, newest first."""
-    import sys
 
-    from storage_api.cli.display import table, when
+    from storage_api.cli.display import table, when, write_csv
     from storage_api.cli.session import session
     from storage_api.model.phrases import for_command_line
     from storage_api.repository.browse.events import Selection, events_as_csv, list_events
@@ -74,7 +73,7 @@ def events(
     with session(as_json) as command:
         repo, chosen = command.open(), Selection(path, kind, since, until, limit=limit)
         if as_csv:
-            sys.stdout.buffer.writelines(events_as_csv(repo, command.caller, chosen))
+            write_csv(events_as_csv(repo, command.caller, chosen))
         elif not command.printed(log := list_events(repo, command.caller, command.links, chosen)):
             rows = (
                 (

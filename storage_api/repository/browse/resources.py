@@ -35,8 +35,6 @@ from storage_api.repository.core.lookup import (
 from storage_api.repository.objects.reader import ObjectReader
 
 PAGE_SIZE = 1000
-# Twice the greatest max_path_depth: a group's own path, and a path within it.
-_MAX_DEPTH = 1024
 
 
 class View(NamedTuple):
@@ -74,11 +72,14 @@ def browse(
 def look_at(repo: Repository, caller: Caller, links: Links, path: str, view: View) -> Shown:
     """Describe the resource at a path, and say which version of it that is."""
     caller.require(Scope.READ)
-    if not path.isascii() and path.count("/") <= _MAX_DEPTH:
+    if not path.isascii() and path.count("/") <= paths.MOST_LEVELS:
         with repo.database.reading() as connection:
             stored = respelt(connection, path)
         path = stored if caller.covers(stored) else path
-    if not (caller.covers(path) or caller.subtrees_below(path)) or path.count("/") > _MAX_DEPTH:
+    if (
+        not (caller.covers(path) or caller.subtrees_below(path))
+        or path.count("/") > paths.MOST_LEVELS
+    ):
         raise not_found(path)
     with repo.database.reading() as connection:
         seen = look_up(connection, path) if path else None

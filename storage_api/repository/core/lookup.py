@@ -79,9 +79,9 @@ def find_holder(connection: sa.Connection, caller: Caller, path: str) -> tuple[G
 
 
 def versions_with(connection: sa.Connection, at: GroupVersion, inner: str) -> list[VersionRow]:
-    """The versions of a group that have something at a logical path. All have the empty one."""
+    """The versions of a group that have something at a logical path. A tombstone has nothing."""
     if not inner:
-        return at.versions
+        return [version for version in at.versions if not version.deleted]
     spans = queries.spans_of(connection, at.group, inner)
     return [version for span in spans for version in at.versions[span.first - 1 : span.last]]
 
@@ -129,12 +129,14 @@ def gone(path: str, tombstone: VersionRow) -> RepositoryError:
 
 def respelt(connection: sa.Connection, path: str) -> str:
     """The path with each name in the Unicode form that is stored, where only one form is."""
-    known = ""
-    for name in path.split("/"):
+    known, names = "", path.split("/")
+    for depth, name in enumerate(names):
         forms = dict.fromkeys((name, normalize("NFC", name), normalize("NFD", name)))
         present = [
             form for form in forms if len(forms) > 1 and _exists(connection, join(known, form))
         ]
+        if len(forms) > 1 and not present:
+            return join(known, "/".join(names[depth:]))
         known = join(known, present[0] if len(present) == 1 else name)
     return known
 

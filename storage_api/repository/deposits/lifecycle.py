@@ -34,10 +34,13 @@ from storage_api.repository.core.location_stores import open_location
 
 _log = logging.getLogger(__name__)
 
+DEPOSIT_SCOPES = Scope.WRITE, Scope.EXPORT
+"""Either will do."""
+
 
 def create_deposit(repo: Repository, caller: Caller, links: Links) -> DepositDocument:
     """Give the caller a new, empty deposit."""
-    _require_scope(caller)
+    caller.require_any(*DEPOSIT_SCOPES)
     area = usable_area(repo.settings, (root.spec for root in repo.roots.all(fresh=True)))
     with repo.database.writing() as connection:
         created = now(connection)
@@ -51,7 +54,7 @@ def create_deposit(repo: Repository, caller: Caller, links: Links) -> DepositDoc
 
 def find_deposit(repo: Repository, caller: Caller, deposit_id: str) -> DepositRow:
     """One of the caller's deposits. Another's, or one that has expired, seems absent."""
-    _require_scope(caller)
+    caller.require_any(*DEPOSIT_SCOPES)
     with repo.database.reading() as connection:
         row = deposits.find(connection, deposit_id)
         if row and row.owner == caller.address and row.expires > now(connection):
@@ -80,7 +83,7 @@ def list_deposits(
     repo: Repository, caller: Caller, links: Links, *, after: str = "", limit: int = 1000
 ) -> DepositList:
     """A page of the caller's unexpired deposits."""
-    _require_scope(caller)
+    caller.require_any(*DEPOSIT_SCOPES)
     with repo.database.reading() as connection:
         page = deposits.unexpired_of(connection, caller.address, after, limit + 1)
     uri = f"{links.base}/api/deposits"
@@ -205,12 +208,4 @@ def _expunge(store: Store, row: DepositRow) -> None:
             "s3:GetBucketVersioning, s3:ListBucketVersions and s3:DeleteObjectVersion: %s",
             row.id,
             error,
-        )
-
-
-def _require_scope(caller: Caller) -> None:
-    if not (caller.has(Scope.WRITE) or caller.has(Scope.EXPORT)):
-        raise RepositoryError(
-            Code.INSUFFICIENT_SCOPE,
-            f"This needs the scope 'write' or 'export', and {caller.name} has neither.",
         )

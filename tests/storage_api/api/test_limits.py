@@ -8,7 +8,8 @@ from tests.support.processes import eventually, refused
 
 def test_an_oversized_body_is_refused_whether_or_not_its_length_is_declared(installation):
     installation.settings["max_request_bytes"] = 2000
-    api = installation.connect(installation.serve("--no-worker"), installation.add_client())
+    writer = installation.add_client("--scope", "write")
+    api = installation.connect(installation.serve("--no-worker"), writer)
     assert "2,000 bytes" in refused(api.post("/api/import", content=bytes(2001)), 413, "too_large")
     refused(api.post("/api/import", content=iter([bytes(1500)] * 2)), 413, "too_large")
 
