@@ -19,9 +19,13 @@ from storage_api.repository.core.task import Task
 from storage_api.repository.objects import purge_records
 from storage_api.repository.objects.copying import read_back
 from storage_api.repository.objects.fence_records import FenceRecord, new_record
-from storage_api.repository.objects.misplaced import quarantine_strays, refuse_files_of_others
+from storage_api.repository.objects.misplaced import (
+    quarantine_strays,
+    refuse_files_of_others,
+    refuse_later_object,
+)
 from storage_api.repository.objects.reconciliation import describe_withheld, reconcile
-from storage_api.repository.objects.sighting import Seen, look, read_copy
+from storage_api.repository.objects.sighting import look, read_copy
 from storage_api.repository.objects.verdict import Need, is_start_of
 
 
@@ -48,7 +52,7 @@ def erase_purged(repo: Repository, root: CheckedRoot, path: str, job: str) -> No
         # With no object there, its quarantine and its old S3 versions may still be.
         is_gone = not (seen.sightings[root.name].highest or verdict.length or verdict.is_unreadable)
         if verdict.needs[root.name] is Need.ERASE:
-            _refuse_later_files(seen, root)
+            refuse_later_object(seen, root)
         is_due = (is_gone and not verdict.withheld) or verdict.needs[root.name] is Need.ERASE
         if is_due:
             refuse_files_of_others(repo, seen, root)
@@ -163,22 +167,6 @@ def _is_same_file(one: OcflObject, other: OcflObject, path: str) -> bool:
         return False
     first, second = (found.store.stat(found.key(path)) for found in (one, other))
     return first is not None and second is not None and first.tag == second.tag
-
-
-def _refuse_later_files(seen: Seen, root: CheckedRoot) -> None:
-    """A backup that was copied over a root puts the purged object among a later one's files."""
-    sighting, head = seen.sightings[root.name], seen.head_in(root.name)
-    done_here = (record for job, record in seen.purges.items() if job in sighting.purges)
-    if head is None or not any(record.covers(sighting.history) for record in done_here):
-        return
-    found = root.object(seen.object_root)
-    strays = Audit(found, head.inventory, strict=True).strays()
-    if files := [stray.path for stray in strays if not stray.path.endswith("/")]:
-        raise RepositoryError(
-            Code.DAMAGED,
-            f"{found.store.uri(found.path)} holds a purged object, and files that were not that "
-            f"object's, such as {files[0]}. Move those out of the root, and repair again.",
-        )
 
 
 def _erase_behind_a_fence(

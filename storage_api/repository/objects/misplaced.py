@@ -6,13 +6,14 @@ take the last copy of it.
 
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import chain
 
 from ocfl_layout import Inventory, OcflObject
 from ocfl_layout.digests import Digesting
 from ocfl_layout.errors import ArchivedError, CorruptError, NotFoundError
 from ocfl_layout.inventory import INVENTORY
 from ocfl_layout.layout import path_of_id
-from ocfl_layout.maintenance import Audit
+from ocfl_layout.maintenance import Audit, Outcome
 from ocfl_layout.stores import Entry, read_blob
 from storage_api.auth.locations import readable
 from storage_api.index import queries
@@ -43,6 +44,35 @@ def refuse_files_of_others(repo: Repository, seen: Seen, root: CheckedRoot) -> N
                     "erased too. Put it back in its place, or move it out of the root, and try "
                     "again.",
                 )
+
+
+def refuse_later_object(seen: Seen, root: CheckedRoot) -> None:
+    """A backup that was copied over a root puts the purged object among a later one's files."""
+    sighting, head = seen.sightings[root.name], seen.head_in(root.name)
+    if head is None:
+        return
+    found = root.object(seen.object_root)
+    audit, folder = Audit(found, head.inventory, strict=True), readable(found.store.uri(found.path))
+    names = [version.name for version in head.inventory.versions]
+    if later := [name for name in names if audit.is_rival(name)]:
+        purged = [*(name for name in names if name not in later), f"{INVENTORY}*"]
+        raise RepositoryError(
+            Code.DAMAGED,
+            f"{folder} holds parts of a purged object, and {', '.join(later)} of a later one. Move "
+            f"{' and '.join(purged)} out of that folder, and repair again.",
+        )
+    done_here = (record for job, record in seen.purges.items() if job in sighting.purges)
+    if not any(record.covers(sighting.history) for record in done_here):
+        return
+    strays = (stray.path for stray in audit.strays() if not stray.path.endswith("/"))
+    findings = map(audit.check_content, audit.content)
+    changed = (f.path for f in findings if f and f.outcome is Outcome.CORRUPT)
+    if file := next(chain(strays, changed), None):
+        raise RepositoryError(
+            Code.DAMAGED,
+            f"{folder} holds a purged object, and files that were not that object's, such as "
+            f"{file}. Move those out of the root, and repair again.",
+        )
 
 
 def _unaccounted_for(seen: Seen, root: CheckedRoot, found: OcflObject) -> Iterator[Entry]:

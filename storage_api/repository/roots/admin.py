@@ -109,14 +109,16 @@ def remove_root(repo: Repository, caller: Caller, name: str, *, force: bool = Fa
         raise RepositoryError(Code.CONFLICT, "The main root cannot be removed.")
     root = repo.roots.named(name)
     is_checked = root.is_ours and not force and root.spec.uri not in repo.roots.listed.off_limits
+    is_read = False
     if is_checked:
         # It may hold what the index does not know of, if a backup has been restored.
         with suppress(StoreError):
             root.check()
             reindex(repo, Progress(), accept_loss=False)
+            is_read = True
     if root.is_writable:
         _refuse_unless_emptied(repo, root)
-    if is_checked and (why := _why_needed(repo, root)):
+    if is_checked and (why := _why_needed(repo, root, is_read)):
         way_out = "Bring it back if it is away, and run `storage-api verify --repair`. To give it "
         way_out += "up all the same, add --force."
         raise RepositoryError(Code.CONFLICT, f"The root '{name}' {why}. {way_out}")
@@ -208,7 +210,7 @@ def _refuse_unless_emptied(repo: Repository, root: Root) -> None:
             raise RepositoryError(Code.CONFLICT, message)
 
 
-def _why_needed(repo: Repository, root: Root) -> str | None:
+def _why_needed(repo: Repository, root: Root, is_read: bool) -> str | None:
     """Why a root may have the only good copy of something, if it may."""
     with repo.database.reading() as connection:
         if root.name in indexed_roots.unindexed(connection):
@@ -217,4 +219,10 @@ def _why_needed(repo: Repository, root: Root) -> str | None:
         found = root_problems.in_roots(connection, [root.name])
     unknown = (p for p in found if is_object_root(p.key) and p.outcome is not Outcome.PURGED)
     needed = needed or next((problem.path or problem.key for problem in unknown), None)
-    return needed and f"may have the only intact copy of '{needed}'"
+    if needed:
+        return f"may have the only intact copy of '{needed}'"
+    return (
+        "cannot be read, so it is not known to be empty"
+        if root.is_writable and not is_read
+        else None
+    )

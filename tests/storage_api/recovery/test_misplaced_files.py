@@ -105,3 +105,46 @@ def test_a_copy_of_the_data_folder_that_shares_the_main_root_cannot_purge(new_op
     operator.run("root", "set", "main", operator.roots["main"].uri)
     operator.run("purge", "book", "--reason", "x")
     operator.assert_well()
+
+
+@pytest.mark.parametrize("lost", [(), ("database",)])
+@pytest.mark.parametrize("name", ["a.txt", "new.txt"])
+def test_a_purged_tombstone_from_a_backup_does_not_condemn_a_later_object(new_operator, name, lost):
+    operator = new_operator()
+    operator.put(V1)
+    book = operator.copy()
+    operator.run("delete", "book")
+    backup = book.read()
+    operator.run("purge", "book", "--reason", "x")
+    operator.put({name: ONLY_COPY})
+    book.write(backup | book.read())
+    operator.lose(*lost)
+    assert "Move v2 and inventory.json*" in operator.run("verify", "--repair", status=1).stderr
+    shutil.rmtree(book.path / "v2")
+    book.remove("inventory.json", "inventory.json.sha256")
+    operator.run("verify", "--repair")
+    assert operator.versions() == [{name: ONLY_COPY}]
+    operator.assert_well()
+
+
+def test_a_later_file_under_a_purged_objects_inventories_is_not_erased(new_operator):
+    operator = new_operator()
+    operator.put(V1)
+    book = operator.copy()
+    backup = book.read()
+    operator.purge()
+    operator.put({"a.txt": ONLY_COPY})
+    book.write(backup | {"v1/content/a.txt": ONLY_COPY})
+    assert "v1/content/a.txt" in operator.run("verify", "--repair", status=1).stderr
+    assert stored_anywhere(operator, ONLY_COPY)
+
+
+def test_a_writable_root_that_cannot_be_read_is_removed_only_by_force(new_operator):
+    operator = new_operator("second")
+    operator.run("root", "default", "second")
+    restore_the_database = operator.back_up("database")
+    operator.put(V1)
+    restore_the_database()
+    operator.unmount("second")
+    assert "not known to be empty" in operator.run("root", "remove", "second", status=1).stderr
+    operator.run("root", "remove", "second", "--force")
