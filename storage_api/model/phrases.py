@@ -52,6 +52,11 @@ class Phrase(StrEnum):
         "To have both, run the import itself, without --dry-run.",
         "Confirming this preview changes both.",
     )
+    PACKAGE = (
+        "To write one file instead, set package to zip or tar.",
+        "To write one file instead, add --package zip or --package tar.",
+        "To write one file instead, tick “Write one ZIP file”.",
+    )
     OVERWRITE = (
         "To replace the file, set overwrite to true.",
         "To replace the file, add --overwrite.",

@@ -26,9 +26,8 @@ def declare_checksums(
 ) -> set[str]:
     """Give a source's files the claims of these lists. Returns the paths of those that it holds."""
     files = {file.path: file for file in intake.files}
-    package = None
-    if isinstance(source, Archive) and source.packed.name not in files:
-        package = SourceFile(source.packed.name, source.packed.store, source.packed.entry)
+    package = _package(source, intake) if isinstance(source, Archive) else None
+    if package:
         files[package.path] = package
     finder = Finder({*files, *intake.excluded})
     claims: dict[str, list[Claim]] = defaultdict(list)
@@ -53,10 +52,39 @@ def declare_checksums(
     return inside
 
 
+def declare_sidecars(
+    intake: Intake, source: Source, sidecars: Sequence[GivenList], *, binding: bool
+) -> None:
+    """Give a source that is one file, perhaps an archive, the claims of the sidecars beside it."""
+    is_packed = isinstance(source, Archive)
+    files = intake.only_checked if is_packed else intake.files
+    if isinstance(source, Archive) and not files:
+        files.append(_package(source, intake))
+    for sidecar in sidecars:
+        name, file = sidecar.entry.key, files[0]
+        reading = read_list(name, read_whole(*sidecar), Finder({file.entry.key}), inside=True)
+        rows = [row for row in reading.rows if row.found]
+        claims = [Claim(name, row.algorithm, row.digest, binding, row.is_guessed) for row in rows]
+        files[0] = file._replace(claims=[*file.claims, *claims])
+        if claims:
+            intake.lists.append(ChecksumList(name, 1))
+        else:
+            cause = f"it was not checked: it has no digest of {file.entry.key} that can be read."
+            fault = Fault.at(name, Code.INVALID_CHECKSUMS, cause)
+            (intake.faults if binding else intake.warnings).append(fault)
+
+
 def encoding_hint(reading: ListReading) -> str:
     """What to add to a message about a name that a list may have in another encoding."""
     hint = " The list is not in UTF-8: if the name is misread, save it so."
     return hint if reading.is_encoding_guessed else ""
+
+
+def _package(archive: Archive, intake: Intake) -> SourceFile:
+    """The archive as a file to check. Its path must be none of its members'."""
+    packed = archive.packed
+    is_taken = any(file.path == packed.name for file in intake.files)
+    return SourceFile(packed.uri if is_taken else packed.name, packed.store, packed.entry)
 
 
 def _path_in_source(given: GivenList, files: Sequence[SourceFile]) -> str | None:

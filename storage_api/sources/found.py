@@ -3,6 +3,7 @@
 Their files are stored as given. What is wrong with them is a warning, unless they are binding.
 """
 
+import re
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
@@ -17,14 +18,14 @@ from ocfl_layout.stores.internal import CHUNK_SIZE, in_order, threads_for
 from storage_api.model import paths
 from storage_api.model.errors import Code, Fault, RepositoryError, printable
 from storage_api.sources.archives.archive import Archive, UnpackLimits
-from storage_api.sources.archives.opening import is_archive_name, open_archive
+from storage_api.sources.archives.opening import may_hold_files, open_archive
 from storage_api.sources.archives.packed import PackedFile
 from storage_api.sources.bag import Bag
 from storage_api.sources.checksums import encoding_hint
 from storage_api.sources.exclusions import Exclusions
 from storage_api.sources.intake import ChecksumList, Claim, Intake
 from storage_api.sources.listed import Finder, algorithm_named, is_digest, read_whole
-from storage_api.sources.lists.names import is_list_name, is_surely_list
+from storage_api.sources.lists.names import is_list_name, is_surely_list, speaks_of_checksums
 from storage_api.sources.lists.reading import read_list
 from storage_api.sources.names import is_litter
 from storage_api.sources.tag_files import DECLARATION, FETCH, INFO, MANIFEST, PAYLOAD
@@ -37,6 +38,9 @@ _OCFL_MARKS = (
     f"{INVENTORY}.sha256",
 )
 _DESCRIBING = (DECLARATION, INFO, "package-info.txt", FETCH, INVENTORY)
+_TELLING_BYTES = 8192
+_DIGEST = re.compile(r"[0-9a-fA-F]{32}")
+_NAMED_FOR_CHECKSUMS = re.compile(r"sum|hash|list|\.(?:b2|b3|sha|digest)\Z", re.IGNORECASE)
 _FAULTS_OF_A_LIST = (Code.INVALID_BAG, Code.LIMIT_EXCEEDED)
 
 
@@ -67,7 +71,7 @@ def find_checksums(
         search.take_bag(top)
     search.take_inventories([key for key in keys if _is_named(key, INVENTORY)])
     search.take_lists([k for k in keys if is_list_name(k) and not _is_manifest_in(tops, k)])
-    search.report_archives([k for k in keys if is_archive_name(k) and not is_litter(k)], unpacking)
+    search.report_archives([k for k in keys if may_hold_files(k) and not is_litter(k)], unpacking)
     search.finish()
 
 
@@ -183,13 +187,23 @@ class _Search:
         self._use(key, rows)
 
     def _take_list(self, key: str, data: bytes) -> None:
+        # Without its zeros, UTF-16 can be searched as ASCII.
+        start = data[:_TELLING_BYTES].replace(b"\0", b"").decode("latin-1").strip()
+        is_sure, is_named = is_surely_list(key), _NAMED_FOR_CHECKSUMS.search(paths.last_name(key))
+        first_line = start.partition("\n")[0]
+        if not (is_sure or speaks_of_checksums(key + start) or _DIGEST.search(first_line)):
+            # Any table may have ids that look like digests.
+            return
         reading = read_list(key, data, self._finder, inside=True)
+        is_about_us = any(row.found for row in reading.rows)
+        if not (is_sure or is_about_us or reading.faults or (is_named and _DIGEST.search(start))):
+            return
         if reading.faults:
             others = len(reading.faults) - 1
             cause = reading.faults[0] + (f" ({others:,} more lines are as bad.)" if others else "")
             self._not_checked(key, cause, is_whole=not reading.rows)
-        elif not reading.rows and is_surely_list(key):
-            self._not_checked(key, "no line of it has a digest.")
+        elif not reading.rows:
+            self._not_checked(key, "it is in no form of checksum list that can be read.")
         absent = {row.path: row.line for row in reversed(reading.rows) if row.found is None}
         if len(absent) > 1 and not any(row.found not in (None, key) for row in reading.rows):
             first = printable(reading.rows[0].spelt)
@@ -227,7 +241,7 @@ class _Search:
                 archive = open_archive(PackedFile(self._store, self._taken[key]), limits)
                 entries, is_complete = archive.glance()
                 names = [entry.key for entry in entries]
-                return names, is_complete and not any(map(is_archive_name, names))
+                return names, is_complete and not any(map(may_hold_files, names))
         return [], False
 
     def _shown(self, key: str) -> str:

@@ -6,15 +6,16 @@ from typing import NamedTuple
 from ocfl_layout.stores import Entry
 from storage_api.model.errors import Code, Fault, RepositoryError, printable
 from storage_api.model.import_job import ImportJob
-from storage_api.model.paths import PathLimits
+from storage_api.model.paths import PathLimits, last_name
 from storage_api.sources.archives.archive import Archive, UnpackLimits
 from storage_api.sources.bag import looks_like_bag, read_bag
-from storage_api.sources.checksums import GivenList, declare_checksums
+from storage_api.sources.checksums import GivenList, declare_checksums, declare_sidecars
 from storage_api.sources.exclusions import Exclusions
 from storage_api.sources.folder import intake_of
 from storage_api.sources.found import find_checksums
 from storage_api.sources.intake import Intake, Source
 from storage_api.sources.names import is_litter
+from storage_api.sources.tag_files import DECLARATION, invalid
 
 
 class Delivery(NamedTuple):
@@ -23,6 +24,8 @@ class Delivery(NamedTuple):
     uri: str
     store: Source
     entries: Sequence[Entry]
+    sidecars: Sequence[GivenList] = ()
+    """Those that lie beside an archive or a single file."""
 
 
 def read_source(
@@ -33,7 +36,7 @@ def read_source(
     unpacking: UnpackLimits,
 ) -> Intake:
     """What a delivery holds, and what its checksums say of each file."""
-    uri, store, entries = delivery
+    uri, store, entries, sidecars = delivery
     exclusions = Exclusions(job.exclude or ())
     top = _top_of_bag(delivery, job, exclusions)
     if top is None:
@@ -52,6 +55,9 @@ def read_source(
         what = what if intake.excluded or top is not None else "no files"
         raise RepositoryError(Code.SOURCE_EMPTY, f"The source {uri} holds {what}.")
     used = declare_checksums(intake, store, lists, exclusions) if lists else set()
+    given = {each.store.uri(each.entry.key) for each in lists}
+    if sidecars := [each for each in sidecars if each.store.uri(each.entry.key) not in given]:
+        declare_sidecars(intake, store, sidecars, binding=job.binds_found_checksums)
     find_checksums(
         intake, entries, top, exclusions, unpacking, binding=job.binds_found_checksums, used=used
     )
@@ -74,7 +80,13 @@ def _top_of_bag(delivery: Delivery, job: ImportJob, exclusions: Exclusions) -> s
         tops = {"".join(key.partition("/")[:2]) for key in wanted}
         if len(tops) == 1 and (top := tops.pop()).endswith("/") and looks_like_bag(entries, top):
             return top
-    return "" if job.format else None
+    if not job.format:
+        return None
+    if below := next((e.key for e in entries if last_name(e.key) == DECLARATION), None):
+        cause = f"the source has none at its top. {below} is a bag's, but lies beside other things"
+        cause += ", or too deep. Make that bag's folder the source."
+        raise invalid(DECLARATION, cause)
+    return ""
 
 
 def _leave_out_the_rest(

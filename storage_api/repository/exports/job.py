@@ -15,6 +15,7 @@ from storage_api.index import copies, queries
 from storage_api.index.queries import EntryRow
 from storage_api.model import paths, properties
 from storage_api.model.errors import Code, Fault, RepositoryError
+from storage_api.model.phrases import Phrase
 from storage_api.model.requests import ExportJob
 from storage_api.model.version_state import BAG_FOLDER
 from storage_api.repository.core.context import Repository
@@ -26,6 +27,7 @@ from storage_api.repository.exports.destination import OutputFile, clear_earlier
 from storage_api.repository.exports.package import bag_folder, package_of, refuse_misleading_name
 from storage_api.repository.objects.reader import ObjectReader
 from storage_api.repository.objects.states import States
+from storage_api.sources.archives.opening import is_archive_name
 from storage_api.sources.content_types import content_type_of
 from storage_api.sources.names import lookalikes
 from storage_api.sources.tag_files import PAYLOAD, Field
@@ -128,6 +130,11 @@ def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -
     failed = {fault.path for fault in errors}
     files = [destination.uri(output.path) for output in outputs if output.path not in failed]
     warnings = [*dict.fromkeys(stored.warnings), *similar, *_destination_warnings(destination)]
+    if not job.package and is_archive_name(destination.uri()):
+        message = (
+            f"The destination is a folder, though it is named like an archive. {Phrase.PACKAGE}"
+        )
+        warnings.append(Fault("not_a_package", message))
     if not entries:
         warnings.append(Fault("nothing_chosen", "What was chosen for export holds no files."))
     return Exported(at.version.ocfl_version, files, errors, warnings)

@@ -39,7 +39,7 @@ from storage_api.sources.archives.streamed import StreamedArchive
 from storage_api.sources.exclusions import Exclusions
 from storage_api.sources.folder import too_many_files
 from storage_api.sources.intake import ChecksumList, Description
-from storage_api.sources.reading import Delivery, read_source
+from storage_api.sources.reading import read_source
 
 
 @dataclass(frozen=True)
@@ -205,7 +205,7 @@ def _draft(
             if isinstance(source, StreamedArchive):
                 scan = scan_archive(source, job, staging, settings.path_limits, task)
             if isinstance(source, Archive):
-                source = Delivery(source.uri(), source, sorted(source.entries()))
+                source = outside.unpacked(source)
             lists = [outside.checksum_list(location) for location in job.checksum_lists]
             intake = read_source(source, job, lists, settings.path_limits, outside.unpacking)
         draft = matching(base, intake, delete_extras=job.delete_extras)

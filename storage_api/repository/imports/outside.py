@@ -18,6 +18,8 @@ from storage_api.sources.exclusions import Exclusions
 from storage_api.sources.folder import list_folder
 from storage_api.sources.reading import Delivery
 
+_SIDECAR_ENDINGS = ("md5", "sha1", "sha256", "sha512")
+
 
 class Outside:
     """One job's view of the places that its caller may read."""
@@ -43,8 +45,13 @@ class Outside:
                 raise
             if job.unpack and (archive := self._archive_at(store.uri(), file)):
                 return archive
-            return Delivery(store.uri(), file[0], [file[1]])
+            return Delivery(store.uri(), file[0], [file[1]], self._sidecars(store.uri()))
         return Delivery(store.uri(), store, entries)
+
+    def unpacked(self, archive: Archive) -> Delivery:
+        """An archive, listed."""
+        uri = archive.uri()
+        return Delivery(uri, archive, sorted(archive.entries()), self._sidecars(uri))
 
     def checksum_list(self, location: str) -> GivenList:
         """A list that the job names. It may be a member of an archive."""
@@ -74,6 +81,11 @@ class Outside:
                 entry = self._members[prefix].get(uri)
                 return (archive, entry) if entry else None
         return None
+
+    def _sidecars(self, uri: str) -> list[GivenList]:
+        """One that the caller may not read is not looked for."""
+        found = (self._file_at(f"{uri}.{ending}") for ending in _SIDECAR_ENDINGS)
+        return [GivenList(*file) for file in found if file]
 
     def _archive_at(self, uri: str, file: tuple[Store, Entry] | None = None) -> Archive | None:
         if uri not in self._archives and is_archive_name(readable(uri)):

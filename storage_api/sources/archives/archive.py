@@ -13,6 +13,7 @@ _ALWAYS_ALLOWED = 256 * 1024 * 1024
 # A bag has tag files beside its payload, and each file may have a folder to itself.
 _ROOM_FOR_TAG_FILES, _MEMBERS_FOR_A_FILE = 1000, 2
 _LONGEST_NAME = 4096
+_LEADS_OUTSIDE = "the name leads outside the archive"
 
 Kind = Literal["file", "folder", "other"]
 
@@ -73,11 +74,17 @@ class Listing:
             self.entries.append(entry)
         return entry
 
+    def from_windows(self, name: str) -> str:
+        """A name that may have backslashes for slashes. From a Unix disk, one is a character."""
+        name = name.replace("\\", "/")
+        if name[1:3] == ":/":
+            raise self._refusal(name, _LEADS_OUTSIDE, Code.INVALID_NAME)
+        return name
+
     def _key_of(self, name: str) -> str:
         names = name.split("/")
-        is_absolute = (name.startswith("/") and name != "/") or names[0][1:] == ":"
-        if ".." in names or is_absolute:
-            raise self._refusal(name, "the name leads outside the archive", Code.INVALID_NAME)
+        if ".." in names or (name.startswith("/") and name != "/"):
+            raise self._refusal(name, _LEADS_OUTSIDE, Code.INVALID_NAME)
         return "/".join(part for part in names if part not in ("", "."))
 
     def _refusal(self, name: str, cause: str, code: Code) -> RepositoryError:

@@ -8,12 +8,28 @@ from storage_api.sources.archives.tar import PlainTar, StreamedTar
 from storage_api.sources.archives.zip import ZipArchive
 
 ENDINGS = (".zip", ".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tar.xz", ".7z")
+_NOT_UNPACKED = (
+    ".tbz",
+    ".tbz2",
+    ".txz",
+    ".tzst",
+    ".tar.zst",
+    ".tar.lz",
+    ".tar.lzma",
+    ".tar.z",
+    ".rar",
+)
 _TAR_MARK = slice(257, 262)
 
 
 def is_archive_name(name: str) -> bool:
     """Whether a source of this name is unpacked."""
     return name[-8:].lower().endswith(ENDINGS)
+
+
+def may_hold_files(name: str) -> bool:
+    """Whether this is the name of an archive, even of a kind that is not unpacked."""
+    return name[-9:].lower().endswith(ENDINGS + _NOT_UNPACKED)
 
 
 def open_archive(packed: PackedFile, limits: UnpackLimits) -> Archive:

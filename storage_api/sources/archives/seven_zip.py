@@ -72,6 +72,7 @@ class SevenZipArchive(StreamedArchive):
         except ImportError as error:
             cause = "reading 7z needs an extra. Install it with: pip install 'storage-api[7z]'"
             raise self.packed.refusal(cause) from error
+        py7zr.archiveinfo.FilesInfo._read_name = _read_names  # type: ignore[method-assign,assignment]
         file: Any = io.BufferedReader(SeekableFile(self.packed), 4096)
         try:
             with _as_damage(py7zr.PasswordRequired), py7zr.SevenZipFile(file) as archive:
@@ -85,6 +86,8 @@ class SevenZipArchive(StreamedArchive):
         methods = {coder["method"] or _COPY: coder["properties"] or b"\0" for coder in coders}
         if _AES in methods:
             raise self.packed.refusal(f"it is encrypted. {_WAY_OUT}")
+        if _DELTA in methods and methods.keys().isdisjoint((_LZMA, _LZMA2)):
+            raise self.packed.refusal(f"it has the Delta filter without LZMA. {_WAY_OUT}")
         for method, properties in methods.items():
             if method not in _READABLE:
                 name = _OTHER_METHODS.get(method, f"the method {method.hex()}")
@@ -92,6 +95,15 @@ class SevenZipArchive(StreamedArchive):
             if _dictionary_size(method, properties) > LARGEST_DICTIONARY:
                 cause = f"it needs over {LARGEST_DICTIONARY >> 20} MiB of memory. {_WAY_OUT}"
                 raise self.packed.refusal(cause)
+
+
+def _read_names(info: Any, buffer: Any) -> None:
+    """Stands in for py7zr's own, which turns each backslash into a slash and keeps no original."""
+    from py7zr.archiveinfo import read_utf16
+
+    for file in info.files:
+        file["spelt"] = read_utf16(buffer)
+        file["filename"] = file["spelt"].replace("\\", "/")
 
 
 class _Rationed:
@@ -137,8 +149,10 @@ def _as_damage(*passed_on: type[Exception]) -> Iterator[None]:
 
 
 def _listed(file: dict[str, Any], listing: Listing) -> Entry:
-    name, attributes = file["filename"], file.get("attributes") or 0
+    attributes = file.get("attributes") or 0
     kind = stat.S_IFMT(attributes >> 16) if attributes & _HAS_UNIX_MODE else 0
+    name = file.get("spelt", file["filename"])
+    name = name if kind else listing.from_windows(name)
     if file["emptystream"] and (attributes & _IS_FOLDER or kind == stat.S_IFDIR):
         return listing.add(name, "folder", 0, 0)
     size = file["uncompressed"]

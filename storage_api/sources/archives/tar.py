@@ -27,7 +27,7 @@ _VOLUME_LABEL, _LISTED_FOLDER = b"V", b"D"
 _GNU_ACCESS_TIME = re.compile(rb".{257}ustar  \0.{80}([0-7]{11})\0", re.DOTALL)
 _ODDITIES = {
     tarfile.SYMTYPE: "a symbolic link",
-    tarfile.LNKTYPE: "a hard link",
+    tarfile.LNKTYPE: "a hard link (GNU tar stores the file itself with --hard-dereference)",
     tarfile.FIFOTYPE: "a named pipe",
     tarfile.CHRTYPE: "a device",
     tarfile.BLKTYPE: "a device",
@@ -111,9 +111,13 @@ class StreamedTar(StreamedArchive):
     def _within_limits(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
         """Headers and padding are in no member's size, but take as long to decompress."""
         size = 0
-        for chunk in chunks:
-            self.limits.refuse_size(self.packed, size := size + len(chunk))
-            yield chunk
+        try:
+            for chunk in chunks:
+                self.limits.refuse_size(self.packed, size := size + len(chunk))
+                yield chunk
+        except DamageError as error:
+            # The damage may be anywhere before the member in which it comes to light.
+            raise self.packed.damaged(error) from error
 
 
 class _SeenEnoughError(Exception):

@@ -142,9 +142,8 @@ def _in_order(records: list[Record], end: int) -> list[_Member]:
 def _listed(record: Record, page: str, listing: Listing) -> Entry:
     name = record.raw_name.decode(page) if record.name is None else record.name
     kind = stat.S_IFMT(record.mode)
-    # Some Windows programs write backslashes. In a name from a Unix disk, one is a character.
-    if not kind:
-        name = name.replace("\\", "/")
+    if not kind and not (record.size and name.endswith("\\")):
+        name = listing.from_windows(name)
     if name.endswith("/") or kind == stat.S_IFDIR:
         return listing.add(name, "folder", record.size, 0)
     if kind in _ODDITIES:

@@ -116,7 +116,7 @@ def _read_record(cursor: Cursor) -> Record:
         raw_name,
         _name(raw_name, extra.get(_UNICODE_PATH, b"") if not flags & _IS_UTF8 else b""),
         attributes >> 16 if system in _UNIX_SYSTEMS else 0,
-        _exact_time(extra) or _dos_time(date, time),
+        _time(extra, _dos_time(date, time)),
     )
 
 
@@ -139,13 +139,13 @@ def _name(raw: bytes, unicode_path: bytes) -> str | None:
     return None if raw else ""
 
 
-def _exact_time(extra: dict[int, bytes]) -> float | None:
+def _time(extra: dict[int, bytes], dos: float) -> float:
     ntfs, unix, old = (extra.get(tag, b"") for tag in (_NTFS_TIMES, _UNIX_TIMES, _OLD_UNIX))
     if ntfs[4:8] == b"\1\0\x18\0" and (ticks := int.from_bytes(ntfs[8:16], "little")):
         return (ticks - SECONDS_FROM_1601_TO_1970 * 10**7) / 10**7
-    if len(unix) >= 5 and unix[0] & 1:
-        return int.from_bytes(unix[1:5], "little", signed=True)
-    return int.from_bytes(old[4:8], "little", signed=True) if len(old) >= 8 else None
+    seconds = unix[1:5] if unix and unix[0] & 1 else old[4:8]
+    # With its top bit set, it is before 1970 or after 2038. The DOS date tells which.
+    return int.from_bytes(seconds, "little", signed=dos < 2**30) if len(seconds) == 4 else dos
 
 
 def _dos_time(date: int, time: int) -> float:

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 _LATIN = re.compile(r"[\x00-\x7f£§°À-ÖØ-öø-ž]*")
-_UNLIKE_LATIN = re.compile(r"[a-z][À-Þ]|[^\x00-\x7f]{3}")
+# In Shift JIS, the second byte of a character can be that of a backslash.
+_UNLIKE_LATIN = re.compile(r"[a-z][À-Þ]|[^\x00-\x7f]{3}|[^\x00-\x7f]\\[./]|[^\x00-\x7f]\\.*/")
 _CYRILLIC = re.compile(r"[\x00-\x7f№\u0400-\u045f]*")
 _MIXED_SCRIPTS = re.compile(r"[A-Za-z][\u0400-\u045f]|[\u0400-\u045f][A-Za-z]")
 _JAPANESE = re.compile(r"[\x00-\x7f\u3000-\u30ff\u4e00-\u9fff\uff01-\uff5e]*")

@@ -5,8 +5,11 @@ import re
 from storage_api.model.paths import last_name
 from storage_api.sources.lists.algorithms import ANY, UNMISTAKABLE, mentioned_in
 
-_EXTENSION = rf"\.(?:(?P<algorithm>{ANY})(?:sums?)?|sha|hash|cksum|checksums?|digest)(?:\.txt)?"
-_SUMS = rf"(?:{ANY}|sha)[-_]?sums?"
+_EXTENSION = (
+    rf"(?:\.|(?<=\.\w\w\w)_)"
+    rf"(?:(?P<algorithm>{ANY})(?:sums?)?|sha|hash|cksum|checksums?|digest)(?:\.txt)?"
+)
+_SUMS = rf"(?:{ANY}|sha)[-_]?(?:sums?|list|hashes)"
 _CHECKSUMS = rf"check[-_ ]?sum|(?<![a-z])(?:{_SUMS}|{UNMISTAKABLE}|hashes)(?![a-z])"
 _TOOLS = (
     r"(?<![a-z])(?:(?:hash|md5|sha1|sha256)deep|droid|fixity|certutil|(?:tag)?manifest|digests?"
@@ -21,6 +24,8 @@ _LIST = re.compile(
       | (?=.*\.(?:txt|csv|tsv|lst)\Z) .*(?:{_CHECKSUMS}|{_TOOLS}|{_SIEGFRIED}).*
       | (?=.*\.(?:json|ya?ml)\Z) .*(?:{_CHECKSUMS}|{_SIEGFRIED}).*
       | (?=.*\.(?:xlsx?|ods)\Z) .*(?:{_CHECKSUMS}).*
+      | (?=.*\.(?:xml|log|asc)\Z) .*(?:check[-_\ ]?sum|(?<![a-z]){_SUMS}(?![a-z])).*
+      | {UNMISTAKABLE} | manifest
       | (?=.*(?:sums?|hashes)\Z) (?:.*[-_.\ ])?(?:{_SUMS}|checksums?|hashes)
     )""",
     re.IGNORECASE | re.DOTALL | re.VERBOSE,
@@ -36,9 +41,14 @@ _SURELY = re.compile(
     rf"|(?:tag)?manifest-(?:{ANY})\.txt)",
     re.IGNORECASE | re.DOTALL,
 )
+_SPEAKS_OF_CHECKSUMS = re.compile(
+    rf"check[-_ ]?sum|hash|fixity|siegfried|summe|(?<![a-z])(?:{_SUMS}|{UNMISTAKABLE}|digest)", re.I
+)
 _ENDING = re.compile(rf"{_EXTENSION}\Z", re.IGNORECASE)
 _BEFORE_SUMS = re.compile(
-    rf"(?<![a-z0-9])({ANY})(?:[-_]?sums?|deep)(?![a-z])|manifest-({ANY})\.txt\Z", re.IGNORECASE
+    rf"(?<![a-z0-9])({ANY})(?:[-_]?sums?|deep)(?![a-z])|manifest-({ANY})\.txt\Z"
+    rf"|(?<![a-z])({UNMISTAKABLE})(?:checksums?|list|hashes)(?![a-z])",
+    re.IGNORECASE,
 )
 _AFTER_SUBJECT = re.compile(rf"[-_ .](?:checksums?|hashes|manifest|{_SUMS}|{ANY})\Z", re.IGNORECASE)
 
@@ -54,13 +64,18 @@ def is_surely_list(path: str) -> bool:
     return _SURELY.fullmatch(last_name(path)) is not None
 
 
+def speaks_of_checksums(text: str) -> bool:
+    """Whether a name, or the start of a file, has a word for checksums or for their tools."""
+    return _SPEAKS_OF_CHECKSUMS.search(text) is not None
+
+
 def algorithms_in_name(path: str) -> list[str]:
     """The words for algorithms in a list's name. An extension outranks the rest of the name."""
     name = last_name(path)
     if ending := _ENDING.search(name):
         return [ending["algorithm"]] if ending["algorithm"] else []
     if match := _BEFORE_SUMS.search(name):
-        return [match[1] or match[2]]
+        return [match[1] or match[2] or match[3]]
     return mentioned_in(name.rpartition(".")[0] or name)
 
 

@@ -23,6 +23,8 @@ def subjects(rows: Sequence[Row], finder: Finder, name: str, *, inside: bool) ->
             return []
         if found := finder.find(join(parent_of(name), tidy(spelt))):
             return [Match(found, found)]
+        if "/" in tidy(spelt) and (found := finder.find(tidy(spelt))):
+            return [Match(found, found)]
     if found := finder.find(subject) or finder.find_in_any_case(subject):
         return [Match(subject, found)]
     siblings = [] if spelt else finder.with_stem(subject)[:_MOST_SIBLINGS]

@@ -61,6 +61,12 @@ WRONG = {
         {"MD5SUMS": "invalid_checksums"},
     ),
     "an empty list": ({"x": b"1", "checksum.md5": b"to do"}, {"checksum.md5": "invalid_checksums"}),
+    "an unknown form": (
+        {"x": b"1", "hashes.txt": b"Filename : x\nMD5 : " + digest(b"2")},
+        {"hashes.txt": "invalid_checksums"},
+    ),
+    "a plain name": ({"x": b"1", "md5list.txt": sums({"x": b"2"})}, {"x": "digest_mismatch"}),
+    "an underscore": ({"x.tif": b"1", "x.tif_md5": digest(b"2")}, {"x.tif": "digest_mismatch"}),
     "xxHash": ({"x": b"1", "x.xxh": b"0123456789abcdef  x\n"}, {"x.xxh": "invalid_checksums"}),
 }
 
@@ -178,3 +184,22 @@ def test_a_bag_info_from_notepad_is_read_with_a_warning(site, new_place, encodin
     job = site.import_(new_place().write(bag() | {"bag-info.txt": info.encode(encoding)}))
     assert faults(job, "warnings") == {"bag-info.txt": "irregular_bag"}
     assert site.export(new_place(), format="bagit")["bag-info.txt"] == info.encode()
+
+
+def test_files_that_only_resemble_lists_give_no_warning(site, new_place):
+    tree = {
+        "photo.jpg": b"1",
+        "SF_customers.csv": b"id,name\n%s,One\n%s,Two\n" % (digest(b"2"), digest(b"3")),
+        "build-manifest.tsv": b"commit\tfile\n%s\tphoto.jpg\n" % digest(b"2", "sha1"),
+        "notes on md5.txt": b"For example\n%s is the digest of nothing.\n" % digest(b""),
+        "masters/a.tif": b"master",
+        "access/a.tif": b"smaller",
+        "access/a.tif.md5": sums({"masters/a.tif": b"master"}),
+    }
+    assert site.import_(new_place().write(tree), checksums="found")["warnings"] == []
+
+
+def test_an_archive_of_a_kind_that_is_not_unpacked_is_mentioned_too(site, new_place):
+    tree = {"a.tbz2": packed(CORRUPT_BAG, "tar.bz2"), "b.tar.zst": b"\x28\xb5\x2f\xfd"}
+    job = site.import_(new_place().write(tree))
+    assert faults(job, "warnings") == {"a.tbz2": "invalid_checksums", "b.tar.zst": "not_checked"}

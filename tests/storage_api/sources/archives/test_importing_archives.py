@@ -2,11 +2,13 @@
 
 import gzip
 import hashlib
+import io
 import random
 import stat
 import struct
 import zipfile
 import zlib
+from datetime import datetime
 
 import pytest
 
@@ -189,6 +191,9 @@ def unicode_path(raw, name):
         ({"name": "São João.txt".encode("cp850")}, "São João.txt", True),
         ({"name": "café crème.txt".encode("cp1252")}, "café crème.txt", True),
         ({"name": "Письмо.txt".encode("cp866")}, "Письмо.txt", True),
+        ({"name": "表/ソフト.txt".encode("cp932")}, "表/ソフト.txt", True),
+        ({"name": b"x\\"}, "x\\", False),
+        ({"name": b"C:/a", "mode": stat.S_IFREG}, "C:/a", False),
         ({"name": "表の写真.txt".encode("cp932")}, "表の写真.txt", True),
     ],
 )
@@ -215,3 +220,27 @@ def test_deflate64_bzip2_and_zip64_are_read(site, new_place, monkeypatch):
     for path, data in archives.items():
         site.import_(delivered(new_place(), data, "zip"), path)
         assert site.export(new_place(), path) == tree
+
+
+@pytest.mark.parametrize("unpack", [True, False])
+def test_a_sidecar_beside_the_archive_is_checked(site, new_place, kind, unpack):
+    place, data = new_place(kind), zipped({"delivery.zip": b"a namesake"})
+    source = delivered(place, data, "zip")
+    place.write({"delivery.zip.md5": hashlib.md5(b"other").hexdigest().encode()})
+    job = site.try_import(source, checksums="found", unpack=unpack)
+    assert [*faults(job).values()] == ["digest_mismatch"]
+    assert site.import_(source, unpack=unpack)["warnings"][-1]["code"] == "digest_mismatch"
+    assert site.export(new_place()) == {"delivery.zip": b"a namesake" if unpack else data}
+    place.write({"delivery.zip.md5": hashlib.md5(data).hexdigest().encode()})
+    job = site.import_(source, "good", checksums="found", unpack=unpack)
+    assert job["checksumLists"] == [{"path": "delivery.zip.md5", "filesCovered": 1}]
+
+
+@pytest.mark.parametrize(("year", "seconds"), [(2040, 2_208_988_800), (1980, -2_000_000_000)])
+def test_a_zips_unix_time_can_be_after_2038_or_before_1970(site, new_place, year, seconds):
+    info, file = zipfile.ZipInfo("a", (year, 1, 1, 0, 0, 0)), io.BytesIO()
+    info.extra = struct.pack("<2HBL", 0x5455, 5, 1, seconds % 2**32)
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr(info, b"1")
+    site.import_(delivered(new_place(), file.getvalue(), "zip"))
+    assert datetime.fromisoformat(site.get("group/a")["originalModified"]).timestamp() == seconds

@@ -15,6 +15,7 @@ pytestmark = pytest.mark.slow
 
 TREE = {
     "box/Brontë 東京.txt": b"text " * 5000,
+    "box/AC\\DC.txt": b"one name",
     "box/empty/": b"",
     "box/nothing": b"",
     "box/" + "long " * 40 + "name": random.Random(0).randbytes(2_500_000),

@@ -10,9 +10,10 @@ SURE = """
 LIKELY = """
     a.b2 a.b3 hashes.txt manifest.csv hashdeep.txt droid_report.csv siegfried.yaml sf.json
     fixity_2024-01-02.tsv box1_md5.csv BoxChecksums.xlsx release-1.5-CHECKSUM
+    md5list.txt MD5 MANIFEST checksums.xml md5sums.log SHA256SUMS.asc
 """
 OTHERS = """
-    a.tif notes.txt SHA256SUMS.asc a.md5.sig checksum.py md5.c hash.png android.txt manifest.json
+    a.tif notes.txt a.md5.sig checksum.py md5.c hash.png android.txt manifest.json
     checksums/a.txt d.md5/a ._a.tif.md5 a.framemd5 possums hashtags.csv transfer.csv tiger.txt
 """
 
