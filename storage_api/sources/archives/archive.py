@@ -1,6 +1,6 @@
 """What an import needs of an archive, and the rules that hold for the members of every kind."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Literal, NamedTuple
 from urllib.parse import quote
@@ -92,7 +92,8 @@ class Listing:
         return RepositoryError.listing([Fault.at(name, code, message)])
 
 
-class Archive(ABC):
+# Not an ABC: an import asks of every file whether it is in an archive, and that makes asking slow.
+class Archive:
     """Gives its members as a store gives files. It fails with a `RepositoryError`."""
 
     def __init__(self, packed: PackedFile, limits: UnpackLimits) -> None:
@@ -117,7 +118,7 @@ class Archive(ABC):
         size, chunks = self._open(key)
         return _MemberReading(size, self.naming(key, chunks))
 
-    def expect(self, keys: Iterable[str]) -> None:  # noqa: B027 (most need no notice)
+    def expect(self, keys: Iterable[str]) -> None:
         """Say which members are about to be read, in the archive's order."""
 
     def naming(self, key: str, chunks: Iterable[bytes]) -> Iterator[bytes]:
