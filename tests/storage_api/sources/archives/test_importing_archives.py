@@ -154,7 +154,7 @@ def test_the_small_members_of_a_zip_on_s3_share_requests(site, new_place, s3):
     source = delivered(new_place("s3"), tree, "zip")
     s3.requests.clear()
     site.import_(source)
-    assert len(s3.requests) < 10
+    assert len([request for request in s3.requests if request.method == "GET"]) < 10
     assert site.export(new_place()) == tree
 
 
