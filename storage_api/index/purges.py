@@ -34,9 +34,10 @@ def among(connection: sa.Connection, object_roots: Collection[str]) -> set[str]:
     return set(connection.scalars(statement))
 
 
-def has(connection: sa.Connection, job: str) -> bool:
-    """Whether a job is known to have decided its purge."""
-    return connection.scalar(sa.select(purges.c.job).where(purges.c.job == job)) is not None
+def record_of(connection: sa.Connection, job: str) -> str | None:
+    """A job's record, if it is known to have decided its purge."""
+    record: str | None = connection.scalar(sa.select(purges.c.record).where(purges.c.job == job))
+    return record
 
 
 def give_up(connection: sa.Connection, job: str) -> None:

@@ -1,5 +1,6 @@
 """`verify`, `resolve` and `validate`."""
 
+import sys
 from typing import Annotated, Any
 
 from typer import Argument, Option, Typer
@@ -32,6 +33,11 @@ def verify(
             f"{plural(job['progress']['filesDone'], 'file')} ({size(job['progress']['bytesDone'])})"
         )
         say(f"Checked {read}: {plural(len(job['problems']), 'open problem')}.")
+        if path.strip("/"):
+            print(
+                "Objects that the index lacks were not looked for: that needs no PATH.",
+                file=sys.stderr,
+            )
 
     with session(as_json) as command:
         fields = {"under": path, "repair": repair, "bytesPerSecond": bytes_per_second}

@@ -167,6 +167,12 @@ class Roots:
         """Change the list in the main root, then in the database and the other roots."""
         self._update(edit, required=True)
 
+    def why_main_is_borrowed(self) -> str | None:
+        """The refusal for a copy whose main root is one of the original's own roots, if it is."""
+        listed = self.listed
+        is_borrowed = listed.original and _is_borrowed(listed, self._read_main())
+        return self._why_off_limits(listed) if is_borrowed else None
+
     def take_over(self) -> None:
         """Make this installation the real one, though it is a copy of one that still exists."""
         self._update(lambda listed: listed, required=True, insist=True)

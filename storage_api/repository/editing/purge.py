@@ -155,6 +155,8 @@ def _refuse_unsafe_roots(repo: Repository) -> None:
     if original := original_database(repo.database):
         message = f"Nothing was purged. {describe_copy(original, repo.roots.main.spec.uri)}"
         raise RepositoryError(Code.MISCONFIGURED, message)
+    if why := repo.roots.why_main_is_borrowed():
+        raise RepositoryError(Code.MISCONFIGURED, f"Nothing was purged: {why}")
     for root in repo.roots.ours():
         try:
             root.check().ocfl.prove_conditional_writes()
@@ -186,7 +188,7 @@ def _finish_if_decided(repo: Repository, path: str, task: Task) -> bool:
     try:
         purge_records.exchange(repo, repo.roots.reachable())
         with repo.database.reading() as connection:
-            is_decided = purges.has(connection, task.id)
+            is_decided = purges.record_of(connection, task.id) is not None
         if is_decided:
             _erase_everywhere(repo, path, task.id)
     except StoreError as error:
@@ -200,7 +202,7 @@ def _refuse_if_kept(repo: Repository, path: str, job: str) -> None:
     """A root that was away when the purge was decided may have had later versions."""
     with repo.database.reading() as connection:
         row = queries.object_at(connection, path)
-        text = purges.at(connection, repo.object_root(path)).get(job)
+        text = purges.record_of(connection, job)
     history = PurgeRecord.model_validate_json(text).history if text else []
     if row and history and history[0].made == row.created:
         message = f"'{path}' has versions that this purge did not know of, so it was kept."

@@ -91,6 +91,14 @@ def _survey_root(repo: Repository, root: CheckedRoot, opened: list[RootProblem])
         RootProblem(root.name, printable(key) + "/", Outcome.UNREADABLE, "", cause)
         for key in found.obstacles[:_MOST_STRAYS]
     ]
+    cause = (
+        "it was the record of a purge, so the object whose folder has the same name may have been "
+        "purged. Restore the record from a backup. Or see to that object, and delete the record"
+    )
+    new += [
+        RootProblem(root.name, printable(key), Outcome.UNREADABLE, "", cause)
+        for key in purge_records.rewrite_damaged(repo, root)
+    ]
     root.check_again()
     old = [p for p in opened if p.root == root.name and not (p.path or is_object_root(p.key))]
     with repo.database.writing() as connection:

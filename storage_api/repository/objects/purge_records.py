@@ -81,10 +81,37 @@ def exchange(repo: Repository, roots: Iterable[CheckedRoot]) -> set[str]:
     return news
 
 
+def rewrite_damaged(repo: Repository, root: CheckedRoot) -> list[str]:
+    """Replace a root's unreadable records from the database. Returns the keys of any it lacks."""
+    lost = []
+    for job, key in _keys_by_job(root.store, RECORDS).items():
+        blob = read_blob(root.store, key)
+        try:
+            if blob:
+                PurgeRecord.model_validate_json(blob.data)
+        except ValidationError:
+            with repo.database.reading() as connection:
+                text = purges.record_of(connection, job)
+            if text is None:
+                lost.append(key)
+                continue
+            with suppress(ChangedError):
+                root.ocfl.put_note(key, text.encode(), expected=blob)
+    return lost
+
+
+def withdraw(root: CheckedRoot, object_root: str, jobs: Collection[str]) -> None:
+    """Delete records that a person has turned down, so that they stay so without the database."""
+    keys = stored_for(root.store, object_root)
+    root.store.delete(keys[job] for job in jobs if job in keys)
+
+
 def _pass_on(repo: Repository, root: CheckedRoot, job: str, object_root: str) -> None:
     """A root that may still hold the object gets the record when its copy is erased."""
     with repo.database.reading() as connection:
         record = PurgeRecord.model_validate_json(purges.at(connection, object_root)[job])
+        if purges.is_given_up(connection, job):
+            return
     found = root.object(object_root)
     head, highest, *_ = read_history(found)
     is_clear = not highest or (head is not None and not record.covers(head.inventory.versions))

@@ -265,7 +265,7 @@ def _record_root_problems(connection: sa.Connection, account: Account, expected:
     undone = [
         r for r in seen.purges.values() if made and r.history and r.history[0].made == made[0]
     ]
-    if verdict.home and any(not purges.is_given_up(connection, record.job) for record in undone):
+    if verdict.home and undone:
         report(verdict.home, Outcome.PURGED, _IN_USE_AGAIN)
     for root, need in verdict.needs.items():
         if root in verdict.withheld:

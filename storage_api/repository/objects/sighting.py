@@ -107,8 +107,7 @@ def _tell_purges_apart(repo: Repository, seen: Seen) -> None:
     """Mark the purges of other installations, and drop those that a person has turned down."""
     main = repo.roots.main.spec.uri
     for job in seen.snapshot.given_up:
-        if not seen.purges[job].was_meant_for(main):
-            del seen.purges[job]
+        del seen.purges[job]
     for name, sighting in seen.sightings.items():
         here = repo.roots.named(name).spec.uri
         foreign = (job for job, r in seen.purges.items() if not r.was_meant_for(main, here))

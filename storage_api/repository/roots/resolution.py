@@ -19,6 +19,7 @@ from storage_api.model.purge_record import PurgedVersion
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.core.task import Task
+from storage_api.repository.objects import purge_records
 from storage_api.repository.objects.copying import copy_versions, read_back
 from storage_api.repository.objects.erasure import erase_set_aside
 from storage_api.repository.objects.file_repair import repairer_for
@@ -87,11 +88,17 @@ def resolve(repo: Repository, caller: Caller, path: str, keep: str, task: Task) 
 
 def _turn_down_foreign_purges(repo: Repository, account: Account) -> None:
     withheld = [account.seen.sightings[name] for name in account.verdict.withheld]
+    jobs = {
+        job
+        for sighting in withheld
+        for job in sighting.foreign_purges
+        if not sighting.history or account.seen.purges[job].covers(sighting.history)
+    }
+    for root in account.seen.roots.values():
+        purge_records.withdraw(root, account.seen.object_root, jobs)
     with repo.database.writing() as connection:
-        for sighting in withheld:
-            for job in sighting.foreign_purges:
-                if not sighting.history or account.seen.purges[job].covers(sighting.history):
-                    purges.give_up(connection, job)
+        for job in jobs:
+            purges.give_up(connection, job)
 
 
 def _refuse_unless_a_choice(account: Account, keep: str) -> None:

@@ -150,3 +150,19 @@ def test_a_record_written_by_hand_in_spite_of_another_root_has_a_way_out(new_ope
     operator.run("root", "refill", "former-main")
     assert operator.versions() == [V1, V2]
     operator.assert_well()
+
+
+def test_a_damaged_purge_record_is_rewritten_or_else_reported(new_operator):
+    operator = new_operator().two_versions()
+    operator.purge()
+    (record,) = operator.roots["main"].path.glob("extensions/storage-api/purged/*/*.json")
+    intact = record.read_bytes()
+    record.write_bytes(b"")
+    operator.assert_well()
+    assert record.read_bytes() == intact
+    record.write_bytes(b"")
+    operator.lose("database")
+    assert "record of a purge" in operator.run("verify", "--repair", status=1).stderr
+    operator.run("status", status=1)
+    record.unlink()
+    operator.assert_well()

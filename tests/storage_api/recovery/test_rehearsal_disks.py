@@ -31,6 +31,8 @@ def assert_hidden_until_resolved(operator):
     assert "rehearsal" in operator.put(V1, status=1)["errors"][0]["message"]
     operator.run("resolve", "book", "--keep", "main")
     operator.run("verify", "--repair")
+    operator.lose("database")
+    operator.run("verify", "--repair")
     assert operator.versions() == [V1, V2]
     operator.assert_well()
 
@@ -79,3 +81,11 @@ def test_a_purge_from_before_a_move_can_be_repeated_after_a_restore(new_operator
     operator.purge()
     assert not [*backup.rglob("a.txt")]
     operator.assert_well()
+
+
+def test_a_drill_on_the_real_replica_cannot_purge(new_operator):
+    operator = new_operator("replica").two_versions()
+    operator.settings |= {"root": operator.roots["replica"].uri, "data": operator.new_place().path}
+    operator.run("verify", "--repair")
+    assert "is a copy" in operator.purge(status=1)["errors"][0]["message"]
+    assert V2["a.txt"] in operator.roots["replica"].read().values()
