@@ -23,8 +23,8 @@ class SetAside(NamedTuple):
     """An object's folder, its path, and the time of its head or of a version that was lost."""
 
 
-def keep(connection: sa.Connection) -> None:
-    """Set aside what is known of the repository that is indexed, beside any kept before."""
+def keep(connection: sa.Connection) -> list[str]:
+    """Set aside what is known of the repository that is indexed. Returns its objects' paths."""
     repository = read_value(connection, roots.INDEXED_REPOSITORY) or ""
     kept, listed = read(connection, repository), roots.read_list(connection)
     mounts = [spec.name for spec in listed.roots if spec.role is Role.MOUNT] if listed else []
@@ -39,6 +39,7 @@ def keep(connection: sa.Connection) -> None:
         for key, path, times in connection.execute(statement):
             kept.versions.extend([key, path, made] for made in times.split())
     write_value(connection, _SET_ASIDE + repository, orjson.dumps(tuple(kept)).decode())
+    return sorted({path for _, path, _ in kept.versions})
 
 
 def read(connection: sa.Connection, repository: str) -> SetAside:

@@ -7,7 +7,7 @@ from ocfl_layout.errors import CorruptError, OcflError
 from ocfl_layout.maintenance import Outcome
 from ocfl_layout.stores.internal import in_order, threads_for
 from storage_api.index import queries, root_problems, writes
-from storage_api.index.queries import ObjectRow
+from storage_api.index.queries import Indexed, ObjectRow
 from storage_api.index.root_problems import RootProblem
 from storage_api.index.rows import Update
 from storage_api.model import paths
@@ -96,6 +96,9 @@ class MountIndexing:
         except OcflError as error:
             self._report(object_root, error)
             return None
+        known = self._known.get(object_root)
+        if known and (cause := _lost_versions(known, update)):
+            self._result.faults.append(Fault.at(known.path, Code.DAMAGED, cause))
         self._result.faults += scanned.faults
         self._result.warnings += scanned.warnings
         return update
@@ -152,7 +155,16 @@ def index_mounted_object(repo: Repository, root: Root, row: ObjectRow) -> None:
     """Index one object afresh, at the path that it has."""
     if scanned := MountScanner(root).scan(row.object_root):
         update = _update(replace(scanned, path=row.path), root, row.object_root, 0)
+        if cause := _lost_versions(row, update):
+            way_out = "Put that right at its source, or run `storage-api reindex` to accept it."
+            raise RepositoryError(Code.DAMAGED, f"{cause} {way_out}")
         writes.replace_all(repo.database, [update], lambda _, now, __: now == row, announce=True)
+
+
+def _lost_versions(indexed: Indexed | ObjectRow, update: Update) -> str | None:
+    if len(update.versions) >= indexed.head:
+        return None
+    return f"it had {indexed.head:,} versions, but the mount now has {len(update.versions):,}."
 
 
 def _update(scanned: Scanned, root: Root, object_root: str, run: float) -> Update:

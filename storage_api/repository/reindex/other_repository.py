@@ -14,12 +14,16 @@ from storage_api.repository.core.context import Repository
 from storage_api.repository.objects.reconciliation import LOST_WAY_OUT, fault_of, reconcile
 
 
-def change_repository(repo: Repository) -> None:
-    """Empty an index that is of another repository, and bring back this one's purge records."""
+def change_repository(repo: Repository) -> list[Fault]:
+    """Empty an index that is of another repository, and bring back this one's purge records.
+
+    Returns a warning for each object that has left the index.
+    """
+    dropped = []
     with repo.database.writing() as connection:
         is_of_another = indexed_roots.is_of_another(connection, repo.descriptor.created)
         if is_of_another:
-            set_aside.keep(connection)
+            dropped = set_aside.keep(connection)
     if is_of_another:
         writes.forget_root(repo.database, None)
     with repo.database.writing() as connection:
@@ -28,6 +32,11 @@ def change_repository(repo: Repository) -> None:
             indexed_roots.forget_repository(connection)
         for job, object_root, record in set_aside.read(connection, repo.descriptor.created).purges:
             purges.add(connection, job, object_root, record)
+    cause = (
+        "it is in the repository that was indexed until now, and is listed no longer. If that "
+        "repository was made in an empty mount point, it lies under the disk that is mounted there."
+    )
+    return [Fault.at(path, "other_repository", cause) for path in dropped]
 
 
 def report_losses_meanwhile(repo: Repository) -> list[Fault]:

@@ -35,7 +35,7 @@ def reindex(repo: Repository, progress: Progress, *, accept_loss: bool = True) -
 
     With `accept_loss`, a version that no root has leaves the index, and becomes an open problem.
     """
-    change_repository(repo)
+    dropped = change_repository(repo)
     repo.roots.refresh()
     with repo.database.writing() as connection:
         lock(connection, _UNFINISHED_RUN)
@@ -45,6 +45,7 @@ def reindex(repo: Repository, progress: Progress, *, accept_loss: bool = True) -
         write_value(connection, _UNFINISHED_RUN, number)
         # While the index is first built, versions wait to be announced in the order of their times.
         run = Run(repo, float(number), progress, announce=indexed_roots.is_built(connection))
+    run.result.warnings += dropped
     unread = OwnIndexing(run, accept_loss=accept_loss).index()
     for root in repo.roots.having(Role.MOUNT):
         if not _index_mount(run, root):

@@ -83,7 +83,7 @@ def test_a_reindex_of_the_wrong_disk_forgets_no_purge_and_no_version(new_operato
     operator.update(V2)
     operator.purge("secret")
     shutil.copytree(stranger.root.path, operator.roots["main"].clear().path)
-    operator.run("reindex")
+    assert "book: it is in the repository that was indexed" in operator.run("reindex").stderr
     operator.assert_well()
     restore_the_backup()
     operator.run("reindex", status=1)

@@ -164,6 +164,17 @@ def test_a_reindex_follows_changes_in_a_mounted_root(site, new_place):
     assert [(c["name"], c["size"]) for c in site.get("old")["containers"]] == [("stays", 2)]
 
 
+def test_a_version_that_a_mount_has_lost_is_not_repaired_away(site, new_place):
+    root = new_place()
+    (root / "a").write(ocfl_object("a", {"a": b"a"}, {"a": b"aa"}))
+    mounted(site, root)
+    (root / "a").clear().write(ocfl_object("a", {"a": b"a"}))
+    job = site.run(AUDIT, {"repair": True})
+    assert "it had 2 versions" in " ".join(error["message"] for error in job["errors"])
+    assert [fault.path for fault in reindex(site.repo, Progress()).faults] == ["old/a"]
+    assert site.run(AUDIT, {})["errors"] == []
+
+
 def test_a_mount_needs_a_real_root_and_an_empty_place(site, new_place):
     root = new_place()
     with pytest.raises(RepositoryError, match="no OCFL storage root"):
