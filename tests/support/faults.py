@@ -1,5 +1,6 @@
 """A store that fails when told to."""
 
+import os
 import threading
 from contextlib import contextmanager
 
@@ -7,6 +8,14 @@ from ocfl_layout import open_store
 from ocfl_layout.errors import StoreError, UnavailableError
 
 MODES = ("error", "error after", "refusal", "death")
+
+
+def spacing_of(kind, usual):
+    """How far apart the fault points are that a test tries, as `TEST_EXHAUSTIVE` asks."""
+    wanted = os.environ.get("TEST_EXHAUSTIVE")
+    if not wanted:
+        return usual
+    return min(usual, 4) if wanted == "disk" and kind != "disk" else 1
 
 
 class Died(BaseException):

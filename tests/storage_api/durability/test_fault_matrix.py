@@ -1,12 +1,11 @@
 """An import, an update and an export, interrupted at every operation of their store in turn.
 
-That takes a quarter of an hour, so without `TEST_EXHAUSTIVE=1`, which CI sets, points are sampled.
+That takes a quarter of an hour, so without `TEST_EXHAUSTIVE=1` points are sampled.
 """
 
 import hashlib
 import itertools
 import json
-import os
 from contextlib import suppress
 
 import pytest
@@ -16,7 +15,7 @@ from ocfl_layout.layout import path_of_id
 from storage_api.jobs import housekeeping
 from storage_api.model.errors import RepositoryError
 from storage_api.repository.core import location_access
-from tests.support.faults import MODES, Died, FaultyStore
+from tests.support.faults import MODES, Died, FaultyStore, spacing_of
 from tests.support.judge import assert_valid_object, on_disk
 from tests.support.site import binaries
 
@@ -24,12 +23,9 @@ OLD = {"kept": b"kept", "edited": b"before"}
 NEW = {"kept": b"kept", "edited": b"after", "d/added": b"added"}
 
 
-def points(stride, offset):
-    return (
-        itertools.count()
-        if os.environ.get("TEST_EXHAUSTIVE")
-        else itertools.count(offset % stride, stride)
-    )
+def points(kind, usual_spacing, offset):
+    spacing = spacing_of(kind, usual_spacing)
+    return itertools.count(offset % spacing, spacing)
 
 
 def digests(tree):
@@ -158,7 +154,7 @@ def recover(trial, job):
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.slow_unless(trial="update", kind="disk", mode="death")
 def test_a_fault_at_any_point_ends_in_exactly_one_whole_version(trial, kind, mode, record_property):
-    for point in points(1 if kind == "disk" else 4, MODES.index(mode)):
+    for point in points(kind, 1 if kind == "disk" else 4, MODES.index(mode)):
         trial.prepare()
         job, struck = interrupt(trial, mode, point)
         if not struck:
@@ -184,13 +180,13 @@ def turning_points(operations):
 
 
 @pytest.mark.slow
-def test_a_recovery_that_dies_at_any_point_is_itself_recovered(trial, record_property):
+def test_a_recovery_that_dies_at_any_point_is_itself_recovered(trial, kind, record_property):
     trial.prepare()
     trial.store.arm()
     trial.run()
     struck_points = 0
     for first in turning_points(trial.store.operations):
-        for second in points(13, first):
+        for second in points(kind, 13, first):
             trial.prepare()
             interrupt(trial, "death", first)
             job, struck = interrupt(trial, "death", second, trial.site.resume)

@@ -1,11 +1,10 @@
 """Replication, migration and purge, interrupted at the operations of each root in turn.
 
-Each operation meets one of the six faults. S3 is slow to play, so without `TEST_EXHAUSTIVE=1` its
-operations are sampled.
+Each operation meets one of the six faults. S3 is slow to play, so its operations are sampled
+unless `TEST_EXHAUSTIVE=1`.
 """
 
 import itertools
-import os
 import time
 from contextlib import suppress
 
@@ -15,7 +14,7 @@ from storage_api.jobs import housekeeping
 from storage_api.model.errors import RepositoryError
 from storage_api.repository.objects.purge_records import RECORDS
 from tests.support.estate import V1, V2
-from tests.support.faults import Died
+from tests.support.faults import Died, spacing_of
 from tests.support.judge import assert_valid_root, extract
 from tests.support.site import succeeded
 
@@ -46,7 +45,7 @@ def interrupt(estate, root, mode, point, run):
 def trials(request, new_estate, kind):
     """Gives repositories that were each interrupted at one point, and then restarted."""
     mode, database = request.param
-    spacing = 1 if kind == "disk" or os.environ.get("TEST_EXHAUSTIVE") else 8
+    spacing = 1 if kind == "disk" else spacing_of(kind, 8)
     stride, first = spacing * len(FAULTS), spacing * FAULTS.index(request.param)
 
     def each(root, other, prepare, run):
