@@ -1,12 +1,14 @@
 """Clearing away what finished jobs and dead processes leave."""
 
 from storage_api.auth import sessions, sign_ins, tokens
-from storage_api.index import jobs
+from storage_api.index import jobs, webhooks
 from storage_api.jobs import heartbeat
 from storage_api.repository import sweeping
 from storage_api.repository.core.context import Repository
 from storage_api.repository.deposits.lifecycle import sweep_deposits
-from storage_api.repository.webhooks.dispatch import prune
+
+_DAY = 86_400
+_DAYS_OF_DELIVERIES = 30
 
 
 def sweep(repo: Repository) -> None:
@@ -24,6 +26,7 @@ def tidy_database(repo: Repository) -> None:
     """Drop rows that have expired."""
     tokens.delete_expired(repo.database)
     sessions.delete_expired(repo.database)
-    prune(repo.database)
+    with repo.database.writing() as connection:
+        webhooks.prune_deliveries(connection, _DAYS_OF_DELIVERIES * _DAY)
     sign_ins.delete_expired(repo.database)
     heartbeat.delete_dead(repo.database)

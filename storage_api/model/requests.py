@@ -33,7 +33,10 @@ Package = Literal["zip", "tar"]
 class Body(BaseModel):
     """Fields are camelCase on the wire, and one that is unknown or of the wrong type is refused."""
 
-    model_config = ConfigDict(alias_generator=to_camel, extra="forbid", frozen=True, strict=True)
+    # A command uses few of the models, so each is built when it is first needed.
+    model_config = ConfigDict(
+        alias_generator=to_camel, extra="forbid", frozen=True, strict=True, defer_build=True
+    )
 
 
 class NewContainer(Body):

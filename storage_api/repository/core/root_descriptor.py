@@ -17,11 +17,10 @@ from ocfl_layout import StorageRoot, Store
 from ocfl_layout.errors import ChangedError
 from ocfl_layout.layout import DEPTH
 from ocfl_layout.maintenance import OF_THE_DISK
-from ocfl_layout.paths import content_names
 from ocfl_layout.stores import Blob, read_blob
-from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.roots import ROOT_SPECS, RootList, RootSpec
+from storage_api.repository.core.root_handle import RESERVED_IN_CONTENT
 
 FORMAT = 2
 DEFAULT_ID_PREFIX = "urn:storage-api:"
@@ -33,7 +32,6 @@ _README = "storage-api.txt"
 # What a new filesystem holds, and what a creation that was cut short at its first step leaves.
 _HARMLESS = {*OF_THE_DISK, "extensions", ".DS_Store"}
 _LAYOUT_FOLDER = re.compile(r"[0-9a-f/]+")
-_RESERVED = content_names(paths.RESERVED_FOLDER)
 _CHOOSE_ANOTHER_PLACE = "Choose an empty folder or prefix; an existing OCFL root can be mounted."
 _README_TEXT = b"""\
 This folder is an OCFL 1.1 storage root (https://ocfl.io/1.1/spec/), written by Storage API.
@@ -213,7 +211,9 @@ def overwrite_record(
 def _holds_an_object_of_ours(store: Store, folder: str = "", depth: int = 0) -> bool:
     """Whether the first object that is found has our metadata, which no other system writes."""
     if depth == DEPTH:
-        return any(store.stat(f"{folder}/v1/content/{name}/object.json") for name in _RESERVED)
+        return any(
+            store.stat(f"{folder}/v1/content/{name}/object.json") for name in RESERVED_IN_CONTENT
+        )
     entries = store.list(folder, recursive=False)
     layout = (e.key for e in entries if e.kind == "folder" and _LAYOUT_FOLDER.fullmatch(e.key))
     first = next(layout, None)

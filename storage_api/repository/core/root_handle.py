@@ -12,7 +12,7 @@ from ocfl_layout.paths import content_names
 from storage_api.model import paths
 from storage_api.model.roots import Role, RootSpec
 
-_RESERVED_IN_CONTENT = content_names(paths.RESERVED_FOLDER)
+RESERVED_IN_CONTENT = content_names(paths.RESERVED_FOLDER)
 _CHECK_LASTS_SECONDS = 1
 
 
@@ -30,7 +30,7 @@ def open_root_store(spec: RootSpec) -> Store:
     def storage_class(key: str) -> str | None:
         segments = key.split("/", DEPTH + 3)
         is_content = segments[0] != "extensions" and segments[DEPTH + 1 : DEPTH + 2] == ["content"]
-        is_deposited = is_content and segments[DEPTH + 2] not in _RESERVED_IN_CONTENT
+        is_deposited = is_content and segments[DEPTH + 2] not in RESERVED_IN_CONTENT
         return spec.storage_class if is_deposited else None
 
     return open_store(

@@ -66,6 +66,11 @@ def judge_claims(
     return judgement
 
 
+def describe_mismatch(algorithm: str, given: str, found: str) -> str:
+    """The cause, for a fault that names the file."""
+    return f"its {algorithm} was given as {given}, but is {found}."
+
+
 def _confirmed_among(
     algorithms: Sequence[str], claimed: Sequence[_Claimed], found: Sequence[Digests]
 ) -> str | None:
@@ -79,8 +84,8 @@ def _compare(judgement: Judgement, file: SourceFile, claim: Claim, digests: Dige
     if (found := digests[claim.algorithm]) == claim.digest:
         judgement.confirmed[file.path][claim.algorithm] = found
         return
-    cause = f"its {claim.algorithm} was given as {claim.digest}, but is {found}. "
-    cause += f"The digest is from {claim.origin}"
+    cause = describe_mismatch(claim.algorithm, claim.digest, found)
+    cause += f" The digest is from {claim.origin}"
     if claim.is_guessed:
         cause += ", which names no algorithm: if another was used, the file may be intact"
     judgement.report(claim, Fault.at(file.known_as, Code.DIGEST_MISMATCH, cause + "."))

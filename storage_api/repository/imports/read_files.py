@@ -17,7 +17,7 @@ from ocfl_layout.stores.internal import CHUNK_SIZE, for_each_file
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.version_state import Binary
 from storage_api.repository.core.task import Task
-from storage_api.repository.imports.claims import judge_claims
+from storage_api.repository.imports.claims import describe_mismatch, judge_claims
 from storage_api.repository.imports.draft import Draft, ReadResult
 from storage_api.repository.imports.scanning import Scan
 from storage_api.repository.imports.staging import Staging
@@ -36,13 +36,13 @@ def read_files(draft: Draft, staging: Staging, scan: Scan, task: Task) -> dict[s
     faults, version = list(draft.faults), staging.version
     only_checked = {file.path for file in draft.only_checked}
     files = _in_reading_order([*draft.to_read, *draft.only_checked])
-    if version and not faults:
+    if version and scan.staged and not faults:
         scan.correct(version, files)
 
     def take(file: SourceFile) -> None:
         into = None if faults or file.path in only_checked else version
         try:
-            if result := _as_scanned(file, scan, into, task):
+            if scan.digests and (result := _as_scanned(file, scan, into, task)):
                 results[file.path] = result
             elif into is None:
                 results[file.path] = _read(file, None, task)
@@ -50,7 +50,7 @@ def read_files(draft: Draft, staging: Staging, scan: Scan, task: Task) -> dict[s
                 staging.refuse_over_quota(file.entry.size)
                 results[file.path] = _store(file, draft.base.binaries.get(file.path), into, task)
         except DigestMismatchError as error:
-            cause = f"its {error.algorithm} was given as {error.expected}, but is {error.found}."
+            cause = describe_mismatch(error.algorithm, error.expected, error.found)
             faults.append(Fault.at(file.known_as, Code.DIGEST_MISMATCH, cause))
         except StoreError as error:
             faults.append(_source_fault(file, error))
@@ -63,7 +63,8 @@ def read_files(draft: Draft, staging: Staging, scan: Scan, task: Task) -> dict[s
     remote = bool(version and not staging.loaded.root.store.renames) or any(map(_is_remote, files))
     for_each_file(files_at_will, take, size=lambda file: file.entry.size, remote=remote)
     staging.refuse_over_quota()
-    faults += _apply_claims(draft, [f for f in files if f.path in results], results, task)
+    claimed = [file for file in files if file.claims and file.path in results]
+    faults += _apply_claims(draft, claimed, results, task)
     if faults:
         raise RepositoryError.listing(faults)
     for path, result in results.items():
@@ -92,7 +93,7 @@ def _is_remote(file: SourceFile) -> bool:
 
 
 def _apply_claims(
-    draft: Draft, files: Sequence[SourceFile], results: dict[str, ReadResult], task: Task
+    draft: Draft, claimed: Sequence[SourceFile], results: dict[str, ReadResult], task: Task
 ) -> list[Fault]:
     """Leave in each result only the other digests that came with the file and are right."""
 
@@ -109,7 +110,6 @@ def _apply_claims(
             raise RepositoryError.listing([_source_fault(file, error)]) from error
         return hashing.digests
 
-    claimed = [file for file in files if file.claims]
     judgement = judge_claims(claimed, digests_of, read_again)
     for file in claimed:
         confirmed = {**(file.declared or {}), **judgement.confirmed.get(file.path, {})}

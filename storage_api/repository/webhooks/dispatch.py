@@ -15,7 +15,7 @@ import orjson
 from sqlalchemy.exc import SQLAlchemyError
 
 from storage_api.index import webhooks
-from storage_api.index.database import Database, database_error, now
+from storage_api.index.database import database_error, now
 from storage_api.index.webhooks import Delivery, DueDelivery
 from storage_api.model.hooks import DeliveryStatus
 from storage_api.model.paths import Links
@@ -28,7 +28,6 @@ _log = logging.getLogger(__name__)
 
 _DAY = 86_400
 _LONGEST_WAIT = 6 * 3600
-_HISTORY_DAYS = 30
 
 
 def payload_of(delivery: Delivery, settings: Settings) -> dict[str, Any]:
@@ -67,12 +66,6 @@ def deliver_due(repo: Repository, hook: str, stopping: threading.Event) -> None:
         _log.warning("The hook %s will be tried again. %s", hook, database_error(error))
     except Exception:
         _log.exception("The hook %s met a bug, and will be tried again", hook)
-
-
-def prune(database: Database) -> None:
-    """Drop old history, and whatever was queued for a hook just as it was being deleted."""
-    with database.writing() as connection:
-        webhooks.prune_deliveries(connection, _HISTORY_DAYS * _DAY)
 
 
 def _lease_next(repo: Repository, hook: str, holder: str) -> DueDelivery | None:
