@@ -31,10 +31,17 @@ class Session:
         self.caller = Caller.operator()
         self.links = Links(settings.base_url or "http://127.0.0.1:8000")
 
-    def open(self, *, create: bool = False, indexed: bool = True) -> Repository:
-        """Open the repository. Only a command that writes may `create` it."""
+    def open(
+        self, *, create: bool = False, indexed: bool = True, checked: bool = False
+    ) -> Repository:
+        """Open the repository. Only a command that writes may `create` it.
+
+        With `checked`, every root is looked at first, since one may know of a later purge.
+        """
         repo = open_repository(self.settings, create=create)
         self._stack.callback(repo.database.close)
+        if checked:
+            repo.roots.check_ours()
         if indexed:
             progress = Progress()
             with progress_bar("Indexing", progress, "objects"):

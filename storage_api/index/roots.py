@@ -5,6 +5,7 @@ from collections.abc import Collection
 import orjson
 import sqlalchemy as sa
 
+from storage_api.index import purges
 from storage_api.index.database import Database, insert, lock, now
 from storage_api.index.key_values import read_value, write_value
 from storage_api.index.tables import copies, objects, problems, root_problems
@@ -68,6 +69,9 @@ def save_list(
             saved = None
         if saved:
             _follow(connection, saved, listed)
+            job = listed.latest_purge
+            if job and job != saved.latest_purge and purges.record_of(connection, job) is None:
+                mark_unindexed(connection, add=[s.name for s in listed.roots if s.role.is_ours])
         write_value(connection, _LIST, listed.model_dump_json(by_alias=True, exclude_defaults=True))
         write_value(connection, _ID_PREFIX, id_prefix)
         write_value(connection, _FORMAT_1_LIST, None)
@@ -108,7 +112,7 @@ def _follow(connection: sa.Connection, old: RootList, new: RootList) -> None:
     changed = [s for s in new.roots if s.id not in before or before[s.id].name != s.name]
     names = [spec.name for spec in new.roots]
     # That versions are lost stays true, whichever root is the main one.
-    is_loss = root_problems.c.made.is_not(None)
+    is_loss = root_problems.c.made.is_not(None) & (root_problems.c.root == MAIN)
     losses = [row._asdict() for row in connection.execute(root_problems.select().where(is_loss))]
     connection.execute(root_problems.delete().where(is_loss))
     for table in (copies, problems, root_problems):

@@ -8,10 +8,11 @@ import sqlalchemy as sa
 
 from storage_api.index import queries, roots
 from storage_api.index.key_values import read_value, write_value
-from storage_api.index.tables import objects, purges, root_problems, versions
+from storage_api.index.tables import facts, objects, purges, root_problems, versions
 from storage_api.model.roots import Role
 
 _SET_ASIDE = "set aside "
+_UNLISTED = "unlisted "
 
 
 class SetAside(NamedTuple):
@@ -32,14 +33,29 @@ def keep(connection: sa.Connection) -> list[str]:
         versions, queries.AT_HEAD
     )
     at = root_problems.c
-    losses = sa.select(at.key, at.path, at.made).where(at.made.is_not(None))
+    losses = sa.select(at.key, at.path, at.made).where(at.made.is_not(None), at.root.not_in(mounts))
     records = sa.select(purges.c.job, purges.c.object_root, purges.c.record)
     kept.purges.extend(map(list, connection.execute(records)))
     for statement in (heads.where(objects.c.root.not_in(mounts)), losses):
         for key, path, times in connection.execute(statement):
             kept.versions.extend([key, path, made] for made in times.split())
     write_value(connection, _SET_ASIDE + repository, orjson.dumps(tuple(kept)).decode())
-    return sorted({path for _, path, _ in kept.versions})
+    dropped = sorted({path for _, path, _ in kept.versions})
+    if dropped:
+        summary = orjson.dumps([dropped[0], len(dropped)]).decode()
+        write_value(connection, _UNLISTED + repository, summary)
+    return dropped
+
+
+def unlisted(connection: sa.Connection) -> list[tuple[str, int]]:
+    """For each repository that nobody has given up, its first object and how many it has."""
+    statement = sa.select(facts.c.value).where(facts.c.name.startswith(_UNLISTED))
+    return sorted((path, count) for path, count in map(orjson.loads, connection.scalars(statement)))
+
+
+def give_up(connection: sa.Connection) -> bool:
+    """Accept that they are not listed, and say whether there were any."""
+    return connection.execute(facts.delete().where(facts.c.name.startswith(_UNLISTED))).rowcount > 0
 
 
 def read(connection: sa.Connection, repository: str) -> SetAside:
@@ -64,3 +80,4 @@ def absent_versions(connection: sa.Connection, repository: str) -> list[tuple[st
 def drop(connection: sa.Connection, repository: str) -> None:
     """Forget it, once it is part of the index again."""
     write_value(connection, _SET_ASIDE + repository, None)
+    write_value(connection, _UNLISTED + repository, None)

@@ -91,6 +91,8 @@ class RootList(Body):
     """The ids of roots that were removed, which an older list must not bring back."""
     refills: dict[str, int] = Field(default_factory=dict)
     """How often each root has been made again on an empty disk, by its id."""
+    latest_purge: str | None = None
+    """The job of the latest purge. A database that has no record of it comes from a backup."""
     copied_from: str | None = None
     """The id of the root of which the main root was made as a copy, if it was."""
     original: str | None = None

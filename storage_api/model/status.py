@@ -13,6 +13,7 @@ class IssueCode(StrEnum):
     INSTALLATION_IS_COPY = "installation_is_copy"
     ROOT_UNREACHABLE = "root_unreachable"
     ROOT_UNINDEXED = "root_unindexed"
+    OTHER_REPOSITORY = "other_repository"
     VERSIONS_LOST = "versions_lost"
     DIVERGED = "diverged"
     DAMAGED = "damaged"

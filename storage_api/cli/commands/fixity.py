@@ -1,6 +1,5 @@
 """`verify`, `resolve` and `validate`."""
 
-import sys
 from typing import Annotated, Any
 
 from typer import Argument, Option, Typer
@@ -33,11 +32,6 @@ def verify(
             f"{plural(job['progress']['filesDone'], 'file')} ({size(job['progress']['bytesDone'])})"
         )
         say(f"Checked {read}: {plural(len(job['problems']), 'open problem')}.")
-        if path.strip("/"):
-            print(
-                "Objects that the index lacks were not looked for: that needs no PATH.",
-                file=sys.stderr,
-            )
 
     with session(as_json) as command:
         fields = {"under": path, "repair": repair, "bytesPerSecond": bytes_per_second}
@@ -68,7 +62,7 @@ def resolve(
             for other in done.set_aside:
                 say(f"Kept the history in '{keep}'. The other is now at {other}.")
             if done.accepted_loss:
-                say(f"Accepted that versions of {path} are lost.")
+                say(f"Accepted that versions of {path or '/'} are lost.")
             if done.undid_purge:
                 say(f"Kept {path}, though it had been purged.")
 

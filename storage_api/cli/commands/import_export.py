@@ -113,4 +113,4 @@ def export(
             "overwrite": overwrite,
             "restore": restore,
         }
-        run_job(command, command.open(), EXPORT, fields, "Exporting", reports.exported)
+        run_job(command, command.open(checked=True), EXPORT, fields, "Exporting", reports.exported)

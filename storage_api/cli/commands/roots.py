@@ -218,13 +218,20 @@ def remove_root(
     as_json: Json = False,
 ) -> None:
     """Stop using a root. Nothing in it is deleted."""
-    from storage_api.cli.display import say
+    from storage_api.cli.display import complain, say
     from storage_api.cli.session import session
     from storage_api.repository.roots import admin
 
     with session(as_json) as command:
-        admin.remove_root(command.open(), command.caller, name, force=force)
-        if not command.printed({"removed": name}):
+        is_unread = admin.remove_root(command.open(), command.caller, name, force=force)
+        if is_unread:
+            warning = (
+                f"The root '{name}' could not be read. If a backup has been restored since it was "
+                "last seen, it may have later versions than any other root: keep its disk, and "
+                "add it again to find out."
+            )
+            complain("warning", [warning])
+        if not command.printed({"removed": name, "unread": is_unread}):
             say(f"Removed {name}. Its files are untouched.")
 
 

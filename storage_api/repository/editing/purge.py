@@ -146,6 +146,11 @@ def _erase_everywhere(repo: Repository, path: str, job: str, first: str = "") ->
         except (StoreError, WithheldError) as error:
             failure = failure or error
     reconcile(repo, object_root)
+    try:
+        # Every check of a root reads the list, so a restored backup soon learns what it missed.
+        repo.roots.change(lambda listed: listed.changed(latest_purge=job))
+    except StoreError as error:
+        failure = failure or error
     if failure:
         raise failure
 

@@ -22,8 +22,8 @@ _MOST_STRAYS = 1000
 def survey(repo: Repository, under: str, check: Callable[[], None]) -> dict[str, Fault]:
     """Judge each object that is somewhere unexpected, and record the strays between objects.
 
-    Objects lie in a root by the hash of their ids, so for a subtree only the folders of its indexed
-    objects can be looked at. Returns a fault for each root that could not be read, by its name.
+    Objects lie in a root by the hash of their ids, so what the index lacks under a container can be
+    anywhere. Returns a fault for each root that could not be read, by its name.
     """
     checked = repo.roots.check_ours()
     reachable = [root for root in checked.values() if isinstance(root, CheckedRoot)]
@@ -38,12 +38,19 @@ def survey(repo: Repository, under: str, check: Callable[[], None]) -> dict[str,
         opened = root_problems.in_roots(connection, checked)
         unindexed = indexed_roots.unindexed(connection)
     homes = {row.object_root: row.root for row in rows if paths.is_within(row.path, under)}
+    outside = {row.object_root for row in rows} - homes.keys()
+    is_group = any(row.path == under and row.type == "ArchivalGroup" for row in rows)
     doubtful |= purged & homes.keys()
     doubtful |= {p.key for p in opened if is_object_root(p.key) and paths.is_within(p.path, under)}
     for root in reachable:
         check()
         try:
-            stored = _stored_under(root, homes) if under else _survey_root(repo, root, opened)
+            if is_group:
+                stored = _left_over(root, homes)
+            elif under:
+                stored = [at for at in survey_layout(root.store).objects if at not in outside]
+            else:
+                stored = _survey_root(repo, root, opened)
         except StoreError as error:
             failures[root.name] = error
             continue
@@ -70,7 +77,7 @@ def unaudited(root: str, error: OcflError | RepositoryError) -> Fault:
     return Fault(failure.code, f"The root '{root}' was not audited in full: {failure.message}")
 
 
-def _stored_under(root: CheckedRoot, homes: dict[str, str]) -> list[str]:
+def _left_over(root: CheckedRoot, homes: dict[str, str]) -> list[str]:
     """The left-over copies, in a writable root, of these objects."""
     elsewhere = (at for at, home in homes.items() if root.root.is_writable and home != root.name)
     return [at for at in elsewhere if root.object(at).has_version("v1")]

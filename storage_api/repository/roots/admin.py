@@ -102,8 +102,11 @@ def set_address(repo: Repository, caller: Caller, moved: RootSpec, progress: Pro
     return reindex(repo, progress, accept_loss=False)
 
 
-def remove_root(repo: Repository, caller: Caller, name: str, *, force: bool = False) -> None:
-    """Stop using a root, deleting nothing in it. A writable one must first be emptied."""
+def remove_root(repo: Repository, caller: Caller, name: str, *, force: bool = False) -> bool:
+    """Stop using a root, deleting nothing in it. A writable one must first be emptied.
+
+    Returns whether only the index says that it is not needed, because it could not be read.
+    """
     caller.require(Scope.ADMIN, "")
     if name == MAIN:
         raise RepositoryError(Code.CONFLICT, "The main root cannot be removed.")
@@ -131,6 +134,7 @@ def remove_root(repo: Repository, caller: Caller, name: str, *, force: bool = Fa
     if root.is_mount:
         writes.forget_root(repo.database, name)
         recount(repo.database)
+    return is_checked and not is_read
 
 
 def _as_default(specs: list[RootSpec], name: str | None) -> list[RootSpec]:

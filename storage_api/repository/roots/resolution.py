@@ -11,7 +11,7 @@ from functools import partial
 from ocfl_layout import Head
 from ocfl_layout.maintenance import Audit, Outcome, Repairer, as_of
 from storage_api.auth.caller import Caller, Scope, not_found
-from storage_api.index import copies, events, purges, root_problems
+from storage_api.index import copies, events, purges, root_problems, set_aside
 from storage_api.index.queries import ObjectRow
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
@@ -42,6 +42,8 @@ class Resolved:
 def resolve(repo: Repository, caller: Caller, path: str, keep: str, task: Task) -> Resolved:
     """Make the history that one root has the true one. Given again, it goes on where it stopped."""
     caller.require(Scope.ADMIN, path)
+    if _accept_outside_losses(repo, caller, path, keep):
+        return Resolved(accepted_loss=True)
     repo.roots.refuse_mounted(path)
     if not repo.roots.named(keep).is_ours:
         raise RepositoryError(
@@ -84,6 +86,23 @@ def resolve(repo: Repository, caller: Caller, path: str, keep: str, task: Task) 
         message = f"There is nothing to resolve: the copies of '{path}' have one history."
         raise RepositoryError(Code.CONFLICT, message)
     return resolved
+
+
+def _accept_outside_losses(repo: Repository, caller: Caller, path: str, keep: str) -> bool:
+    """Accept what a mount has lost under a path or, for the top, a change of repository."""
+    root = repo.roots.named(keep)
+    with repo.database.writing() as connection:
+        if root.is_mount:
+            found = root_problems.in_roots(connection, [keep])
+            lost = [p for p in found if p.made and paths.is_within(p.path, path)]
+            root_problems.replace(connection, lost, [])
+            detail = f"Accepted what the mount '{keep}' has lost." if lost else None
+        else:
+            is_given_up = not path and set_aside.give_up(connection)
+            detail = "Accepted the change to this repository." if is_given_up else None
+        if detail:
+            events.record(connection, "repair", path, caller.name, detail)
+    return detail is not None
 
 
 def _turn_down_foreign_purges(repo: Repository, account: Account) -> None:

@@ -7,11 +7,12 @@ from contextlib import suppress
 from storage_api.auth.caller import Caller
 from storage_api.auth.locations import readable
 from storage_api.index import roots as indexed_roots
+from storage_api.index import set_aside
 from storage_api.model.roots import MAIN, Role
 from storage_api.model.status import IssueCode
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.copied_database import describe_copy, original_database
-from storage_api.repository.status.issue import Issue, sentence
+from storage_api.repository.status.issue import Issue, counted, sentence
 from storage_api.repository.status.probes import RootState
 
 _LEAST_FREE_SHARE = 0.05
@@ -25,6 +26,15 @@ def storage_issues(repo: Repository, caller: Caller, roots: Sequence[RootState])
     with repo.database.reading() as connection:
         is_built = indexed_roots.is_built(connection)
         unindexed = indexed_roots.unindexed(connection) if is_built else [MAIN]
+        unlisted = set_aside.unlisted(connection) if sees_all else []
+    for first_path, count in unlisted:
+        message = (
+            f"A reindex changed from another repository to this one, so {counted(count, 'object')}"
+            f", beginning with {first_path}, left the index. If the wrong disk is mounted, mount "
+            "the right one and reindex. Otherwise mount that repository's root to import what you "
+            "need, and accept the change with `storage-api resolve / --keep main`."
+        )
+        yield Issue(IssueCode.OTHER_REPOSITORY, message, subject=first_path)
     if listed.original:
         yield _is_copy(listed.original if sees_all else None, listed.main.uri)
     elif (original := original_database(repo.database)) and sees_all:

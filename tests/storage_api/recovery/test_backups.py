@@ -308,3 +308,25 @@ def test_a_refill_copies_the_versions_that_are_left_and_says_what_to_do(new_oper
     assert "resolve PATH" in operator.run("root", "refill", "main", status=1).stderr
     operator.run("resolve", "book", "--keep", "main")
     operator.assert_well()
+
+
+@pytest.mark.parametrize("first", [("status",), ("export", "book", "out")])
+def test_a_data_folder_from_before_a_purge_is_noticed_without_an_audit(new_operator, first):
+    operator = new_operator("replica").two_versions()
+    restore = operator.back_up("main", "database")
+    operator.purge()
+    restore()
+    operator.run(*first, status=1)
+    assert operator.listed() == []
+    issues = operator.json("status", status=1)["issues"]
+    assert [issue["code"] for issue in issues] == ["purged_returned"]
+
+
+def test_an_audit_of_a_container_reads_what_a_restored_database_lacks(new_operator):
+    operator = new_operator()
+    operator.run("mkdir", "shelf")
+    restore = operator.back_up("database")
+    operator.put(V1, "shelf/book")
+    operator.copy(path="shelf/book").write({"v1/content/a.txt": b"rot"})
+    restore()
+    assert operator.problems("shelf") == {("main", "corrupt")}

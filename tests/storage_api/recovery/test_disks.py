@@ -310,3 +310,48 @@ def test_a_disk_that_returns_after_its_root_was_refilled_is_indexed_again(new_op
     operator.run("status", status=1)
     operator.run("replicate")
     operator.assert_well()
+
+
+def test_objects_that_a_change_of_repository_drops_need_attention(
+    new_operator, new_site, new_place
+):
+    operator, stranger = new_operator().two_versions(), new_site()
+    stranger.import_(new_place().write(OTHER), "other")
+    operator.settings["root"] = stranger.root.uri
+    operator.run("reindex")
+    [issue] = operator.json("status", status=1)["issues"]
+    assert (issue["code"], "book" in issue["message"]) == ("other_repository", True)
+    operator.run("resolve", "/", "--keep", "main")
+    operator.assert_well()
+
+
+def test_removing_a_replica_that_cannot_be_read_gives_a_warning(new_operator):
+    operator = new_operator("replica").two_versions()
+    operator.unmount("replica")
+    assert "keep its disk" in operator.run("root", "remove", "replica").stderr
+
+
+@pytest.mark.parametrize("lost", ["version", "object"])
+@pytest.mark.parametrize("way_out", ["restore", "accept"])
+def test_what_a_mount_has_lost_stays_an_open_problem(new_operator, new_site, lost, way_out):
+    operator, theirs = new_operator(), new_site()
+    theirs.import_(operator.new_place().write(OTHER), "other")
+    if lost == "version":
+        theirs.import_(operator.new_place().write(V1), "book")
+    operator.roots["old"] = theirs.root
+    go_back = operator.back_up("old")
+    theirs.import_(operator.new_place().write(V2), "book", isUpdate=lost == "version")
+    go_forward = operator.back_up("old")
+    operator.run("root", "add", "old", theirs.root.uri, "--mount", "Legacy")
+    go_back()
+    for _ in range(2):
+        assert "resolve PATH --keep old" in operator.run("reindex", status=1).stderr
+        assert operator.problems("--repair") == {("old", "missing")}
+        [issue] = operator.json("status", status=1)["issues"]
+        assert (issue["code"], issue["path"]) == ("versions_lost", "Legacy/book")
+    if way_out == "restore":
+        go_forward()
+    else:
+        operator.run("resolve", "Legacy", "--keep", "old")
+    operator.run("reindex")
+    operator.assert_well()

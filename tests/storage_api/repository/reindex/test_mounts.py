@@ -172,7 +172,7 @@ def test_a_version_that_a_mount_has_lost_is_not_repaired_away(site, new_place):
     job = site.run(AUDIT, {"repair": True})
     assert "it had 2 versions" in " ".join(error["message"] for error in job["errors"])
     assert [fault.path for fault in reindex(site.repo, Progress()).faults] == ["old/a"]
-    assert site.run(AUDIT, {})["errors"] == []
+    assert faults(site.run(AUDIT, {})) == {"old/a": "missing"}
 
 
 def test_a_mount_needs_a_real_root_and_an_empty_place(site, new_place):
