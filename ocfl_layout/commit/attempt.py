@@ -10,6 +10,7 @@ commit, however long either of them is paused.
 import re
 import secrets
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Protocol
@@ -29,7 +30,7 @@ from ocfl_layout.errors import (
 from ocfl_layout.inventory import INVENTORY
 from ocfl_layout.object import OcflObject
 from ocfl_layout.retries import AFTER_A_RACE, Retries
-from ocfl_layout.stores import Blob, Store, delete_folder, read_blob
+from ocfl_layout.stores import Blob, LocalStore, Store, delete_folder, read_blob
 from ocfl_layout.stores.probe import Proof
 
 _NAME = re.compile(r"([0-9a-f]{64})\.(v[0-9]+)\.([A-Za-z0-9-]{0,36})\.([0-9]+)\.[0-9a-f]{8}")
@@ -89,6 +90,13 @@ class WorkArea:
             if expected and not self.store.renames and read_blob(self.store, key) == expected:
                 self.proof.require(afresh=True)
             raise
+
+    def seal_all(self, attempts: Sequence["WorkFolder"]) -> None:
+        """On a disk, seal those that are still staging, with two syncs between them all."""
+        if isinstance(self.store, LocalStore):
+            self.proof.require()
+            markers = [attempt.marker for attempt in attempts]
+            self.store._replace_all(markers, _STAGING, _SEALED, scratch=self.scratch)
 
     @property
     def staging(self) -> str:

@@ -27,12 +27,13 @@ def roll_forward(area: WorkArea, target: OcflObject) -> Head | None:
     return replace(head, published=True)
 
 
-def finish(attempt: WorkFolder, head: Head) -> None:
+def finish(attempt: WorkFolder, head: Head, *, is_synced: bool) -> None:
     """Finish the version that an attempt has just committed, without reading it back."""
     area, target = attempt.area, attempt.target
     if not area.store.renames:
         _copy_content_in(area, target, head, attempt)
-    _sync(target, head)
+    if not is_synced:
+        _sync(target, head)
     if not (area.store.renames and len(head.inventory.versions) == 1):
         _publish(area, target, head)
 

@@ -46,10 +46,14 @@ class StagedVersion:
         self.name = base.next_name
         self._prepared: Head | None = None
         self._outcome = _Outcome.NOT_COMMITTED
+        self._is_in_a_batch = False
+        self._staged_keys: list[str] = []
+        """What its batch is to sync."""
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
-            self._sync = stack.enter_context(self._store.syncing())
+            if not self._is_in_a_batch:
+                self._sync = stack.enter_context(self._store.syncing())
             self._attempt = self._area.begin(self._target, self.name, self.owner)
             self._staged = self._attempt.key("")
             self._stack = stack.pop_all()
@@ -83,19 +87,35 @@ class StagedVersion:
         Raises `UnfinishedError` if the version is, or may yet be, committed. Any other error,
         such as `ConflictError`, means that the object is untouched.
         """
+        if self._is_in_a_batch:
+            raise ValueError("only its batch can commit this version")
+        self._admit()
+        self._decide()
+        self._finish()
+        return self._head
+
+    @property
+    def _head(self) -> Head:
+        if self._prepared is None:
+            raise ValueError("call prepare first")
+        return self._prepared
+
+    def _admit(self) -> None:
         if self._prepared is None:
             raise ValueError("call prepare first")
         self._refuse_if_erasing()
         self._outcome = _Outcome.UNFINISHED
+
+    def _decide(self) -> None:
         try:
-            self._seal(self._prepared)
+            self._seal(self._head)
         except (ConflictError, AbandonedError):
             self._outcome = _Outcome.NOT_COMMITTED
             raise
         except StoreError as error:
             raise self._withdraw(error) from error
         try:
-            self._attempt.commit(self._prepared.data)
+            self._attempt.commit(self._head.data)
         except ConflictError:
             self._outcome = _Outcome.NOT_COMMITTED
             raise
@@ -103,25 +123,30 @@ class StagedVersion:
             raise self._unfinished(error) from error
         except (StoreError, CorruptError) as error:
             raise self._withdraw(error) from error
+
+    def _finish(self) -> None:
         try:
-            finish(self._attempt, self._prepared)
+            finish(self._attempt, self._head, is_synced=self._is_in_a_batch)
         except Exception as error:
             with suppress(StoreError):
-                self._clean_up_if_erased(self._prepared)
+                self._clean_up_if_erased(self._head)
             raise self._unfinished(error) from error
         erased = False
         with suppress(StoreError):
-            erased = self._clean_up_if_erased(self._prepared)
+            erased = self._clean_up_if_erased(self._head)
         if erased:
             raise self._unfinished(AbandonedError("the object has been moved or purged"))
         self._outcome = _Outcome.FINISHED
-        return self._prepared
 
     def _stage_inventory(self, head: Head, content: Iterable[str]) -> None:
         records = self._records(head)
         for path, data in records.items():
             self._store.write(self._staged + path, [data], size=len(data), overwrite=True)
-        self._sync(self._staged + path for path in (*content, *records))
+        keys = (self._staged + path for path in (*content, *records))
+        if self._is_in_a_batch:
+            self._staged_keys = list(keys)
+        else:
+            self._sync(keys)
         self._prepared = head
 
     def _refuse_if_erasing(self) -> None:

@@ -3,6 +3,7 @@
 None of this is public. `storage_api` imports it from here, and not from the modules.
 """
 
+from ocfl_layout.commit.batch import Batch
 from ocfl_layout.commit.new_version import CopiedVersion
 from ocfl_layout.maintenance.audit import Audit, Finding, Outcome, as_of
 from ocfl_layout.maintenance.discovery import (
@@ -24,6 +25,7 @@ __all__ = [
     "DECLARATION_TEXT",
     "OF_THE_DISK",
     "Audit",
+    "Batch",
     "CopiedVersion",
     "Fence",
     "Finding",

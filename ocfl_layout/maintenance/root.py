@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable
 
 from ocfl_layout import layout
+from ocfl_layout.commit.batch import Batch
 from ocfl_layout.commit.new_version import CopiedVersion
 from ocfl_layout.errors import UnsafeStoreError
 from ocfl_layout.inventory import Inventory
@@ -35,6 +36,10 @@ class MaintainedRoot(StorageRoot):
             raise ValueError(f"{original.inventory.id} is not OCFL 1.1, so it cannot be copied in")
         self.prove_conditional_writes()
         return CopiedVersion(self._area, self.object(original.inventory.id), original, owner)
+
+    def batch(self) -> Batch:
+        """The means to commit versions of many objects with few syncs."""
+        return Batch(self._area)
 
     def repairer(self, target: OcflObject, confirm: Callable[[], None]) -> Repairer:
         """The means to repair an object."""

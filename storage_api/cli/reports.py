@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from storage_api.auth.caller import Grants
 from storage_api.auth.locations import readable
 from storage_api.cli.display import plural, say, size, table, when
+from storage_api.model.batch_job import BatchImport
 from storage_api.model.documents import BinaryDocument, Change, ContainerDocument, DiffDocument
 from storage_api.model.job_documents import Export, ImportJobResult
 from storage_api.model.paths import from_reference
@@ -111,6 +112,20 @@ def differences(document: DiffDocument) -> None:
     }
     _changes(changes)
     say(f"{document['from'] or 'Nothing'} to {document['to']}: {_tally(changes)}.")
+
+
+def imported_each(job: BatchImport) -> None:
+    """The end of a batch import."""
+    total, done, skipped = job["groupsTotal"], job["groupsDone"], job["groupsSkipped"]
+    counts = {
+        "would be imported" if job["dryRun"] else "imported": done - skipped,
+        "there already": skipped,
+        "failed": job["groupsFailed"],
+        "not tried": total - done - job["groupsFailed"],
+    }
+    if total:
+        told = ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
+        say(f"{plural(total, 'group')}: {told}.")
 
 
 def imported(job: ImportJobResult) -> None:

@@ -24,6 +24,7 @@ def run_job(
     fields: Mapping[str, object],
     label: str,
     summarise: Callable[[Any], None],
+    noun: str = "files",
 ) -> None:
     """Run a job with the fields that are not `None`, and print its final resource or a summary."""
 
@@ -36,7 +37,7 @@ def run_job(
 
         before = {n: signal.signal(n, cancel) for n in (signal.SIGINT, signal.SIGTERM)}
         try:
-            with progress_bar(label, run.progress):
+            with progress_bar(label, run.progress, noun):
                 yield
         finally:
             # What follows the job, such as replication, must respond to these signals again.
@@ -48,7 +49,7 @@ def run_job(
     )
     job = run_here(repo, command.caller, kind, request, watch)
     if kind.action in ("import", "restore"):
-        command.replicate(repo, job.path)
+        command.replicate(repo, job.path, and_under=kind.on_subtree)
     document = service.show_job(repo, command.links, job)
     complain("warning", [fault["message"] for fault in document["warnings"]])
     complain("error", [fault["message"] for fault in document["errors"]])

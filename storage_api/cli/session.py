@@ -15,7 +15,7 @@ from storage_api.cli.display import complain, progress_bar
 from storage_api.index.database import Database, database_error
 from storage_api.logs import configure_logging
 from storage_api.model.errors import RepositoryError
-from storage_api.model.paths import Links, ancestors
+from storage_api.model.paths import Links
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.task import Progress, Task
 from storage_api.repository.opening import ensure_index, open_repository
@@ -48,11 +48,11 @@ class Session:
                 ensure_index(repo, progress)
         return repo
 
-    def replicate(self, repo: Repository, path: str) -> None:
+    def replicate(self, repo: Repository, path: str, *, and_under: bool = False) -> None:
         """Copy what the command has written to the replicas, since no worker may be running."""
         task = Task()
         with progress_bar("Replicating", task.progress, "copies"):
-            result = replication.catch_up(repo, task, [*ancestors(path), path])
+            result = replication.catch_up(repo, task, path, and_under=and_under)
         complain("warning", [fault.message for fault in result.failures])
 
     def database(self) -> Database:

@@ -1,6 +1,6 @@
 """Who is auditing which copy, how far they have come, and which copies are waiting or due."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import sqlalchemy as sa
@@ -21,6 +21,19 @@ WANTED: Selection = copies.c.wanted > 0
 """The copies that a job waits for. SQLite would scan the table for `IS NOT NULL`."""
 
 _WITH_OBJECTS = copies.join(objects, objects.c.path == copies.c.path)
+_NAMED = sa.and_(copies.c.path == sa.bindparam("at"), copies.c.root == sa.bindparam("in_root"))
+_ANSWERED = sa.bindparam("answered", type_=sa.BigInteger())
+_FINISH = (
+    copies.update()
+    .where(_NAMED, copies.c.holder == sa.bindparam("held_by"))
+    .values(
+        wanted=sa.case((copies.c.wanted > _ANSWERED, copies.c.wanted), else_=None),
+        checked_after=_ANSWERED,
+        begun=None,
+        cursor="",
+        lease=0,
+    )
+)
 
 
 class AuditState(NamedTuple):
@@ -112,23 +125,29 @@ def roots_with_lapsed_leases(connection: sa.Connection, seconds: float) -> list[
     return list(connection.scalars(sa.select(copies.c.root).where(lapsed).distinct()))
 
 
-def lease(connection: sa.Connection, chosen: Selection, holder: str) -> AuditState | None:
-    """Lease the least recently checked of the chosen copies that nobody is auditing."""
+def free(connection: sa.Connection, chosen: Selection, limit: int) -> list[AuditState]:
+    """The least recently checked of the chosen copies that nobody is auditing, for `take`."""
     lock(connection, "audit")
-    moment = now(connection)
-    free = sa.select(*columns(copies, AuditState)).where(_is_unleased(moment), chosen)
-    row = connection.execute(free.order_by(copies.c.since).limit(1)).first()
-    if row is None:
-        return None
-    copy = AuditState._make(row)
-    # An audit that began before one was asked for does not answer the request.
-    if copy.begun is None or copy.begun_after < copy.asked:
-        copy = copy._replace(
+    unleased = sa.select(*columns(copies, AuditState)).where(_is_unleased(now(connection)), chosen)
+    rows = connection.execute(unleased.order_by(copies.c.since).limit(limit))
+    return list(map(AuditState._make, rows))
+
+
+def take(connection: sa.Connection, found: Sequence[AuditState], holder: str) -> list[AuditState]:
+    """Lease copies that this transaction has found free. Each says where its audit is to begin."""
+    moment, taken = now(connection), []
+    for copy in found:
+        # An audit that began before one was asked for does not answer the request.
+        is_afresh = copy.begun is None or copy.begun_after < copy.asked
+        afresh = copy._replace(
             begun=moment, begun_after=copy.asked, cursor="", files_read=0, bytes_read=0
         )
-    values = {"holder": holder, "lease": moment + LEASE_SECONDS, **_progress(copy)}
-    connection.execute(copies.update().where(one(copy.path, copy.root)).values(values))
-    return copy
+        taken.append(afresh if is_afresh else copy)
+    held = {"holder": holder, "lease": moment + LEASE_SECONDS}
+    if taken:
+        rows = [{**_naming(copy), **held, **_progress(copy)} for copy in taken]
+        connection.execute(copies.update().where(_NAMED), rows)
+    return taken
 
 
 def renew(connection: sa.Connection, copy: AuditState, holder: str) -> bool:
@@ -149,12 +168,21 @@ def release(connection: sa.Connection, copy: AuditState, holder: str) -> bool:
 
 def finish(connection: sa.Connection, copy: AuditState, holder: str, version: int) -> bool:
     """Record a whole audit of a copy's first `version` versions, and end the lease."""
-    still_wanted = sa.case((copies.c.wanted > copy.begun_after, copies.c.wanted), else_=None)
-    done = {"checked": copy.begun, "checked_version": version, "since": copy.begun}
-    done["checked_after"] = copy.begun_after
-    return _update(
-        connection, copy, holder, **done, begun=None, cursor="", wanted=still_wanted, lease=0
-    )
+    return bool(connection.execute(_FINISH, _finishing(copy, holder, version)).rowcount)
+
+
+def finish_all(
+    connection: sa.Connection, audited: Sequence[tuple[AuditState, int]], holder: str
+) -> None:
+    """`finish` each copy, with its version, that is still held."""
+    if audited:
+        connection.execute(_FINISH, [_finishing(copy, holder, number) for copy, number in audited])
+
+
+def release_all(connection: sa.Connection, leased: Sequence[AuditState], holder: str) -> None:
+    """`release` each copy that is still held."""
+    held = copies.c.path.in_({copy.path for copy in leased}), copies.c.holder == holder
+    connection.execute(copies.update().where(*held, copies.c.lease > 0).values(lease=0))
 
 
 def counts(connection: sa.Connection, under: str, number: int) -> Counts:
@@ -196,6 +224,23 @@ def _is_unleased(moment: float) -> Selection:
 def _progress(copy: AuditState) -> dict[str, object]:
     names = "begun", "begun_after", "cursor", "files_read", "bytes_read"
     return {name: getattr(copy, name) for name in names}
+
+
+def _naming(copy: AuditState) -> dict[str, object]:
+    return {"at": copy.path, "in_root": copy.root}
+
+
+def _finishing(copy: AuditState, holder: str, version: int) -> dict[str, object]:
+    return {
+        **_naming(copy),
+        "held_by": holder,
+        "answered": copy.begun_after,
+        "checked": copy.begun,
+        "since": copy.begun,
+        "checked_version": version,
+        "files_read": copy.files_read,
+        "bytes_read": copy.bytes_read,
+    }
 
 
 def _update(connection: sa.Connection, copy: AuditState, holder: str, **values: object) -> bool:

@@ -303,9 +303,10 @@ def versions_in(connection: sa.Connection, roots: Collection[str]) -> dict[tuple
     return {(path, root): version for path, root, version in rows}
 
 
-def damaged_paths(connection: sa.Connection) -> set[str]:
-    """The objects that have a damaged copy."""
-    return set(connection.scalars(sa.select(copies.c.path).where(DAMAGED)))
+def damaged_paths(connection: sa.Connection, among: Collection[str] | None = None) -> set[str]:
+    """The objects, of all or of these, that have a damaged copy."""
+    chosen = sa.true() if among is None else copies.c.path.in_(list(among))
+    return set(connection.scalars(sa.select(copies.c.path).where(DAMAGED, chosen)))
 
 
 def first_needed_from(connection: sa.Connection, root: str) -> str | None:

@@ -3,7 +3,7 @@
 import os
 import sqlite3
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -94,7 +94,17 @@ def database_error(error: Exception) -> RepositoryError:
 def lock(connection: sa.Connection, name: str) -> None:
     """Exclude other transactions that take this lock. On SQLite, all writers exclude each other."""
     if connection.dialect.name == "postgresql":
-        connection.execute(sa.select(sa.func.pg_advisory_xact_lock(sa.func.hashtext(name))))
+        connection.exec_driver_sql("SELECT pg_advisory_xact_lock(hashtext(%s))", (name,))
+
+
+def lock_all(connection: sa.Connection, names: Collection[str]) -> None:
+    """Take several locks with one statement, and in one order, so that no two takers deadlock."""
+    if connection.dialect.name == "postgresql" and names:
+        connection.exec_driver_sql(
+            "SELECT pg_advisory_xact_lock(key) FROM "
+            "(SELECT hashtext(name) AS key FROM unnest(%s::text[]) AS name ORDER BY 1) AS keys",
+            (list(names),),
+        )
 
 
 def now(connection: sa.Connection) -> float:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from ocfl_layout.inventory import timestamp
+from storage_api.index.database import insert_rows
 from storage_api.index.paging import newest, page_of
 from storage_api.index.queries import within_any
 from storage_api.index.tables import events
@@ -68,16 +69,21 @@ def record(
     job: str | None = None,
 ) -> None:
     """Append an event, in the transaction of whatever it reports."""
-    row = {
-        "time": timestamp(datetime.now(UTC)),
-        "action": action,
-        "path": path,
-        "agent": agent,
-        "succeeded": succeeded,
-        "detail": printable(detail),
-        "job": job,
-    }
-    connection.execute(events.insert(), row)
+    record_all(connection, action, agent, [(path, detail, succeeded)], job=job)
+
+
+def record_all(
+    connection: sa.Connection,
+    action: str,
+    agent: str,
+    happened: Collection[tuple[str | None, str, bool]],
+    *,
+    job: str | None = None,
+) -> None:
+    """Append events of one kind. Each is a path, a detail, and whether it succeeded."""
+    time = timestamp(datetime.now(UTC))
+    rows = [(time, action, at, agent, ok, printable(text), job) for at, text, ok in happened]
+    insert_rows(connection, events, rows, Event._fields[1:])
 
 
 def newest_events(

@@ -21,11 +21,3 @@ def write_value(connection: sa.Connection, name: str, value: str | None) -> None
     connection.execute(
         statement.on_conflict_do_update(index_elements=["name"], set_={"value": value})
     )
-
-
-def reserve_value(connection: sa.Connection, name: str, value: str) -> str:
-    """Set a value unless there is one, and return whichever it then is."""
-    connection.execute(
-        insert(connection, facts).values(name=name, value=value).on_conflict_do_nothing()
-    )
-    return read_value(connection, name) or value

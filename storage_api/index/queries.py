@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from storage_api.index.prepared import Prepared
-from storage_api.index.tables import entries, objects, totals, versions
+from storage_api.index.tables import STILL_THERE, entries, objects, totals, versions
 from storage_api.model.paths import ancestors
 from storage_api.model.version_state import ObjectType
 
@@ -315,6 +315,29 @@ def children_of(
 def objects_among(connection: sa.Connection, paths: Collection[str]) -> list[Child]:
     """The objects at these paths."""
     return read_children(connection, CHILDREN.where(objects.c.path.in_(paths)))
+
+
+def sizes_among(
+    connection: sa.Connection, paths: Collection[str]
+) -> dict[str, tuple[ObjectRow, int]]:
+    """The object at each of these paths, with how many files it has stored."""
+    statement = _OBJECTS.add_columns(objects.c.stored_files).where(objects.c.path.in_(paths))
+    rows = connection.execute(statement) if paths else ()
+    return {row.path: (ObjectRow._make(row[:-1]), row.stored_files) for row in rows}
+
+
+def files_of_heads(
+    connection: sa.Connection, keys: Collection[int]
+) -> dict[int, set[tuple[str, str, str]]]:
+    """The logical path, digest and content path of each file that these objects have now."""
+    at = entries.c
+    statement = sa.select(at.object, at.path, at.digest, at.content_path).where(
+        at.object.in_(keys), at.last == STILL_THERE, at.binary_count.is_(None)
+    )
+    found: dict[int, set[tuple[str, str, str]]] = {key: set() for key in keys}
+    for key, path, digest, content_path in connection.execute(statement):
+        found[key].add((path, digest, content_path))
+    return found
 
 
 def totals_of(connection: sa.Connection, path: str) -> Totals:

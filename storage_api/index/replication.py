@@ -1,12 +1,12 @@
 """Which copies lack a version, and when each is to be tried next."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import sqlalchemy as sa
 
 from storage_api.index.copies import COPIES, Copy, one
 from storage_api.index.database import lock, now
-from storage_api.index.queries import ObjectRow, object_at, within
+from storage_api.index.queries import ObjectRow, sizes_among, within
 from storage_api.index.tables import copies
 
 _LONGEST_WAIT = 3600
@@ -31,20 +31,19 @@ def lagging_under(connection: sa.Connection, under: str) -> list[Copy]:
     return _select(connection, copies.c.behind, within(copies.c.path, under))
 
 
-def next_due(connection: sa.Connection) -> Copy | None:
-    """The lagging copy that has waited longest, of those that may be tried now."""
+def next_due(connection: sa.Connection, limit: int) -> list[Copy]:
+    """The lagging copies that have waited longest, of those that may be tried now."""
     moment = now(connection)
     # A longer wait than any that is ever set was set by a clock that has since been put back.
     is_due = sa.or_(copies.c.retry <= moment, copies.c.retry > moment + _LONGEST_WAIT)
     due = COPIES.where(copies.c.behind, is_due)
-    row = connection.execute(due.order_by(copies.c.retry).limit(1)).first()
-    return Copy.of(row) if row else None
+    return list(map(Copy.of, connection.execute(due.order_by(copies.c.retry).limit(limit))))
 
 
-def postpone(connection: sa.Connection, copy: Copy, seconds: float) -> None:
-    """Keep other workers off a copy for a while."""
-    retry = now(connection) + seconds
-    connection.execute(copies.update().where(one(copy.path, copy.root)).values(retry=retry))
+def postpone(connection: sa.Connection, chosen: Sequence[Copy], seconds: float) -> None:
+    """Keep other workers off some copies, which are in one root, for a while."""
+    named = copies.c.root == chosen[0].root, copies.c.path.in_([copy.path for copy in chosen])
+    connection.execute(copies.update().where(*named).values(retry=now(connection) + seconds))
 
 
 def postpone_root(connection: sa.Connection, root: str, seconds: float) -> None:
@@ -53,17 +52,20 @@ def postpone_root(connection: sa.Connection, root: str, seconds: float) -> None:
     connection.execute(lagging.values(retry=now(connection) + seconds))
 
 
-def record_version(connection: sa.Connection, row: ObjectRow, root: str) -> None:
-    """Record that a copy has just been seen to hold every version that `row` had."""
+def record_versions(connection: sa.Connection, rows: Sequence[ObjectRow], root: str) -> None:
+    """Record that each copy has just been seen to hold every version that its row had."""
     # This is the lock under which a new head marks its replicas as behind.
     lock(connection, "totals")
-    latest = object_at(connection, row.path)
-    if latest is None or latest.created != row.created:
-        return
-    if latest.head > row.head or latest.inventory_digest == row.inventory_digest:
-        behind = latest.head > row.head
-        values = {"version": row.head, "behind": behind, "error": None, "retry": 0, "had": 0}
-        connection.execute(copies.update().where(one(row.path, root)).values(values))
+    indexed, seen = sizes_among(connection, [row.path for row in rows]), []
+    for row in rows:
+        latest = indexed[row.path][0] if row.path in indexed else None
+        if latest is None or latest.created != row.created:
+            continue
+        if latest.head > row.head or latest.inventory_digest == row.inventory_digest:
+            seen.append({"at": row.path, "version": row.head, "behind": latest.head > row.head})
+    if seen:
+        named = copies.update().where(copies.c.path == sa.bindparam("at"), copies.c.root == root)
+        connection.execute(named.values(error=None, retry=0, had=0), seen)
 
 
 def record_error(connection: sa.Connection, copy: Copy, message: str) -> None:

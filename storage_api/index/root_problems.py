@@ -36,6 +36,12 @@ def at_key(connection: sa.Connection, key: str) -> list[RootProblem]:
     return _read(connection, _ALL.where(root_problems.c.key == key))
 
 
+def keys_among(connection: sa.Connection, keys: Collection[str]) -> set[str]:
+    """Those of these keys that have a problem in any root."""
+    at = root_problems.c
+    return set(connection.scalars(sa.select(at.key).where(at.key.in_(list(keys)))))
+
+
 def in_roots(connection: sa.Connection, roots: Collection[str]) -> list[RootProblem]:
     """All the problems of these roots."""
     return _read(connection, _ALL.where(root_problems.c.root.in_(roots)))

@@ -14,7 +14,7 @@ from sqlalchemy import (
     text,
 )
 
-REVISION = "0003"
+REVISION = "0004"
 """The latest migration. Knowing it spares each command the import of Alembic."""
 
 STILL_THERE = 2**31 - 1
@@ -427,6 +427,25 @@ job_parts = Table(
     Column("job", Text, primary_key=True),
     Column("part", Text, primary_key=True),
     Column("data", LargeBinary, nullable=False),
+)
+
+# Each group of a batch import.
+job_items = Table(
+    "job_items",
+    metadata,
+    # The job's sequence number.
+    Column("job", BigInteger, primary_key=True),
+    Column("number", Integer, primary_key=True),
+    Column("path", _Key, nullable=False),
+    Column("source", Text),
+    Column("status", Text, nullable=False),
+    Column("version", Text),
+    Column("faults", Text),
+    Column("tries", Integer, nullable=False),
+    Column("holder", Text),
+    Column("lease", Double, nullable=False),
+    Index("job_items_by_status", "job", "status", "number"),
+    sqlite_with_rowid=False,
 )
 
 workers = Table(

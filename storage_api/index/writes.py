@@ -4,26 +4,21 @@ from collections.abc import Callable, Sequence
 
 import sqlalchemy as sa
 
-from storage_api.index import activity, copies, purges, queries, tables
+from storage_api.index import activity, copies, placements, purges, queries, tables
 from storage_api.index.copies import Stored
-from storage_api.index.database import Database, insert_rows, lock, now
+from storage_api.index.database import Database, insert_rows, lock, lock_all, now
 from storage_api.index.queries import ObjectRow, VersionRow
 from storage_api.index.rows import OBJECT_COLUMNS, Update
 from storage_api.index.tables import (
     STILL_THERE,
     digests,
     entries,
-    facts,
     objects,
     reservations,
     tags,
     versions,
 )
 from storage_api.index.totals import adjust_totals
-
-PLACEMENT = "placement "
-"""With a path, names the root that is chosen for an object that is not yet indexed."""
-
 
 _Pairs = Sequence[tuple[Update, queries.Child | None]]
 """Updates, each with what the index has of its object."""
@@ -38,6 +33,18 @@ def apply(database: Database, update: Update, base_digest: str | None) -> bool:
             return False
         _write(connection, [(update, before)], announce=True)
     return True
+
+
+def add_new(database: Database, batch: Sequence[Update]) -> list[Update]:
+    """Index new objects in one transaction. Returns the updates of any that are indexed already."""
+    if not batch:
+        return []
+    with database.writing() as connection:
+        lock_all(connection, [f"object {update.path}" for update in batch])
+        found = queries.objects_among(connection, [update.path for update in batch])
+        indexed = {child.object.path for child in found}
+        _write(connection, [(u, None) for u in batch if u.path not in indexed], announce=True)
+    return [update for update in batch if update.path in indexed]
 
 
 def replace_all(
@@ -55,8 +62,7 @@ def replace_all(
     if not batch:
         return
     with database.writing() as connection:
-        for path in sorted(update.path for update in batch):
-            lock(connection, f"object {path}")
+        lock_all(connection, [f"object {update.path}" for update in batch])
         found = queries.objects_among(connection, [update.path for update in batch])
         indexed = {child.object.path: child for child in found}
         purged = purges.among(connection, [update.object_root for update in batch])
@@ -145,8 +151,7 @@ def _write(connection: sa.Connection, pairs: _Pairs, announce: bool) -> None:
     connection.execute(
         reservations.delete().where(reservations.c.path.in_({u.path for u, _ in new}))
     )
-    if placed := [PLACEMENT + update.path for update, before in pairs if not before]:
-        connection.execute(facts.delete().where(facts.c.name.in_(placed)))
+    placements.clear(connection, [update.path for update, before in pairs if not before])
     if announce and (news := [(u.path, row) for u, row in new if u.type == "ArchivalGroup"]):
         activity.announce(connection, news)
 

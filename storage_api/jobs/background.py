@@ -1,10 +1,11 @@
-"""What a worker does besides jobs: keep the replicas current, audit, and send webhooks and mail."""
+"""What a worker does besides its jobs: join in batches, replicate, audit, deliver and alert."""
 
 import logging
 import threading
 from collections.abc import Callable
 
 from ocfl_layout.retries import stopping_when
+from storage_api.jobs.batches import join_a_batch
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.task import Task
 from storage_api.repository.fixity import schedule
@@ -36,9 +37,10 @@ class _BackgroundTask(Task):
             raise _StoppingError
 
 
-def start_background_work(repo: Repository, stopping: threading.Event) -> None:
-    """Replicate, audit, deliver and alert, until `stopping`, on threads that use no job slot."""
+def start_background_work(repo: Repository, worker: str, stopping: threading.Event) -> None:
+    """Do all that until `stopping`, on threads that use no job slot."""
     task = _BackgroundTask(stopping)
+    repeat("batches", lambda: join_a_batch(repo, worker, task.check), _IDLE_SECONDS, stopping)
     for _ in range(_REPLICATORS):
         repeat("replicate", lambda: replication.replicate_next(repo, task), _IDLE_SECONDS, stopping)
     repeat("audit", lambda: schedule.audit_next(repo, task.check), _IDLE_SECONDS, stopping)

@@ -79,7 +79,7 @@ class Worker:
         often = min(5, settings.worker_timeout_seconds / 3)
         repeat("take over", self._take_over, often, self._draining)
         repeat("sweep", self._sweep, _SWEEP_SECONDS, self._draining)
-        start_background_work(self._repo, self._draining)
+        start_background_work(self._repo, self._heartbeat.id, self._draining)
 
     def wake(self) -> None:
         """Look at the queues now, not at the next poll."""

@@ -31,7 +31,7 @@ def list_folder(store: Store, most_files: int, exclusions: Exclusions) -> list[E
             Code.SOURCE_UNREADABLE, f"The source cannot be read: {error}"
         ) from error
     if all(entry.kind == "folder" for entry in entries):
-        raise _nothing_there(store)
+        raise nothing_there(store)
     return sorted(entries)
 
 
@@ -81,7 +81,8 @@ def too_many_files(most_files: int) -> RepositoryError:
     )
 
 
-def _nothing_there(store: Store) -> RepositoryError:
+def nothing_there(store: Store) -> RepositoryError:
+    """The refusal of a source in which a listing found no file."""
     top = store.stat("")
     if top is None:
         return RepositoryError(

@@ -18,6 +18,7 @@ _WORDS = {
     "ArchivalGroup": "Archival group",
     "Binary": "File",
     "ImportJobResult": "Import",
+    "BatchImport": "Batch import",
     "FixityCheck": "Fixity check",
     "waiting": "Waiting",
     "running": "Running",

@@ -3,9 +3,9 @@
 from storage_api.jobs.kinds.maintenance import MIGRATION, PURGE, REPLICATION, RESTORE
 from storage_api.model.roots import RootSpec
 from storage_api.repository.core import root_handle as roots
-from storage_api.repository.core.task import Progress
+from storage_api.repository.core.task import Progress, Task
 from storage_api.repository.editing import delete as deletion
-from storage_api.repository.roots import admin
+from storage_api.repository.roots import admin, replication
 from tests.support.faults import Died, FaultyStore
 from tests.support.site import succeeded
 
@@ -51,6 +51,10 @@ class Estate:
 
     def replicate(self):
         return self.site.run(REPLICATION, {})
+
+    def catch_up(self):
+        """Replicate only what is known to lag."""
+        return replication.catch_up(self.site.repo, Task(), "", and_under=True)
 
     def migrate(self, to, under=""):
         return self.site.run(MIGRATION, {"under": under, "to": to})

@@ -6,7 +6,7 @@ import os
 import re
 import secrets
 import stat
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from urllib.parse import quote
 
@@ -120,11 +120,12 @@ class LocalStore:
         # deletes those of other writers, compares, and renames. Of any two writers, one sees the
         # other's file. The other has then either renamed it already, which the comparison
         # detects, or lost it and must retry.
-        path, folder = self._path(key), self._path(scratch)
-        stem = hashlib.sha256(os.fsencode(key)).hexdigest()[:32]
-        retries = Retries(AFTER_A_RACE)
+        path, retries = self._path(key), Retries(AFTER_A_RACE)
         try:
-            while not self._try_put(key, data, expected, folder, stem):
+            while True:
+                temporary = self._write_temporary(key, data, scratch, sync=True)
+                if self._swap(temporary, key, expected.data if expected else None):
+                    break
                 retries.pause_or_raise(self.uri(key), "another writer was replacing it too")
             for parent in self._parents(path, set()):
                 sync_path(parent)
@@ -245,28 +246,50 @@ class LocalStore:
             self._discard(path)
             raise
 
-    def _try_put(
-        self, key: str, data: bytes, expected: Blob | None, folder: str, stem: str
-    ) -> bool:
+    def _replace_all(self, keys: Sequence[str], old: bytes, new: bytes, *, scratch: str) -> None:
+        """`put` for many keys, with shared syncs. A key that loses a race is left as it is."""
+        temporaries: dict[str, str] = {}
+        with self.syncing() as sync:
+            try:
+                for key in keys:
+                    temporaries[key] = self._write_temporary(key, new, scratch, sync=False)
+                sync(temporaries.values())
+                for key in keys:
+                    with suppress(ChangedError):
+                        self._swap(temporaries.pop(key), key, old)
+            except OSError as error:
+                raise self._error(scratch, error) from error
+            finally:
+                for temporary in temporaries.values():
+                    self._discard(self._path(temporary))
+            sync(keys)
+
+    def _write_temporary(self, key: str, data: bytes, scratch: str, *, sync: bool) -> str:
+        stem = hashlib.sha256(os.fsencode(key)).hexdigest()[:32]
+        temporary = f"{scratch}/{stem}.{secrets.token_hex(8)}"
+        self._write(self._path(temporary), (data,), os.O_EXCL, sync=sync)
+        return temporary
+
+    def _swap(self, temporary: str, key: str, expected: bytes | None) -> bool:
         """Return False if another writer removed the temporary file first."""
-        name = f"{stem}.{secrets.token_hex(8)}"
-        temporary = f"{folder}/{name}"
-        self._write(temporary, (data,), os.O_EXCL, sync=True)
+        path = self._path(temporary)
+        folder, name = os.path.split(path)
+        stem = name.partition(".")[0]
         try:
             for other in os.listdir(folder):
                 if other.startswith(stem) and other != name:
                     with suppress(FileNotFoundError):
                         os.unlink(f"{folder}/{other}")
             found = read_blob(self, key)
-            if (found and found.data) != (expected and expected.data):
+            if (found.data if found else None) != expected:
                 raise ChangedError(self.uri(key), "changed by another writer")
             if expected is None:
                 make_folders(os.path.dirname(self._path(key)))
-            os.rename(temporary, self._path(key))
+            os.rename(path, self._path(key))
         except FileNotFoundError:
             return False
         finally:
-            self._discard(temporary)
+            self._discard(path)
         return True
 
     def _discard(self, path: str) -> None:

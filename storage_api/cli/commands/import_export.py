@@ -14,7 +14,12 @@ def import_(
     source: Annotated[
         str, Argument(metavar="SOURCE", help="A folder, an archive or a file, on disk or S3.")
     ],
-    path: Group,
+    path: Annotated[
+        str, Argument(metavar="PATH", help="The group or, with --each, the groups' container.")
+    ],
+    each: Annotated[
+        bool, Option("--each", help="Make a group of each folder, bag or archive in SOURCE.")
+    ] = False,
     name: Annotated[str | None, Option(metavar="N", help="The group's display name.")] = None,
     message: Annotated[str | None, Option(metavar="M", help="The version's message.")] = None,
     label: Annotated[
@@ -49,7 +54,9 @@ def import_(
     from storage_api.cli import reports
     from storage_api.cli.running import run_job
     from storage_api.cli.session import session
+    from storage_api.jobs.kinds.batch import BATCH
     from storage_api.jobs.kinds.registry import IMPORT
+    from storage_api.model.errors import Code, RepositoryError
     from storage_api.model.import_job import FOUND
 
     with session(as_json) as command:
@@ -67,7 +74,16 @@ def import_(
             "exclude": exclude or None,
             "format": source_format,
         }
-        run_job(command, command.open(create=True), IMPORT, fields, "Importing", reports.imported)
+        if not each:
+            repo = command.open(create=True)
+            run_job(command, repo, IMPORT, fields, "Importing", reports.imported)
+            return
+        if name or label or checksums not in (None, [], [FOUND]):
+            message = "--name, --label and a checksum list are for one group, and not for --each."
+            raise RepositoryError(Code.INVALID_REQUEST, message)
+        fields |= {"archivalGroup": None, "under": path, "checksums": FOUND if checksums else None}
+        repo = command.open(create=True)
+        run_job(command, repo, BATCH, fields, "Importing", reports.imported_each, "groups")
 
 
 @app.command()

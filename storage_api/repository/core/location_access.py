@@ -55,6 +55,14 @@ class LocationAccess:
         """
         return self._check(canonical(location), location, whole)
 
+    def admit_sources(self, job: ImportJob) -> None:
+        """Refuse an import that names an outside place which the caller may not read."""
+        if job.folder and not is_resource_uri(job.folder):
+            self.admit(job.folder, whole=True)
+        for file in filter(None, (*job.checksum_lists, *(each.origin for each in job.arriving))):
+            if not is_resource_uri(file):
+                self.admit_file(file)
+
     def open(self, location: str, *, whole: bool) -> Store:
         """Open a folder, if the caller may use it."""
         store = open_location(self._settings, self.admit(location, whole=whole))
@@ -140,11 +148,7 @@ class LocationAccess:
 def deposits_read(repo: Repository, caller: Caller, job: ImportJob) -> list[DepositRow]:
     """Admit an import's outside sources, and return the deposits among them."""
     access = LocationAccess(repo, caller)
-    if job.folder and not is_resource_uri(job.folder):
-        access.admit(job.folder, whole=True)
-    for file in filter(None, (*job.checksum_lists, *(subject.origin for subject in job.arriving))):
-        if not is_resource_uri(file):
-            access.admit_file(file)
+    access.admit_sources(job)
     return list(access.deposits.values())
 
 

@@ -6,7 +6,7 @@ from ocfl_layout.errors import AbandonedError, StoreError, UnfinishedError, Unsa
 from ocfl_layout.inventory import timestamp
 from ocfl_layout.maintenance import Fence
 from storage_api.auth.caller import Caller, Scope, not_found
-from storage_api.index import jobs, purges, queries
+from storage_api.index import batches, jobs, purges, queries
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.maintenance_jobs import PurgeJob
@@ -139,6 +139,7 @@ def _erase_everywhere(repo: Repository, path: str, job: str, first: str = "") ->
         # The results of the object's finished jobs list its files.
         with repo.database.writing() as connection:
             jobs.clear_finished(connection, path)
+            batches.forget_files(connection, path)
     failure: Exception | None = None
     for root in sorted(repo.roots.ours(), key=lambda root: root.name != first):
         try:

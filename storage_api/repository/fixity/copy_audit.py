@@ -170,12 +170,7 @@ class CopyAudit:
         with self._repo.database.reading() as connection:
             entries = queries.entries_within(connection, row, row.head)
         indexed = {(e.path, e.digest, e.content_path) for e in entries if not e.is_folder}
-        stored = {
-            (path, digest, inventory.manifest[digest][0])
-            for path, digest in inventory.head.files().items()
-            if not is_within(path, RESERVED_FOLDER)
-        }
-        if differing := indexed ^ stored:
+        if differing := indexed ^ files_of_head(inventory):
             detail = f"the index and the inventory disagree about {min(differing)[0]}"
             return [self._problem(WHOLE_COPY, Outcome.INDEX_MISMATCH, detail)]
         return []
@@ -227,8 +222,17 @@ def lease_next(repo: Repository, chosen: audits.Selection) -> CopyAudit | None:
     """Lease the least recently checked of the chosen copies that nobody else is auditing."""
     holder = uuid.uuid4().hex
     with repo.database.writing() as connection:
-        copy = audits.lease(connection, chosen, holder)
-    return CopyAudit(repo, copy, holder) if copy else None
+        taken = audits.take(connection, audits.free(connection, chosen, 1), holder)
+    return CopyAudit(repo, taken[0], holder) if taken else None
+
+
+def files_of_head(inventory: Inventory) -> set[tuple[str, str, str]]:
+    """The logical path, digest and content path of each file that the index should have."""
+    return {
+        (path, digest, inventory.manifest[digest][0])
+        for path, digest in inventory.head.files().items()
+        if not is_within(path, RESERVED_FOLDER)
+    }
 
 
 def _require_lease(is_held: bool) -> None:

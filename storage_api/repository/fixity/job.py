@@ -21,6 +21,7 @@ from storage_api.repository.core.task import Task
 from storage_api.repository.fixity import copy_audit
 from storage_api.repository.fixity.repair import Repair, repair_copy
 from storage_api.repository.fixity.root_repair import RootRepair
+from storage_api.repository.fixity.small_copies import audit_small_copies
 from storage_api.repository.fixity.survey import survey, unaudited
 from storage_api.repository.fixity.throttle import Throttle
 from storage_api.repository.objects.updating import bring_up_to_date
@@ -161,6 +162,8 @@ def _audit_all(
     while True:
         check()
         pending = audits.pending(under, number, down)
+        if audit_small_copies(repo, pending, check):
+            continue
         if audit := copy_audit.lease_next(repo, pending):
             try:
                 audit.run(throttle, check)

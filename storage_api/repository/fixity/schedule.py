@@ -14,6 +14,7 @@ from storage_api.repository.fixity import copy_audit
 from storage_api.repository.fixity.copy_audit import CopyAudit
 from storage_api.repository.fixity.repair import repair_copy
 from storage_api.repository.fixity.root_repair import RootRepair
+from storage_api.repository.fixity.small_copies import audit_small_copies
 from storage_api.repository.fixity.survey import survey
 from storage_api.repository.fixity.throttle import Throttle
 from storage_api.repository.objects.reconciliation import fault_of
@@ -34,6 +35,8 @@ def audit_next(repo: Repository, check: Callable[[], None]) -> bool:
     """Audit one copy that a job is waiting for, or else one that is due. Say if there was one."""
     with repo.database.reading() as connection:
         wanted = audits.exists(connection, audits.WANTED, unleased=True)
+    if wanted and audit_small_copies(repo, audits.WANTED, check):
+        return True
     if wanted and (audit := copy_audit.lease_next(repo, audits.WANTED)):
         audit.run(Throttle(audit.copy.pace), check)
         return True

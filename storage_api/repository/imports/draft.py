@@ -167,7 +167,7 @@ def _binary(file: SourceFile, result: ReadResult, old: Binary | None, stamp: Sta
     ):
         return old
     created = old.created if old else stamp
-    dated, others = file.original_modified or _time_of(file.entry), _beyond_ocfl(result.others)
+    dated, others = file.original_modified or time_of(file.entry), _beyond_ocfl(result.others)
     if old and same_bytes:
         dated, others = old.original_modified or dated, old.other_digests or others
     return Binary(
@@ -175,8 +175,8 @@ def _binary(file: SourceFile, result: ReadResult, old: Binary | None, stamp: Sta
     )
 
 
-def _time_of(entry: Entry) -> str | None:
-    """Zero is what programs write when they do not know the time."""
+def time_of(entry: Entry) -> str | None:
+    """A file's own time. Zero is what programs write when they do not know it."""
     try:
         return timestamp(_EPOCH + timedelta(seconds=entry.modified)) if entry.modified else None
     except (OverflowError, ValueError):

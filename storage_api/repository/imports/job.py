@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
+from typing import NamedTuple
 
 from pydantic import TypeAdapter
 
@@ -18,7 +19,7 @@ from storage_api.model.import_job import ImportJob
 from storage_api.model.phrases import Phrase
 from storage_api.model.version_state import Stamp, VersionState
 from storage_api.repository.core.context import Repository
-from storage_api.repository.core.location_access import LocationAccess, deposits_read
+from storage_api.repository.core.location_access import LocationAccess
 from storage_api.repository.core.lookup import find_version, gone
 from storage_api.repository.core.task import Task
 from storage_api.repository.imports.damaged_files import repair_from_source
@@ -60,14 +61,25 @@ class Imported:
 IMPORTED = TypeAdapter(Imported)
 
 
-def admit_import(repo: Repository, caller: Caller, job: ImportJob) -> str:
+class Staged(NamedTuple):
+    """A version whose files have been read, and what its import will have done once committed."""
+
+    state: VersionState
+    stamp: Stamp
+    message: str
+    outcome: Imported
+
+
+def admit_import(
+    repo: Repository, caller: Caller, job: ImportJob, access: LocationAccess | None = None
+) -> str:
     """Refuse what the caller may not ask for, and return the group's path."""
     path = paths.from_reference(job.archival_group)
     caller.require(Scope.WRITE, path)
     if not path:
         raise RepositoryError(Code.INVALID_PATH, "A group needs a path below the root.")
     repo.settings.path_limits.check(path)
-    deposits_read(repo, caller, job)
+    (access or LocationAccess(repo, caller)).admit_sources(job)
     for location in (job.folder, *(subject.origin for subject in job.arriving)):
         if location and paths.is_resource_uri(location):
             RepositorySource(repo, caller).admit(location)
@@ -103,41 +115,63 @@ def import_group(repo: Repository, caller: Caller, job: ImportJob, task: Task) -
             if task.last_checkpoint
             else _made_before(repo, path, made)
         )
-    check_import(repo, job, path)
-    with Staging(repo, loaded, task, job.dry_run) as staging:
-        draft, scan = _draft(repo, caller, job, staging, task)
-        staging.refuse_large([(file.path, file.entry.size) for file in draft.incoming])
-        to_read = [*draft.to_read, *draft.only_checked]
-        # A scan cannot be handed on to a later run, and its job has been admitted already.
-        begin = task.progress.begin if scan.digests else task.begin
-        begin(len(to_read), sum(file.entry.size for file in to_read))
-        results = read_files(draft, staging, scan, task)
-        loaded, version = staging.loaded, staging.version
-        if version is None:
-            return _planned(caller, job, staging, draft, results, task)
-        stamp = versioning.stamp_for(version, caller)
-        state = draft.build(results, stamp, task.id)
-        draft.warnings += repair_from_source(repo, caller, loaded, draft, results, task)
-        if loaded.state and state.same_as(loaded.state):
-            return _outcome(loaded, draft, results, state, None)
-        outcome = _outcome(loaded, draft, results, state, version.name)
+    return import_loaded(repo, caller, job, loaded, task)
+
+
+def import_loaded(
+    repo: Repository, caller: Caller, job: ImportJob, loaded: LoadedObject, task: Task
+) -> Imported:
+    """Import on top of what `recovery.load_for` found."""
+    check_import(repo, job, loaded.path)
+    with Staging(repo, loaded, task, dry_run=job.dry_run) as staging:
+        staged = stage(repo, caller, job, staging, LocationAccess(repo, caller), task)
+        if isinstance(staged, Imported):
+            return staged
+        assert staging.version is not None
 
         def last_check() -> None:
-            task.checkpoint(IMPORTED.dump_json(outcome))
-            create_parents(repo, caller, path, task.id)
+            task.checkpoint(IMPORTED.dump_json(staged.outcome))
+            create_parents(repo, caller, loaded.path, task.id)
 
-        message = job.message or ("Update by import" if loaded.head else "First import")
         versioning.commit(
             repo,
-            loaded,
-            version,
-            state,
+            staging.loaded,
+            staging.version,
+            staged.state,
             caller=caller,
-            stamp=stamp,
-            message=message,
+            stamp=staged.stamp,
+            message=staged.message,
             last_check=last_check,
         )
-    return outcome
+    return staged.outcome
+
+
+def stage(
+    repo: Repository,
+    caller: Caller,
+    job: ImportJob,
+    staging: Staging,
+    access: LocationAccess,
+    task: Task,
+) -> Staged | Imported:
+    """Read the source into a version. With nothing to commit, this gives the import's result."""
+    draft, scan = draft_of(repo, caller, job, staging, access, task)
+    staging.refuse_large([(file.path, file.entry.size) for file in draft.incoming])
+    to_read = [*draft.to_read, *draft.only_checked]
+    # A scan cannot be handed on to a later run, and its job has been admitted already.
+    begin = task.progress.begin if scan.digests else task.begin
+    begin(len(to_read), sum(file.entry.size for file in to_read))
+    results = read_files(draft, staging, scan, task)
+    loaded, version = staging.loaded, staging.version
+    if version is None:
+        return _planned(caller, job, staging, draft, results, task)
+    stamp = versioning.stamp_for(version, caller)
+    state = draft.build(results, stamp, task.id)
+    draft.warnings += repair_from_source(repo, caller, loaded, draft, results, task)
+    if loaded.state and state.same_as(loaded.state):
+        return _outcome(loaded, draft, results, state, None)
+    message = job.message or ("Update by import" if loaded.head else "First import")
+    return Staged(state, stamp, message, _outcome(loaded, draft, results, state, version.name))
 
 
 def _planned(
@@ -188,12 +222,18 @@ def _check_versions(job: ImportJob, path: str, versions: list[VersionRow]) -> No
         )
 
 
-def _draft(
-    repo: Repository, caller: Caller, job: ImportJob, staging: Staging, task: Task
+def draft_of(
+    repo: Repository,
+    caller: Caller,
+    job: ImportJob,
+    staging: Staging,
+    access: LocationAccess,
+    task: Task,
 ) -> tuple[Draft, Scan]:
+    """What a job asks for, from a listing of its source."""
     settings, loaded = repo.settings, staging.loaded
     base = loaded.state or VersionState("ArchivalGroup")
-    outside = Outside(LocationAccess(repo, caller), settings, task)
+    outside = Outside(access, settings, task)
     own, copied, scan = RepositorySource(repo, caller), Description(), Scan()
     if job.folder is None:
         draft = draft_of_named_changes(job, loaded.path, base, outside, own, settings.path_limits)

@@ -18,7 +18,7 @@ from storage_api.sources.exclusions import Exclusions
 from storage_api.sources.folder import list_folder
 from storage_api.sources.reading import Delivery
 
-_SIDECAR_ENDINGS = ("md5", "sha1", "sha256", "sha512")
+SIDECAR_ENDINGS = ("md5", "sha1", "sha256", "sha512")
 
 
 class Outside:
@@ -84,7 +84,7 @@ class Outside:
 
     def _sidecars(self, uri: str) -> list[GivenList]:
         """One that the caller may not read is not looked for."""
-        found = (self._file_at(f"{uri}.{ending}") for ending in _SIDECAR_ENDINGS)
+        found = (self._file_at(f"{uri}.{ending}") for ending in SIDECAR_ENDINGS)
         return [GivenList(*file) for file in found if file]
 
     def _archive_at(self, uri: str, file: tuple[Store, Entry] | None = None) -> Archive | None:

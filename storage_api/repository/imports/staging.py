@@ -15,12 +15,21 @@ from storage_api.repository.objects.write_rules import Limits
 
 
 class Staging(ExitStack):
-    """Use it in a `with` block. The version is begun when it is first needed."""
+    """Use it in a `with` block. The version, given or not, is begun when it is first needed."""
 
-    def __init__(self, repo: Repository, loaded: LoadedObject, task: Task, dry_run: bool) -> None:
+    def __init__(
+        self,
+        repo: Repository,
+        loaded: LoadedObject,
+        task: Task,
+        *,
+        dry_run: bool = False,
+        limits: Limits | None = None,
+        version: NewVersion | None = None,
+    ) -> None:
         super().__init__()
-        self._repo, self._task, self._dry_run = repo, task, dry_run
-        self.loaded, self.limits = loaded, Limits.on(repo, loaded.path)
+        self._repo, self._task, self._dry_run, self._given = repo, task, dry_run, version
+        self.loaded, self.limits = loaded, limits or Limits.on(repo, loaded.path)
         self._large_sizes: set[int] = set()
 
     @cached_property
@@ -28,6 +37,8 @@ class Staging(ExitStack):
         """`None` in a dry run."""
         if self._dry_run:
             return None
+        if self._given:
+            return self.enter_context(self._given)
         self.loaded = versioning.choose_root(self._repo, self.loaded)
         return self.enter_context(versioning.begin(self._repo, self.loaded, self._task.id))
 

@@ -24,7 +24,7 @@ def catch_up(repo: Repository, row: ObjectRow, target: CheckedRoot, task: Task) 
     source = ObjectReader(repo, row, excluding=target.name)
     copied = copy_versions(source, ObjectReader(repo, row).inventory_of, row.head, target, task)
     with repo.database.writing() as connection:
-        lagging.record_version(connection, row, target.name)
+        lagging.record_versions(connection, [row], target.name)
         if copied:
             copies.clear_missing(connection, row.path, target.name, row.head - copied)
             detail = f"The copy in '{target.name}' was brought up to v{row.head}."

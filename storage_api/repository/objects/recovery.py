@@ -1,5 +1,6 @@
 """Finishing, or clearing away, what interrupted writers left in storage."""
 
+from collections.abc import Collection
 from contextlib import suppress
 
 from ocfl_layout import Attempt
@@ -49,6 +50,21 @@ def recover(repo: Repository, root: CheckedRoot, attempt: Attempt) -> None:
     if head and root.root.is_writable:
         reconcile(repo, attempt.target.path)
     attempt.remove()
+
+
+def end_attempts(repo: Repository, owner: str, paths: Collection[str]) -> None:
+    """End a job's earlier attempts at these objects, and leave its others."""
+    folders = {repo.object_root(path) for path in paths}
+    try:
+        for root in repo.roots.having(Role.WRITABLE):
+            # Such a root is swept when it returns, and any version that it has is judged then.
+            with suppress(*(() if root is repo.roots.default() else (UnreachableError,))):
+                checked = root.check()
+                for attempt in checked.ocfl.attempts():
+                    if attempt.owner == owner and attempt.target.path in folders:
+                        recover(repo, checked, attempt)
+    except StoreError as error:
+        raise UnfinishedError(f"an earlier run of this job may have committed: {error}") from error
 
 
 def _recover_own(repo: Repository, root: Root, task: Task) -> None:

@@ -1,7 +1,7 @@
 """The way that every verb puts a version on top of an object's true head."""
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import datetime
 
@@ -10,9 +10,7 @@ from ocfl_layout.digests import digest_of
 from ocfl_layout.errors import AbandonedError, ConflictError, StoreError, UnfinishedError
 from ocfl_layout.inventory import timestamp
 from storage_api.auth.caller import Caller
-from storage_api.index import queries, writes
-from storage_api.index.database import lock
-from storage_api.index.key_values import read_value, reserve_value, write_value
+from storage_api.index import placements, queries, writes
 from storage_api.index.queries import ObjectRow
 from storage_api.index.rows import Update
 from storage_api.model import paths
@@ -30,11 +28,10 @@ def choose_root(repo: Repository, loaded: LoadedObject) -> LoadedObject:
     """Choose the root for an object that is yet to be made. All its rivals get the same one."""
     if loaded.head:
         return loaded
-    root, name = repo.roots.default(), writes.PLACEMENT + loaded.path
+    root = repo.roots.default()
     root.check()
     with repo.database.writing() as connection:
-        lock(connection, name)
-        reserved_in = reserve_value(connection, name, root.name)
+        reserved_in = placements.reserve(connection, [loaded.path], root.name)[loaded.path]
         others = (r for r in repo.roots.all() if r.is_writable and r is not root)
         if other := next((r for r in others if r.name == reserved_in), None):
             # An attempt that failed, on a full disk perhaps, must not tie the path to its root.
@@ -42,7 +39,7 @@ def choose_root(repo: Repository, loaded: LoadedObject) -> LoadedObject:
             if any(attempt.target.path == loaded.object_root for attempt in attempts):
                 root = other
         if reserved_in != root.name:
-            write_value(connection, name, root.name)
+            placements.change(connection, loaded.path, root.name)
     return replace(loaded, root=root)
 
 
@@ -63,6 +60,23 @@ def stamp_for(version: NewVersion, caller: Caller) -> Stamp:
     return Stamp(timestamp(version.time()), caller.name)
 
 
+def prepare(
+    loaded: LoadedObject,
+    version: NewVersion,
+    state: VersionState,
+    caller: Caller,
+    stamp: Stamp,
+    message: str,
+) -> None:
+    """Stage the metadata and the inventory of a state whose new bytes are added to `version`."""
+    earlier = loaded.head.inventory if loaded.head else None
+    metadata = encode(state, earlier, version.name, stamp)
+    files = {path: binary.digest for path, binary in state.binaries.items()}
+    files |= {path: attachment.digest for path, attachment in state.attachments.items()}
+    files[METADATA] = version.add(METADATA, [metadata], size=len(metadata))
+    version.prepare(files, message=message, user=caller.user, time=datetime.fromisoformat(stamp.at))
+
+
 def commit(
     repo: Repository,
     loaded: LoadedObject,
@@ -74,29 +88,31 @@ def commit(
     message: str,
     last_check: Callable[[], None] = lambda: None,
 ) -> None:
-    """Commit a state whose new bytes are already added to `version`, and index them.
+    """Prepare a version, commit it and index it.
 
     `last_check` runs when everything is staged. If it raises, nothing is committed.
     """
-    earlier, brought = loaded.head.inventory if loaded.head else None, version.size
-    metadata = encode(state, earlier, version.name, stamp)
-    files = {path: binary.digest for path, binary in state.binaries.items()}
-    files |= {path: attachment.digest for path, attachment in state.attachments.items()}
-    files[METADATA] = version.add(METADATA, [metadata], size=len(metadata))
-    version.prepare(files, message=message, user=caller.user, time=datetime.fromisoformat(stamp.at))
+    brought = version.size
+    prepare(loaded, version, state, caller, stamp, message)
     last_check()
     _check_the_index(repo, loaded)
     loaded.root.check()
     with reserved(repo, loaded.path, loaded.state, state, brought, version.owner):
         made = replace(loaded, head=version.commit(), state=state)
-    try:
+    with after_the_commit(f"{version.name} of {loaded.path}"):
         _index(repo, made, loaded)
         if not state.deleted and (loaded.state is None or loaded.state.deleted):
             revive(repo, caller, paths.parent_of(loaded.path))
+
+
+@contextmanager
+def after_the_commit(what: str) -> Iterator[None]:
+    """Whatever fails in this block, the version exists: nobody may be told that nothing changed."""
+    try:
+        yield
     except Exception as error:
-        # Whatever the cause, the version exists: nobody may be told that nothing changed.
         cause = str(error).partition("\n")[0]
-        raise UnfinishedError(f"{version.name} of {loaded.path} is not indexed: {cause}") from error
+        raise UnfinishedError(f"{what} is not indexed: {cause}") from error
 
 
 def commit_description(
@@ -161,10 +177,8 @@ def _check_the_index(repo: Repository, loaded: LoadedObject) -> None:
 def _check_the_placement(repo: Repository, loaded: LoadedObject) -> None:
     """Another writer may have chosen another root before this one's work folder was there."""
     if sum(root.is_writable for root in repo.roots.all()) > 1:
-        name = writes.PLACEMENT + loaded.path
         with repo.database.writing() as connection:
-            lock(connection, name)
-            reserved_in = read_value(connection, name)
+            reserved_in = placements.read(connection, [loaded.path]).get(loaded.path)
         if reserved_in not in (None, loaded.root.name):
             raise AbandonedError(f"{loaded.path} is being made in the root '{reserved_in}'")
 

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from pydantic import TypeAdapter
@@ -21,8 +21,10 @@ from storage_api.model.roots import Role
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import find_subtree
 from storage_api.repository.core.task import Task
+from storage_api.repository.objects.small_objects import MOST_AT_A_TIME
 from storage_api.repository.objects.updating import bring_up_to_date
 from storage_api.repository.roots.mounts import skipped_mounts
+from storage_api.repository.roots.new_copies import copy_together, small_and_new
 
 _log = logging.getLogger(__name__)
 
@@ -82,21 +84,28 @@ def replicate(
     return result
 
 
-def catch_up(repo: Repository, task: Task, objects: Collection[str]) -> ReplicationResult:
-    """Bring up to date the replicas' copies of these objects that are known to lack a version."""
+def catch_up(
+    repo: Repository, task: Task, path: str, *, and_under: bool = False
+) -> ReplicationResult:
+    """Update the replicas' copies, at and above a path, that are known to lack a version."""
     replicas = [root.name for root in repo.roots.having(Role.REPLICA)]
     with repo.database.reading() as connection:
-        chosen = lagging.lagging_among(connection, objects, replicas) if replicas else []
+        above = [*paths.ancestors(path), *(() if and_under else [path])]
+        chosen = lagging.lagging_among(connection, above, replicas) if replicas else []
+        if replicas and and_under:
+            chosen += [c for c in lagging.lagging_under(connection, path) if c.root in replicas]
     return update_copies(repo, task, chosen)
 
 
 def update_copies(repo: Repository, task: Task, chosen: list[Copy]) -> ReplicationResult:
     """Bring these copies up to date. A root that fails is not tried again."""
-    result, down = ReplicationResult(), set()
+    result, down = ReplicationResult(), set[str]()
     task.progress.begin(len(chosen), 0)
-    for copy in chosen:
+    for copy, is_made in _after_copying_small_ones(repo, chosen, down, task):
         task.check()
-        if copy.root not in down:
+        result.objects += is_made
+        result.versions += is_made
+        if not is_made and copy.root not in down:
             try:
                 copied = _update(repo, copy, task)
                 result.objects += bool(copied)
@@ -111,37 +120,63 @@ def update_copies(repo: Repository, task: Task, chosen: list[Copy]) -> Replicati
     return result
 
 
+def _after_copying_small_ones(
+    repo: Repository, chosen: list[Copy], down: Collection[str], task: Task
+) -> Iterator[tuple[Copy, bool]]:
+    """Each copy, and whether it has just been made together with others."""
+    by_root = sorted(chosen, key=lambda copy: copy.root)
+    for start in range(0, len(by_root), MOST_AT_A_TIME):
+        some = by_root[start : start + MOST_AT_A_TIME]
+        untried, made = [copy for copy in some if copy.root not in down], set()
+        while untried:
+            with repo.database.reading() as connection:
+                small = small_and_new(connection, untried)
+            if not small:
+                break
+            made |= copy_together(repo, small, task)
+            untried = [copy for copy in untried if copy not in small]
+        yield from ((copy, copy in made) for copy in some)
+
+
 def replicate_next(repo: Repository, task: Task) -> bool:
-    """Bring up to date one lagging copy that no other worker has. Say if there was one."""
+    """Update one lagging copy, or many small ones, that no other worker has. Say if any."""
     with repo.database.reading() as connection:
-        if lagging.next_due(connection) is None:
+        if not lagging.next_due(connection, 1):
             return False
     with repo.database.writing() as connection:
         lock(connection, "replication")
-        copy = lagging.next_due(connection)
-        if copy is None:
+        due = lagging.next_due(connection, MOST_AT_A_TIME)
+        if not due:
             return False
-        lagging.postpone(connection, copy, _LEASE_SECONDS)
-    try:
-        _update(repo, copy, task)
-    except (OcflError, RepositoryError) as error:
-        _log.warning("%s was not copied to '%s': %s", copy.path, copy.root, error)
+        small = small_and_new(connection, due)
+        # However many small ones keep coming, the one that has waited longest goes first.
+        small = small if due[0] in small else {}
+        leased = [*small] or due[:1]
+        lagging.postpone(connection, leased, _LEASE_SECONDS)
+    made = copy_together(repo, small, _Leased(repo, leased, task)) if small else set()
+    for copy in (copy for copy in leased if copy not in made):
+        try:
+            _update(repo, copy, task)
+        except (OcflError, RepositoryError) as error:
+            _log.warning("%s was not copied to '%s': %s", copy.path, copy.root, error)
+            if isinstance(error, StoreError):
+                break
     return True
 
 
 class _Leased(Task):
-    """Keeps other workers off a copy for as long as bytes are moving."""
+    """Keeps other workers off some copies for as long as bytes are moving."""
 
-    def __init__(self, repo: Repository, copy: Copy, outer: Task) -> None:
+    def __init__(self, repo: Repository, held: Sequence[Copy], outer: Task) -> None:
         super().__init__(outer.id)
-        self._repo, self._copy, self._outer, self._renewed = repo, copy, outer, time.monotonic()
+        self._repo, self._held, self._outer, self._renewed = repo, held, outer, time.monotonic()
 
     def check(self) -> None:
         self._outer.check()
         if time.monotonic() - self._renewed > _LEASE_SECONDS / 3:
             self._renewed = time.monotonic()
             with self._repo.database.writing() as connection:
-                lagging.postpone(connection, self._copy, _LEASE_SECONDS)
+                lagging.postpone(connection, self._held, _LEASE_SECONDS)
 
 
 def _update(repo: Repository, copy: Copy, task: Task) -> int:
@@ -153,7 +188,7 @@ def _update(repo: Repository, copy: Copy, task: Task) -> int:
         return 0
     try:
         target = repo.roots.named(copy.root).check()
-        copied = bring_up_to_date(repo, row, target, _Leased(repo, copy, task))
+        copied = bring_up_to_date(repo, row, target, _Leased(repo, [copy], task))
     except (OcflError, RepositoryError) as error:
         task.check()
         _record_failure(repo, copy, error)
@@ -170,7 +205,9 @@ def _record_failure(repo: Repository, copy: Copy, error: OcflError | RepositoryE
             lagging.postpone_root(connection, copy.root, _RETRY_SECONDS)
         else:
             lasting = isinstance(error, RepositoryError)
-            lagging.postpone(connection, copy, _RETRY_DAMAGE_SECONDS if lasting else _RETRY_SECONDS)
+            lagging.postpone(
+                connection, [copy], _RETRY_DAMAGE_SECONDS if lasting else _RETRY_SECONDS
+            )
         if copy.error is None:
             detail = f"It was not copied to '{copy.root}': {message}"
             events.record(

@@ -27,6 +27,12 @@ def is_archive_name(name: str) -> bool:
     return name[-8:].lower().endswith(ENDINGS)
 
 
+def without_ending(name: str) -> str:
+    """An archive's name without `.zip`, `.tar.gz` or the like. Any other name as it is."""
+    ending = next((ending for ending in ENDINGS if name[-8:].lower().endswith(ending)), "")
+    return name[: len(name) - len(ending)] or name
+
+
 def may_hold_files(name: str) -> bool:
     """Whether this is the name of an archive, even of a kind that is not unpacked."""
     return name[-9:].lower().endswith(ENDINGS + _NOT_UNPACKED)

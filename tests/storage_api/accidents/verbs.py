@@ -65,7 +65,7 @@ def replicate(repo):
 
 
 def replicate_at_once(repo, path):
-    replication.catch_up(repo, Task(), [path])
+    replication.catch_up(repo, Task(), path)
 
 
 def migrate(repo, under, to):

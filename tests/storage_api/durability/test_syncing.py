@@ -76,6 +76,7 @@ def test_everything_is_synced_before_it_is_renamed_in_and_before_success_is_repo
     for folder, arguments in (
         (root, ("import", source.uri, "top/group")),
         (root, ("import", changed.uri, "top/group", "--update")),
+        (root, ("import", "--each", source.uri, "top/batch")),
         (out, ("export", "top/group", out, "--version", "v1")),
     ):
         cut, renames, acknowledged = PowerCut(), 0, False

@@ -1,0 +1,1 @@
+"""Batch import: many groups in one job."""
