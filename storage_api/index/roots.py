@@ -69,8 +69,9 @@ def save_list(
             saved = None
         if saved:
             _follow(connection, saved, listed)
-            job = listed.latest_purge
-            if job and job != saved.latest_purge and purges.record_of(connection, job) is None:
+            # A database that has no record of a purge comes from a backup.
+            news = {*listed.latest_purges} - {*saved.latest_purges}
+            if any(purges.record_of(connection, job) is None for job in news):
                 mark_unindexed(connection, add=[s.name for s in listed.roots if s.role.is_ours])
         write_value(connection, _LIST, listed.model_dump_json(by_alias=True, exclude_defaults=True))
         write_value(connection, _ID_PREFIX, id_prefix)

@@ -8,6 +8,7 @@ import sqlalchemy as sa
 
 from storage_api.index import queries, roots
 from storage_api.index.key_values import read_value, write_value
+from storage_api.index.root_problems import RootProblem
 from storage_api.index.tables import facts, objects, purges, root_problems, versions
 from storage_api.model.roots import Role
 
@@ -16,12 +17,14 @@ _UNLISTED = "unlisted "
 
 
 class SetAside(NamedTuple):
-    """Rows of three texts each."""
+    """Rows of texts."""
 
     purges: list[list[str]]
     """A job, an object's folder, and the record."""
     versions: list[list[str]]
     """An object's folder, its path, and the time of its head or of a version that was lost."""
+    mount_losses: list[list[str]]
+    """The fields of each open problem about what a mount has lost."""
 
 
 def keep(connection: sa.Connection) -> list[str]:
@@ -39,6 +42,8 @@ def keep(connection: sa.Connection) -> list[str]:
     for statement in (heads.where(objects.c.root.not_in(mounts)), losses):
         for key, path, times in connection.execute(statement):
             kept.versions.extend([key, path, made] for made in times.split())
+    lost = sa.select(*queries.columns(root_problems, RootProblem)).where(at.made.is_not(None))
+    kept.mount_losses.extend(map(list, connection.execute(lost.where(at.root.in_(mounts)))))
     write_value(connection, _SET_ASIDE + repository, orjson.dumps(tuple(kept)).decode())
     dropped = sorted({path for _, path, _ in kept.versions})
     if dropped:
@@ -60,7 +65,8 @@ def give_up(connection: sa.Connection) -> bool:
 
 def read(connection: sa.Connection, repository: str) -> SetAside:
     """What is set aside of a repository, if anything is."""
-    return SetAside(*orjson.loads(read_value(connection, _SET_ASIDE + repository) or "[[], []]"))
+    kept = orjson.loads(read_value(connection, _SET_ASIDE + repository) or "[]")
+    return SetAside(*kept, *([] for _ in SetAside._fields[len(kept) :]))
 
 
 def absent_versions(connection: sa.Connection, repository: str) -> list[tuple[str, str, str]]:

@@ -91,8 +91,8 @@ class RootList(Body):
     """The ids of roots that were removed, which an older list must not bring back."""
     refills: dict[str, int] = Field(default_factory=dict)
     """How often each root has been made again on an empty disk, by its id."""
-    latest_purge: str | None = None
-    """The job of the latest purge. A database that has no record of it comes from a backup."""
+    latest_purges: list[str] = Field(default_factory=list)
+    """The job of the latest purge, in each list that was merged into this one."""
     copied_from: str | None = None
     """The id of the root of which the main root was made as a copy, if it was."""
     original: str | None = None
@@ -138,7 +138,13 @@ class RootList(Body):
                 roots.append(spec.model_copy(update={"name": name, "default": False}))
         refills = {**older.refills, **newer.refills}
         refills |= {key: count for key, count in older.refills.items() if count > refills[key]}
-        merged = newer.changed(roots=roots, former=former, removed=removed, refills=refills)
+        merged = newer.changed(
+            roots=roots,
+            former=former,
+            removed=removed,
+            refills=refills,
+            latest_purges=sorted({*older.latest_purges, *newer.latest_purges}),
+        )
         if merged != older and merged.generation == older.generation:
             return merged.model_copy(update={"generation": merged.generation + 1})
         return merged

@@ -62,7 +62,7 @@ def resolve(
             for other in done.set_aside:
                 say(f"Kept the history in '{keep}'. The other is now at {other}.")
             if done.accepted_loss:
-                say(f"Accepted that versions of {path or '/'} are lost.")
+                say(f"Accepted that versions of {path} are lost." if path else "Accepted the loss.")
             if done.undid_purge:
                 say(f"Kept {path}, though it had been purged.")
 

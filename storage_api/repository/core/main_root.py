@@ -7,7 +7,7 @@ from ocfl_layout import Store
 from ocfl_layout.errors import StoreError, UnavailableError
 from storage_api.auth.locations import canonical, resolve
 from storage_api.model.errors import Code, RepositoryError
-from storage_api.model.roots import MAIN, Role, RootList, RootSpec, new_root_id
+from storage_api.model.roots import MAIN, Role, RootList, RootSpec, free_name, new_root_id
 from storage_api.repository.core.root_descriptor import read_record
 from storage_api.repository.core.root_handle import open_root_store
 from storage_api.settings import Settings
@@ -48,7 +48,12 @@ def as_main(listed: RootList, root_id: str, uri: str, store: Store, *, insist: b
         root_id = new_root_id()
     main = RootSpec(name=MAIN, uri=uri, role=Role.WRITABLE, id=root_id)
     others = [spec for spec in listed.roots[1:] if spec.id != root_id]
-    if recorded.id != root_id and all(spec.id != recorded.id for spec in former):
+    is_promoted = entry in listed.roots[1:] and not (has_moved or has_original)
+    if is_promoted and entry and entry.role is Role.WRITABLE and recorded.uri:
+        # Unlike a replica, this root never had the objects of the one that it replaces.
+        former = [spec for spec in former if spec.id != recorded.id]
+        others.append(recorded.model_copy(update={"name": free_name("former-main", others)}))
+    elif recorded.id != root_id and all(spec.id != recorded.id for spec in former):
         former.append(recorded)
     original, off_limits = listed.original, listed.off_limits
     if insist:

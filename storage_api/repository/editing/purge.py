@@ -149,7 +149,7 @@ def _erase_everywhere(repo: Repository, path: str, job: str, first: str = "") ->
     reconcile(repo, object_root)
     try:
         # Every check of a root reads the list, so a restored backup soon learns what it missed.
-        repo.roots.change(lambda listed: listed.changed(latest_purge=job))
+        repo.roots.change(lambda listed: listed.changed(latest_purges=[job]))
     except StoreError as error:
         failure = failure or error
     if failure:

@@ -3,6 +3,7 @@
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 
 from ocfl_layout import Head, Inventory, OcflObject
 from ocfl_layout.digests import digest_of
@@ -14,7 +15,7 @@ from storage_api.index import audits, copies, queries
 from storage_api.index.audits import AuditState
 from storage_api.index.copies import Problem
 from storage_api.index.queries import ObjectRow
-from storage_api.model.errors import printable
+from storage_api.model.errors import RepositoryError, printable
 from storage_api.model.paths import RESERVED_FOLDER, is_within
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
@@ -22,6 +23,7 @@ from storage_api.repository.fixity.throttle import Throttle
 from storage_api.repository.objects.reader import ObjectReader
 from storage_api.repository.objects.reconciliation import WHOLE_COPY, Account, reconcile
 from storage_api.repository.objects.verdict import Need
+from storage_api.repository.reindex.mounted_root import index_mounted_object
 
 # Progress is saved after this many files or bytes, so that an interruption repeats no more.
 _BATCH_FILES = 2000
@@ -69,6 +71,16 @@ class CopyAudit:
         number = row.head if row.root == self._root.name else min(row.head, self.copy.version)
         head = ObjectReader(self._repo, row).head
         audit, findings = self._check_records(found, head, number) if is_expected else (None, [])
+        if self._root.is_mount and audit and audit.has_later_version():
+            # Its own system has added a version, which must not go unread.
+            with suppress(RepositoryError, CorruptError):
+                index_mounted_object(self._repo, self._root, row)
+            row = self._indexed()
+            head, number = ObjectReader(self._repo, row).head, row.head
+            audit, findings = self._check_records(found, head, number)
+            if audit and audit.has_later_version() and not findings:
+                detail = f"it has a version after v{number}, which could not be indexed"
+                findings.append(Finding(WHOLE_COPY, Outcome.INDEX_MISMATCH, detail))
         if self._root.is_ours and (audit is None or findings or audit.has_later_version()):
             account = reconcile(self._repo, row.object_root)
             row, head, number = self._judged(account)

@@ -15,6 +15,7 @@ from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.objects import purge_records
 from storage_api.repository.objects.orphans import record_orphans
 from storage_api.repository.objects.reconciliation import reconcile
+from storage_api.repository.reindex.rebuild import index_additions
 
 _MOST_STRAYS = 1000
 
@@ -37,9 +38,10 @@ def survey(repo: Repository, under: str, check: Callable[[], None]) -> dict[str,
         purged = set(purges.object_roots(connection).values())
         opened = root_problems.in_roots(connection, checked)
         unindexed = indexed_roots.unindexed(connection)
+        top = queries.object_at(connection, under)
     homes = {row.object_root: row.root for row in rows if paths.is_within(row.path, under)}
     outside = {row.object_root for row in rows} - homes.keys()
-    is_group = any(row.path == under and row.type == "ArchivalGroup" for row in rows)
+    is_group = top is not None and top.type == "ArchivalGroup"
     doubtful |= purged & homes.keys()
     doubtful |= {p.key for p in opened if is_object_root(p.key) and paths.is_within(p.path, under)}
     for root in reachable:
@@ -64,10 +66,16 @@ def survey(repo: Repository, under: str, check: Callable[[], None]) -> dict[str,
     record_orphans(repo)
     for mount in mounts:
         point = mount.spec.mount or ""
-        if mount.name in unindexed and (
-            paths.is_within(point, under) or paths.is_within(under, point)
-        ):
-            failures[mount.name] = StoreError(mount.spec.uri, "it could not be indexed")
+        if not (paths.is_within(point, under) or paths.is_within(under, point)):
+            continue
+        check()
+        try:
+            if mount.name in unindexed:
+                raise StoreError(mount.spec.uri, "it could not be indexed")
+            if not is_group:
+                index_additions(repo, mount)
+        except (OcflError, RepositoryError) as error:
+            failures[mount.name] = error
     return {name: unaudited(name, error) for name, error in failures.items()}
 
 

@@ -3,6 +3,7 @@
 import hashlib
 import re
 import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Protocol
 from urllib.parse import unquote
@@ -37,6 +38,8 @@ class Scanned:
     reader: Reader
     faults: list[Fault]
     warnings: list[Fault]
+    is_mutable: bool
+    """Whether its system may replace the last version, as Fedora does with a mutable head."""
 
 
 class MountScanner:
@@ -53,6 +56,7 @@ class MountScanner:
         head = found.read_head()
         if head is None:
             raise CorruptError(f"{found.store.uri(object_root)}: the object has no inventory")
+        published, head = head, _with_later_versions(found, head)
         latest = read_mutable_head(found, head) or head
         inventory = latest.inventory
         sizes, missing = _sizes(found, inventory)
@@ -70,8 +74,11 @@ class MountScanner:
             inner, reader = _slug(inventory.id), PlainReader(found, inventory, sizes)
         path = f"{self._root.spec.mount}/{inner}"
         faults = []
-        if head.damage:
-            faults.append(Fault(Code.DAMAGED, f"{head.damage}; its version's copy was used.", path))
+        if damage := published.damage:
+            faults.append(Fault(Code.DAMAGED, f"{damage}; its version's copy was used.", path))
+        elif head is not published:
+            cause = f"its root inventory is older than {head.inventory.head.name}, which was used."
+            faults.append(Fault.at(path, Code.DAMAGED, cause))
         faults += [
             Fault(Code.DAMAGED, f"{found.store.uri(key)}: the file is missing.", path)
             for key in missing
@@ -79,7 +86,8 @@ class MountScanner:
         if len(inventory.versions) > len(head.inventory.versions):
             cause = f"{inventory.head.name} is a mutable head. Reindex when it changes."
             warnings.append(Fault.at(path, "mutable_head", cause))
-        return Scanned(path, latest, reader, faults, warnings)
+        is_mutable = latest is not head or fedora.ROOT_HEADER in logical
+        return Scanned(path, latest, reader, faults, warnings, is_mutable)
 
 
 def survey_mount(store: Store) -> Survey:
@@ -89,6 +97,16 @@ def survey_mount(store: Store) -> Survey:
         message = f"There is no OCFL storage root or object at {store.uri()}."
         raise RepositoryError(Code.SOURCE_NOT_FOUND, message)
     return found
+
+
+def _with_later_versions(found: OcflObject, head: Head) -> Head:
+    """A backup that is copied over an object leaves its later versions beside an old inventory."""
+    with suppress(CorruptError):
+        while later := found.read_version(head.inventory.next_name):
+            if not (later[1] and later[0].inventory.versions[:-1] == head.inventory.versions):
+                break
+            head = later[0]
+    return head
 
 
 def _slug(object_id: str) -> str:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from ocfl_layout import Head, Inventory, Version
+from ocfl_layout.digests import digest_of
 from ocfl_layout.errors import CorruptError, OcflError
 from ocfl_layout.maintenance import Outcome
 from ocfl_layout.stores.internal import in_order, threads_for
@@ -39,11 +40,12 @@ class MountIndexing:
         self._gaps = {row.path for row in rows if not row.object_root and row.type == "Container"}
         self._losses = {problem.key: problem for problem in opened if problem.made}
         self._known = {row.object_root: row for row in rows if row.path not in self._gaps}
+        self._mutable: set[str] = set()
         self._holders: dict[str, str] = {}
         self._unreadable: list[RootProblem] = []
 
-    def index(self) -> None:
-        """Index each object that this run has not, and drop those that are gone."""
+    def index(self, *, only_adding: bool = False) -> None:
+        """Index each object that this run has not and, unless `only_adding`, drop those gone."""
         found = survey_mount(self._root.store)
         for folder in found.skipped:
             cause = "it holds snapshots or deleted files, so it was not indexed."
@@ -51,7 +53,7 @@ class MountIndexing:
         # Of two objects with one id, the deeper is more likely to be somebody's copy of the other.
         stored = sorted(found.objects, key=lambda object_root: object_root.count("/"))
         self._root.check()
-        gone = self._known.keys() - set(stored)
+        gone = set() if only_adding else self._known.keys() - set(stored)
         if len(gone) == len(self._known) > 1:
             raise RepositoryError(
                 Code.STORAGE_ERROR,
@@ -61,6 +63,8 @@ class MountIndexing:
         for object_root in gone:
             self._drop(object_root, found.skipped)
         self._holders = {known.path: object_root for object_root, known in self._known.items()}
+        if only_adding:
+            self._open = [problem for problem in self._open if problem.key not in self._known]
         doubtful = {problem.key for problem in self._open}
         waiting = [at for at in stored if at in doubtful or not self._is_done(at)]
         self._result.objects += len(stored)
@@ -127,6 +131,8 @@ class MountIndexing:
         except OcflError as error:
             self._report(object_root, error)
             return None
+        if scanned.is_mutable:
+            self._mutable.add(object_root)
         self._result.faults += scanned.faults
         self._result.warnings += scanned.warnings
         return update
@@ -150,7 +156,8 @@ class MountIndexing:
             self._holders[update.path] = update.object_root
         known = self._known.get(update.object_root)
         self._close_loss(update)
-        if known and (lost := _lost_versions(known, update)):
+        is_mutable = update.object_root in self._mutable
+        if known and (lost := _lost_versions(self._repo, known, update, is_mutable=is_mutable)):
             self._record_loss(known, lost)
         if known and known.path != update.path:
             self._forget(known.path)
@@ -186,16 +193,26 @@ def index_mounted_object(repo: Repository, root: Root, row: ObjectRow) -> None:
     """Index one object afresh, at the path that it has."""
     if scanned := MountScanner(root).scan(row.object_root):
         update = _update(replace(scanned, path=row.path), root, row.object_root, 0)
-        if cause := _lost_versions(row, update):
+        if cause := _lost_versions(repo, row, update, is_mutable=scanned.is_mutable):
             way_out = "Put that right at its source, or run `storage-api reindex`."
             raise RepositoryError(Code.DAMAGED, f"{cause} {way_out}")
         writes.replace_all(repo.database, [update], lambda _, now, __: now == row, announce=True)
 
 
-def _lost_versions(indexed: Indexed | ObjectRow, update: Update) -> str | None:
-    if len(update.versions) >= indexed.head:
+def _lost_versions(
+    repo: Repository, indexed: Indexed | ObjectRow, update: Update, *, is_mutable: bool
+) -> str | None:
+    if len(update.versions) < indexed.head:
+        return f"it had {indexed.head:,} versions, but the mount now has {len(update.versions):,}."
+    if digest_of(update.head.data) == indexed.inventory_digest:
         return None
-    return f"it had {indexed.head:,} versions, but the mount now has {len(update.versions):,}."
+    with repo.database.reading() as connection:
+        row = queries.object_at(connection, indexed.path)
+        had = queries.versions_of(connection, row) if row else []
+    for old, new in zip(had[:-1] if is_mutable else had, update.versions, strict=False):
+        if old.made != new.made:
+            return f"the mount now has another {old.ocfl_version} than the one that was indexed."
+    return None
 
 
 def _update(scanned: Scanned, root: Root, object_root: str, run: float) -> Update:

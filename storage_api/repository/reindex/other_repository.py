@@ -39,6 +39,14 @@ def change_repository(repo: Repository) -> list[Fault]:
     return [Fault.at(path, "other_repository", cause) for path in dropped]
 
 
+def reopen_losses_of_mounts(repo: Repository) -> None:
+    """Call before the mounts are indexed, which closes any loss that has been made good."""
+    with repo.database.writing() as connection:
+        lost = set_aside.read(connection, repo.descriptor.created).mount_losses
+        problems = [RootProblem(root, key, Outcome(it), *rest) for root, key, it, *rest in lost]
+        root_problems.replace(connection, [], problems)
+
+
 def report_losses_meanwhile(repo: Repository) -> list[Fault]:
     """Call after indexing. Opens a problem for each version set aside that has not come back."""
     detail = f"storage has lost a version that the index once had. {LOST_WAY_OUT}".removesuffix(".")

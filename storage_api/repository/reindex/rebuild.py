@@ -17,6 +17,7 @@ from storage_api.repository.objects.orphans import record_orphans
 from storage_api.repository.reindex.mounted_root import MountIndexing
 from storage_api.repository.reindex.other_repository import (
     change_repository,
+    reopen_losses_of_mounts,
     report_losses_meanwhile,
 )
 from storage_api.repository.reindex.own_roots import OwnIndexing
@@ -47,6 +48,7 @@ def reindex(repo: Repository, progress: Progress, *, accept_loss: bool = True) -
         run = Run(repo, float(number), progress, announce=indexed_roots.is_built(connection))
     run.result.warnings += dropped
     unread = OwnIndexing(run, accept_loss=accept_loss).index()
+    reopen_losses_of_mounts(repo)
     for root in repo.roots.having(Role.MOUNT):
         if not _index_mount(run, root):
             unread.add(root.name)
@@ -84,6 +86,12 @@ def index_mount(repo: Repository, root: Root, progress: Progress) -> Reindexed:
         with repo.database.writing() as connection:
             indexed_roots.mark_unindexed(connection, remove=[root.name])
     return _finish(run)
+
+
+def index_additions(repo: Repository, root: Root) -> None:
+    """Index the objects that a mount has gained, so that an audit reads them too."""
+    run = Run(repo, 0, Progress(), announce=True)
+    MountIndexing(run, root).index(only_adding=True)
 
 
 def _index_mount(run: Run, root: Root) -> bool:

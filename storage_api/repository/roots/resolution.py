@@ -44,11 +44,10 @@ def resolve(repo: Repository, caller: Caller, path: str, keep: str, task: Task) 
     caller.require(Scope.ADMIN, path)
     if _accept_outside_losses(repo, caller, path, keep):
         return Resolved(accepted_loss=True)
+    if not (path and repo.roots.named(keep).is_ours):
+        message = f"There is nothing to resolve at '{path or '/'}' for the root '{keep}'."
+        raise RepositoryError(Code.CONFLICT, message)
     repo.roots.refuse_mounted(path)
-    if not repo.roots.named(keep).is_ours:
-        raise RepositoryError(
-            Code.CONFLICT, f"The root '{keep}' is a mount, and has no copy of it."
-        )
     object_root, resolved = repo.object_root(path), Resolved()
     account = reconcile(repo, object_root, accept_loss=True)
     for name, error in account.seen.errors.items():

@@ -34,4 +34,4 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 
 def sentence(text: str) -> str:
     """Text that ends with one full stop."""
-    return text.rstrip(". ") + "."
+    return text if text.endswith("?") else text.rstrip(". ") + "."

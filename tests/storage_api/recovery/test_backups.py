@@ -330,3 +330,15 @@ def test_an_audit_of_a_container_reads_what_a_restored_database_lacks(new_operat
     operator.copy(path="shelf/book").write({"v1/content/a.txt": b"rot"})
     restore()
     assert operator.problems("shelf") == {("main", "corrupt")}
+
+
+def test_a_purge_is_noticed_though_the_restored_list_of_roots_has_become_the_newer(new_operator):
+    operator = new_operator("replica").two_versions()
+    restore = operator.back_up("main", "database")
+    operator.purge()
+    restore()
+    mount = operator.unmount("replica")
+    operator.run("root", "add", "second", operator.new_place().uri, "--writable")
+    operator.run("root", "default", "second")
+    mount()
+    operator.run("export", "book", "out", status=1)

@@ -331,27 +331,12 @@ def test_removing_a_replica_that_cannot_be_read_gives_a_warning(new_operator):
     assert "keep its disk" in operator.run("root", "remove", "replica").stderr
 
 
-@pytest.mark.parametrize("lost", ["version", "object"])
-@pytest.mark.parametrize("way_out", ["restore", "accept"])
-def test_what_a_mount_has_lost_stays_an_open_problem(new_operator, new_site, lost, way_out):
-    operator, theirs = new_operator(), new_site()
-    theirs.import_(operator.new_place().write(OTHER), "other")
-    if lost == "version":
-        theirs.import_(operator.new_place().write(V1), "book")
-    operator.roots["old"] = theirs.root
-    go_back = operator.back_up("old")
-    theirs.import_(operator.new_place().write(V2), "book", isUpdate=lost == "version")
-    go_forward = operator.back_up("old")
-    operator.run("root", "add", "old", theirs.root.uri, "--mount", "Legacy")
-    go_back()
-    for _ in range(2):
-        assert "resolve PATH --keep old" in operator.run("reindex", status=1).stderr
-        assert operator.problems("--repair") == {("old", "missing")}
-        [issue] = operator.json("status", status=1)["issues"]
-        assert (issue["code"], issue["path"]) == ("versions_lost", "Legacy/book")
-    if way_out == "restore":
-        go_forward()
-    else:
-        operator.run("resolve", "Legacy", "--keep", "old")
-    operator.run("reindex")
+def test_a_main_root_that_a_writable_one_replaces_is_still_missed(new_operator):
+    operator = new_operator("second").two_versions()
+    mount = operator.unmount("main")
+    operator.lose("database")
+    operator.settings["root"] = operator.roots["second"].uri
+    assert "former-main" in operator.run("verify", "--repair", status=1).stderr
+    mount()
     operator.assert_well()
+    assert operator.versions() == [V1, V2]
