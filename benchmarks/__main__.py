@@ -17,6 +17,8 @@ from benchmarks.bench import CEPH, OCFL_FS, OCFL_PY, RCLONE, Bench, BenchmarkErr
 from benchmarks.catalogue import SUITES
 from benchmarks.processes import isolate
 
+_LONG = "more-groups", "million"
+
 
 def main() -> int:
     options = _options()
@@ -28,7 +30,7 @@ def main() -> int:
     # These two come from the system's packages, so `make bench` cannot install them.
     options.without += {CEPH, RCLONE} - versions.keys()
     setting = _setting({k: v for k, v in versions.items() if k not in options.without})
-    names = options.suites or [name for name in SUITES if name != "million"]
+    names = options.suites or [name for name in SUITES if name not in _LONG]
     return max([_run(name, setting, options) for name in names])
 
 
@@ -57,7 +59,7 @@ def _run(name: str, setting: str, options: argparse.Namespace) -> int:
 def _options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     add = parser.add_argument
-    add("suites", nargs="*", metavar="SUITE", help=f"{', '.join(SUITES)}; default: all but million")
+    add("suites", nargs="*", metavar="SUITE", help=f"{', '.join(SUITES)}; default: the short ones")
     add("--scale", type=float, default=1, help="the share of each workload to run; default: 1")
     add("--rounds", type=int, default=3, help="samples of each subject; default: 3")
     optional = [OCFL_PY, OCFL_FS, CEPH, RCLONE]

@@ -12,6 +12,7 @@ SUITES = {
     "import": Suite("imports", "Import"),
     "archives": Suite("archives", "Archives"),
     "audit": Suite("audit", "Audit"),
+    "many-groups": Suite("many_groups", "Many small groups"),
     "export": Suite("export", "Export"),
     "update": Suite("update", "A one-file update"),
     "s3": Suite("s3", "S3"),
@@ -22,5 +23,6 @@ SUITES = {
     "reindex": Suite("reindex", "Reindex"),
     "versions": Suite("versions", "Many versions"),
     "help": Suite("startup", "Start-up"),
+    "more-groups": Suite("more_groups", "Growth in groups"),
     "million": Suite("million", "Many files"),
 }

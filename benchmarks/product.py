@@ -137,6 +137,27 @@ class Server:
         require(added == workload.count, f"The import added {added} of {workload.count} files.")
         return sample
 
+    def import_each(self, groups: dict[str, Workload], under: str) -> Sample:
+        source = next(iter(groups.values())).folder.parent
+        sample, job = self.job("import/batch", source=str(source), under=under)
+        made = job["groupsDone"] - job["groupsSkipped"]
+        require(made == len(groups), f"The batch imported {made} of {len(groups)} groups.")
+        return sample
+
+    def import_separately(self, groups: dict[str, Workload], under: str) -> Sample:
+        """Post a job for each group, and time them all to their end."""
+        sync_disks()
+        with self._connected() as ask:
+            begun = time.perf_counter()
+            for name, group in groups.items():
+                body = {"archivalGroup": f"{under}/{name}", "source": str(group.folder)}
+                ask("POST", "/api/import", json.dumps(body))
+            for status in ("waiting", "running"):
+                while json.loads(ask("GET", f"/api/jobs?status={status}&limit=1"))["items"]:
+                    require(time.perf_counter() - begun < _PATIENCE, "The jobs did not finish.")
+                    time.sleep(0.1)
+            return Sample(time.perf_counter() - begun)
+
     def export(self, workload: Workload, path: str, destination: Path | str) -> Sample:
         sample, job = self.job("export", archivalGroup=path, destination=str(destination))
         sent = len(job["files"])

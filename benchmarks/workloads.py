@@ -55,12 +55,12 @@ class Workload:
             require(stored.stat().st_size == self.size, f"{stored} is not whole.")
 
 
-def generate(bench: Bench, count: int, size: int, seed: int = 0) -> Workload:
-    """Write files of incompressible bytes, a hundred to a folder."""
+def generate(bench: Bench, count: int, size: int, seed: int = 0, together: int = 100) -> Workload:
+    """Write files of incompressible bytes, `together` in each folder."""
     folder, digests, source = bench.path(), {}, random.Random(f"{count} {size} {seed}")
     for number in range(count):
-        path = f"d{number // 100:05}/f{number:07}.bin"
-        if number % 100 == 0:
+        path = f"d{number // together:05}/f{number:07}.bin"
+        if number % together == 0:
             (folder / path).parent.mkdir(parents=True)
         digest = hashlib.sha256(MARK)
         with (folder / path).open("wb") as file:
@@ -79,6 +79,18 @@ def medium_files(bench: Bench) -> Workload:
 
 def small_files(bench: Bench) -> Workload:
     return generate(bench, bench.scaled(10_000), 4 * KIB)
+
+
+def small_groups(bench: Bench, count: int) -> dict[str, Workload]:
+    """Folders of 5 x 20 kB, side by side, by name."""
+    whole = generate(bench, 5 * bench.scaled(count), 20_000, together=5)
+    groups: dict[str, Workload] = {}
+    for path, digest in whole.digests.items():
+        name, _, inner = path.partition("/")
+        groups.setdefault(name, Workload(whole.folder / name, whole.size, {})).digests[inner] = (
+            digest
+        )
+    return groups
 
 
 def one_file(bench: Bench, gibibytes: int = 2) -> Workload:

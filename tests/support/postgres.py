@@ -19,7 +19,8 @@ def free_port():
 
 
 class Postgres:
-    def __init__(self):
+    def __init__(self, *, fsync=False):
+        self._fsync = "on" if fsync else "off"
         found = sorted(glob.glob("/usr/lib/postgresql/*/bin/initdb")) or [shutil.which("initdb")]
         if not found[-1]:
             lacking("PostgreSQL's server (initdb)")
@@ -38,7 +39,7 @@ class Postgres:
         self.start()
 
     def start(self):
-        options = f"-h 127.0.0.1 -p {self._port} -k {self._folder} -F -N 300"
+        options = f"-h 127.0.0.1 -p {self._port} -k {self._folder} -N 300 -c fsync={self._fsync}"
         self._run("pg_ctl", "start", "--wait", "-l", f"{self._folder}/log", "-o", options)
 
     def stop(self):
