@@ -13,9 +13,14 @@ import sqlalchemy as sa
 from ocfl_layout.inventory import timestamp
 from storage_api.index import outbox
 from storage_api.index.database import Database, insert_rows, lock, now
+from storage_api.index.prepared import Prepared
 from storage_api.index.queries import VersionRow, columns, within_any
 from storage_api.index.tables import activity, objects, versions
 from storage_api.model.times import time_of
+
+_NEWEST = Prepared(
+    sa.select(activity.c.sequence, activity.c.time).order_by(activity.c.sequence.desc()).limit(1)
+)
 
 
 class Activity(NamedTuple):
@@ -37,8 +42,7 @@ def announce(
 ) -> None:
     """Append versions of groups, each with its path. Webhooks are notified unless `backdate`."""
     lock(connection, "activity")
-    newest = sa.select(activity.c.sequence, activity.c.time).order_by(activity.c.sequence.desc())
-    sequence, latest = connection.execute(newest.limit(1)).first() or (-1, "")
+    sequence, latest = next(iter(_NEWEST.rows(connection)), (-1, ""))
     present = time_of(now(connection))
     rows = []
     for path, version in made:

@@ -3,14 +3,14 @@
 These are observations. A reindex keeps them, and a lost database loses them until the next audit.
 """
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
 from ocfl_layout.inventory import version_number
 from ocfl_layout.maintenance import Outcome
-from storage_api.index.database import insert, insert_rows, now
+from storage_api.index.database import Insert, built_once, insert_rows, now
 from storage_api.index.prepared import Prepared
 from storage_api.index.queries import columns, within_any
 from storage_api.index.roots import read_list
@@ -118,22 +118,28 @@ def record_heads(connection: sa.Connection, heads: Sequence[Stored]) -> None:
         known = {"version": version, "behind": version < stored.head, "since": since, "retry": 0}
         return {"path": stored.path, "root": root, **known}
 
-    statement = insert(connection, copies)
-    moved = {"version": statement.excluded.version, "behind": False}
     if own := [row(stored, stored.root, stored.head) for stored in heads]:
-        connection.execute(
-            statement.on_conflict_do_update(index_elements=["path", "root"], set_=moved), own
-        )
+        connection.execute(_moving_on(connection), own)
     replicated = [stored for stored in heads if stored.root not in mounts]
     if replicas and replicated:
         fresh = [row(stored, replica, 0) for stored in replicated for replica in replicas]
-        connection.execute(statement.on_conflict_do_nothing(), fresh)
-        lagging = copies.update().where(
-            copies.c.path == sa.bindparam("at"), copies.c.version < sa.bindparam("head")
-        )
-        connection.execute(
-            lagging.values(behind=True), [{"at": s.path, "head": s.head} for s in replicated]
-        )
+        connection.execute(_adding(connection), fresh)
+        connection.execute(_FALL_BEHIND, [{"at": s.path, "head": s.head} for s in replicated])
+
+
+@built_once
+def _moving_on(insert: Callable[[sa.Table], Insert]) -> sa.Executable:
+    statement = insert(copies)
+    moved = {"version": statement.excluded.version, "behind": False}
+    return statement.on_conflict_do_update(index_elements=["path", "root"], set_=moved)
+
+
+_adding = built_once(lambda insert: insert(copies).on_conflict_do_nothing())
+_FALL_BEHIND = (
+    copies.update()
+    .where(copies.c.path == sa.bindparam("at"), copies.c.version < sa.bindparam("head"))
+    .values(behind=True)
+)
 
 
 def expect(connection: sa.Connection, path: str, home: str) -> None:
@@ -142,7 +148,7 @@ def expect(connection: sa.Connection, path: str, home: str) -> None:
     replicas = [spec.name for spec in listed.roots if spec.role is Role.REPLICA] if listed else []
     empty = {"path": path, "version": 0, "behind": True, "since": now(connection), "retry": 0}
     rows = [{**empty, "root": root} for root in (home, *replicas)]
-    connection.execute(insert(connection, copies).on_conflict_do_nothing(), rows)
+    connection.execute(_adding(connection), rows)
 
 
 def record_seen(connection: sa.Connection, path: str, head: int, seen: Mapping[str, int]) -> None:

@@ -1,9 +1,10 @@
 """Connections and transactions, the same on SQLite and on PostgreSQL."""
 
+import functools
 import os
 import sqlite3
 import time
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,9 @@ _BUSY_SECONDS = 300
 
 CLOCK_TOLERANCE = 60
 """A recorded time that is more seconds than this in the future came from a clock that was wrong."""
+_SURELY_OPEN_SECONDS = 0.25
+
+Insert = sqlite.Insert | postgresql.Insert
 
 
 class Database:
@@ -114,9 +118,21 @@ def now(connection: sa.Connection) -> float:
     return float(connection.scalar(sa.text("SELECT extract(epoch FROM clock_timestamp())")))
 
 
-def insert(connection: sa.Connection, table: sa.Table) -> sqlite.Insert | postgresql.Insert:
+def insert(connection: sa.Connection, table: sa.Table) -> Insert:
     """An INSERT that can take an ON CONFLICT clause."""
-    return sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)
+    return _inserter(connection.dialect.name)(table)
+
+
+def _inserter(dialect: str) -> Callable[[sa.Table], Insert]:
+    return sqlite.insert if dialect == "sqlite" else postgresql.insert
+
+
+def built_once(
+    build: Callable[[Callable[[sa.Table], Insert]], sa.Executable],
+) -> Callable[[sa.Connection], sa.Executable]:
+    """For an INSERT that every write runs: building one costs more than running it."""
+    built = functools.cache(lambda name: build(_inserter(name)))
+    return lambda connection: built(connection.dialect.name)
 
 
 def insert_rows(
@@ -146,12 +162,11 @@ def _revision(connection: sa.Connection) -> str | None:
 
 
 def _postgresql_engine(url: str) -> sa.Engine:
-    return sa.create_engine(
+    engine = sa.create_engine(
         sa.make_url(url).set(drivername="postgresql+psycopg"),
         isolation_level="AUTOCOMMIT",
         pool_size=8,
         max_overflow=16,
-        pool_pre_ping=True,
         hide_parameters=True,
         connect_args={
             "connect_timeout": 10,
@@ -159,6 +174,21 @@ def _postgresql_engine(url: str) -> sa.Engine:
             "options": "-c idle_in_transaction_session_timeout=30s",
         },
     )
+
+    @sa.event.listens_for(engine, "checkin")
+    def note_use(connection: Any, record: Any) -> None:
+        record.info["used"] = time.monotonic()
+
+    @sa.event.listens_for(engine, "checkout")
+    def ping_if_idle(connection: Any, record: Any, proxy: Any) -> None:
+        """The pool's own ping would double the round trips of a job that is hard at work."""
+        if time.monotonic() - record.info.get("used", float("inf")) > _SURELY_OPEN_SECONDS:
+            try:
+                connection.execute(";")
+            except engine.dialect.loaded_dbapi.Error as error:
+                raise sa.exc.InvalidatePoolError from error
+
+    return engine
 
 
 def _sqlite_engine(file: Path) -> sa.Engine:

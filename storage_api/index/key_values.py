@@ -3,13 +3,15 @@
 import sqlalchemy as sa
 
 from storage_api.index.database import insert
+from storage_api.index.prepared import Prepared
 from storage_api.index.tables import facts
+
+_VALUE = Prepared(sa.select(facts.c.value).where(facts.c.name == sa.bindparam("name")))
 
 
 def read_value(connection: sa.Connection, name: str) -> str | None:
     """The value under a name, if there is one."""
-    value: str | None = connection.scalar(sa.select(facts.c.value).where(facts.c.name == name))
-    return value
+    return next((value for (value,) in _VALUE.rows(connection, name=name)), None)
 
 
 def write_value(connection: sa.Connection, name: str, value: str | None) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import sqlalchemy as sa
 
-from storage_api.index.database import insert, lock_all
+from storage_api.index.database import built_once, lock_all
 from storage_api.index.key_values import write_value
 from storage_api.index.tables import facts
 
@@ -12,6 +12,7 @@ _PLACEMENT = "placement "
 _AMONG = facts.c.name.in_(sa.bindparam("names", expanding=True))
 _READ = sa.select(facts.c.name, facts.c.value).where(_AMONG)
 _CLEAR = facts.delete().where(_AMONG)
+_adding = built_once(lambda insert: insert(facts).on_conflict_do_nothing())
 
 
 def read(connection: sa.Connection, paths: Collection[str]) -> dict[str, str]:
@@ -26,7 +27,7 @@ def reserve(connection: sa.Connection, paths: Collection[str], root: str) -> dic
     """Choose a root for each path that has none, and return the choices as `read` does."""
     chosen = read(connection, paths)
     if rows := [{"name": _PLACEMENT + path, "value": root} for path in paths if path not in chosen]:
-        connection.execute(insert(connection, facts).on_conflict_do_nothing(), rows)
+        connection.execute(_adding(connection), rows)
     return {path: chosen.get(path, root) for path in paths}
 
 

@@ -1,7 +1,7 @@
 """Reading the index."""
 
 import functools
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -124,6 +124,7 @@ def within_any(column: sa.ColumnElement[str], folders: Iterable[str]) -> sa.Colu
 AT_HEAD = sa.and_(versions.c.object == objects.c.id, versions.c.number == objects.c.head)
 """Joins each object to its head version."""
 
+_FEW = 8
 _OBJECTS = sa.select(*columns(objects, ObjectRow))
 _OBJECT = Prepared(_OBJECTS.where(objects.c.path == sa.bindparam("path")))
 _VERSIONS = Prepared(
@@ -141,9 +142,7 @@ CHILDREN = (
     sa.select(
         *columns(objects, ObjectRow), *columns(versions, VersionRow), *columns(totals, Totals)
     )
-    .select_from(objects)
-    .join(versions, AT_HEAD)
-    .outerjoin(totals, totals.c.path == objects.c.path)
+    .select_from(objects.join(versions, AT_HEAD).outerjoin(totals, totals.c.path == objects.c.path))
     .order_by(objects.c.path)
 )
 
@@ -314,7 +313,16 @@ def children_of(
 
 def objects_among(connection: sa.Connection, paths: Collection[str]) -> list[Child]:
     """The objects at these paths."""
-    return read_children(connection, CHILDREN.where(objects.c.path.in_(paths)))
+    if not 0 < len(paths) <= _FEW:
+        return read_children(connection, CHILDREN.where(objects.c.path.in_(paths)))
+    rows = _among(len(paths)).rows(connection, **{f"p{n}": at for n, at in enumerate(paths)})
+    return _children_in(rows)
+
+
+@functools.cache
+def _among(count: int) -> Prepared:
+    named = [sa.bindparam(f"p{n}", type_=sa.Text()) for n in range(count)]
+    return Prepared(CHILDREN.where(objects.c.path.in_(named)))
 
 
 def sizes_among(
@@ -356,9 +364,13 @@ def last_change_under(connection: sa.Connection, path: str) -> str | None:
 
 def read_children(connection: sa.Connection, statement: sa.Select[*tuple[Any, ...]]) -> list[Child]:
     """The rows of a statement built on `CHILDREN`."""
+    return _children_in(connection.execute(statement))
+
+
+def _children_in(rows: Iterable[Sequence[Any]]) -> list[Child]:
     first, second = len(ObjectRow._fields), len(ObjectRow._fields) + len(VersionRow._fields)
     found = []
-    for row in connection.execute(statement):
+    for row in rows:
         own, head = ObjectRow._make(row[:first]), VersionRow._make(row[first:second])
         under = Totals(0, head.size, head.binary_count, own.stored)
         if row[second] is not None:

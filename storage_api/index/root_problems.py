@@ -4,13 +4,14 @@ These are strays, copies that should not be there, objects that cannot be read f
 indexed, and versions that no root has any longer.
 """
 
-from collections.abc import Collection, Sequence
-from typing import NamedTuple
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
 from ocfl_layout.maintenance import Outcome
 from storage_api.index.database import insert, now
+from storage_api.index.prepared import Prepared
 from storage_api.index.queries import columns
 from storage_api.index.tables import root_problems
 
@@ -29,11 +30,12 @@ class RootProblem(NamedTuple):
 
 
 _ALL = sa.select(*columns(root_problems, RootProblem))
+_AT_KEY = Prepared(_ALL.where(root_problems.c.key == sa.bindparam("key")))
 
 
 def at_key(connection: sa.Connection, key: str) -> list[RootProblem]:
     """The problems at one key, in any root."""
-    return _read(connection, _ALL.where(root_problems.c.key == key))
+    return _problems_in(_AT_KEY.rows(connection, key=key))
 
 
 def keys_among(connection: sa.Connection, keys: Collection[str]) -> set[str]:
@@ -69,5 +71,9 @@ def replace(
 def _read(
     connection: sa.Connection, statement: sa.Select[*tuple[object, ...]]
 ) -> list[RootProblem]:
-    found = map(RootProblem._make, connection.execute(statement))
+    return _problems_in(connection.execute(statement))
+
+
+def _problems_in(rows: Iterable[Sequence[Any]]) -> list[RootProblem]:
+    found = map(RootProblem._make, rows)
     return [problem._replace(outcome=Outcome(problem.outcome)) for problem in found]

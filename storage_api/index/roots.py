@@ -1,5 +1,6 @@
 """The database's copy of the list of roots, and which roots the index does not account for."""
 
+import functools
 from collections.abc import Collection
 
 import orjson
@@ -22,7 +23,13 @@ _UNINDEXED = "unindexed roots"
 def read_list(connection: sa.Connection) -> RootList | None:
     """The list, unless the database is new or is yet to be upgraded."""
     text = read_value(connection, _LIST)
-    return RootList.model_validate_json(text) if text else None
+    return _parse_list(text) if text else None
+
+
+@functools.lru_cache(maxsize=1)
+def _parse_list(text: str) -> RootList:
+    """Every write asks for the list several times, and it seldom changes."""
+    return RootList.model_validate_json(text)
 
 
 def read_format_1_list(connection: sa.Connection, repository: str) -> list[RootSpec] | None:

@@ -1,14 +1,14 @@
 """The running totals of what lies under the root and under each container."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import astuple, dataclass
 from datetime import UTC, datetime
 
 import sqlalchemy as sa
 
 from ocfl_layout.inventory import timestamp
-from storage_api.index.database import Database, insert, insert_rows, lock
+from storage_api.index.database import Database, Insert, built_once, insert_rows, lock
 from storage_api.index.queries import AT_HEAD, Totals, VersionRow
 from storage_api.index.tables import objects, totals, versions
 from storage_api.model.paths import ancestors, parent_of
@@ -52,10 +52,15 @@ def adjust_totals(
     lock(connection, "totals")
     changed = timestamp(datetime.now(UTC))
     rows = [{"path": path, "changed": changed, **vars(values)} for path, values in sums.items()]
-    statement = insert(connection, totals)
+    connection.execute(_adding(connection), rows)
+
+
+@built_once
+def _adding(insert: Callable[[sa.Table], Insert]) -> sa.Executable:
+    statement = insert(totals)
     added = {name: totals.c[name] + statement.excluded[name] for name in Totals._fields}
     values = {**added, "changed": statement.excluded.changed}
-    connection.execute(statement.on_conflict_do_update(index_elements=["path"], set_=values), rows)
+    return statement.on_conflict_do_update(index_elements=["path"], set_=values)
 
 
 def recount(database: Database) -> None:

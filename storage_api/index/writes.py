@@ -20,6 +20,10 @@ from storage_api.index.tables import (
 )
 from storage_api.index.totals import adjust_totals
 
+_PATHS: sa.BindParameter[list[str]] = sa.bindparam("paths", expanding=True)
+_RELEASE = reservations.delete().where(reservations.c.path.in_(_PATHS))
+_KEYS = sa.select(objects.c.path, objects.c.id).where(objects.c.path.in_(_PATHS))
+
 _Pairs = Sequence[tuple[Update, queries.Child | None]]
 """Updates, each with what the index has of its object."""
 
@@ -148,9 +152,7 @@ def _write(connection: sa.Connection, pairs: _Pairs, announce: bool) -> None:
     copies.record_heads(connection, [_as_stored(update) for update in stored])
 
     new = [(u, row) for u, before in pairs for row in u.versions if row.number > _head_of(before)]
-    connection.execute(
-        reservations.delete().where(reservations.c.path.in_({u.path for u, _ in new}))
-    )
+    connection.execute(_RELEASE, {"paths": list({u.path for u, _ in new})})
     placements.clear(connection, [update.path for update, before in pairs if not before])
     if announce and (news := [(u.path, row) for u, row in new if u.type == "ArchivalGroup"]):
         activity.announce(connection, news)
@@ -182,8 +184,7 @@ def _write_objects(connection: sa.Connection, pairs: _Pairs) -> dict[str, int]:
             values["indexed"] = update.run
         connection.execute(objects.update().where(objects.c.id == before.object.id), values)
     insert_rows(connection, objects, fresh, (*OBJECT_COLUMNS, "indexed"))
-    chosen = objects.c.path.in_([update.path for update, _ in pairs])
-    return dict(connection.execute(sa.select(objects.c.path, objects.c.id).where(chosen)).all())
+    return dict(connection.execute(_KEYS, {"paths": [update.path for update, _ in pairs]}).all())
 
 
 def _make_way(connection: sa.Connection, update: Update, indexed: ObjectRow) -> None:

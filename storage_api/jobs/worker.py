@@ -37,6 +37,8 @@ class Worker:
     def __init__(self, repo: Repository, queues: Queues) -> None:
         self._repo, self._queues, self._settings = repo, queues, repo.settings
         self._large_slots = threading.Semaphore(repo.settings.large_jobs)
+        small, large = repo.settings.small_jobs, repo.settings.large_jobs
+        self._slots = {MAIN: small + large, LARGE: large}
         self._draining = threading.Event()
         self._running: set[str] = set()
 
@@ -44,8 +46,7 @@ class Worker:
         """Begin taking jobs, on threads of its own."""
         settings = self._settings
         self._heartbeat = Heartbeat(self._repo.database, settings.worker_timeout_seconds)
-        slots = {MAIN: settings.small_jobs + settings.large_jobs, LARGE: settings.large_jobs}
-        for queue, count in slots.items():
+        for queue, count in self._slots.items():
             self._queues.client.register_queue(
                 queue,
                 worker_concurrency=count,
@@ -67,13 +68,10 @@ class Worker:
         engine_log = logging.getLogger("dbos")
         engine_log.handlers, engine_log.propagate = [], True
 
-        @DBOS.step(name=WORKFLOW + "-step")
-        def step(job_id: str, workflow: str | None) -> None:
-            self._take(job_id, workflow)
-
         @DBOS.workflow(name=WORKFLOW, max_recovery_attempts=None)
         def run_job(job_id: str) -> None:
-            step(job_id, DBOS.workflow_id)
+            # It needs no step, since a job keeps its own record of what it has done.
+            self._take(job_id, DBOS.workflow_id)
 
         DBOS.launch()
         often = min(5, settings.worker_timeout_seconds / 3)
@@ -82,10 +80,12 @@ class Worker:
         start_background_work(self._repo, self._heartbeat.id, self._draining)
 
     def wake(self) -> None:
-        """Look at the queues now, not at the next poll."""
-        if not self._draining.is_set():
+        """Look at the main queue now, not at the next poll.
+
+        Each look costs as much as a small job, so a busy worker waits until it can take several.
+        """
+        if len(self._running) <= self._slots[MAIN] // 4 and not self._draining.is_set():
             DBOS.wake_queue(MAIN)
-            DBOS.wake_queue(LARGE)
 
     def drain(self) -> None:
         """Take no more jobs, give those under way time to finish, and deregister.

@@ -68,6 +68,7 @@ class Roots:
         self._main_ocfl, self._main_spec = main, main_root_spec(settings)
         self._read = float("-inf")
         self._known: list[Root] = []
+        self._in_use: RootList | None = None
         self._records: dict[str, bytes] = {}
         """What each root's record is, by its id, if it is up to date."""
         self._listed = self._gather(record, others=False)
@@ -89,7 +90,9 @@ class Roots:
                 listed = indexed_roots.read_list(connection)
             if listed and listed.main.id == self._listed.main.id and self._is_newer(listed):
                 self._listed = listed
-            self._use(self._listed)
+            if self._listed is not self._in_use:
+                self._use(self._listed)
+            self._read = time.monotonic()
         return self._known
 
     def ours(self) -> list[Root]:
@@ -292,7 +295,7 @@ class Roots:
             opened.get(main) or Root(main, self._identify, self._main_ocfl),
             *(opened.get(spec) or Root(spec, self._identify) for spec in listed.roots[1:]),
         ]
-        self._read = time.monotonic()
+        self._in_use, self._read = listed, time.monotonic()
 
     def _identify(self, spec: RootSpec, ocfl: MaintainedRoot, both_files: bool) -> None:
         """Raise unless the store holds this root, and bring its record up to date."""
