@@ -144,6 +144,7 @@ class Settings(BaseSettings):
     large_job_files: int = Field(2000, ge=0)
     worker_timeout_seconds: float = Field(30, ge=1)
     drain_seconds: float = Field(60, ge=0)
+    job_days: float = Field(0, ge=0, le=36_500)
     sweep_grace_days: float = Field(7, ge=1)
     log_format: Literal["auto", "json", "text"] = "auto"
 

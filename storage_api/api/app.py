@@ -18,6 +18,7 @@ from storage_api.api.routes import (
     deposits,
     downloads,
     events,
+    files,
     fixity,
     history,
     import_export,
@@ -37,6 +38,7 @@ from storage_api.model.errors import Code, RepositoryError
 
 OPERATIONS = [
     *resources.OPERATIONS,
+    *files.OPERATIONS,
     *history.OPERATIONS,
     *activity.OPERATIONS,
     *webhooks.OPERATIONS,
@@ -62,6 +64,7 @@ _EXPOSED = [
     "Link",
     "Location",
     "Memento-Datetime",
+    "Preference-Applied",
     "Retry-After",
     "X-Preservation-Resource-Type",
     "X-Request-Id",

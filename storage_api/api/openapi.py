@@ -39,10 +39,12 @@ _SCOPES = {
     Scope.EXPORT: "Export, get download links, and use deposits.",
     Scope.PURGE: "Erase permanently.",
     Scope.ADMIN: "Operate the repository. Implies every scope but purge.",
+    Scope.METRICS: "Read the Prometheus metrics.",
 }
 
 _REQUEST_HEADERS = {
     "Idempotency-Key": "Repeating it with the same body returns the same job.",
+    "Prefer": "wait=N: answer when the job has finished, or after N seconds (RFC 7240).",
     "If-None-Match": "Answer 304 if the ETag is one of these.",
     "If-Match": "Answer 412 unless the ETag is one of these.",
     "If-Modified-Since": "Answer 304 if nothing has changed since this HTTP date.",
@@ -185,6 +187,8 @@ def _parameters(operation: Operation, schemas: _Schemas) -> Iterator[Json]:
     headers = []
     if _starts_a_job(operation):
         headers.append("Idempotency-Key")
+    if _starts_a_job(operation) or operation.path == "/api/jobs/{id}":
+        headers.append("Prefer")
     if (operation.method, operation.path) == ("DELETE", _RESOURCE):
         headers += ["If-Match", "If-Unmodified-Since"]
     if _is_conditional(operation):

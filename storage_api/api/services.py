@@ -7,6 +7,7 @@ from collections.abc import Callable
 from starlette.requests import Request
 
 from storage_api.api.health import Health
+from storage_api.api.job_watch import JobWatch
 from storage_api.api.metrics import Metrics
 from storage_api.api.rate_limit import Rates
 from storage_api.auth import tokens
@@ -33,6 +34,7 @@ class Services:
         self.rates = Rates(repo.settings.max_requests_per_second)
         self._configured = Links(repo.settings.base_url) if repo.settings.base_url else None
         self.health = Health(repo)
+        self.job_watch = JobWatch(repo.database)
         self.status = RecentStatus(repo)
         self.metrics = Metrics(repo, self.status)
 

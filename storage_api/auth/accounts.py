@@ -5,7 +5,8 @@ import re
 import secrets
 import threading
 import unicodedata
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 from argon2 import PasswordHasher
@@ -13,11 +14,11 @@ from argon2.exceptions import VerificationError
 
 from ocfl_layout.inventory import timestamp
 from storage_api.auth.caller import Caller, Grants, address_of
-from storage_api.auth.clients import record_grant
+from storage_api.auth.clients import record_edit, record_grant
 from storage_api.index import accounts, jobs
 from storage_api.index.accounts import AccountRow
 from storage_api.index.database import Database
-from storage_api.model.errors import Code, RepositoryError
+from storage_api.model.errors import Code, RepositoryError, printable
 
 SHORTEST_PASSWORD = 12
 
@@ -64,6 +65,20 @@ def add_account(database: Database, name: str, grants: Grants) -> tuple[Account,
         jobs.disown(connection, account.caller.address)
         record_grant(connection, f"Added the user {name}, with {grants.dumps()}")
     return account, password
+
+
+def edit_account(database: Database, name: str, edit: Callable[[Grants], Grants]) -> Account:
+    """Change an account's grants. Its sessions have the new ones from their next request."""
+    with database.writing() as connection:
+        row = accounts.find_locked(connection, key_of(name))
+        if row is None:
+            raise _no_such_user(name)
+        account = _account_of(row)
+        grants = edit(account.grants)
+        if grants != account.grants:
+            accounts.set_grants(connection, row.key, grants.dumps())
+            record_edit(connection, f"user {account.name}", account.grants, grants)
+    return replace(account, grants=grants)
 
 
 def reset_password(database: Database, name: str) -> tuple[Account, str]:
@@ -124,7 +139,7 @@ def authenticate(database: Database, name: str, password: str) -> Account | None
 
 def key_of(name: str) -> str:
     """A username as it is compared."""
-    return unicodedata.normalize("NFKC", name.strip()).casefold()
+    return unicodedata.normalize("NFKC", printable(name).strip()).casefold()
 
 
 def _account_of(row: AccountRow) -> Account:
@@ -134,7 +149,11 @@ def _account_of(row: AccountRow) -> Account:
 def _existing(database: Database, name: str) -> Account:
     if account := find_account(database, name):
         return account
-    raise RepositoryError(
+    raise _no_such_user(name)
+
+
+def _no_such_user(name: str) -> RepositoryError:
+    return RepositoryError(
         Code.NOT_FOUND, f"There is no user '{name}'. `storage-api user list` shows them."
     )
 

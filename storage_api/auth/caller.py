@@ -23,12 +23,16 @@ class Scope(StrEnum):
     EXPORT = "export"
     PURGE = "purge"
     ADMIN = "admin"
+    METRICS = "metrics"
+
+
+_IMPLIED_BY_ADMIN = frozenset(Scope) - {Scope.PURGE}
 
 
 def implied(scopes: Iterable[str]) -> frozenset[str]:
     """The scopes with those that they imply: `admin` gives all but `purge`."""
     given = frozenset(scopes)
-    return given | {Scope.READ, Scope.WRITE, Scope.EXPORT} if Scope.ADMIN in given else given
+    return given | _IMPLIED_BY_ADMIN if Scope.ADMIN in given else given
 
 
 def outermost(subtrees: set[str]) -> tuple[str, ...]:
@@ -69,6 +73,20 @@ class Grants:
             frozenset(wanted or [Scope.READ.value]),
             outermost(subtrees),
             tuple(canonical(resolve(location)) for location in locations),
+        )
+
+    def edited(
+        self,
+        scopes: Iterable[str] | None,
+        under: Iterable[str] | None,
+        locations: Iterable[str] | None,
+    ) -> "Grants":
+        """These grants, with each kind that an operator has typed in place of what it was."""
+        new = Grants.typed(scopes or (), under or (), locations or ())
+        return Grants(
+            self.scopes if scopes is None else new.scopes,
+            self.under if under is None else new.under,
+            self.locations if locations is None else new.locations,
         )
 
     def describe(self) -> dict[str, object]:

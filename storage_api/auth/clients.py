@@ -4,14 +4,15 @@ import hashlib
 import hmac
 import re
 import secrets
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 import sqlalchemy as sa
 
 from ocfl_layout.inventory import timestamp
-from storage_api.auth.caller import Caller, Grants, address_of
-from storage_api.index import clients, deposits, events, jobs
+from storage_api.auth.caller import Caller, Grants, Scope, address_of, implied
+from storage_api.index import clients, deposits, events, jobs, webhooks
 from storage_api.index.clients import ClientRow
 from storage_api.index.database import Database
 from storage_api.model.errors import Code, RepositoryError
@@ -76,6 +77,40 @@ def add_client(database: Database, name: str, grants: Grants) -> tuple[Client, s
     return client, secret
 
 
+def edit_client(database: Database, name: str, edit: Callable[[Grants], Grants]) -> Client:
+    """Change a client's grants. It keeps its secret, and its tokens keep what is still granted."""
+    with database.writing() as connection:
+        client = _locked(connection, name)
+        grants = edit(client.grants)
+        if grants != client.grants:
+            clients.set_grants(connection, client.id, grants.dumps())
+            narrow_tokens(connection, client.id, grants)
+            record_edit(connection, f"client {client.id}", client.grants, grants)
+    return replace(client, grants=grants)
+
+
+def narrow_tokens(connection: sa.Connection, client_id: str, grants: Grants) -> None:
+    """Take from a locked client's tokens the scopes that it no longer has.
+
+    A token holds no subtrees or locations: each request reads those from its client.
+    """
+    allowed = implied(grants.scopes)
+    for scope in clients.token_scopes(connection, client_id):
+        if not allowed.issuperset(scope.split()):
+            remaining = " ".join(sorted(implied(scope.split()) & allowed))
+            clients.replace_token_scope(connection, client_id, scope, remaining)
+
+
+def hooks_beyond_grants(database: Database, client: Client) -> list[str]:
+    """The ids of the webhooks that a client registered, and that its grants no longer allow."""
+    with database.reading() as connection:
+        hooks = webhooks.registered_by(connection, client.name)
+    caller = client.caller
+    return [
+        hook.id for hook in hooks if not (caller.has(Scope.ADMIN) and caller.covers(hook.under))
+    ]
+
+
 def rotate_secret(database: Database, name: str) -> tuple[Client, str]:
     """Give a client a new secret, ending the old one and all its tokens."""
     secret = new_secret()
@@ -100,6 +135,11 @@ def record_grant(connection: sa.Connection, detail: str) -> None:
     events.record(connection, "grant", None, Caller.operator().name, detail)
 
 
+def record_edit(connection: sa.Connection, holder: str, old: Grants, new: Grants) -> None:
+    """Log a change of a client's or a user's grants."""
+    record_grant(connection, f"Changed the {holder} from {old.dumps()} to {new.dumps()}")
+
+
 def list_clients(database: Database) -> list[Client]:
     """Every client, by id."""
     with database.reading() as connection:
@@ -117,12 +157,17 @@ def find_client(database: Database, client_id: str) -> Client | None:
 
 def _lock_and_sign_out(connection: sa.Connection, name: str) -> Client:
     """The client with this name or id, locked, and with its tokens deleted."""
+    client = _locked(connection, name)
+    clients.delete_tokens_of(connection, client.id)
+    return client
+
+
+def _locked(connection: sa.Connection, name: str) -> Client:
     row = clients.find_locked(connection, _id_for(name))
     if row is None:
         raise RepositoryError(
             Code.NOT_FOUND, f"There is no client '{name}'. `storage-api client list` shows them."
         )
-    clients.delete_tokens_of(connection, row.id)
     return _client_of(row)
 
 

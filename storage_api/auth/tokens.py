@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Literal
 
 from storage_api.auth.caller import Caller, Grants, address_of
-from storage_api.auth.clients import Client, hashed
+from storage_api.auth.clients import Client, hashed, narrow_tokens
 from storage_api.index import clients
 from storage_api.index.clients import Bearer, Token
 from storage_api.index.database import Database
@@ -36,6 +36,9 @@ def save_tokens(
         if spending and not clients.spend_token(connection, spending.hash):
             return "spent"
         clients.add_tokens(connection, issued)
+        if (grants := Grants.loads(current.grants)) != client.grants:
+            # The client was edited after this request had read it.
+            narrow_tokens(connection, client.id, grants)
     return "saved"
 
 

@@ -59,6 +59,7 @@ def run_daemon(command: Session, *, address: tuple[str, int] | None, work: bool)
     if worker:
         worker.drain()
     if server and serving:
+        services.job_watch.close()
         server.should_exit = True
         serving.join()
     repo.database.close()

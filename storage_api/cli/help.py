@@ -11,7 +11,7 @@ HEADINGS = {
     "Edit and delete": ("mkdir", "patch", "delete", "restore", "purge"),
     "Check and repair": ("status", "verify", "validate", "reindex", "resolve"),
     "Storage roots": ("root", "replicate", "migrate"),
-    "Server and access": ("serve", "worker", "client", "user"),
+    "Server and access": ("serve", "worker", "jobs", "client", "user"),
 }
 
 

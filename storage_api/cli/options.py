@@ -15,7 +15,7 @@ Scopes = Annotated[
     Option(
         "--scope",
         metavar="S",
-        help="read (the default), write, export, purge or admin. Repeatable.",
+        help="read (the default), write, export, purge, admin or metrics. Repeatable.",
     ),
 ]
 Under = Annotated[

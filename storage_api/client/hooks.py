@@ -53,6 +53,16 @@ class Hooks:
             f"{_route(hook)}/deliveries", {"status": status, "limit": page_size}
         )
 
+    def resend(
+        self, hook: HookDocument | str, delivery: DeliveryDocument | str
+    ) -> DeliveryDocument:
+        """Have a delivery sent again now, given the delivery or its `id`."""
+        name = delivery if isinstance(delivery, str) else delivery["id"]
+        if not (name.isascii() and name.isidentifier()):
+            raise InvalidRequestError(f"'{name}' is not the id of a delivery.", "invalid_request")
+        route = f"{_route(hook)}/deliveries/{name}/resend"
+        return cast(DeliveryDocument, self._transport.request("POST", route, repeatable=True))
+
 
 def _route(hook: HookDocument | str) -> str:
     name = (hook if isinstance(hook, str) else hook["@id"]).rpartition("/")[2]

@@ -1,21 +1,22 @@
-"""Requests to one server: tokens, retries, and responses turned into documents or errors."""
+"""Requests to one server: tokens and retries."""
 
 import logging
 import random
 import ssl
 import threading
 import time
-from collections.abc import Iterator, Mapping
-from email.utils import mktime_tz, parsedate_tz
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import httpx
 
-from storage_api.client.errors import ApiError, UnauthorizedError, UnavailableError, class_for
+from storage_api.client.errors import ApiError, UnauthorizedError, UnavailableError
+from storage_api.client.responses import document_of, text_of
 
 _log = logging.getLogger(__name__)
 
 Query = Mapping[str, str | int | None]
+Reader = Callable[[httpx.Response], Any]
 
 _FIRST_PAUSE = 0.25
 _LONGEST_PAUSE = 60.0
@@ -63,21 +64,29 @@ class Transport:
         body: Mapping[str, object] | None = None,
         headers: Mapping[str, str] | None = None,
         repeatable: bool = False,
+        wait: int = 0,
+        read: Reader = document_of,
     ) -> Any:
         """The document that answers a request.
 
         A GET is `repeatable`. Anything else is sent again only if it says that it is, or if the
-        server cannot have acted on it.
+        server cannot have acted on it. `wait` is how many seconds it may wait for a job to finish.
         """
         given = {name: value for name, value in (query or {}).items() if value is not None}
         request = self._http.build_request(
             method, self._base + route, params=given or None, json=body, headers=headers
         )
-        request.headers["Accept"] = "application/ld+json"
+        request.headers["Accept"] = "application/ld+json" if read is document_of else "*/*"
+        if wait:
+            request.headers["Prefer"] = f"wait={wait}"
+            if (timeout := self._http.timeout.read) is not None:
+                request.extensions["timeout"] = httpx.Timeout(
+                    timeout, read=timeout + wait
+                ).as_dict()
 
         def send_with(token: str) -> Any:
             request.headers["Authorization"] = f"Bearer {token}"
-            return self._send(request, repeatable or method == "GET")
+            return self._send(request, repeatable or method == "GET", read)
 
         token = self._token()
         try:
@@ -88,6 +97,14 @@ class Transport:
     def get(self, route: str, query: Query | None = None) -> Any:
         """The document at a route."""
         return self.request("GET", route, query=query)
+
+    def text(self, route: str) -> str:
+        """The text at a route."""
+        return str(self.request("GET", route, read=text_of))
+
+    def public(self, route: str, read: Reader = document_of) -> Any:
+        """What is at a route that needs no token."""
+        return self._send(self._http.build_request("GET", self._base + route), True, read)
 
     def follow(self, link: str | Mapping[str, str]) -> Any:
         """The document at a URI, or at one of IIIF's links, which are objects."""
@@ -104,6 +121,27 @@ class Transport:
         """The items on every page of a list."""
         for page in self.pages(self.get(route, query)):
             yield from page["items"]
+
+    def introspect(self, token: str | None) -> Any:
+        """What the server says of a token, or else of the access token in use."""
+        return self._about_token("introspect", self._token() if token is None else token)
+
+    def revoke(self, token: str | None) -> None:
+        """Revoke a token, or else all those of the current sign-in."""
+        if token is not None:
+            self._about_token("revoke", token)
+            return
+        with self._lock:
+            if own := self._refresh_token or self._access_token:
+                self._about_token("revoke", own)
+            self._access_token, self._refresh_token = "", None
+
+    def _about_token(self, endpoint: str, token: str) -> Any:
+        form = {name: self._sign_in[name] for name in ("client_id", "client_secret")}
+        url = f"{self._base}/oauth/{endpoint}"
+        return self._send(
+            self._http.build_request("POST", url, data={**form, "token": token}), True
+        )
 
     def _token(self, refused: str | None = None) -> str:
         """A live access token. Of the threads that find it stale, only the first renews it."""
@@ -139,11 +177,11 @@ class Transport:
             raise ApiError(f"{request.url} gave no token.", "invalid_response")
         return tokens
 
-    def _send(self, request: httpx.Request, repeatable: bool) -> Any:
+    def _send(self, request: httpx.Request, repeatable: bool, read: Reader = document_of) -> Any:
         attempt = 0
         while True:
             try:
-                return _document(self._http.send(request))
+                return read(self._http.send(request))
             except httpx.RequestError as cause:
                 error = UnavailableError(
                     f"{request.method} {request.url}: {cause!r}", "no_response"
@@ -177,33 +215,3 @@ def _address(url: str) -> str:
     if parsed.scheme not in ("http", "https") or not parsed.host or parsed.userinfo or parsed.query:
         raise ValueError("url must be an address such as https://preservation.example.org")
     return str(parsed.copy_with(fragment=None)).rstrip("/")
-
-
-def _document(response: httpx.Response) -> dict[str, Any]:
-    if response.status_code == httpx.codes.NO_CONTENT:
-        return {}
-    try:
-        body = response.json()
-    except ValueError:
-        body = None
-    if response.is_success and isinstance(body, dict):
-        return body
-    # A proxy's error page is neither a problem document nor an OAuth error.
-    said = body if isinstance(body, dict) else {}
-    status = response.status_code
-    raise class_for(status)(
-        said.get("detail")
-        or said.get("error_description")
-        or f"{response.url} answered {status}, without a document of the API.",
-        said.get("code") or said.get("error") or "invalid_response",
-        status,
-        said.get("errors") or (),
-        _seconds(response.headers.get("retry-after", "")),
-    )
-
-
-def _seconds(retry_after: str) -> float | None:
-    if retry_after.isdecimal():
-        return float(retry_after)
-    date = parsedate_tz(retry_after)
-    return max(0.0, mktime_tz(date) - time.time()) if date else None

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from storage_api.index.database import insert
+from storage_api.index.database import insert, lock
 from storage_api.index.queries import columns
 from storage_api.index.tables import sessions, users
 
@@ -45,6 +45,17 @@ def find(connection: sa.Connection, key: str) -> AccountRow | None:
     """The account with this key."""
     row = connection.execute(_ACCOUNTS.where(users.c.key == key)).first()
     return AccountRow._make(row) if row else None
+
+
+def find_locked(connection: sa.Connection, key: str) -> AccountRow | None:
+    """Like `find`. Until the transaction ends, no other can change the account's grants."""
+    lock(connection, f"user {key}")
+    return find(connection, key)
+
+
+def set_grants(connection: sa.Connection, key: str, grants: str) -> None:
+    """Replace an account's grants."""
+    connection.execute(users.update().where(users.c.key == key).values(grants=grants))
 
 
 def list_all(connection: sa.Connection) -> list[AccountRow]:

@@ -86,6 +86,11 @@ def set_secret(connection: sa.Connection, client_id: str, secret_hash: str) -> N
     connection.execute(statement.values(secret_hash=secret_hash))
 
 
+def set_grants(connection: sa.Connection, client_id: str, grants: str) -> None:
+    """Replace a client's grants."""
+    connection.execute(clients.update().where(clients.c.id == client_id).values(grants=grants))
+
+
 def delete(connection: sa.Connection, client_id: str) -> None:
     """Delete a client's own row."""
     connection.execute(clients.delete().where(clients.c.id == client_id))
@@ -112,6 +117,19 @@ def spend_token(connection: sa.Connection, token_hash: str) -> bool:
     """Mark a refresh token as used. Returns False if it was used already, or is gone."""
     unspent = tokens.update().where(tokens.c.hash == token_hash, ~tokens.c.spent)
     return bool(connection.execute(unspent.values(spent=True)).rowcount)
+
+
+def token_scopes(connection: sa.Connection, client_id: str) -> Sequence[str]:
+    """Each different scope that a client's tokens have."""
+    statement = sa.select(tokens.c.scope).where(tokens.c.client == client_id).distinct()
+    return connection.scalars(statement).all()
+
+
+def replace_token_scope(connection: sa.Connection, client_id: str, old: str, new: str) -> None:
+    """Change the scope of a client's tokens. Those that are left with none are deleted."""
+    matching = tokens.c.client == client_id, tokens.c.scope == old
+    statement = tokens.update().values(scope=new) if new else tokens.delete()
+    connection.execute(statement.where(*matching))
 
 
 def delete_token(connection: sa.Connection, token_hash: str) -> None:

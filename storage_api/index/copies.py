@@ -94,6 +94,15 @@ def copies_of(connection: sa.Connection, path: str) -> list[Copy]:
     return list(map(Copy.of, _OF_OBJECT.rows(connection, path=path)))
 
 
+def copies_of_each(connection: sa.Connection, paths: Collection[str]) -> dict[str, list[Copy]]:
+    """The same for several objects, in one query."""
+    found: dict[str, list[Copy]] = {path: [] for path in paths}
+    statement = sa.select(*columns(copies, Copy)).where(copies.c.path.in_(paths))
+    for copy in map(Copy.of, connection.execute(statement)):
+        found[copy.path].append(copy)
+    return found
+
+
 class Stored(NamedTuple):
     """An object that has just been indexed."""
 

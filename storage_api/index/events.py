@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from ocfl_layout.inventory import timestamp
+from storage_api.index.counting import count_of_log
 from storage_api.index.database import insert_rows
 from storage_api.index.paging import newest, page_of
 from storage_api.index.queries import within_any
@@ -97,7 +98,7 @@ def page_of_events(
     connection: sa.Connection, wanted: EventFilter, before: int | None, limit: int
 ) -> tuple[list[Event], int, int | None]:
     """Those events, how many match on all pages, and the `before` of the next page."""
-    rows, total, next_before = page_of(connection, _select(wanted), before, limit)
+    rows, total, next_before = page_of(connection, _select(wanted), before, limit, count_of_log)
     return list(map(Event._make, rows)), total, next_before
 
 

@@ -1,7 +1,7 @@
 """The record of each job: what was requested, who is running it, and how it ended."""
 
 import uuid
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import UTC, datetime
 from enum import StrEnum
 from typing import Any, NamedTuple, Protocol
@@ -11,9 +11,8 @@ import sqlalchemy as sa
 
 from ocfl_layout.inventory import timestamp
 from storage_api.index.database import Database, insert
-from storage_api.index.paging import page_of
 from storage_api.index.prepared import Prepared
-from storage_api.index.queries import columns, within, within_any
+from storage_api.index.queries import columns, within_any
 from storage_api.index.tables import job_parts, jobs
 from storage_api.model.errors import Fault
 from storage_api.model.job_documents import JobStatus
@@ -96,30 +95,21 @@ class Visibility(NamedTuple):
     owner: str | None
 
 
-class JobPage(NamedTuple):
-    """Some jobs, newest first, and how many there are on all pages."""
-
-    jobs: list[Job]
-    total: int
-    onward: int | None
-    """The `before` of the next page, if there is one."""
-
-
 UNFINISHED = jobs.c.finished.is_(None)
 _COUNTS = ("files_done", "files_total", "bytes_done", "bytes_total")
-_JOBS = sa.select(*columns(jobs, Job))
-_JOB = Prepared(_JOBS.where(jobs.c.id == sa.bindparam("id")))
+JOBS = sa.select(*columns(jobs, Job))
+_JOB = Prepared(JOBS.where(jobs.c.id == sa.bindparam("id")))
 
 
 def find(database: Database, job_id: str) -> Job | None:
     """The job with this id."""
     with database.reading() as connection:
-        return next(map(_job_of, _JOB.rows(connection, id=job_id)), None)
+        return next(map(job_of, _JOB.rows(connection, id=job_id)), None)
 
 
 def find_visible(connection: sa.Connection, job_id: str, visibility: Visibility) -> Job | None:
     """The job with this id, if it is visible."""
-    return next(iter(_select(connection, jobs.c.id == job_id, _visible(visibility))), None)
+    return next(iter(_select(connection, jobs.c.id == job_id, visible(visibility))), None)
 
 
 def find_by_idempotency_key(connection: sa.Connection, owner: str, key: str) -> Job | None:
@@ -128,29 +118,17 @@ def find_by_idempotency_key(connection: sa.Connection, owner: str, key: str) -> 
     return next(iter(found), None)
 
 
-def page(
-    connection: sa.Connection,
-    visibility: Visibility,
-    *,
-    under: str,
-    status: str | None,
-    before: int | None,
-    limit: int,
-) -> JobPage:
-    """A page of the visible jobs at and under a path."""
-    statement = _JOBS.where(_visible(visibility), within(jobs.c.path, under))
-    if status:
-        statement = statement.where(jobs.c.status == status)
-    rows, total, onward = page_of(connection, statement, before, limit)
-    return JobPage(list(map(_job_of, rows)), total, onward)
-
-
 def unfinished(
     connection: sa.Connection, path: str | None = None, *, limit: int | None = None
 ) -> list[Job]:
     """The unfinished jobs, or those for exactly this path, newest first."""
     at_path = sa.true() if path is None else jobs.c.path == path
     return _select(connection, UNFINISHED, at_path, limit=limit)
+
+
+def unfinished_among(connection: sa.Connection, job_ids: Collection[str]) -> set[str]:
+    """Those of these ids whose jobs have not finished."""
+    return set(connection.scalars(sa.select(jobs.c.id).where(jobs.c.id.in_(job_ids), UNFINISHED)))
 
 
 def unfinished_before(connection: sa.Connection, job: Job, queue: str) -> list[Job]:
@@ -193,7 +171,7 @@ def create(connection: sa.Connection, new: NewJob, request: bytes) -> Job | None
     if row is None:
         return None
     write_part(connection, row.id, Part.REQUEST, request)
-    return _job_of(row)
+    return job_of(row)
 
 
 def assign(connection: sa.Connection, job: Job, worker: str) -> None:
@@ -229,7 +207,7 @@ def acquire(database: Database, job: Job, worker: str) -> Job | None:
     statement = _update_run(job).where(jobs.c.workflow == job.workflow).values(values)
     with database.writing() as connection:
         row = connection.execute(statement.returning(*columns(jobs, Job))).first()
-    return _job_of(row) if row else None
+    return job_of(row) if row else None
 
 
 def report(
@@ -299,16 +277,18 @@ def write_part(connection: sa.Connection, job_id: str, part: Part, data: bytes |
 def _select(
     connection: sa.Connection, *conditions: sa.ColumnElement[bool], limit: int | None = None
 ) -> list[Job]:
-    statement = _JOBS.where(*conditions).order_by(jobs.c.sequence.desc()).limit(limit)
-    return list(map(_job_of, connection.execute(statement)))
+    statement = JOBS.where(*conditions).order_by(jobs.c.sequence.desc()).limit(limit)
+    return list(map(job_of, connection.execute(statement)))
 
 
-def _job_of(row: Sequence[Any]) -> Job:
+def job_of(row: Sequence[Any]) -> Job:
+    """A row of `JOBS` as a job."""
     job = Job._make(row)
     return job._replace(status=JobStatus(job.status))
 
 
-def _visible(visibility: Visibility) -> sa.ColumnElement[bool]:
+def visible(visibility: Visibility) -> sa.ColumnElement[bool]:
+    """True of the jobs that a caller may see."""
     in_subtrees = within_any(jobs.c.path, visibility.subtrees)
     if visibility.owner is None:
         return in_subtrees

@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeVar
 import sqlalchemy as sa
 
 from storage_api.index import queries
-from storage_api.index.paging import count_of
+from storage_api.index.counting import count_of
 from storage_api.index.queries import Child, EntryRow, ObjectRow, columns, within
 from storage_api.index.tables import entries, objects, totals, versions
 

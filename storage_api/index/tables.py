@@ -411,6 +411,7 @@ jobs = Table(
     Column("deaths", Integer, nullable=False),
     Index("jobs_by_idempotency_key", "owner", "idempotency_key", unique=True),
     Index("jobs_by_path", "path", "sequence"),
+    Index("jobs_by_time", "created"),
     Index(
         "jobs_unfinished",
         "path",

@@ -85,6 +85,12 @@ def find(connection: sa.Connection, hook_id: str, subtrees: Sequence[str]) -> Ho
     return Hook._make(row) if row else None
 
 
+def registered_by(connection: sa.Connection, name: str) -> list[Hook]:
+    """The hooks that a caller of this name registered, oldest first."""
+    statement = _HOOKS.where(hooks.c.created_by == name).order_by(hooks.c.sequence)
+    return list(map(Hook._make, connection.execute(statement)))
+
+
 def delete(connection: sa.Connection, hook_id: str) -> bool:
     """Delete a hook and its deliveries. Returns False if it was already gone."""
     if not connection.execute(hooks.delete().where(hooks.c.id == hook_id)).rowcount:
@@ -163,6 +169,16 @@ def record_tries(
     """Store a pending delivery's tries, with its new status and due time."""
     values = {"status": status, "due": due, "tries": orjson.dumps(tries).decode()}
     connection.execute(deliveries.update().where(_still_pending(delivery)).values(values))
+
+
+def queue_again(connection: sa.Connection, hook_id: str, delivery_id: str) -> Delivery | None:
+    """Make a delivery due now, whatever became of it. Returns `None` if the hook has no such."""
+    statement = deliveries.update().where(
+        deliveries.c.hook == hook_id, deliveries.c.id == delivery_id
+    )
+    statement = statement.values(status="pending", due=now(connection))
+    row = connection.execute(statement.returning(*columns(deliveries, Delivery))).first()
+    return Delivery._make(row) if row else None
 
 
 def prune_deliveries(connection: sa.Connection, seconds: float) -> None:

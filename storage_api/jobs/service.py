@@ -10,15 +10,18 @@ import orjson
 import sqlalchemy as sa
 
 from storage_api.auth.caller import Caller, Scope
-from storage_api.index import jobs
+from storage_api.index import jobs, outbox
+from storage_api.index.job_lists import JobFilter, page_of_jobs
 from storage_api.index.jobs import Job, NewJob, Part, Visibility
-from storage_api.jobs.kinds.base import Kind, R
+from storage_api.jobs.kinds.base import Ending, Kind, R
 from storage_api.jobs.kinds.registry import KINDS
+from storage_api.jobs.webhook_events import notices_of
 from storage_api.model import paths
-from storage_api.model.errors import Code, Fault, RepositoryError
-from storage_api.model.job_documents import JobDocument, JobList
+from storage_api.model.errors import Code, Fault, RepositoryError, printable
+from storage_api.model.job_documents import JobDocument, JobList, JobStatus
 from storage_api.model.paths import Links, with_query
 from storage_api.model.requests import Body
+from storage_api.model.times import parse_time
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.task import Progress
 from storage_api.repository.deposits.lifecycle import hold_deposits
@@ -86,11 +89,14 @@ def fingerprint(request: Body) -> str:
 
 def find_job(repo: Repository, caller: Caller, job_id: str) -> Job:
     """A job that the caller may see."""
+    visibility = _visible_to(caller)
     if re.fullmatch(r"[0-9a-f]{32}", job_id):
         with repo.database.reading() as connection:
-            if job := jobs.find_visible(connection, job_id, _visible_to(caller)):
+            if job := jobs.find_visible(connection, job_id, visibility):
                 return job
-    raise RepositoryError(Code.NOT_FOUND, f"There is no job '{job_id}'.")
+    days = repo.settings.job_days
+    hint = f" A finished job is kept for {days:g} days (job_days)." if days else ""
+    raise RepositoryError(Code.NOT_FOUND, f"There is no job '{printable(job_id)}'.{hint}")
 
 
 def show_job(repo: Repository, links: Links, job: Job) -> JobDocument:
@@ -142,21 +148,28 @@ def list_jobs(
     *,
     status: str | None = None,
     under: str | None = None,
+    type: str | None = None,
+    since: str | None = None,
     before: int | None = None,
     limit: int = 100,
 ) -> JobList:
     """A page of the jobs that the caller may see, newest first."""
-    path = paths.from_reference(under or "")
+    wanted = JobFilter(
+        _visible_to(caller),
+        under=paths.from_reference(under or ""),
+        status=_status_named(status) if status else None,
+        types=_types_named(type) if type else None,
+        since=parse_time("since", since) if since else None,
+    )
     with repo.database.reading() as connection:
-        found, total, onward = jobs.page(
-            connection, _visible_to(caller), under=path, status=status, before=before, limit=limit
-        )
-    uri = partial(with_query, f"{links.base}/api/jobs", status=status, under=under)
+        found, total, next_before = page_of_jobs(connection, wanted, before, limit)
+    filters = {"status": status, "under": under, "type": type, "since": since}
+    uri = partial(with_query, f"{links.base}/api/jobs", **filters)
     return {
         "@id": uri(before=before, limit=limit),
         "items": [brief(links, job) for job in found],
         "totalItems": total,
-        "next": uri(before=onward, limit=limit) if onward else None,
+        "next": uri(before=next_before, limit=limit) if next_before else None,
     }
 
 
@@ -169,9 +182,26 @@ def cancel_job(repo: Repository, caller: Caller, job_id: str) -> Job:
         raise RepositoryError(Code.CONFLICT, "The job has finished, so it cannot be cancelled.")
     with repo.database.writing() as connection:
         jobs.mark_cancelled(connection, job)
-        if not job.may_have_partial_work:
-            jobs.finish(connection, job, Progress(), [CANCELLED])
+        if not job.may_have_partial_work and jobs.finish(connection, job, Progress(), [CANCELLED]):
+            outbox.post(connection, notices_of(job, Ending(errors=[CANCELLED])))
     return find_job(repo, caller, job_id)
+
+
+def _status_named(name: str) -> JobStatus:
+    try:
+        return JobStatus(name)
+    except ValueError:
+        message = f"status: must be one of {', '.join(JobStatus)}."
+        raise RepositoryError(Code.INVALID_REQUEST, message) from None
+
+
+def _types_named(name: str) -> list[str]:
+    """A kind of job goes by its `type`, and by its action in the event log."""
+    if types := [kind.type for kind in KINDS.values() if name in (kind.type, kind.action)]:
+        return types
+    actions = dict.fromkeys(kind.action for kind in KINDS.values())
+    message = f"type: must be a job's type, or one of {', '.join(actions)}."
+    raise RepositoryError(Code.INVALID_REQUEST, message)
 
 
 def _stored(request: Body) -> bytes:
@@ -202,4 +232,8 @@ def _is_repeat_of(job: Job, request: Body) -> bool:
 
 def _visible_to(caller: Caller) -> Visibility:
     """Within their subtrees, a caller sees their own jobs or, with `read`, everyone's."""
+    if caller.grants.scopes == {Scope.METRICS}:
+        raise RepositoryError(
+            Code.INSUFFICIENT_SCOPE, "The scope 'metrics' gives no access to jobs."
+        )
     return Visibility(caller.grants.under, None if caller.has(Scope.READ) else caller.address)

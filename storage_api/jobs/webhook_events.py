@@ -9,6 +9,7 @@ from storage_api.jobs.kinds.base import Ending
 from storage_api.jobs.kinds.maintenance import AUDIT, PURGE
 from storage_api.jobs.kinds.registry import EXPORT
 from storage_api.model.errors import Code
+from storage_api.model.job_documents import JobStatus
 from storage_api.repository.fixity.job import AUDIT_RESULT
 
 
@@ -29,4 +30,10 @@ def notices_of(job: Job, ending: Ending) -> list[Notice]:
         problems = AUDIT_RESULT.validate_json(ending.outcome).problems
         damaged = Counter((p.path, p.root) for p in problems if p.is_damage)
         notices += [of_damage(*copy, count, job.id) for copy, count in damaged.items()]
-    return notices
+    outcome = {
+        "jobType": job.type,
+        "status": JobStatus.COMPLETED_WITH_ERRORS if ending.errors else JobStatus.COMPLETED,
+        "code": ending.errors[0].code if ending.errors else None,
+        "errorCount": len(ending.errors),
+    }
+    return [*notices, Notice("job.finished", job.path, {**details, **outcome})]

@@ -29,6 +29,7 @@ _SWEEP_SECONDS = 600
 # About an hour, for a database that cannot record what becomes of a job.
 _WHILE_THE_DATABASE_FAILS = Backoff(900, 1, 5, logging.WARNING, tries_when_stopping=1)
 _LIVE_WORKFLOWS = ["PENDING", "ENQUEUED", "DELAYED"]
+_ENDED_WORKFLOWS = ["SUCCESS", "ERROR", "CANCELLED"]
 
 
 class Worker:
@@ -228,11 +229,18 @@ class Worker:
     def _sweep(self) -> None:
         self._requeue_dropped()
         housekeeping.tidy_database(self._repo)
-        yesterday = (datetime.now(UTC) - timedelta(days=1)).isoformat()
+        kept = timedelta(days=min(1, self._settings.job_days or 1))
+        cutoff = (datetime.now(UTC) - kept).isoformat()
         while not self._draining.is_set() and (
             done := DBOS.list_workflows(
-                status="SUCCESS", end_time=yesterday, limit=500, load_input=False, load_output=False
+                status=_ENDED_WORKFLOWS,
+                end_time=cutoff,
+                limit=500,
+                load_input=False,
+                load_output=False,
             )
         ):
             DBOS.delete_workflows([flow.workflow_id for flow in done])
         housekeeping.sweep(self._repo)
+        # Last, because the sweep leaves the work folder of an unknown job for sweep_grace_days.
+        housekeeping.prune_jobs(self._repo, self._draining)

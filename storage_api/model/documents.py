@@ -198,6 +198,14 @@ class SearchResults(Node):
     next: str | None
 
 
+class FileList(Node):
+    """A page of the binaries under a path, in order of group and then of path within it."""
+
+    items: list[BinaryDocument]
+    totalItems: int
+    next: str | None
+
+
 class FormatTotal(TypedDict):
     """The binaries of one content type, in head versions."""
 

@@ -12,6 +12,7 @@ HookEvent = Literal[
     "resource.purged",
     "export.finished",
     "job.failed",
+    "job.finished",
     "fixity.failed",
 ]
 DeliveryStatus = Literal["pending", "delivered", "failed"]

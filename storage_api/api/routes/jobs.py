@@ -1,11 +1,14 @@
-"""Submitting, listing, polling and cancelling jobs."""
+"""Submitting, listing, awaiting and cancelling jobs."""
 
 from typing import Any
 
 from pydantic import Field
+from sqlalchemy.exc import SQLAlchemyError
 from starlette.responses import Response
 
 from storage_api.api.operations import Call, NewestFirstQuery, Operation, Query
+from storage_api.api.prefer import AfterWaiting, applied, preferred_wait
+from storage_api.index.jobs import Job
 from storage_api.jobs import service
 from storage_api.jobs.kinds.base import Kind, R
 from storage_api.model.job_documents import (
@@ -23,6 +26,8 @@ from storage_api.model.job_documents import (
 class JobsQuery(NewestFirstQuery):
     status: Status | None = None
     under: str | None = Field(None, description="A repository path.")
+    type: str | None = Field(None, description="A job's type, or its action in the event log.")
+    since: str | None = Field(None, description="Submitted at or after this date or time.")
 
 
 def get_jobs(call: Call[JobsQuery]) -> Response:
@@ -33,13 +38,13 @@ def get_jobs(call: Call[JobsQuery]) -> Response:
 def get_job(call: Call[Query]) -> Response:
     """Get a job, with its progress or its result."""
     job = service.find_job(call.repo, call.caller, call.request.path_params["id"])
-    return call.reply(service.show_job(call.repo, call.links, job))
+    return _reply_with_job(call, job, 200, {})
 
 
 def delete_job(call: Call[Query]) -> Response:
     """Cancel a job. Poll it to learn whether it stopped or had already committed."""
     job = service.cancel_job(call.repo, call.caller, call.request.path_params["id"])
-    return call.reply(service.show_job(call.repo, call.links, job), 202)
+    return _reply_with_job(call, job, 202, {})
 
 
 def submit(call: Call[Any], kind: Kind[R], request: R) -> Response:
@@ -47,8 +52,32 @@ def submit(call: Call[Any], kind: Kind[R], request: R) -> Response:
     key = call.request.headers.get("idempotency-key")
     job = service.submit(call.repo, call.caller, kind, request, call.services.dispatch, key)
     call.services.wake()
-    document = service.show_job(call.repo, call.links, job)
-    return call.reply(document, 202, {"Location": document["@id"]})
+    return _reply_with_job(call, job, 202, {"Location": call.links.job(job.id)})
+
+
+def _reply_with_job(call: Call[Any], job: Job, status: int, headers: dict[str, str]) -> Response:
+    """Answer at once or, if the request prefers to wait, when the job has finished."""
+
+    def reply(latest: Job) -> Response:
+        document = service.show_job(call.repo, call.links, latest)
+        return call.reply(document, status, {**headers, "Vary": "Prefer"})
+
+    seconds = preferred_wait(call.request)
+    if seconds is None:
+        return reply(job)
+    if seconds == 0 or job.status.is_finished:
+        response = reply(job)
+        response.headers.update(applied(seconds))
+        return response
+
+    def reply_later() -> Response:
+        try:
+            return reply(service.find_job(call.repo, call.caller, job.id))
+        except SQLAlchemyError:
+            # The job was accepted. An error would tell the client to submit it again.
+            return reply(job)
+
+    return AfterWaiting(call.services.job_watch, job.id, seconds, reply_later)
 
 
 _ANY_JOB = ImportJobResult | Export | FixityCheck | Copying | Restore | Purge

@@ -27,7 +27,7 @@ def get_status(call: Call[Query]) -> Response:
 
 def get_metrics(call: Call[Query]) -> Response:
     """Get Prometheus metrics. They cover the whole repository, so a confined client is refused."""
-    call.caller.require(Scope.ADMIN, "")
+    call.caller.require(Scope.METRICS, "")
     return Response(call.services.metrics.text(), media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
 

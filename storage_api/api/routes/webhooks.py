@@ -1,10 +1,11 @@
-"""Registering webhooks, and listing their deliveries."""
+"""Registering webhooks, and listing and resending their deliveries."""
 
 from starlette.responses import Response
 
 from storage_api.api.operations import Call, NewestFirstQuery, Operation, Query
 from storage_api.auth.caller import Scope
 from storage_api.model.hooks import (
+    DeliveryDocument,
     DeliveryList,
     DeliveryStatus,
     HookDocument,
@@ -44,6 +45,12 @@ def get_deliveries(call: Call[DeliveriesQuery]) -> Response:
     )
 
 
+def post_resend(call: Call[Query]) -> Response:
+    """Queue a delivery to be sent again now, whether it succeeded, failed or is pending."""
+    named = call.request.path_params
+    return call.reply(registry.resend(call.repo, call.caller, named["id"], named["delivery"]))
+
+
 def delete_hook(call: Call[Query]) -> Response:
     """Delete a webhook, with its history and its pending deliveries."""
     registry.remove(call.repo, call.caller, call.request.path_params["id"])
@@ -70,6 +77,13 @@ OPERATIONS = [
         get_deliveries,
         DeliveriesQuery,
         answers={200: DeliveryList},
+        tag="hooks",
+    ),
+    Operation(
+        "POST",
+        "/api/hooks/{id}/deliveries/{delivery}/resend",
+        post_resend,
+        answers={200: DeliveryDocument},
         tag="hooks",
     ),
     Operation("DELETE", "/api/hooks/{id}", delete_hook, answers={204: None}, tag="hooks"),

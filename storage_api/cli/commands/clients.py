@@ -4,6 +4,7 @@ from typing import Annotated
 
 from typer import Argument, Typer
 
+from storage_api.cli.grant_edits import NewLocations, NewScopes, NewUnder, NoLocations, edit_of
 from storage_api.cli.options import Json, Locations, Scopes, Under
 
 app = Typer()
@@ -47,6 +48,35 @@ def list_clients(as_json: Json = False) -> None:
         if not command.printed_list(items):
             named = {c.id: c.id if c.id == c.name else f"{c.id} ({c.name})" for c in found}
             reports.grants("client", [(named[c.id], c.grants, c.created) for c in found])
+
+
+@client.command("edit")
+def edit_client(
+    name: Existing,
+    scopes: NewScopes = None,
+    under: NewUnder = None,
+    locations: NewLocations = None,
+    no_locations: NoLocations = False,
+    as_json: Json = False,
+) -> None:
+    """Change a client's grants, keeping its secret. What is taken away stops working at once."""
+    from storage_api.auth import clients
+    from storage_api.cli import reports
+    from storage_api.cli.display import complain
+    from storage_api.cli.session import session
+
+    edit = edit_of(scopes, under, locations, no_locations)
+    with session(as_json) as command:
+        database = command.database()
+        edited = clients.edit_client(database, name, edit)
+        for hook in clients.hooks_beyond_grants(database, edited):
+            message = (
+                f"The webhook {hook}, which {edited.id} registered, is outside its grants now. "
+                f"It is sent events until an admin deletes /api/hooks/{hook}."
+            )
+            complain("warning", [message])
+        if not command.printed(edited.describe()):
+            reports.grants("client", [(edited.id, edited.grants, edited.created)])
 
 
 @client.command("rotate")

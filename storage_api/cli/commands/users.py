@@ -4,6 +4,7 @@ from typing import Annotated
 
 from typer import Argument, Typer
 
+from storage_api.cli.grant_edits import NewLocations, NewScopes, NewUnder, NoLocations, edit_of
 from storage_api.cli.options import Json, Locations, Scopes, Under
 
 app = Typer()
@@ -46,6 +47,27 @@ def list_users(as_json: Json = False) -> None:
         items = [account.describe() for account in found]
         if not command.printed_list(items):
             reports.grants("user", [(each.name, each.grants, each.created) for each in found])
+
+
+@user.command("edit")
+def edit_user(
+    name: Name,
+    scopes: NewScopes = None,
+    under: NewUnder = None,
+    locations: NewLocations = None,
+    no_locations: NoLocations = False,
+    as_json: Json = False,
+) -> None:
+    """Change an account's grants, keeping its password. The change applies at once."""
+    from storage_api.auth import accounts
+    from storage_api.cli import reports
+    from storage_api.cli.session import session
+
+    edit = edit_of(scopes, under, locations, no_locations)
+    with session(as_json) as command:
+        account = accounts.edit_account(command.database(), name, edit)
+        if not command.printed(account.describe()):
+            reports.grants("user", [(account.name, account.grants, account.created)])
 
 
 @user.command("reset")

@@ -4,16 +4,16 @@ import csv
 import io
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from functools import partial
 
-from ocfl_layout.inventory import timestamp
 from storage_api.auth.caller import Caller, Scope
 from storage_api.index.events import PREMIS_TYPES, Event, EventFilter, newest_events, page_of_events
 from storage_api.model import paths
 from storage_api.model.documents import EventDocument, EventList
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.paths import Links, with_query
+from storage_api.model.times import parse_time
 from storage_api.repository.core.context import Repository
 
 _EVENT_TYPES = "http://id.loc.gov/vocabulary/preservation/eventType/"
@@ -74,8 +74,8 @@ def _filter(caller: Caller, chosen: Selection) -> EventFilter:
         subtrees=caller.visible_within(paths.from_reference(chosen.under or "")),
         with_installation=caller.has(Scope.ADMIN),
         actions=_actions_of(chosen.type) if chosen.type else None,
-        since=_parse_time("since", chosen.since, timedelta()) if chosen.since else None,
-        until=_parse_time("until", chosen.until, _END_OF_DAY) if chosen.until else None,
+        since=parse_time("since", chosen.since) if chosen.since else None,
+        until=parse_time("until", chosen.until, _END_OF_DAY) if chosen.until else None,
     )
 
 
@@ -87,18 +87,6 @@ def _actions_of(name: str) -> list[str]:
             f"type: must be one of {', '.join(PREMIS_TYPES)}, or a PREMIS event type.",
         )
     return actions
-
-
-def _parse_time(name: str, text: str, default_time_of_day: timedelta) -> str:
-    try:
-        time = datetime.fromisoformat(text)
-        if len(text) <= len("2024-03-14"):
-            time += default_time_of_day
-        return timestamp(time if time.tzinfo else time.replace(tzinfo=UTC))
-    except (ValueError, OverflowError):
-        raise RepositoryError(
-            Code.INVALID_REQUEST, f"{name}: must read like 2024-03-14 or 2024-03-14T14:58:58Z."
-        ) from None
 
 
 def _describe(links: Links, event: Event) -> EventDocument:

@@ -28,6 +28,9 @@ from storage_api.repository.core.lookup import refuse_part_of_group
 from storage_api.repository.webhooks.dispatch import payload_of
 from storage_api.repository.webhooks.sending import allowed_url, new_secret
 
+# job.finished repeats what the others say, and comes for every job, so a hook has to ask for it.
+_DEFAULT_EVENTS = [event for event in get_args(HookEvent) if event != "job.finished"]
+
 
 class NewHook(Body):
     """A webhook to register."""
@@ -35,7 +38,7 @@ class NewHook(Body):
     url: Reference = Field(description="Where to post. The setting webhook_hosts must allow it.")
     under: Text = Field("", description="A subtree's URI or path, which need not exist yet.")
     event_types: Annotated[list[HookEvent], Field(min_length=1)] | None = Field(
-        None, description="All, if absent."
+        None, description="All but job.finished, if absent."
     )
 
 
@@ -47,7 +50,7 @@ def register(repo: Repository, caller: Caller, links: Links, new: NewHook) -> Re
     url, secret = allowed_url(new.url, repo.settings.webhook_hosts), new_secret()
     # Events are about whole groups, so a hook inside one would never get any.
     refuse_part_of_group(repo, caller, under)
-    event_types = list(dict.fromkeys(new.event_types or get_args(HookEvent)))
+    event_types = list(dict.fromkeys(new.event_types or _DEFAULT_EVENTS))
     with repo.database.writing() as connection:
         hook = webhooks.add(
             connection,
@@ -115,6 +118,16 @@ def list_deliveries(
         "totalItems": total,
         "next": with_query(base, status=status, before=onward, limit=limit) if onward else None,
     }
+
+
+def resend(repo: Repository, caller: Caller, hook_id: str, delivery_id: str) -> DeliveryDocument:
+    """Have a worker send a delivery again, as soon as it can, under the same `webhook-id`."""
+    hook = _find(repo, caller, hook_id)
+    if re.fullmatch(r"msg_[0-9a-f]{32}", delivery_id):
+        with repo.database.writing() as connection:
+            if delivery := webhooks.queue_again(connection, hook.id, delivery_id):
+                return _describe_delivery(repo, delivery)
+    raise RepositoryError(Code.NOT_FOUND, f"The hook has no delivery '{delivery_id}'.")
 
 
 def _find(repo: Repository, caller: Caller, hook_id: str) -> Hook:

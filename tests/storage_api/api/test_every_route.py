@@ -49,6 +49,7 @@ ROUTES = {
     "PUT /api/repository/{path}": Row("write", 201, "Shelf/{new}"),
     "GET /api/ocfl/storagemap/{path}": Row("read"),
     "GET /api/ocfl/inventory/{path}": Row("read"),
+    "GET /api/files/{path}": Row("read"),
     "GET /api/diff/{path}": Row("read"),
     "GET /api/history/{path}": Row("read", path=f"{GROUP}/a.txt"),
     "GET /api/timemap/{path}": Row("read"),
@@ -64,6 +65,8 @@ ROUTES = {
     "GET /api/hooks": Row("admin", outside=200),
     "GET /api/hooks/{id}": Row("admin"),
     "GET /api/hooks/{id}/deliveries": Row("admin"),
+    # A new hook has no deliveries.
+    "POST /api/hooks/{id}/deliveries/{delivery}/resend": Row("admin", 404),
     "DELETE /api/hooks/{id}": Row("admin", 204),
     "POST /api/deposits": Row("write", 201, outside=201, also="export"),
     "GET /api/deposits": Row("write", outside=200, also="export"),
@@ -92,7 +95,7 @@ ROUTES = {
     "PATCH /api/repository/{path}": Row("write", body={}),
     "GET /api/search": Row("read", outside=200),
     "GET /api/stats": Row("read", outside=200),
-    "GET /metrics": Row("admin"),
+    "GET /metrics": Row("admin", also="metrics"),
     # These take a client's secret, for which no token can stand in.
     "POST /oauth/token": Row(None, 401, body=FORM),
     "POST /oauth/revoke": Row(None, 401, body=FORM),
@@ -124,6 +127,8 @@ def expected(row, who):
         return row.ok
     if who.refusal:
         return who.refusal
+    if who.scopes == ("metrics",) and row.also != "metrics":
+        return 403
     if row.scope not in who.scopes and row.also not in who.scopes:
         return row.reader if row.reader and "read" in who.scopes else row.lacking
     if not who.inside:
@@ -198,6 +203,7 @@ def own_callers(client, database):
         "removed": Who(token(removed), refusal=401),
         "refresh token": Who(live.tokens["refresh_token"], refusal=401),
         **{s: Who(token(client(s)), (s,)) for s in ("read", "write", "export", "purge")},
+        "metrics": Who(token(client("metrics")), ("metrics",)),
         "admin": Who(token(client("admin")), ADMIN),
         "every scope": Who(token(live), ALL),
         "narrowed": Who(narrowed, ("read",)),
@@ -224,6 +230,7 @@ def send(world, route, who):
     names["receiver"] = world.receiver
     if "/hooks/" in pattern:
         pattern = pattern.replace("{id}", world.new_hook().json()["@id"].rpartition("/")[2])
+    pattern = pattern.replace("{delivery}", "msg_" + "0" * 32)
     pattern = pattern.replace("{deposit}", world.upload["deposit"])
     pattern = pattern.replace("{upload}", world.upload["upload"])
     url = pattern.format(path=row.path.format(**names), id=world.job, number=world.page)

@@ -107,3 +107,36 @@ def test_a_hook_needs_a_subtree_of_the_admins_and_known_event_types(served, admi
     refused(register(under=top, eventTypes=["version.made"]), 400, "invalid_request")
     refused(register(under=top, eventTypes=[]), 400, "invalid_request")
     assert register(under=book).status_code == 201
+
+
+def test_only_a_hook_that_asks_hears_each_job_in_its_subtree_finish(
+    served, connect, admin, hooks, top, book, new_place
+):
+    asking = hooks.register(served.receiver.url, under=book, event_types=["job.finished"])
+    default = hooks.register(served.receiver.url, under=book)
+    assert "job.finished" not in default["eventTypes"]
+    connect("admin").run("fixity", under=top)
+    audit = admin.run("fixity", under=book)
+    failed = admin.wait(
+        admin.submit("import", archivalGroup=book, source=new_place().uri, isUpdate=True)
+    )
+    heard = [delivery["payload"]["data"] for delivery in hooks.deliveries(asking)]
+    assert [(d["jobId"], d["jobType"], d["status"], d["code"]) for d in heard] == [
+        (failed["@id"][-32:], "ImportJobResult", "completedWithErrors", "source_not_found"),
+        (audit["@id"][-32:], "FixityCheck", "completed", None),
+    ]
+    assert [delivery["payload"]["type"] for delivery in hooks.deliveries(default)] == ["job.failed"]
+
+
+def test_a_delivery_is_resent_only_through_its_own_hook(served, admin, hooks, top, book):
+    hook = hooks.register(f"{served.receiver.url}/{top}", under=top, event_types=["job.finished"])
+    other = hooks.register(served.receiver.url, under=f"{top}/other")
+    admin.run("fixity", under=book)
+    [delivery] = eventually(lambda: list(hooks.deliveries(hook, status="delivered")))
+    for wrong_hook, name in ((other, delivery["id"]), (hook, "%00")):
+        refused(admin.post(f"{wrong_hook['deliveries']}/{name}/resend"), 404, "not_found")
+    assert hooks.resend(hook, delivery)["status"] == "pending"
+    eventually(lambda: len(served.receiver.at(f"/{top}")) == 2)
+    first, second = served.receiver.at(f"/{top}")
+    assert (second.headers["webhook-id"], second.body) == (delivery["id"], first.body)
+    assert second.is_signed_with(hook["secret"])

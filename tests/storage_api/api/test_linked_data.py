@@ -65,6 +65,7 @@ def documents(api, connect, top, book, new_place):
         f"repository/{book}/objects?version=v1",
         f"repository/{book}/mets.xml",
         f"ocfl/storagemap/{book}",
+        f"files/{top}?limit=2",
         f"diff/{book}?from=v1",
         f"history/{book}/front.jpg",
         f"jobs?under={top}&limit=2",

@@ -78,6 +78,7 @@ def stage(tmp_path_factory, s3_server):
                 "path": ["shelf/book", "shelf/book/a.txt", "shelf/book/pages", "shelf", "new/one"],
                 "id": [each["@id"].rpartition("/")[2] for each in (*jobs, hook)],
                 "number": ["0"],
+                "delivery": [api.get(hook["deliveries"]).json()["items"][0]["id"]],
                 "deposit": [deposit[-32:]],
                 "upload": [upload[-32:]],
                 "under": ["shelf"],
@@ -114,7 +115,7 @@ def test_the_document_says_how_to_sign_in_and_post(stage):
     assert flows["clientCredentials"]["tokenUrl"] == f"{stage.api.url}/oauth/token"
     token, post = (stage.document["paths"][p]["post"] for p in ("/oauth/token", "/api/import"))
     assert list(token["requestBody"]["content"]) == ["application/x-www-form-urlencoded"]
-    assert [parameter["name"] for parameter in post["parameters"]] == ["Idempotency-Key"]
+    assert [parameter["name"] for parameter in post["parameters"]] == ["Idempotency-Key", "Prefer"]
     assert "@context" in json.dumps(post["responses"]["202"])
 
 

@@ -70,7 +70,7 @@ class _Relay(BaseHTTPRequestHandler):
             reply = connection.getresponse()
             return reply.status, dict(reply.getheaders()), reply.read()
 
-    do_GET = do_POST = do_PUT = do_DELETE = relay  # noqa: N815
+    do_GET = do_POST = do_PUT = do_PATCH = do_DELETE = relay  # noqa: N815
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """What the client's methods do, against a real server."""
 
+import json
 import pickle
 import re
 import subprocess
@@ -17,6 +18,7 @@ from storage_api.client import (
     JobFailedError,
     JobTimeoutError,
     NotFoundError,
+    UnavailableError,
 )
 
 MANUAL = Path(__file__).parents[3] / "docs" / "client.md"
@@ -43,7 +45,7 @@ def test_the_manuals_examples_run(served, credentials, tmp_path, monkeypatch, ca
 
 
 def test_the_manual_gives_every_public_name():
-    methods = [name for name in vars(Client) if not name.startswith("_")]
+    methods = [name for name in dir(Client) if not name.startswith("_")]
     for name in [*storage_api.client.__all__, *methods]:
         assert re.search(rf"[`.]{name}[`(]", MANUAL.read_text()), name
 
@@ -105,6 +107,27 @@ def test_a_failed_job_raises_with_every_fault(client, top, tmp_path):
     assert (error.code, error.job["status"]) == ("unsupported_file", "completedWithErrors")
     assert [fault["path"] for fault in error.faults] == ["a", "b"]
     assert str(error) == str(failed.value)
+
+
+def test_waiting_for_a_job_takes_one_request(client, proxy, book, tmp_path):
+    client.wait(client.start_export(book, tmp_path / "out"))
+    assert [seen.headers["Prefer"] for seen in proxy.requests("GET /api/jobs")] == ["wait=25"]
+
+
+def test_a_server_that_does_not_wait_is_asked_again(client, proxy, book, tmp_path):
+    job = client.start_export(book, tmp_path / "out")
+    proxy.answer("GET /api/jobs", 200, body=json.dumps(job).encode(), times=2)
+    assert client.wait(job)["status"] == "completed"
+    assert len(proxy.requests("GET /api/jobs")) == 3
+
+
+def test_an_unhealthy_server_gives_its_report_and_a_proxys_page_is_an_error(client, proxy):
+    proxy.answer("GET /health", 503, body=b'{"status": "failing"}')
+    assert client.health() == {"status": "failing"}
+    proxy.answer("GET /health", 500)
+    with pytest.raises(UnavailableError):
+        client.health()
+    assert proxy.requests("POST /oauth") == []
 
 
 @pytest.mark.slow

@@ -10,6 +10,7 @@ import sqlalchemy as sa
 
 from storage_api.index import outbox
 from storage_api.index.tables import activity, copies, deliveries, hooks
+from storage_api.jobs import service
 from storage_api.jobs.housekeeping import tidy_database
 from storage_api.jobs.kinds.maintenance import AUDIT
 from storage_api.model.errors import RepositoryError
@@ -266,3 +267,29 @@ def test_with_no_hook_an_import_pays_one_query(site, new_place):
     finally:
         sa.event.remove(sa.Engine, "before_cursor_execute", note)
     assert sum("hooks" in each or "deliveries" in each for each in statements) == 1
+
+
+def test_a_delivery_that_was_given_up_gets_one_more_try_each_time_it_is_resent(
+    hooked, receiver, database_url
+):
+    site = hooked(database_url=database_url, webhook_give_up_days=0)
+    hook = register(site, receiver.url)
+    queue(site)
+    receiver.answers["/"] = 500
+    [delivery] = deliver(site, hook)
+    for answer, status in ((503, "failed"), (204, "delivered")):
+        receiver.answers["/"] = answer
+        registry.resend(site.repo, site.caller, hook, delivery["id"])
+        [delivery] = deliver(site, hook)
+        assert delivery["status"] == status
+    assert [each["httpStatus"] for each in delivery["tries"]] == [500, 503, 204]
+
+
+def test_a_job_that_is_cancelled_before_it_runs_is_heard_to_finish_once(hooked, receiver):
+    site = hooked()
+    hook = register(site, receiver.url, eventTypes=["job.finished", "job.failed"])
+    job = service.submit(site.repo, site.caller, AUDIT, AUDIT.request(), lambda *_: None)
+    for _ in range(2):
+        service.cancel_job(site.repo, site.caller, job.id)
+    [payload] = [delivery["payload"] for delivery in history(site, hook)]
+    assert (payload["type"], payload["data"]["code"]) == ("job.finished", "cancelled")
