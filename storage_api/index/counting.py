@@ -37,7 +37,8 @@ def count_of_log(connection: sa.Connection, chosen: Select) -> int:
     The recent rows are counted each time. The count of the older ones is reused for a minute.
     """
     sequence = chosen.selected_columns.sequence
-    through = (connection.scalar(sa.select(sa.func.max(sequence))) or 0) - RECENT_ROWS
+    last = last_sequence(connection, chosen)
+    through = last - RECENT_ROWS
     if through <= 0:
         return count_of(connection, chosen)
     compiled = chosen.compile(connection)
@@ -47,7 +48,15 @@ def count_of_log(connection: sa.Connection, chosen: Select) -> int:
         total = count_of(connection, chosen.where(sequence <= through))
         older = _OlderRows(through, total, time.monotonic() + _REMEMBERED_SECONDS)
         _remember(connection.engine, key, older)
-    return older.total + count_of(connection, chosen.where(sequence > older.through))
+    # With both bounds, SQLite reads this range, and not all that another index has under a path.
+    return older.total + count_of(
+        connection, chosen.where(sequence.between(older.through + 1, last))
+    )
+
+
+def last_sequence(connection: sa.Connection, chosen: Select) -> int:
+    """The highest `sequence` in the table that a statement reads."""
+    return connection.scalar(sa.select(sa.func.max(chosen.selected_columns.sequence))) or 0
 
 
 def _remember(engine: sa.Engine, key: str, older: _OlderRows) -> None:

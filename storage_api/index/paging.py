@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from storage_api.index.counting import Select, count_of
+from storage_api.index.counting import RECENT_ROWS, Select, count_of, last_sequence
 
 
 class Page(NamedTuple):
@@ -40,6 +40,11 @@ def newest(
 ) -> Sequence[sa.Row[*tuple[Any, ...]]]:
     """The rows of a page, without the cost of counting the rest."""
     sequence = chosen.selected_columns.sequence
-    if before is not None:
-        chosen = chosen.where(sequence < before)
-    return connection.execute(chosen.order_by(sequence.desc()).limit(limit)).all()
+    ordered = chosen.order_by(sequence.desc()).limit(limit)
+    top = last_sequence(connection, chosen) if before is None else before - 1
+    if top > RECENT_ROWS:
+        # SQLite would sort every row under a path, even when the nearest rows fill the page.
+        nearest = ordered.where(sequence.between(top - RECENT_ROWS, top))
+        if len(rows := connection.execute(nearest).all()) == limit:
+            return rows
+    return connection.execute(ordered if before is None else ordered.where(sequence < before)).all()

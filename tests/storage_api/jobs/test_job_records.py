@@ -7,7 +7,7 @@ from urllib.parse import parse_qsl, urlsplit
 import pytest
 import sqlalchemy as sa
 
-from storage_api.index import counting, job_pruning
+from storage_api.index import counting, job_pruning, paging
 from storage_api.index.database import Database
 from storage_api.index.tables import deposit_jobs, job_parts, jobs
 from storage_api.jobs import housekeeping, service
@@ -86,6 +86,17 @@ def test_the_older_rows_of_a_long_list_are_counted_once_in_a_while(
     now = counting.time.monotonic
     monkeypatch.setattr(counting.time, "monotonic", lambda: now() + 61)
     assert totals() == (7, 8)
+
+
+def test_a_page_is_filled_from_beyond_the_nearest_rows(new_site, database_url, monkeypatch):
+    monkeypatch.setattr(paging, "RECENT_ROWS", 2)
+    site = new_site(database_url=database_url)
+    oldest = submit(site)
+    newest_first = [cancelled(site) for _ in range(5)][::-1]
+    for limit in (1, 2, 5):
+        assert ids(site, limit=limit) == newest_first[:limit]
+        assert ids(site, limit=limit, before=6) == [*newest_first[1:], oldest][:limit]
+    assert ids(site, status="waiting") == [oldest]
 
 
 def test_pruning_takes_only_old_finished_jobs_and_keeps_what_they_did(

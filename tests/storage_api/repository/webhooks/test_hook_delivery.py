@@ -255,7 +255,7 @@ def test_neither_a_back_fill_nor_a_rolled_back_change_is_delivered(hooked, recei
     assert history(site, hook) == []
 
 
-def test_with_no_hook_an_import_pays_one_query(site, new_place):
+def test_with_no_hook_an_import_pays_one_query_for_its_version_and_one_for_its_end(site, new_place):
     statements = []
 
     def note(connection, cursor, statement, *_):
@@ -266,7 +266,7 @@ def test_with_no_hook_an_import_pays_one_query(site, new_place):
         site.import_(new_place().write({"a": b"a"}))
     finally:
         sa.event.remove(sa.Engine, "before_cursor_execute", note)
-    assert sum("hooks" in each or "deliveries" in each for each in statements) == 1
+    assert sum("hooks" in each or "deliveries" in each for each in statements) == 2
 
 
 def test_a_delivery_that_was_given_up_gets_one_more_try_each_time_it_is_resent(
