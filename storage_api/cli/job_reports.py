@@ -48,6 +48,9 @@ def job(document: JobDocument, *, stopping: bool) -> None:
         ("Finished", finished and when(finished)),
         ("Progress", f"{files}, {size(progress['bytesDone'])} of {size(progress['bytesTotal'])}"),
     ]
+    if "groupsTotal" in document:
+        groups = plural(progress["filesTotal"], "group")
+        rows[-1] = ("Progress", f"{progress['filesDone']:,} of {groups}")
     for label, faults in (("Error", document["errors"]), ("Warning", document["warnings"])):
         rows += [(label, for_command_line(fault["message"])) for fault in faults[:_FEW_FAULTS]]
         if len(faults) > _FEW_FAULTS:

@@ -6,9 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from storage_api.auth.caller import Grants
 from storage_api.auth.locations import readable
 from storage_api.cli.display import plural, say, size, table, when
-from storage_api.model.batch_job import BatchImport
 from storage_api.model.documents import BinaryDocument, Change, ContainerDocument, DiffDocument
-from storage_api.model.job_documents import Export, ImportJobResult
+from storage_api.model.job_documents import BatchImport, Export, ImportJobResult
 from storage_api.model.paths import from_reference
 
 _FEW_CHANGES = 20

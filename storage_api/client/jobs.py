@@ -11,10 +11,13 @@ from storage_api.client.errors import InvalidRequestError, JobFailedError, JobTi
 from storage_api.client.requests import given, route_of_document, route_to, time_text
 from storage_api.client.transport import Transport
 from storage_api.model.job_documents import (
+    BatchImport,
+    BatchItem,
     Copying,
     Export,
     FixityCheck,
     ImportJobResult,
+    ItemStatusName,
     JobDocument,
     JobStatus,
     Progress,
@@ -86,6 +89,54 @@ class JobMethods:
     ) -> ImportJobResult:
         """Begin an import from its JSON: a dry run's `plan`, or a job that names each change."""
         return cast(ImportJobResult, self._submit("/api/import", body, idempotency_key))
+
+    def start_batch(
+        self,
+        under: str,
+        source: str | os.PathLike[str],
+        *,
+        message: str | None = None,
+        update: bool = False,
+        delete_extras: bool = True,
+        dry_run: bool = False,
+        exclude: Iterable[str] | None = None,
+        checksums: Literal["found"] | None = None,
+        unpack: bool = True,
+        format: Literal["files", "bagit"] | None = None,
+        idempotency_key: str | None = None,
+    ) -> BatchImport:
+        """Begin to make a group, in the container `under`, of each child of a folder."""
+        body = {
+            "under": under,
+            "source": os.fspath(source),
+            "message": message,
+            "isUpdate": update,
+            "deleteExtras": delete_extras,
+            "dryRun": dry_run,
+            "exclude": _listed(exclude),
+            "checksums": checksums,
+            "unpack": unpack,
+            "format": format,
+        }
+        return cast(BatchImport, self._submit("/api/import/batch", given(body), idempotency_key))
+
+    def submit_batch(
+        self, imports: Iterable[Mapping[str, object]], *, idempotency_key: str | None = None
+    ) -> BatchImport:
+        """Begin several imports, each given as its JSON, as one job."""
+        body = {"jobs": [dict(each) for each in imports]}
+        return cast(BatchImport, self._submit("/api/import/batch", body, idempotency_key))
+
+    def job_items(
+        self,
+        job: JobDocument | str,
+        *,
+        status: ItemStatusName | None = None,
+        page_size: int | None = None,
+    ) -> Iterator[BatchItem]:
+        """The groups of a batch, with what has become of each."""
+        query = {"status": status, "limit": page_size}
+        yield from self._transport.items(route_of_document("jobs", job) + "/items", query)
 
     def start_export(
         self,

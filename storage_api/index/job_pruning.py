@@ -2,7 +2,7 @@
 
 import sqlalchemy as sa
 
-from storage_api.index.tables import deposit_jobs, job_parts, jobs
+from storage_api.index.tables import deposit_jobs, job_items, job_parts, jobs
 
 _MOST_JOBS = 200
 # A job's request and result grow with its files, and so does the time that deleting them takes.
@@ -25,7 +25,9 @@ def next_batch(connection: sa.Connection, finished_before: str) -> list[str]:
 
 
 def delete(connection: sa.Connection, job_ids: list[str]) -> None:
-    """Delete finished jobs, with their parts and their holds on deposits."""
+    """Delete finished jobs, with their parts, their items and their holds on deposits."""
+    numbers = sa.select(jobs.c.sequence).where(jobs.c.id.in_(job_ids))
+    connection.execute(job_items.delete().where(job_items.c.job.in_(numbers)))
     for table in (job_parts, deposit_jobs):
         connection.execute(table.delete().where(table.c.job.in_(job_ids)))
     connection.execute(jobs.delete().where(jobs.c.id.in_(job_ids)))

@@ -1,7 +1,7 @@
 """The record of each job: what was requested, who is running it, and how it ended."""
 
 import uuid
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import UTC, datetime
 from enum import StrEnum
 from typing import Any, NamedTuple, Protocol
@@ -10,7 +10,7 @@ import orjson
 import sqlalchemy as sa
 
 from ocfl_layout.inventory import timestamp
-from storage_api.index.database import Database, insert
+from storage_api.index.database import Database, built_once
 from storage_api.index.prepared import Prepared
 from storage_api.index.queries import columns, within_any
 from storage_api.index.tables import job_parts, jobs
@@ -99,6 +99,28 @@ UNFINISHED = jobs.c.finished.is_(None)
 _COUNTS = ("files_done", "files_total", "bytes_done", "bytes_total")
 JOBS = sa.select(*columns(jobs, Job))
 _JOB = Prepared(JOBS.where(jobs.c.id == sa.bindparam("id")))
+_ALL_COLUMNS = columns(jobs, Job)
+_AT_PATH = Prepared(
+    JOBS.where(UNFINISHED, jobs.c.path == sa.bindparam("path"))
+    .order_by(jobs.c.sequence.desc())
+    .limit(sa.bindparam("most", type_=sa.Integer()))
+    .offset(0)
+)
+_creating = built_once(
+    lambda insert: insert(jobs).on_conflict_do_nothing().returning(*_ALL_COLUMNS)
+)
+# These match only while the job is unfinished and no later run has acquired it. Each sets the
+# columns that it is given.
+_RUN = jobs.update().where(
+    jobs.c.id == sa.bindparam("job"), jobs.c.runs == sa.bindparam("run"), UNFINISHED
+)
+_REPORT = _RUN.returning(jobs.c.cancelled)
+_MOVE = _RUN.where(jobs.c.workflow.is_not_distinct_from(sa.bindparam("flow"))).returning(
+    *_ALL_COLUMNS
+)
+_PART = sa.and_(job_parts.c.job == sa.bindparam("job"), job_parts.c.part == sa.bindparam("part"))
+_READ_PART = sa.select(job_parts.c.data).where(_PART)
+_DELETE_PART, _ADD_PART = job_parts.delete().where(_PART), job_parts.insert()
 
 
 def find(database: Database, job_id: str) -> Job | None:
@@ -118,12 +140,14 @@ def find_by_idempotency_key(connection: sa.Connection, owner: str, key: str) -> 
     return next(iter(found), None)
 
 
-def unfinished(
-    connection: sa.Connection, path: str | None = None, *, limit: int | None = None
-) -> list[Job]:
-    """The unfinished jobs, or those for exactly this path, newest first."""
-    at_path = sa.true() if path is None else jobs.c.path == path
-    return _select(connection, UNFINISHED, at_path, limit=limit)
+def unfinished(connection: sa.Connection, *, limit: int | None = None) -> list[Job]:
+    """The unfinished jobs, newest first."""
+    return _select(connection, UNFINISHED, limit=limit)
+
+
+def unfinished_at(connection: sa.Connection, path: str, *, limit: int) -> list[Job]:
+    """The unfinished jobs for exactly this path, newest first."""
+    return list(map(job_of, _AT_PATH.rows(connection, path=path, most=limit)))
 
 
 def unfinished_among(connection: sa.Connection, job_ids: Collection[str]) -> set[str]:
@@ -166,11 +190,10 @@ def create(connection: sa.Connection, new: NewJob, request: bytes) -> Job | None
         "deaths": 0,
         **dict.fromkeys(_COUNTS, 0),
     }
-    statement = insert(connection, jobs).values(values).on_conflict_do_nothing()
-    row = connection.execute(statement.returning(*columns(jobs, Job))).first()
+    row = connection.execute(_creating(connection), values).first()
     if row is None:
         return None
-    write_part(connection, row.id, Part.REQUEST, request)
+    connection.execute(_ADD_PART, {"job": row.id, "part": Part.REQUEST.value, "data": request})
     return job_of(row)
 
 
@@ -190,8 +213,7 @@ def mark_queued(
         "status": JobStatus.WAITING.value,
         "deaths": job.deaths + 1 if died else job.deaths,
     }
-    statement = _update_run(job).where(jobs.c.workflow == job.workflow).values(values)
-    return bool(connection.execute(statement).rowcount)
+    return _move(connection, job, values) is not None
 
 
 def acquire(database: Database, job: Job, worker: str) -> Job | None:
@@ -204,10 +226,8 @@ def acquire(database: Database, job: Job, worker: str) -> Job | None:
         "runs": job.runs + 1,
         "deaths": job.deaths + 1 if last_run_died else job.deaths,
     }
-    statement = _update_run(job).where(jobs.c.workflow == job.workflow).values(values)
     with database.writing() as connection:
-        row = connection.execute(statement.returning(*columns(jobs, Job))).first()
-    return job_of(row) if row else None
+        return _move(connection, job, values)
 
 
 def report(
@@ -263,15 +283,15 @@ def clear_finished(connection: sa.Connection, path: str) -> None:
 
 def read_part(connection: sa.Connection, job_id: str, part: Part) -> bytes | None:
     """One of a job's large values."""
-    data: bytes | None = connection.scalar(sa.select(job_parts.c.data).where(_part(job_id, part)))
+    data: bytes | None = connection.scalar(_READ_PART, {"job": job_id, "part": part.value})
     return data
 
 
 def write_part(connection: sa.Connection, job_id: str, part: Part, data: bytes | None) -> None:
     """Set one of a job's large values, or with `None` remove it."""
-    connection.execute(job_parts.delete().where(_part(job_id, part)))
+    connection.execute(_DELETE_PART, {"job": job_id, "part": part.value})
     if data is not None:
-        connection.execute(job_parts.insert(), {"job": job_id, "part": part.value, "data": data})
+        connection.execute(_ADD_PART, {"job": job_id, "part": part.value, "data": data})
 
 
 def _select(
@@ -299,14 +319,16 @@ def _record_progress(
     connection: sa.Connection, job: Job, progress: Counts, **values: str
 ) -> bool | None:
     counts = {name: getattr(progress, name) for name in _COUNTS}
-    statement = _update_run(job).values({**counts, **values}).returning(jobs.c.cancelled)
-    cancelled: bool | None = connection.scalar(statement)
+    given = {"job": job.id, "run": job.runs, **counts, **values}
+    cancelled: bool | None = connection.scalar(_REPORT, given)
     return cancelled
 
 
-def _update_run(job: Job) -> sa.Update:
-    """An UPDATE that matches only while the job is unfinished and no later run has acquired it."""
-    return jobs.update().where(jobs.c.id == job.id, jobs.c.runs == job.runs, UNFINISHED)
+def _move(connection: sa.Connection, job: Job, values: Mapping[str, object]) -> Job | None:
+    """Change a job, unless it has been acquired or queued since it was read."""
+    given = {"job": job.id, "run": job.runs, "flow": job.workflow, **values}
+    row = connection.execute(_MOVE, given).first()
+    return job_of(row) if row else None
 
 
 def _faults_text(errors: Sequence[Fault], warnings: Sequence[Fault]) -> str:
@@ -316,10 +338,6 @@ def _faults_text(errors: Sequence[Fault], warnings: Sequence[Fault]) -> str:
         "warnings": [fault._asdict() for fault in warnings],
     }
     return orjson.dumps(stored).decode()
-
-
-def _part(job_id: str, part: Part) -> sa.ColumnElement[bool]:
-    return sa.and_(job_parts.c.job == job_id, job_parts.c.part == part.value)
 
 
 def _now() -> str:

@@ -12,16 +12,10 @@ from storage_api.index.batches import Item
 from storage_api.index.jobs import Part
 from storage_api.jobs.kinds.batch import BATCH
 from storage_api.jobs.service import find_job
-from storage_api.model.batch_job import (
-    BatchItem,
-    BatchItemList,
-    BatchJob,
-    ItemStatus,
-    ItemStatusName,
-)
+from storage_api.model.batch_job import BatchJob, ItemStatus
 from storage_api.model.documents import FaultDocument
 from storage_api.model.errors import Code, RepositoryError
-from storage_api.model.job_documents import JobStatus
+from storage_api.model.job_documents import BatchItem, BatchItemList, ItemStatusName, JobStatus
 from storage_api.model.paths import Links, with_query
 from storage_api.repository.batches.rounds import Rounds
 from storage_api.repository.core.context import Repository

@@ -45,7 +45,7 @@ def submit(
     if key is not None and (earlier := _job_with_key(repo, caller, request, key)):
         return earlier
     with repo.database.reading() as connection:
-        ahead = jobs.unfinished(connection, path, limit=20)
+        ahead = jobs.unfinished_at(connection, path, limit=20)
     try:
         # An earlier job for the same group may still create the version that this one refers to.
         if kind.on_subtree or all(KINDS[job.type].on_subtree for job in ahead):

@@ -1,14 +1,12 @@
-"""The body of a batch import, and the JSON-LD of its job."""
+"""The body of a batch import, and what can become of its groups."""
 
 from enum import StrEnum
+from functools import cached_property
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
-from typing_extensions import TypedDict
 
-from storage_api.model.documents import FaultDocument, Node
 from storage_api.model.import_job import FOUND, ImportJob
-from storage_api.model.job_documents import JobDocument
 from storage_api.model.paths import is_resource_uri
 from storage_api.model.requests import Body, Format, Items, Name, Reference, Text
 
@@ -51,8 +49,12 @@ class BatchJob(Body):
 
     def for_child(self, source: str, path: str) -> ImportJob:
         """The import of one child of the source."""
+        return self._template.model_copy(update={"archival_group": path, "source": source})
+
+    @cached_property
+    def _template(self) -> ImportJob:
         options = {name: getattr(self, name) for name in _FOR_EACH_CHILD}
-        return ImportJob.model_construct(archival_group=path, source=source, **options)
+        return ImportJob.model_construct(archival_group="", **options)
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -75,36 +77,3 @@ class ItemStatus(StrEnum):
     PLANNED = "planned"
     """A dry run found that it would be imported."""
     FAILED = "failed"
-
-
-ItemStatusName = Literal["waiting", "imported", "skipped", "planned", "failed"]
-
-
-class BatchImport(JobDocument):
-    """A batch import. `groupsDone` includes `groupsSkipped`, and `progress` counts groups."""
-
-    source: str | None
-    dryRun: bool
-    groupsTotal: int
-    groupsDone: int
-    groupsSkipped: int
-    groupsFailed: int
-
-
-class BatchItem(TypedDict):
-    """One group of a batch."""
-
-    archivalGroup: str
-    source: str | None
-    status: ItemStatusName
-    newVersion: str | None
-    errors: list[FaultDocument]
-    warnings: list[FaultDocument]
-
-
-class BatchItemList(Node):
-    """A page of a batch's groups."""
-
-    items: list[BatchItem]
-    totalItems: int
-    next: str | None

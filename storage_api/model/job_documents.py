@@ -85,6 +85,39 @@ class ImportJobResult(JobDocument):
     containersRenamed: list[Change]
 
 
+ItemStatusName = Literal["waiting", "imported", "skipped", "planned", "failed"]
+
+
+class BatchImport(JobDocument):
+    """A batch import. `groupsDone` includes `groupsSkipped`, and `progress` counts groups."""
+
+    source: str | None
+    dryRun: bool
+    groupsTotal: int
+    groupsDone: int
+    groupsSkipped: int
+    groupsFailed: int
+
+
+class BatchItem(TypedDict):
+    """One group of a batch."""
+
+    archivalGroup: str
+    source: str | None
+    status: ItemStatusName
+    newVersion: str | None
+    errors: list[FaultDocument]
+    warnings: list[FaultDocument]
+
+
+class BatchItemList(Node):
+    """A page of a batch's groups."""
+
+    items: list[BatchItem]
+    totalItems: int
+    next: str | None
+
+
 class Export(JobDocument):
     """An export. `files` gives the URI of each file delivered, or of the one package."""
 

@@ -12,6 +12,7 @@ from storage_api.index.jobs import Job
 from storage_api.jobs import service
 from storage_api.jobs.kinds.base import Kind, R
 from storage_api.model.job_documents import (
+    BatchImport,
     Copying,
     Export,
     FixityCheck,
@@ -80,7 +81,7 @@ def _reply_with_job(call: Call[Any], job: Job, status: int, headers: dict[str, s
     return AfterWaiting(call.services.job_watch, job.id, seconds, reply_later)
 
 
-_ANY_JOB = ImportJobResult | Export | FixityCheck | Copying | Restore | Purge
+_ANY_JOB = ImportJobResult | BatchImport | Export | FixityCheck | Copying | Restore | Purge
 
 
 OPERATIONS = [

@@ -28,17 +28,14 @@ class LocationAccess:
 
     def __init__(self, repo: Repository, caller: Caller) -> None:
         self._caller, self._settings = caller, repo.settings
-        own = [repo.settings.data]
-        if file := repo.database.file:
-            own += [file.with_name(file.name + ending) for ending in ("", "-wal", "-shm")]
-        self.protected = [
-            *(root.spec.uri for root in repo.roots.all(fresh=True)),
-            *(LocalStore(path).uri() for path in own),
-        ]
+        data = LocalStore(repo.settings.data).uri()
+        self.protected = [*(root.spec.uri for root in repo.roots.all(fresh=True)), data]
         """The URIs that no import may read and no export may write."""
+        if repo.database.file:
+            database = LocalStore(repo.database.file).uri()
+            self.protected += [database + ending for ending in ("", "-wal", "-shm")]
         self._database, self._area = repo.database, deposit_area(repo.settings)
         self._protected_in_area = list(self.protected)
-        data = LocalStore(repo.settings.data).uri()
         if self._area and self._area != data and lies_within(self._area, data):
             self._protected_in_area.remove(data)
         if self._area and caller.grants.locations is not None:

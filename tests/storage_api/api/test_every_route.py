@@ -56,10 +56,15 @@ ROUTES = {
     "GET /api/activity/collection": Row("read", outside=200),
     "GET /api/activity/page/{number}": Row("read", outside=200),
     "POST /api/import": Row("write", 202, body=IMPORT),
+    "POST /api/import/batch": Row(
+        "write", 202, body={"under": "Shelf/{new}", "source": "{folder}/source"}
+    ),
     "POST /api/export": Row("export", 202, body=EXPORT),
     "GET /api/jobs": Row("read", lacking=200, outside=200),
     # The job is someone else's, and has finished.
     "GET /api/jobs/{id}": Row("read", lacking=404),
+    # It is no batch.
+    "GET /api/jobs/{id}/items": Row("read", 404, lacking=404),
     "DELETE /api/jobs/{id}": Row("admin", 409, lacking=404, reader=403),
     "POST /api/hooks": Row("admin", 201, body={"url": "{receiver}", "under": "Shelf/{new}"}),
     "GET /api/hooks": Row("admin", outside=200),

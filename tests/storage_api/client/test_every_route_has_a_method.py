@@ -35,6 +35,11 @@ def use_deposits(client):
     client.wait(client.start_import("shelf/book", deposit["location"]))
     assert client.download("shelf/book/a b", io.BytesIO())["size"] == 1
     client.wait(client.start_export("shelf/book", deposit["location"] + "/out", paths="a b"))
+    batch = client.wait(client.start_batch("other", deposit["location"], dry_run=True))
+    items = client.job_items(batch, status="planned", page_size=1)
+    assert [item["source"].rpartition("/")[2] for item in items] == ["a%20b", "large", "out"]
+    listed = {"archivalGroup": "other", "source": deposit["location"], "dryRun": True}
+    assert client.wait(client.submit_batch([listed]))["groupsDone"] == 1
     client.delete_deposit(deposit)
 
 

@@ -1,4 +1,4 @@
-"""Each file's own time, the digests and ids that a search can find, and jobs by time."""
+"""Each file's own time, and the digests and ids that a search can find."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -22,4 +22,3 @@ def upgrade() -> None:
         sqlite_with_rowid=False,
     )
     op.create_index("digests_by_value", "digests", ["value"])
-    op.create_index("jobs_by_time", "jobs", ["created"])

@@ -1,4 +1,4 @@
-"""The groups of a batch import."""
+"""The groups of a batch import, and jobs by time."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -10,6 +10,7 @@ _Key = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
 
 
 def upgrade() -> None:
+    op.create_index("jobs_by_time", "jobs", ["created"])
     op.create_table(
         "job_items",
         sa.Column("job", sa.BigInteger(), nullable=False),
