@@ -103,7 +103,8 @@ class _Endpoint:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         scope["pattern"] = self._pattern
         if operation := self._methods.get(scope["method"]):
-            response = await answer(self._services, operation, Request(scope, receive))
+            request = Request(scope, receive)
+            response = await answer(self._services, operation, request, self._methods.get("GET"))
         else:
             allowed = ", ".join(sorted(self._methods))
             response = problem(

@@ -1,4 +1,4 @@
-"""Whether the database and the storage root answer."""
+"""Whether the database takes writes, and the storage root answers."""
 
 import logging
 import threading
@@ -11,6 +11,7 @@ from typing_extensions import TypedDict
 from ocfl_layout.errors import OcflError, UnsafeStoreError
 from ocfl_layout.maintenance import MaintainedRoot
 from storage_api.index.database import database_error
+from storage_api.index.failures import is_disk_full, probe_writing
 from storage_api.index.roots import is_built
 from storage_api.model.errors import RepositoryError
 from storage_api.repository.core.context import Repository
@@ -58,7 +59,11 @@ class Health:
         try:
             with self._repo.database.reading() as connection:
                 is_built(connection)
-        except SQLAlchemyError as error:
+            if is_disk_full(self._repo.database):
+                _log.error("The database's disk is full.")
+                return "failing"
+            probe_writing(self._repo.database)
+        except (SQLAlchemyError, OSError) as error:
             _log.error("%s", database_error(error))
             return "failing"
         return "ok"

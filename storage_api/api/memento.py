@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from storage_api.api.negotiation import http_date
+from storage_api.api.conditions import http_date
 from storage_api.index.queries import VersionRow
 from storage_api.model import paths
 from storage_api.model.paths import Links

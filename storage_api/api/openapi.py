@@ -13,6 +13,7 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaMode
 from starlette.responses import Response
 from typing_extensions import TypedDict
 
+from storage_api.api.conditions import ON_CHANGES
 from storage_api.api.negotiation import ALL_TYPES, JSON_TYPES, RDF_TYPES
 from storage_api.api.operations import Call, Operation, Query
 from storage_api.api.responses import JSON_LD, PROBLEM, render
@@ -27,11 +28,12 @@ _JSON = "application/json"
 _FORM = "application/x-www-form-urlencoded"
 _RESOURCE = "/api/repository/{path:path}"
 _TEXT = {"type": "string"}
+_LOOKALIKES = {"id": "@id", "@partOf": "partOf"}
 
 _ABOUT = """A digital-preservation repository: versioned OCFL objects, described in JSON-LD.
 
 Every GET also answers HEAD. An unknown field or parameter is a 400 that names it. \
-A `{path}` holds slashes: percent-encode each name in it, and leave the slashes bare."""
+A `{path}` holds slashes: percent-encode each name in it. The slashes may be encoded too."""
 
 _SCOPES = {
     Scope.READ: "Read resources, their history and jobs.",
@@ -45,7 +47,7 @@ _SCOPES = {
 _REQUEST_HEADERS = {
     "Idempotency-Key": "Repeating it with the same body returns the same job.",
     "Prefer": "wait=N: answer when the job has finished, or after N seconds (RFC 7240).",
-    "If-None-Match": "Answer 304 if the ETag is one of these.",
+    "If-None-Match": "Answer 304, or to a change 412, if the ETag is one of these.",
     "If-Match": "Answer 412 unless the ETag is one of these.",
     "If-Modified-Since": "Answer 304 if nothing has changed since this HTTP date.",
     "If-Unmodified-Since": "Answer 412 if it has changed since this HTTP date.",
@@ -143,6 +145,19 @@ class _Schemas:
         self.named: Json = shared["$defs"]
         for query in queries:
             self.of[query] = self.named.pop(self.of[query]["$ref"].rpartition("/")[2])
+        for schema in self.named.values():
+            _separate_lookalikes(schema)
+
+
+def _separate_lookalikes(schema: Json) -> None:
+    """Generators drop the `@` from names, and then refuse a class that has one name twice.
+
+    A pattern validates the same member, and generators put it among the additional ones.
+    """
+    properties = schema.get("properties", {})
+    for name, lookalike in _LOOKALIKES.items():
+        if name in properties and lookalike in properties:
+            schema.setdefault("patternProperties", {})[f"^{name}$"] = properties.pop(name)
 
 
 def _operation(operation: Operation, schemas: _Schemas) -> Json:
@@ -174,7 +189,7 @@ def _parameters(operation: Operation, schemas: _Schemas) -> Iterator[Json]:
     for name, slashes in re.findall(r"\{(\w+)(:path)?\}", operation.path):
         parameter = {"name": name, "in": "path", "required": True, "schema": _TEXT}
         if slashes:
-            parameter["description"] = "A repository path. Its slashes must not be encoded."
+            parameter["description"] = "A repository path. Its slashes may be bare or encoded."
             parameter["example"] = "Leeds/big-book"
             parameter["x-multi-segment"] = True
         yield parameter
@@ -184,17 +199,17 @@ def _parameters(operation: Operation, schemas: _Schemas) -> Iterator[Json]:
         about = {"description": schema.pop("description")} if "description" in schema else {}
         required = name in query.get("required", ())
         yield {"name": name, "in": "query", "required": required, "schema": schema, **about}
-    headers = []
+    headers: list[str] = []
     if _starts_a_job(operation):
         headers.append("Idempotency-Key")
     if _starts_a_job(operation) or operation.path == "/api/jobs/{id}":
         headers.append("Prefer")
-    if (operation.method, operation.path) == ("DELETE", _RESOURCE):
-        headers += ["If-Match", "If-Unmodified-Since"]
-    if _is_conditional(operation):
+    if operation.checks_conditions:
+        headers += ON_CHANGES
+    elif _is_conditional(operation) or operation.method == "DELETE":
         headers += ["If-None-Match", "If-Match"]
     if (operation.method, operation.path) == ("GET", _RESOURCE):
-        headers += ["If-Modified-Since", "Accept-Datetime"]
+        headers += ["If-Modified-Since", "If-Unmodified-Since", "Accept-Datetime"]
     for name in headers:
         schema = {**_TEXT, "pattern": "^[ -~]{1,255}$"} if name == "Idempotency-Key" else _TEXT
         yield {
@@ -231,8 +246,8 @@ def _successes(operation: Operation, schemas: _Schemas) -> Iterator[tuple[int, J
 def _content(operation: Operation, schema: Json) -> Json:
     media_types = _media_types(operation)
     if JSON_LD in media_types and not operation.media_type:
-        context = {"type": "object", "properties": {"@context": _TEXT}, "required": ["@context"]}
-        schema = {"allOf": [schema, context]}
+        # Under `allOf`, generators would make a new class for each answer, and none for a union.
+        schema = {**schema, "properties": {"@context": _TEXT}, "required": ["@context"]}
     textual = (*RDF_TYPES, CSV)
     return {each: {"schema": _TEXT if each in textual else schema} for each in media_types}
 
@@ -243,12 +258,10 @@ def _failures(operation: Operation, schemas: _Schemas) -> Iterator[tuple[int, Js
         statuses -= {413}
     if operation.method != "GET" or len(_media_types(operation)) == 1:
         statuses -= {406}
-    if operation.method in ("GET", "POST") and not _is_conditional(operation):
-        statuses -= {412}
     if _is_oauth(operation):
-        statuses &= {400, 401, 413, 429, 500, 503}
+        statuses &= {400, 401, 412, 413, 429, 500, 503}
     elif operation.public:
-        statuses &= {400, 406, 500}
+        statuses &= {400, 406, 412, 500}
     for status in statuses:
         response: Json = {"description": HTTPStatus(status).phrase}
         if _is_oauth(operation):

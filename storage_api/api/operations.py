@@ -3,6 +3,7 @@
 import codecs
 import functools
 import logging
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -17,6 +18,7 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 
 from ocfl_layout.errors import OcflError
+from storage_api.api import conditions
 from storage_api.api.negotiation import represent
 from storage_api.api.responses import oauth_error, problem
 from storage_api.api.services import Services
@@ -27,6 +29,7 @@ from storage_api.model.errors import Code, RepositoryError, printable, why_not_u
 from storage_api.model.paths import Links
 from storage_api.model.requests import M, parse
 from storage_api.repository.core.context import Repository
+from storage_api.repository.core.lookup import stored_path, without_void_grants
 
 _log = logging.getLogger(__name__)
 
@@ -71,11 +74,12 @@ class Call(NamedTuple, Generic[Q]):
 
     @property
     def path(self) -> str:
-        """The repository path in the URL."""
-        encoded = self.request.path_params.get("path", "")
+        """The repository path in the URL, as it is stored."""
+        # Generated clients encode the slashes too. No name holds one, so nothing is ambiguous.
+        encoded = re.sub("%2[Ff]", "/", self.request.path_params.get("path", ""))
         if encoded.count("/") > paths.MOST_LEVELS and self.request.method in ("GET", "HEAD"):
             raise not_found(encoded[:80] + "…")
-        return paths.decode(encoded)
+        return stored_path(self.repo, self.caller, paths.decode(encoded))
 
     def body(self, model: type[M]) -> M:
         """The JSON body. An empty body counts as `{}`."""
@@ -102,11 +106,11 @@ class Call(NamedTuple, Generic[Q]):
         document: Mapping[str, object],
         status: int = 200,
         headers: Mapping[str, str] | None = None,
-        state: str = "",
+        revision: conditions.Revision | None = None,
     ) -> Response:
         """Answer with a JSON-LD document, in the format that the request prefers."""
         whole = {"@context": self.links.context, **document}
-        return represent(self.request, whole, status, headers or {}, state=state)
+        return represent(self.request, whole, status, headers or {}, revision=revision)
 
     def _too_deep(self) -> RepositoryError:
         limit = self.repo.settings.max_json_depth
@@ -136,13 +140,21 @@ class Operation:
     body_limit: int | None = None
     media_type: str | None = None
     """The type of an answer that does not go through `Call.reply`, for the OpenAPI document."""
+    checks_conditions: bool = False
+    """Whether the handler checks a change's conditions itself, in one step with the change."""
 
 
-async def answer(services: Services, operation: Operation, request: Request) -> Response:
-    """Run an operation. Everything that can block, database reads included, runs on a thread."""
+async def answer(
+    services: Services, operation: Operation, request: Request, reading: Operation | None
+) -> Response:
+    """Run an operation. Everything that can block, database reads included, runs on a thread.
+
+    `reading` is the GET of the same route, if it has one.
+    """
+    run = functools.partial(_run, services, operation, request, reading)
     try:
         if operation.body is None:
-            return await run_in_threadpool(_run, services, operation, request, None, b"")
+            return await run_in_threadpool(run, None, b"")
         # Only a caller who may do this can make the server take in a large body.
         caller = await run_in_threadpool(_identify, services, operation, request)
         if not operation.public:
@@ -150,7 +162,7 @@ async def answer(services: Services, operation: Operation, request: Request) -> 
         data = await read_body(
             request, operation.body_limit or services.repo.settings.max_request_bytes
         )
-        return await run_in_threadpool(_run, services, operation, request, caller, data)
+        return await run_in_threadpool(run, caller, data)
     except Exception as error:
         failure = public_error(error)
     if operation.path.startswith("/oauth/"):
@@ -208,6 +220,7 @@ def _run(
     services: Services,
     operation: Operation,
     request: Request,
+    reading: Operation | None,
     caller: Caller | None,
     data: bytes,
 ) -> Response:
@@ -216,7 +229,21 @@ def _run(
         message = f"The parameters are longer than the limit of {_LONGEST_QUERY:,} bytes."
         raise RepositoryError(Code.LIMIT_EXCEEDED, message)
     query = _query_of(operation.query, request.scope["query_string"])
-    return operation.handler(Call(services, request, caller, services.links(request), query, data))
+    call = Call(services, request, caller, services.links(request), query, data)
+    if conditions.is_conditional_change(request) and not operation.checks_conditions:
+        conditions.require_state(request, _state_of(call, reading) if reading else None)
+    response = operation.handler(call)
+    is_untagged = response.status_code == 200 and "etag" not in response.headers
+    if is_untagged and conditions.is_read(request) and conditions.is_unchanged(request, None):
+        return Response(status_code=304)
+    return response
+
+
+def _state_of(call: Call[Query], reading: Operation) -> str:
+    """The first part of the ETag that a plain GET of the same URL would get now."""
+    plain = Request({**call.request.scope, "method": "GET", "headers": []})
+    response = reading.handler(call._replace(request=plain, query=reading.query(), data=b""))
+    return response.headers.get("etag", "").strip('"').partition(".")[0]
 
 
 @functools.lru_cache(maxsize=64)
@@ -238,7 +265,7 @@ def _identify(services: Services, operation: Operation, request: Request) -> Cal
         raise RepositoryError(Code.UNAUTHORIZED, "The access token is unknown, expired or revoked.")
     request.scope["caller"] = caller.name
     services.rates.spend(caller.address)
-    return caller
+    return without_void_grants(services.repo, caller)
 
 
 async def read_body(request: Request, limit: int) -> bytes:

@@ -115,6 +115,8 @@ class Caller:
     address: str
     """A URI that tells this caller from every other, and goes in the versions that they make."""
     grants: Grants
+    void_subtrees: tuple[str, ...] = ()
+    """Subtrees taken out of `grants` because they lie inside a group, which gives no access."""
 
     @classmethod
     def operator(cls) -> "Caller":
@@ -146,6 +148,11 @@ class Caller:
     def subtrees_below(self, path: str) -> list[str]:
         """The caller's subtrees that a path leads down to."""
         return [subtree for subtree in self.grants.under if paths.is_within(subtree, path)]
+
+    def may_pass(self, path: str) -> bool:
+        """Whether a path is in one of the caller's subtrees, or leads down to one."""
+        granted = (*self.grants.under, *self.void_subtrees)
+        return self.covers(path) or any(paths.is_within(subtree, path) for subtree in granted)
 
     def visible_within(self, path: str) -> list[str]:
         """The subtrees that are both the caller's and at or under a path."""

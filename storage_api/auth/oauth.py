@@ -224,7 +224,14 @@ class AuthorizationServer(rfc6749.AuthorizationServer):
             self.refuse_reuse(old)
 
     def refuse_reuse(self, spent: Token) -> NoReturn:
-        """Revoke a family. Two parties hold its token, and there is no telling which is a thief."""
+        """Revoke a family. Two parties hold its token, and there is no telling which is a thief.
+
+        Threads that share a session all refresh at once, so that race revokes nothing.
+        """
+        if tokens.was_just_spent(self.database, spent):
+            raise rfc6749.InvalidGrantError(
+                "This refresh token has just been used. Use the tokens that it was exchanged for."
+            )
         tokens.revoke(self.database, spent)
         raise rfc6749.InvalidGrantError(
             "This refresh token was used before, so every token that came of it is revoked."

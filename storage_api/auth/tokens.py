@@ -11,6 +11,8 @@ from storage_api.index import clients
 from storage_api.index.clients import Bearer, Token
 from storage_api.index.database import Database
 
+_RACE_SECONDS = 10
+
 
 def caller_with(database: Database, access_token: str) -> Caller | None:
     """Whose token this is, if it is live. Asked afresh each time, so revocation is immediate."""
@@ -40,6 +42,13 @@ def save_tokens(
             # The client was edited after this request had read it.
             narrow_tokens(connection, client.id, grants)
     return "saved"
+
+
+def was_just_spent(database: Database, token: Token) -> bool:
+    """Whether a refresh token was used so recently that this use may have raced with that one."""
+    with database.reading() as connection:
+        spent = clients.next_issued(connection, token)
+    return spent is not None and abs(time.time() - spent) < _RACE_SECONDS
 
 
 def revoke(database: Database, token: Token) -> None:

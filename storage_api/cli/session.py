@@ -15,8 +15,9 @@ from storage_api.cli.display import complain, progress_bar
 from storage_api.index.database import Database, database_error
 from storage_api.logs import configure_logging
 from storage_api.model.errors import RepositoryError
-from storage_api.model.paths import Links
+from storage_api.model.paths import Links, from_reference
 from storage_api.repository.core.context import Repository
+from storage_api.repository.core.lookup import stored_path
 from storage_api.repository.core.task import Progress, Task
 from storage_api.repository.opening import ensure_index, open_repository
 from storage_api.repository.roots import replication
@@ -47,6 +48,10 @@ class Session:
             with progress_bar("Indexing", progress, "objects"):
                 ensure_index(repo, progress)
         return repo
+
+    def path(self, repo: Repository, reference: str) -> str:
+        """The repository path that an argument names, as it is stored."""
+        return stored_path(repo, self.caller, from_reference(reference))
 
     def replicate(self, repo: Repository, path: str, *, and_under: bool = False) -> None:
         """Copy what the command has written to the replicas, since no worker may be running."""

@@ -108,6 +108,13 @@ def find_token(connection: sa.Connection, token_hash: str) -> Token | None:
     return Token(**row._asdict()) if row else None
 
 
+def next_issued(connection: sa.Connection, token: Token) -> float | None:
+    """When the next tokens of a family were issued, which is when this refresh token was spent."""
+    later = tokens.c.family == token.family, tokens.c.issued > token.issued
+    issued: float | None = connection.scalar(sa.select(sa.func.min(tokens.c.issued)).where(*later))
+    return issued
+
+
 def add_tokens(connection: sa.Connection, issued: Sequence[Token]) -> None:
     """Store new tokens."""
     connection.execute(tokens.insert(), [vars(token) for token in issued])

@@ -10,6 +10,7 @@ from storage_api.auth.caller import Caller
 from storage_api.index import batches, jobs
 from storage_api.index.batches import Item
 from storage_api.index.jobs import Part
+from storage_api.jobs.hidden_sources import RedactedJob
 from storage_api.jobs.kinds.batch import BATCH
 from storage_api.jobs.service import find_job
 from storage_api.model.batch_job import BatchJob, ItemStatus
@@ -68,6 +69,8 @@ def list_items(
             connection, job.sequence, status=status, after=after or 0, limit=limit + 1
         )
         total = batches.count(connection, job.sequence, status) if status else None
+    if isinstance(job, RedactedJob):
+        found = [job.redact_item(item) for item in found]
     uri = partial(with_query, f"{links.job(job.id)}/items", status=status, limit=limit)
     return {
         "@id": uri(after=after),

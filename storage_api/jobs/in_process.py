@@ -15,6 +15,7 @@ from storage_api.jobs.housekeeping import sweep
 from storage_api.jobs.kinds.base import Kind, R
 from storage_api.jobs.kinds.maintenance import AUDIT, PURGE
 from storage_api.jobs.runner import Policy, Run
+from storage_api.jobs.spelling import with_stored_paths
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.import_job import ImportJob
 from storage_api.repository.core.context import Repository
@@ -36,7 +37,7 @@ def run_here(
     If this process dies, a worker takes the job over. Where none runs, the next command of its
     kind for the same path ends it first. A version that it committed is kept.
     """
-    path = kind.admit(repo, caller, request)
+    path = kind.admit(repo, caller, with_stored_paths(repo, caller, request))
     with closing(Heartbeat(repo.database, repo.settings.worker_timeout_seconds)) as heartbeat:
         job = committed = None
         fingerprint = service.fingerprint(request)

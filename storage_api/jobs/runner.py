@@ -16,12 +16,15 @@ from storage_api import logs
 from storage_api.auth.caller import Caller
 from storage_api.index import events, jobs, outbox
 from storage_api.index.database import database_error
+from storage_api.index.failures import is_permanent
 from storage_api.index.jobs import Job, Part
+from storage_api.jobs.hidden_sources import copied_paths
 from storage_api.jobs.kinds.base import Ending
 from storage_api.jobs.kinds.registry import KINDS
 from storage_api.jobs.service import CANCELLED
 from storage_api.jobs.webhook_events import notices_of
 from storage_api.model.errors import Code, Fault, RepositoryError
+from storage_api.model.paths import is_within
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.task import Task
 
@@ -121,9 +124,14 @@ class Run(Task):
         token = logs.job_id.set(self.id)
         _log.info("Job begun", extra={"fields": {"type": self.job.type, "path": self.job.path}})
         try:
-            with self._reporting(), stopping_when(self._is_stopping):
-                ending = self._run_with_retries()
-            self._record(ending)
+            try:
+                with self._reporting(), stopping_when(self._is_stopping):
+                    ending = self._run_with_retries()
+                self._record(ending)
+            except SQLAlchemyError as error:
+                if not is_permanent(error):
+                    raise
+                self._record_only_failure(error)
         except _SupersededError:
             _log.warning("Another worker has taken the job over")
         finally:
@@ -166,6 +174,9 @@ class Run(Task):
                 return Ending(errors=self._stop.all_faults())
             tries = _TRIES if isinstance(error, UnavailableError) else _TRIES_IN_TRANSIT
             return Ending(errors=failure.all_faults()) if failures >= tries else None
+        if isinstance(error, SQLAlchemyError) and is_permanent(error) and failures > 1:
+            # The second try has looked for a version that the first one committed.
+            return Ending(errors=failure.all_faults())
         # A version may exist. Even a job that is told to stop tries once more to find out.
         stopped = self._stop is not None and failures > 1
         if self._policy.patience is not None:
@@ -194,6 +205,11 @@ class Run(Task):
 
     def _record(self, ending: Ending) -> None:
         first_error = ending.errors[0].message if ending.errors else None
+        cause = first_error
+        sources = copied_paths(self._repo, self.job) if cause else set()
+        if not all(is_within(source, self.job.path) for source in sources):
+            # Whoever may see the group reads its events, and may not be allowed to see the source.
+            cause = f"The copy failed ({ending.errors[0].code}). Its job has the details."
         with self._repo.database.writing() as connection:
             if not jobs.finish(connection, self.job, self.progress, ending.errors, ending.warnings):
                 raise _SupersededError
@@ -202,7 +218,7 @@ class Run(Task):
             outbox.post(connection, notices_of(self.job, ending))
             if ending.summary is not None:
                 job = self.job
-                sentences = [ending.summary, first_error]
+                sentences = [ending.summary, cause]
                 events.record(
                     connection,
                     KINDS[job.type].action,
@@ -215,6 +231,15 @@ class Run(Task):
         _log.info(
             "Job finished", extra={"fields": {"errors": len(ending.errors), "error": first_error}}
         )
+
+    def _record_only_failure(self, error: SQLAlchemyError) -> None:
+        """End a job by writing only its row, since the database will never take the rest."""
+        message = "The job's result could not be recorded, though its work may have been done. "
+        fault = Fault(Code.DATABASE_ERROR, message + database_error(error).message)
+        _log.error("%s", fault.message)
+        with self._repo.database.writing() as connection:
+            if not jobs.finish(connection, self.job, self.progress, [fault]):
+                raise _SupersededError
 
     @contextmanager
     def _reporting(self) -> Iterator[None]:

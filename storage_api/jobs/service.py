@@ -13,8 +13,10 @@ from storage_api.auth.caller import Caller, Scope
 from storage_api.index import jobs, outbox
 from storage_api.index.job_lists import JobFilter, page_of_jobs
 from storage_api.index.jobs import Job, NewJob, Part, Visibility
+from storage_api.jobs.hidden_sources import RedactedJob, as_seen_by
 from storage_api.jobs.kinds.base import Ending, Kind, R
 from storage_api.jobs.kinds.registry import KINDS
+from storage_api.jobs.spelling import with_stored_paths
 from storage_api.jobs.webhook_events import notices_of
 from storage_api.model import paths
 from storage_api.model.errors import Code, Fault, RepositoryError, printable
@@ -23,6 +25,7 @@ from storage_api.model.paths import Links, with_query
 from storage_api.model.requests import Body
 from storage_api.model.times import parse_time
 from storage_api.repository.core.context import Repository
+from storage_api.repository.core.lookup import stored_path
 from storage_api.repository.core.task import Progress
 from storage_api.repository.deposits.lifecycle import hold_deposits
 
@@ -41,7 +44,8 @@ def submit(
     key: str | None = None,
 ) -> Job:
     """Record a job durably, or refuse it. The same idempotency `key` gives the same job."""
-    path = kind.admit(repo, caller, request)
+    spelt = with_stored_paths(repo, caller, request)
+    path = kind.admit(repo, caller, spelt)
     if key is not None and (earlier := _job_with_key(repo, caller, request, key)):
         return earlier
     with repo.database.reading() as connection:
@@ -49,7 +53,7 @@ def submit(
     try:
         # An earlier job for the same group may still create the version that this one refers to.
         if kind.on_subtree or all(KINDS[job.type].on_subtree for job in ahead):
-            kind.check(repo, request, path)
+            kind.check(repo, spelt, path)
     except RepositoryError:
         if key is not None and (earlier := _job_with_key(repo, caller, request, key)):
             return earlier
@@ -67,7 +71,7 @@ def submit(
         heading=orjson.dumps(kind.heading(request)).decode(),
     )
     with repo.database.writing() as connection:
-        job = jobs.create(connection, new, _stored(request))
+        job = jobs.create(connection, new, _stored(spelt))
         if job:
             if checkpoint:
                 jobs.write_part(connection, job.id, Part.CHECKPOINT, checkpoint)
@@ -93,7 +97,7 @@ def find_job(repo: Repository, caller: Caller, job_id: str) -> Job:
     if re.fullmatch(r"[0-9a-f]{32}", job_id):
         with repo.database.reading() as connection:
             if job := jobs.find_visible(connection, job_id, visibility):
-                return job
+                return as_seen_by(repo, caller, job)
     days = repo.settings.job_days
     hint = f" A finished job is kept for {days:g} days (job_days)." if days else ""
     raise RepositoryError(Code.NOT_FOUND, f"There is no job '{printable(job_id)}'.{hint}")
@@ -106,6 +110,8 @@ def show_job(repo: Repository, links: Links, job: Job) -> JobDocument:
         with repo.database.reading() as connection:
             outcome = jobs.read_part(connection, job.id, Part.RESULT)
             faults = jobs.read_part(connection, job.id, Part.FAULTS)
+    if isinstance(job, RedactedJob):
+        outcome, faults = job.redact(outcome), None
     shown = KINDS[job.type].show(outcome, job.path, links)
     return cast(JobDocument, {**brief(links, job), **shown, **orjson.loads(faults or job.faults)})
 
@@ -156,7 +162,7 @@ def list_jobs(
     """A page of the jobs that the caller may see, newest first."""
     wanted = JobFilter(
         _visible_to(caller),
-        under=paths.from_reference(under or ""),
+        under=stored_path(repo, caller, paths.from_reference(under or "")),
         status=_status_named(status) if status else None,
         types=_types_named(type) if type else None,
         since=parse_time("since", since) if since else None,
@@ -167,7 +173,7 @@ def list_jobs(
     uri = partial(with_query, f"{links.base}/api/jobs", **filters)
     return {
         "@id": uri(before=before, limit=limit),
-        "items": [brief(links, job) for job in found],
+        "items": [brief(links, as_seen_by(repo, caller, job)) for job in found],
         "totalItems": total,
         "next": uri(before=next_before, limit=limit) if next_before else None,
     }

@@ -3,6 +3,7 @@
 import functools
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from importlib.resources import files
 from urllib.parse import quote, urlencode
 
@@ -18,6 +19,7 @@ from storage_api.api.operations import public_error, read_body
 from storage_api.api.services import Services
 from storage_api.auth.sessions import find_session
 from storage_api.model.errors import Code, RepositoryError
+from storage_api.repository.core.lookup import without_void_grants
 from storage_api.ui.pages import actions, browsing, home, jobs, signing_in, transfers
 from storage_api.ui.visits import SESSION_COOKIE, Page, Visit, parse_fields
 
@@ -111,6 +113,9 @@ class _Endpoint:
         request = visit.request
         if token := request.cookies.get(SESSION_COOKIE):
             visit.session = find_session(visit.repo.database, token)
+        if visit.session:
+            caller = without_void_grants(visit.repo, visit.caller)
+            visit.session = replace(visit.session, caller=caller)
         page = self._pages.get("GET" if request.method == "HEAD" else request.method)
         if page is None:
             raise RepositoryError(Code.METHOD_NOT_ALLOWED, "This address cannot be used that way.")

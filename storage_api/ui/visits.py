@@ -19,6 +19,7 @@ from storage_api.index.sorted_pages import Order, Sort
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError, printable
 from storage_api.repository.core.context import Repository
+from storage_api.repository.core.lookup import stored_path
 from storage_api.ui.wording import FILTERS
 
 SESSION_COOKIE = "storage_api_session"
@@ -72,7 +73,8 @@ class Visit:
     @property
     def path(self) -> str:
         """The repository path in the URL."""
-        return paths.decode(self.request.path_params.get("path", ""))
+        path = paths.decode(self.request.path_params.get("path", ""))
+        return stored_path(self.repo, self.caller, path) if path else path
 
     def text(self, name: str) -> str | None:
         """A field without the space around it, or `None` if it is blank."""

@@ -30,7 +30,8 @@ def of_the_api():
             given = (p["name"] for p in operation["parameters"] if p["in"] != "path")
             yield f"route {method.upper()} {path}", set(given)
     for name, schema in document["components"]["schemas"].items():
-        yield f"schema {name}", set(schema.get("properties", ()))
+        by_pattern = {pattern.strip("^$") for pattern in schema.get("patternProperties", ())}
+        yield f"schema {name}", {*schema.get("properties", ()), *by_pattern}
 
 
 def of_the_command(command, name):

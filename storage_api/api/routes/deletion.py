@@ -1,9 +1,12 @@
 """Deleting, restoring and purging."""
 
+from dataclasses import replace
+from functools import partial
+
 from pydantic import Field
 from starlette.responses import Response
 
-from storage_api.api.negotiation import require_state
+from storage_api.api.conditions import is_conditional_change, require_revision, state_tag
 from storage_api.api.operations import Call, Operation, Query
 from storage_api.api.routes.jobs import submit
 from storage_api.auth.caller import Scope
@@ -16,7 +19,9 @@ from storage_api.model.maintenance_jobs import (
     RestoreJob,
 )
 from storage_api.model.requests import parse
-from storage_api.repository.editing.delete import delete
+from storage_api.repository.core.context import Repository
+from storage_api.repository.core.lookup import time_of_head
+from storage_api.repository.editing.delete import RestoreCheckpoint, delete
 
 
 class DeleteQuery(Query):
@@ -26,19 +31,36 @@ class DeleteQuery(Query):
 
 def delete_resource(call: Call[DeleteQuery]) -> Response:
     """Tombstone a group or an empty container or, with `purge`, erase one that is tombstoned."""
+    path = call.path
+
+    def checked_tombstone(repo: Repository, path: str) -> bytes | None:
+        # The job erases only the tombstone that its checkpoint names, so check that very one.
+        tombstone = PURGE.first_checkpoint(repo, path)
+        require_revision(call.request, tombstone.decode() if tombstone else None)
+        return tombstone
+
     if call.query.purge:
-        job = parse(PurgeJob, {"path": call.path, "reason": call.query.reason or ""}, "parameter")
-        return submit(call, PURGE, job)
+        job = parse(PurgeJob, {"path": path, "reason": call.query.reason or ""}, "parameter")
+        return submit(call, replace(PURGE, first_checkpoint=checked_tombstone), job)
     if call.query.reason is not None:
         raise RepositoryError(Code.INVALID_REQUEST, "reason: it goes with purge=true.")
-    delete(call.repo, call.caller, call.path, lambda state: require_state(call.request, state))
-    return Response(status_code=204)
+    delete(call.repo, call.caller, path, partial(require_revision, call.request))
+    tag = state_tag((time_of_head(call.repo, path) or "").encode())
+    return Response(status_code=204, headers={"ETag": f'"{tag}"'})
 
 
 def post_restore(call: Call[Query]) -> Response:
     """Make a past version, or the last one before a deletion, the new head."""
-    choice = call.body(RestoreChoice)
-    return submit(call, RESTORE, parse(RestoreJob, {"path": call.path, "version": choice.version}))
+    job = parse(RestoreJob, {"path": call.path, "version": call.body(RestoreChoice).version})
+    if not is_conditional_change(call.request):
+        return submit(call, RESTORE, job)
+
+    def checked_head(repo: Repository, path: str) -> bytes:
+        made = time_of_head(repo, path)
+        require_revision(call.request, made)
+        return RestoreCheckpoint(required_head=made or "").dumps()
+
+    return submit(call, replace(RESTORE, first_checkpoint=checked_head), job)
 
 
 OPERATIONS = [
@@ -48,6 +70,7 @@ OPERATIONS = [
         delete_resource,
         DeleteQuery,
         answers={202: job_documents.Purge, 204: None},
+        checks_conditions=True,
         tag="upkeep",
     ),
     Operation(
@@ -57,6 +80,7 @@ OPERATIONS = [
         body=RestoreChoice,
         scopes=(Scope.WRITE,),
         answers={202: job_documents.Restore},
+        checks_conditions=True,
         tag="upkeep",
     ),
 ]

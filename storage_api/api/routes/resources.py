@@ -1,12 +1,14 @@
 """Reading a resource, its storage map or its inventory, and creating a container."""
 
+from functools import partial
 from typing import Any, Literal
 
 from pydantic import Field
 from starlette.responses import Response
 
 from storage_api.api import memento
-from storage_api.api.negotiation import http_date, parse_http_date, precondition_failed, send
+from storage_api.api.conditions import Revision, http_date, parse_http_date, require_revision
+from storage_api.api.negotiation import send
 from storage_api.api.operations import Call, Operation, Query
 from storage_api.auth.caller import Scope
 from storage_api.model.documents import BinaryDocument, ContainerDocument, StorageMapDocument
@@ -50,20 +52,13 @@ def get_resource(call: Call[ResourceQuery]) -> Response:
     if shown.versioned:
         negotiated = moment is not None and query.version is None
         headers |= memento.headers(call.links, path, shown.memento, negotiated=negotiated)
-    return reply_with_resource(call, shown.document, 200, headers)
+    return reply_with_resource(call, shown.document, 200, headers, shown.shows_damage)
 
 
 def put_container(call: Call[Query]) -> Response:
     """Create a container outside any group, and any that are missing above it."""
-    name, conditions = call.body(NewContainer).name, call.request.headers
-    if "if-match" in conditions:
-        raise precondition_failed("If-Match: a PUT only creates")
-    try:
-        document = create_container(call.repo, call.caller, call.links, call.path, name)
-    except RepositoryError as error:
-        if error.code == Code.CONFLICT and conditions.get("if-none-match") == "*":
-            raise precondition_failed("If-None-Match") from error
-        raise
+    name, precondition = call.body(NewContainer).name, partial(require_revision, call.request)
+    document = create_container(call.repo, call.caller, call.links, call.path, name, precondition)
     return reply_with_resource(call, document, 201, {"Location": document["@id"]})
 
 
@@ -85,10 +80,11 @@ def reply_with_resource(
     document: ContainerDocument | BinaryDocument,
     status: int,
     headers: dict[str, str],
+    shows_damage: bool = False,
 ) -> Response:
     """Answer with a resource, its type, and an ETag that `If-Match` on a change will accept."""
     headers["X-Preservation-Resource-Type"] = document["type"]
-    return call.reply(document, status, headers, state=document["lastModified"])
+    return call.reply(document, status, headers, Revision(document["lastModified"], shows_damage))
 
 
 _RESOURCE = "/api/repository/{path:path}"
@@ -110,6 +106,7 @@ OPERATIONS = [
         body=NewContainer,
         scopes=(Scope.WRITE,),
         answers={201: ContainerDocument},
+        checks_conditions=True,
         tag="resources",
     ),
     Operation(

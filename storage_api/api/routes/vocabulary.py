@@ -2,6 +2,7 @@
 
 from starlette.responses import Response
 
+from storage_api.api.negotiation import send
 from storage_api.api.operations import Call, Operation, Query
 from storage_api.api.responses import JSON_LD, published
 
@@ -14,17 +15,17 @@ _SCHEMA = "application/schema+json"
 
 def get_context(call: Call[Query]) -> Response:
     """Get the JSON-LD context of every document."""
-    return Response(published("context.jsonld"), headers=_CACHED, media_type=JSON_LD)
+    return send(call.request, published("context.jsonld"), JSON_LD, headers=_CACHED)
 
 
 def get_vocabulary(call: Call[Query]) -> Response:
     """Get the definitions of the terms that no other vocabulary has."""
-    return Response(published("vocabulary.ttl"), headers=_CACHED, media_type=_TURTLE)
+    return send(call.request, published("vocabulary.ttl"), _TURTLE, headers=_CACHED)
 
 
 def get_object_schema(call: Call[Query]) -> Response:
     """Get the JSON Schema of the metadata that is stored with each version of a group."""
-    return Response(published("object.schema.json"), headers=_CACHED, media_type=_SCHEMA)
+    return send(call.request, published("object.schema.json"), _SCHEMA, headers=_CACHED)
 
 
 OPERATIONS = [

@@ -14,11 +14,11 @@ def delete(path: Group, as_json: Json = False) -> None:
     """Mark a group or an empty container as deleted. `restore` undoes this."""
     from storage_api.cli.display import say
     from storage_api.cli.session import session
-    from storage_api.model.paths import from_reference
     from storage_api.repository.editing import delete as deletion
 
     with session(as_json) as command:
-        repo, path = command.open(), from_reference(path)
+        repo = command.open()
+        path = command.path(repo, path)
         version = deletion.delete(repo, command.caller, path)
         command.replicate(repo, path)
         if not command.printed({"objectPath": path, "newVersion": version}):

@@ -26,6 +26,7 @@ def mkdir(
     with session(as_json) as command:
         path, name = from_reference(path), parse_options(NewContainer, {"name": name}).name
         repo = command.open(create=True)
+        path = command.path(repo, path)
         document = create_container(repo, command.caller, command.links, path, name)
         command.replicate(repo, path)
         if not command.printed(document):
@@ -44,7 +45,6 @@ def patch(
     from storage_api.cli.display import say
     from storage_api.cli.session import session
     from storage_api.model.errors import Code, RepositoryError
-    from storage_api.model.paths import from_reference
     from storage_api.model.properties import Patch
     from storage_api.model.requests import parse
     from storage_api.repository.browse.resources import View, browse
@@ -57,7 +57,8 @@ def patch(
             raise RepositoryError(
                 Code.INVALID_REQUEST, f"The patch is not JSON: {error}."
             ) from error
-        repo, path = command.open(), from_reference(path)
+        repo = command.open()
+        path = command.path(repo, path)
         version = patching.patch(repo, command.caller, path, wanted)
         command.replicate(repo, path)
         if not command.printed(

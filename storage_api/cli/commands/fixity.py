@@ -50,13 +50,13 @@ def resolve(
     """
     from storage_api.cli.display import say
     from storage_api.cli.session import session
-    from storage_api.model.paths import from_reference
     from storage_api.repository.core.task import Task
     from storage_api.repository.roots import resolution
 
     with session(as_json) as command:
-        path = from_reference(path)
-        done = resolution.resolve(command.open(), command.caller, path, keep, Task())
+        repo = command.open()
+        path = command.path(repo, path)
+        done = resolution.resolve(repo, command.caller, path, keep, Task())
         document = {"kept": keep, "setAside": done.set_aside, "acceptedLoss": done.accepted_loss}
         if not command.printed({"path": path, **document, "undidPurge": done.undid_purge}):
             for other in done.set_aside:
@@ -82,7 +82,6 @@ def validate(
     from storage_api.cli.findings import report_findings
     from storage_api.cli.session import session
     from storage_api.model.errors import Code, RepositoryError
-    from storage_api.model.paths import from_reference
     from storage_api.repository.core.task import Progress
     from storage_api.repository.fixity import validation
 
@@ -92,7 +91,8 @@ def validate(
         repo, progress = command.open(indexed=bool(path)) if folder is None else None, Progress()
         with progress_bar("Validating", progress, "objects"):
             if repo:
-                result = validation.validate(repo, command.caller, from_reference(path), progress)
+                under = command.path(repo, path)
+                result = validation.validate(repo, command.caller, under, progress)
             else:
                 result = validation.validate_folder(
                     command.settings, resolve(folder or ""), progress

@@ -14,13 +14,11 @@ def log(path: Group, as_json: Json = False) -> None:
     """List a group's versions, newest first."""
     from storage_api.cli import reports
     from storage_api.cli.session import session
-    from storage_api.model.paths import from_reference
     from storage_api.repository.browse.history import group_versions
 
     with session(as_json) as command:
-        document = group_versions(
-            command.open(), command.caller, command.links, from_reference(path)
-        )
+        repo = command.open()
+        document = group_versions(repo, command.caller, command.links, command.path(repo, path))
         if not command.printed(document):
             reports.versions(document)
 
@@ -39,13 +37,13 @@ def diff(
     """Show what changed between two versions of a group."""
     from storage_api.cli import reports
     from storage_api.cli.session import session
-    from storage_api.model.paths import from_reference
     from storage_api.repository.browse import history
 
     with session(as_json) as command:
-        group = from_reference(path)
+        repo = command.open()
+        group = command.path(repo, path)
         document = history.diff(
-            command.open(), command.caller, command.links, group, from_ or start, to or end
+            repo, command.caller, command.links, group, from_ or start, to or end
         )
         if not command.printed(document):
             reports.differences(document)

@@ -22,7 +22,7 @@ from storage_api.repository.editing.delete import (
     check_restore,
     restore,
 )
-from storage_api.repository.editing.purge import admit_purge, check_purge, purge, time_of_head
+from storage_api.repository.editing.purge import admit_purge, check_purge, purge, tombstone_of
 from storage_api.repository.fixity.job import (
     AUDIT_RESULT,
     AuditResult,
@@ -146,5 +146,5 @@ PURGE = Kind(
     lambda job: {"reason": job.reason},
     _run_purge,
     lambda stored, path, links: {},
-    first_checkpoint=time_of_head,
+    first_checkpoint=tombstone_of,
 )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import count, islice
+from unicodedata import normalize
 
 from ocfl_layout.errors import StoreError, UnavailableError
 from ocfl_layout.stores import Entry, Store
@@ -13,6 +14,7 @@ from storage_api.model.batch_job import BatchJob, ItemStatus
 from storage_api.model.errors import Code, Fault, RepositoryError, printable
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.location_access import LocationAccess
+from storage_api.repository.core.lookup import stored_path
 from storage_api.repository.core.task import Task
 from storage_api.repository.imports.outside import SIDECAR_ENDINGS
 from storage_api.sources.archives.opening import without_ending
@@ -33,7 +35,7 @@ def list_groups(
     taken, sources, numbers = set(), set(), set()
     with repo.database.reading() as connection:
         for item in batches.each(connection, sequence):
-            taken.add(item.path)
+            taken.add(normalize("NFC", item.path))
             sources.add(item.source)
             numbers.add(item.number)
     warnings: list[Fault] = []
@@ -53,7 +55,8 @@ def list_groups(
             for entry in children
             if store.uri(entry.key) not in sources
         )
-    checked = (_unless_taken(item, taken) for item in new)
+    respelt = (item._replace(path=stored_path(repo, caller, item.path)) for item in new)
+    checked = (_unless_taken(item, taken) for item in respelt)
     while some := list(islice(checked, _IN_ONE_TRANSACTION)):
         task.checkpoint(b"")
         with repo.database.writing() as connection:
@@ -104,8 +107,8 @@ def _item_of(number: int, store: Store, entry: Entry, job: BatchJob) -> Item:
 def _unless_taken(item: Item, taken: set[str]) -> Item:
     if item.status == ItemStatus.FAILED:
         return item
-    if item.path in taken:
+    if (path := normalize("NFC", item.path)) in taken:
         cause = "another import in this batch has the same path. Rename one, or import it alone."
         return item.ended(ItemStatus.FAILED, errors=[Fault(Code.CONFLICT, cause)])
-    taken.add(item.path)
+    taken.add(path)
     return item

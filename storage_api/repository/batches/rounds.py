@@ -19,6 +19,7 @@ from storage_api.index.batches import Item, Lease
 from storage_api.model.batch_job import BatchJob, ItemStatus
 from storage_api.model.errors import RepositoryError
 from storage_api.model.import_job import ImportJob
+from storage_api.model.paths import is_resource_uri
 from storage_api.repository.batches.new_groups import Failure, NewGroups
 from storage_api.repository.batches.single_groups import NO_CHANGES, import_single
 from storage_api.repository.core.context import Repository
@@ -157,7 +158,7 @@ class Rounds:
         with self._repo.database.writing() as connection:
             ended = batches.release(connection, lease, items, pause)
             told = [
-                (item.path, _sentence(item), item.status == ItemStatus.IMPORTED)
+                (item.path, _sentence(item, self._job_of(item)), item.status == ItemStatus.IMPORTED)
                 for item in ended
                 if item.status != ItemStatus.SKIPPED and not self._job_of(item).dry_run
             ]
@@ -176,8 +177,14 @@ def _succeeded(item: Item, outcome: Imported) -> Item:
     return item.ended(status, warnings=outcome.warnings)
 
 
-def _sentence(item: Item) -> str:
-    return item.errors[0].message if item.errors else f"Made {item.version}."
+def _sentence(item: Item, job: ImportJob) -> str:
+    if not item.errors:
+        return f"Made {item.version}."
+    locations = job.source, *(subject.origin for subject in job.arriving)
+    if any(is_resource_uri(location or "") for location in locations):
+        # Whoever may see the group reads its events, and may not be allowed to see the source.
+        return f"The copy failed ({item.errors[0].code}). Its job has the details."
+    return item.errors[0].message
 
 
 def _raise_if_not_one_groups(outcomes: Sequence[Imported | Failure]) -> None:

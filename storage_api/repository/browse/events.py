@@ -15,6 +15,7 @@ from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.paths import Links, with_query
 from storage_api.model.times import parse_time
 from storage_api.repository.core.context import Repository
+from storage_api.repository.core.lookup import stored_path
 
 _EVENT_TYPES = "http://id.loc.gov/vocabulary/preservation/eventType/"
 _END_OF_DAY = timedelta(days=1, microseconds=-1)
@@ -35,7 +36,7 @@ class Selection:
 
 def list_events(repo: Repository, caller: Caller, links: Links, chosen: Selection) -> EventList:
     """A page of the events that the caller may see, newest first."""
-    wanted = _filter(caller, chosen)
+    wanted = _filter(repo, caller, chosen)
     with repo.database.reading() as connection:
         rows, total, next_before = page_of_events(connection, wanted, chosen.before, chosen.limit)
     uri = partial(with_query, f"{links.base}/api/events", **asdict(chosen))
@@ -49,7 +50,7 @@ def list_events(repo: Repository, caller: Caller, links: Links, chosen: Selectio
 
 def events_as_csv(repo: Repository, caller: Caller, chosen: Selection) -> Iterator[bytes]:
     """Every chosen event, a page at a time. The selection is checked at once."""
-    wanted = _filter(caller, chosen)
+    wanted = _filter(repo, caller, chosen)
 
     def page_before(sequence: int | None) -> list[Event]:
         with repo.database.reading() as connection:
@@ -68,12 +69,17 @@ def events_as_csv(repo: Repository, caller: Caller, chosen: Selection) -> Iterat
     return pages()
 
 
-def _filter(caller: Caller, chosen: Selection) -> EventFilter:
+def _filter(repo: Repository, caller: Caller, chosen: Selection) -> EventFilter:
     caller.require(Scope.READ)
+    under = stored_path(repo, caller, paths.from_reference(chosen.under or ""))
+    actions = _actions_of(chosen.type) if chosen.type else None
+    if not caller.has(Scope.ADMIN):
+        # Those that have a path name webhooks and their hosts, which only an admin may list.
+        actions = [action for action in actions or PREMIS_TYPES if action != "grant"]
     return EventFilter(
-        subtrees=caller.visible_within(paths.from_reference(chosen.under or "")),
+        subtrees=caller.visible_within(under),
         with_installation=caller.has(Scope.ADMIN),
-        actions=_actions_of(chosen.type) if chosen.type else None,
+        actions=actions,
         since=parse_time("since", chosen.since) if chosen.since else None,
         until=parse_time("until", chosen.until, _END_OF_DAY) if chosen.until else None,
     )

@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from storage_api.auth.caller import Caller, Scope, not_found
 from storage_api.index import queries
 from storage_api.index.group_states import states_of
+from storage_api.index.observations import last_moved_or_repaired, last_observed
 from storage_api.index.queries import Child, Totals, VersionRow
 from storage_api.index.resource_lookup import ResourceLookup, look_up
 from storage_api.model import paths
@@ -29,7 +30,7 @@ from storage_api.repository.core.lookup import (
     find_group,
     gone,
     last_made_by,
-    respelt,
+    stored_path,
     versions_with,
 )
 from storage_api.repository.objects.reader import ObjectReader
@@ -60,6 +61,7 @@ class Shown(NamedTuple):
     versioned: bool = False
     memento: VersionRow | None = None
     """The version shown, if one was asked for."""
+    shows_damage: bool = False
 
 
 def browse(
@@ -72,14 +74,8 @@ def browse(
 def look_at(repo: Repository, caller: Caller, links: Links, path: str, view: View) -> Shown:
     """Describe the resource at a path, and say which version of it that is."""
     caller.require(Scope.READ)
-    if not path.isascii() and path.count("/") <= paths.MOST_LEVELS:
-        with repo.database.reading() as connection:
-            stored = respelt(connection, path)
-        path = stored if caller.covers(stored) else path
-    if (
-        not (caller.covers(path) or caller.subtrees_below(path))
-        or path.count("/") > paths.MOST_LEVELS
-    ):
+    path = stored_path(repo, caller, path)
+    if not caller.may_pass(path) or path.count("/") > paths.MOST_LEVELS:
         raise not_found(path)
     with repo.database.reading() as connection:
         seen = look_up(connection, path) if path else None
@@ -97,9 +93,15 @@ def look_at(repo: Repository, caller: Caller, links: Links, path: str, view: Vie
             raise RepositoryError(
                 Code.INVALID_REQUEST, "Only a group, and what is in it, has versions."
             )
-        changed = queries.last_change_under(connection, path)
         container = _outside_groups(repo, connection, caller, links, path, view)
-        return Shown(container, max(changed or "", container["lastModified"]))
+        children = container.get("containers", [])
+        observed = last_observed(connection, [child["objectPath"] for child in children])
+        changed = _last_visible_change(connection, caller, path)
+        return Shown(
+            container,
+            max(observed, changed, container["lastModified"]),
+            shows_damage=any(child.get("state") == "damaged" for child in children),
+        )
 
 
 def storage_map(
@@ -144,7 +146,7 @@ def _at_group(
     if seen.entry and not seen.entry.is_folder and not pinned:
         observed = Observed(connection, group, seen.copies, seen.entry.content_path)
         binary = EntryView(repo, links, group, observed).binary(seen.entry)
-        return Shown(binary, seen.entry.modified, True)
+        return _shown_in_group(connection, seen, binary)
     versions = [seen.head] if group.head == 1 else queries.versions_of(connection, group)
     at = choose_version(group, versions, view.version)
     if view.moment and view.version is None:
@@ -156,8 +158,34 @@ def _at_group(
     observed = Observed(connection, group, seen.copies, only_file)
     described = GroupView(repo, links, at, observed, pinned=pinned)
     document = _in_group(connection, described, state_of(seen), inner, view)
-    modified = document["lastModified"] if inner else seen.head.made
-    return Shown(document, modified, True, at.version if pinned else None)
+    return _shown_in_group(connection, seen, document, at.version if pinned else None)
+
+
+def _shown_in_group(
+    connection: sa.Connection,
+    seen: ResourceLookup,
+    document: ContainerDocument | BinaryDocument,
+    memento: VersionRow | None = None,
+) -> Shown:
+    path, times = seen.object.path, [document["lastModified"]]
+    if document["type"] == "Binary":
+        times += [document["fixity"]["checked"] or "", last_moved_or_repaired(connection, path)]
+    else:
+        times.append(last_observed(connection, [path]))
+    if document["type"] == "ArchivalGroup":
+        times.append(seen.head.made)
+    return Shown(document, max(times), True, memento, state_of(seen) == "damaged")
+
+
+def _last_visible_change(connection: sa.Connection, caller: Caller, path: str) -> str:
+    """When something that the caller may see last changed under the root or a container."""
+    subtrees = caller.visible_within(path)
+    times = [queries.last_change_under(connection, subtree) or "" for subtree in subtrees]
+    if not caller.covers(path):
+        steps = {step for subtree in subtrees for step in (*paths.ancestors(subtree), subtree)}
+        times += [child.head.made for child in queries.objects_among(connection, steps)]
+        times.append(last_observed(connection, subtrees))
+    return max(times, default="")
 
 
 def _in_group(
@@ -189,7 +217,8 @@ def _outside_groups(
     if not caller.covers(path):
         below = caller.subtrees_below(path)
         granted = queries.objects_among(connection, below)
-        steps = {step for subtree in below for step in (*paths.ancestors(subtree), subtree)}
+        leading = (*below, *caller.void_subtrees)
+        steps = {step for subtree in leading for step in (*paths.ancestors(subtree), subtree)}
         among = [
             child.object.path
             for child in queries.objects_among(connection, steps)

@@ -13,12 +13,13 @@ from storage_api.model.documents import SearchHit, SearchResults
 from storage_api.model.paths import Links
 from storage_api.model.search import Search
 from storage_api.repository.core.context import Repository
+from storage_api.repository.core.lookup import stored_path
 
 
 def search(repo: Repository, caller: Caller, links: Links, wanted: Search) -> SearchResults:
     """A page of hits within the caller's subtrees, in path order."""
     caller.require(Scope.READ)
-    under, inner = paths.from_reference(wanted.under or ""), ""
+    under, inner = stored_path(repo, caller, paths.from_reference(wanted.under or "")), ""
     with repo.database.reading() as connection:
         group = queries.nearest_object(connection, under) if under else None
         if group and group.type == "ArchivalGroup":

@@ -6,13 +6,13 @@ from storage_api.model import paths
 from storage_api.model.documents import Statistics
 from storage_api.model.paths import Links
 from storage_api.repository.core.context import Repository
-from storage_api.repository.core.lookup import refuse_part_of_group
+from storage_api.repository.core.lookup import refuse_part_of_group, stored_path
 
 
 def statistics(repo: Repository, caller: Caller, links: Links, under: str = "") -> Statistics:
     """Totals of the groups under a path that the caller may see. This reads a row for each file."""
     caller.require(Scope.READ)
-    under = paths.from_reference(under)
+    under = stored_path(repo, caller, paths.from_reference(under))
     # Stored bytes are counted per group, so a folder inside one has no totals.
     refuse_part_of_group(repo, caller, under)
     subtrees = caller.visible_within(under)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from typing import NamedTuple
 from unicodedata import normalize
@@ -13,7 +14,7 @@ from storage_api.auth.caller import Caller, not_found
 from storage_api.index import queries
 from storage_api.index.queries import ObjectRow, VersionRow
 from storage_api.model.errors import Code, RepositoryError
-from storage_api.model.paths import join
+from storage_api.model.paths import MOST_LEVELS, join
 from storage_api.model.phrases import Phrase
 from storage_api.repository.core.context import Repository
 
@@ -78,6 +79,13 @@ def find_holder(connection: sa.Connection, caller: Caller, path: str) -> tuple[G
     return find_group(connection, path), ""
 
 
+def time_of_head(repo: Repository, path: str) -> str | None:
+    """When the head of the object at exactly this path was made, even if it is a tombstone."""
+    with repo.database.reading() as connection:
+        found = queries.objects_among(connection, [path])
+    return found[0].head.made if found else None
+
+
 def versions_with(connection: sa.Connection, at: GroupVersion, inner: str) -> list[VersionRow]:
     """The versions of a group that have something at a logical path. A tombstone has nothing."""
     if not inner:
@@ -127,8 +135,40 @@ def gone(path: str, tombstone: VersionRow) -> RepositoryError:
     )
 
 
-def respelt(connection: sa.Connection, path: str) -> str:
-    """The path with each name in the Unicode form that is stored, where only one form is."""
+def without_void_grants(repo: Repository, caller: Caller) -> Caller:
+    """The caller without the subtrees that lie inside a group, whose versions cover all its files.
+
+    Every operation then treats such a path like any other that is not granted.
+    """
+    nested = [subtree for subtree in caller.grants.under if "/" in subtree]
+    if not nested:
+        return caller
+    with repo.database.reading() as connection:
+        void = tuple(subtree for subtree in nested if _is_inside_group(connection, subtree))
+    under = tuple(subtree for subtree in caller.grants.under if subtree not in void)
+    return replace(caller, grants=replace(caller.grants, under=under), void_subtrees=void)
+
+
+def _is_inside_group(connection: sa.Connection, path: str) -> bool:
+    found = queries.nearest_object(connection, path)
+    return found is not None and found.type == "ArchivalGroup" and found.path != path
+
+
+def stored_path(repo: Repository, caller: Caller, path: str) -> str:
+    """The path with each name in the Unicode form that is stored, where only one form is.
+
+    It is left as it was given if the stored one is hidden from the caller.
+    """
+    has_one_form = path.isascii() or normalize("NFC", path) == normalize("NFD", path)
+    if has_one_form or path.count("/") > MOST_LEVELS:
+        return path
+    with repo.database.reading() as connection:
+        stored = path if _exists(connection, path) else _respelt(connection, path)
+    is_visible = caller.covers(stored) or (caller.may_pass(stored) and not caller.covers(path))
+    return stored if is_visible else path
+
+
+def _respelt(connection: sa.Connection, path: str) -> str:
     known, names = "", path.split("/")
     for depth, name in enumerate(names):
         forms = dict.fromkeys((name, normalize("NFC", name), normalize("NFD", name)))

@@ -15,7 +15,7 @@ from storage_api.model.paths import Links
 from storage_api.model.phrases import Phrase
 from storage_api.model.times import time_of
 from storage_api.repository.core.context import Repository
-from storage_api.repository.core.lookup import GroupVersion, at_version, respelt
+from storage_api.repository.core.lookup import GroupVersion, at_version, stored_path
 from storage_api.repository.objects.reader import ObjectReader
 
 if TYPE_CHECKING:
@@ -80,9 +80,8 @@ def _find_binary(
 ) -> tuple[GroupVersion, EntryRow]:
     if path.count("/") > 2 * repo.settings.max_path_depth:
         raise not_found(path)
+    stored = stored_path(repo, caller, path)
     with repo.database.reading() as connection:
-        stored = path if path.isascii() else respelt(connection, path)
-        stored = stored if caller.covers(stored) else path
         found = queries.nearest_object(connection, stored) if stored else None
         if stored and not (found and caller.covers(found.path)):
             raise not_found(path)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from pydantic import TypeAdapter
 
@@ -11,7 +12,7 @@ from storage_api.index.queries import ObjectRow, VersionRow
 from storage_api.model import paths, properties
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.maintenance_jobs import RestoreJob
-from storage_api.model.version_state import Stamp, VersionState, folders_of
+from storage_api.model.version_state import Stamp, VersionState, folders_of, stamps_of
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import at_version
 from storage_api.repository.core.reserve import make_room
@@ -33,6 +34,23 @@ class Restored:
 
 
 RESTORED = TypeAdapter(Restored)
+
+
+class RestoreCheckpoint(NamedTuple):
+    """What a restore remembers between its runs."""
+
+    source_version: str = ""
+    required_head: str = ""
+    """The time of the head that a conditional request was checked against."""
+
+    @classmethod
+    def loads(cls, data: bytes | None) -> "RestoreCheckpoint":
+        """Read what `dumps` wrote."""
+        return cls(*(data or b"").decode().split(" "))
+
+    def dumps(self) -> bytes:
+        """The form that the job keeps."""
+        return " ".join(self).rstrip().encode()
 
 
 def find_changeable(repo: Repository, caller: Caller, path: str) -> ObjectRow:
@@ -120,13 +138,16 @@ def restore(repo: Repository, caller: Caller, job: RestoreJob, task: Task) -> Re
     """Make a past state the new head. No bytes are copied."""
     path = paths.checked(job.path)
     loaded, made = recovery.load_for(repo, task, path)
+    checkpoint = RestoreCheckpoint.loads(task.last_checkpoint)
     if made:
-        return Restored(
-            task.last_checkpoint.decode() if task.last_checkpoint else None, made.ocfl_version
-        )
+        return Restored(checkpoint.source_version or None, made.ocfl_version)
     wanted = check_restore(repo, job, path)
     if loaded.head is None or loaded.state is None:
         raise not_found(path)
+    if checkpoint.required_head not in ("", stamps_of(loaded.head.inventory)[-1].at):
+        message = f"'{path}' has changed since this restore was asked for, so nothing was restored."
+        raise RepositoryError(Code.PRECONDITION_FAILED, message)
+    checkpoint = checkpoint._replace(source_version=wanted.ocfl_version)
     head = loaded.state
     past = MetadataReader(loaded.found, loaded.head.inventory).state_at(wanted.number)
     if not head.deleted and _restored(past, head, None, None).same_as(head):
@@ -138,7 +159,7 @@ def restore(repo: Repository, caller: Caller, job: RestoreJob, task: Task) -> Re
         caller,
         f"Restore {wanted.ocfl_version}",
         owner=task.id,
-        last_check=lambda: task.checkpoint(wanted.ocfl_version.encode()),
+        last_check=lambda: task.checkpoint(checkpoint.dumps()),
     )
     return Restored(wanted.ocfl_version, name)
 

@@ -14,6 +14,7 @@ from storage_api.model.purge_record import PurgedVersion, PurgeRecord
 from storage_api.model.roots import Role
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.copied_database import describe_copy, original_database
+from storage_api.repository.core.lookup import time_of_head
 from storage_api.repository.core.reserve import make_room
 from storage_api.repository.core.root_handle import CheckedRoot, WrongRootError
 from storage_api.repository.core.task import Task
@@ -50,11 +51,10 @@ def check_purge(repo: Repository, job: PurgeJob, path: str) -> None:
             )
 
 
-def time_of_head(repo: Repository, path: str) -> bytes | None:
+def tombstone_of(repo: Repository, path: str) -> bytes | None:
     """Names the tombstone for which a purge is asked. The job may run long after that."""
-    with repo.database.reading() as connection:
-        found = queries.objects_among(connection, [path])
-    return found[0].head.made.encode() if found else None
+    made = time_of_head(repo, path)
+    return made.encode() if made else None
 
 
 def purge(repo: Repository, caller: Caller, job: PurgeJob, task: Task) -> None:
@@ -88,7 +88,7 @@ def purge(repo: Repository, caller: Caller, job: PurgeJob, task: Task) -> None:
         if drained.root.name != home.name or drained.head is None:
             raise AbandonedError(f"{path} has just been moved, from behind the purge's fence")
         check_purge(repo, job, path)
-        if task.last_checkpoint and task.last_checkpoint != time_of_head(repo, path):
+        if task.last_checkpoint and task.last_checkpoint != tombstone_of(repo, path):
             message = f"'{path}' has changed since this purge was asked for, so nothing was erased."
             raise RepositoryError(Code.CONFLICT, message + " Ask again if it is still wanted.")
         task.checkpoint(task.last_checkpoint or b"")

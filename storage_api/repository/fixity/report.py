@@ -11,6 +11,7 @@ from storage_api.model.paths import Links
 from storage_api.model.roots import Role
 from storage_api.model.times import time_of
 from storage_api.repository.core.context import Repository
+from storage_api.repository.core.lookup import stored_path
 
 _MOST_PROBLEMS = 1000
 
@@ -18,7 +19,7 @@ _MOST_PROBLEMS = 1000
 def report(repo: Repository, caller: Caller, links: Links, under: str = "") -> FixityReport:
     """Coverage, the oldest check and the open problems, of what the caller may see."""
     caller.require(Scope.READ)
-    subtrees = caller.visible_within(paths.from_reference(under))
+    subtrees = caller.visible_within(stored_path(repo, caller, paths.from_reference(under)))
     days = repo.settings.fixity_days
 
     with repo.database.reading() as connection:

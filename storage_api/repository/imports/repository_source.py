@@ -9,7 +9,7 @@ from storage_api.index.queries import EntryRow
 from storage_api.model import paths, properties
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.repository.core.context import Repository
-from storage_api.repository.core.lookup import GroupVersion, at_version, find_holder
+from storage_api.repository.core.lookup import GroupVersion, at_version, find_holder, stored_path
 from storage_api.repository.objects.reader import ObjectReader
 from storage_api.sources.exclusions import Exclusions
 from storage_api.sources.intake import Description, Intake, SourceFile
@@ -30,6 +30,7 @@ class RepositorySource:
             raise RepositoryError(
                 Code.INVALID_LOCATION, f"{uri}: only ?version= can follow the path."
             )
+        path = stored_path(self._repo, self._caller, path)
         self._caller.require(Scope.READ, path)
         return path, query.get("version")
 

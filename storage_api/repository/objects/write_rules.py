@@ -74,10 +74,12 @@ class Limits:
                 n for path, n in others if paths.is_within(path, holder.path)
             )
             if used + size > holder.properties["quota"]:
+                # A container's total counts groups that a reader of this error may not see.
+                taken = f"{used:,} are taken, so " if holder.path == self._path else ""
                 raise RepositoryError(
                     Code.QUOTA_EXCEEDED,
                     f"The quota of '{holder.path}' is {holder.properties['quota']:,} bytes, and "
-                    f"{used:,} are taken, so {size:,} more do not fit.",
+                    f"{taken}{size:,} more do not fit.",
                 )
 
 

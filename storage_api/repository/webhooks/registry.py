@@ -24,7 +24,7 @@ from storage_api.model.paths import Links, with_query
 from storage_api.model.requests import Body, Reference, Text
 from storage_api.model.times import time_of
 from storage_api.repository.core.context import Repository
-from storage_api.repository.core.lookup import refuse_part_of_group
+from storage_api.repository.core.lookup import refuse_part_of_group, stored_path
 from storage_api.repository.webhooks.dispatch import payload_of
 from storage_api.repository.webhooks.sending import allowed_url, new_secret
 
@@ -44,7 +44,7 @@ class NewHook(Body):
 
 def register(repo: Repository, caller: Caller, links: Links, new: NewHook) -> RegisteredHook:
     """Add a hook, which is notified of events from then on."""
-    under = paths.from_reference(new.under)
+    under = stored_path(repo, caller, paths.from_reference(new.under))
     caller.require(Scope.ADMIN, under)
     repo.settings.path_limits.check(under)
     url, secret = allowed_url(new.url, repo.settings.webhook_hosts), new_secret()

@@ -58,9 +58,6 @@ def destination(visit: Visit) -> dict[str, Any]:
         if error.code != Code.NOT_FOUND or error.state or path not in visit.caller.grants.under:
             raise
         trail = sorted_pages.names_along(visit.repo, path)
-        # A grant inside a group gives no access, not even to the group's name.
-        if any(kind == "ArchivalGroup" for _, _, kind in trail):
-            raise
         return {"item": None, "path": path, "group": None, "trail": trail}
 
 

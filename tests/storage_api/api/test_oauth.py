@@ -1,8 +1,13 @@
+import threading
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+
 import httpx
 import pytest
-from authlib.integrations.requests_client import OAuth2Session
+from authlib.integrations.requests_client import OAuth2Session, OAuthError
 from authlib.oauth2.rfc8414 import AuthorizationServerMetadata
 
+from storage_api.index.tables import tokens
 from tests.support.processes import eventually, refused
 
 ROOT = "/api/repository/"
@@ -81,10 +86,20 @@ def test_nothing_in_the_repository_is_served_without_a_live_access_token(api, st
     refused(stranger.get(ROOT, auth=httpx.BasicAuth(*api.credentials)), 401, "unauthorized")
 
 
-def test_a_refresh_token_works_once_and_its_reuse_revokes_its_family(api):
+def let_a_minute_pass(served, api):
+    own = tokens.update().where(tokens.c.client == api.credentials[0])
+    with served.database.writing() as connection:
+        connection.execute(own.values(issued=tokens.c.issued - 60))
+
+
+def test_a_refresh_token_works_once_and_its_later_reuse_revokes_its_family(served, api):
     unrelated = api.token(grant_type="client_credentials").json()
     renewed = refresh(api, api.tokens).json()
+    assert error_of(refresh(api, api.tokens)) == (400, "invalid_grant")
     assert works(api, renewed)
+    let_a_minute_pass(served, api)
+    # A recent refresh does not excuse the reuse of an older token.
+    renewed = refresh(api, renewed).json()
     assert error_of(refresh(api, api.tokens)) == (400, "invalid_grant")
     assert not works(api, renewed)
     assert error_of(refresh(api, renewed)) == (400, "invalid_grant")
@@ -186,8 +201,9 @@ def test_an_unknown_hint_does_not_stop_a_revocation(api):
     assert not works(api, api.tokens)
 
 
-def test_reuse_revokes_the_family_whatever_scope_it_asks_for(api):
+def test_reuse_revokes_the_family_whatever_scope_it_asks_for(served, api):
     renewed = refresh(api, api.tokens).json()
+    let_a_minute_pass(served, api)
     assert error_of(refresh(api, api.tokens, scope="admin")) == (400, "invalid_grant")
     assert not works(api, renewed)
 
@@ -195,3 +211,28 @@ def test_reuse_revokes_the_family_whatever_scope_it_asks_for(api):
 def test_a_blank_scope_does_not_widen_a_refreshed_token(api):
     narrow = api.token(grant_type="client_credentials", scope="read").json()
     assert refresh(api, narrow, scope=" ").json()["scope"] == "read"
+
+
+def test_the_winner_of_a_refresh_race_between_threads_stays_signed_in(api):
+    endpoint, together = f"{api.url}/oauth/token", threading.Barrier(4)
+
+    def send_together(url, headers, body):
+        together.wait(60)
+        return url, headers, body
+
+    def read(_):
+        try:
+            return session.get(api.url + ROOT).status_code
+        except OAuthError as error:
+            return error.error
+
+    with OAuth2Session(*api.credentials, token_endpoint=endpoint) as session:
+        session.trust_env = False
+        session.fetch_token(grant_type="client_credentials")
+        session.register_compliance_hook("refresh_token_request", send_together)
+        with ThreadPoolExecutor(4) as pool:
+            # The second race shows that the winner's refresh token has survived too.
+            for _ in range(2):
+                session.token["expires_at"] = 1
+                assert Counter(pool.map(read, range(4))) == {200: 1, "invalid_grant": 3}
+                assert list(pool.map(read, range(4))) == [200] * 4

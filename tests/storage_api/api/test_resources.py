@@ -99,7 +99,7 @@ def test_a_path_is_decoded_exactly_once(api, top):
     assert api.resource(top)["totalItems"] == 4
 
 
-@pytest.mark.parametrize("path", ["a//b", "a%2Fb", "%2E%2E/x", "caf%E9", "a%00b"])
+@pytest.mark.parametrize("path", ["a//b", "a%2F%2Fb", "a%2F..%2Fb", "%2E%2E/x", "caf%E9", "a%00b"])
 def test_a_malformed_path_is_refused(api, path):
     refused(api.get(f"/api/repository/{path}"), 400, "invalid_path")
     refused(api.put(f"/api/repository/{path}"), 400, "invalid_path")

@@ -4,6 +4,7 @@ import os
 
 import pytest
 
+from storage_api.auth.caller import Caller, Grants
 from storage_api.index import batches
 from storage_api.jobs.kinds.batch import BATCH
 from storage_api.jobs.kinds.maintenance import AUDIT, PURGE
@@ -15,7 +16,7 @@ from tests.support.bags import PAYLOAD, bag
 from tests.support.batches import children, counts, items_of, run_batch, statuses, tree_of
 from tests.support.faults import FaultyStore
 from tests.support.judge import assert_valid_root
-from tests.support.site import faults, succeeded
+from tests.support.site import LINKS, faults, succeeded
 
 TABLES = "jobs", "job_parts", "job_items", "events"
 
@@ -205,3 +206,26 @@ def test_a_worker_that_lost_its_lease_commits_nothing(new_site, new_place):
     staged = [key for name, key in store.operations if key.endswith("/v1/content/a.txt")]
     assert (len(staged), counts(job)) == (4, [2, 2, 0, 0])
     assert assert_valid_root(site.root) == 3
+
+
+def test_the_other_unicode_form_of_a_name_makes_no_second_group(site, new_place):
+    composed, decomposed = "caf\u00e9", "cafe\u0301"
+    source = new_place().write(inside(composed, tree_of("a")) | inside(decomposed, tree_of("b")))
+    assert counts(run_batch(site, source)) == [2, 1, 0, 1]
+    site.import_(source / composed, f"shelf/{composed}")
+    again = run_batch(site, new_place().write(inside(decomposed, tree_of("a"))), "shelf")
+    assert counts(succeeded(again)) == [1, 1, 1, 0]
+    assert len(site.get("shelf")["containers"]) == 1
+
+
+def test_a_confined_reader_is_not_told_what_a_batch_copied(site, new_place):
+    site.import_(new_place().write(tree_of("a")), "hidden/book")
+    listed = [
+        {"archivalGroup": f"top/{name}", "source": LINKS.resource(f"hidden/{name}")}
+        for name in ("book", "absent")
+    ]
+    job = site.run(BATCH, {"jobs": listed})
+    assert "hidden" in str(items_of(site, job))
+    site.caller = Caller("reader", "urn:reader", Grants(frozenset({"read"}), ("top",), ()))
+    assert statuses(site, job) == {"book": "imported", "absent": "failed"}
+    assert "hidden" not in str(items_of(site, job))
