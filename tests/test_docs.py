@@ -153,8 +153,9 @@ def test_a_page_that_starts_from_nothing_prints_what_it_shows(follow, name, outp
 
 
 @pytest.mark.slow
-def test_the_page_on_history_prints_what_it_shows(follow):
-    follow(page("history.md"), A_BOOK)
+@pytest.mark.parametrize("name", ["history.md", "batches.md"])
+def test_a_page_that_starts_from_a_book_prints_what_it_shows(follow, name):
+    follow(page(name), A_BOOK)
 
 
 @pytest.mark.slow
