@@ -4,8 +4,9 @@ import functools
 import os
 import sqlite3
 import time
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ _BUSY_SECONDS = 300
 CLOCK_TOLERANCE = 60
 """A recorded time that is more seconds than this in the future came from a clock that was wrong."""
 _SURELY_OPEN_SECONDS = 0.25
+_ROWS_AT_ONCE = 2000
 
 Insert = sqlite.Insert | postgresql.Insert
 
@@ -138,11 +140,12 @@ def built_once(
 def insert_rows(
     connection: sa.Connection,
     table: sa.Table,
-    rows: Sequence[tuple[object, ...]],
+    tuples: Iterable[tuple[object, ...]],
     columns: Sequence[str] = (),
 ) -> None:
     """Insert tuples, of these columns or else of all, several times quicker than dictionaries."""
-    if rows:
+    rest = iter(tuples)
+    while rows := list(islice(rest, _ROWS_AT_ONCE)):
         given = zip(columns or table.columns.keys(), zip(*rows, strict=True), strict=True)
         # sqlite3 is slow to bind a None, so a column that holds nothing else is left out.
         filled = {name: values for name, values in given if values.count(None) < len(rows)}

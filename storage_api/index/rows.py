@@ -13,7 +13,7 @@ from storage_api.index.tables import STILL_THERE, entries
 from storage_api.model import properties
 from storage_api.model.errors import printable
 from storage_api.model.paths import folded, last_name, parent_of
-from storage_api.model.version_state import Binary, ObjectType, VersionState, stamps_of
+from storage_api.model.version_state import ObjectType, VersionState, stamps_of
 
 
 class ObjectValues(NamedTuple):
@@ -67,7 +67,8 @@ class Update:
     versions: list[VersionRow] = field(default_factory=list)
     closed: list[tuple[str, int]] = field(default_factory=list)
     """The indexed entries that end, each with its last version."""
-    _opened: dict[str, tuple[int, _Values]] = field(default_factory=dict)
+    _opened: dict[str, int] = field(default_factory=dict)
+    """The first version of each entry that is new in the latest. Its row is made when written."""
     _superseded: list[tuple[str, int, int, _Values]] = field(default_factory=list)
     _other_digests: set[tuple[str, str]] = field(default_factory=set)
 
@@ -79,7 +80,9 @@ class Update:
         self._folders = _folder_values(self.base) if self.base else {}
         self._stamps = stamps_of(self.inventory)
         self._created = self._stamps[0]
-        self._content = {digest.lower(): at[0] for digest, at in self.inventory.manifest.items()}
+        self._content = manifest = self.inventory.manifest
+        if any(digest != digest.lower() for digest in manifest):
+            self._content = {digest.lower(): at for digest, at in manifest.items()}
 
     def add(self, number: int, state: VersionState) -> None:
         """Add the next version."""
@@ -93,16 +96,18 @@ class Update:
         new_content, version_folder = {}, self.inventory.versions[number - 1].name + "/"
         for path, binary in binaries.items():
             if self._binaries.get(path) != binary:
-                self._opened[path] = number, self._binary_values(path, binary)
-                if self._content[binary.digest].startswith(version_folder):
+                self._opened[path] = number
+                for other in binary.other_digests.split() if binary.other_digests else ():
+                    self._other_digests.add((other.partition(":")[2], binary.digest))
+                if self._content[binary.digest][0].startswith(version_folder):
                     new_content[binary.digest] = binary.size
         for digest, size in state.attachments.values():
-            if self._content[digest].startswith(version_folder):
+            if self._content[digest][0].startswith(version_folder):
                 new_content[digest] = size
         self.stored += sum(new_content.values())
         for path, values in folders.items():
             if self._folders.get(path) != values:
-                self._opened[path] = number, values
+                self._opened[path] = number
         self._binaries, self._folders, self.type = binaries, folders, state.type
         self._created = state.created or self._created
         version = self.inventory.versions[number - 1]
@@ -149,11 +154,12 @@ class Update:
             folded=_searchable(self.path, head.name),
         )
 
-    def entry_rows(self, key: int) -> list[_Row]:
+    def entry_rows(self, key: int) -> Iterator[_Row]:
         """The new rows of `entries`. Those of the head are in order, which is quicker to insert."""
-        rows = [(key, path, last, first, *values) for path, last, first, values in self._superseded]
-        opened = sorted(self._opened.items())
-        return rows + [(key, path, STILL_THERE, first, *values) for path, (first, values) in opened]
+        for path, last, first, values in self._superseded:
+            yield key, path, last, first, *values
+        for path in sorted(self._opened):
+            yield key, path, STILL_THERE, self._opened[path], *self._values(path)
 
     def tag_rows(self, key: int) -> Iterator[_Row]:
         """The new rows of `tags`: those of the entries, and of the object's head."""
@@ -162,11 +168,10 @@ class Update:
             for path, _, first, values in self._superseded
             if (text := values[_PROPERTIES_INDEX])
         ]
-        described += [
-            (path, first, text)
-            for path, (first, values) in self._opened.items()
-            if (text := values[_PROPERTIES_INDEX])
-        ]
+        for path, first in self._opened.items():
+            binary = self._binaries.get(path)
+            if text := binary.properties if binary else self._folders[path][_PROPERTIES_INDEX]:
+                described.append((path, first, text))
         for path, first, text in (*described, ("", 0, self.versions[-1].properties)):
             for pair in properties.load(cast(str | None, text)).get("tags", {}).items():
                 yield key, path, first, *pair
@@ -186,17 +191,19 @@ class Update:
         return [(key, value, digest) for value, digest in sorted(pairs)]
 
     def _close(self, path: str, last: int) -> None:
-        if opened := self._opened.pop(path, None):
-            self._superseded.append((path, last, *opened))
+        if first := self._opened.pop(path, None):
+            self._superseded.append((path, last, first, self._values(path)))
         else:
             self.closed.append((path, last))
 
-    def _binary_values(self, path: str, binary: Binary) -> _Values:
+    def _values(self, path: str) -> _Values:
+        """Those of an entry of the version that was added last."""
+        binary = self._binaries.get(path)
+        if binary is None:
+            return self._folders[path]
         digest, size, content_type, name, created, modified, described, dated, others = binary
-        stored = digest, content_type, self._content[digest]
+        stored = digest, content_type, self._content[digest][0]
         came_with = described, _searchable(path, name), dated, others
-        for other in others.split() if others else ():
-            self._other_digests.add((other.partition(":")[2], digest))
         return name, size, None, *stored, *created, *modified, *came_with
 
 

@@ -141,7 +141,7 @@ def _write(connection: sa.Connection, pairs: _Pairs, announce: bool) -> None:
         if before:
             _make_way(connection, update, before.object)
     keyed = [(update, keys[update.path]) for update, _ in pairs]
-    insert_rows(connection, entries, [row for u, key in keyed for row in u.entry_rows(key)])
+    insert_rows(connection, entries, (row for u, key in keyed for row in u.entry_rows(key)))
     insert_rows(connection, tags, [row for u, key in keyed for row in u.tag_rows(key)])
     insert_rows(
         connection, digests, [r for u, key in keyed for r in _new_digests(connection, u, key)]

@@ -38,6 +38,9 @@ class Changes:
     renamed: list[Pair]
 
 
+NO_CHANGES = Changes([], [], [], [])
+
+
 def items_only_in(state: VersionState | None, other: VersionState | None) -> dict[str, Item]:
     """The items of one state that are not the same in another."""
     if state is None:

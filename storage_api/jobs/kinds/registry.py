@@ -8,7 +8,7 @@ from storage_api.auth.locations import canonical
 from storage_api.jobs.kinds.base import Ending, Kind
 from storage_api.jobs.kinds.batch import BATCH
 from storage_api.jobs.kinds.maintenance import AUDIT, MIGRATION, PURGE, REPLICATION, RESTORE
-from storage_api.model.changes import Changes, describe
+from storage_api.model.changes import NO_CHANGES, describe
 from storage_api.model.documents import Change
 from storage_api.model.import_job import ImportJob
 from storage_api.model.paths import Links, is_resource_uri
@@ -35,7 +35,7 @@ def _run_import(repo: Repository, caller: Caller, job: ImportJob, task: Task) ->
 
 
 def _show_import(stored: bytes | None, path: str, links: Links) -> Mapping[str, object]:
-    outcome = Imported(None, None, Changes([], [], [], []))
+    outcome = Imported(None, None, NO_CHANGES)
     if stored:
         outcome = IMPORTED.validate_json(stored)
     changes = outcome.changes

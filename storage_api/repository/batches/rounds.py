@@ -17,11 +17,12 @@ from storage_api.auth.caller import Caller
 from storage_api.index import batches, events
 from storage_api.index.batches import Item, Lease
 from storage_api.model.batch_job import BatchJob, ItemStatus
+from storage_api.model.changes import NO_CHANGES
 from storage_api.model.errors import RepositoryError
 from storage_api.model.import_job import ImportJob
 from storage_api.model.paths import is_resource_uri
 from storage_api.repository.batches.new_groups import Failure, NewGroups
-from storage_api.repository.batches.single_groups import NO_CHANGES, import_single
+from storage_api.repository.batches.single_groups import import_single
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.task import Task
 from storage_api.repository.imports.job import IMPORTED, Imported

@@ -2,7 +2,7 @@
 
 from storage_api.auth.caller import Caller
 from storage_api.index import copies
-from storage_api.model.changes import Changes
+from storage_api.model.changes import NO_CHANGES
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.import_job import ImportJob
 from storage_api.model.phrases import Phrase
@@ -17,8 +17,6 @@ from storage_api.repository.imports.staging import Staging
 from storage_api.repository.objects import recovery
 from storage_api.repository.objects.loading import LoadedObject
 from storage_api.sources.archives.archive import Archive
-
-NO_CHANGES = Changes([], [], [], [])
 
 
 def import_single(

@@ -24,6 +24,7 @@ from storage_api.sources.intake import ChecksumList, Description, Intake, Source
 from storage_api.sources.names import clashes, lookalikes
 
 _EPOCH = datetime.fromtimestamp(0, UTC)
+NO_DIGESTS: Mapping[str, str] = MappingProxyType({})
 
 
 class ReadResult(NamedTuple):
@@ -31,7 +32,7 @@ class ReadResult(NamedTuple):
 
     digest: str
     content_type: str
-    others: Mapping[str, str] = MappingProxyType({})
+    others: Mapping[str, str] = NO_DIGESTS
     """Other digests, by algorithm. Once its claims are judged, only those that came with it."""
 
 

@@ -13,7 +13,7 @@ from storage_api.index import queries
 from storage_api.index.changes import changes_between
 from storage_api.index.queries import VersionRow
 from storage_api.model import paths, properties
-from storage_api.model.changes import Changes, compare, items_only_in
+from storage_api.model.changes import NO_CHANGES, Changes, compare, items_only_in
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.import_job import ImportJob
 from storage_api.model.phrases import Phrase
@@ -68,6 +68,7 @@ class Staged(NamedTuple):
     stamp: Stamp
     message: str
     outcome: Imported
+    """For a new group it lists no changes: they follow from `state`, and would take much memory."""
 
 
 def admit_import(
@@ -110,11 +111,7 @@ def import_group(repo: Repository, caller: Caller, job: ImportJob, task: Task) -
     path = paths.from_reference(job.archival_group)
     loaded, made = recovery.load_for(repo, task, path)
     if made:
-        return (
-            IMPORTED.validate_json(task.last_checkpoint)
-            if task.last_checkpoint
-            else _made_before(repo, path, made)
-        )
+        return _made_before(repo, path, made, task.last_checkpoint)
     return import_loaded(repo, caller, job, loaded, task)
 
 
@@ -122,6 +119,17 @@ def import_loaded(
     repo: Repository, caller: Caller, job: ImportJob, loaded: LoadedObject, task: Task
 ) -> Imported:
     """Import on top of what `recovery.load_for` found."""
+    staged = _stage_and_commit(repo, caller, job, loaded, task)
+    if isinstance(staged, Imported):
+        return staged
+    if loaded.state:
+        return staged.outcome
+    return replace(staged.outcome, changes=_changes(None, staged.state, {}))
+
+
+def _stage_and_commit(
+    repo: Repository, caller: Caller, job: ImportJob, loaded: LoadedObject, task: Task
+) -> Staged | Imported:
     check_import(repo, job, loaded.path)
     with Staging(repo, loaded, task, dry_run=job.dry_run) as staging:
         staged = stage(repo, caller, job, staging, LocationAccess(repo, caller), task)
@@ -143,7 +151,7 @@ def import_loaded(
             message=staged.message,
             last_check=last_check,
         )
-    return staged.outcome
+    return staged
 
 
 def stage(
@@ -193,12 +201,17 @@ def _planned(
     return replace(outcome, plan=plan, warnings=[*outcome.warnings, *plan_warnings(draft, state)])
 
 
-def _made_before(repo: Repository, path: str, made: VersionRow) -> Imported:
-    """The result of a job whose version is in storage, but whose checkpoint has been lost."""
+def _made_before(repo: Repository, path: str, made: VersionRow, kept: bytes | None) -> Imported:
+    """The result of a job whose version is in storage. Its checkpoint may have been lost."""
+    source_version = f"v{made.number - 1}" if made.number > 1 else None
+    outcome = Imported(source_version, made.ocfl_version, NO_CHANGES)
+    outcome = IMPORTED.validate_json(kept) if kept else outcome
+    if outcome.changes != NO_CHANGES or (kept and source_version):
+        return outcome
     with repo.database.reading() as connection:
         group = queries.objects_among(connection, [path])[0].object
         changes = changes_between(connection, group, made.number - 1, made.number)
-    return Imported(f"v{made.number - 1}" if made.number > 1 else None, made.ocfl_version, changes)
+    return replace(outcome, changes=changes)
 
 
 def _check_versions(job: ImportJob, path: str, versions: list[VersionRow]) -> None:
@@ -280,9 +293,8 @@ def _outcome(
     state: VersionState,
     made: str | None,
 ) -> Imported:
-    before = items_only_in(loaded.state, state)
-    after = items_only_in(state, loaded.state)
-    changes = compare(before, after, draft.renames)
+    is_first = made is not None and loaded.state is None
+    changes = NO_CHANGES if is_first else _changes(loaded.state, state, draft.renames)
     warnings = [*draft.warnings, *name_warnings(draft)]
     if draft.base.attachments and not state.attachments:
         message = "The source is not a bag, so only earlier versions keep the bag's tag files."
@@ -291,3 +303,7 @@ def _outcome(
     return Imported(
         loaded.version, made, changes, warnings, None, checked, draft.excluded, draft.lists
     )
+
+
+def _changes(old: VersionState | None, new: VersionState, renames: Mapping[str, str]) -> Changes:
+    return compare(items_only_in(old, new), items_only_in(new, old), renames)

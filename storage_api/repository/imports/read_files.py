@@ -18,7 +18,7 @@ from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.version_state import Binary
 from storage_api.repository.core.task import Task
 from storage_api.repository.imports.claims import describe_mismatch, judge_claims
-from storage_api.repository.imports.draft import Draft, ReadResult
+from storage_api.repository.imports.draft import NO_DIGESTS, Draft, ReadResult
 from storage_api.repository.imports.scanning import Scan
 from storage_api.repository.imports.staging import Staging
 from storage_api.sources.archives.archive import Archive
@@ -191,7 +191,7 @@ def _to_compute(file: SourceFile) -> list[str]:
 def _read(file: SourceFile, version: NewVersion | None, task: Task) -> ReadResult:
     with file.store.read(file.entry.key, tag=file.entry.tag or None) as reading:
         chunks: Iterable[bytes] = task.counting(reading)
-        hashing, others = None, file.declared or {}
+        hashing, others = None, file.declared or NO_DIGESTS
         if file.claims and (algorithms := _to_compute(file)):
             chunks = hashing = Digesting(chunks, algorithms[0], also=algorithms)
         if version is None:

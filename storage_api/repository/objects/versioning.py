@@ -74,6 +74,7 @@ def prepare(
     files = {path: binary.digest for path, binary in state.binaries.items()}
     files |= {path: attachment.digest for path, attachment in state.attachments.items()}
     files[METADATA] = version.add(METADATA, [metadata], size=len(metadata))
+    del metadata
     version.prepare(files, message=message, user=caller.user, time=datetime.fromisoformat(stamp.at))
 
 
