@@ -169,9 +169,12 @@ def counts(connection: sa.Connection, job: int) -> dict[str, int]:
 def forget_files(connection: sa.Connection, path: str) -> None:
     """Clear what batches have recorded of a purged group's files."""
     of_group = job_items.c.path == path, ~_WAITING
-    cleared = job_items.update().where(*of_group).values(faults=None, source=None)
+    cleared = job_items.update().where(*of_group).values(faults=None)
     found: Collection[int] = set(connection.scalars(cleared.returning(job_items.c.job)))
     finished = jobs.c.sequence.in_(found), jobs.c.finished.is_not(None)
+    # A job that is resumed knows by their sources which children it has listed.
+    ended = job_items.c.job.in_(sa.select(jobs.c.sequence).where(*finished))
+    connection.execute(job_items.update().where(*of_group, ended).values(source=None))
     ids = sa.select(jobs.c.id).where(*finished)
     connection.execute(job_parts.delete().where(job_parts.c.job.in_(ids)))
     for job, text in connection.execute(sa.select(jobs.c.id, jobs.c.faults).where(*finished)).all():

@@ -72,7 +72,13 @@ def import_batch(repo: Repository, caller: Caller, job: BatchJob, task: Task) ->
     recorded = jobs.find(repo.database, task.id)
     assert recorded is not None
     sequence = recorded.sequence
-    left_out = list_groups(repo, caller, job, sequence, task)
+    of_the_job = list_groups(repo, caller, job, sequence, task)
+    if done := _count(repo, sequence, task)["groupsDone"] if task.resumed else 0:
+        message = (
+            f"The job was interrupted, and has been continued. The {done:,} groups that it had "
+            "done were not looked at again. To check them against the source, run it once more."
+        )
+        of_the_job.insert(0, Fault("continued", message))
     rounds = Rounds(repo, caller, job, (sequence, task.id), task.check)
     task.begin(_count(repo, sequence, task)["groupsTotal"], 0)
     while True:
@@ -92,7 +98,7 @@ def import_batch(repo: Repository, caller: Caller, job: BatchJob, task: Task) ->
         errors.append(Fault(errors[-1].code, f"{unnamed:,} more groups failed. See the items."))
     if not counts["groupsTotal"]:
         errors.append(Fault(Code.SOURCE_EMPTY, "The source holds nothing to make a group of."))
-    warnings = [*left_out[:_MOST_NAMED], *(_first_of(item, item.warnings) for item in warned)]
+    warnings = [*of_the_job[:_MOST_NAMED], *(_first_of(item, item.warnings) for item in warned)]
     return BatchResult(counts, errors, warnings)
 
 

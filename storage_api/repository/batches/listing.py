@@ -7,6 +7,7 @@ from unicodedata import normalize
 from ocfl_layout.errors import StoreError, UnavailableError
 from ocfl_layout.stores import Entry, Store
 from storage_api.auth.caller import Caller
+from storage_api.auth.locations import readable
 from storage_api.index import batches
 from storage_api.index.batches import Item
 from storage_api.model import paths
@@ -80,13 +81,18 @@ def _children(store: Store, job: BatchJob, warnings: list[Fault]) -> Iterator[En
         message = f"The source {store.uri()} is one bag. Import it as one group, not as a batch."
         raise RepositoryError(Code.INVALID_REQUEST, message)
     exclusions = Exclusions(job.exclude or ())
+    imported: set[str] = set()
+    # In order of name, a file comes before its sidecars.
     for entry in entries:
         subject, _, ending = entry.key.rpartition(".")
-        if entry.kind == "file" and ending in SIDECAR_ENDINGS and subject in files:
+        is_sidecar = entry.kind == "file" and ending in SIDECAR_ENDINGS and subject in files
+        if is_sidecar and subject in imported:
             continue
-        if is_litter(entry.key) or exclusions.cover(entry.key, is_folder=entry.kind == "folder"):
+        is_excluded = exclusions.cover(entry.key, is_folder=entry.kind == "folder")
+        if is_sidecar or is_excluded or is_litter(entry.key):
             warnings.append(Fault.at(entry.key, "left_out", "it was not imported as a group."))
         else:
+            imported.add(entry.key)
             yield entry
 
 
@@ -107,8 +113,10 @@ def _item_of(number: int, store: Store, entry: Entry, job: BatchJob) -> Item:
 def _unless_taken(item: Item, taken: set[str]) -> Item:
     if item.status == ItemStatus.FAILED:
         return item
-    if (path := normalize("NFC", item.path)) in taken:
-        cause = "another import in this batch has the same path. Rename one, or import it alone."
+    path = normalize("NFC", item.path)
+    if not taken.isdisjoint((path, *paths.ancestors(path))):
+        what = readable(item.source) if item.source else "it"
+        cause = f"{what} was not imported: the batch has another group at or above that path."
         return item.ended(ItemStatus.FAILED, errors=[Fault(Code.CONFLICT, cause)])
     taken.add(path)
     return item

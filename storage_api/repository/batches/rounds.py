@@ -17,7 +17,6 @@ from storage_api.auth.caller import Caller
 from storage_api.index import batches, events
 from storage_api.index.batches import Item, Lease
 from storage_api.model.batch_job import BatchJob, ItemStatus
-from storage_api.model.changes import NO_CHANGES
 from storage_api.model.errors import RepositoryError
 from storage_api.model.import_job import ImportJob
 from storage_api.model.paths import is_resource_uri
@@ -173,9 +172,9 @@ def _succeeded(item: Item, outcome: Imported) -> Item:
             item.warnings if item.version == outcome.new_version else ()
         )
         return item.ended(ItemStatus.IMPORTED, outcome.new_version, warnings=warnings)
-    is_planned = outcome.plan is not None and outcome.changes != NO_CHANGES
-    status = ItemStatus.PLANNED if is_planned else ItemStatus.SKIPPED
-    return item.ended(status, warnings=outcome.warnings)
+    status = ItemStatus.SKIPPED if outcome.is_unchanged else ItemStatus.PLANNED
+    warnings = [warning for warning in outcome.warnings if warning.code != "plan_omits_tag_files"]
+    return item.ended(status, warnings=warnings)
 
 
 def _sentence(item: Item, job: ImportJob) -> str:

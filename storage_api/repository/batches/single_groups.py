@@ -2,11 +2,12 @@
 
 from storage_api.auth.caller import Caller
 from storage_api.index import copies
+from storage_api.model import paths, properties
 from storage_api.model.changes import NO_CHANGES
-from storage_api.model.errors import Code, RepositoryError
+from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.import_job import ImportJob
 from storage_api.model.phrases import Phrase
-from storage_api.model.version_state import VersionState
+from storage_api.model.version_state import Binary, VersionState
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.location_access import LocationAccess
 from storage_api.repository.core.task import Task
@@ -17,6 +18,7 @@ from storage_api.repository.imports.staging import Staging
 from storage_api.repository.objects import recovery
 from storage_api.repository.objects.loading import LoadedObject
 from storage_api.sources.archives.archive import Archive
+from storage_api.sources.intake import SourceFile
 
 
 def import_single(
@@ -31,54 +33,101 @@ def import_single(
     if made:
         return Imported(None, made.ocfl_version, NO_CHANGES)
     state = loaded.state
-    if state and state.type == "ArchivalGroup" and not (state.deleted or job.is_update):
-        if not _has_the_files(repo, caller, job, loaded, state, task):
-            message = f"'{path}' exists already, at {loaded.version}, with other files. "
-            raise RepositoryError(Code.CONFLICT, message + Phrase.UPDATE_GROUP)
+    is_group = state and state.type == "ArchivalGroup" and not state.deleted
+    if state and is_group and not (job.is_update or job.source_version):
+        warnings = _compare(repo, caller, job, loaded, state, task)
+        outcome = Imported(loaded.version, None, NO_CHANGES, warnings, is_unchanged=True)
+    else:
+        if may_create and state is None:
+            job = job.model_copy(update={"is_update": False})
+        outcome = import_loaded(repo, caller, job, loaded, task)
+    if outcome.is_unchanged:
         _refuse_damaged(repo, path)
-        return Imported(loaded.version, None, NO_CHANGES)
-    if may_create and state is None:
-        job = job.model_copy(update={"is_update": False})
-    return import_loaded(repo, caller, job, loaded, task)
+    return outcome
 
 
-def _has_the_files(
+def _compare(
     repo: Repository,
     caller: Caller,
     job: ImportJob,
     loaded: LoadedObject,
     state: VersionState,
     task: Task,
-) -> bool:
-    """The files are read only if their sizes agree with the group's, and their dates do not."""
+) -> list[Fault]:
+    """Refuse a group that lacks what a job would have given it. Returns the source's warnings."""
+
+    def conflict(what: str) -> RepositoryError:
+        message = f"'{loaded.path}' exists already, at {loaded.version}, with {what}. "
+        return RepositoryError(Code.CONFLICT, message + Phrase.UPDATE_GROUP)
+
     as_new = LoadedObject(loaded.path, loaded.root, loaded.object_root)
     with Staging(repo, as_new, task, dry_run=True) as staging:
         draft, scan = draft_of(repo, caller, job, staging, LocationAccess(repo, caller), task)
-        sizes = {file.path: file.entry.size for file in draft.incoming}
-        if sizes != {path: binary.size for path, binary in state.binaries.items()}:
-            return False
-        if draft.folders.keys() != state.folders.keys():
-            return False
-        if not draft.faults and _seems_unchanged(draft, state):
-            return True
+        stored = {path: (file.digest, file.size) for path, file in state.binaries.items()}
+        stored |= state.attachments
+        sizes = {file.path: file.entry.size for file in draft.to_read}
+        has_the_names = sizes == {path: size for path, (_, size) in stored.items()}
+        if not (has_the_names and draft.folders.keys() == state.folders.keys()):
+            raise conflict("other files")
+        if not _has_the_description(job, draft, state, loaded.path):
+            raise conflict("other names, tags or identifiers")
+        known = _known_digests(loaded)
+        draft.incoming = [
+            file
+            for file in draft.incoming
+            if not _seems_unchanged(file, state.binaries[file.path], known)
+        ]
         results = read_files(draft, staging, scan, task)
-    stored = {path: binary.digest for path, binary in state.binaries.items()}
-    stored |= {path: attachment.digest for path, attachment in state.attachments.items()}
-    found = {file.path: results[file.path].digest for file in draft.to_read}
-    return found == stored
+    if any(results[file.path].digest != stored[file.path][0] for file in draft.to_read):
+        raise conflict("other files")
+    return draft.warnings
 
 
-def _seems_unchanged(draft: Draft, state: VersionState) -> bool:
-    """Only a loose file's date is fine enough to go by. An archive's can be fixed, or rounded."""
+def _has_the_description(job: ImportJob, draft: Draft, state: VersionState, path: str) -> bool:
+    """Only what the job states counts, so that what staff have added since is no conflict."""
+
+    def holds(stored: str | None, stated: str | None) -> bool:
+        return properties.patched(stored, properties.load(stated)) == stored
+
     for file in draft.incoming:
-        binary, dated = state.binaries[file.path], time_of(file.entry)
-        declared = (file.declared or {}).get("sha256", binary.digest)
-        if isinstance(file.store, Archive) or declared != binary.digest:
+        binary = state.binaries[file.path]
+        if file.name not in (None, binary.name or paths.last_name(file.path)):
             return False
-        if not dated or dated != binary.original_modified:
+        if file.content_type not in (None, binary.content_type):
             return False
-    attached = {file.path: file.entry.size for file in draft.attaching or ()}
-    return attached == {path: file.size for path, file in state.attachments.items()}
+        if file.properties and not holds(binary.properties, file.properties):
+            return False
+    return (
+        job.archival_group_name in (None, state.name or paths.last_name(path))
+        and job.label in (None, state.label)
+        and holds(state.properties, draft.properties)
+    )
+
+
+def _known_digests(loaded: LoadedObject) -> set[tuple[str, str, str]]:
+    """The stored digest of some bytes, with another algorithm and its digest of them."""
+    assert loaded.head is not None
+    inventory = loaded.head.inventory
+    stored = {path: digest for digest, at in inventory.manifest.items() for path in at}
+    return {
+        (stored[path], algorithm, value)
+        for algorithm, block in inventory.fixity.items()
+        for value, at in block.items()
+        for path in at
+    }
+
+
+def _seems_unchanged(file: SourceFile, binary: Binary, known: set[tuple[str, str, str]]) -> bool:
+    """Only a loose file's date is fine enough to go by. An archive's can be fixed, or rounded."""
+    dated = time_of(file.entry)
+    if isinstance(file.store, Archive) or not dated or dated != binary.original_modified:
+        return False
+    stated = [*(file.declared or {}).items(), *((c.algorithm, c.digest) for c in file.claims)]
+    return all(
+        (algorithm, value) == ("sha256", binary.digest)
+        or (binary.digest, algorithm, value) in known
+        for algorithm, value in stated
+    )
 
 
 def _refuse_damaged(repo: Repository, path: str) -> None:

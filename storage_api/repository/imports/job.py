@@ -56,6 +56,8 @@ class Imported:
     """How many binaries were checked against declared digests."""
     excluded: list[str] = field(default_factory=list)
     lists: list[ChecksumList] = field(default_factory=list)
+    is_unchanged: bool = False
+    """Whether the group is already as the job would have it, even in what `changes` omits."""
 
 
 IMPORTED = TypeAdapter(Imported)
@@ -300,9 +302,9 @@ def _outcome(
         message = "The source is not a bag, so only earlier versions keep the bag's tag files."
         warnings.append(Fault("tag_files_dropped", message))
     checked = sum(1 for file in draft.incoming if results[file.path].others)
-    return Imported(
-        loaded.version, made, changes, warnings, None, checked, draft.excluded, draft.lists
-    )
+    is_unchanged = made is None and loaded.state is not None and state.same_as(loaded.state)
+    found = checked, draft.excluded, draft.lists
+    return Imported(loaded.version, made, changes, warnings, None, *found, is_unchanged)
 
 
 def _changes(old: VersionState | None, new: VersionState, renames: Mapping[str, str]) -> Changes:

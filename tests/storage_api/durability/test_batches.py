@@ -43,10 +43,7 @@ def test_each_group_ends_in_exactly_one_whole_version(new_site, new_place, kind,
             job = run_batch(site, source, f"top{point}")
         if job:
             assert counts(succeeded(job))[:2] == [2, 2]
-            assert [warning["code"] for warning in job["warnings"]] in (
-                ["empty_file"],
-                [] if job["groupsSkipped"] else None,
-            )
+            assert job["groupsSkipped"] or job["warnings"][-1]["code"] == "empty_file"
         housekeeping.sweep(site.repo)
         for name in "ab":
             assert len(site.get(f"top{point}/{name}")["versions"]) == 1

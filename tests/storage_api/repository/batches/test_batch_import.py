@@ -82,6 +82,40 @@ def test_a_group_with_other_files_is_never_skipped(site, new_place, change):
     assert site.export(new_place(), "top/a") == tree_of("a") | change
 
 
+def test_a_bag_with_other_tag_files_is_never_skipped(site, new_place):
+    source = new_place().write(inside("a", {**bag(), "bag-info.txt": b"Title: MS 1\n"}))
+    succeeded(run_batch(site, source))
+    source.write({"a/bag-info.txt": b"Title: MS 2\n"})
+    assert faults(run_batch(site, source)) == {"top/a": "conflict"}
+    assert statuses(site, run_batch(site, source, isUpdate=True, dryRun=True)) == {"a": "planned"}
+
+
+def test_a_file_with_its_old_date_and_a_new_checksum_is_read(site, new_place):
+    source = new_place().write(inside("a", bag({"f": b"hello"})))
+    succeeded(run_batch(site, source))
+    dated = (source.path / "a/data/f").stat().st_mtime_ns
+    source.write({"a/data/f": b"HELLO"})
+    os.utime(source.path / "a/data/f", ns=(dated, dated))
+    assert statuses(site, run_batch(site, source)) == {"a": "skipped"}
+    source.write({"a/manifest-md5.txt": bag({"f": b"HELLO"})["manifest-md5.txt"]})
+    assert faults(run_batch(site, source)) == {"top/a": "conflict"}
+    loose = new_place().write({"g": b"hello"})
+    succeeded(run_batch(site, loose))
+    loose.write({"g.md5": b"0" * 32})
+    assert faults(run_batch(site, loose, checksums="found")) == {"top/g": "digest_mismatch"}
+
+
+@pytest.mark.parametrize(
+    "stated",
+    [{"externalId": "MS 2"}, {"tags": {"k": "w"}}, {"archivalGroupName": "B"}, {"label": "two"}],
+)
+def test_a_listed_import_that_states_something_new_is_never_skipped(site, new_place, stated):
+    listed = {"archivalGroup": "a", "source": new_place().write(tree_of("a")).uri}
+    first = {"externalId": "MS 1", "tags": {"k": "v"}, "archivalGroupName": "A", "label": "one"}
+    for fields, expected in ((first, "imported"), (first, "skipped"), (stated, "failed")):
+        assert statuses(site, site.run(BATCH, {"jobs": [listed | fields]})) == {"a": expected}
+
+
 def test_a_copy_of_the_source_with_new_dates_is_skipped_too(site, new_place):
     succeeded(run_batch(site, new_place().write(children("a", "b"))))
     assert counts(succeeded(run_batch(site, new_place().write(children("a", "b"))))) == [2, 2, 2, 0]
@@ -93,6 +127,7 @@ def test_a_group_that_is_known_to_be_damaged_is_not_called_done(site, new_place)
     stored(site, "top/a").write({"v1/content/a.txt": b"rot"})
     assert faults(site.run(AUDIT, {})) == {"top/a/a.txt": "corrupt"}
     assert faults(run_batch(site, source)) == {"top/a": "damaged"}
+    assert faults(run_batch(site, source, isUpdate=True, dryRun=True)) == {"top/a": "damaged"}
     assert faults(succeeded(run_batch(site, source, isUpdate=True)), "warnings") == {
         "top/a": "repaired"
     }
@@ -130,7 +165,7 @@ def test_listed_imports_keep_their_own_fields(site, new_place):
     assert faults(job) == {
         "shelf/twin": "conflict",
         "shelf/absent": "not_found",
-        "shelf/old/inner": "inside_group",
+        "shelf/old/inner": "conflict",
     }
     assert site.get("shelf/named")["name"] == "Named"
     assert items_of(site, job)["old"]["newVersion"] == "v2"
@@ -140,7 +175,7 @@ def test_listed_imports_keep_their_own_fields(site, new_place):
 def test_a_listed_group_and_one_inside_it_are_never_both_made(site, new_place):
     source = new_place().write(tree_of("a")).uri
     job = site.run(BATCH, {"jobs": [{"archivalGroup": p, "source": source} for p in ("a", "a/b")]})
-    assert counts(job) == [2, 1, 0, 1]
+    assert faults(job) == {"a/b": "conflict"}
     assert site.run(AUDIT, {})["errors"] == []
 
 
