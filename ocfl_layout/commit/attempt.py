@@ -122,9 +122,14 @@ class WorkArea:
         """The key of the file that, while it exists, stops every commit to an object."""
         return f"{self.fences}/{_name_of(target)}"
 
+    @property
+    def quarantine(self) -> str:
+        """Holds what repairs have taken out of objects."""
+        return f"{self.path}/quarantine"
+
     def quarantine_of(self, target: OcflObject) -> str:
-        """Holds what repairs have taken out of an object."""
-        return f"{self.path}/quarantine/{_name_of(target)}"
+        """One object's folder in that."""
+        return f"{self.quarantine}/{_name_of(target)}"
 
     def repairs_of(self, target: OcflObject) -> str:
         """How the keys begin under which repairs write an object's files, before moving them in."""

@@ -45,6 +45,11 @@ class MaintainedRoot(StorageRoot):
         """The means to repair an object."""
         return Repairer(self._area, target, confirm)
 
+    @property
+    def quarantine(self) -> str:
+        """The folder for what has been taken out of any object."""
+        return self._area.quarantine
+
     def quarantine_of(self, target: OcflObject) -> str:
         """The folder for what has been taken out of an object."""
         return self._area.quarantine_of(target)

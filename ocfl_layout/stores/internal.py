@@ -23,6 +23,7 @@ __all__ = [
     "for_each",
     "for_each_file",
     "in_order",
+    "is_hard_linked",
     "lacks_conditional_writes",
     "presigner_of",
     "reason_for_refusal",
@@ -44,6 +45,13 @@ def lacks_conditional_writes(store: Store) -> bool:
     """Whether the store has had to look before a write, in place of making it conditional."""
     s3 = as_s3(store)
     return s3 is not None and not s3._dialect.conditional_writes
+
+
+def is_hard_linked(one: Store, other: Store, key: str) -> bool:
+    """Whether a key is one and the same file in two stores."""
+    if isinstance(one, LocalStore) and isinstance(other, LocalStore):
+        return one._is_linked_to(other, key)
+    return False
 
 
 def set_modified(store: Store, key: str, nanoseconds: int) -> None:

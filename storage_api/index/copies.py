@@ -14,7 +14,7 @@ from storage_api.index.database import Insert, built_once, insert_rows, now
 from storage_api.index.prepared import Prepared
 from storage_api.index.queries import columns, within_any
 from storage_api.index.roots import read_list
-from storage_api.index.tables import copies, problems, root_problems
+from storage_api.index.tables import copies, objects, problems, root_problems
 from storage_api.model.roots import Role
 
 
@@ -254,6 +254,17 @@ def damaged_files(connection: sa.Connection, path: str) -> set[tuple[str, str]]:
     """The root and the path within the object of each file of an object that is damaged."""
     statement = sa.select(problems.c.root, problems.c.file).where(problems.c.path == path, DAMAGE)
     return {(root, file) for root, file in connection.execute(statement)}
+
+
+def wrong_files_in(connection: sa.Connection, root: str, folder: str | None = None) -> list[str]:
+    """The key of each file in a root's objects, or in one of them, that is corrupt or a stray."""
+    wrong = problems.c.outcome.in_([Outcome.CORRUPT, Outcome.UNEXPECTED])
+    statement = sa.select(objects.c.object_root, problems.c.file).where(
+        problems.c.root == root, wrong, objects.c.path == problems.c.path
+    )
+    if folder:
+        statement = statement.where(objects.c.object_root == folder)
+    return [f"{at}/{file}" for at, file in connection.execute(statement) if file]
 
 
 def clear_missing(connection: sa.Connection, path: str, root: str, after: int) -> None:

@@ -388,6 +388,13 @@ def has_had_a_file_of(connection: sa.Connection, path: str, size: int) -> bool:
     return bool(connection.scalar(sa.select(found)))
 
 
+def size_of(connection: sa.Connection, group: ObjectRow, digest: str) -> int | None:
+    """The size of the bytes with a digest, if a version of a group has them as a binary."""
+    same = entries.c.object == group.id, entries.c.digest == digest
+    size: int | None = connection.scalar(sa.select(entries.c.size).where(*same).limit(1))
+    return size
+
+
 def holders_of(connection: sa.Connection, digest: str) -> list[tuple[ObjectRow, str]]:
     """Each object that has some bytes in any version, with their content path there."""
     statement = sa.select(entries.c.content_path, *columns(objects, ObjectRow)).where(

@@ -205,6 +205,13 @@ class LocalStore:
     def thaw(self, key: str) -> bool:
         return True
 
+    def _is_linked_to(self, other: "LocalStore", key: str) -> bool:
+        try:
+            status = os.lstat(self._path(key))
+            return status.st_nlink > 1 and os.path.samestat(status, os.lstat(other._path(key)))
+        except OSError:
+            return False
+
     def _set_modified(self, key: str, nanoseconds: int) -> None:
         try:
             os.utime(self._path(key), ns=(nanoseconds, nanoseconds), follow_symlinks=False)

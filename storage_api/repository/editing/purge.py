@@ -75,7 +75,7 @@ def purge(repo: Repository, caller: Caller, job: PurgeJob, task: Task) -> None:
         raise not_found(path)
     seen = look(repo, loaded.object_root)
     for root in seen.roots.values():
-        refuse_files_of_others(repo, seen, root)
+        refuse_files_of_others(repo, seen, root, thorough=task)
     home = loaded.root.check()
     make_room(home.store)
     fence, undecided = home.ocfl.fence(loaded.found), new_record(task.id, path, "purge")

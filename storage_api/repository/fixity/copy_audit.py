@@ -10,7 +10,7 @@ from ocfl_layout.digests import digest_of
 from ocfl_layout.errors import CorruptError, OcflError
 from ocfl_layout.inventory import INVENTORY
 from ocfl_layout.maintenance import Audit, Finding, Outcome, as_of
-from ocfl_layout.stores.internal import for_each_file
+from ocfl_layout.stores.internal import for_each_file, is_hard_linked
 from storage_api.index import audits, copies, queries
 from storage_api.index.audits import AuditState
 from storage_api.index.copies import Problem
@@ -18,7 +18,7 @@ from storage_api.index.queries import ObjectRow
 from storage_api.model.errors import RepositoryError, printable
 from storage_api.model.paths import RESERVED_FOLDER, is_within
 from storage_api.repository.core.context import Repository
-from storage_api.repository.core.root_handle import CheckedRoot
+from storage_api.repository.core.root_handle import CheckedRoot, Root
 from storage_api.repository.fixity.throttle import Throttle
 from storage_api.repository.objects.reader import ObjectReader
 from storage_api.repository.objects.reconciliation import WHOLE_COPY, Account, reconcile
@@ -96,7 +96,7 @@ class CopyAudit:
             self.copy = self.copy._replace(cursor="", files_read=0, bytes_read=0)
         names = _logical_paths(inventory)
         for batch in _batches(audit, self.copy.cursor):
-            self._check_batch(audit, batch, names)
+            self._check_batch(audit, row.object_root, batch, names)
         if head and digest_of(head.data) == row.inventory_digest:
             problems += self._check_index(row, inventory)
         elif head and len(head.inventory.versions) >= row.head:
@@ -153,11 +153,14 @@ class CopyAudit:
         detail = f"the index has another inventory, of {row.head} versions, than storage has"
         return self._problem(WHOLE_COPY, Outcome.INDEX_MISMATCH, detail)
 
-    def _check_batch(self, audit: Audit, batch: Sequence[str], names: dict[str, str]) -> None:
+    def _check_batch(
+        self, audit: Audit, folder: str, batch: Sequence[str], names: dict[str, str]
+    ) -> None:
         found: list[Problem] = []
 
         def check(path: str) -> None:
-            if finding := audit.check_content(path, self._watch):
+            finding = audit.check_content(path, self._watch)
+            if finding := finding or hard_link(self._repo, self._root, folder, path):
                 found.append(self._problem(*finding, names.get(audit.content[path])))
 
         for_each_file(batch, check, size=audit.size, remote=not self._root.store.renames)
@@ -236,6 +239,16 @@ def lease_next(repo: Repository, chosen: audits.Selection) -> CopyAudit | None:
     with repo.database.writing() as connection:
         taken = audits.take(connection, audits.free(connection, chosen, 1), holder)
     return CopyAudit(repo, taken[0], holder) if taken else None
+
+
+def hard_link(repo: Repository, root: Root, folder: str, path: str) -> Finding | None:
+    """A finding if a replica's file is no copy, but another root's very file."""
+    others = (other for other in repo.roots.all() if other.is_ours and other.name != root.name)
+    for other in others if root.is_replica else ():
+        if is_hard_linked(root.store, other.store, f"{folder}/{path}"):
+            detail = f"it is only a hard link to the file in '{other.name}', and so no second copy"
+            return Finding(path, Outcome.UNEXPECTED, detail)
+    return None
 
 
 def files_of_head(inventory: Inventory) -> set[tuple[str, str, str]]:

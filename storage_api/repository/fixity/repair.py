@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import NamedTuple
 
+from ocfl_layout import Store
+from ocfl_layout.digests import Digesting
 from ocfl_layout.errors import CorruptError, OcflError
 from ocfl_layout.inventory import INVENTORY, version_number
 from ocfl_layout.maintenance import DECLARATION, DECLARATION_TEXT, Audit, Outcome
@@ -19,6 +21,7 @@ from storage_api.repository.fixity.copy_audit import check_records
 from storage_api.repository.objects.copying import catch_up
 from storage_api.repository.objects.file_repair import repairer_for
 from storage_api.repository.objects.metadata import METADATA
+from storage_api.repository.objects.misplaced import find_misplaced
 from storage_api.repository.objects.reader import ObjectReader
 from storage_api.repository.objects.reconciliation import (
     LOST_WAY_OUT,
@@ -235,6 +238,9 @@ class _CopyRepair:
         except RepositoryError as error:
             if error.code is Code.DAMAGED and file.endswith(f"/content/{METADATA}"):
                 return self._rebuild_metadata(file)
+            if error.code is Code.DAMAGED and (found := self._misplaced(digest)):
+                with found[0].read(found[1]) as reading:
+                    return replace(Digesting(reading, declared={"sha256": digest}), reading.size)
             if error.code is Code.DAMAGED:
                 way_out = "Import the group again with the original file, to repair it."
                 raise RepositoryError(error.code, f"{error.message} {way_out}") from error
@@ -244,6 +250,11 @@ class _CopyRepair:
             message = "the only other copy is in cold storage. Its restore has been asked for: "
             raise RepositoryError(Code.ARCHIVED, message + "repair again when that is done.")
         return self._others.feed(file, digest, replace)
+
+    def _misplaced(self, digest: str) -> tuple[Store, str] | None:
+        with self._repo.database.reading() as connection:
+            size = queries.size_of(connection, self._row, digest)
+        return None if size is None else find_misplaced(self._repo, size, digest)
 
     def _rebuild_metadata(self, file: str) -> str | None:
         states = self._account.states(self._repo, self._copies.inventory_of(self._number))

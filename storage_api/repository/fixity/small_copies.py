@@ -19,7 +19,7 @@ from storage_api.index.audits import AuditState
 from storage_api.index.queries import ObjectRow
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
-from storage_api.repository.fixity.copy_audit import files_of_head
+from storage_api.repository.fixity.copy_audit import files_of_head, hard_link
 from storage_api.repository.objects.small_objects import MOST_AT_A_TIME, small_among
 
 
@@ -45,7 +45,7 @@ def audit_small_copies(
 
                 def read(copy: AuditState, root: CheckedRoot = root) -> None:
                     row = leased[copy]
-                    if counts := _read_if_intact(root, copy, row, indexed[row.id], check):
+                    if counts := _read_if_intact(repo, root, copy, row, indexed[row.id], check):
                         done = copy._replace(files_read=counts[0], bytes_read=counts[1])
                         intact.append((done, row.head))
 
@@ -64,6 +64,7 @@ def _is_plain(copy: AuditState) -> bool:
 
 
 def _read_if_intact(
+    repo: Repository,
     root: CheckedRoot,
     copy: AuditState,
     row: ObjectRow,
@@ -85,6 +86,7 @@ def _read_if_intact(
             return None
         if is_ours and is_home and files_of_head(inventory) != indexed:
             return None
-        if not any(map(audit.check_content, audit.content)):
+        is_linked = any(hard_link(repo, root.root, found.path, path) for path in audit.content)
+        if not (is_linked or any(map(audit.check_content, audit.content))):
             return len(audit.content), sum(map(audit.size, audit.content))
     return None

@@ -155,7 +155,7 @@ def is_kept_in(
         return False
     findings = read_back(audit, task, remote=not keeper.store.renames, verified=verified)
     if leaving and not findings:
-        quarantine_strays(root, doomed, leaving)
+        quarantine_strays(repo, root, doomed, leaving, audit)
     root.check_again()
     keeper.check_again()
     return not findings

@@ -8,36 +8,76 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain
 
-from ocfl_layout import Inventory, OcflObject
+from ocfl_layout import Inventory, OcflObject, Store
 from ocfl_layout.digests import Digesting
-from ocfl_layout.errors import ArchivedError, CorruptError, NotFoundError
+from ocfl_layout.errors import ArchivedError, CorruptError, NotFoundError, StoreError
 from ocfl_layout.inventory import INVENTORY
 from ocfl_layout.layout import path_of_id
 from ocfl_layout.maintenance import Audit, Outcome
 from ocfl_layout.stores import Entry, read_blob
 from storage_api.auth.locations import readable
-from storage_api.index import queries
+from storage_api.index import copies, queries
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
+from storage_api.repository.core.task import Task
 from storage_api.repository.objects.reader import ObjectReader
 from storage_api.repository.objects.sighting import Seen
 
 
-def quarantine_strays(root: CheckedRoot, found: OcflObject, audit: Audit) -> None:
-    """Copy to quarantine each file that the inventory does not account for. A move leaves that."""
+def quarantine_strays(
+    repo: Repository, root: CheckedRoot, found: OcflObject, audit: Audit, intact: Audit
+) -> None:
+    """Copy to quarantine each file that is not the object's, or not as in its `intact` copy.
+
+    A move leaves the quarantine where it is.
+    """
+    with repo.database.reading() as connection:
+        wrong = set(copies.wrong_files_in(connection, root.name, found.path))
+    files = [stray.path for stray in audit.strays() if not stray.path.endswith("/")]
+    files += [
+        path
+        for path in audit.content
+        if found.key(path) in wrong or audit.size(path) not in (0, intact.size(path))
+    ]
     repairer = root.ocfl.repairer(found, root.check_again)
-    for stray in audit.strays():
-        if not stray.path.endswith("/"):
-            repairer.keep(stray.path)
+    for path in files:
+        repairer.keep(path)
 
 
-def refuse_files_of_others(repo: Repository, seen: Seen, root: CheckedRoot) -> None:
-    """Refuse to purge a folder that holds another object, or a file that another object lacks."""
-    found = root.object(seen.object_root)
-    for entry in _unaccounted_for(seen, root, found):
+def find_misplaced(repo: Repository, size: int, digest: str) -> tuple[Store, str] | None:
+    """Some bytes, if they lie in a quarantine, or where an audit has found the wrong ones."""
+    for root in repo.roots.reachable():
+        with repo.database.reading() as connection:
+            wrong = copies.wrong_files_in(connection, root.name)
+        with suppress(StoreError):
+            in_objects = filter(None, map(root.store.stat, wrong))
+            for entry in chain(root.store.list(root.ocfl.quarantine), in_objects):
+                if (entry.kind, entry.size) == ("file", size):
+                    with suppress(StoreError), root.store.read(entry.key) as reading:
+                        if Digesting(reading).drain() == digest:
+                            return root.store, entry.key
+    return None
+
+
+def refuse_files_of_others(
+    repo: Repository, seen: Seen, root: CheckedRoot, thorough: Task | None = None
+) -> None:
+    """Refuse to purge a folder that holds another object, or a file that another object lacks.
+
+    With a `thorough` task, its own files are read too: another's may have been moved over one.
+    """
+    found, head = root.object(seen.object_root), seen.head_in(root.name)
+    manifest = head.inventory.manifest if head else {}
+    own = {found.key(path): digest for digest, paths in manifest.items() for path in paths}
+    for entry in _files_of(seen, root, found):
+        if thorough:
+            thorough.check()
+        elif entry.key in own:
+            continue
         with suppress(NotFoundError, ArchivedError):
-            if owner := _other_object(found, entry) or _in_need_of(repo, found, entry):
+            owner = None if entry.key in own else _other_object(found, entry)
+            if owner := owner or _in_need_of(repo, found, entry, own.get(entry.key)):
                 raise RepositoryError(
                     Code.CONFLICT,
                     f"{readable(found.store.uri(entry.key))} belongs to {owner}, and would be "
@@ -75,14 +115,12 @@ def refuse_later_object(seen: Seen, root: CheckedRoot) -> None:
         )
 
 
-def _unaccounted_for(seen: Seen, root: CheckedRoot, found: OcflObject) -> Iterator[Entry]:
+def _files_of(seen: Seen, root: CheckedRoot, found: OcflObject) -> Iterator[Entry]:
     head = seen.head_in(root.name)
-    content = head.inventory.manifest.values() if head else ()
-    own = {found.key(path) for paths in content for path in paths}
-    own |= {found.key(v.name, INVENTORY) for v in (head.inventory.versions if head else ())}
+    records = {found.key(v.name, INVENTORY) for v in (head.inventory.versions if head else ())}
     for folder in (found.path, root.ocfl.quarantine_of(found)):
         for entry in found.store.list(folder):
-            if entry.kind == "file" and entry.size and entry.key not in own:
+            if entry.kind == "file" and entry.size and entry.key not in records:
                 yield entry
 
 
@@ -98,10 +136,12 @@ def _other_object(found: OcflObject, entry: Entry) -> str | None:
     return None
 
 
-def _in_need_of(repo: Repository, found: OcflObject, entry: Entry) -> str | None:
-    """A group that has these bytes in its history, and no intact copy of them."""
+def _in_need_of(repo: Repository, found: OcflObject, entry: Entry, own: str | None) -> str | None:
+    """A group that has no intact copy of these bytes, unless they have their `own` digest here."""
     with found.store.read(entry.key) as reading:
         digest = Digesting(reading).drain()
+    if digest == own:
+        return None
     with repo.database.reading() as connection:
         holders = queries.holders_of(connection, digest)
     for row, content_path in holders:

@@ -35,20 +35,17 @@ def test_a_purge_does_not_erase_another_object_that_was_moved_into_its_folder(ne
     assert operator.versions("letter") == [{"only.txt": ONLY_COPY}]
 
 
-@pytest.mark.parametrize("repairs_first", [False, True])
-def test_a_file_that_was_moved_into_another_object_outlasts_that_one(new_operator, repairs_first):
+def test_a_file_that_was_moved_into_another_object_outlasts_that_one(new_operator):
     operator = new_operator("second")
     letter, book = two_groups(operator)
     (letter / "v1/content/only.txt").rename(book / "v1/content/only.txt")
-    if repairs_first:
-        operator.run("verify", "--repair", status=1)
     operator.run("migrate", "book", "--to", "second")
     assert "'letter'" in operator.purge(status=1)["errors"][0]["message"]
     assert stored_anywhere(operator, ONLY_COPY)
-    shutil.copy(next(operator.roots["main"].path.rglob("only.txt")), letter / "v1/content")
-    operator.run("purge", "book", "--reason", "x")
     operator.run("verify", "--repair")
+    operator.run("purge", "book", "--reason", "x")
     operator.assert_well()
+    assert operator.versions("letter") == [{"only.txt": ONLY_COPY}]
 
 
 @pytest.mark.parametrize("lost", [(), ("database",)])
@@ -84,6 +81,7 @@ def test_a_reindex_of_the_wrong_disk_forgets_no_purge_and_no_version(new_operato
     operator.purge("secret")
     shutil.copytree(stranger.root.path, operator.roots["main"].clear().path)
     assert "book: it is in the repository that was indexed" in operator.run("reindex").stderr
+    operator.run("resolve", "/", "--keep", "main")
     operator.assert_well()
     restore_the_backup()
     operator.run("reindex", status=1)
@@ -148,3 +146,56 @@ def test_a_writable_root_that_cannot_be_read_is_removed_only_by_force(new_operat
     operator.unmount("second")
     assert "not known to be empty" in operator.run("root", "remove", "second", status=1).stderr
     operator.run("root", "remove", "second", "--force")
+
+
+def twins(operator):
+    """Two groups with a file of one name, and the folder of each in a root."""
+    operator.put({"a.txt": ONLY_COPY}, "letter")
+    operator.put({"a.txt": b"another"})
+    return lambda root: (operator.copy(root, path).path for path in ("letter", "book"))
+
+
+def test_a_purge_spares_a_file_that_was_moved_over_one_of_the_same_name(new_operator):
+    operator = new_operator()
+    letter, book = twins(operator)("main")
+    (letter / "v1/content/a.txt").replace(book / "v1/content/a.txt")
+    assert "'letter'" in operator.purge(status=1)["errors"][0]["message"]
+    operator.run("verify", "--repair", status=1)
+    operator.run("purge", "book", "--reason", "x")
+    operator.assert_well()
+    assert operator.versions("letter") == [{"a.txt": ONLY_COPY}]
+
+
+def test_a_repair_finds_the_last_copy_of_a_file_in_another_objects_place(new_operator):
+    operator = new_operator("replica")
+    folders = twins(operator)
+    letter, book = folders("replica")
+    aside = letter.rename(operator.new_place().path)
+    book.rename(letter)
+    aside.rename(book)
+    (next(folders("main")) / "v1/content/a.txt").write_bytes(b"rot")
+    operator.run("verify", "--repair")
+    assert operator.versions("letter") == [{"a.txt": ONLY_COPY}]
+
+
+def test_a_migration_keeps_a_file_that_was_moved_over_one_of_the_same_name(new_operator):
+    operator = new_operator("second", "replica")
+    folders = twins(operator)
+    letter, book = folders("main")
+    (letter / "v1/content/a.txt").replace(book / "v1/content/a.txt")
+    shutil.rmtree(next(folders("replica")))
+    operator.run("migrate", "book", "second")
+    operator.run("verify", "--repair")
+    assert operator.versions("letter") == [{"a.txt": ONLY_COPY}]
+
+
+def test_a_hard_link_is_not_a_second_copy(new_operator):
+    operator = new_operator("replica")
+    folders = twins(operator)
+    original, linked = (next(folders(root)) / "v1/content/a.txt" for root in ("main", "replica"))
+    linked.unlink()
+    linked.hardlink_to(original)
+    assert operator.problems() == {("replica", "unexpected")}
+    operator.run("verify", "--repair")
+    assert not linked.samefile(original)
+    operator.assert_well()
