@@ -87,6 +87,7 @@ def test_a_reindex_of_the_wrong_disk_forgets_no_purge_and_no_version(new_operato
     operator.run("reindex", status=1)
     operator.run("verify", "--repair", status=1)
     assert operator.listed() == ["book"]
+    operator.run("resolve", "/", "--keep", "main")
     assert [issue["code"] for issue in operator.json("status", status=1)["issues"]] == [
         "versions_lost"
     ]
