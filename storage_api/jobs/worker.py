@@ -69,10 +69,13 @@ class Worker:
         engine_log = logging.getLogger("dbos")
         engine_log.handlers, engine_log.propagate = [], True
 
+        @DBOS.step(name=WORKFLOW + "-step")
+        def step(job_id: str, workflow: str | None) -> None:
+            self._take(job_id, workflow)
+
         @DBOS.workflow(name=WORKFLOW, max_recovery_attempts=None)
         def run_job(job_id: str) -> None:
-            # It needs no step, since a job keeps its own record of what it has done.
-            self._take(job_id, DBOS.workflow_id)
+            step(job_id, DBOS.workflow_id)
 
         DBOS.launch()
         often = min(5, settings.worker_timeout_seconds / 3)

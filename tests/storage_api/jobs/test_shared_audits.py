@@ -27,7 +27,8 @@ def test_two_workers_share_an_audit_and_an_import_to_its_group_goes_on(
 
     s3.hook = hold
     try:
-        job = api.submit("fixity", under="top")
+        # With a rate to keep to, even small copies are leased one at a time.
+        job = api.submit("fixity", under="top", bytesPerSecond=10**9)
         # One process reads two at most: one for the job, and one on its audit thread.
         eventually(lambda: len(held) == 3)
         busy = next(n for n in "abcd" if held[0].startswith(stored(site, f"top/{n}").prefix))
