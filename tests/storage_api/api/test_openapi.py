@@ -53,11 +53,13 @@ def stage(tmp_path_factory, s3_server):
         source.write({"a.txt": b"changed", "b.txt": b"new"})
         update = {"archivalGroup": "shelf/book", "source": source.uri, "isUpdate": True}
         export = {"archivalGroup": "shelf/book", "destination": str(folder / "granted" / "out")}
+        batch = {"under": "batch", "source": source.uri}
         jobs = [
             first,
             api.run("import", **update, dryRun=True),
             api.run("import", **update),
             api.run("export", **export),
+            api.run("import/batch", **batch),
             api.wait(api.submit("import", archivalGroup="none", source=f"{source.uri}/absent")),
         ]
         deposit = api.post("/api/deposits").json()["@id"]
@@ -88,6 +90,7 @@ def stage(tmp_path_factory, s3_server):
             },
             bodies={
                 "/api/import": update,
+                "/api/import/batch": batch,
                 "/api/export": export,
                 "/api/hooks": {"url": receiver.url, "under": "quiet"},
                 "/api/deposits/{deposit}/files": {"path": "small", "size": 1},
