@@ -22,7 +22,7 @@ $(INSTALLED): pyproject.toml constraints.txt
 	@$(BIN)/python -m pip --version >/dev/null 2>&1 || sh scripts/make-venv.sh "$(PYTHON)" .venv
 	@echo "Installing into .venv"
 	@$(BIN)/python -m pip install --quiet --disable-pip-version-check \
-		--constraint constraints.txt --editable ".[7z,dev,validate]"
+		--constraint constraints.txt --editable ".[7z,dev,formats,validate]"
 	@touch $@
 
 demo: setup
