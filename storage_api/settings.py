@@ -126,6 +126,7 @@ class Settings(BaseSettings):
     restore_poll_seconds: float = Field(900, gt=0)
 
     min_copies: int = Field(1, ge=1, le=1000)
+    min_free_percent: float = Field(5, ge=0, le=99)
     alert_email: Words = []
     smtp_url: SecretStr | None = None
 

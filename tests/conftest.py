@@ -42,6 +42,8 @@ os.environ.update(
     AWS_CONFIG_FILE=os.devnull,
     AWS_SHARED_CREDENTIALS_FILE=os.devnull,
     NO_PROXY="127.0.0.1,localhost",
+    # How full this machine's disk is must not change what `status` says.
+    STORAGE_API_MIN_FREE_PERCENT="0",
 )
 
 # A test that uses one of these needs a program other than Python, so it is slow.

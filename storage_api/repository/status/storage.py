@@ -15,7 +15,6 @@ from storage_api.repository.core.copied_database import describe_copy, original_
 from storage_api.repository.status.issue import Issue, counted, sentence
 from storage_api.repository.status.probes import RootState
 
-_LEAST_FREE_SHARE = 0.05
 _PLENTY_OF_BYTES = 100 * 10**9
 _PLENTY_OF_INODES = 100_000
 
@@ -23,6 +22,7 @@ _PLENTY_OF_INODES = 100_000
 def storage_issues(repo: Repository, caller: Caller, roots: Sequence[RootState]) -> Iterator[Issue]:
     """What is wrong with these roots. A confined caller is told their names, and no address."""
     listed, sees_all = repo.roots.listed, caller.covers("")
+    least_free = repo.settings.min_free_percent
     with repo.database.reading() as connection:
         is_built = indexed_roots.is_built(connection)
         unindexed = indexed_roots.unindexed(connection) if is_built else [MAIN]
@@ -54,7 +54,7 @@ def storage_issues(repo: Repository, caller: Caller, roots: Sequence[RootState])
                 f"{first} `storage-api reindex`."
             )
             yield Issue(IssueCode.ROOT_UNINDEXED, message, root=name, subject=name)
-        if disk and (left := little_left(disk)):
+        if disk and (left := little_left(disk, least_free)):
             message = (
                 f"The disk of the root '{name}' has only {left} left. Enlarge it, or move groups "
                 "to another root with `storage-api migrate`."
@@ -63,7 +63,8 @@ def storage_issues(repo: Repository, caller: Caller, roots: Sequence[RootState])
                 message = f"The disk of the replica '{name}' has only {left} left. Enlarge it."
             yield Issue(IssueCode.DISK_NEARLY_FULL, message, root=name, subject=name)
     with suppress(OSError):
-        if repo.database.file and (left := little_left(os.statvfs(repo.database.file))):
+        file = repo.database.file
+        if file and (left := little_left(os.statvfs(file), least_free)):
             message = f"The database's disk has only {left} left. Free some space, or enlarge it."
             yield Issue(IssueCode.DISK_NEARLY_FULL, message)
 
@@ -74,12 +75,13 @@ def unreachable(root: str, cause: str) -> Issue:
     return Issue(IssueCode.ROOT_UNREACHABLE, message, root=root, subject=root)
 
 
-def little_left(disk: os.statvfs_result) -> str | None:
+def little_left(disk: os.statvfs_result, least_free_percent: float) -> str | None:
     """What a nearly full disk has left, in words. `None` for any other disk."""
+    share = least_free_percent / 100
     free = disk.f_bavail * disk.f_frsize
-    if free < min(disk.f_blocks * disk.f_frsize * _LEAST_FREE_SHARE, _PLENTY_OF_BYTES):
+    if free < min(disk.f_blocks * disk.f_frsize * share, _PLENTY_OF_BYTES):
         return f"{free / 10**9:,.1f} GB" if free >= 10**9 else f"{free // 10**6} MB"
-    if disk.f_favail < min(disk.f_files * _LEAST_FREE_SHARE, _PLENTY_OF_INODES):
+    if disk.f_favail < min(disk.f_files * share, _PLENTY_OF_INODES):
         return f"{disk.f_favail:,} inodes"
     return None
 

@@ -303,7 +303,8 @@ def test_a_root_that_hangs_is_asked_once_and_delays_only_the_first_caller(site, 
 )
 def test_a_disk_is_nearly_full_by_share_and_by_amount(size, free, inodes, free_inodes, left):
     disk = os.statvfs_result((10**9, 10**9, size, free, free, inodes, 0, free_inodes, 0, 255))
-    assert little_left(disk) == left
+    assert little_left(disk, 5) == left
+    assert little_left(disk, 0) is None
 
 
 def test_the_manual_lists_every_code_in_order():
@@ -322,7 +323,7 @@ def test_a_nearly_full_disk_is_reported_for_its_root_and_its_database(installati
     head -c 1500000 /dev/zero > "$0/spare"; cat /dev/zero > "$0/filler"; rm "$0/spare"; "$@"
     """
     prefix = ["unshare", "-rm", "sh", "-c", script, installation.data]
-    report = installation.json("status", prefix=prefix, status=1)
+    report = installation.json("status", prefix=prefix, settings={"min_free_percent": 5}, status=1)
     assert [(issue["code"], issue["root"]) for issue in report["issues"]] == [
         ("disk_nearly_full", "main"),
         ("disk_nearly_full", None),
