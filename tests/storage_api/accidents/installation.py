@@ -17,7 +17,6 @@ from storage_api.repository.core.task import Progress
 from storage_api.repository.objects.reader import ObjectReader
 from storage_api.repository.objects.states import States
 from storage_api.repository.roots import admin
-from storage_api.repository.status import storage
 from storage_api.settings import Settings
 from tests.storage_api.accidents.clock import Clock
 from tests.storage_api.accidents.disks import DatabaseFile, Disk
@@ -134,7 +133,6 @@ class Installation:
         # Processes share a pool of connections, which saves compiling each statement again.
         monkeypatch.setattr(opening, "Database", lambda url: self.database)
         monkeypatch.setattr(reserve, "_SIZE", 16)
-        monkeypatch.setattr(storage, "little_left", lambda disk: None)
         # Before Python 3.12 all instances share a cached property's lock, and so would processes.
         for cached in (ObjectReader.head, States._sizes, Audit._latest):
             monkeypatch.setattr(cached, "lock", nullcontext(), raising=False)
