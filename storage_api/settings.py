@@ -136,6 +136,8 @@ class Settings(BaseSettings):
     webhook_give_up_days: float = Field(3, ge=0, le=30)
     deposits: str | None = None
     deposit_seconds: int = Field(7 * 86_400, ge=1, le=3650 * 86_400)
+    max_deposit_bytes: int = Field(1024**4, ge=0)
+    transfers: bool = True
     # Signature Version 4 allows a URL a week at most.
     link_seconds: int = Field(900, ge=1, le=7 * 86_400)
 

@@ -5,10 +5,12 @@ boto3 is slow to import, so only a call that is given an S3 store loads it.
 
 from typing import TYPE_CHECKING
 
-from ocfl_layout.stores.local.store import LocalStore
+from ocfl_layout.stores.local.fsync import sync_descriptor, sync_path
+from ocfl_layout.stores.local.store import LocalStore, tag_of
 from ocfl_layout.stores.parallel import for_each, for_each_file, in_order, threads_for
 from ocfl_layout.stores.probe import Check, Result, as_s3, reason_for_refusal
 from ocfl_layout.stores.protocol import CHUNK_SIZE, NOT_FOR_XML, Store
+from ocfl_layout.stores.signing import Part, SignedPut, attachment
 
 if TYPE_CHECKING:
     from ocfl_layout.stores.s3.presigning import Presigner
@@ -17,9 +19,12 @@ __all__ = [
     "CHUNK_SIZE",
     "NOT_FOR_XML",
     "Check",
+    "Part",
     "Presigner",
     "Result",
+    "SignedPut",
     "as_s3",
+    "attachment",
     "for_each",
     "for_each_file",
     "in_order",
@@ -29,6 +34,9 @@ __all__ = [
     "reason_for_refusal",
     "server_of",
     "set_modified",
+    "sync_descriptor",
+    "sync_path",
+    "tag_of",
     "threads_for",
 ]
 

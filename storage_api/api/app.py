@@ -34,6 +34,7 @@ from storage_api.api.routes import (
     webhooks,
 )
 from storage_api.api.services import Services
+from storage_api.api.transfer.endpoint import transfer_routes
 from storage_api.model.errors import Code, RepositoryError
 
 OPERATIONS = [
@@ -78,6 +79,7 @@ def create_app(services: Services, pages: Callable[[Services, ASGIApp], ASGIApp]
         by_path[operation.path][operation.method] = operation
     by_path["/api/repository"] = by_path["/api/repository/{path:path}"]
     routes = [Route(path, _Endpoint(services, path, methods)) for path, methods in by_path.items()]
+    routes += transfer_routes(services)
     app: ASGIApp = Router(routes, redirect_slashes=False, default=_no_such_route)
     settings = services.repo.settings
     if settings.cors_origins:

@@ -11,7 +11,7 @@ import sqlalchemy as sa
 
 from storage_api.index.database import insert, lock, now
 from storage_api.index.queries import columns
-from storage_api.index.tables import deposit_jobs, deposit_uploads, deposits, jobs
+from storage_api.index.tables import deposit_items, deposit_jobs, deposit_uploads, deposits, jobs
 
 ID = re.compile(r"[0-9a-f]{32}")
 
@@ -31,7 +31,7 @@ class DepositRow(NamedTuple):
 
 
 class UploadRow(NamedTuple):
-    """An unfinished multipart upload."""
+    """An unfinished multipart upload. On disk, `s3_id` is the name of the folder of its parts."""
 
     id: str
     deposit: str
@@ -93,7 +93,7 @@ def expire_all_of(connection: sa.Connection, owner: str) -> None:
 
 def forget(connection: sa.Connection, deposit_id: str) -> None:
     """Drop every row about a deposit."""
-    for table in (deposit_jobs, deposit_uploads):
+    for table in (deposit_items, deposit_jobs, deposit_uploads):
         connection.execute(table.delete().where(table.c.deposit == deposit_id))
     connection.execute(deposits.delete().where(deposits.c.id == deposit_id))
 

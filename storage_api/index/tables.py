@@ -14,7 +14,7 @@ from sqlalchemy import (
     text,
 )
 
-REVISION = "0004"
+REVISION = "0005"
 """The latest migration. Knowing it spares each command the import of Alembic."""
 
 STILL_THERE = 2**31 - 1
@@ -351,8 +351,20 @@ deposits = Table(
     Column("area", Text, nullable=False),
     Column("created", Double, nullable=False),
     Column("expires", Double, nullable=False),
+    Column("used", BigInteger, nullable=False, server_default="0"),
     Index("deposits_by_owner", "owner", "id"),
     Index("deposits_by_expiry", "expires"),
+)
+
+deposit_items = Table(
+    "deposit_items",
+    metadata,
+    Column("deposit", Text, primary_key=True),
+    Column("upload", Text, primary_key=True),
+    Column("key", Text, primary_key=True),
+    Column("size", BigInteger, nullable=False),
+    Column("etag", Text),
+    Column("tag", Text),
 )
 
 deposit_jobs = Table(

@@ -29,6 +29,7 @@ class Code(StrEnum):
     LOCATION_PROTECTED = "location_protected", 403
     HOST_NOT_ALLOWED = "host_not_allowed", 403
     FORBIDDEN = "forbidden", 403
+    LINK_EXPIRED = "link_expired", 403
     READ_ONLY = "read_only", 403
     NOT_FOUND = "not_found", 404
     VERSION_NOT_FOUND = "version_not_found", 404
@@ -73,6 +74,7 @@ class Code(StrEnum):
     UNFINISHED = "unfinished", 503
     ISSUER_UNAVAILABLE = "issuer_unavailable", 503
     MISCONFIGURED = "misconfigured", 503
+    DISK_FULL = "disk_full", 507
     INTERNAL_ERROR = "internal_error", 500
 
     @property

@@ -356,7 +356,7 @@ class _Reading:
         self._store, self._key, self._descriptor, self._start = store, key, descriptor, start
         self._end = status.st_size if length is None else min(status.st_size, start + length)
         self.size = max(0, self._end - start)
-        self.tag = _tag_of(status)
+        self.tag = tag_of(status)
 
     def __enter__(self) -> "_Reading":
         return self
@@ -373,7 +373,7 @@ class _Reading:
                     break
                 offset += len(chunk)
                 yield chunk
-            tag = _tag_of(os.fstat(self._descriptor))
+            tag = tag_of(os.fstat(self._descriptor))
         except OSError as error:
             raise self._store._error(self._key, error) from error
         if offset < self._end or tag != self.tag:
@@ -389,14 +389,14 @@ def _is_nameable(path: str) -> bool:
         return False
 
 
-def _tag_of(status: os.stat_result) -> str:
+def tag_of(status: os.stat_result) -> str:
     """A value that changes whenever the file does."""
     return f"{status.st_ino}:{status.st_size}:{status.st_mtime_ns}"
 
 
 def _entry(key: str, status: os.stat_result) -> Entry:
     if stat.S_ISREG(status.st_mode):
-        return Entry(key, "file", status.st_size, status.st_mtime, _tag_of(status))
+        return Entry(key, "file", status.st_size, status.st_mtime, tag_of(status))
     if stat.S_ISDIR(status.st_mode):
         return Entry(key, "folder", 0, status.st_mtime)
     return Entry(key, "other", oddity=_SPECIAL_FILES.get(stat.S_IFMT(status.st_mode), "a device"))

@@ -1,38 +1,12 @@
 """URLs with which someone who holds no keys can send or fetch one file. Only S3 has them."""
 
 import base64
-import re
-import unicodedata
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
-from urllib.parse import quote
 
 from ocfl_layout.errors import ArchivedError, StoreError
 from ocfl_layout.stores.s3.errors import request
 from ocfl_layout.stores.s3.key import Key, is_readable
-
-
-class SignedPut(NamedTuple):
-    """A PUT that S3 accepts only with these headers."""
-
-    url: str
-    headers: dict[str, str]
-
-
-class Part(NamedTuple):
-    """A part that has arrived."""
-
-    number: int
-    size: int
-    tag: str
-
-
-def _attachment(name: str) -> str:
-    """A Content-Disposition (RFC 6266) that saves a file under its name, whatever is in it."""
-    letters = (c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
-    # The plain form is for agents that ignore `filename*`. Some of them decode "%" or "\".
-    plain = re.sub(r'[^ -~]|["%/;\\]', "_", "".join(letters))
-    return f"attachment; filename=\"{plain}\"; filename*=UTF-8''{quote(name, safe='')}"
+from ocfl_layout.stores.signing import Part, SignedPut, attachment
 
 
 class Presigner(Key):
@@ -43,7 +17,7 @@ class Presigner(Key):
         return self._sign(
             "get_object",
             seconds,
-            ResponseContentDisposition=_attachment(name),
+            ResponseContentDisposition=attachment(name),
             ResponseContentType="application/octet-stream",
         )
 

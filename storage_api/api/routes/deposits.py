@@ -60,7 +60,8 @@ def get_deposit_files(call: Call[PageQuery]) -> Response:
 def post_deposit_file(call: Call[Query]) -> Response:
     """Get a URL to PUT a whole file to."""
     deposit, file = call.request.path_params["deposit"], call.body(NewFile)
-    return call.reply(uploads.presign_file(call.repo, call.caller, deposit, file), 200, _SECRET)
+    put = uploads.presign_file(call.repo, call.caller, call.links, deposit, file)
+    return call.reply(put, 200, _SECRET)
 
 
 def post_upload(call: Call[Query]) -> Response:
@@ -94,7 +95,9 @@ def delete_upload(call: Call[Query]) -> Response:
 
 def _upload(call: Call[Query]) -> uploads.Upload:
     named = call.request.path_params
-    return uploads.find_upload(call.repo, call.caller, named["deposit"], named["upload"])
+    return uploads.find_upload(
+        call.repo, call.caller, call.links, named["deposit"], named["upload"]
+    )
 
 
 _DEPOSIT = "/api/deposits/{deposit}"

@@ -14,7 +14,8 @@ from ocfl_layout.errors import OcflError, StoreError
 from ocfl_layout.stores import Entry, Store, delete_folder
 from ocfl_layout.stores.internal import as_s3, presigner_of
 from storage_api.auth.caller import Caller, Scope
-from storage_api.index import deposits
+from storage_api.auth.signed_links import Link
+from storage_api.index import deposit_space, deposits
 from storage_api.index.database import now
 from storage_api.index.deposits import DepositRow
 from storage_api.model import paths
@@ -31,6 +32,7 @@ from storage_api.repository.core.context import Repository
 from storage_api.repository.core.deposit_area import usable_area
 from storage_api.repository.core.location_access import not_your_deposit
 from storage_api.repository.core.location_stores import open_location
+from storage_api.repository.deposits.folder import WORK_SUFFIX, deposit_ended
 
 _log = logging.getLogger(__name__)
 
@@ -60,6 +62,16 @@ def find_deposit(repo: Repository, caller: Caller, deposit_id: str) -> DepositRo
         if row and row.owner == caller.address and row.expires > now(connection):
             return row
     raise RepositoryError(Code.NOT_FOUND, f"You have no deposit '{deposit_id}', or it has expired.")
+
+
+def linked_deposit(repo: Repository, link: Link, deposit_id: str) -> DepositRow:
+    """The deposit that a link leads into, if it has not ended."""
+    link.require(*DEPOSIT_SCOPES)
+    with repo.database.reading() as connection:
+        row = deposits.find(connection, deposit_id)
+        if row and row.owner == link.address and row.expires > now(connection):
+            return row
+    raise deposit_ended()
 
 
 def deposit_uri(links: Links, row: DepositRow) -> str:
@@ -119,6 +131,8 @@ def list_files(
         if s3 and entry.kind == "file":
             file["etag"] = entry.tag.strip('"')
             file["url"] = presigner_of(s3, entry.key).download(paths.last_name(entry.key), seconds)
+        elif (known := arrived.get(path_of(entry))) and known.tag == entry.tag:
+            file["etag"] = known.etag
         return file
 
     if s3:
@@ -128,6 +142,8 @@ def list_files(
     else:
         later = (entry for entry in store.list(row.id) if path_of(entry) > after)
         page = heapq.nsmallest(limit + 1, later, key=path_of)
+    with repo.database.reading() as connection:
+        arrived = deposit_space.arrived_among(connection, row.id, list(map(path_of, page)))
     uri = f"{deposit_uri(links, row)}/files"
     return {
         "@id": with_query(uri, after=after, limit=limit),
@@ -185,9 +201,10 @@ def _clear(repo: Repository, row: DepositRow) -> bool:
     try:
         store = open_location(repo.settings, row.area)
         store.abort_uploads(row.id + "/")
-        if store.renames and (top := store.stat(row.id)) and top.kind != "folder":
-            store.delete([row.id])
-        delete_folder(store, row.id)
+        for folder in (row.id, row.id + WORK_SUFFIX) if store.renames else (row.id,):
+            if store.renames and (top := store.stat(folder)) and top.kind != "folder":
+                store.delete([folder])
+            delete_folder(store, folder)
         _expunge(store, row)
     except OcflError as error:
         _log.warning("The deposit %s was not cleared: %s", row.id, error)

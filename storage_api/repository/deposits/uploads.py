@@ -1,4 +1,4 @@
-"""Upload: URLs that take a file, whole or in parts, straight into a deposit on S3."""
+"""Upload: URLs that take a file, whole or in parts, into a deposit on S3 or on disk."""
 
 import uuid
 from collections.abc import Iterator
@@ -9,7 +9,8 @@ from ocfl_layout.errors import BadNameError, NotFoundError
 from ocfl_layout.retries import AFTER_A_RACE, Retries
 from ocfl_layout.stores.internal import NOT_FOR_XML, as_s3, presigner_of
 from storage_api.auth.caller import Caller
-from storage_api.index import deposits
+from storage_api.index import deposit_space, deposits
+from storage_api.index.deposit_space import Item
 from storage_api.index.deposits import DepositRow, UploadRow
 from storage_api.model.deposit_documents import PartPut, PartPuts, PutDocument, UploadDocument
 from storage_api.model.deposit_requests import Completion, NewFile, NewParts
@@ -17,13 +18,14 @@ from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.paths import Links
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.location_stores import open_location
+from storage_api.repository.deposits.disk_presigner import DiskPresigner
 from storage_api.repository.deposits.lifecycle import deposit_uri, find_deposit, url_lifetime
+from storage_api.repository.deposits.parts import SMALLEST_PART
+from storage_api.repository.deposits.space import count
 from storage_api.sources.names import name_fault
 
 if TYPE_CHECKING:
     from ocfl_layout.stores.internal import Presigner
-
-_SMALLEST_PART = 5 * 1024 * 1024
 
 
 class Upload(NamedTuple):
@@ -31,15 +33,20 @@ class Upload(NamedTuple):
 
     deposit: DepositRow
     row: UploadRow
-    presigner: "Presigner"
+    presigner: "Presigner | DiskPresigner"
 
 
-def presign_file(repo: Repository, caller: Caller, deposit_id: str, file: NewFile) -> PutDocument:
+def presign_file(
+    repo: Repository, caller: Caller, links: Links, deposit_id: str, file: NewFile
+) -> PutDocument:
     """Where to PUT a whole file, or the empty key that stands for a folder."""
     deposit = find_deposit(repo, caller, deposit_id)
     _check_path(repo, file.path if file.size else file.path.removesuffix("/"))
     seconds, expires = url_lifetime(repo, deposit)
-    url, headers = _presigner(repo, deposit, file.path).put(file.size, file.md5, seconds)
+    presigner = _presigner(repo, caller, links, deposit, file.path)
+    url, headers = presigner.put(file.size, file.md5, seconds)
+    with repo.database.writing() as connection:
+        count(connection, repo.settings, Item(deposit.id, file.path), file.size)
     return {"url": url, "headers": headers, "expires": expires}
 
 
@@ -49,7 +56,7 @@ def start_upload(
     """Begin a multipart upload, or give the one to this path that is unfinished."""
     deposit = find_deposit(repo, caller, deposit_id)
     _check_path(repo, path)
-    presigner, retries = _presigner(repo, deposit, path), Retries(AFTER_A_RACE)
+    presigner, retries = _presigner(repo, caller, links, deposit, path), Retries(AFTER_A_RACE)
     while True:
         with repo.database.reading() as connection:
             row = deposits.find_upload_to(connection, deposit.id, path)
@@ -67,13 +74,15 @@ def start_upload(
         retries.pause_or_raise(presigner.uri, "another request was beginning the same upload")
 
 
-def find_upload(repo: Repository, caller: Caller, deposit_id: str, upload_id: str) -> Upload:
+def find_upload(
+    repo: Repository, caller: Caller, links: Links, deposit_id: str, upload_id: str
+) -> Upload:
     """An unfinished upload into one of the caller's deposits."""
     deposit = find_deposit(repo, caller, deposit_id)
     with repo.database.reading() as connection:
         row = deposits.find_upload(connection, deposit.id, upload_id)
     if row:
-        return Upload(deposit, row, _presigner(repo, deposit, row.path))
+        return Upload(deposit, row, _presigner(repo, caller, links, deposit, row.path))
     raise _no_upload(upload_id)
 
 
@@ -93,6 +102,10 @@ def presign_parts(repo: Repository, upload: Upload, wanted: NewParts) -> PartPut
         items.append(
             {"partNumber": number, "url": put.url, "headers": put.headers, "expires": expires}
         )
+    with repo.database.writing() as connection:
+        for part in wanted.parts:
+            item = Item(upload.deposit.id, str(part.part_number), upload.row.s3_id)
+            count(connection, repo.settings, item, part.size)
     return {"items": items}
 
 
@@ -107,12 +120,12 @@ def complete_upload(repo: Repository, upload: Upload, completion: Completion) ->
                 raise _bad_part(sent.part_number, "is repeated or out of order")
             if part is None or part.tag.strip('"') != sent.etag.strip('"'):
                 raise _bad_part(sent.part_number, "has not arrived with that etag")
-            if part.size < _SMALLEST_PART and sent is not completion.parts[-1]:
+            if part.size < SMALLEST_PART and sent is not completion.parts[-1]:
                 raise _bad_part(part.number, "is under 5 MiB, which only the last may be")
             previous = part.number
         chosen = [arrived[sent.part_number] for sent in completion.parts]
         upload.presigner.complete(upload.row.s3_id, chosen)
-    _forget(repo, upload.row)
+    _forget(repo, upload.row, sum(part.size for part in chosen))
 
 
 def abort_upload(repo: Repository, upload: Upload) -> None:
@@ -144,12 +157,17 @@ def _check_path(repo: Repository, path: str) -> None:
         )
 
 
-def _presigner(repo: Repository, deposit: DepositRow, path: str) -> "Presigner":
+def _presigner(
+    repo: Repository, caller: Caller, links: Links, deposit: DepositRow, path: str
+) -> "Presigner | DiskPresigner":
     s3 = as_s3(open_location(repo.settings, deposit.area))
+    if s3 is None and repo.settings.transfers:
+        return DiskPresigner(repo, caller, links, deposit, path)
     if s3 is None:
         raise RepositoryError(
             Code.NOT_ON_S3,
-            f"This deposit is on disk, so it takes no uploads. Write to {deposit.location}.",
+            "This deposit is on disk, and the setting transfers is off, so it takes no uploads. "
+            f"Write to {deposit.location}.",
         )
     try:
         return presigner_of(s3, f"{deposit.id}/{path}")
@@ -159,8 +177,11 @@ def _presigner(repo: Repository, deposit: DepositRow, path: str) -> "Presigner":
         ) from error
 
 
-def _forget(repo: Repository, row: UploadRow) -> None:
+def _forget(repo: Repository, row: UploadRow, size: int = 0) -> None:
+    """Count the file that an upload made, if any, in place of its parts."""
     with repo.database.writing() as connection:
+        deposit_space.release_parts(connection, row.deposit, row.s3_id)
+        deposit_space.resize(connection, Item(row.deposit, row.path), size, shrink=False)
         deposits.forget_upload(connection, row.id)
 
 

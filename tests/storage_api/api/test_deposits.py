@@ -263,9 +263,3 @@ def test_the_documents_that_only_s3_gives_survive_expansion_and_compaction(me, t
     context = me.api.get("/api/context.jsonld").json()
     for document in (parts, put, *got):
         assert meant(jsonld.compact(jsonld.expand(document | context), context)) == meant(document)
-
-
-def test_a_deposit_on_disk_says_that_it_takes_no_uploads(api):
-    deposit = api.post("/api/deposits").json()
-    response = api.post(f"{deposit['@id']}/uploads", json={"path": "a"})
-    assert deposit["location"] in refused(response, 409, "not_on_s3")
