@@ -226,14 +226,14 @@ def test_the_page_on_the_web_interface_reaches_the_sign_in_page(follow, tmp_path
 
 
 @pytest.mark.slow
-def test_the_page_on_deposits_gets_an_uploaded_file_back(follow, buckets, tmp_path):
+def test_the_page_on_deposits_gets_an_uploaded_file_back(follow, tmp_path):
     given = """
     mkdir -p scans/big-book
     echo '<mets/>' > scans/big-book/mets.xml
-    export STORAGE_API_ROOT=s3://preservation/ocfl
     """
-    follow(page("deposits.md"), given + A_SERVER.format("read,write,export"), buckets)
+    follow(page("deposits.md"), given + A_SERVER.format("read,write,export"))
     assert (tmp_path / "mets.xml").read_text() == "<mets/>\n"
+    assert (tmp_path / "collected/bag/data/mets.xml").read_text() == "<mets/>\n"
 
 
 @pytest.mark.slow

@@ -61,12 +61,16 @@ OPERATIONS = [
 OPERATIONS.append(openapi.publishing(OPERATIONS))
 
 _EXPOSED = [
+    "Content-Disposition",
+    "Content-Range",
     "ETag",
     "Link",
     "Location",
     "Memento-Datetime",
     "Preference-Applied",
+    "Repr-Digest",
     "Retry-After",
+    "X-Digest-Checked",
     "X-Preservation-Resource-Type",
     "X-Request-Id",
 ]

@@ -4,9 +4,9 @@ import codecs
 import functools
 import logging
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar, get_origin
 from urllib.parse import parse_qsl
 
 import orjson
@@ -191,13 +191,23 @@ def public_error(error: Exception) -> RepositoryError:
 
 def form_fields(encoded: bytes) -> dict[str, str]:
     """The fields of a query or a form. Each may be given once, and must be UTF-8."""
-    fields: dict[str, str] = {}
+    return _once_each(_pairs(encoded))
+
+
+def _pairs(encoded: bytes) -> list[tuple[str, str]]:
     text = encoded.decode(errors="surrogateescape")
-    for name, value in parse_qsl(text, keep_blank_values=True, errors="surrogateescape"):
-        if name in fields:
-            raise RepositoryError(Code.INVALID_REQUEST, f"{name}: the parameter is given twice.")
+    pairs = parse_qsl(text, keep_blank_values=True, errors="surrogateescape")
+    for name, value in pairs:
         if printable(name + value) != name + value:
             raise RepositoryError(Code.INVALID_REQUEST, f"{name}: must be UTF-8, with no NUL.")
+    return pairs
+
+
+def _once_each(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
+    fields: dict[str, str] = {}
+    for name, value in pairs:
+        if name in fields:
+            raise RepositoryError(Code.INVALID_REQUEST, f"{name}: the parameter is given twice.")
         fields[name] = value
     return fields
 
@@ -248,7 +258,15 @@ def _state_of(call: Call[Query], reading: Operation) -> str:
 
 @functools.lru_cache(maxsize=64)
 def _query_of(model: type[Query], encoded: bytes) -> Query:
-    return parse(model, form_fields(encoded), "parameter")
+    """A parameter that is a list is given once for each item."""
+    pairs = _pairs(encoded)
+    lists = {
+        str(each.alias): [value for name, value in pairs if name == each.alias]
+        for each in model.model_fields.values()
+        if get_origin(each.annotation) is list
+    }
+    single = _once_each(pair for pair in pairs if pair[0] not in lists)
+    return parse(model, {**single, **lists}, "parameter")
 
 
 def _identify(services: Services, operation: Operation, request: Request) -> Caller:

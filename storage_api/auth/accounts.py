@@ -15,7 +15,7 @@ from argon2.exceptions import VerificationError
 from ocfl_layout.inventory import timestamp
 from storage_api.auth.caller import Caller, Grants, address_of
 from storage_api.auth.clients import record_edit, record_grant
-from storage_api.index import accounts, jobs
+from storage_api.index import accounts, deposits, jobs
 from storage_api.index.accounts import AccountRow
 from storage_api.index.database import Database
 from storage_api.model.errors import Code, RepositoryError, printable
@@ -61,8 +61,9 @@ def add_account(database: Database, name: str, grants: Grants) -> tuple[Account,
     with database.writing() as connection:
         if not accounts.add(connection, row):
             raise RepositoryError(Code.CONFLICT, f"There is already a user called {name}.")
-        # A removed user may have had this name. Their jobs do not pass to the new one.
+        # A removed user may have had this name. Their jobs and deposits do not pass on.
         jobs.disown(connection, account.caller.address)
+        deposits.expire_all_of(connection, account.caller.address)
         record_grant(connection, f"Added the user {name}, with {grants.dumps()}")
     return account, password
 

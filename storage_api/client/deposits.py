@@ -2,15 +2,17 @@
 
 import os
 import re
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, cast
 
+from storage_api.client.deposit_download import DepositDownload
 from storage_api.client.errors import InvalidRequestError
+from storage_api.client.fetching import Wanted, replacing
 from storage_api.client.presigned import Presigned
 from storage_api.client.requests import route_of_document, route_to
-from storage_api.client.transport import Transport
+from storage_api.client.transport import Query, Transport
 from storage_api.client.uploads import Source, Uploader, files_in
 from storage_api.model.deposit_documents import (
     DepositDocument,
@@ -43,7 +45,7 @@ class DepositMethods:
         self._transport.request("DELETE", route_of_document("deposits", deposit))
 
     def deposit_files(self, deposit: DepositDocument | str) -> Iterator[DepositFile]:
-        """What a deposit holds, in order of path. On S3, each file has a `url` to download."""
+        """What a deposit holds, in order of path. Each file has a `url` to download."""
         yield from self._transport.items(route_of_document("deposits", deposit) + "/files")
 
     def upload(
@@ -54,7 +56,7 @@ class DepositMethods:
         *,
         threads: int = 8,
     ) -> None:
-        """Send a folder, a file or an open binary file to `path` in a deposit on S3.
+        """Send a folder, a file or an open binary file to `path` in a deposit.
 
         What is there already and matches is skipped, so calling it again resumes.
         """
@@ -94,16 +96,44 @@ class DepositMethods:
         self._transport.request("DELETE", _upload_route(upload))
 
     def download(
-        self, path: str, target: str | os.PathLike[str] | IO[bytes], *, version: str | None = None
+        self,
+        path: str,
+        target: str | os.PathLike[str] | IO[bytes],
+        *,
+        version: str | None = None,
+        paths: str | Iterable[str] | None = None,
     ) -> LinkDocument:
-        """Fetch a binary from S3 to a path or an open binary file, and check its digest."""
-        link: LinkDocument = self._transport.get(route_to("links", path), {"version": version})
-        renew = partial(self._transport.follow, link["@id"])
-        if isinstance(target, str | os.PathLike):
-            self._presigned.save(link, renew, Path(target))
-        else:
-            self._presigned.fetch(link, renew, target)
+        """Fetch a binary to a path or an open binary file, and check its digest.
+
+        A group or a folder comes as a ZIP, which `paths` narrows to some of what is in it.
+        """
+        chosen = [paths] if isinstance(paths, str) else None if paths is None else list(paths)
+        if chosen == []:
+            raise InvalidRequestError(
+                "paths: choose at least one, or give None.", "invalid_request"
+            )
+        query: Query = {"version": version, "paths": chosen}
+        link: LinkDocument = self._transport.get(route_to("links", path), query)
+        wanted = Wanted(link["objectPath"], link["size"], link["digestAlgorithm"], link["digest"])
+        with ExitStack() as stack:
+            if isinstance(target, str | os.PathLike):
+                target = stack.enter_context(replacing(Path(target)))
+            self._presigned.fetch(
+                wanted, link["url"], lambda: self._transport.follow(link["@id"])["url"], target
+            )
         return link
+
+    def download_deposit(
+        self, deposit: DepositDocument | str, folder: str | os.PathLike[str], path: str = ""
+    ) -> list[Path]:
+        """Fetch all of a deposit, or the file or folder at `path`, such as a finished export.
+
+        Each file goes to its path in the deposit, under `folder`. Returns the files written.
+        """
+        route = route_of_document("deposits", deposit) + "/files"
+        return DepositDownload(self._transport, self._presigned, route).save(
+            path.strip("/"), Path(folder)
+        )
 
 
 def _upload_route(upload: UploadDocument | str) -> str:

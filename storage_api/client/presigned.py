@@ -1,27 +1,26 @@
 """Requests to presigned URLs, on separate connections that never carry the access token."""
 
-import hashlib
 import logging
-import os
 import re
-import secrets
 import ssl
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import IO, TypeVar
 
 import httpx
 
 from storage_api.client.errors import ApiError, UnavailableError, class_for
+from storage_api.client.fetching import Fetch, Wanted
+from storage_api.client.responses import document_of
 from storage_api.client.transport import pause_after
-from storage_api.model.deposit_documents import LinkDocument, PutDocument
+from storage_api.model.deposit_documents import PutDocument
 
 _log = logging.getLogger(__name__)
 
 _T = TypeVar("_T")
 
 _TRANSIENT_CODES = ("RequestTimeout", "BadDigest", "ExpiredToken")
+_PERMANENT_CODES = ("damaged", "disk_full")
 
 
 class Presigned:
@@ -46,42 +45,17 @@ class Presigned:
 
         return self._persist(name, sign, send)
 
-    def fetch(self, link: LinkDocument, renew: Callable[[], LinkDocument], into: IO[bytes]) -> None:
-        """Write a binary out, going on from where a broken stream stopped, and check it."""
-        name, unused, done = link["objectPath"], [link], 0
-        digest = hashlib.new(link["digestAlgorithm"].removesuffix("-512"))
+    def fetch(self, wanted: Wanted, url: str, renew: Callable[[], str], into: IO[bytes]) -> None:
+        """Write a download out, going on from where a broken stream stopped, and check it."""
+        fetch, unused = Fetch(wanted, into), [url]
 
-        def receive(current: LinkDocument) -> None:
-            nonlocal done
-            headers = {"Range": f"bytes={done}-"} if done else {}
-            with self._http.stream("GET", current["url"], headers=headers) as response:
-                _refuse_failure(name, response)
-                for chunk in response.iter_raw():
-                    digest.update(chunk)
-                    done += len(chunk)
-                    # An unbuffered file may take only some of what it is given.
-                    while (taken := into.write(chunk)) is not None and taken < len(chunk):
-                        chunk = chunk[taken:]
+        def receive(current: str) -> None:
+            with self._http.stream("GET", current, headers=fetch.headers) as response:
+                _refuse_failure(wanted.name, response)
+                fetch.take(response)
 
-        self._persist(name, lambda: unused.pop() if unused else renew(), receive)
-        if digest.hexdigest() != link["digest"].lower():
-            raise ApiError(
-                f"{name}: its {link['digestAlgorithm']} is {link['digest']}, but that of the "
-                f"download is {digest.hexdigest()}. Discard the download.",
-                "digest_mismatch",
-            )
-
-    def save(self, link: LinkDocument, renew: Callable[[], LinkDocument], path: Path) -> None:
-        """Fetch to a path, which changes only once the digest is right."""
-        partial = path.with_name(f".storage-api-{secrets.token_hex(8)}.part")
-        try:
-            with partial.open("xb") as file:
-                self.fetch(link, renew, file)
-                file.flush()
-                os.fsync(file.fileno())
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
+        self._persist(wanted.name, lambda: unused.pop() if unused else renew(), receive)
+        fetch.check()
 
     def _persist(self, name: str, sign: Callable[[], _T], send: Callable[[_T], str | None]) -> str:
         attempt = 0
@@ -90,13 +64,15 @@ class Presigned:
             try:
                 return send(signed) or ""
             except httpx.RequestError as cause:
-                error = UnavailableError(f"{name}: S3 did not answer: {cause!r}", "no_response")
+                error = UnavailableError(
+                    f"{name}: the transfer broke off: {cause!r}", "no_response"
+                )
             except UnavailableError as refusal:
                 error = refusal
-            if attempt >= self._retries:
+            if attempt >= self._retries or error.code in _PERMANENT_CODES:
                 raise error
             _log.info("Try %d failed: %s", attempt + 1, error)
-            time.sleep(pause_after(attempt))
+            time.sleep(max(error.retry_after or 0, pause_after(attempt)))
             attempt += 1
 
 
@@ -104,5 +80,17 @@ def _refuse_failure(name: str, response: httpx.Response) -> None:
     if not response.is_success:
         said = re.search(rb"<Code>(\w+)</Code>", response.read())
         code, status = said[1].decode() if said else "no code", response.status_code
+        if response.headers.get("content-type") == "application/problem+json":
+            _refuse_as_the_api_does(response, is_transient=code in _TRANSIENT_CODES)
         kind = UnavailableError if code in _TRANSIENT_CODES else class_for(status)
         raise kind(f"{name}: S3 answered {status} ({code}).", "storage_error", status)
+
+
+def _refuse_as_the_api_does(response: httpx.Response, *, is_transient: bool) -> None:
+    """A link on disk is honoured by the server itself, which says what was wrong."""
+    try:
+        document_of(response)
+    except ApiError as error:
+        if is_transient:
+            raise UnavailableError(str(error), error.code, error.status) from None
+        raise

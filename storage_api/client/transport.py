@@ -5,7 +5,7 @@ import random
 import ssl
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import httpx
@@ -15,7 +15,7 @@ from storage_api.client.responses import document_of, text_of
 
 _log = logging.getLogger(__name__)
 
-Query = Mapping[str, str | int | None]
+Query = Mapping[str, str | int | Sequence[str] | None]
 Reader = Callable[[httpx.Response], Any]
 
 _FIRST_PAUSE = 0.25

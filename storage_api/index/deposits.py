@@ -81,6 +81,16 @@ def holder(connection: sa.Connection, deposit_id: str) -> str | None:
     return job
 
 
+def exports_into(connection: sa.Connection, deposit_id: str) -> list[tuple[str, str, str]]:
+    """The id, the path and the heading of each export job into a deposit, oldest first."""
+    held = deposit_jobs.c.deposit == deposit_id, deposit_jobs.c.job == jobs.c.id
+    statement = sa.select(jobs.c.id, jobs.c.path, jobs.c.heading).where(
+        *held, jobs.c.type == "Export"
+    )
+    rows = connection.execute(statement.order_by(jobs.c.sequence))
+    return [(job, path, heading) for job, path, heading in rows]
+
+
 def expire(connection: sa.Connection, deposit_id: str) -> None:
     """End a deposit early."""
     _expire(connection, deposits.c.id == deposit_id)

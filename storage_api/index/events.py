@@ -17,6 +17,7 @@ from storage_api.model.errors import printable
 PREMIS_TYPES = {
     "import": ("ingestion", "ing"),
     "export": ("dissemination", "dis"),
+    "download": ("dissemination", "dis"),
     "audit": ("fixity check", "fix"),
     "repair": ("recovery", "rec"),
     "restore": ("recovery", "rec"),

@@ -25,7 +25,7 @@ class DepositList(Node):
 
 
 class DepositFile(TypedDict):
-    """A file or, if its path ends in a slash, a folder. Only a file on S3 has `etag` and `url`."""
+    """A file or, if its path ends in a slash, a folder. On disk, only an upload has an `etag`."""
 
     path: str
     size: int
@@ -78,7 +78,7 @@ class UploadDocument(Node):
 
 
 class LinkDocument(Node):
-    """A short-lived download of one version of a binary."""
+    """A short-lived download of a binary or, with no size or digest, of a ZIP."""
 
     type: Literal["DownloadLink"]
     url: str
@@ -87,6 +87,6 @@ class LinkDocument(Node):
     ocflVersion: str
     filename: str
     contentType: str
-    size: int
-    digest: str
-    digestAlgorithm: str
+    size: int | None
+    digest: str | None
+    digestAlgorithm: str | None

@@ -20,7 +20,7 @@ class NewFile(Body):
 
     path: Reference = Field(description="One that ends in a slash, with size 0, is a folder.")
     size: _Size
-    md5: _Md5 | None = Field(None, description="In hex. S3 then refuses any other bytes.")
+    md5: _Md5 | None = Field(None, description="In hex. Any other bytes are then refused.")
 
 
 class NewUpload(Body):
@@ -34,7 +34,7 @@ class NewPart(Body):
 
     part_number: _PartNumber
     size: _Size
-    md5: _Md5 | None = Field(None, description="In hex. S3 then refuses any other bytes.")
+    md5: _Md5 | None = Field(None, description="In hex. Any other bytes are then refused.")
 
 
 class NewParts(Body):
@@ -44,7 +44,7 @@ class NewParts(Body):
 
 
 class SentPart(Body):
-    """A part, with the ETag that S3 gave it."""
+    """A part, with the ETag that its PUT was answered with."""
 
     part_number: _PartNumber
     etag: str = Field(min_length=1, max_length=256)

@@ -43,6 +43,7 @@ class Code(StrEnum):
     GONE = "gone", 410
     PRECONDITION_FAILED = "precondition_failed", 412
     TOO_LARGE = "too_large", 413
+    RANGE_NOT_SATISFIABLE = "range_not_satisfiable", 416
     LIMIT_EXCEEDED = "limit_exceeded"
     IDEMPOTENCY_KEY_REUSED = "idempotency_key_reused"
     QUOTA_EXCEEDED = "quota_exceeded"

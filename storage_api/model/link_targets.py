@@ -24,5 +24,43 @@ class PartUpload:
     md5: str | None
 
 
+@dataclass(frozen=True)
+class FileDownload:
+    """A file of a version. `made`, the version's time, tells it from a later group's."""
+
+    group: str
+    version: str
+    made: str
+    path: str
+
+
+@dataclass(frozen=True)
+class ZipDownload:
+    """A folder of a version, or the `chosen` paths within it. The group's own folder is empty."""
+
+    group: str
+    version: str
+    made: str
+    folder: str
+    chosen: list[str]
+
+
+@dataclass(frozen=True)
+class DepositFileDownload:
+    """A file of a deposit on disk."""
+
+    deposit: str
+    path: str
+
+
+@dataclass(frozen=True)
+class DepositZipDownload:
+    """A folder of a deposit."""
+
+    deposit: str
+    folder: str
+
+
 UploadTarget = FileUpload | PartUpload
-Target = UploadTarget
+DownloadTarget = FileDownload | ZipDownload | DepositFileDownload | DepositZipDownload
+Target = UploadTarget | DownloadTarget

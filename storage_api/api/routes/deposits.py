@@ -51,7 +51,7 @@ def delete_deposit(call: Call[Query]) -> Response:
 
 
 def get_deposit_files(call: Call[PageQuery]) -> Response:
-    """List what a deposit holds, with a download of each file if it is on S3."""
+    """List what a deposit holds, with a download of each file."""
     deposit = call.request.path_params["deposit"]
     page = lifecycle.list_files(call.repo, call.caller, call.links, deposit, **dict(call.query))
     return call.reply(page, headers=_SECRET)

@@ -1,4 +1,4 @@
-"""Presigned download links."""
+"""Download links."""
 
 from pydantic import Field
 from starlette.responses import Response
@@ -7,7 +7,7 @@ from storage_api.api.operations import Call, Operation, Query
 from storage_api.model.deposit_documents import (
     LinkDocument,
 )
-from storage_api.repository.deposits import downloads
+from storage_api.repository.downloads.links import link_to
 
 # A presigned URL is a credential.
 _SECRET = {"Cache-Control": "no-store"}
@@ -15,11 +15,13 @@ _SECRET = {"Cache-Control": "no-store"}
 
 class LinkQuery(Query):
     version: str | None = Field(None, description="The head, if absent.")
+    paths: list[str] = Field([], description="Only these, within the group or the folder.")
 
 
 def get_link(call: Call[LinkQuery]) -> Response:
-    """Get a short-lived URL that downloads a binary from S3."""
-    link = downloads.link_to(call.repo, call.caller, call.links, call.path, call.query.version)
+    """Get a short-lived URL that downloads a binary, or a group or a folder as a ZIP."""
+    query = call.query
+    link = link_to(call.repo, call.caller, call.links, call.path, query.version, query.paths)
     return call.reply(link, headers=_SECRET)
 
 

@@ -3,19 +3,21 @@
 from functools import partial
 
 from starlette.requests import Request
-from starlette.responses import Response
+from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Route
 from starlette.types import Receive, Scope, Send
 
 from storage_api.api.operations import form_fields, public_error
 from storage_api.api.responses import PROBLEM, render
 from storage_api.api.services import Services
+from storage_api.api.transfer.downloading import send_download
 from storage_api.api.transfer.traffic import Traffic
 from storage_api.api.transfer.uploading import receive_upload
 from storage_api.auth.signed_links import read_link
 from storage_api.model.errors import Code, RepositoryError
+from storage_api.model.link_targets import UploadTarget
 
-_METHODS = {"/transfer/upload": ("PUT",)}
+_METHODS = {"/transfer/upload": ("PUT",), "/transfer/download": ("GET", "HEAD")}
 # Clients that were written for S3 look for this element, and try again after the first two.
 _S3_CODES = {Code.DIGEST_MISMATCH: "BadDigest", Code.LINK_EXPIRED: "ExpiredToken"}
 
@@ -45,9 +47,15 @@ class _Endpoint:
         link = await traffic.run(partial(read_link, repo.database, token))
         scope["caller"] = link.name
         self._services.rates.spend(link.address)
+        target = link.target
+        if isinstance(target, UploadTarget) != (request.method == "PUT"):
+            raise RepositoryError(Code.FORBIDDEN, "This link was given for another purpose.")
         with traffic.admitting(link.address):
-            response = await receive_upload(repo, traffic, request, link, link.target)
-            await response(scope, request.receive, send)
+            if isinstance(target, UploadTarget):
+                response = await receive_upload(repo, traffic, request, link, target)
+                await response(scope, request.receive, send)
+            else:
+                await send_download(repo, traffic, request, link, target, send)
 
 
 def _refusal(scope: Scope, error: RepositoryError) -> Response:
@@ -55,5 +63,7 @@ def _refusal(scope: Scope, error: RepositoryError) -> Response:
     headers = {"Allow": ", ".join(_METHODS[scope["path"]])}
     if error.retry_after is not None:
         headers["Retry-After"] = str(error.retry_after)
+    if Request(scope).headers.get("accept", "").startswith("text/html"):
+        return PlainTextResponse(error.message, error.code.status, headers)
     document = {**error.problem(), "s3Error": f"<Code>{code}</Code>"}
     return render(document, error.code.status, headers, PROBLEM)

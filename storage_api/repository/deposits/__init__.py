@@ -1,1 +1,1 @@
-"""Private, expiring areas for uploads, and presigned downloads."""
+"""Private, expiring areas to upload to and export to, on S3 or on disk."""

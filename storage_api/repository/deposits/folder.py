@@ -173,5 +173,5 @@ def _disk_full() -> RepositoryError:
     return RepositoryError(
         Code.DISK_FULL,
         "The disk that holds the deposits has no room for this. Delete deposits that are no "
-        "longer needed, or ask the operator for more space, and then upload again.",
+        "longer needed, or ask the operator for more space, and then try again.",
     )

@@ -14,9 +14,10 @@ from ocfl_layout.errors import OcflError, StoreError
 from ocfl_layout.stores import Entry, Store, delete_folder
 from ocfl_layout.stores.internal import as_s3, presigner_of
 from storage_api.auth.caller import Caller, Scope
-from storage_api.auth.signed_links import Link
+from storage_api.auth.signed_links import Link, LinkSigner
 from storage_api.index import deposit_space, deposits
 from storage_api.index.database import now
+from storage_api.index.deposit_space import Item
 from storage_api.index.deposits import DepositRow
 from storage_api.model import paths
 from storage_api.model.deposit_documents import (
@@ -26,13 +27,21 @@ from storage_api.model.deposit_documents import (
     DepositList,
 )
 from storage_api.model.errors import Code, RepositoryError, printable
+from storage_api.model.link_targets import DepositFileDownload
 from storage_api.model.paths import Links, with_query
 from storage_api.model.times import time_of
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.deposit_area import usable_area
 from storage_api.repository.core.location_access import not_your_deposit
 from storage_api.repository.core.location_stores import open_location
-from storage_api.repository.deposits.folder import WORK_SUFFIX, deposit_ended
+from storage_api.repository.deposits.exported import ExportsInto
+from storage_api.repository.deposits.folder import (
+    WORK_SUFFIX,
+    DepositFolder,
+    deposit_ended,
+    disk_errors,
+)
+from storage_api.repository.deposits.space import count
 
 _log = logging.getLogger(__name__)
 
@@ -117,11 +126,14 @@ def list_files(
     after: str = "",
     limit: int = 1000,
 ) -> DepositFileList:
-    """A page of what a deposit holds and, on S3, a download of each file."""
+    """A page of what a deposit holds, with a download of each file."""
     row = find_deposit(repo, caller, deposit_id)
     # The store is opened at the area, so a symlink that replaced the deposit is not followed.
     store = open_location(repo.settings, row.area)
     s3, (seconds, expires) = as_s3(store), url_lifetime(repo, row)
+
+    is_served_here = s3 is None and repo.settings.transfers
+    signer = LinkSigner(repo.database, caller, links, seconds) if is_served_here else None
 
     def path_of(entry: Entry) -> str:
         return printable(entry.key[len(row.id) + 1 :]) + ("/" if entry.kind == "folder" else "")
@@ -131,19 +143,24 @@ def list_files(
         if s3 and entry.kind == "file":
             file["etag"] = entry.tag.strip('"')
             file["url"] = presigner_of(s3, entry.key).download(paths.last_name(entry.key), seconds)
-        elif (known := arrived.get(path_of(entry))) and known.tag == entry.tag:
-            file["etag"] = known.etag
+        elif entry.kind == "file" and printable(entry.key) == entry.key:
+            known = arrived.get(file["path"])
+            file["etag"] = known.etag if known and known.tag == entry.tag else None
+            file["url"] = signer.url(DepositFileDownload(row.id, file["path"])) if signer else None
         return file
 
+    arrived: dict[str, deposit_space.Arrived] = {}
     if s3:
         # S3 echoes the starting point in XML, which cannot carry every character.
         listed = s3.list(row.id, after="".join(takewhile(str.isprintable, after)))
         page = list(islice((entry for entry in listed if path_of(entry) > after), limit + 1))
+        files = (path_of(entry) for entry in page[:limit] if entry.kind == "file")
+        ExportsInto(repo, row).record_links(caller, files)
     else:
         later = (entry for entry in store.list(row.id) if path_of(entry) > after)
         page = heapq.nsmallest(limit + 1, later, key=path_of)
-    with repo.database.reading() as connection:
-        arrived = deposit_space.arrived_among(connection, row.id, list(map(path_of, page)))
+        with repo.database.reading() as connection:
+            arrived = deposit_space.arrived_among(connection, row.id, list(map(path_of, page)))
     uri = f"{deposit_uri(links, row)}/files"
     return {
         "@id": with_query(uri, after=after, limit=limit),
@@ -179,6 +196,16 @@ def hold_deposits(connection: sa.Connection, used: Iterable[DepositRow], job_id:
     for row in sorted(used):
         if not deposits.hold(connection, row.id, job_id):
             raise not_your_deposit(row.location)
+
+
+def count_export(repo: Repository, row: DepositRow, name: str, size: int) -> None:
+    """Count an export towards its deposit's size limit, or refuse it."""
+    with repo.database.writing() as connection:
+        # No file's path begins with a slash.
+        added = count(connection, repo.settings, Item(row.id, f"/{name}"), size)
+        if added and row.area.startswith("file://"):
+            with disk_errors("The export"):
+                DepositFolder(repo, row).require_room(added)
 
 
 def sweep_deposits(repo: Repository) -> None:

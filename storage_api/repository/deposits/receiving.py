@@ -12,6 +12,8 @@ from storage_api.repository.deposits.folder import DepositFolder, disk_errors
 from storage_api.repository.deposits.lifecycle import linked_deposit
 from storage_api.repository.deposits.parts import PartsFolder
 
+_BYTES_BETWEEN_LOOKS = 4 * 1024 * 1024
+
 
 class Arrival:
     """A file or a part on its way in. `write` its bytes, `finish` it, and always `close` it."""
@@ -39,6 +41,9 @@ class Arrival:
             raise self._wrong_size("more")
         self._md5.update(chunk)
         with disk_errors(self._name):
+            # Other uploads may have taken the room that there was at the start.
+            if self._received % _BYTES_BETWEEN_LOOKS < len(chunk):
+                self._folder.require_room(len(chunk))
             self._file.write(chunk)
 
     def finish(self) -> str:

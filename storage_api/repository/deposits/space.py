@@ -10,8 +10,11 @@ from storage_api.settings import Settings
 
 def count(
     connection: sa.Connection, settings: Settings, item: Item, size: int, *, shrink: bool = False
-) -> None:
-    """Count an item's bytes, or refuse them. `shrink` is for a size that is known to be final."""
+) -> int:
+    """Count an item's bytes, or refuse them. Returns how many of them are new.
+
+    `shrink` is for a size that is known to be final.
+    """
     added, used = deposit_space.resize(connection, item, size, shrink=shrink)
     limit = settings.max_deposit_bytes
     if added > 0 and limit and used > limit:
@@ -20,3 +23,4 @@ def count(
             f"With {added:,} more bytes the deposit would hold {used:,}, which is over the limit "
             f"of {limit:,} (max_deposit_bytes). Use another deposit for the rest.",
         )
+    return added

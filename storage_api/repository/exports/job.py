@@ -22,6 +22,7 @@ from storage_api.repository.core.context import Repository
 from storage_api.repository.core.location_access import LocationAccess
 from storage_api.repository.core.lookup import GroupVersion, find_group
 from storage_api.repository.core.task import Task
+from storage_api.repository.deposits.lifecycle import count_export
 from storage_api.repository.exports.bag import bag_of, refuse_strays
 from storage_api.repository.exports.destination import OutputFile, clear_earlier_runs, deliver
 from storage_api.repository.exports.package import bag_folder, package_of, refuse_misleading_name
@@ -77,15 +78,19 @@ def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -
         at = find_group(connection, path, version)
         entries = queries.entries_within(connection, at.group, at.version.number)
     if job.paths or job.file_groups:
-        entries = _chosen(entries, [*(job.paths or ()), *_in_file_groups(job, at)], at)
+        entries = chosen_entries(entries, [*(job.paths or ()), *_in_file_groups(job, at)], at)
     task.checkpoint(at.version.ocfl_version.encode())
     stored, algorithm = ObjectReader(repo, at.group), at.group.digest_algorithm
     found = repo.stored(at.group)
     if job.restore:
         _wait_for_thaw(repo, stored, {e.content_path for e in entries if not e.is_folder}, task)
     outputs = [_output(entry, stored, found, job) for entry in entries if not entry.is_folder]
-    parents = {paths.parent_of(entry.path) for entry in entries}
-    empty = [entry.path for entry in entries if entry.is_folder and entry.path not in parents]
+    empty = empty_folders(entries)
+    for deposit in access.deposits.values():
+        # The same export again writes nothing new.
+        same = job.model_dump_json(include={"destination", "paths", "file_groups", "format"})
+        size = sum(output.size for output in outputs)
+        count_export(repo, deposit, f"{path} {at.version.made} {same}", size)
     remote = not (found.store.renames and destination.renames)
     declaration = None
     if job.format == "bagit":
@@ -179,7 +184,16 @@ def _in_file_groups(job: ExportJob, at: GroupVersion) -> list[str]:
     return [path for name in job.file_groups or () for path in groups[name]["paths"]]
 
 
-def _chosen(entries: list[EntryRow], wanted: Sequence[str], at: GroupVersion) -> list[EntryRow]:
+def empty_folders(entries: Sequence[EntryRow]) -> list[str]:
+    """The paths of the folders that hold none of these entries."""
+    parents = {paths.parent_of(entry.path) for entry in entries}
+    return [entry.path for entry in entries if entry.is_folder and entry.path not in parents]
+
+
+def chosen_entries(
+    entries: list[EntryRow], wanted: Sequence[str], at: GroupVersion
+) -> list[EntryRow]:
+    """The entries at and under some logical paths, each of which must exist."""
     chosen = {path.strip("/") for path in wanted}
     if missing := chosen - {entry.path for entry in entries}:
         cause = f"there is no such file or folder in {at.version.ocfl_version} of {at.group.path}."

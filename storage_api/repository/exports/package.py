@@ -5,9 +5,10 @@ import struct
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any, NamedTuple
 
 from ocfl_layout.stores import Entry, Store
@@ -28,18 +29,23 @@ _DOS_TIMES = datetime(1980, 1, 1, tzinfo=UTC), datetime(2107, 12, 31, tzinfo=UTC
 _MOST_HEADER_BYTES = 2048
 
 
+class PackedFile(NamedTuple):
+    """A file to put in a package."""
+
+    path: str
+    size: int
+    modified: str
+    chunks: Callable[[], Iterable[bytes]]
+
+
 class _Member(NamedTuple):
     path: str
     modified: str
-    file: OutputFile | None
+    file: PackedFile | None
     """`None` for a folder."""
 
-    def chunks(self) -> Iterator[bytes]:
-        try:
-            if self.file:
-                yield from self.file.stream() if self.file.stream else [self.file.read()]
-        except RepositoryError as error:
-            raise RepositoryError(error.code, f"{self.path}: {error.message}") from error
+    def chunks(self) -> Iterable[bytes]:
+        return self.file.chunks() if self.file else ()
 
 
 def refuse_misleading_name(kind: Package, name: str) -> None:
@@ -67,8 +73,11 @@ def package_of(
     task: Task,
 ) -> OutputFile:
     """The files as one. `made` is the time of whatever has none of its own."""
-    members = [_Member(top + file.path, file.modified or made, file) for file in files]
-    members += (_Member(top + path, made, None) for path in empty_folders)
+    sources = (
+        PackedFile(top + f.path, f.size, f.modified or made, partial(_chunks_of, f, top))
+        for f in files
+    )
+    members = _members(sources, [top + path for path in empty_folders], made)
     content = sum(file.size for file in files)
     names = sum(_MOST_HEADER_BYTES + 2 * len(member.path.encode()) for member in members)
     at_most = content + content // 1000 + names + tarfile.RECORDSIZE
@@ -93,6 +102,25 @@ def package_of(
     content_type = "application/gzip" if is_gzipped else "application/x-tar"
     content_type = "application/zip" if kind == "zip" else content_type
     return OutputFile(name, content, "", "", content_type, feed, is_in=is_in)
+
+
+def zip_of(
+    files: Iterable[PackedFile], empty_folders: Iterable[str], made: str
+) -> Generator[bytes, None, None]:
+    """The chunks of a zip. After an error in a file, its directory is never given."""
+    yield from _in_large_chunks(_zipped(_members(files, empty_folders, made)))
+
+
+def _members(files: Iterable[PackedFile], folders: Iterable[str], made: str) -> list[_Member]:
+    members = [_Member(file.path, file.modified, file) for file in files]
+    return members + [_Member(path, made, None) for path in folders]
+
+
+def _chunks_of(file: OutputFile, top: str) -> Iterator[bytes]:
+    try:
+        yield from file.stream() if file.stream else [file.read()]
+    except RepositoryError as error:
+        raise RepositoryError(error.code, f"{top}{file.path}: {error.message}") from error
 
 
 def _tarred(members: Iterable[_Member]) -> Iterator[bytes]:

@@ -1,6 +1,6 @@
 """Getting an object's right bytes from whichever of its copies has them."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property
 from typing import TypeVar
@@ -147,6 +147,16 @@ class ObjectReader:
             yield held
             return
         raise self._why_unreadable(failures, content_path, name)
+
+    def stream_from(
+        self, root: Root, content_path: str, digest: str, name: str
+    ) -> Generator[bytes, None, None]:
+        """One copy's chunks. If they prove bad, the damage is recorded and they end in an error."""
+        try:
+            with _open(self._in(root), content_path) as reading:
+                yield from _checked(reading, self.row.digest_algorithm, digest)
+        except _BadCopyError as bad:
+            raise self._why_unreadable([(root, bad.cause)], content_path, name) from bad
 
     @cached_property
     def head(self) -> Head | None:

@@ -14,7 +14,6 @@ from storage_api.model.search import Search
 from storage_api.repository.browse import history, sorted_pages
 from storage_api.repository.browse.resources import View, browse
 from storage_api.repository.browse.search import search
-from storage_api.repository.deposits.downloads import link_to
 from storage_api.repository.fixity.report import report
 from storage_api.ui.forms import parse_form
 from storage_api.ui.visits import Page, Visit
@@ -184,11 +183,6 @@ def _guess_filter(words: str) -> str:
     return "tag" if re.fullmatch(r"[^\s:]+:\S.*", words) else "name"
 
 
-def _download(visit: Visit) -> Response:
-    link = link_to(visit.repo, visit.caller, visit.links, visit.path, visit.text("version"))
-    return visit.redirect(link["url"])
-
-
 def _file_page(visit: Visit, item: BinaryDocument, context: dict[str, Any]) -> Response:
     repo, caller, links, path = visit.repo, visit.caller, visit.links, item["objectPath"]
     twins = search(repo, caller, links, Search(digest=item["digest"], limit=21))
@@ -218,6 +212,5 @@ PAGES = [
     Page("GET", "versions/{path:path}", _versions),
     Page("GET", "compare/{path:path}", _compare),
     Page("GET", "storage/{path:path}", _storage),
-    Page("GET", "download/{path:path}", _download),
     Page("GET", "search", _search_page),
 ]

@@ -9,6 +9,8 @@ from storage_api.jobs import service
 from storage_api.jobs.kinds.base import Kind, R
 from storage_api.jobs.kinds.registry import IMPORT
 from storage_api.model.errors import Code, RepositoryError
+from storage_api.model.times import time_of
+from storage_api.repository.downloads.deposits import deposit_holding
 from storage_api.ui.forms import parse_form
 from storage_api.ui.pages.browsing import paged_changes
 from storage_api.ui.visits import Page, Visit
@@ -48,8 +50,16 @@ def _job_page(visit: Visit) -> Response:
         for verb, key in _VERBS.items()
     }
     own = found.owner == visit.caller.address
+    deposit = deposit_holding(visit.repo, visit.caller, job.get("destination", ""))
+    kept_until = time_of(deposit.expires) if deposit else None
     return visit.render(
-        "job", job=job, id=found.id, path=found.path, own=own, **paged_changes(visit, changes)
+        "job",
+        job=job,
+        id=found.id,
+        path=found.path,
+        own=own,
+        kept_until=kept_until,
+        **paged_changes(visit, changes),
     )
 
 

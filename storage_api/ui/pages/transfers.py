@@ -8,6 +8,7 @@ from storage_api.jobs.kinds.registry import EXPORT, IMPORT
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.repository.core.location_access import LocationAccess
+from storage_api.repository.deposits.lifecycle import create_deposit
 from storage_api.ui.forms import child_path, form_pages, required
 from storage_api.ui.pages.browsing import destination, page_context, resource
 from storage_api.ui.pages.jobs import start
@@ -57,14 +58,28 @@ def _export_form(visit: Visit) -> dict[str, object]:
     return {**context, "suggested": suggested, "chosen": visit.fields.getlist("path")}
 
 
+def _new_place_to_collect_from(visit: Visit) -> str:
+    visit.caller.require(Scope.EXPORT, visit.path)
+    group = page_context(visit, resource(visit))["group"]
+    # Room for the version and the ending, within the 255 bytes that a disk allows a name.
+    name = paths.last_name(visit.path).encode()[:200].decode(errors="ignore")
+    name += f"-{group['version']['ocflVersion']}.zip" if group else ".zip"
+    deposit = create_deposit(visit.repo, visit.caller, visit.links)
+    return f"{deposit['location']}/{paths.encode(name)}"
+
+
 def _export(visit: Visit) -> Response:
-    place = required(visit, "destination", "Say which folder to export to.")
-    if visit.text("zip") and not place.lower().endswith(".zip"):
+    is_zip = visit.text("zip") or visit.text("collect")
+    if visit.text("collect"):
+        place = _new_place_to_collect_from(visit)
+    else:
+        place = required(visit, "destination", "Say which folder to export to.")
+    if is_zip and not place.lower().endswith(".zip"):
         place = place.rstrip("/") + ".zip"
     fields = {
         "archivalGroup": visit.path,
         "destination": place,
-        "package": "zip" if visit.text("zip") else None,
+        "package": "zip" if is_zip else None,
         "sourceVersion": visit.text("version"),
         # A form changes the line breaks in a field, so paths travel in it percent-encoded.
         "paths": [paths.decode(path) for path in visit.fields.getlist("path")] or None,

@@ -20,6 +20,7 @@ from storage_api.auth.clients import add_client
 from storage_api.client import ApiError, Client, ForbiddenError, InvalidRequestError
 from storage_api.index.database import Database
 from storage_api.settings import Settings
+from tests.storage_api.api.test_downloads import unzipped
 from tests.storage_api.api.test_linked_data import meant
 from tests.support.places import DiskPlace, S3Place, read_uri
 from tests.support.processes import Installation, refused
@@ -217,12 +218,27 @@ def test_a_link_is_to_one_version_of_a_binary_that_can_be_read(me, top, s3, clou
     me.api.run("import", archivalGroup=top, source=me.deposit["location"], isUpdate=True)
     me.client.download(f"{top}/d/a", into := io.BytesIO(), version="v1")
     assert into.getvalue() == b"old"
-    for path in ("", top, f"{top}/d"):
-        refused(me.api.get(f"/api/links/{path}"), 409, "not_a_binary")
+    refused(me.api.get("/api/links/"), 409, "not_a_binary")
     refused(me.api.get(f"/api/links/{top}/b"), 404, "not_found")
     key = me.api.resource(f"{top}/d/a")["origin"].split("/", 3)[3]
     s3.client.put_object(Bucket=cloud.bucket, Key=key, Body=b"new", StorageClass="GLACIER")
     refused(me.api.get(f"/api/links/{top}/d/a"), 422, "archived")
+
+
+def test_on_s3_a_zip_is_streamed_and_each_link_that_is_given_is_an_event(me, top, tmp_path):
+    tree = {"d/a": b"a", "d/large": LARGE[: 2 * MIB], "b": b"b"}
+    preserve(me, top, tree)
+    me.client.download(f"{top}/b", io.BytesIO())
+    me.client.download(f"{top}/d", into := io.BytesIO())
+    assert unzipped(into.getvalue()) == {name: tree[name] for name in ("d/a", "d/large")}
+    me.client.wait(me.client.start_export(top, me.deposit["location"] + "/out"))
+    me.client.download_deposit(me.deposit, tmp_path / "got", "out")
+    assert DiskPlace(tmp_path / "got/out").read() == tree
+    assert [event["message"] for event in me.client.events(under=top, type="download")] == [
+        "Gave links that download an export from S3. Files: 3.",
+        "Download of 'd' of v1 as a ZIP (files: 2).",
+        "Gave a link that downloads 'b' of v1 from S3.",
+    ]
 
 
 def test_a_damaged_download_is_refused_and_leaves_the_target_alone(me, top, s3, cloud, tmp_path):

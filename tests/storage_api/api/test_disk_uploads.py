@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 import httpx
 import pytest
 
+from storage_api.auth.clients import edit_client
 from storage_api.auth.locations import readable
 from storage_api.client import Client
 from tests.support.places import DiskPlace
@@ -127,6 +128,32 @@ def test_a_path_that_a_disk_cannot_hold_gets_no_link(me, path):
     for route, more in (("files", {"size": 1}), ("uploads", {})):
         response = me.api.post(f"{me.uri}/{route}", json={"path": path, **more})
         assert response.json()["code"] in ("invalid_name", "limit_exceeded", "invalid_request")
+
+
+def test_a_link_takes_nothing_once_its_client_may_no_longer_use_deposits(me, served):
+    url = sign(me, "a", 1)
+    edit_client(
+        served.database, me.api.credentials[0], lambda old: old.edited(["read"], None, None)
+    )
+    refused(httpx.put(url, content=b"x"), 403, "forbidden")
+    assert me.place.read() == {}
+
+
+def test_a_deposit_gives_back_its_files_and_follows_no_link_to_do_so(me, new_place, tmp_path):
+    tree = {"a": b"a", "d/b": b"b", "d/e/": b"", "d.txt": LARGE[: 2 * MIB + 1], "z": b""}
+    me.place.write(tree)
+    me.client.download_deposit(me.deposit, tmp_path / "all")
+    assert DiskPlace(tmp_path / "all").read() == me.place.read()
+    assert me.client.download_deposit(me.deposit, tmp_path / "d", "d") == [tmp_path / "d/d/b"]
+    urls = {file["path"]: file["url"] for file in me.client.deposit_files(me.deposit)}
+    assert me.api.get(urls["d.txt"], headers={"Range": "bytes=5-9"}).content == LARGE[5:10]
+    outside = new_place().write({"b": b"secret"})
+    (me.place.path / "d").rename(me.place.path / "moved")
+    (me.place.path / "d").symlink_to(outside.path)
+    (me.place.path / "a").unlink()
+    (me.place.path / "a").symlink_to(outside.path / "b")
+    for path in ("a", "d/b"):
+        refused(me.api.get(urls[path]), 404, "not_found")
 
 
 def test_nothing_arrives_in_a_deleted_deposit_or_an_aborted_upload(me):

@@ -86,7 +86,7 @@ ROUTES = {
     f"POST {UPLOAD}/parts": Row(**OTHERS),
     f"POST {UPLOAD}/complete": Row(**OTHERS),
     # The file is on disk.
-    "GET /api/links/{path}": Row("export", 409, f"{GROUP}/a.txt"),
+    "GET /api/links/{path}": Row("export", 200, f"{GROUP}/a.txt"),
     # The container is not empty, so nobody gets to change it.
     "DELETE /api/repository/{path}": Row("write", 409, "Shelf"),
     "POST /api/restore/{path}": Row("write", 202),

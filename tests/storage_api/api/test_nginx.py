@@ -1,6 +1,7 @@
 """The server behind nginx, with the settings that the manual gives."""
 
 import html
+import io
 import itertools
 import re
 import shutil
@@ -10,8 +11,10 @@ from contextlib import ExitStack, closing
 from types import SimpleNamespace
 from urllib.parse import quote, urlsplit
 
+import httpx
 import pytest
 
+from storage_api.client import Client
 from tests.support.needs import PROJECT, lacking
 from tests.support.places import DiskPlace
 from tests.support.postgres import free_port
@@ -26,7 +29,8 @@ master_process off;
 pid nginx.pid;
 events {{}}
 http {{
-    access_log off;
+    access_log nginx.log;
+    error_log nginx.log;
     client_body_temp_path body;
     proxy_temp_path proxy;
     fastcgi_temp_path fastcgi;
@@ -71,7 +75,11 @@ def proxied(request, tmp_path):
         eventually(lambda: nginx.poll() is not None or is_listening(port))
         assert nginx.poll() is None, "nginx refused its settings"
         yield SimpleNamespace(
-            installation=installation, origin=origin, prefix=prefix, url=origin + prefix
+            installation=installation,
+            origin=origin,
+            prefix=prefix,
+            url=origin + prefix,
+            log=tmp_path / "nginx.log",
         )
 
 
@@ -93,6 +101,26 @@ def check_the_api(api, base, source):
             assert api.get(link).status_code == 200
 
 
+def check_transfers(proxied, credentials):
+    # Over the limit that the proxy sets on the API's bodies.
+    data = bytes(65 * 1024 * 1024)
+    api = proxied.installation.connect(proxied, credentials)
+    with Client(proxied.url, *credentials, retries=0) as client:
+        deposit = client.create_deposit()
+        put = api.post(f"{deposit['@id']}/files", json={"path": "a", "size": len(data)}).json()
+        assert put["url"].startswith(f"{proxied.url}/transfer/")
+        api.put(put["url"], content=data).raise_for_status()
+        client.wait(client.start_import("large", deposit["location"]))
+        client.download("large/a", into := io.BytesIO())
+        assert into.getvalue() == data
+        url = api.get("/api/links/large").json()["url"]
+    with next((proxied.installation.data / "ocfl").rglob("content/a")).open("r+b") as file:
+        file.write(b"!")
+    with pytest.raises(httpx.RemoteProtocolError):
+        api.get(url)
+    assert url.partition("?")[2] not in proxied.log.read_text()
+
+
 def check_the_pages(visitor, proxied):
     page = visitor.get(f"{proxied.url}/api/repository/", headers={"Accept": "text/html"})
     assert page.url.path.startswith(f"{proxied.prefix}/ui/browse")
@@ -108,11 +136,12 @@ def test_tokens_long_paths_and_pages_pass_through_the_proxy(proxied, tmp_path):
     installation = proxied.installation
     places = tmp_path / "sources"
     numbers = itertools.count()
-    credentials = installation.add_client("--scope", "read,write", "--location", places)
+    credentials = installation.add_client("--scope", "read,write,export", "--location", places)
     api = installation.connect(proxied, credentials)
     discovery = f"{proxied.origin}/.well-known/oauth-authorization-server{proxied.prefix}"
     assert api.get(discovery).json()["token_endpoint"] == f"{proxied.url}/oauth/token"
     check_the_api(api, proxied.url, lambda: DiskPlace(places / str(next(numbers))))
+    check_transfers(proxied, credentials)
     user = installation.json("user", "add", "alice", "--scope", "read,write")
     with closing(Visitor(proxied.url, ("alice", user["password"]))) as visitor:
         check_the_pages(visitor, proxied)

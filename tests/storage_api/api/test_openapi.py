@@ -181,8 +181,7 @@ def test_no_request_gets_a_5xx_or_an_answer_that_departs_from_the_document(stage
                 send(case, signed_in)
         if operation.query or operation.path_parameters or operation.body:
             fuzz()
-    # This root is on disk, where no file has a link.
-    assert min(statuses) < 300 or method == "DELETE" or "/links/" in path, "no success was checked"
+    assert min(statuses) < 300 or method == "DELETE", "no success was checked"
 
 
 def _real_cases(stage, operation):

@@ -12,7 +12,7 @@ from storage_api.index.copies import Outcome, Problem
 from storage_api.jobs.kinds.maintenance import AUDIT
 from storage_api.model.errors import RepositoryError
 from storage_api.repository.core.task import Task
-from storage_api.repository.deposits.downloads import link_to
+from storage_api.repository.downloads.links import link_to
 from storage_api.repository.fixity.report import report
 from storage_api.repository.fixity.schedule import audit_next
 from storage_api.repository.roots.refill import refill

@@ -4,6 +4,7 @@ from contextlib import contextmanager
 
 import pytest
 
+from storage_api.auth.accounts import add_account, remove_account
 from storage_api.auth.caller import Caller, Grants
 from storage_api.auth.clients import add_client, remove_client
 from storage_api.auth.locations import readable
@@ -128,6 +129,16 @@ def test_a_name_that_is_added_again_inherits_no_deposit_and_old_jobs_go_on(site)
     with refusal("location_protected"):
         site.try_import(place, "other")
     succeeded(site.resume())
+
+
+def test_a_user_who_is_added_again_inherits_no_deposit(site):
+    grants = Grants.typed(["export"], (), ())
+    site.caller = add_account(site.repo.database, "name", grants)[0].caller
+    deposit, _ = new_deposit(site)
+    remove_account(site.repo.database, "name")
+    add_account(site.repo.database, "name", grants)
+    with refusal("not_found"):
+        lifecycle.find_deposit(site.repo, site.caller, deposit)
 
 
 def test_the_place_for_deposits_never_overlaps_a_root(new_site, new_place, site):
