@@ -77,7 +77,8 @@ async def send_download(
         return
     chunks, has_begun = answer.read(), False
     try:
-        first = await traffic.run(partial(next, chunks, b""))
+        # In a list, so that this frame does not keep the chunk for as long as the download lasts.
+        first = [await traffic.run(partial(next, chunks, b""))]
         await traffic.run(partial(record_download, repo, link, body.subject, answer.part))
         has_begun = True
         await send(answer.start(body.name))
@@ -129,7 +130,7 @@ def _file_answer(body: FileBody, request: Request) -> _Answer | Response:
 
 
 async def _send_body(
-    traffic: Traffic, first: bytes, rest: Chunks, receive: Receive, send: Send
+    traffic: Traffic, first: list[bytes], rest: Chunks, receive: Receive, send: Send
 ) -> None:
     """Send chunks as fast as the client takes them, and stop reading if it leaves or stalls."""
 
@@ -138,7 +139,7 @@ async def _send_body(
             pass
         tasks.cancel_scope.cancel()
 
-    chunk: bytes | None = first
+    chunk: bytes | None = first.pop()
     try:
         async with anyio.create_task_group() as tasks:
             tasks.start_soon(watch)

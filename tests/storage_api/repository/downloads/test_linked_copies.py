@@ -13,7 +13,7 @@ from storage_api.repository.downloads.opening import open_download
 from tests.storage_api.api.test_downloads import LARGE, unzipped
 from tests.storage_api.repository.deposits.test_deposit_places import refusal
 from tests.support.audits import add_replica, stored
-from tests.support.estate import add_root
+from tests.storage_api.repository.reindex.test_mounts import mounted
 from tests.support.site import LINKS
 
 WHOLE, CONTENT = range(len(LARGE)), "v1/content/large"
@@ -68,7 +68,7 @@ def test_a_file_too_large_to_read_ahead_is_cut_off_and_cannot_be_resumed_from_an
 def test_a_mounted_root_is_downloaded_and_checked(new_site, new_place, kind):
     site, other = new_site(), new_site(kind)
     other.import_(new_place().write({"large": LARGE, "small": b"small"}))
-    add_root(site, "legacy", other.root, role="mount", mount="Legacy")
+    mounted(site, other.root, path="Legacy")
     token = token_for(site, "Legacy/group")
     assert unzipped(b"".join(opened(site, token).read())) == {"large": LARGE, "small": b"small"}
     if kind == "disk":
