@@ -88,7 +88,8 @@ def test_a_file_that_was_changed_behind_the_server_loses_its_etag(site):
 
 
 def test_an_upload_is_refused_before_it_fills_the_disk(new_site, monkeypatch):
-    site = new_site(min_free_percent=5)
+    monkeypatch.setenv("STORAGE_API_MIN_FREE_PERCENT", "5")
+    site = new_site()
     deposit, place = new_deposit(site)
     url = sign(site, deposit, "b", 600)
     # 10,000 bytes, of which 1,000 are free and 500 are to stay so.
