@@ -34,6 +34,7 @@ from storage_api.api.routes import (
     webhooks,
 )
 from storage_api.api.services import Services
+from storage_api.api.transfer.endpoint import transfer_routes
 from storage_api.model.errors import Code, RepositoryError
 
 OPERATIONS = [
@@ -60,12 +61,16 @@ OPERATIONS = [
 OPERATIONS.append(openapi.publishing(OPERATIONS))
 
 _EXPOSED = [
+    "Content-Disposition",
+    "Content-Range",
     "ETag",
     "Link",
     "Location",
     "Memento-Datetime",
     "Preference-Applied",
+    "Repr-Digest",
     "Retry-After",
+    "X-Digest-Checked",
     "X-Preservation-Resource-Type",
     "X-Request-Id",
 ]
@@ -78,6 +83,7 @@ def create_app(services: Services, pages: Callable[[Services, ASGIApp], ASGIApp]
         by_path[operation.path][operation.method] = operation
     by_path["/api/repository"] = by_path["/api/repository/{path:path}"]
     routes = [Route(path, _Endpoint(services, path, methods)) for path, methods in by_path.items()]
+    routes += transfer_routes(services)
     app: ASGIApp = Router(routes, redirect_slashes=False, default=_no_such_route)
     settings = services.repo.settings
     if settings.cors_origins:
