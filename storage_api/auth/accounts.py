@@ -9,19 +9,24 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
+import sqlalchemy as sa
 from argon2 import PasswordHasher
 from argon2.exceptions import VerificationError
 
 from ocfl_layout.inventory import timestamp
-from storage_api.auth.caller import Caller, Grants, address_of
-from storage_api.auth.clients import record_edit, record_grant
-from storage_api.index import accounts, jobs
+from storage_api.auth import delegation
+from storage_api.auth.caller import Caller, Grants, Scope, address_of
+from storage_api.auth.clients import disinherit, record_edit, record_grant
+from storage_api.index import accounts
 from storage_api.index.accounts import AccountRow
 from storage_api.index.database import Database
 from storage_api.model.errors import Code, RepositoryError, printable
+from storage_api.model.phrases import Phrase
 
 SHORTEST_PASSWORD = 12
 
+_KIND = "user"
+# No brackets: they mark the names of people who sign in at their institution.
 _NAME = re.compile(r"[\w.@'-]+( [\w.@'-]+)*")
 # Without the letters and digits that people mistake for each other.
 _ALPHABET = "abcdefghjkmnpqrstuvwxyz23456789"
@@ -42,15 +47,18 @@ class Account:
     @property
     def caller(self) -> Caller:
         """The person with all their grants."""
-        return Caller(self.name, address_of("user", self.name), self.grants)
+        return Caller(self.name, address_of(_KIND, self.name), self.grants)
 
     def describe(self) -> dict[str, object]:
         """The account as an operator is shown it."""
         return {"username": self.name, **self.grants.describe(), "created": self.created}
 
 
-def add_account(database: Database, name: str, grants: Grants) -> tuple[Account, str]:
+def add_account(
+    database: Database, caller: Caller, name: str, grants: Grants
+) -> tuple[Account, str]:
     """Create an account, and return it with its first password, which is not kept."""
+    delegation.require_grantable(caller, grants)
     if not _NAME.fullmatch(name) or len(name) > 100:
         raise RepositoryError(
             Code.INVALID_REQUEST, "A username takes up to 100 letters, digits, spaces and . @ ' - _"
@@ -61,61 +69,79 @@ def add_account(database: Database, name: str, grants: Grants) -> tuple[Account,
     with database.writing() as connection:
         if not accounts.add(connection, row):
             raise RepositoryError(Code.CONFLICT, f"There is already a user called {name}.")
-        # A removed user may have had this name. Their jobs do not pass to the new one.
-        jobs.disown(connection, account.caller.address)
-        record_grant(connection, f"Added the user {name}, with {grants.dumps()}")
+        disinherit(connection, account.caller)
+        record_grant(connection, caller, f"Added the user {name}, with {grants.dumps()}")
     return account, password
 
 
-def edit_account(database: Database, name: str, edit: Callable[[Grants], Grants]) -> Account:
+def edit_account(
+    database: Database, caller: Caller, name: str, edit: Callable[[Grants], Grants]
+) -> Account:
     """Change an account's grants. Its sessions have the new ones from their next request."""
     with database.writing() as connection:
-        row = accounts.find_locked(connection, key_of(name))
-        if row is None:
-            raise _no_such_user(name)
-        account = _account_of(row)
+        account = _locked(connection, caller, name)
         grants = edit(account.grants)
+        delegation.require_grantable(caller, grants)
         if grants != account.grants:
-            accounts.set_grants(connection, row.key, grants.dumps())
-            record_edit(connection, f"user {account.name}", account.grants, grants)
+            accounts.set_grants(connection, key_of(name), grants.dumps())
+            _refuse_lockout(connection, caller, account)
+            record_edit(connection, caller, f"user {account.name}", account.grants, grants)
     return replace(account, grants=grants)
 
 
-def reset_password(database: Database, name: str) -> tuple[Account, str]:
-    """Give an account a new password, signing it out everywhere."""
-    account, password = _existing(database, name), _new_password()
-    set_password(database, account, password, f"Reset the password of the user {account.name}.")
-    return account, password
+def reset_password(database: Database, caller: Caller, name: str) -> tuple[Account, str]:
+    """Give someone else's account a new password, signing it out everywhere."""
+    caller.require(Scope.ADMIN)
+    password = _new_password()
+    hashed = _hash(password)
+    with database.writing() as connection:
+        account = _locked(connection, caller, name)
+        if account.caller.address == caller.address:
+            # It would sign them out, and let a stolen session do without the current password.
+            raise RepositoryError(Code.FORBIDDEN, "Change your own password on your account page.")
+        accounts.set_password(connection, key_of(name), hashed)
+        record_grant(connection, caller, f"Reset the password of the user {account.name}.")
+    return replace(account, password_hash=hashed), password
 
 
-def set_password(
-    database: Database, account: Account, password: str, log: str | None = None
-) -> None:
-    """Change a password, signing the account out everywhere."""
+def change_password(database: Database, account: Account, password: str) -> Account:
+    """Set the password that an authenticated person chose, signing them out everywhere."""
     if not SHORTEST_PASSWORD <= len(password) <= 1024:
         raise RepositoryError(
             Code.INVALID_REQUEST, f"Choose a password of at least {SHORTEST_PASSWORD} characters."
         )
     hashed, key = _hash(password), key_of(account.name)
     with database.writing() as connection:
+        row = accounts.find_locked(connection, key)
+        # Otherwise a change that was under way would undo an admin's reset.
+        if row is None or row.password_hash != account.password_hash:
+            raise RepositoryError(Code.CONFLICT, "Your password has just been changed elsewhere.")
         accounts.set_password(connection, key, hashed)
-        if log:
-            record_grant(connection, log)
+    return replace(account, password_hash=hashed)
 
 
-def remove_account(database: Database, name: str) -> Account:
+def remove_account(database: Database, caller: Caller, name: str) -> Account:
     """Delete an account, signing it out everywhere."""
-    account = _existing(database, name)
     with database.writing() as connection:
+        account = _locked(connection, caller, name)
         accounts.delete(connection, key_of(name))
-        record_grant(connection, f"Removed the user {account.name}.")
+        _refuse_lockout(connection, caller, account)
+        record_grant(connection, caller, f"Removed the user {account.name}.")
     return account
 
 
-def list_accounts(database: Database) -> list[Account]:
-    """Accounts, by name."""
+def list_accounts(database: Database, caller: Caller) -> list[Account]:
+    """The accounts within the caller's subtrees, by name."""
+    caller.require(Scope.ADMIN)
     with database.reading() as connection:
-        return list(map(_account_of, accounts.list_all(connection)))
+        every = map(_account_of, accounts.list_all(connection))
+    return [account for account in every if delegation.may_see(caller, account.grants)]
+
+
+def managed_account(database: Database, caller: Caller, name: str) -> Account:
+    """The account with this name, if the caller may change it."""
+    with database.reading() as connection:
+        return _managed(caller, name, accounts.find(connection, key_of(name)))
 
 
 def find_account(database: Database, name: str) -> Account | None:
@@ -146,16 +172,31 @@ def _account_of(row: AccountRow) -> Account:
     return Account(row.name, Grants.loads(row.grants), row.created, row.password_hash)
 
 
-def _existing(database: Database, name: str) -> Account:
-    if account := find_account(database, name):
-        return account
-    raise _no_such_user(name)
+def _locked(connection: sa.Connection, caller: Caller, name: str) -> Account:
+    return _managed(caller, name, accounts.find_locked(connection, key_of(name)))
 
 
-def _no_such_user(name: str) -> RepositoryError:
-    return RepositoryError(
-        Code.NOT_FOUND, f"There is no user '{name}'. `storage-api user list` shows them."
-    )
+def _managed(caller: Caller, name: str, row: AccountRow | None) -> Account:
+    caller.require(Scope.ADMIN)
+    account = _account_of(row) if row else None
+    if account is None or not delegation.may_see(caller, account.grants):
+        raise RepositoryError(Code.NOT_FOUND, f"There is no user '{name}'. {Phrase.LIST_USERS}")
+    delegation.require_manageable(caller, account.name, account.grants)
+    return account
+
+
+def _refuse_lockout(connection: sa.Connection, caller: Caller, changed: Account) -> None:
+    """Call after the change, in its transaction. `changed` is the account as it was."""
+    remaining = [Grants.loads(row.grants) for row in accounts.list_all(connection)]
+    # The operator, or an admin from the institution, needs no account and is still there.
+    if not caller.address.startswith(address_of(_KIND, "")):
+        remaining.append(caller.grants)
+    if lost := delegation.unadministered(changed.grants, remaining):
+        where = f"'{lost[0]}'" if lost[0] else "the whole repository"
+        raise RepositoryError(
+            Code.CONFLICT,
+            f"{changed.name} is the last administrator of {where}. Make someone else one first.",
+        )
 
 
 def _hash(password: str) -> str:

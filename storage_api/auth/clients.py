@@ -11,11 +11,13 @@ from datetime import UTC, datetime
 import sqlalchemy as sa
 
 from ocfl_layout.inventory import timestamp
+from storage_api.auth import delegation
 from storage_api.auth.caller import Caller, Grants, Scope, address_of, implied
 from storage_api.index import clients, deposits, events, jobs, webhooks
 from storage_api.index.clients import ClientRow
 from storage_api.index.database import Database
 from storage_api.model.errors import Code, RepositoryError
+from storage_api.model.phrases import Phrase
 
 # These characters are the same before and after the form-encoding that HTTP Basic calls for here.
 _ID = re.compile(r"[A-Za-z0-9._-]{1,100}")
@@ -60,8 +62,9 @@ def hashed(secret: str) -> str:
     return hashlib.sha256(secret.encode(errors="backslashreplace")).hexdigest()
 
 
-def add_client(database: Database, name: str, grants: Grants) -> tuple[Client, str]:
+def add_client(database: Database, caller: Caller, name: str, grants: Grants) -> tuple[Client, str]:
     """Register a client, and return it with its secret, which is not kept."""
+    delegation.require_grantable(caller, grants)
     if not name.strip() or not name.isprintable() or len(name) > 100:
         raise RepositoryError(Code.INVALID_REQUEST, "A name takes 1 to 100 printable characters.")
     secret = new_secret()
@@ -70,22 +73,23 @@ def add_client(database: Database, name: str, grants: Grants) -> tuple[Client, s
     with database.writing() as connection:
         if not clients.add(connection, row):
             raise RepositoryError(Code.CONFLICT, f"There is already a client called {client.id}.")
-        # A removed client may have had this id. Its jobs and deposits do not pass to the new one.
-        jobs.disown(connection, client.caller.address)
-        deposits.expire_all_of(connection, client.caller.address)
-        record_grant(connection, f"Added the client {client.id}, with {grants.dumps()}")
+        disinherit(connection, client.caller)
+        record_grant(connection, caller, f"Added the client {client.id}, with {grants.dumps()}")
     return client, secret
 
 
-def edit_client(database: Database, name: str, edit: Callable[[Grants], Grants]) -> Client:
+def edit_client(
+    database: Database, caller: Caller, name: str, edit: Callable[[Grants], Grants]
+) -> Client:
     """Change a client's grants. It keeps its secret, and its tokens keep what is still granted."""
     with database.writing() as connection:
-        client = _locked(connection, name)
+        client = _locked(connection, caller, name)
         grants = edit(client.grants)
+        delegation.require_grantable(caller, grants)
         if grants != client.grants:
             clients.set_grants(connection, client.id, grants.dumps())
             narrow_tokens(connection, client.id, grants)
-            record_edit(connection, f"client {client.id}", client.grants, grants)
+            record_edit(connection, caller, f"client {client.id}", client.grants, grants)
     return replace(client, grants=grants)
 
 
@@ -101,49 +105,66 @@ def narrow_tokens(connection: sa.Connection, client_id: str, grants: Grants) -> 
             clients.replace_token_scope(connection, client_id, scope, remaining)
 
 
-def hooks_beyond_grants(database: Database, client: Client) -> list[str]:
-    """The ids of the webhooks that a client registered, and that its grants no longer allow."""
+def hooks_beyond_grants(database: Database, caller: Caller, holder: Caller) -> list[str]:
+    """The ids of the webhooks that a client or a person registered, and now could not."""
     with database.reading() as connection:
-        hooks = webhooks.registered_by(connection, client.name)
-    caller = client.caller
+        hooks = webhooks.registered_by(connection, holder.name)
     return [
-        hook.id for hook in hooks if not (caller.has(Scope.ADMIN) and caller.covers(hook.under))
+        hook.id
+        for hook in hooks
+        if caller.covers(hook.under) and not (holder.has(Scope.ADMIN) and holder.covers(hook.under))
     ]
 
 
-def rotate_secret(database: Database, name: str) -> tuple[Client, str]:
+def rotate_secret(database: Database, caller: Caller, name: str) -> tuple[Client, str]:
     """Give a client a new secret, ending the old one and all its tokens."""
     secret = new_secret()
     with database.writing() as connection:
-        client = _lock_and_sign_out(connection, name)
+        client = _lock_and_sign_out(connection, caller, name)
         clients.set_secret(connection, client.id, hashed(secret))
-        record_grant(connection, f"Gave the client {client.id} a new secret.")
+        record_grant(connection, caller, f"Gave the client {client.id} a new secret.")
     return replace(client, secret_hash=hashed(secret)), secret
 
 
-def remove_client(database: Database, name: str) -> Client:
+def remove_client(database: Database, caller: Caller, name: str) -> Client:
     """Delete a client and its tokens. Jobs that it began keep running."""
     with database.writing() as connection:
-        client = _lock_and_sign_out(connection, name)
+        client = _lock_and_sign_out(connection, caller, name)
         clients.delete(connection, client.id)
-        record_grant(connection, f"Removed the client {client.id}.")
+        record_grant(connection, caller, f"Removed the client {client.id}.")
     return client
 
 
-def record_grant(connection: sa.Connection, detail: str) -> None:
-    """Log a change of who may do what. Only the operator can make one."""
-    events.record(connection, "grant", None, Caller.operator().name, detail)
+def disinherit(connection: sa.Connection, added: Caller) -> None:
+    """Keep from a new client or user the jobs and deposits of a removed one of the same name."""
+    jobs.disown(connection, added.address)
+    deposits.expire_all_of(connection, added.address)
 
 
-def record_edit(connection: sa.Connection, holder: str, old: Grants, new: Grants) -> None:
+def record_grant(connection: sa.Connection, caller: Caller, detail: str) -> None:
+    """Log a change of who may do what."""
+    events.record(connection, "grant", None, caller.name, detail)
+
+
+def record_edit(
+    connection: sa.Connection, caller: Caller, holder: str, old: Grants, new: Grants
+) -> None:
     """Log a change of a client's or a user's grants."""
-    record_grant(connection, f"Changed the {holder} from {old.dumps()} to {new.dumps()}")
+    record_grant(connection, caller, f"Changed the {holder} from {old.dumps()} to {new.dumps()}")
 
 
-def list_clients(database: Database) -> list[Client]:
-    """Every client, by id."""
+def list_clients(database: Database, caller: Caller) -> list[Client]:
+    """The clients within the caller's subtrees, by id."""
+    caller.require(Scope.ADMIN)
     with database.reading() as connection:
-        return list(map(_client_of, clients.list_all(connection)))
+        every = map(_client_of, clients.list_all(connection))
+    return [client for client in every if delegation.may_see(caller, client.grants)]
+
+
+def managed_client(database: Database, caller: Caller, name: str) -> Client:
+    """The client with this name or id, if the caller may change it."""
+    with database.reading() as connection:
+        return _managed(caller, name, clients.find(connection, _id_for(name)))
 
 
 def find_client(database: Database, client_id: str) -> Client | None:
@@ -155,20 +176,24 @@ def find_client(database: Database, client_id: str) -> Client | None:
     return _client_of(row) if row else None
 
 
-def _lock_and_sign_out(connection: sa.Connection, name: str) -> Client:
+def _lock_and_sign_out(connection: sa.Connection, caller: Caller, name: str) -> Client:
     """The client with this name or id, locked, and with its tokens deleted."""
-    client = _locked(connection, name)
+    client = _locked(connection, caller, name)
     clients.delete_tokens_of(connection, client.id)
     return client
 
 
-def _locked(connection: sa.Connection, name: str) -> Client:
-    row = clients.find_locked(connection, _id_for(name))
-    if row is None:
-        raise RepositoryError(
-            Code.NOT_FOUND, f"There is no client '{name}'. `storage-api client list` shows them."
-        )
-    return _client_of(row)
+def _locked(connection: sa.Connection, caller: Caller, name: str) -> Client:
+    return _managed(caller, name, clients.find_locked(connection, _id_for(name)))
+
+
+def _managed(caller: Caller, name: str, row: ClientRow | None) -> Client:
+    caller.require(Scope.ADMIN)
+    client = _client_of(row) if row else None
+    if client is None or not delegation.may_see(caller, client.grants):
+        raise RepositoryError(Code.NOT_FOUND, f"There is no client '{name}'. {Phrase.LIST_CLIENTS}")
+    delegation.require_manageable(caller, client.name, client.grants)
+    return client
 
 
 def _client_of(row: ClientRow) -> Client:

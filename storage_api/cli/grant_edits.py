@@ -1,4 +1,4 @@
-"""The options of `client edit` and `user edit`."""
+"""What `client edit` and `user edit` share."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated
@@ -45,3 +45,15 @@ def edit_of(
     return lambda grants: grants.edited(
         scopes or None, under or None, [] if no_locations else locations or None
     )
+
+
+def warn_of_hooks(holder: str, hooks: list[str]) -> None:
+    """Name the webhooks that an edit has left outside the grants of whoever registered them."""
+    from storage_api.cli.display import complain
+
+    for hook in hooks:
+        message = (
+            f"The webhook {hook}, which {holder} registered, is outside its grants now. "
+            f"It is sent events until an admin deletes /api/hooks/{hook}."
+        )
+        complain("warning", [message])

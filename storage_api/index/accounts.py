@@ -48,8 +48,9 @@ def find(connection: sa.Connection, key: str) -> AccountRow | None:
 
 
 def find_locked(connection: sa.Connection, key: str) -> AccountRow | None:
-    """Like `find`. Until the transaction ends, no other can change the account's grants."""
-    lock(connection, f"user {key}")
+    """Like `find`. Until the transaction ends, no other can change any account."""
+    # One lock for all, or two admins could each remove the other and leave none.
+    lock(connection, "users")
     return find(connection, key)
 
 

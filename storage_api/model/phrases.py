@@ -107,6 +107,16 @@ class Phrase(StrEnum):
         "Start one with `storage-api worker` or `storage-api serve`.",
         "Ask whoever runs this repository to start one.",
     )
+    LIST_USERS = (
+        "An operator can list the users with `storage-api user list`.",
+        "`storage-api user list` shows them.",
+        "The People page lists those that you may see.",
+    )
+    LIST_CLIENTS = (
+        "An operator can list the clients with `storage-api client list`.",
+        "`storage-api client list` shows them.",
+        "The Clients page lists those that you may see.",
+    )
     RESOLVE = (
         "An operator must choose one, with `storage-api resolve PATH --keep ROOT`.",
         "Choose one with `storage-api resolve PATH --keep ROOT`.",

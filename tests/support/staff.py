@@ -7,7 +7,7 @@ import uuid
 import httpx
 
 from storage_api.auth.accounts import add_account
-from storage_api.auth.caller import Grants
+from storage_api.auth.caller import Caller, Grants
 from storage_api.index.database import Database
 from storage_api.settings import Settings
 from tests.support.places import DiskPlace
@@ -34,7 +34,9 @@ class Library(Installation):
 
     def add_user(self, *scopes, under=(), name=None):
         grants = Grants.typed(scopes, under, [str(self.inbox)])
-        account, password = add_account(self.database, name or uuid.uuid4().hex[:8], grants)
+        account, password = add_account(
+            self.database, Caller.operator(), name or uuid.uuid4().hex[:8], grants
+        )
         return account.name, password
 
     def folder_of(self, files):

@@ -4,7 +4,14 @@ from typing import Annotated
 
 from typer import Argument, Typer
 
-from storage_api.cli.grant_edits import NewLocations, NewScopes, NewUnder, NoLocations, edit_of
+from storage_api.cli.grant_edits import (
+    NewLocations,
+    NewScopes,
+    NewUnder,
+    NoLocations,
+    edit_of,
+    warn_of_hooks,
+)
 from storage_api.cli.options import Json, Locations, Scopes, Under
 
 app = Typer()
@@ -30,7 +37,7 @@ def add_client(
 
     with session(as_json) as command:
         grants = Grants.typed(scopes or [], under or [], locations or [])
-        added, secret = clients.add_client(command.database(), name, grants)
+        added, secret = clients.add_client(command.database(), command.caller, name, grants)
         if not command.printed({**added.describe(), "client_secret": secret}):
             reports.credentials(client_id=added.id, client_secret=secret)
 
@@ -43,7 +50,7 @@ def list_clients(as_json: Json = False) -> None:
     from storage_api.cli.session import session
 
     with session(as_json) as command:
-        found = clients.list_clients(command.database())
+        found = clients.list_clients(command.database(), command.caller)
         items = [each.describe() for each in found]
         if not command.printed_list(items):
             named = {c.id: c.id if c.id == c.name else f"{c.id} ({c.name})" for c in found}
@@ -62,19 +69,15 @@ def edit_client(
     """Change a client's grants, keeping its secret. What is taken away stops working at once."""
     from storage_api.auth import clients
     from storage_api.cli import reports
-    from storage_api.cli.display import complain
     from storage_api.cli.session import session
 
     edit = edit_of(scopes, under, locations, no_locations)
     with session(as_json) as command:
         database = command.database()
-        edited = clients.edit_client(database, name, edit)
-        for hook in clients.hooks_beyond_grants(database, edited):
-            message = (
-                f"The webhook {hook}, which {edited.id} registered, is outside its grants now. "
-                f"It is sent events until an admin deletes /api/hooks/{hook}."
-            )
-            complain("warning", [message])
+        edited = clients.edit_client(database, command.caller, name, edit)
+        warn_of_hooks(
+            edited.id, clients.hooks_beyond_grants(database, command.caller, edited.caller)
+        )
         if not command.printed(edited.describe()):
             reports.grants("client", [(edited.id, edited.grants, edited.created)])
 
@@ -87,7 +90,7 @@ def rotate_secret(name: Existing, as_json: Json = False) -> None:
     from storage_api.cli.session import session
 
     with session(as_json) as command:
-        rotated, secret = clients.rotate_secret(command.database(), name)
+        rotated, secret = clients.rotate_secret(command.database(), command.caller, name)
         if not command.printed({**rotated.describe(), "client_secret": secret}):
             reports.credentials(client_id=rotated.id, client_secret=secret)
 
@@ -100,6 +103,6 @@ def remove_client(name: Existing, as_json: Json = False) -> None:
     from storage_api.cli.session import session
 
     with session(as_json) as command:
-        removed = clients.remove_client(command.database(), name)
+        removed = clients.remove_client(command.database(), command.caller, name)
         if not command.printed(removed.describe()):
             say(f"Removed {removed.id}, and revoked its tokens.")

@@ -4,7 +4,14 @@ from typing import Annotated
 
 from typer import Argument, Typer
 
-from storage_api.cli.grant_edits import NewLocations, NewScopes, NewUnder, NoLocations, edit_of
+from storage_api.cli.grant_edits import (
+    NewLocations,
+    NewScopes,
+    NewUnder,
+    NoLocations,
+    edit_of,
+    warn_of_hooks,
+)
 from storage_api.cli.options import Json, Locations, Scopes, Under
 
 app = Typer()
@@ -30,7 +37,7 @@ def add_user(
 
     with session(as_json) as command:
         grants = Grants.typed(scopes or [], under or [], locations or [])
-        account, password = accounts.add_account(command.database(), name, grants)
+        account, password = accounts.add_account(command.database(), command.caller, name, grants)
         if not command.printed({**account.describe(), "password": password}):
             reports.credentials(username=account.name, password=password)
 
@@ -43,7 +50,7 @@ def list_users(as_json: Json = False) -> None:
     from storage_api.cli.session import session
 
     with session(as_json) as command:
-        found = accounts.list_accounts(command.database())
+        found = accounts.list_accounts(command.database(), command.caller)
         items = [account.describe() for account in found]
         if not command.printed_list(items):
             reports.grants("user", [(each.name, each.grants, each.created) for each in found])
@@ -60,12 +67,15 @@ def edit_user(
 ) -> None:
     """Change an account's grants, keeping its password. The change applies at once."""
     from storage_api.auth import accounts
+    from storage_api.auth.clients import hooks_beyond_grants
     from storage_api.cli import reports
     from storage_api.cli.session import session
 
     edit = edit_of(scopes, under, locations, no_locations)
     with session(as_json) as command:
-        account = accounts.edit_account(command.database(), name, edit)
+        database = command.database()
+        account = accounts.edit_account(database, command.caller, name, edit)
+        warn_of_hooks(account.name, hooks_beyond_grants(database, command.caller, account.caller))
         if not command.printed(account.describe()):
             reports.grants("user", [(account.name, account.grants, account.created)])
 
@@ -78,7 +88,7 @@ def reset_user(name: Name, as_json: Json = False) -> None:
     from storage_api.cli.session import session
 
     with session(as_json) as command:
-        account, password = accounts.reset_password(command.database(), name)
+        account, password = accounts.reset_password(command.database(), command.caller, name)
         if not command.printed({**account.describe(), "password": password}):
             reports.credentials(username=account.name, password=password)
 
@@ -91,6 +101,6 @@ def remove_user(name: Name, as_json: Json = False) -> None:
     from storage_api.cli.session import session
 
     with session(as_json) as command:
-        account = accounts.remove_account(command.database(), name)
+        account = accounts.remove_account(command.database(), command.caller, name)
         if not command.printed(account.describe()):
             say(f"Removed {account.name}.")

@@ -74,10 +74,9 @@ def _change_password(visit: Visit) -> Response:
         account = _authenticate(visit, visit.caller.name, "Your current password is wrong.")
         if new != visit.fields.get("again"):
             raise RepositoryError(Code.INVALID_REQUEST, "The two new passwords differ.")
-        accounts.set_password(database, account, new)
+        changed = accounts.change_password(database, account, new)
     except RepositoryError as error:
         return _account_page(visit, error)
-    changed = accounts.find_account(database, account.name) or account
     return _start_session(visit, changed, visit.url("account", changed="yes"))
 
 

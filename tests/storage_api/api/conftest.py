@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from storage_api.auth.caller import Grants
+from storage_api.auth.caller import Caller, Grants
 from storage_api.auth.clients import add_client
 from storage_api.index.database import Database
 from storage_api.settings import Settings
@@ -31,7 +31,9 @@ def connect(served):
 
     def make(*scopes, under=(), locations=()):
         grants = Grants.typed(scopes, under, map(str, locations))
-        client, secret = add_client(served.database, f"client-{uuid.uuid4().hex[:8]}", grants)
+        client, secret = add_client(
+            served.database, Caller.operator(), f"client-{uuid.uuid4().hex[:8]}", grants
+        )
         return served.connect(served.server, (client.id, secret))
 
     return make

@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 
 from storage_api.auth import clients, oauth, tokens
-from storage_api.auth.caller import Grants
+from storage_api.auth.caller import Caller, Grants
 from storage_api.index.database import Database
 from storage_api.settings import Settings
 from tests.support.processes import eventually, refused
@@ -60,14 +60,14 @@ def test_a_name_that_is_added_again_inherits_no_token_job_or_key(served, new_pla
     source = new_place().write({"a": b"a"}).uri
 
     def submit(path):
-        _, secret = clients.add_client(served.database, top, grants)
+        _, secret = clients.add_client(served.database, Caller.operator(), top, grants)
         api = served.connect(served.server, (top, secret))
         body = {"archivalGroup": path, "source": source}
         response = api.post("/api/import", json=body, headers={"Idempotency-Key": "1"})
         return api, response.raise_for_status().json()["@id"]
 
     first, job = submit(f"{top}/a")
-    clients.remove_client(served.database, top)
+    clients.remove_client(served.database, Caller.operator(), top)
     second, _ = submit(f"{top}/b")
     refused(first.get(job), 401, "unauthorized")
     refused(second.get(job), 404, "not_found")
@@ -77,10 +77,12 @@ def test_a_name_that_is_added_again_inherits_no_token_job_or_key(served, new_pla
 @pytest.mark.parametrize("change", ["rotate", "remove", "replace"])
 def test_a_secret_that_dies_after_it_was_checked_earns_no_token(server, change):
     database = server.database
-    checked, _ = clients.add_client(database, "c", READ)
-    (clients.rotate_secret if change == "rotate" else clients.remove_client)(database, "c")
+    checked, _ = clients.add_client(database, Caller.operator(), "c", READ)
+    (clients.rotate_secret if change == "rotate" else clients.remove_client)(
+        database, Caller.operator(), "c"
+    )
     if change == "replace":
-        clients.add_client(database, "c", READ)
+        clients.add_client(database, Caller.operator(), "c", READ)
     late = tokens.Token(clients.hashed("late"), "access_token", "c", "f", "read", 0, 2e10)
     assert tokens.save_tokens(database, checked, [late], None) == "secret changed"
     assert tokens.find_token(database, "late") is None
@@ -89,7 +91,7 @@ def test_a_secret_that_dies_after_it_was_checked_earns_no_token(server, change):
 @pytest.mark.parametrize("ending", ["rotation", "revocation"])
 def test_no_token_outlives_an_ending_that_races_with_refreshes(server, ending):
     database = server.database
-    _, secret = clients.add_client(database, "c", READ)
+    _, secret = clients.add_client(database, Caller.operator(), "c", READ)
 
     def keep_refreshing(secret, issued):
         while len(issued) < 500:
@@ -104,7 +106,7 @@ def test_no_token_outlives_an_ending_that_races_with_refreshes(server, ending):
             racing = pool.submit(keep_refreshing, secret, issued)
             eventually(lambda issued=issued: len(issued) > 1)
             if ending == "rotation":
-                _, secret = clients.rotate_secret(database, "c")
+                _, secret = clients.rotate_secret(database, Caller.operator(), "c")
             else:
                 tokens.revoke(database, tokens.find_token(database, issued[0]["refresh_token"]))
             racing.result()

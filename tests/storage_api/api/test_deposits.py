@@ -15,7 +15,7 @@ import httpx
 import pytest
 from pyld import jsonld
 
-from storage_api.auth.caller import Grants
+from storage_api.auth.caller import Caller, Grants
 from storage_api.auth.clients import add_client
 from storage_api.client import ApiError, Client, ForbiddenError, InvalidRequestError
 from storage_api.index.database import Database
@@ -42,7 +42,7 @@ def cloud(tmp_path_factory, s3_server):
 def me(cloud, s3):
     """A client with no location grant, and a deposit of its own."""
     grants = Grants.typed(["read", "write", "export"], (), ())
-    added, secret = add_client(cloud.database, uuid.uuid4().hex, grants)
+    added, secret = add_client(cloud.database, Caller.operator(), uuid.uuid4().hex, grants)
     with Client(cloud.server.url, added.id, secret, retries=1) as client:
         deposit = client.create_deposit()
         yield SimpleNamespace(

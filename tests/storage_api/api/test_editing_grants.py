@@ -5,7 +5,7 @@ import time
 import pytest
 
 from storage_api.auth import accounts, clients, sessions, tokens
-from storage_api.auth.caller import Grants
+from storage_api.auth.caller import Caller, Grants
 from tests.support.processes import refused
 
 
@@ -80,8 +80,12 @@ def test_a_bad_edit_is_refused_and_changes_nothing(installation, noun):
 
 def test_a_token_that_is_being_issued_during_an_edit_is_narrowed_too(new_site, database_url):
     database = new_site(database_url=database_url).repo.database
-    as_read, _ = clients.add_client(database, "app", Grants.typed(["read", "purge"], [], []))
-    clients.edit_client(database, "app", lambda grants: grants.edited(["read"], None, None))
+    as_read, _ = clients.add_client(
+        database, Caller.operator(), "app", Grants.typed(["read", "purge"], [], [])
+    )
+    clients.edit_client(
+        database, Caller.operator(), "app", lambda grants: grants.edited(["read"], None, None)
+    )
     late = tokens.Token(
         clients.hashed("late"), "access_token", "app", "f", "purge read", 0, time.time() + 600
     )
@@ -91,9 +95,13 @@ def test_a_token_that_is_being_issued_during_an_edit_is_narrowed_too(new_site, d
 
 def test_a_session_has_its_accounts_new_grants_and_the_password_is_kept(new_site, database_url):
     database = new_site(database_url=database_url).repo.database
-    account, password = accounts.add_account(database, "Ann", Grants.typed(["admin"], [], []))
+    account, password = accounts.add_account(
+        database, Caller.operator(), "Ann", Grants.typed(["admin"], [], [])
+    )
     token = sessions.open_session(database, account, 600)
-    accounts.edit_account(database, "ann", lambda grants: grants.edited(["read"], ["a"], None))
+    accounts.edit_account(
+        database, Caller.operator(), "ann", lambda grants: grants.edited(["read"], ["a"], None)
+    )
     assert sessions.find_session(database, token).caller.grants == Grants.typed(["read"], ["a"], [])
     assert accounts.authenticate(database, "Ann", password)
 

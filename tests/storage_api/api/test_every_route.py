@@ -9,7 +9,7 @@ import pytest
 
 from storage_api.api.app import OPERATIONS
 from storage_api.auth import clients, tokens
-from storage_api.auth.caller import Grants
+from storage_api.auth.caller import Caller, Grants
 from storage_api.index.database import Database
 from storage_api.settings import Settings
 from tests.support.issuer import LoopbackIssuer
@@ -163,7 +163,9 @@ def world(tmp_path_factory, s3_server):
 
             def client(*scopes, under=(), locations=(str(folder),)):
                 grants = Grants.typed(scopes, under, locations)
-                added, secret = clients.add_client(database, uuid.uuid4().hex, grants)
+                added, secret = clients.add_client(
+                    database, Caller.operator(), uuid.uuid4().hex, grants
+                )
                 return site.connect(server, (added.id, secret))
 
             owner = client(*ALL)
@@ -193,8 +195,8 @@ def own_callers(client, database):
 
     live, revoked, rotated, removed = (client(*ALL) for _ in range(4))
     revoked.post("/oauth/revoke", data={"token": token(revoked)}, auth=revoked.credentials)
-    clients.rotate_secret(database, rotated.credentials[0])
-    clients.remove_client(database, removed.credentials[0])
+    clients.rotate_secret(database, Caller.operator(), rotated.credentials[0])
+    clients.remove_client(database, Caller.operator(), removed.credentials[0])
     holder = clients.find_client(database, live.credentials[0])
     lapsed = tokens.Token(clients.hashed("lapsed"), "access_token", holder.id, "f", "admin", 0, 1)
     tokens.save_tokens(database, holder, [lapsed], None)

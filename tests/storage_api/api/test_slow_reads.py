@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from storage_api.api.app import create_app
 from storage_api.api.server import create_server, listen
 from storage_api.api.services import Services
-from storage_api.auth.caller import Grants
+from storage_api.auth.caller import Caller, Grants
 from storage_api.auth.clients import add_client
 from storage_api.ui.app import with_pages
 from tests.support.processes import Api
@@ -22,7 +22,9 @@ def api(tmp_path, new_place):
     site, source = Site(tmp_path / "data", new_place()), new_place().write({"a.txt": b"a"})
     site.import_(source, "slow")
     site.import_(source, "quick")
-    client, secret = add_client(site.repo.database, "reader", Grants.typed(["read"], [], []))
+    client, secret = add_client(
+        site.repo.database, Caller.operator(), "reader", Grants.typed(["read"], [], [])
+    )
     services = Services(site.repo, dispatch=lambda *job: None, wake=lambda: None)
     server = create_server(create_app(services, with_pages))
     with listen("127.0.0.1", 0) as listener:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import pytest
 
-from storage_api.auth.caller import Grants
+from storage_api.auth.caller import Caller, Grants
 from storage_api.auth.clients import add_client
 from storage_api.client import Client
 from tests.storage_api.api.conftest import api, book, connect, served, top  # noqa: F401
@@ -87,7 +87,9 @@ def proxy(new_proxy):
 @pytest.fixture
 def credentials(served, tmp_path):  # noqa: F811
     grants = Grants.typed(["read", "write", "export"], (), [str(tmp_path)])
-    added, secret = add_client(served.database, f"client-{uuid.uuid4().hex[:8]}", grants)
+    added, secret = add_client(
+        served.database, Caller.operator(), f"client-{uuid.uuid4().hex[:8]}", grants
+    )
     return added.id, secret
 
 

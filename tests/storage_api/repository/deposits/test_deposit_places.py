@@ -21,7 +21,7 @@ from tests.support.site import LINKS, succeeded
 
 def sign_in(site, name, *locations):
     grants = Grants.typed(["read", "write", "export"], (), map(str, locations))
-    site.caller = add_client(site.repo.database, name, grants)[0].caller
+    site.caller = add_client(site.repo.database, Caller.operator(), name, grants)[0].caller
 
 
 def new_deposit(site, s3=None):
@@ -121,7 +121,7 @@ def test_a_name_that_is_added_again_inherits_no_deposit_and_old_jobs_go_on(site)
     sign_in(site, "name")
     deposit, place = new_deposit(site)
     queue(site, source=place.uri)
-    remove_client(site.repo.database, "name")
+    remove_client(site.repo.database, Caller.operator(), "name")
     sign_in(site, "name")
     with refusal("not_found"):
         lifecycle.find_deposit(site.repo, site.caller, deposit)
