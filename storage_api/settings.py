@@ -104,6 +104,7 @@ class Settings(BaseSettings):
     issuer: str | None = None
     oidc_client_id: str | None = None
     oidc_client_secret: SecretStr | None = None
+    oidc_scopes: Words = ["openid", "profile"]
     issuer_audience: str | None = None
     issuer_jwks_uri: str | None = None
     issuer_grants: Annotated[list[ClaimRule], NoDecode, BeforeValidator(_from_json)] = []
@@ -202,6 +203,17 @@ class Settings(BaseSettings):
         if not value and info.data.get("issuer") and needed.get(info.field_name or ""):
             raise ValueError("is needed when issuer is set")
         return value
+
+    @field_validator("oidc_scopes")
+    @classmethod
+    def _openid(cls, scopes: list[str]) -> list[str]:
+        for scope in scopes:
+            # RFC 6749, section 3.3.
+            if not re.fullmatch(r"[!#-\[\]-~]+", scope):
+                raise ValueError(f"'{scope}' is not the name of one scope")
+        if "openid" not in scopes:
+            raise ValueError("must include openid")
+        return scopes
 
     @field_validator("webhook_hosts")
     @classmethod

@@ -1,7 +1,9 @@
 """Mapping the claims of an issuer's token to a caller and their grants."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from itertools import product
+from urllib.parse import urlsplit
 
 from storage_api.auth.caller import Caller, Grants, Scope, address_of, implied, outermost
 from storage_api.auth.issuer import AuditResult, Claims
@@ -10,14 +12,21 @@ from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.settings import ClaimRule
 
+_log = logging.getLogger(__name__)
+
 _SPACE_SEPARATED = ("scp", "scope")
 
 
 class ClaimRules:
-    """The operator's rules, in order. `names` are the claims to call a subject by, best first."""
+    """The operator's rules, in order.
 
-    def __init__(self, rules: Sequence[ClaimRule], names: Sequence[str]) -> None:
-        self._names = names
+    `people` and `programs` are the claims to call each kind of subject by, best first.
+    """
+
+    def __init__(
+        self, rules: Sequence[ClaimRule], people: Sequence[str], programs: Sequence[str] = ()
+    ) -> None:
+        self._people, self._programs = people, programs
         self._rules = [(rule, _grants_of(rule)) for rule in rules]
 
     def caller(self, token: AuditResult) -> Caller | None:
@@ -25,11 +34,27 @@ class ClaimRules:
         claims = token.claims
         matched = [grants for r, grants in self._rules if r.value in _values(claims, r.claim)]
         if not matched:
+            _log.warning(
+                "%.200s was refused: no rule in issuer_grants matches %.500r. "
+                "The claims given were: %.500s",
+                self._name_of(token),
+                {rule.claim: _values(claims, rule.claim) for rule, _ in self._rules},
+                ", ".join(sorted(claims)),
+            )
             return None
-        names = (claims.get(claim) for claim in self._names)
-        name = next((n for n in names if isinstance(n, str) and n.strip() and n.isprintable()), "")
         address = address_of("external", f"{claims['iss']} {token.subject}")
-        return Caller(name or token.subject, address, _combined(matched))
+        return Caller(self._name_of(token), address, _combined(matched))
+
+    def _name_of(self, token: AuditResult) -> str:
+        """A person's name ends in the issuer's host, as no local username can."""
+        if person := _first_name(token.claims, self._people):
+            return f"{person} ({urlsplit(str(token.claims['iss'])).hostname})"
+        return _first_name(token.claims, self._programs) or token.subject
+
+
+def _first_name(claims: Claims, among: Sequence[str]) -> str | None:
+    names = (claims.get(claim) for claim in among)
+    return next((n for n in names if isinstance(n, str) and n.strip() and n.isprintable()), None)
 
 
 def _grants_of(rule: ClaimRule) -> Grants:

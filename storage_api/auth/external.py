@@ -11,7 +11,8 @@ from storage_api.settings import Settings
 
 _log = logging.getLogger(__name__)
 
-_NAMES = ("preferred_username", "upn", "client_id", "azp", "appid")
+_PEOPLE = ("preferred_username", "upn")
+_PROGRAMS = ("client_id", "azp", "appid")
 _OF_ID_TOKENS = {"nonce", "at_hash", "c_hash"}
 # Entra ID's tokens for an application have no scope, but say how the application signed in.
 _OF_ACCESS_TOKENS = {"scope", "scp", "azpacr", "appidacr"}
@@ -31,7 +32,8 @@ class ExternalTokens:
         if not (settings.issuer and settings.issuer_audience):
             return None
         issuer = Issuer(settings.issuer, settings.issuer_jwks_uri)
-        return cls(issuer, settings.issuer_audience, ClaimRules(settings.issuer_grants, _NAMES))
+        rules = ClaimRules(settings.issuer_grants, _PEOPLE, _PROGRAMS)
+        return cls(issuer, settings.issuer_audience, rules)
 
     def caller_with(self, access_token: str) -> Caller | None:
         """Whose token this is, if it is live. One that is granted nothing is refused."""

@@ -4,6 +4,7 @@ import logging
 import math
 import threading
 import time
+import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -11,7 +12,7 @@ from dataclasses import dataclass, replace
 import httpx
 import orjson
 from joserfc import jwk, jws, jwt
-from joserfc.errors import JoseError
+from joserfc.errors import JoseError, SecurityWarning
 
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.settings import is_secure_url
@@ -21,7 +22,13 @@ _log = logging.getLogger(__name__)
 Claims = Mapping[str, object]
 
 # Asymmetric only: with HMAC, the issuer's public key would serve as the signing secret.
-_ALGORITHMS = [f"{family}{bits}" for family in ("RS", "PS", "ES") for bits in (256, 384, 512)]
+_ALGORITHMS = [
+    *(f"{family}{bits}" for family in ("RS", "PS", "ES") for bits in (256, 384, 512)),
+    "EdDSA",
+    "Ed25519",
+]
+# RFC 9864 deprecates the name, not the signatures, and it is the issuer that chooses the name.
+warnings.filterwarnings("ignore", "EdDSA is deprecated", SecurityWarning)
 REFETCH_SECONDS = 10
 FRESH_SECONDS = 600
 USABLE_SECONDS = 86_400
@@ -67,7 +74,7 @@ class Issuer:
         self._published = _Published()
         self._fetching = threading.Lock()
 
-    def verify(self, token: str, audience: str) -> AuditResult | None:
+    def verify(self, token: str, audience: str, *, must_expire: bool = True) -> AuditResult | None:
         """Check a JWT of any purpose. Raises only if the issuer's keys cannot be had."""
         try:
             unverified = jws.extract_compact(token.encode(), registry=_REGISTRY)
@@ -75,7 +82,7 @@ class Issuer:
             # These come before the signature so that a stray token causes no fetch.
             if header["alg"] not in _ALGORITHMS:
                 raise ValueError("its algorithm is not one of " + ", ".join(_ALGORITHMS))
-            self._check_claims(claims, audience)
+            self._check_claims(claims, audience, must_expire)
             kid = header.get("kid")
         except _MALFORMED as error:
             _log.info("A JWT was refused: %.200s", error)
@@ -94,9 +101,9 @@ class Issuer:
             raise ValueError(f"its discovery document is for {metadata.get('issuer')!r}")
         return metadata
 
-    def _check_claims(self, claims: Claims, audience: str) -> None:
+    def _check_claims(self, claims: Claims, audience: str, must_expire: bool) -> None:
         given, subject = claims.get("aud"), claims.get("sub")
-        expires, begins = claims.get("exp"), claims.get("nbf", 0)
+        expires, begins = claims.get("exp", None if must_expire else math.inf), claims.get("nbf", 0)
         if claims.get("iss") != self.url:
             raise ValueError("its iss is not the trusted issuer")
         if audience not in (given if isinstance(given, list) else [given]):
@@ -141,8 +148,14 @@ class Issuer:
         return _Published(keys, fetched=now, tried=now)
 
 
-def fetch(url: str, headers: Mapping[str, str] | None = None) -> Claims:
+def fetch(url: str) -> Claims:
     """A JSON object from the issuer. Raises one of `FETCH_ERRORS`."""
+    _, data = download(url)
+    return parse_object(url, data)
+
+
+def download(url: str, headers: Mapping[str, str] | None = None) -> tuple[str, bytes]:
+    """A document's media type and bytes. Raises one of `FETCH_ERRORS`."""
     if not is_secure_url(url):
         raise ValueError(f"{url} is not an https address")
     data, deadline = bytearray(), time.monotonic() + _TIMEOUT_SECONDS
@@ -157,6 +170,12 @@ def fetch(url: str, headers: Mapping[str, str] | None = None) -> Claims:
             data += chunk
             if len(data) > _LARGEST_DOCUMENT or time.monotonic() > deadline:
                 raise ValueError(f"{url} is too large or too slow")
+    media_type = response.headers.get("content-type", "").partition(";")[0]
+    return media_type.strip().lower(), bytes(data)
+
+
+def parse_object(url: str, data: bytes) -> Claims:
+    """The JSON object that was downloaded from an address."""
     document = orjson.loads(data)
     if not isinstance(document, dict):
         raise ValueError(f"{url} is not a JSON object")
@@ -168,8 +187,8 @@ def _signing_keys(key_set: Claims) -> tuple[jwk.Key, ...]:
     for key in listed if isinstance(listed, list) else []:
         # RFC 7517, section 5: a key that cannot be used does not spoil the others.
         with suppress(*_MALFORMED):
-            if key["kty"] in ("RSA", "EC") and key.get("use", "sig") == "sig":
+            if key["kty"] in ("RSA", "EC", "OKP") and key.get("use", "sig") == "sig":
                 keys.append(jwk.import_key(key))
     if not keys:
-        raise ValueError("it publishes no RSA or EC signing key")
+        raise ValueError("it publishes no RSA, EC or OKP signing key")
     return tuple(keys)

@@ -12,14 +12,23 @@ from authlib.oauth2.rfc7636 import create_s256_code_challenge
 
 from storage_api.auth.caller import Caller
 from storage_api.auth.claims import ClaimRules
-from storage_api.auth.issuer import FETCH_ERRORS, AuditResult, Claims, Issuer, fetch
+from storage_api.auth.issuer import (
+    FETCH_ERRORS,
+    AuditResult,
+    Claims,
+    Issuer,
+    download,
+    parse_object,
+)
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.settings import Settings, is_secure_url
 
 _log = logging.getLogger(__name__)
 
 # Not `azp` or `client_id`: in an ID token those are our own name, whoever signs in.
-_NAMES = ("preferred_username", "upn", "name", "email")
+_NAMES = ("preferred_username", "upn", "name", "email", "sub")
+_BASIC, _POST = "client_secret_basic", "client_secret_post"
+_UNTRUSTED = "Your institution's answer could not be trusted. Try again."
 
 
 class OpenId:
@@ -34,6 +43,7 @@ class OpenId:
         secret = settings.oidc_client_secret
         self._secret = secret.get_secret_value() if secret else None
         self._audiences = [client_id, settings.issuer_audience or client_id]
+        self._scopes = " ".join(settings.oidc_scopes)
         self._rules = ClaimRules(settings.issuer_grants, _NAMES)
 
     @classmethod
@@ -53,8 +63,8 @@ class OpenId:
             self._client_id,
             "code",
             callback,
-            "openid profile",
-            _derived(secret, "state"),
+            self._scopes,
+            state_of(secret),
             nonce=_derived(secret, "nonce"),
             code_challenge=create_s256_code_challenge(_derived(secret, "verifier")),  # type: ignore[no-untyped-call]
             code_challenge_method="S256",
@@ -63,60 +73,57 @@ class OpenId:
 
     def caller(self, secret: str, callback: str, state: str, code: str) -> Caller:
         """Who has come back with a code, and what their claims grant."""
-        if not secret or not hmac.compare_digest(
-            state.encode(), _derived(secret, "state").encode()
-        ):
-            raise RepositoryError(
-                Code.FORBIDDEN, "That sign-in did not begin here, or took too long. Try again."
+        if not secret or not hmac.compare_digest(state.encode(), state_of(secret).encode()):
+            raise refusal(
+                "the browser has no cookie for its state. It took too long, or began in another "
+                "browser or at another address than base_url",
+                "That sign-in did not begin here, or took too long. Try again.",
             )
         metadata = self._discover()
         id_token, access_token = self._exchange(
-            _endpoint(metadata, "token_endpoint"), code, callback, _derived(secret, "verifier")
+            metadata, code, callback, _derived(secret, "verifier")
         )
         token = self._issuer.verify(id_token, self._client_id)
-        if (
-            token is None
-            or token.claims.get("nonce") != _derived(secret, "nonce")
-            or not self._is_for_us(token.claims)
-        ):
-            raise RepositoryError(
-                Code.FORBIDDEN, "Your institution's answer could not be trusted. Try again."
-            )
-        if caller := self._rules.caller(_with_user_info(token, metadata, access_token)):
+        if token is None:
+            raise refusal("its ID token is not valid", _UNTRUSTED)
+        if fault := self._fault_of(token.claims, _derived(secret, "nonce")):
+            raise refusal(f"its ID token {fault}", _UNTRUSTED)
+        if caller := self._rules.caller(self._with_user_info(token, metadata, access_token)):
             return caller
-        raise RepositoryError(
-            Code.FORBIDDEN, "Your institution knows you, but you have not been given access here."
+        raise refusal(
+            f"no rule matches the claims of the scopes '{self._scopes}'. If the provider gives "
+            "a claim under another scope, add that to oidc_scopes",
+            "Your institution knows you, but you have not been given access here.",
         )
 
-    def _is_for_us(self, claims: Claims) -> bool:
+    def _fault_of(self, claims: Claims, nonce: str) -> str | None:
         """OpenID Connect Core, section 3.1.3.7. The one other audience that we trust is our API."""
         audiences = claims["aud"] if isinstance(claims["aud"], list) else [claims["aud"]]
+        if claims.get("nonce") != nonce:
+            return "has the wrong nonce"
         if others := [audience for audience in audiences if audience not in self._audiences]:
-            _log.warning("An ID token was refused: it is also meant for %.200r", others)
-            return False
+            return f"is also meant for {others!r}"
         if "azp" in claims:
-            return claims["azp"] == self._client_id
-        return audiences == [self._client_id]
+            return None if claims["azp"] == self._client_id else f"was issued to {claims['azp']!r}"
+        return None if audiences == [self._client_id] else "has several audiences, but no azp"
 
     def _exchange(
-        self, url: str, code: str, callback: str, verifier: str
+        self, metadata: Claims, code: str, callback: str, verifier: str
     ) -> tuple[str, str | None]:
         """The ID token, and the access token if it is of the type that we can use."""
+        url = _endpoint(metadata, "token_endpoint")
         form = {
             "grant_type": "authorization_code",
             "code": code,
             "redirect_uri": callback,
             "code_verifier": verifier,
         }
-        auth = (quote_plus(self._client_id), quote_plus(self._secret)) if self._secret else None
         try:
-            response = httpx.post(
-                url,
-                data=form if auth else {**form, "client_id": self._client_id},
-                auth=auth,
-                timeout=10,
-                trust_env=url.startswith("https:"),
-            )
+            # Discovery lists the provider's methods, but not the one that we are registered with.
+            for method in self._auth_methods(metadata):
+                response = self._post(url, form, method)
+                if response.status_code != 401 and "invalid_client" not in response.text:
+                    break
             if not response.is_success:
                 raise ValueError(f"{url} answered {response.status_code}: {response.text!r}")
             tokens = response.json()
@@ -126,11 +133,69 @@ class OpenId:
         except (*FETCH_ERRORS, LookupError, TypeError) as error:
             raise _failed(error) from error
 
+    def _auth_methods(self, metadata: Claims) -> list[str]:
+        if not self._secret:
+            return ["none"]
+        listed = metadata.get("token_endpoint_auth_methods_supported")
+        offered = listed if isinstance(listed, list) else []
+        return [method for method in (_BASIC, _POST) if method in offered] or [_BASIC]
+
+    def _post(self, url: str, form: dict[str, str], method: str) -> httpx.Response:
+        auth, secret = None, self._secret or ""
+        if method == _BASIC:
+            auth = quote_plus(self._client_id), quote_plus(secret)
+        elif method == _POST:
+            form = {**form, "client_id": self._client_id, "client_secret": secret}
+        else:
+            form = {**form, "client_id": self._client_id}
+        return httpx.post(url, data=form, auth=auth, timeout=10, trust_env=url.startswith("https:"))
+
+    def _with_user_info(
+        self, token: AuditResult, metadata: Claims, access_token: str | None
+    ) -> AuditResult:
+        """OpenID Connect Core, section 5.4: in the code flow, UserInfo alone may have a profile."""
+        if not (url := metadata.get("userinfo_endpoint")):
+            return token
+        if access_token is None:
+            _log.warning("The provider's UserInfo was left out: its token_type is not Bearer")
+            return token
+        try:
+            info = self._user_info(str(url), access_token)
+            if info.get("sub") != token.subject:
+                raise ValueError("it describes someone else")
+        except FETCH_ERRORS as error:
+            # The error of a header that cannot be sent would quote the access token.
+            cause = str(error).replace(access_token, "...")
+            _log.warning("The provider's UserInfo was left out: %.300s", cause)
+            return token
+        return replace(token, claims={**info, **token.claims})
+
+    def _user_info(self, url: str, access_token: str) -> Claims:
+        media_type, data = download(url, {"Authorization": f"Bearer {access_token}"})
+        if media_type != "application/jwt":
+            return parse_object(url, data)
+        # Section 5.3.2: a signed response has an issuer and an audience, but needs no expiry.
+        signed = self._issuer.verify(data.decode().strip(), self._client_id, must_expire=False)
+        if signed is None:
+            raise ValueError("it is not a JWT that the provider signed for us")
+        return signed.claims
+
     def _discover(self) -> Claims:
         try:
             return self._issuer.discover()
         except FETCH_ERRORS as error:
             raise _failed(error) from error
+
+
+def state_of(secret: str) -> str:
+    """The `state` with which the browser comes back from the sign-in that has this secret."""
+    return _derived(secret, "state")
+
+
+def refusal(reason: str, message: str) -> RepositoryError:
+    """Log the reason for the operator, and return what the person is told."""
+    _log.warning("A sign-in at the provider was refused: %.400s", reason)
+    return RepositoryError(Code.FORBIDDEN, message)
 
 
 def _endpoint(metadata: Claims, name: str) -> str:
@@ -141,25 +206,6 @@ def _endpoint(metadata: Claims, name: str) -> str:
     except FETCH_ERRORS as error:
         raise _failed(error) from error
     return url
-
-
-def _with_user_info(token: AuditResult, metadata: Claims, access_token: str | None) -> AuditResult:
-    """OpenID Connect Core, section 5.4: in the code flow, a profile may be at UserInfo alone."""
-    if not (url := metadata.get("userinfo_endpoint")):
-        return token
-    if access_token is None:
-        _log.warning("The provider's UserInfo was left out: its token_type is not Bearer")
-        return token
-    try:
-        info = fetch(str(url), {"Authorization": f"Bearer {access_token}"})
-        if info.get("sub") != token.subject:
-            raise ValueError("it describes someone else")
-    except FETCH_ERRORS as error:
-        # The error of a header that cannot be sent would quote the access token.
-        cause = str(error).replace(access_token, "...")
-        _log.warning("The provider's UserInfo was left out: %.300s", cause)
-        return token
-    return replace(token, claims={**info, **token.claims})
 
 
 def _derived(secret: str, purpose: str) -> str:

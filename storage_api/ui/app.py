@@ -129,5 +129,5 @@ class _Endpoint:
             )
             return visit.redirect(visit.url("sign-in", next=here if page.method == "GET" else None))
         if page.method == "POST":
-            visit.check_token()
+            visit.check_token(public=page.public)
         return page.handler(visit)

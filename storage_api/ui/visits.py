@@ -129,13 +129,16 @@ class Visit:
         response.set_cookie(name, value, lifetime, path=self.url(), secure=secure, httponly=True)
         return response
 
-    def check_token(self) -> None:
-        """Refuse a form that did not come from one of our own pages."""
-        expected = (
-            self.session.csrf if self.session else self.request.cookies.get(SIGN_IN_COOKIE, "")
-        )
-        given = self.fields.get("csrf", "")
-        if not expected or not hmac.compare_digest(given.encode(), expected.encode()):
+    def check_token(self, *, public: bool = False) -> None:
+        """Refuse a form that did not come from one of our own pages.
+
+        A `public` form may have been opened before its visitor signed in, in another tab.
+        """
+        expected = [self.session.csrf] if self.session else []
+        if public and (token := self.request.cookies.get(SIGN_IN_COOKIE)):
+            expected.append(token)
+        given = self.fields.get("csrf", "").encode()
+        if not any(hmac.compare_digest(given, token.encode()) for token in expected):
             raise RepositoryError(
                 Code.FORBIDDEN, "This form has expired. Go back, reload the page and try again."
             )

@@ -16,12 +16,12 @@ AUDIENCE = "api://preservation"
 
 
 def new_key(kind="RSA"):
-    size = {"RSA": 2048, "EC": "P-256", "oct": 256}[kind]
+    size = {"RSA": 2048, "EC": "P-256", "OKP": "Ed25519", "oct": 256}[kind]
     return jwk.generate_key(kind, size, {"kid": uuid.uuid4().hex})
 
 
 class LoopbackIssuer:
-    """Each route takes the query's and the form's fields, and gives status, headers and JSON."""
+    """Each route takes the query's and the form's fields, and gives status, headers and a body."""
 
     def __init__(self):
         self.keys, self.requests, self.down = [new_key()], Counter(), False
@@ -76,7 +76,7 @@ class LoopbackIssuer:
     def token(self, key=None, header=None, **claims):
         """An access token as RFC 9068 has it. A claim given as `None` is left out."""
         key = key or self.keys[-1]
-        algorithm = {"RSA": "RS256", "EC": "ES256", "oct": "HS256"}[key.key_type]
+        algorithm = {"RSA": "RS256", "EC": "ES256", "OKP": "Ed25519", "oct": "HS256"}[key.key_type]
         header = {"typ": "at+jwt", "alg": algorithm, "kid": key.kid, **(header or {})}
         usual = {"iss": self.url, "aud": AUDIENCE, "sub": "subject-1", "exp": time.time() + 3600}
         claims = {name: value for name, value in (usual | claims).items() if value is not None}
@@ -93,7 +93,7 @@ class _Handler(BaseHTTPRequestHandler):
         fields = dict(parse_qsl(url.query) + parse_qsl(form))
         fields["authorization"] = self.headers.get("Authorization")
         status, headers, document = (502, {}, {}) if issuer.down else route(fields)
-        body = json.dumps(document).encode()
+        body = (document if isinstance(document, str) else json.dumps(document)).encode()
         self.send_response(status)
         for name, value in {"Content-Type": "application/json", **headers}.items():
             self.send_header(name, value)

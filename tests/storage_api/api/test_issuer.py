@@ -69,11 +69,11 @@ def test_the_claims_of_entra_id_and_keycloak_map_to_grants(issuer, claim, claims
 
 
 def test_only_a_live_access_token_that_the_issuer_signed_for_us_is_accepted(issuer):
-    issuer.keys.insert(0, new_key("EC"))
+    issuer.keys[:0] = new_key("EC"), new_key("OKP")
     external, key = trusting(issuer), issuer.keys[-1]
     good = issuer.token(roles=["reader"])
     assert external.caller_with(good)
-    assert external.caller_with(issuer.token(issuer.keys[0], roles=["reader"]))
+    assert all(external.caller_with(issuer.token(each, roles=["reader"])) for each in issuer.keys)
     _, payload, signature = good.split(".")
     public_as_secret = jwk.OctKey.import_key(key.as_dict()["n"], {"kid": key.kid})
     changes = [
@@ -217,6 +217,43 @@ def test_user_info_is_asked_for_only_with_a_bearer_token(issuer, kind, asked):
     assert issuer.requests["/me"] == asked
 
 
+def test_a_client_that_is_registered_to_post_its_secret_is_found_out(issuer):
+    provider, exchange = provider_of(issuer), issuer.routes["/token"]
+    basic = "Basic " + base64.b64encode(b"storage:s3cret").decode()
+    issuer.routes["/token"] = lambda fields: (
+        exchange(fields | {"authorization": basic})
+        if fields.get("client_secret") == "s3cret" and not fields["authorization"]
+        else (400, {}, {"error": "invalid_client"})
+    )
+    with pytest.raises(RepositoryError, match="not working"):
+        signed_in(provider, issuer)
+    methods = ["client_secret_basic", "client_secret_post"]
+    issuer.metadata["token_endpoint_auth_methods_supported"] = methods
+    assert signed_in(provider, issuer)
+
+
+def test_signed_user_info_counts_only_if_the_provider_signed_it_for_us(issuer):
+    provider = provider_of(issuer)
+    issuer.metadata["userinfo_endpoint"] = f"{issuer.url}/me"
+
+    def name_given(**changes):
+        token = issuer.token(**{"aud": "storage", "exp": None, "name": "Ann"} | changes)
+        issuer.routes["/me"] = lambda fields: (200, {"Content-Type": "application/jwt"}, token)
+        return signed_in(provider, issuer).name
+
+    assert name_given() == "Ann (127.0.0.1)"
+    forged = {"key": new_key("EC"), "header": {"kid": issuer.keys[0].kid}}
+    for wrong in (forged, {"aud": "other"}, {"iss": "other"}, {"sub": "other"}, {"exp": 1}):
+        assert name_given(**wrong) == "subject-1 (127.0.0.1)"
+
+
+def test_a_person_has_one_name_in_the_api_and_in_the_browser(issuer):
+    token = issuer.token(roles=["reader"], preferred_username="alice", azp="portal")
+    in_browser = signed_in(provider_of(issuer), issuer, preferred_username="alice")
+    assert trusting(issuer).caller_with(token) == in_browser
+    assert in_browser.name == "alice (127.0.0.1)"
+
+
 def test_a_server_with_a_bad_rule_says_so_and_stops(installation, issuer):
     installation.settings |= issuer.settings({**READERS, "scopes": ["reed"]})
     assert "no scope reed" in installation.run("serve", "--port", 0, status=1).stderr
@@ -230,6 +267,8 @@ def test_a_server_with_a_bad_rule_says_so_and_stops(installation, issuer):
         ("issuer_jwks_uri", "http://localhost@example.org/keys", "https"),
         ("issuer", "", "unless issuer is set"),
         ("issuer_audience", "", "is needed"),
+        ("oidc_scopes", "profile groups", "must include openid"),
+        ("oidc_scopes", 'openid "groups"', "not the name of one scope"),
         ("issuer_grants", "", "is needed"),
         ("issuer_grants", "[", "issuer_grants"),
         ("issuer_grants", json.dumps([{**READERS, "undr": ["A"]}]), "undr"),

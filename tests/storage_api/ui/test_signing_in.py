@@ -60,6 +60,18 @@ def test_signing_in_leads_on_only_to_our_own_pages(library, asked, reached):
     assert library.visitor().sign_in(*library.add_user(), next=asked).url == library.url + reached
 
 
+def test_a_sign_in_form_still_works_after_signing_in_from_another_tab(library):
+    (name, password), visitor = library.add_user(), library.visitor()
+    token = re.search(r'name="csrf" value="(\w+)"', visitor.get("sign-in").text)[1]
+    visitor.sign_in(name, password)
+    session = visitor.cookies["storage_api_session"]
+    form = {"csrf": token, "username": name, "password": password, "next": "jobs"}
+    assert visitor.post("sign-in", data=form).url.path == "/ui/jobs"
+    assert visitor.cookies["storage_api_session"] == session
+    assert visitor.post("sign-in", data=form | {"password": "wrong"}).status_code == 403
+    assert visitor.post("sign-out", data={"csrf": token}).status_code == 403
+
+
 def test_guessing_is_refused_alike_for_any_name_and_then_barred(new_library):
     library = new_library(max_failed_sign_ins=2)
     (name, password), visitor = library.add_user(), library.visitor()
