@@ -21,6 +21,7 @@ from storage_api.auth.sessions import find_session
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.repository.core.lookup import without_void_grants
 from storage_api.ui.pages import actions, browsing, home, jobs, signing_in, transfers
+from storage_api.ui.pages.admin import holders, limits, webhooks
 from storage_api.ui.visits import SESSION_COOKIE, Page, Visit, parse_fields
 
 _LARGEST_FORM = 2 * 1024 * 1024
@@ -49,6 +50,7 @@ PAGES = [
         for family in (home, browsing, transfers, actions, jobs, signing_in)
         for page in family.PAGES
     ),
+    *(page for family in (holders, webhooks, limits) for page in family.PAGES),
     Page("GET", "static/{name}", _static, public=True),
     Page("GET", "{rest:path}", _no_such_page),
 ]

@@ -29,7 +29,7 @@ from storage_api.repository.webhooks.dispatch import payload_of
 from storage_api.repository.webhooks.sending import allowed_url, new_secret
 
 # job.finished repeats what the others say, and comes for every job, so a hook has to ask for it.
-_DEFAULT_EVENTS = [event for event in get_args(HookEvent) if event != "job.finished"]
+DEFAULT_EVENTS = [event for event in get_args(HookEvent) if event != "job.finished"]
 
 
 class NewHook(Body):
@@ -50,7 +50,7 @@ def register(repo: Repository, caller: Caller, links: Links, new: NewHook) -> Re
     url, secret = allowed_url(new.url, repo.settings.webhook_hosts), new_secret()
     # Events are about whole groups, so a hook inside one would never get any.
     refuse_part_of_group(repo, caller, under)
-    event_types = list(dict.fromkeys(new.event_types or _DEFAULT_EVENTS))
+    event_types = list(dict.fromkeys(new.event_types or DEFAULT_EVENTS))
     with repo.database.writing() as connection:
         hook = webhooks.add(
             connection,

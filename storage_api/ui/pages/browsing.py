@@ -12,6 +12,7 @@ from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.import_job import ALGORITHM_BY_LENGTH
 from storage_api.model.search import Search
 from storage_api.repository.browse import history, sorted_pages
+from storage_api.repository.browse.limits import limits_over
 from storage_api.repository.browse.resources import View, browse
 from storage_api.repository.browse.search import search
 from storage_api.repository.deposits.downloads import link_to
@@ -46,6 +47,7 @@ def page_context(visit: Visit, item: Document) -> dict[str, Any]:
         "past": group["version"]["ocflVersion"] if past else None,
         "trail": sorted_pages.names_along(visit.repo, path),
         "read_only": visit.repo.roots.mount_over(path) is not None,
+        "limits_over": limits_over(visit.repo, visit.caller, path),
     }
 
 

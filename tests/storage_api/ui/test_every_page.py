@@ -36,14 +36,17 @@ def faults_of(page, name):
 
 
 def test_every_page_passes_axe_and_fits_a_phone(new_library, page, enter):
-    library = new_library()
+    library = new_library(webhook_hosts="127.0.0.1:1")
     api = library.api
     page.goto(library.url)
     faults = faults_of(page, "sign-in")
     enter(library, "admin", "purge", name="archivist")
     faults += faults_of(page, "empty")
 
+    hook = api.post("/api/hooks", json={"url": "http://127.0.0.1:1/catalogue"}).json()["@id"][-32:]
     book, gone = library.add_book("Rare books/herbal"), library.add_book("Rare books/spare")
+    limits = {"quota": 5 * 10**11, "maxFileSize": 2**31}
+    api.patch("/api/repository/Rare books", json=limits).raise_for_status()
     api.patch(
         f"/api/repository/{book}", json={"tags": {"shelfmark": "Herb. 1597"}}
     ).raise_for_status()
@@ -77,6 +80,14 @@ def test_every_page_passes_axe_and_fits_a_phone(new_library, page, enter):
         "purge": f"purge/{gone}",
         "search": "search?q=p&past=yes",
         "error": "nowhere",
+        "limits": f"limits/{book}",
+        **{f"admin-{tab}": f"admin/{tab}" for tab in ("people", "clients", "webhooks", "limits")},
+        **{
+            f"admin-{verb}": f"admin/{verb}/clients?name=digitisation"
+            for verb in ("add", "edit", "renew", "remove")
+        },
+        **{f"admin-{name}": f"admin/{name}/{hook}" for name in ("webhook", "remove-webhook")},
+        "admin-add-webhook": "admin/add-webhook/",
         **{name: f"{name}/{book}" for name in ("versions", "storage", "export", "edit", "delete")},
         **{name: f"{name}/Rare books" for name in ("import", "new-container")},
         **{name: name for name in ("fixity", "events", "jobs", "account")},

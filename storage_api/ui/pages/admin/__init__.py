@@ -1,0 +1,1 @@
+"""The pages for people, clients, webhooks, locks and quotas."""
