@@ -16,7 +16,7 @@ from storage_api.model.errors import Code, Fault, RepositoryError, printable
 from storage_api.model.version_state import VersionState
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import Root
-from storage_api.repository.objects.verdict import times_of
+from storage_api.repository.reindex.mount_losses import MountLosses
 from storage_api.repository.reindex.mount_scanner import (
     MountScanner,
     Scanned,
@@ -38,7 +38,7 @@ class MountIndexing:
             opened = root_problems.in_roots(connection, [root.name])
         self._open = [problem for problem in opened if not problem.made]
         self._gaps = {row.path for row in rows if not row.object_root and row.type == "Container"}
-        self._losses = {problem.key: problem for problem in opened if problem.made}
+        self._losses = MountLosses(self._repo.database, root.name, opened)
         self._known = {row.object_root: row for row in rows if row.path not in self._gaps}
         self._mutable: set[str] = set()
         self._holders: dict[str, str] = {}
@@ -76,9 +76,7 @@ class MountIndexing:
         self._fill_gaps(self._root.spec.mount or "")
         with self._repo.database.writing() as connection:
             root_problems.replace(connection, self._open, self._unreadable)
-        self._result.faults += (
-            Fault.at(p.path, Code.DAMAGED, p.detail + ".") for p in self._losses.values()
-        )
+        self._result.faults += self._losses.faults()
 
     def _is_done(self, object_root: str) -> bool:
         return object_root in self._known and self._known[object_root].indexed >= self._run.number
@@ -93,34 +91,8 @@ class MountIndexing:
             return
         known = self._known.pop(object_root)
         if not is_old_copy:
-            self._record_loss(known, "it was indexed, but storage lacks it.")
+            self._losses.record(known, "it was indexed, but storage lacks it.")
         self._forget(path)
-
-    def _record_loss(self, known: Indexed, cause: str) -> None:
-        """Call before the index forgets the versions. An earlier loss is the greater, and stays."""
-        key, name = printable(known.object_root), self._root.name
-        if key in self._losses:
-            return
-        detail = (
-            f"{cause} Restore it at its source and run `storage-api reindex`, or accept the loss "
-            f"with `storage-api resolve PATH --keep {name}`"
-        )
-        with self._repo.database.writing() as connection:
-            for found in queries.objects_among(connection, [known.path]):
-                made = found.head.made
-                self._losses[key] = RootProblem(
-                    name, key, Outcome.MISSING, known.path, detail, made
-                )
-                root_problems.replace(connection, [], [self._losses[key]])
-
-    def _close_loss(self, update: Update) -> None:
-        """The version that was lost may be back, in its own folder or under its own path."""
-        times = times_of(update.head.inventory.versions) if self._losses else ()
-        key = printable(update.object_root)
-        for loss in [p for p in self._losses.values() if key == p.key or update.path == p.path]:
-            if loss.made in times:
-                with self._repo.database.writing() as connection:
-                    root_problems.replace(connection, [self._losses.pop(loss.key)], [])
 
     def _prepare(self, object_root: str) -> Update | None:
         try:
@@ -155,10 +127,10 @@ class MountIndexing:
             self._result.warnings.append(Fault.at(update.path, "duplicate_id", cause))
             self._holders[update.path] = update.object_root
         known = self._known.get(update.object_root)
-        self._close_loss(update)
+        self._losses.close_restored(update)
         is_mutable = update.object_root in self._mutable
         if known and (lost := _lost_versions(self._repo, known, update, is_mutable=is_mutable)):
-            self._record_loss(known, lost)
+            self._losses.record(known, lost)
         if known and known.path != update.path:
             self._forget(known.path)
             del self._holders[known.path]

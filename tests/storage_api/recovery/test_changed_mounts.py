@@ -65,6 +65,41 @@ def test_a_version_that_another_has_replaced_is_lost(operator):
     assert issues(operator)[0] == ("versions_lost", "Old/book")
 
 
+def test_restoring_one_lost_history_does_not_close_the_loss_of_another(operator):
+    operator.write(V1)
+    go_back = operator.back_up("old")
+    operator.write(V2, isUpdate=True)
+    restore_first = operator.back_up("old")
+    operator.mount()
+    go_back()
+    reindex(operator.theirs.repo, Progress())
+    operator.write(V3, isUpdate=True)
+    operator.run("reindex", status=1)
+    for accident in (go_back, restore_first):
+        accident()
+        operator.run("reindex", status=1)
+        assert ("versions_lost", "Old/book") in issues(operator)
+    assert operator.versions("Old/book") == [V1, V2]
+    operator.run("resolve", "Old", "--keep", "old")
+    operator.run("reindex")
+    operator.assert_well()
+
+
+def test_losses_from_one_history_stay_open_until_the_last_version_is_back(operator):
+    backups = []
+    for tree in (V1, V2, V3):
+        operator.write(tree, isUpdate=tree is not V1)
+        backups.append(operator.back_up("old"))
+    operator.mount()
+    to_v1, to_v2, to_v3 = backups
+    for step in (to_v2, to_v1, to_v2):
+        step()
+        operator.run("reindex", status=1)
+    to_v3()
+    operator.run("reindex")
+    operator.assert_well()
+
+
 def test_a_backup_that_is_copied_over_a_mount_hides_no_version(operator):
     operator.write(V1)
     backup = shutil.copytree(operator.theirs.root.path, operator.new_place().path)
