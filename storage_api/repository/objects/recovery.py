@@ -25,7 +25,8 @@ def load_for(repo: Repository, task: Task, path: str) -> tuple[LoadedObject, Ver
     try:
         if task.resumed:
             for root in repo.roots.having(Role.WRITABLE):
-                _recover_own(repo, root, task)
+                # A run that left no checkpoint sealed nothing, so need not wait for an absent root.
+                _recover_own(repo, root, task.id, may_be_away=not task.last_checkpoint)
         loaded = load(repo, path, task)
     except (StoreError, CorruptError, RepositoryError) as error:
         if made := _made_by(repo, task, path):
@@ -58,21 +59,25 @@ def end_attempts(repo: Repository, owner: str, paths: Collection[str]) -> None:
     try:
         for root in repo.roots.having(Role.WRITABLE):
             # Such a root is swept when it returns, and any version that it has is judged then.
-            with suppress(*(() if root is repo.roots.default() else (UnreachableError,))):
-                checked = root.check()
-                for attempt in checked.ocfl.attempts():
-                    if attempt.owner == owner and attempt.target.path in folders:
-                        recover(repo, checked, attempt)
+            may_be_away = root is not repo.roots.default()
+            _recover_own(repo, root, owner, may_be_away=may_be_away, folders=folders)
     except StoreError as error:
         raise UnfinishedError(f"an earlier run of this job may have committed: {error}") from error
 
 
-def _recover_own(repo: Repository, root: Root, task: Task) -> None:
-    # A run that left no checkpoint sealed nothing, so a root that is away need not hold it up.
-    with suppress(*(() if task.last_checkpoint else (UnreachableError,))):
+def _recover_own(
+    repo: Repository,
+    root: Root,
+    owner: str,
+    *,
+    may_be_away: bool,
+    folders: Collection[str] | None = None,
+) -> None:
+    """End a job's attempts in one root: all of them, or those at the objects in `folders`."""
+    with suppress(*((UnreachableError,) if may_be_away else ())):
         checked = root.check()
         for attempt in checked.ocfl.attempts():
-            if attempt.owner == task.id:
+            if attempt.owner == owner and (folders is None or attempt.target.path in folders):
                 recover(repo, checked, attempt)
 
 
