@@ -7,8 +7,9 @@ from storage_api.auth.locations import canonical
 from storage_api.index.batches import NO_GROUPS
 from storage_api.jobs.kinds.base import Ending, Kind
 from storage_api.model.batch_job import BatchJob
-from storage_api.repository.batches.job import admit_batch, check_batch, deposits_of, import_batch
+from storage_api.repository.batches.job import admit_batch, check_batch, import_batch
 from storage_api.repository.core.context import Repository
+from storage_api.repository.core.location_access import deposits_read
 from storage_api.repository.core.task import Task
 
 
@@ -36,5 +37,5 @@ BATCH = Kind(
     _run,
     lambda stored, path, links: {},
     on_subtree=True,
-    deposits=deposits_of,
+    deposits=deposits_read,
 )

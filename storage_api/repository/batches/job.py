@@ -8,7 +8,6 @@ from typing import NamedTuple
 from storage_api.auth.caller import Caller, Scope
 from storage_api.index import batches, jobs
 from storage_api.index.batches import Item
-from storage_api.index.deposits import DepositRow
 from storage_api.model import paths
 from storage_api.model.batch_job import BatchJob, ItemStatus
 from storage_api.model.errors import Code, Fault, RepositoryError
@@ -47,16 +46,6 @@ def admit_batch(repo: Repository, caller: Caller, job: BatchJob) -> str:
         message = "The groups of a batch must all be in one of your subtrees. Post one for each."
         raise RepositoryError(Code.FORBIDDEN, message)
     return path
-
-
-def deposits_of(repo: Repository, caller: Caller, job: BatchJob) -> list[DepositRow]:
-    """The deposits that a batch reads."""
-    access = LocationAccess(repo, caller)
-    if job.source:
-        access.admit(job.source, whole=True)
-    for each in job.jobs or ():
-        access.admit_sources(each)
-    return list(access.deposits.values())
 
 
 def check_batch(repo: Repository, job: BatchJob, path: str) -> None:

@@ -12,6 +12,7 @@ from storage_api.auth.caller import Caller
 from storage_api.auth.locations import canonical, lies_within, readable
 from storage_api.index import deposits
 from storage_api.index.deposits import DepositRow
+from storage_api.model.batch_job import BatchJob
 from storage_api.model.errors import Code, RepositoryError, printable
 from storage_api.model.import_job import ImportJob
 from storage_api.model.paths import is_resource_uri
@@ -142,10 +143,14 @@ class LocationAccess:
         return self.deposits[name].owner == self._caller.address
 
 
-def deposits_read(repo: Repository, caller: Caller, job: ImportJob) -> list[DepositRow]:
-    """Admit an import's outside sources, and return the deposits among them."""
+def deposits_read(repo: Repository, caller: Caller, job: ImportJob | BatchJob) -> list[DepositRow]:
+    """Admit the outside sources of an import or a batch, and return the deposits among them."""
     access = LocationAccess(repo, caller)
-    access.admit_sources(job)
+    if isinstance(job, BatchJob) and job.source:
+        access.admit(job.source, whole=True)
+    imports = (job.jobs or []) if isinstance(job, BatchJob) else [job]
+    for each in imports:
+        access.admit_sources(each)
     return list(access.deposits.values())
 
 
