@@ -25,6 +25,7 @@ from storage_api.jobs.service import CANCELLED
 from storage_api.jobs.webhook_events import notices_of
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.paths import is_within
+from storage_api.model.phrases import failed_copy
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.task import Task
 
@@ -208,8 +209,7 @@ class Run(Task):
         cause = first_error
         sources = copied_paths(self._repo, self.job) if cause else set()
         if not all(is_within(source, self.job.path) for source in sources):
-            # Whoever may see the group reads its events, and may not be allowed to see the source.
-            cause = f"The copy failed ({ending.errors[0].code}). Its job has the details."
+            cause = failed_copy(ending.errors[0].code)
         with self._repo.database.writing() as connection:
             if not jobs.finish(connection, self.job, self.progress, ending.errors, ending.warnings):
                 raise _SupersededError

@@ -132,6 +132,11 @@ class Phrase(StrEnum):
     )
 
 
+def failed_copy(code: str) -> str:
+    """For the event of a copy that failed, whose readers may not be allowed to see its source."""
+    return f"The copy failed ({code}). Its job has the details."
+
+
 def for_command_line(message: str) -> str:
     """A message with each of its phrases in the command line's wording."""
     for phrase in Phrase:

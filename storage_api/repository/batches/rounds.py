@@ -20,6 +20,7 @@ from storage_api.model.batch_job import BatchJob, ItemStatus
 from storage_api.model.errors import RepositoryError
 from storage_api.model.import_job import ImportJob
 from storage_api.model.paths import is_resource_uri
+from storage_api.model.phrases import failed_copy
 from storage_api.repository.batches.new_groups import Failure, NewGroups
 from storage_api.repository.batches.single_groups import import_single
 from storage_api.repository.core.context import Repository
@@ -182,8 +183,7 @@ def _sentence(item: Item, job: ImportJob) -> str:
         return f"Made {item.version}."
     locations = job.source, *(subject.origin for subject in job.arriving)
     if any(is_resource_uri(location or "") for location in locations):
-        # Whoever may see the group reads its events, and may not be allowed to see the source.
-        return f"The copy failed ({item.errors[0].code}). Its job has the details."
+        return failed_copy(item.errors[0].code)
     return item.errors[0].message
 
 
