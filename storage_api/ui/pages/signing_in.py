@@ -52,7 +52,7 @@ def _go_to_provider(visit: Visit) -> Response:
     except RepositoryError as error:
         return _sign_in_form(visit, error)
     next_page = quote(visit.text("next") or "", safe="")
-    kept = f"{secret}.{next_page if len(next_page) < _PENDING_BYTES // 2 else ''}"
+    kept = f"{secret}.{next_page if len(next_page) <= _PENDING_BYTES // 2 else ''}"
     _drop_oldest_sign_ins(visit, response, room=_PENDING_BYTES - len(kept))
     return visit.set_cookie(response, _cookie_for(openid.state_of(secret)), kept, _PROVIDER_SECONDS)
 

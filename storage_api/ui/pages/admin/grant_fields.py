@@ -13,7 +13,7 @@ from storage_api.ui.visits import Visit
 
 def shown(visit: Visit, grants: Grants) -> dict[str, Any]:
     """What to fill the fields with: what was sent, or else these grants."""
-    if visit.request.method == "POST":
+    if "under" in visit.fields or visit.request.method == "POST":
         scopes, under, locations = (_filled(visit, f) for f in ("scope", "under", "location"))
     else:
         scopes = list(grants.scopes)

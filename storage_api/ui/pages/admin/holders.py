@@ -134,7 +134,7 @@ def _remove(visit: Visit) -> Response:
 
 
 def _credentials(visit: Visit, kind: _Kind[Any], holder: Account | Client, secret: str) -> Response:
-    """The answer to the form itself shows the secret, so that it is in no address or table."""
+    """The answer to the form itself shows the secret, so that it is in no address."""
     return visit.render("admin/credentials", tab=kind.page, key=kind.key_of(holder), secret=secret)
 
 

@@ -45,7 +45,7 @@ def _settable(visit: Visit, path: str) -> str:
 
 def _form(visit: Visit) -> dict[str, Any]:
     item: Any = resource(visit, _settable(visit, visit.path))
-    is_sent = visit.request.method == "POST"
+    is_sent = "modified" in visit.fields
     context = page_context(visit, item)
     return {
         **context,

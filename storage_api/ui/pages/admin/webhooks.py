@@ -27,7 +27,7 @@ def _list(visit: Visit) -> Response:
 
 def _add_form(visit: Visit) -> dict[str, Any]:
     visit.caller.require(Scope.ADMIN)
-    is_sent = visit.request.method == "POST"
+    is_sent = "url" in visit.fields
     return {
         "event_types": get_args(HookEvent),
         "ticked": visit.fields.getlist("event") if is_sent else registry.DEFAULT_EVENTS,
