@@ -17,7 +17,7 @@ class LimitsAt(NamedTuple):
     quota: int | None
     max_file_size: int | None
     stored: int | None
-    """The bytes that count against the quota. `None` if they include some hidden from the caller."""
+    """The bytes that count against the quota. `None` if some are hidden from the caller."""
 
     @property
     def has_any(self) -> bool:
