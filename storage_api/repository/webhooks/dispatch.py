@@ -87,7 +87,8 @@ def _record(repo: Repository, delivery: Delivery, answer: Answer) -> None:
         )
         status: DeliveryStatus = "failed" if answer.error else "delivered"
         # Counted from the first try, so that days with no worker do not count towards giving up.
-        age = moment - datetime.fromisoformat(tries[0]["time"]).timestamp()
+        # That time is rounded, so it can be just after `moment`.
+        age = max(0, moment - datetime.fromisoformat(tries[0]["time"]).timestamp())
         if answer.error and age < repo.settings.webhook_give_up_days * _DAY:
             wait = repo.settings.webhook_retry_seconds * 2 ** min(len(tries) - 1, 40)
             wait = min(max(wait * random.uniform(1, 1.25), answer.retry_after), _LONGEST_WAIT)
