@@ -26,7 +26,7 @@ def _list(visit: Visit) -> Response:
 
 
 def _add_form(visit: Visit) -> dict[str, Any]:
-    visit.caller.require(Scope.ADMIN)
+    visit.caller.require(Scope.ADMIN, visit.path or None)
     is_sent = "url" in visit.fields
     return {
         "event_types": get_args(HookEvent),
