@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 import httpx
 import pytest
 
+from storage_api.auth.caller import Caller
 from storage_api.auth.clients import edit_client
 from storage_api.auth.locations import readable
 from storage_api.client import Client
@@ -133,7 +134,10 @@ def test_a_path_that_a_disk_cannot_hold_gets_no_link(me, path):
 def test_a_link_takes_nothing_once_its_client_may_no_longer_use_deposits(me, served):
     url = sign(me, "a", 1)
     edit_client(
-        served.database, me.api.credentials[0], lambda old: old.edited(["read"], None, None)
+        served.database,
+        Caller.operator(),
+        me.api.credentials[0],
+        lambda old: old.edited(["read"], None, None),
     )
     refused(httpx.put(url, content=b"x"), 403, "forbidden")
     assert me.place.read() == {}

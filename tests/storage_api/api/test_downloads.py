@@ -13,6 +13,7 @@ from urllib.parse import quote, urlsplit
 import httpx
 import pytest
 
+from storage_api.auth.caller import Caller
 from storage_api.auth.clients import edit_client, remove_client, rotate_secret
 from storage_api.auth.locations import readable
 from storage_api.client import ApiError, Client
@@ -209,7 +210,7 @@ def test_a_link_ends_with_the_access_of_its_client(served, connect, stranger, bo
         holder = connect("export")
         url = url_of(holder, f"{book}/mets.xml")
         assert stranger.get(url).status_code == 200
-        revoke(served.database, holder.credentials[0])
+        revoke(served.database, Caller.operator(), holder.credentials[0])
         refused(stranger.get(url), 403, "forbidden")
 
 

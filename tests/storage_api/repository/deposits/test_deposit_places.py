@@ -22,7 +22,7 @@ from tests.support.site import LINKS, succeeded
 
 def sign_in(site, name, *locations):
     grants = Grants.typed(["read", "write", "export"], (), map(str, locations))
-    site.caller = add_client(site.repo.database, name, grants)[0].caller
+    site.caller = add_client(site.repo.database, Caller.operator(), name, grants)[0].caller
 
 
 def new_deposit(site, s3=None):
@@ -122,7 +122,7 @@ def test_a_name_that_is_added_again_inherits_no_deposit_and_old_jobs_go_on(site)
     sign_in(site, "name")
     deposit, place = new_deposit(site)
     queue(site, source=place.uri)
-    remove_client(site.repo.database, "name")
+    remove_client(site.repo.database, Caller.operator(), "name")
     sign_in(site, "name")
     with refusal("not_found"):
         lifecycle.find_deposit(site.repo, site.caller, deposit)
@@ -133,10 +133,10 @@ def test_a_name_that_is_added_again_inherits_no_deposit_and_old_jobs_go_on(site)
 
 def test_a_user_who_is_added_again_inherits_no_deposit(site):
     grants = Grants.typed(["export"], (), ())
-    site.caller = add_account(site.repo.database, "name", grants)[0].caller
+    site.caller = add_account(site.repo.database, Caller.operator(), "name", grants)[0].caller
     deposit, _ = new_deposit(site)
-    remove_account(site.repo.database, "name")
-    add_account(site.repo.database, "name", grants)
+    remove_account(site.repo.database, Caller.operator(), "name")
+    add_account(site.repo.database, Caller.operator(), "name", grants)
     with refusal("not_found"):
         lifecycle.find_deposit(site.repo, site.caller, deposit)
 
