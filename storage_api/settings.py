@@ -139,6 +139,8 @@ class Settings(BaseSettings):
     # Signature Version 4 allows a URL a week at most.
     link_seconds: int = Field(900, ge=1, le=7 * 86_400)
 
+    purge_approval: bool = False
+
     small_jobs: int = Field(4, ge=1)
     large_jobs: int = Field(2, ge=1)
     large_job_bytes: int = Field(256 * 1024 * 1024, ge=0)

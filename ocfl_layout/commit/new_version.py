@@ -235,10 +235,12 @@ class CopiedVersion(StagedVersion):
     `copy_version` gives one. `add` each path of `content`, then `prepare` and `commit`.
     """
 
-    def __init__(self, area: WorkArea, target: OcflObject, original: Head, owner: str) -> None:
+    def __init__(
+        self, area: WorkArea, target: OcflObject, original: Head, owner: str, fence: bytes | None
+    ) -> None:
         inventory = original.inventory
         super().__init__(area, target, replace(inventory, versions=inventory.versions[:-1]), owner)
-        self._original = original
+        self._original, self._own_fence = original, fence
         self.name = inventory.head.name
         self.content = {
             path: digest

@@ -49,6 +49,8 @@ class StagedVersion:
         self._is_in_a_batch = False
         self._staged_keys: list[str] = []
         """What its batch is to sync."""
+        self._own_fence: bytes | None = None
+        """The record of a fence that this writer has put up, and may commit behind."""
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
@@ -156,7 +158,11 @@ class StagedVersion:
         before it looks for work folders. So at least one of the two sees the other.
         """
         store, target = self._store, self._target
-        fenced = store.stat(self._area.fence_of(target)) is not None
+        if self._own_fence is None:
+            fenced = store.stat(self._area.fence_of(target)) is not None
+        else:
+            fence = read_blob(store, self._area.fence_of(target))
+            fenced = fence is None or fence.data != self._own_fence
         if fenced or (self._base.versions and not target.has_version(self._base.head.name)):
             raise AbandonedError(f"{store.uri(target.path)}: the object is being moved or purged")
 

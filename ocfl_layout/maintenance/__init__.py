@@ -14,7 +14,7 @@ from ocfl_layout.maintenance.discovery import (
     survey,
     survey_layout,
 )
-from ocfl_layout.maintenance.erasure import Fence
+from ocfl_layout.maintenance.erasure import Fence, Permit
 from ocfl_layout.maintenance.history import History, read_history
 from ocfl_layout.maintenance.repair import Repairer
 from ocfl_layout.maintenance.root import MaintainedRoot
@@ -32,6 +32,7 @@ __all__ = [
     "History",
     "MaintainedRoot",
     "Outcome",
+    "Permit",
     "Repairer",
     "Survey",
     "as_of",

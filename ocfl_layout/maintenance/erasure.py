@@ -11,7 +11,7 @@ new object has the same path. So it erases under a permit, which every later era
 
 import secrets
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
@@ -21,6 +21,7 @@ from ocfl_layout.errors import AbandonedError, ChangedError, NotFoundError, Stor
 from ocfl_layout.object import Head, OcflObject
 from ocfl_layout.retries import AFTER_A_RACE, Retries, outwait
 from ocfl_layout.stores import delete_folder, read_blob
+from ocfl_layout.stores.probe import as_s3
 
 LEASE_SECONDS = 2.5
 WAIT_SECONDS = 2 * LEASE_SECONDS
@@ -33,7 +34,7 @@ class Fence:
     """While an object's fence is up, no version of it can be sealed.
 
     Put it up, `drain` the writers that came before it, and decide from the head returned.
-    Then `erase`, or not, and take it down. Its record says why, in case of a crash.
+    Then `erase` or `amend`, or not, and take it down. Its record says why, in case of a crash.
     """
 
     area: WorkArea
@@ -75,7 +76,7 @@ class Fence:
         """
         erased = False
 
-        def erase(permit: _Permit) -> None:
+        def erase(permit: Permit) -> None:
             nonlocal erased
             attempts = self._attempts()
             # Attempts that were listed while the fence was up cannot be a later object's.
@@ -92,26 +93,54 @@ class Fence:
         self._under_permit(record, erase)
         return erased
 
-    def _delete(self, permit: "_Permit", expunge: bool) -> None:
-        store, quarantine = self.area.store, self.area.quarantine_of(self.target)
-        # A repair that is paused has its file here, and must not put it into a later object.
-        repairs = self.area.repairs_of(self.target)
-        for entry in store.list(self.area.scratch):
-            if entry.key.startswith(repairs):
-                permit.remove_file(entry.key)
+    def amend(self, record: bytes, change: Callable[["Permit"], None]) -> None:
+        """Let `change` replace and remove committed files. It may be called more than once.
+
+        Raises `AbandonedError` if the fence no longer has this record.
+        """
+        is_done = False
+
+        def amend(permit: Permit) -> None:
+            nonlocal is_done
+            self._stop_repairs(permit)
+            change(permit)
+            is_done = True
+
+        self._under_permit(record, amend)
+        if not is_done:
+            uri = self.area.store.uri(self.target.path)
+            raise AbandonedError(f"{uri}: another process has taken over its fence")
+
+    def expunge(self, sparing: Iterable[str] = ()) -> None:
+        """Destroy S3's old versions of the object's files, but for those at the paths `sparing`."""
+        area, store = self.area, self.area.store
+        if s3 := as_s3(store):
+            s3._expunge(self.target.key(""), {self.target.key(path) for path in sparing})
+        else:
+            store.expunge(self.target.key(""))
+        staged = f"{area.staging}/{self.target.path.rpartition('/')[2]}."
+        for prefix in (area.quarantine_of(self.target), staged, area.scratch + "/"):
+            store.expunge(prefix)
+
+    def _delete(self, permit: "Permit", expunge: bool) -> None:
+        self._stop_repairs(permit)
         permit.remove_folder(self.target.path)
         if expunge:
-            permit.remove_folder(quarantine)
-            name = self.target.path.rpartition("/")[2]
-            staged = f"{self.area.staging}/{name}."
-            for prefix in (self.target.path + "/", quarantine, staged, self.area.scratch + "/"):
-                store.expunge(prefix)
+            permit.remove_folder(self.area.quarantine_of(self.target))
+            self.expunge()
 
-    def _under_permit(self, record: bytes, action: Callable[["_Permit"], None]) -> None:
+    def _stop_repairs(self, permit: "Permit") -> None:
+        """A repair that is paused has its file in the scratch folder, and must not put it in."""
+        repairs = self.area.repairs_of(self.target)
+        for entry in self.area.store.list(self.area.scratch):
+            if entry.key.startswith(repairs):
+                permit.remove_file(entry.key)
+
+    def _under_permit(self, record: bytes, action: Callable[["Permit"], None]) -> None:
         retries = Retries(AFTER_A_RACE)
         while self.record() == record:
             try:
-                with _Permit(self, record).held() as permit:
+                with Permit(self, record).held() as permit:
                     action(permit)
                 return
             except AbandonedError as error:
@@ -121,8 +150,8 @@ class Fence:
         return [a for a in self.area.attempts() if a.target.path == self.target.path]
 
 
-class _Permit:
-    """One eraser's right to delete. Each method raises `AbandonedError` once it is revoked."""
+class Permit:
+    """One eraser's right to change files. Its methods raise `AbandonedError` once it is revoked."""
 
     def __init__(self, fence: Fence, record: bytes) -> None:
         self._fence, self._record, self._store = fence, record, fence.area.store
@@ -131,7 +160,7 @@ class _Permit:
         self._key = f"{self._permits}/{secrets.token_hex(8)}"
 
     @contextmanager
-    def held(self) -> Iterator["_Permit"]:
+    def held(self) -> Iterator["Permit"]:
         """Take the permit, revoking all others, and give it up at the end."""
         store = self._store
         if store.renames:
@@ -152,7 +181,9 @@ class _Permit:
 
     def require(self) -> None:
         """Raise unless the permit is still held and the fence still has the record."""
-        if self._store.stat(self._key) is None or self._fence.record() != self._record:
+        # A write into the permit's folder would make the folder again, but not this file.
+        held = f"{self._key}/permit" if self._store.renames else self._key
+        if self._store.stat(held) is None or self._fence.record() != self._record:
             raise AbandonedError("another process is erasing the object")
 
     def remove_file(self, key: str) -> None:
@@ -161,6 +192,30 @@ class _Permit:
             self._rename_away(key)
         else:
             self._delete([key])
+
+    def put_file(self, key: str, data: bytes) -> None:
+        """Create or replace a file, atomically and durably."""
+        store = self._store
+        if not store.renames:
+            found = read_blob(store, key)
+            self._within_lease()
+            try:
+                self._fence.area.put(key, data, expected=found)
+            except ChangedError as error:
+                raise AbandonedError("another process is changing the object") from error
+            return
+        temporary = f"{self._key}/{secrets.token_hex(4)}"
+        with store.syncing() as sync:
+            try:
+                store.write(temporary, [data], size=len(data))
+                sync([temporary])
+                self.require()
+                store.write(key.rpartition("/")[0] + "/", [], size=0)
+                store.move(temporary, key, overwrite=True)
+            except (NotFoundError, AbandonedError):
+                self.require()
+                raise
+            sync([key])
 
     def remove_folder(self, folder: str) -> None:
         """Delete a folder, if it is there."""
@@ -191,13 +246,15 @@ class _Permit:
         store.delete([parent + "/"])
 
     def _delete(self, keys: Sequence[str]) -> None:
-        if not keys:
-            return
+        if keys:
+            self._within_lease()
+            self._store.delete(keys)
+
+    def _within_lease(self) -> None:
         looked = time.monotonic()
         self.require()
         if time.monotonic() - looked > LEASE_SECONDS:
             raise AbandonedError("the store answered too slowly for an erasure to be safe")
-        self._store.delete(keys)
 
     def _revoke_others(self) -> None:
         store = self._store

@@ -29,13 +29,19 @@ class MaintainedRoot(StorageRoot):
         """Try everything that a commit needs of the store. The root need not exist."""
         return probe(self.store, self._area.scratch)
 
-    def copy_version(self, original: Head, *, owner: str = "") -> CopiedVersion:
-        """Begin copying in the version whose inventory this is. The one before must be here."""
+    def copy_version(
+        self, original: Head, *, owner: str = "", fence: bytes | None = None
+    ) -> CopiedVersion:
+        """Begin copying in the version whose inventory this is. The one before must be here.
+
+        With `fence`, it commits only while the object's fence is up with that record.
+        """
         # The copy is declared as OCFL 1.1, and an inventory must be of its declaration's version.
         if original.inventory.type != Inventory.type:
             raise ValueError(f"{original.inventory.id} is not OCFL 1.1, so it cannot be copied in")
         self.prove_conditional_writes()
-        return CopiedVersion(self._area, self.object(original.inventory.id), original, owner)
+        target = self.object(original.inventory.id)
+        return CopiedVersion(self._area, target, original, owner, fence)
 
     def batch(self) -> Batch:
         """The means to commit versions of many objects with few syncs."""

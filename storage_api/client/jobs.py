@@ -173,16 +173,30 @@ class JobMethods:
         body = given({"version": version})
         return cast(Restore, self._submit(route_to("restore", path), body, idempotency_key))
 
-    def start_purge(self, path: str, reason: str, *, idempotency_key: str | None = None) -> Purge:
-        """Begin to erase a deleted resource permanently, from every root."""
+    def start_purge(
+        self,
+        path: str,
+        reason: str,
+        *,
+        version: str | None = None,
+        dry_run: bool = False,
+        idempotency_key: str | None = None,
+    ) -> Purge:
+        """Begin to erase a deleted resource, or a removed file, permanently, from every root."""
+        options = {"version": version, "dryRun": "true" if dry_run else None}
         job = self._transport.request(
             "DELETE",
             route_to("repository", path),
-            query={"purge": "true", "reason": reason},
+            query={"purge": "true", "reason": reason, **options},
             headers=_with_key(idempotency_key),
             repeatable=True,
         )
         return cast(Purge, job)
+
+    def approve(self, job: JobDocument | str) -> Purge:
+        """Approve a purge that someone else has asked for."""
+        route = route_of_document("jobs", job) + "/approval"
+        return cast(Purge, self._transport.request("POST", route))
 
     def start_verify(
         self,

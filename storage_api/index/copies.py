@@ -285,11 +285,16 @@ def forget_history(connection: sa.Connection, path: str, shared: int) -> None:
     for column in (copies.c.version, copies.c.had, copies.c.checked_version):
         later = copies.update().where(copies.c.path == path, column > shared)
         connection.execute(later.values({column.key: shared}))
-    restarted = {"holder": None, "lease": 0, "begun": None, "cursor": ""}
-    connection.execute(copies.update().where(copies.c.path == path).values(restarted))
     for copy in copies_of(connection, path):
+        restart_audit(connection, path, copy.root)
         found = problems_of(connection, path, copy.root)
         set_problems(connection, path, copy.root, None, [p for p in found if p.version <= shared])
+
+
+def restart_audit(connection: sa.Connection, path: str, root: str) -> None:
+    """Take a copy from whoever is auditing it, so that nothing they have seen is recorded."""
+    restarted = {"holder": None, "lease": 0, "begun": None, "cursor": ""}
+    connection.execute(copies.update().where(one(path, root)).values(restarted))
 
 
 def forget_contents(connection: sa.Connection, root: str) -> None:

@@ -1,4 +1,4 @@
-"""The event log. The database refuses to change or delete its rows."""
+"""The event log. The database refuses any change to a row but taking out a purged name."""
 
 from collections.abc import Collection
 from datetime import UTC, datetime

@@ -19,6 +19,8 @@ from storage_api.model.job_documents import JobStatus
 
 _FAULTS_IN_ROW = 20
 """How many errors and warnings a job's own row holds, for lists. `Part.FAULTS` has them all."""
+AWAITING_APPROVAL = {"approvedBy": None}
+"""What the heading of a held job has."""
 
 
 class Job(NamedTuple):
@@ -52,6 +54,13 @@ class Job(NamedTuple):
     """How many runs ended without finishing the job or putting it back in a queue."""
 
     @property
+    def is_held(self) -> bool:
+        """Whether it waits for approval. Any other job is given to a process or a queue at once."""
+        if self.status.is_finished or self.worker or self.workflow:
+            return False
+        return orjson.loads(self.heading).get("approvedBy", "") is None
+
+    @property
     def may_have_partial_work(self) -> bool:
         """False for a job that is new, or that its last run put back in a queue cleanly."""
         return self.status is not JobStatus.WAITING or self.deaths > 0
@@ -77,6 +86,8 @@ class Part(StrEnum):
     CHECKPOINT = "notes"
     RESULT = "outcome"
     FAULTS = "faults"
+    PURGED_NAMES = "purged names"
+    """What was purged while the job ran. It is deleted as the job ends."""
 
 
 class Counts(Protocol):
@@ -96,6 +107,8 @@ class Visibility(NamedTuple):
 
 
 UNFINISHED = jobs.c.finished.is_(None)
+DISPATCHED = sa.or_(jobs.c.worker.is_not(None), jobs.c.workflow.is_not(None))
+"""False of a job that is held for approval."""
 _COUNTS = ("files_done", "files_total", "bytes_done", "bytes_total")
 JOBS = sa.select(*columns(jobs, Job))
 _JOB = Prepared(JOBS.where(jobs.c.id == sa.bindparam("id")))
@@ -145,6 +158,23 @@ def unfinished(connection: sa.Connection, *, limit: int | None = None) -> list[J
     return _select(connection, UNFINISHED, limit=limit)
 
 
+def held(connection: sa.Connection, visibility: Visibility) -> list[Job]:
+    """The visible jobs that wait for approval, oldest first."""
+    found = _select(connection, UNFINISHED, ~DISPATCHED, visible(visibility))
+    return [job for job in reversed(found) if job.is_held]
+
+
+def mark_approved(connection: sa.Connection, job_id: str, approver: str) -> Job | None:
+    """Record who approved a job, unless it is no longer held. The caller must dispatch it."""
+    job = next(iter(_select(connection, jobs.c.id == job_id)), None)
+    if job is None or not job.is_held:
+        return None
+    heading = orjson.dumps({**orjson.loads(job.heading), "approvedBy": approver}).decode()
+    unchanged = jobs.c.id == job_id, jobs.c.heading == job.heading, UNFINISHED, ~jobs.c.cancelled
+    statement = jobs.update().where(*unchanged).values(heading=heading).returning(*_ALL_COLUMNS)
+    return next(map(job_of, connection.execute(statement)), None)
+
+
 def unfinished_at(connection: sa.Connection, path: str, *, limit: int) -> list[Job]:
     """The unfinished jobs for exactly this path, newest first."""
     return list(map(job_of, _AT_PATH.rows(connection, path=path, most=limit)))
@@ -164,7 +194,7 @@ def unfinished_before(connection: sa.Connection, job: Job, queue: str) -> list[J
 def unfinished_in_commands(connection: sa.Connection, job_type: str, path: str) -> list[Job]:
     """The unfinished jobs of a type for a path that commands began, newest first."""
     matching = jobs.c.path == path, jobs.c.type == job_type
-    return _select(connection, UNFINISHED, jobs.c.queue.is_(None), *matching)
+    return _select(connection, UNFINISHED, DISPATCHED, jobs.c.queue.is_(None), *matching)
 
 
 def unfinished_with_worker(connection: sa.Connection) -> list[Job]:

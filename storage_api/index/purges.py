@@ -6,7 +6,8 @@ import sqlalchemy as sa
 
 from storage_api.index.database import insert
 from storage_api.index.key_values import read_value, write_value
-from storage_api.index.tables import purges
+from storage_api.index.queries import ObjectRow
+from storage_api.index.tables import objects, purges
 
 _GIVEN_UP = "purge given up "
 
@@ -32,6 +33,17 @@ def among(connection: sa.Connection, object_roots: Collection[str]) -> set[str]:
     """Those of these folders from which an object has been purged."""
     statement = sa.select(purges.c.object_root).where(purges.c.object_root.in_(object_roots))
     return set(connection.scalars(statement))
+
+
+def may_have_rewritten(connection: sa.Connection, row: ObjectRow) -> bool:
+    """Whether a file may have been purged from an object since this row of it was read."""
+    statement = sa.select(purges.c.job).where(
+        purges.c.object_root == row.object_root,
+        objects.c.path == row.path,
+        objects.c.object_root == purges.c.object_root,
+        objects.c.inventory_digest != row.inventory_digest,
+    )
+    return connection.scalar(statement.limit(1)) is not None
 
 
 def record_of(connection: sa.Connection, job: str) -> str | None:

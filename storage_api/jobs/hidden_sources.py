@@ -4,17 +4,19 @@ from dataclasses import replace
 
 import orjson
 
-from storage_api.auth.caller import Caller
+from storage_api.auth.caller import Caller, Scope
 from storage_api.index import jobs
 from storage_api.index.batches import Item
 from storage_api.index.jobs import Job, Part
 from storage_api.jobs.kinds.batch import BATCH
+from storage_api.jobs.kinds.purge import PURGE
 from storage_api.jobs.kinds.registry import IMPORT
 from storage_api.model import paths
 from storage_api.model.batch_job import BatchJob, ItemStatus
 from storage_api.model.errors import Fault
 from storage_api.model.import_job import ImportJob
 from storage_api.repository.core.context import Repository
+from storage_api.repository.editing.purge_result import PURGE_RESULT
 from storage_api.repository.imports.job import IMPORTED
 
 _WITHHELD = "The details are shown only to callers who may see what this job copies."
@@ -25,6 +27,9 @@ class RedactedJob(Job):
 
     def redact(self, outcome: bytes | None) -> bytes | None:
         """Its result, without the files that did not reach the group. In a dry run, none did."""
+        if outcome and self.type == PURGE.type:
+            result = PURGE_RESULT.validate_json(outcome)
+            return PURGE_RESULT.dump_json(replace(result, other_groups=[]))
         if outcome is None or orjson.loads(self.heading)["dryRun"]:
             return None
         return IMPORTED.dump_json(replace(IMPORTED.validate_json(outcome), excluded=[]))
@@ -61,6 +66,9 @@ def copied_paths(repo: Repository, job: Job) -> set[str]:
 def as_seen_by(repo: Repository, caller: Caller, job: Job) -> Job:
     """The job itself or, if it copies from outside the caller's subtrees, a `RedactedJob`."""
     sees_as_much = all(map(caller.covers, Caller.loads(job.caller).grants.under))
+    if job.type == PURGE.type and not (sees_as_much and caller.has(Scope.READ)):
+        # The other groups that have a file are those which its submitter could see.
+        return RedactedJob(*job)
     if sees_as_much or all(map(caller.covers, copied_paths(repo, job))):
         return job
     faults = {

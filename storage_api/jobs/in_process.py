@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager, closing, nullcontext
+from functools import partial
 
 import sqlalchemy as sa
 
@@ -9,17 +10,20 @@ from storage_api.auth.caller import Caller
 from storage_api.index import jobs
 from storage_api.index.jobs import Job, Part
 from storage_api.index.liveness import living
-from storage_api.jobs import service
+from storage_api.jobs import approval, service
 from storage_api.jobs.heartbeat import Heartbeat
 from storage_api.jobs.housekeeping import sweep
 from storage_api.jobs.kinds.base import Kind, R
-from storage_api.jobs.kinds.maintenance import AUDIT, PURGE
+from storage_api.jobs.kinds.maintenance import AUDIT
+from storage_api.jobs.kinds.purge import PURGE
 from storage_api.jobs.runner import Policy, Run
 from storage_api.jobs.spelling import with_stored_paths
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.import_job import ImportJob
 from storage_api.repository.core.context import Repository
 from storage_api.repository.imports.job import IMPORTED
+
+Watch = Callable[[Run], AbstractContextManager[object]]
 
 _REPLACED = Fault(Code.INTERRUPTED, "Its command died, and another has worked on the group since.")
 
@@ -29,13 +33,14 @@ def run_here(
     caller: Caller,
     kind: Kind[R],
     request: R,
-    watch: Callable[[Run], AbstractContextManager[object]] = lambda run: nullcontext(),
+    watch: Watch = lambda run: nullcontext(),
     policy: Policy = Policy(patience=3),  # noqa: B008 (it is frozen)
 ) -> Job:
     """Run a job and return its final record. `watch` is entered for as long as it runs.
 
     If this process dies, a worker takes the job over. Where none runs, the next command of its
-    kind for the same path ends it first. A version that it committed is kept.
+    kind for the same path ends it first. A version that it committed is kept. A job that is held
+    for approval is only recorded.
     """
     path = kind.admit(repo, caller, with_stored_paths(repo, caller, request))
     with closing(Heartbeat(repo.database, repo.settings.worker_timeout_seconds)) as heartbeat:
@@ -57,20 +62,41 @@ def run_here(
             request = request.model_copy(update={"is_update": True, "source_version": None})
         elif committed:
             return _wait_for(repo, caller, committed, policy)
-
-        def assign(connection: sa.Connection, new: Job) -> None:
-            jobs.assign(connection, new, heartbeat.id)
-
-        job = job or service.submit(repo, caller, kind, request, assign)
-        if acquired := jobs.acquire(repo.database, job, heartbeat.id):
-            run = Run(repo, acquired, policy)
-            with watch(run):
-                run.to_the_end()
+        job = job or service.submit(repo, caller, kind, request, partial(_assign, heartbeat))
+        if job.is_held:
+            return job
+        _run(repo, job, heartbeat, watch, policy)
     sweep(repo)
     job = _wait_for(repo, caller, job, policy)
     if committed and job.status.succeeded and not _made_a_version(repo, job):
         return _wait_for(repo, caller, committed, policy)
     return job
+
+
+def approve_here(
+    repo: Repository,
+    caller: Caller,
+    job_id: str,
+    watch: Watch = lambda run: nullcontext(),
+    policy: Policy = Policy(patience=3),  # noqa: B008 (it is frozen)
+) -> Job:
+    """Approve a held job, run it, and return its final record."""
+    with closing(Heartbeat(repo.database, repo.settings.worker_timeout_seconds)) as heartbeat:
+        job = approval.approve(repo, caller, job_id, partial(_assign, heartbeat))
+        _run(repo, job, heartbeat, watch, policy)
+    sweep(repo)
+    return _wait_for(repo, caller, job, policy)
+
+
+def _assign(heartbeat: Heartbeat, connection: sa.Connection, job: Job) -> None:
+    jobs.assign(connection, job, heartbeat.id)
+
+
+def _run(repo: Repository, job: Job, heartbeat: Heartbeat, watch: Watch, policy: Policy) -> None:
+    if acquired := jobs.acquire(repo.database, job, heartbeat.id):
+        run = Run(repo, acquired, policy)
+        with watch(run):
+            run.to_the_end()
 
 
 def _made_a_version(repo: Repository, job: Job) -> bool:

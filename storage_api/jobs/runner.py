@@ -14,7 +14,7 @@ from ocfl_layout.errors import AbandonedError, OcflError, UnavailableError, Unfi
 from ocfl_layout.retries import stopping_when
 from storage_api import logs
 from storage_api.auth.caller import Caller
-from storage_api.index import events, jobs, outbox
+from storage_api.index import events, jobs, outbox, scrubbing
 from storage_api.index.database import database_error
 from storage_api.index.failures import is_permanent
 from storage_api.index.jobs import Job, Part
@@ -228,6 +228,7 @@ class Run(Task):
                     succeeded=not ending.errors,
                     job=job.id,
                 )
+            scrubbing.of_ended_job(connection, self.id)
         _log.info(
             "Job finished", extra={"fields": {"errors": len(ending.errors), "error": first_error}}
         )

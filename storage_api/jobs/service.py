@@ -15,6 +15,7 @@ from storage_api.index.job_lists import JobFilter, page_of_jobs
 from storage_api.index.jobs import Job, NewJob, Part, Visibility
 from storage_api.jobs.hidden_sources import RedactedJob, as_seen_by
 from storage_api.jobs.kinds.base import Ending, Kind, R
+from storage_api.jobs.kinds.purge import PURGE
 from storage_api.jobs.kinds.registry import KINDS
 from storage_api.jobs.spelling import with_stored_paths
 from storage_api.jobs.webhook_events import notices_of
@@ -49,7 +50,7 @@ def submit(
     if key is not None and (earlier := _job_with_key(repo, caller, request, key)):
         return earlier
     with repo.database.reading() as connection:
-        ahead = jobs.unfinished_at(connection, path, limit=20)
+        ahead = [job for job in jobs.unfinished_at(connection, path, limit=20) if not job.is_held]
     try:
         # An earlier job for the same group may still create the version that this one refers to.
         if kind.on_subtree or all(KINDS[job.type].on_subtree for job in ahead):
@@ -59,7 +60,8 @@ def submit(
             return earlier
         raise
     deposits = kind.deposits(repo, caller, request)
-    checkpoint = kind.first_checkpoint(repo, path)
+    checkpoint = kind.first_checkpoint(repo, spelt, path)
+    heading, is_held = kind.heading(request), kind.needs_approval(repo, request)
     new = NewJob(
         type=kind.type,
         path=path,
@@ -68,7 +70,9 @@ def submit(
         writes=kind.writes(request),
         idempotency_key=key,
         fingerprint=fingerprint(request),
-        heading=orjson.dumps(kind.heading(request)).decode(),
+        heading=orjson.dumps(
+            {**heading, **jobs.AWAITING_APPROVAL} if is_held else heading
+        ).decode(),
     )
     with repo.database.writing() as connection:
         job = jobs.create(connection, new, _stored(spelt))
@@ -76,7 +80,8 @@ def submit(
             if checkpoint:
                 jobs.write_part(connection, job.id, Part.CHECKPOINT, checkpoint)
             hold_deposits(connection, deposits, job.id)
-            dispatch(connection, job)
+            if not is_held:
+                dispatch(connection, job)
     if job:
         return job
     # A concurrent request with the same key was recorded first.
@@ -96,8 +101,9 @@ def find_job(repo: Repository, caller: Caller, job_id: str) -> Job:
     visibility = _visible_to(caller)
     if re.fullmatch(r"[0-9a-f]{32}", job_id):
         with repo.database.reading() as connection:
-            if job := jobs.find_visible(connection, job_id, visibility):
-                return as_seen_by(repo, caller, job)
+            job = jobs.find_visible(connection, job_id, visibility)
+        if job := job or _purge_for_approval(repo, caller, job_id):
+            return as_seen_by(repo, caller, job)
     days = repo.settings.job_days
     hint = f" A finished job is kept for {days:g} days (job_days)." if days else ""
     raise RepositoryError(Code.NOT_FOUND, f"There is no job '{printable(job_id)}'.{hint}")
@@ -143,7 +149,10 @@ def brief(links: Links, job: Job) -> JobDocument:
         "warnings": faults["warnings"],
     }
     document["under" if KINDS[job.type].on_subtree else "archivalGroup"] = links.resource(job.path)
-    document.update(orjson.loads(job.heading))
+    heading = orjson.loads(job.heading)
+    if job.type == PURGE.type:
+        heading = {"dryRun": False, "approvedBy": None, **heading, "awaitingApproval": job.is_held}
+    document.update(heading)
     return document
 
 
@@ -182,7 +191,9 @@ def list_jobs(
 def cancel_job(repo: Repository, caller: Caller, job_id: str) -> Job:
     """Stop a job: at once if it is waiting, else at its next chunk. A commit is never undone."""
     job = find_job(repo, caller, job_id)
-    if job.owner != caller.address and not caller.has(Scope.ADMIN):
+    # Whoever could approve a purge may also turn it down.
+    may_decline = job.is_held and caller.has(Scope.PURGE)
+    if job.owner != caller.address and not (caller.has(Scope.ADMIN) or may_decline):
         raise RepositoryError(Code.FORBIDDEN, "Only its creator, or an admin, can cancel a job.")
     if job.status.is_finished and not job.cancelled:
         raise RepositoryError(Code.CONFLICT, "The job has finished, so it cannot be cancelled.")
@@ -191,6 +202,13 @@ def cancel_job(repo: Repository, caller: Caller, job_id: str) -> Job:
         if not job.may_have_partial_work and jobs.finish(connection, job, Progress(), [CANCELLED]):
             outbox.post(connection, notices_of(job, Ending(errors=[CANCELLED])))
     return find_job(repo, caller, job_id)
+
+
+def _purge_for_approval(repo: Repository, caller: Caller, job_id: str) -> Job | None:
+    """Someone who may approve a purge may see it, even without the scope `read`."""
+    job = jobs.find(repo.database, job_id) if caller.has(Scope.PURGE) else None
+    was_held = job is not None and "approvedBy" in orjson.loads(job.heading)
+    return job if job and was_held and caller.covers(job.path) else None
 
 
 def _status_named(name: str) -> JobStatus:

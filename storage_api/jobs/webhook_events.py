@@ -6,7 +6,8 @@ from storage_api.auth.caller import Caller
 from storage_api.index.jobs import Job
 from storage_api.index.outbox import Notice, of_damage
 from storage_api.jobs.kinds.base import Ending
-from storage_api.jobs.kinds.maintenance import AUDIT, PURGE
+from storage_api.jobs.kinds.maintenance import AUDIT
+from storage_api.jobs.kinds.purge import PURGE
 from storage_api.jobs.kinds.registry import EXPORT
 from storage_api.model.errors import Code
 from storage_api.model.job_documents import JobStatus
@@ -23,7 +24,8 @@ def notices_of(job: Job, ending: Ending) -> list[Notice]:
             notices.append(Notice("job.failed", job.path, {**details, **failure}))
     elif job.type == EXPORT.type:
         notices.append(Notice("export.finished", job.path, details))
-    elif job.type == PURGE.type:
+    elif job.type == PURGE.type and ending.outcome is None:
+        # A dry run has an outcome, and so has the purge of a file, which leaves its group there.
         notices.append(Notice("resource.purged", job.path, details))
     if job.type == AUDIT.type and ending.outcome:
         # One for each copy, so that a hook on a subtree is notified by an audit of a wider tree.

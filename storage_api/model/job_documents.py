@@ -151,10 +151,28 @@ class Restore(JobDocument):
     newVersion: str | None
 
 
+class Occurrence(TypedDict):
+    """One name of some bytes, and the versions in which they have it."""
+
+    path: str
+    digest: str
+    versions: list[str]
+
+
 class Purge(JobDocument):
-    """A purge."""
+    """The purge of an object or, with `digests`, of a file. Only a dry run gives any name."""
 
     reason: str
+    dryRun: bool
+    awaitingApproval: bool
+    approvedBy: str | None
+    newVersion: str | None
+    digests: list[str]
+    versions: list[str]
+    occurrences: list[Occurrence]
+    roots: list[str]
+    tagFiles: list[str]
+    otherGroups: list[str]
 
 
 class JobList(Node):

@@ -45,7 +45,9 @@ class RestoreJob(RestoreChoice):
 
 
 class PurgeJob(Body):
-    """Erases a deleted object."""
+    """Erases a deleted object, or a file that its group's head no longer has."""
 
     path: Text
     reason: Annotated[Text, StringConstraints(pattern=r"\S")]
+    version: Reference | None = None
+    dry_run: bool = False

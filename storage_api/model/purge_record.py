@@ -1,14 +1,24 @@
-"""All that remains of a purged object, and how a copy of that very object is recognised."""
+"""All that remains of a purged object or file, and how a copy of that very object is known."""
 
 import hashlib
 from collections.abc import Sequence
 
 import orjson
-from pydantic import Field
+from pydantic import Field, TypeAdapter
 
 from ocfl_layout import Version
 from ocfl_layout.inventory import timestamp
 from storage_api.model.requests import Body
+from storage_api.model.version_state import PURGES_FOLDER
+
+
+def file_purges_in(version: Version) -> dict[str, str]:
+    """If the purge of a file added this version, the digest of its record, by its job."""
+    return {
+        paths[0].removeprefix(PURGES_FOLDER).removesuffix(".json"): digest
+        for digest, paths in version.state.items()
+        if paths[0].startswith(PURGES_FOLDER)
+    }
 
 
 class PurgedVersion(Body):
@@ -16,26 +26,33 @@ class PurgedVersion(Body):
 
     made: str
     fingerprint: str
+    """Empty if the purge of a file has rewritten the version, so that copies of it can differ."""
 
     @classmethod
     def of(cls, version: Version) -> "PurgedVersion":
         block = orjson.dumps([version.created, version.state], option=orjson.OPT_SORT_KEYS)
         return cls(made=timestamp(version.time), fingerprint=hashlib.sha256(block).hexdigest())
 
+    @classmethod
+    def each_of(cls, history: Sequence[Version]) -> list["PurgedVersion"]:
+        """One for each version of an object."""
+        rewritten = max((n for n, v in enumerate(history) if file_purges_in(v)), default=0)
+        by_time = [cls(made=timestamp(v.time), fingerprint="") for v in history[:rewritten]]
+        return [*by_time, *map(cls.of, history[rewritten:])]
 
-class PurgeRecord(Body):
-    """Who purged an object, when and why. Every root that we write keeps one."""
+
+class _Record(Body):
+    """Who purged something, when and why. Every root that we write keeps one."""
 
     path: str
     id: str
     versions: int
+    """How many versions the object had."""
     purged: str
     purged_by: str
     address: str
     reason: str
     job: str
-    history: list[PurgedVersion] = Field(default_factory=list)
-    """Empty in a record of format 1."""
     roots: list[str] = Field(default_factory=list)
     """The addresses of the roots of the installation that purged it, the main one first."""
 
@@ -50,12 +67,33 @@ class PurgeRecord(Body):
         """
         return not self.roots or any(address in self.roots for address in addresses)
 
+
+class FilePurgeRecord(_Record):
+    """The purge of some bytes from every version of an object. It never holds their names."""
+
+    made: list[str] = Field(min_length=1)
+    """The time of each version that the object had."""
+    digests: dict[str, int] = Field(min_length=1)
+    """The size of each purged content, by its digest."""
+
+    @property
+    def logical_path(self) -> str:
+        """Where the version that the purge added has this record."""
+        return f"{PURGES_FOLDER}{self.job}.json"
+
+
+class PurgeRecord(_Record):
+    """The purge of a whole object."""
+
+    history: list[PurgedVersion] = Field(default_factory=list)
+    """Empty in a record of format 1."""
+
     def covers(self, history: Sequence[Version]) -> bool:
         """Whether these are the first versions, or all, of the object that was purged."""
         if not self.covers_times([timestamp(version.time) for version in history]):
             return False
         pairs = zip(history, self.history, strict=False)
-        return all(PurgedVersion.of(version) == purged for version, purged in pairs)
+        return all(not p.fingerprint or PurgedVersion.of(version) == p for version, p in pairs)
 
     def covers_times(self, made: Sequence[str]) -> bool:
         """The same, as far as the times of the versions can tell."""
@@ -64,3 +102,12 @@ class PurgeRecord(Body):
         if self.history:
             return list(made) == [version.made for version in self.history[: len(made)]]
         return made[-1] <= self.purged
+
+
+AnyRecord = PurgeRecord | FilePurgeRecord
+_ANY_RECORD: TypeAdapter[AnyRecord] = TypeAdapter(AnyRecord)
+
+
+def parse_record(text: str | bytes) -> AnyRecord:
+    """A record of either kind. Raises `ValidationError` if it is damaged."""
+    return _ANY_RECORD.validate_json(text)

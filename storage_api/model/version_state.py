@@ -15,6 +15,8 @@ ObjectType = Literal["ArchivalGroup", "Container"]
 
 BAG_FOLDER = f"{RESERVED_FOLDER}/bag/"
 """The folder for the tag files of the bag that a version came from."""
+PURGES_FOLDER = f"{RESERVED_FOLDER}/purges/"
+"""The folder for the record of a file's purge, in the one version that the purge added."""
 
 
 class Stamp(NamedTuple):

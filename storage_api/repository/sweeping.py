@@ -14,6 +14,7 @@ from storage_api.repository.core.task import Task
 from storage_api.repository.editing.purge import finish_purge
 from storage_api.repository.objects.erasure import finish_move
 from storage_api.repository.objects.fence_records import FenceRecord, read_record
+from storage_api.repository.objects.purged_files import cleaning
 from storage_api.repository.objects.recovery import recover
 
 _log = logging.getLogger(__name__)
@@ -35,6 +36,7 @@ def sweep(repo: Repository, is_finished: Callable[[str], bool | None]) -> None:
             keep_reserve(checked.store)
         except OcflError as error:
             _log.warning("The root '%s' was not swept: %s", root.name, error)
+    cleaning.clean_what_is_open(repo)
 
 
 def _sweep_fences(
@@ -47,6 +49,8 @@ def _sweep_fences(
                 continue
             if record.purpose == "move":
                 finish_move(repo, root, fence, record, Task(record.job))
+            elif record.purpose == "file purge":
+                cleaning.end_fence(repo, root, record.path, Task())
             else:
                 finish_purge(repo, root, fence, record)
         except (OcflError, RepositoryError) as error:

@@ -1,6 +1,7 @@
 """A repository with several roots, each of whose stores can be watched and made to fail."""
 
-from storage_api.jobs.kinds.maintenance import MIGRATION, PURGE, REPLICATION, RESTORE
+from storage_api.jobs.kinds.maintenance import MIGRATION, REPLICATION, RESTORE
+from storage_api.jobs.kinds.purge import PURGE
 from storage_api.model.roots import RootSpec
 from storage_api.repository.core import root_handle as roots
 from storage_api.repository.core.task import Progress, Task

@@ -3,7 +3,7 @@
 import base64
 import io
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote, unquote_plus
@@ -304,6 +304,9 @@ class S3Store:
                             self._multipart(key).abort(upload["UploadId"])
 
     def expunge(self, prefix: str) -> None:
+        self._expunge(prefix, frozenset())
+
+    def _expunge(self, prefix: str, sparing: Container[str]) -> None:
         # A bucket that has never had versioning on keeps nothing.
         if not self._versioning():
             return
@@ -315,7 +318,8 @@ class S3Store:
             markers += page.get("DeleteMarkers", ())
         # Delete markers go last: removing one first would bring back the version under it.
         for doomed in (old, markers):
-            self._deleter.delete({"Key": v["Key"], "VersionId": v["VersionId"]} for v in doomed)
+            chosen = (v for v in doomed if v["Key"].removeprefix(self._prefix) not in sparing)
+            self._deleter.delete({"Key": v["Key"], "VersionId": v["VersionId"]} for v in chosen)
 
     def thaw(self, key: str) -> bool:
         head = self._request(self._client.head_object, key)

@@ -8,8 +8,9 @@ from starlette.responses import Response
 
 from storage_api.api.operations import Call, NewestFirstQuery, Operation, Query
 from storage_api.api.prefer import AfterWaiting, applied, preferred_wait
+from storage_api.auth.caller import Scope
 from storage_api.index.jobs import Job
-from storage_api.jobs import service
+from storage_api.jobs import approval, service
 from storage_api.jobs.kinds.base import Kind, R
 from storage_api.model.job_documents import (
     BatchImport,
@@ -46,6 +47,14 @@ def delete_job(call: Call[Query]) -> Response:
     """Cancel a job. Poll it to learn whether it stopped or had already committed."""
     job = service.cancel_job(call.repo, call.caller, call.request.path_params["id"])
     return _reply_with_job(call, job, 202, {})
+
+
+def post_approval(call: Call[Query]) -> Response:
+    """Approve a purge that someone else has asked for."""
+    job_id = call.request.path_params["id"]
+    job = approval.approve(call.repo, call.caller, job_id, call.services.dispatch)
+    call.services.wake()
+    return _reply_with_job(call, job, 202, {"Location": call.links.job(job.id)})
 
 
 def submit(call: Call[Any], kind: Kind[R], request: R) -> Response:
@@ -88,4 +97,12 @@ OPERATIONS = [
     Operation("GET", "/api/jobs", get_jobs, JobsQuery, answers={200: JobList}, tag="jobs"),
     Operation("GET", "/api/jobs/{id}", get_job, answers={200: _ANY_JOB}, tag="jobs"),
     Operation("DELETE", "/api/jobs/{id}", delete_job, answers={202: _ANY_JOB}, tag="jobs"),
+    Operation(
+        "POST",
+        "/api/jobs/{id}/approval",
+        post_approval,
+        scopes=(Scope.PURGE,),
+        answers={202: Purge},
+        tag="jobs",
+    ),
 ]

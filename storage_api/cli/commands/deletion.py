@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from typer import Option, Typer
+from typer import Argument, Option, Typer
 
 from storage_api.cli.options import Group, Json, Version
 
@@ -47,23 +47,30 @@ def restore(path: Group, version: Version = None, as_json: Json = False) -> None
 
 @app.command()
 def purge(
-    path: Group,
+    path: Annotated[
+        str, Argument(metavar="PATH", help="A deleted group or container, or a removed file.")
+    ],
     reason: Annotated[str, Option(metavar="R", help="The reason, for the event log.")],
+    version: Annotated[
+        str | None, Option(metavar="V", help="Purge only what the file held in this version.")
+    ] = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only show what would be erased.")] = False,
     as_json: Json = False,
 ) -> None:
-    """Erase a deleted group or container from every root, permanently."""
-    from storage_api.cli.display import say
+    """Erase a deleted group or container, or a removed file, from every root, permanently."""
+    from storage_api.cli import purge_reports
     from storage_api.cli.running import run_job
     from storage_api.cli.session import session
-    from storage_api.jobs.kinds.maintenance import PURGE
+    from storage_api.jobs.kinds.purge import PURGE
     from storage_api.model.paths import from_reference
 
     with session(as_json) as command:
+        fields = {"path": from_reference(path), "reason": reason, "version": version}
         run_job(
             command,
             command.open(),
             PURGE,
-            {"path": from_reference(path), "reason": reason},
+            {**fields, "dryRun": dry_run},
             "Purging",
-            lambda job: None if job["errors"] else say(f"Purged {path}."),
+            purge_reports.summarise,
         )

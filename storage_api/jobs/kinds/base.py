@@ -47,7 +47,9 @@ class Kind(Generic[R]):
     """Whether it works on everything under its path, in parallel with each group's own jobs."""
     writes: Callable[[R], bool] = lambda request: False
     """Whether it may make a version, which makes its group `updating`."""
-    first_checkpoint: Callable[[Repository, str], bytes | None] = lambda repo, path: None
+    first_checkpoint: Callable[[Repository, R, str], bytes | None] = lambda *_: None
     """What the job is to remember, from the moment at which it was asked for, of its path."""
     deposits: Callable[[Repository, Caller, R], Collection[DepositRow]] = lambda *_: ()
     """The deposits that it reads or writes, which are kept until it finishes."""
+    needs_approval: Callable[[Repository, R], bool] = lambda *_: False
+    """Whether it is held until a second person approves it."""

@@ -1,4 +1,4 @@
-"""Audits, replication, migration, restore and purge as kinds of job."""
+"""Audits, replication, migration and restore as kinds of job."""
 
 from collections.abc import Mapping
 
@@ -7,7 +7,6 @@ from storage_api.jobs.kinds.base import Ending, Kind
 from storage_api.model.maintenance_jobs import (
     FixityJob,
     MigrationJob,
-    PurgeJob,
     ReplicationJob,
     RestoreJob,
 )
@@ -22,7 +21,6 @@ from storage_api.repository.editing.delete import (
     check_restore,
     restore,
 )
-from storage_api.repository.editing.purge import admit_purge, check_purge, purge, tombstone_of
 from storage_api.repository.fixity.job import (
     AUDIT_RESULT,
     AuditResult,
@@ -82,11 +80,6 @@ def _show_restore(stored: bytes | None, path: str, links: Links) -> Mapping[str,
     return {"sourceVersion": outcome.source_version, "newVersion": outcome.new_version}
 
 
-def _run_purge(repo: Repository, caller: Caller, job: PurgeJob, task: Task) -> Ending:
-    purge(repo, caller, job, task)
-    return Ending(summary=f"Purged. The reason given: {job.reason}")
-
-
 def _check_subtree(repo: Repository, job: object, path: str) -> str:
     return find_subtree(repo, path)
 
@@ -136,15 +129,4 @@ RESTORE = Kind(
     _run_restore,
     _show_restore,
     writes=lambda job: True,
-)
-PURGE = Kind(
-    PurgeJob,
-    "Purge",
-    "purge",
-    admit_purge,
-    check_purge,
-    lambda job: {"reason": job.reason},
-    _run_purge,
-    lambda stored, path, links: {},
-    first_checkpoint=tombstone_of,
 )

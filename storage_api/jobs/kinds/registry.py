@@ -7,7 +7,8 @@ from storage_api.auth.caller import Caller
 from storage_api.auth.locations import canonical
 from storage_api.jobs.kinds.base import Ending, Kind
 from storage_api.jobs.kinds.batch import BATCH
-from storage_api.jobs.kinds.maintenance import AUDIT, MIGRATION, PURGE, REPLICATION, RESTORE
+from storage_api.jobs.kinds.maintenance import AUDIT, MIGRATION, REPLICATION, RESTORE
+from storage_api.jobs.kinds.purge import PURGE
 from storage_api.model.changes import NO_CHANGES, describe
 from storage_api.model.documents import Change
 from storage_api.model.import_job import ImportJob

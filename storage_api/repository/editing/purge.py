@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from ocfl_layout.errors import AbandonedError, StoreError, UnfinishedError, UnsafeStoreError
 from ocfl_layout.inventory import timestamp
 from ocfl_layout.maintenance import Fence
-from storage_api.auth.caller import Caller, Scope, not_found
+from storage_api.auth.caller import Caller, not_found
 from storage_api.index import batches, jobs, purges, queries
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
@@ -19,6 +19,7 @@ from storage_api.repository.core.reserve import make_room
 from storage_api.repository.core.root_handle import CheckedRoot, WrongRootError
 from storage_api.repository.core.task import Task
 from storage_api.repository.editing.delete import find_changeable
+from storage_api.repository.editing.purge_result import PurgeResult, roots_holding
 from storage_api.repository.objects import purge_records
 from storage_api.repository.objects.erasure import WithheldError, erase_purged
 from storage_api.repository.objects.fence_records import FenceRecord, new_record, read_record
@@ -27,13 +28,6 @@ from storage_api.repository.objects.misplaced import refuse_files_of_others
 from storage_api.repository.objects.reconciliation import reconcile
 from storage_api.repository.objects.sighting import look
 from storage_api.repository.objects.write_rules import Limits
-
-
-def admit_purge(repo: Repository, caller: Caller, job: PurgeJob) -> str:
-    """Refuse what the caller may not ask for, and return the path."""
-    path = paths.checked(job.path)
-    caller.require(Scope.PURGE, path)
-    return path
 
 
 def check_purge(repo: Repository, job: PurgeJob, path: str) -> None:
@@ -57,6 +51,16 @@ def tombstone_of(repo: Repository, path: str) -> bytes | None:
     return made.encode() if made else None
 
 
+def preview(repo: Repository, job: PurgeJob, task: Task) -> PurgeResult:
+    """What the purge of an object would erase."""
+    path = paths.checked(job.path)
+    task.check()
+    check_purge(repo, job, path)
+    account = reconcile(repo, repo.object_root(path))
+    versions = [f"v{number}" for number in range(1, account.verdict.length + 1)]
+    return PurgeResult(versions=versions, copies=roots_holding(account))
+
+
 def purge(repo: Repository, caller: Caller, job: PurgeJob, task: Task) -> None:
     """Run a purge. Once decided it cannot be cancelled, and waits for any root that is down."""
     path = paths.checked(job.path)
@@ -68,7 +72,7 @@ def purge(repo: Repository, caller: Caller, job: PurgeJob, task: Task) -> None:
         return
     task.check()
     repo.roots.refresh()
-    _refuse_unsafe_roots(repo)
+    refuse_unsafe_roots(repo)
     loaded = load_judged(repo, path, task)
     check_purge(repo, job, path)
     if loaded.head is None:
@@ -105,7 +109,7 @@ def purge(repo: Repository, caller: Caller, job: PurgeJob, task: Task) -> None:
         address=caller.address,
         reason=job.reason,
         job=task.id,
-        history=[PurgedVersion.of(version) for version in inventory.versions],
+        history=PurgedVersion.each_of(inventory.versions),
         roots=[root.spec.uri for root in repo.roots.ours()],
     )
     decided = undecided.model_copy(update={"record": record})
@@ -156,7 +160,7 @@ def _erase_everywhere(repo: Repository, path: str, job: str, first: str = "") ->
         raise failure
 
 
-def _refuse_unsafe_roots(repo: Repository) -> None:
+def refuse_unsafe_roots(repo: Repository) -> None:
     """A root that is down will come back. One that is not ours to erase from must be seen to."""
     if original := original_database(repo.database):
         message = f"Nothing was purged. {describe_copy(original, repo.roots.main.spec.uri)}"

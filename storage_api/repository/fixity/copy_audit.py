@@ -20,6 +20,7 @@ from storage_api.model.paths import RESERVED_FOLDER, is_within
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot, Root
 from storage_api.repository.fixity.throttle import Throttle
+from storage_api.repository.objects.purged_files import cleaning
 from storage_api.repository.objects.reader import ObjectReader
 from storage_api.repository.objects.reconciliation import WHOLE_COPY, Account, reconcile
 from storage_api.repository.objects.verdict import Need
@@ -82,7 +83,7 @@ class CopyAudit:
                 detail = f"it has a version after v{number}, which could not be indexed"
                 findings.append(Finding(WHOLE_COPY, Outcome.INDEX_MISMATCH, detail))
         if self._root.is_ours and (audit is None or findings or audit.has_later_version()):
-            account = reconcile(self._repo, row.object_root)
+            account = cleaning.clean_if_possible(self._repo, reconcile(self._repo, row.object_root))
             row, head, number = self._judged(account)
             audit, findings = self._check_records(found, head, number)
         problems = [self._problem(*finding) for finding in findings]
@@ -123,7 +124,7 @@ class CopyAudit:
             held = {copy.root: copy for copy in copies.copies_of(connection, self.copy.path)}
         if row is None or name not in held:
             raise _LeaseLostError
-        if account.verdict.needs[name] in (Need.CHOICE, Need.ERASE):
+        if account.verdict.needs[name] in (Need.CHOICE, Need.ERASE, Need.CLEANING):
             # Its files are not this history's, so comparing them with it would show nothing.
             return row, None, 0
         known = max(held[name].version, held[name].had, seen.sightings[name].highest)

@@ -22,6 +22,7 @@ from storage_api.repository.objects.copying import catch_up
 from storage_api.repository.objects.file_repair import repairer_for
 from storage_api.repository.objects.metadata import METADATA
 from storage_api.repository.objects.misplaced import find_misplaced
+from storage_api.repository.objects.purged_files import cleaning
 from storage_api.repository.objects.reader import ObjectReader
 from storage_api.repository.objects.reconciliation import (
     LOST_WAY_OUT,
@@ -99,6 +100,11 @@ def _repair(
             raise RepositoryError(Code.READ_ONLY, "the root is mounted read-only.")
         return
     account = reconcile(repo, row.object_root, rewrite=bool(mismatches))
+    if account.verdict.needs[root] is Need.CLEANING:
+        account = cleaning.clean(repo, account, task, [root])
+        with repo.database.reading() as connection:
+            still = {problem.file for problem in copies.problems_of(connection, row.path, root)}
+        damage = [problem for problem in damage if problem.file in still]
     if account.row is None or account.row.created != row.created:
         return
     _refuse_unless_repairable(account, root)
@@ -111,7 +117,8 @@ def _repair(
         cause = f"no root has v{account.row.head}. {LOST_WAY_OUT}"
         failures.append(Fault.at(row.path, "not_repaired", cause))
     _CopyRepair(repo, account, account.row, root, task).repair(damage, repairs, failures)
-    after = reconcile(repo, row.object_root)
+    # The copy may have come from a backup, and its purged file have just gone into quarantine.
+    after = cleaning.clean_if_possible(repo, reconcile(repo, row.object_root))
     if not any((p.root, p.file) == (root, WHOLE_COPY) for p in after.problems):
         repairs += [Repair(problem, None) for problem in damage if problem.file == WHOLE_COPY]
 
@@ -123,7 +130,7 @@ def _refuse_unless_repairable(account: Account, root: str) -> None:
     if need is Need.CHOICE:
         raise RepositoryError(Code.CONFLICT, describe_divergence(account) + ".")
     is_former_home = account.seen.sightings[root].is_writable and root != account.verdict.home
-    if need is Need.ERASE or is_former_home:
+    if need in (Need.ERASE, Need.CLEANING) or is_former_home:
         raise RepositoryError(Code.CONFLICT, "it has been moved or purged.")
 
 
@@ -236,7 +243,7 @@ class _CopyRepair:
         try:
             return self._others.feed(file, digest, replace)
         except RepositoryError as error:
-            if error.code is Code.DAMAGED and file.endswith(f"/content/{METADATA}"):
+            if error.code is Code.DAMAGED and self._is_metadata(file, digest):
                 return self._rebuild_metadata(file)
             if error.code is Code.DAMAGED and (found := self._misplaced(digest)):
                 with found[0].read(found[1]) as reading:
@@ -250,6 +257,11 @@ class _CopyRepair:
             message = "the only other copy is in cold storage. Its restore has been asked for: "
             raise RepositoryError(Code.ARCHIVED, message + "repair again when that is done.")
         return self._others.feed(file, digest, replace)
+
+    def _is_metadata(self, file: str, digest: str) -> bool:
+        versions = self._copies.inventory_of(self._number).inventory.versions
+        stored_in = versions[(version_number(file.partition("/")[0]) or 0) - 1]
+        return METADATA in stored_in.state.get(digest, ())
 
     def _misplaced(self, digest: str) -> tuple[Store, str] | None:
         with self._repo.database.reading() as connection:

@@ -15,6 +15,7 @@ from storage_api.repository.core.task import Task
 from storage_api.repository.fixity.repair import Repair
 from storage_api.repository.objects.erasure import erase_purged, erase_surplus
 from storage_api.repository.objects.parents import create_parents
+from storage_api.repository.objects.purged_files import cleaning
 from storage_api.repository.objects.reconciliation import reconcile
 from storage_api.repository.objects.verdict import Need
 from storage_api.repository.objects.versioning import revive
@@ -74,6 +75,7 @@ class RootRepair:
 
     def _erase(self, root: CheckedRoot, problem: Problem) -> None:
         account = reconcile(self._repo, problem.file)
+        account = cleaning.clean(self._repo, account, self._task, [root.name])
         need, home = account.verdict.needs[root.name], account.verdict.home
         if need is Need.ERASE:
             erase_purged(self._repo, root, account.path, self._task.id)

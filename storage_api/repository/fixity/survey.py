@@ -14,6 +14,7 @@ from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.objects import purge_records
 from storage_api.repository.objects.orphans import record_orphans
+from storage_api.repository.objects.purged_files import cleaning
 from storage_api.repository.objects.reconciliation import reconcile
 from storage_api.repository.reindex.rebuild import index_additions
 
@@ -62,7 +63,8 @@ def survey(repo: Repository, under: str, check: Callable[[], None]) -> dict[str,
                 doubtful.add(object_root)
     for object_root in sorted(doubtful):
         check()
-        failures |= reconcile(repo, object_root, checked).seen.errors
+        account = reconcile(repo, object_root, checked)
+        failures |= cleaning.clean_if_possible(repo, account).seen.errors
     record_orphans(repo)
     for mount in mounts:
         point = mount.spec.mount or ""

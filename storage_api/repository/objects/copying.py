@@ -3,18 +3,21 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 
-from ocfl_layout import Head
-from ocfl_layout.errors import ConflictError, StoreError
+from ocfl_layout import Head, Inventory
+from ocfl_layout.errors import AbandonedError, ConflictError, StoreError
+from ocfl_layout.layout import path_of_id
 from ocfl_layout.maintenance import Audit, CopiedVersion, Finding
 from ocfl_layout.retries import AFTER_A_RACE, Retries
 from ocfl_layout.stores.internal import for_each_file
-from storage_api.index import copies, events
+from storage_api.index import copies, events, purges
 from storage_api.index import replication as lagging
 from storage_api.index.queries import ObjectRow
 from storage_api.model.errors import Code, RepositoryError
+from storage_api.model.purge_record import FilePurgeRecord, parse_record
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.core.task import Task
+from storage_api.repository.objects.purged_files.histories import has_returned, is_in_use_again
 from storage_api.repository.objects.reader import ObjectReader
 from storage_api.repository.objects.verdict import is_start_of
 
@@ -57,17 +60,43 @@ def copy_versions(
             reached, retries = len(held), Retries(AFTER_A_RACE)
         try:
             for number in range(len(held) + 1, length + 1):
-                with target.ocfl.copy_version(inventory_of(number), owner=task.id) as version:
-                    _copy_content(source, version, target, task)
-                    version.prepare()
-                    target.check_again()
-                    version.commit()
+                copy_version(source, inventory_of(number), wanted, target, task)
                 copied += 1
             return copied
         except ConflictError as error:
             # Another worker has copied the same version: go on from where it got to.
             if not retries.may_retry(error):
                 raise
+
+
+def copy_version(
+    source: ObjectReader,
+    head: Head,
+    whole: Inventory,
+    target: CheckedRoot,
+    task: Task,
+    fence: bytes | None = None,
+) -> None:
+    """Commit one version of the history `whole` in a root, behind the caller's `fence` if any."""
+    with target.ocfl.copy_version(head, owner=task.id, fence=fence) as version:
+        # The work folder came first, so either this sees a purge, or the purge ends the attempt.
+        _refuse_purged_files(source.repo, whole, target)
+        _copy_content(source, version, target, task)
+        version.prepare()
+        target.check_again()
+        version.commit()
+
+
+def _refuse_purged_files(repo: Repository, inventory: Inventory, target: CheckedRoot) -> None:
+    addresses = repo.roots.main.spec.uri, target.root.spec.uri
+    with repo.database.reading() as connection:
+        texts = purges.at(connection, path_of_id(inventory.id))
+        kept = [text for job, text in texts.items() if not purges.is_given_up(connection, job)]
+    for record in map(parse_record, kept):
+        if isinstance(record, FilePurgeRecord) and record.was_meant_for(*addresses):
+            history = inventory.versions
+            if has_returned(record, history) and not is_in_use_again(record, history):
+                raise AbandonedError("the history to be copied still has a file that was purged")
 
 
 def read_back(

@@ -10,13 +10,15 @@ from ocfl_layout.maintenance import Fence
 from storage_api.model.purge_record import PurgeRecord
 from storage_api.model.requests import Body
 
+Purpose = Literal["move", "purge", "file purge"]
+
 
 class FenceRecord(Body):
     """Until it names where the object has gone, nothing is decided and the fence may come down."""
 
     job: str
     path: str
-    purpose: Literal["move", "purge"]
+    purpose: Purpose
     nonce: str = ""
     """Tells one run's fence from the next's, so that a run that was paused cannot decide."""
     moved_to: str | None = None
@@ -27,7 +29,7 @@ class FenceRecord(Body):
         return self.model_dump_json(by_alias=True, exclude_defaults=True).encode() + b"\n"
 
 
-def new_record(job: str, path: str, purpose: Literal["move", "purge"]) -> FenceRecord:
+def new_record(job: str, path: str, purpose: Purpose) -> FenceRecord:
     """The record for a fence that is about to go up."""
     return FenceRecord(job=job, path=path, purpose=purpose, nonce=secrets.token_hex(8))
 

@@ -2,7 +2,7 @@
 
 from ocfl_layout.errors import AbandonedError
 from ocfl_layout.maintenance import Repairer
-from storage_api.index import queries
+from storage_api.index import purges, queries
 from storage_api.index.queries import ObjectRow
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
@@ -18,8 +18,9 @@ def repairer_for(repo: Repository, row: ObjectRow, root: CheckedRoot) -> Repaire
         with repo.database.reading() as connection:
             latest = queries.object_at(connection, row.path)
             versions = queries.versions_of(connection, latest) if latest else []
+            is_rewritten = purges.may_have_rewritten(connection, row)
         is_same = [version.made for version in versions[: len(made)]] == made
-        if not (latest and is_same and latest.root == row.root):
+        if is_rewritten or not (latest and is_same and latest.root == row.root):
             raise AbandonedError(f"{row.path} has been moved, purged or replaced meanwhile")
 
     return root.ocfl.repairer(root.object(row.object_root), confirm)

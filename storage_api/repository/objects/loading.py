@@ -21,6 +21,7 @@ from storage_api.repository.core.task import Task
 from storage_api.repository.objects.copying import catch_up
 from storage_api.repository.objects.erasure import erase_purged
 from storage_api.repository.objects.metadata import MetadataReader
+from storage_api.repository.objects.purged_files import cleaning
 from storage_api.repository.objects.reconciliation import Account, describe_divergence, reconcile
 from storage_api.repository.objects.verdict import Need
 
@@ -73,6 +74,10 @@ def load_judged(repo: Repository, path: str, task: Task) -> LoadedObject:
     """Like `load`, but every root is read."""
     object_root = repo.object_root(path)
     account = reconcile(repo, object_root)
+    _refuse_unless_writable(path, account)
+    account = cleaning.clean(
+        repo, account, task, [r.name for r in repo.roots.having(Role.WRITABLE)]
+    )
     _refuse_unless_writable(path, account)
     seen, verdict, row = account.seen, account.verdict, account.row
     purged = [
@@ -150,6 +155,9 @@ def _refuse_unless_writable(path: str, account: Account) -> None:
     unreadable = verdict.roots_needing(Need.REPAIR)
     if verdict.is_diverged:
         cause = describe_divergence(account) + "."
+    elif verdict.undone and seen.errors:
+        cause = "a purged file has come back with a backup, and cannot be purged again until "
+        cause += f"every root can be read. {next(iter(seen.errors.values()))}"
     elif account.unusable:
         cause = account.unusable
     elif verdict.length and verdict.source is None and not unreadable:

@@ -4,7 +4,7 @@ An operator can move a file, or a whole object, into the wrong folder. Erasing t
 take the last copy of it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import suppress
 from itertools import chain
 
@@ -78,12 +78,23 @@ def refuse_files_of_others(
         with suppress(NotFoundError, ArchivedError):
             owner = None if entry.key in own else _other_object(found, entry)
             if owner := owner or _in_need_of(repo, found, entry, own.get(entry.key)):
-                raise RepositoryError(
-                    Code.CONFLICT,
-                    f"{readable(found.store.uri(entry.key))} belongs to {owner}, and would be "
-                    "erased too. Put it back in its place, or move it out of the root, and try "
-                    "again.",
-                )
+                raise _belongs_to(owner, found.store.uri(entry.key))
+
+
+def refuse_if_needed(repo: Repository, store: Store, key: str, purged: Container[str]) -> None:
+    """Refuse to erase a file that is not of `purged` bytes, if a group has no other copy."""
+    with suppress(NotFoundError, ArchivedError), store.read(key) as reading:
+        digest = Digesting(reading).drain()
+        if digest not in purged and (owner := _lacking(repo, digest)):
+            raise _belongs_to(owner, store.uri(key))
+
+
+def _belongs_to(owner: str, uri: str) -> RepositoryError:
+    return RepositoryError(
+        Code.CONFLICT,
+        f"{readable(uri)} belongs to {owner}, and would be erased too. Put it back in its place, "
+        "or move it out of the root, and try again.",
+    )
 
 
 def refuse_later_object(seen: Seen, root: CheckedRoot) -> None:
@@ -140,12 +151,14 @@ def _in_need_of(repo: Repository, found: OcflObject, entry: Entry, own: str | No
     """A group that has no intact copy of these bytes, unless they have their `own` digest here."""
     with found.store.read(entry.key) as reading:
         digest = Digesting(reading).drain()
-    if digest == own:
-        return None
+    return None if digest == own else _lacking(repo, digest, apart_from=found.path)
+
+
+def _lacking(repo: Repository, digest: str, apart_from: str = "") -> str | None:
     with repo.database.reading() as connection:
         holders = queries.holders_of(connection, digest)
     for row, content_path in holders:
-        if row.object_root != found.path:
+        if row.object_root != apart_from:
             reader = ObjectReader(repo, row, records_damage=False)
             try:
                 reader.feed(content_path, digest, lambda chunks, size: sum(map(len, chunks)))

@@ -15,7 +15,7 @@ from ocfl_layout.layout import path_of_id
 from ocfl_layout.maintenance import read_history
 from ocfl_layout.stores import read_blob
 from storage_api.index import purges
-from storage_api.model.purge_record import PurgeRecord
+from storage_api.model.purge_record import AnyRecord, FilePurgeRecord, parse_record
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
 
@@ -29,19 +29,19 @@ def stored_for(store: Store, object_root: str) -> dict[str, str]:
     return _keys_by_job(store, f"{RECORDS}/{object_root.rpartition('/')[2]}")
 
 
-def read(store: Store, keys: Iterable[str]) -> list[PurgeRecord]:
+def read(store: Store, keys: Iterable[str]) -> list[AnyRecord]:
     """The records under these keys, without any that is damaged."""
     records = []
     for key in keys:
         try:
             if blob := read_blob(store, key):
-                records.append(PurgeRecord.model_validate_json(blob.data))
+                records.append(parse_record(blob.data))
         except ValidationError:
             _log.warning("%s is damaged, and was not used", store.uri(key))
     return records
 
 
-def remember(repo: Repository, records: Collection[PurgeRecord]) -> None:
+def remember(repo: Repository, records: Collection[AnyRecord]) -> None:
     """Put records in the database."""
     if records:
         with repo.database.writing() as connection:
@@ -49,10 +49,11 @@ def remember(repo: Repository, records: Collection[PurgeRecord]) -> None:
                 purges.add(connection, record.job, path_of_id(record.id), record.text().decode())
 
 
-def write(root: CheckedRoot, record: PurgeRecord) -> None:
+def write(root: CheckedRoot, record: AnyRecord) -> None:
     """Put a record in a root. It also says that the purge has been carried out there."""
     name = path_of_id(record.id).rpartition("/")[2]
-    folder = f"{RECORDS}/{name}" if record.history else RECORDS
+    is_format_1 = not (isinstance(record, FilePurgeRecord) or record.history)
+    folder = RECORDS if is_format_1 else f"{RECORDS}/{name}"
     with suppress(ChangedError):
         root.ocfl.put_note(f"{folder}/{record.job}.json", record.text(), expected=None)
 
@@ -88,7 +89,7 @@ def rewrite_damaged(repo: Repository, root: CheckedRoot) -> list[str]:
         blob = read_blob(root.store, key)
         try:
             if blob:
-                PurgeRecord.model_validate_json(blob.data)
+                parse_record(blob.data)
         except ValidationError:
             with repo.database.reading() as connection:
                 text = purges.record_of(connection, job)
@@ -109,10 +110,13 @@ def withdraw(root: CheckedRoot, object_root: str, jobs: Collection[str]) -> None
 def _pass_on(repo: Repository, root: CheckedRoot, job: str, object_root: str) -> None:
     """A root that may still hold the object gets the record when its copy is erased."""
     with repo.database.reading() as connection:
-        record = PurgeRecord.model_validate_json(purges.at(connection, object_root)[job])
+        record = parse_record(purges.at(connection, object_root)[job])
         if purges.is_given_up(connection, job):
             return
     found = root.object(object_root)
+    if isinstance(record, FilePurgeRecord):
+        # Its quarantine and its old S3 versions may hold the file. Cleaning writes the record.
+        return
     head, highest, *_ = read_history(found)
     is_clear = not highest or (head is not None and not record.covers(head.inventory.versions))
     if is_clear and root.ocfl.fence(found).record() is None:

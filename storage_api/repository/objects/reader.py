@@ -18,7 +18,7 @@ from ocfl_layout.errors import (
 from ocfl_layout.inventory import INVENTORY, sidecar_agrees, version_number
 from ocfl_layout.maintenance import Outcome, as_of, read_mutable_head
 from ocfl_layout.stores import Reading, read_blob
-from storage_api.index import copies, queries
+from storage_api.index import copies, purges, queries
 from storage_api.index.copies import Copy, Problem
 from storage_api.index.database import now
 from storage_api.index.queries import ObjectRow
@@ -56,7 +56,7 @@ class ObjectReader:
         records_damage: bool = True,
         fallback: Head | None = None,
     ) -> None:
-        self._repo, self.row, self._excluded = repo, row, excluding
+        self.repo, self.row, self._excluded = repo, row, excluding
         self._home = repo.roots.named(row.root)
         self._records_damage, self._fallback = records_damage, fallback
         self._copies: list[Copy] | None = None
@@ -71,24 +71,24 @@ class ObjectReader:
         if self._home.is_mount:
             return
         # Every byte is checked against its digest, so any root may be asked, whatever it holds.
-        for root in sorted(self._repo.roots.ours(), key=lambda root: not root.is_replica):
+        for root in sorted(self.repo.roots.ours(), key=lambda root: not root.is_replica):
             if root.name not in (self._home.name, self._excluded):
                 yield root
 
     def holders(self, content_path: str) -> list[Root]:
         """The roots whose copy has a file and is not known to have it damaged, the home first."""
         if self._copies is None:
-            with self._repo.database.reading() as connection:
+            with self.repo.database.reading() as connection:
                 self._copies = copies.copies_of(connection, self.row.path)
         stored_in, names = version_number(content_path.partition("/")[0]) or 0, []
         for copy in sorted(self._copies, key=lambda copy: copy.root != self.row.root):
             damage = []
             if copy.is_damaged:
-                with self._repo.database.reading() as connection:
+                with self.repo.database.reading() as connection:
                     damage = copies.problems_of(connection, copy.path, copy.root, [content_path])
             if copy.version >= stored_in and not any(problem.is_damage for problem in damage):
                 names.append(copy.root)
-        return [self._repo.roots.named(name) for name in names]
+        return [self.repo.roots.named(name) for name in names]
 
     def best_copy(self, content_path: str) -> OcflObject:
         """The copy from which to read a file, for a caller who can try only one."""
@@ -151,7 +151,7 @@ class ObjectReader:
     @cached_property
     def head(self) -> Head | None:
         """The inventory that was indexed, from any copy that has it with the right digest."""
-        with self._repo.database.reading() as connection:
+        with self.repo.database.reading() as connection:
             name = queries.versions_of(connection, self.row)[-1].ocfl_version
         for data in self._each(INVENTORY, f"{name}/{INVENTORY}"):
             if digest_of(data) == self.row.inventory_digest:
@@ -251,9 +251,10 @@ class ObjectReader:
                 words.append(str(error))
                 continue
             path, stored_in = self.row.path, version_number(content_path.partition("/")[0]) or 0
-            with self._repo.database.writing() as connection:
+            with self.repo.database.writing() as connection:
                 now_indexed = queries.object_at(connection, path)
                 is_same = now_indexed and now_indexed.created == self.row.created
+                is_same = is_same and not purges.may_have_rewritten(connection, self.row)
                 known = (
                     copies.copies_of(connection, path) if is_same and self._records_damage else []
                 )

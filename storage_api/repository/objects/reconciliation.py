@@ -12,7 +12,7 @@ from ocfl_layout.layout import path_of_id
 from ocfl_layout.maintenance import Finding, Outcome
 from ocfl_layout.retries import AFTER_A_RACE, Retries
 from storage_api.auth.locations import readable
-from storage_api.index import copies, purges, queries, root_problems, roots, writes
+from storage_api.index import copies, purges, queries, root_problems, roots, scrubbing, writes
 from storage_api.index.copies import Problem
 from storage_api.index.database import now
 from storage_api.index.queries import ObjectRow
@@ -22,8 +22,10 @@ from storage_api.index.snapshots import lock_if_unchanged
 from storage_api.model import paths
 from storage_api.model.errors import Fault, printable
 from storage_api.model.phrases import Phrase
+from storage_api.model.purge_record import AnyRecord, file_purges_in
 from storage_api.model.roots import MAIN
 from storage_api.repository.core.context import Repository
+from storage_api.repository.objects.purged_files.histories import without
 from storage_api.repository.objects.sighting import Checked, Seen, look
 from storage_api.repository.objects.states import States
 from storage_api.repository.objects.verdict import Need, Verdict, times_of
@@ -36,6 +38,18 @@ LOST_WAY_OUT = (
 _IN_USE_AGAIN = (
     "it was purged, but came back with a backup and has been changed since. Delete and purge it "
     "again, or keep it with `storage-api resolve PATH --keep main`"
+)
+NOT_CLEANED = (
+    "a file was purged from it, and this root may still hold that file. It is removed when the "
+    "root is next audited or replicated to, or by a worker"
+)
+_FILE_RETURNED = (
+    "a purged file has come back with a backup. It is hidden, and is purged again by the first "
+    "audit at which every root can be read"
+)
+_FILE_IN_USE_AGAIN = (
+    "a purged file came back with a backup, and a version made since has it too. Make a version "
+    "without it and purge it again, or keep it with `storage-api resolve PATH --keep main`"
 )
 
 
@@ -52,6 +66,16 @@ class Account:
     """What was found wrong, as the database now has it."""
     unusable: str | None = None
     """Why the true history could not be indexed, if it could not."""
+
+    @property
+    def uncleaned(self) -> list[str]:
+        """The roots that need cleaning and, once a file is newly purged, those that are away."""
+        verdict, before = self.verdict, self.seen.snapshot.row
+        head = self.seen.head_in(verdict.source)
+        new = head.inventory.versions[before.head :] if head and before else ()
+        is_news = bool(self.seen.file_purges) and any(map(file_purges_in, new))
+        away = verdict.roots_needing(Need.UNKNOWN) if is_news else []
+        return [*verdict.roots_needing(Need.CLEANING), *away]
 
     def longest_head(self) -> Head | None:
         """The inventory of the copy that has most of the true history, and nothing else."""
@@ -115,13 +139,14 @@ def _update(repo: Repository, account: Account, rewrite: bool) -> tuple[Update |
     if head is None or verdict.home is None:
         return None, {}
     is_same = row and (row.root, row.head) == (verdict.home, verdict.shared)
-    if is_same and verdict.length == verdict.shared and not rewrite:
+    if is_same and verdict.length == verdict.shared and not (rewrite or verdict.undone):
         return None, {}
     states = account.states(repo, head)
     update = Update(account.path, verdict.home, seen.object_root, head)
+    hidden = {digest for record in verdict.undone for digest in record.digests}
     try:
         for number in range(1, verdict.length + 1):
-            update.add(number, states.state_at(number))
+            update.add(number, without(states.state_at(number), hidden))
     except CorruptError as error:
         account.unusable = str(error)
         return None, states.damage
@@ -144,14 +169,17 @@ def _record(
     connection: sa.Connection, account: Account, update: Update | None, damage: _Damage
 ) -> None:
     seen, verdict, before = account.seen, account.verdict, account.seen.snapshot.row
-    for record in seen.purges.values():
+    records: list[AnyRecord] = [*seen.purges.values(), *seen.file_purges.values()]
+    for record in records:
         purges.add(connection, record.job, path_of_id(record.id), record.text().decode())
     if before and not verdict.length:
         writes.delete(connection, before.path)
     elif update:
         if before and verdict.shared < before.head:
             copies.forget_history(connection, before.path, verdict.shared)
-        writes.replace(connection, update, announce=roots.is_built(connection))
+        purged = {digest for record in seen.file_purges.values() for digest in record.digests}
+        with scrubbing.of_what_leaves(connection, before, purged):
+            writes.replace(connection, update, announce=roots.is_built(connection))
     is_indexed = verdict.length and (update or before)
     row = account.row = queries.object_at(connection, account.path) if is_indexed else None
     expected = set()
@@ -267,8 +295,14 @@ def _record_root_problems(connection: sa.Connection, account: Account, expected:
     ]
     if verdict.home and undone:
         report(verdict.home, Outcome.PURGED, _IN_USE_AGAIN)
+    elif verdict.home and (verdict.overruled or verdict.undone):
+        detail = _FILE_IN_USE_AGAIN if verdict.overruled else _FILE_RETURNED
+        report(verdict.home, Outcome.PURGED, detail)
+    uncleaned = account.uncleaned
     for root, need in verdict.needs.items():
-        if root in verdict.withheld:
+        if root in uncleaned:
+            report(root, Outcome.PURGED, NOT_CLEANED)
+        elif root in verdict.withheld:
             report(root, Outcome.PURGED, describe_withheld(seen, root))
         elif need is Need.ERASE:
             detail = f"it was purged, but the root '{root}' has a copy. {Phrase.ERASE_AGAIN}"

@@ -1,6 +1,6 @@
 """Looking at one object in every root that we write, and judging what was seen."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -8,11 +8,12 @@ from ocfl_layout import Head
 from ocfl_layout.errors import CorruptError, StoreError
 from ocfl_layout.maintenance import History, read_history
 from storage_api.index.snapshots import Snapshot, read_snapshot
-from storage_api.model.purge_record import PurgeRecord
+from storage_api.model.purge_record import AnyRecord, FilePurgeRecord, PurgeRecord, parse_record
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.objects import purge_records
 from storage_api.repository.objects.fence_records import read_record
+from storage_api.repository.objects.purged_files.remains import Remains, records_within
 from storage_api.repository.objects.verdict import IndexEntry, Sighting, Verdict, judge
 
 Checked = Mapping[str, CheckedRoot | StoreError]
@@ -32,7 +33,16 @@ class Seen:
     errors: dict[str, StoreError] = field(default_factory=dict)
     """Why each of the others could not."""
     purges: dict[str, PurgeRecord] = field(default_factory=dict)
+    file_purges: dict[str, FilePurgeRecord] = field(default_factory=dict)
     default_home: str = ""
+
+    def learn(self, records: Iterable[AnyRecord]) -> None:
+        """Add records of purges."""
+        for record in records:
+            if isinstance(record, FilePurgeRecord):
+                self.file_purges[record.job] = record
+            else:
+                self.purges[record.job] = record
 
     def head_in(self, root: str | None) -> Head | None:
         """The latest readable version of a root's copy."""
@@ -57,7 +67,7 @@ def look(repo: Repository, object_root: str, checked: Checked | None = None) -> 
     with repo.database.reading() as connection:
         snapshot = read_snapshot(connection, object_root)
     seen = Seen(object_root, snapshot, default_home=repo.roots.default().name)
-    seen.purges = {r.job: r for r in map(PurgeRecord.model_validate_json, snapshot.purges)}
+    seen.learn(map(parse_record, snapshot.purges))
     writable = {name: repo.roots.named(name).is_writable for name in checked}
     seen.sightings = {
         name: Sighting(name, writable[name], False, is_indexed=name not in snapshot.unindexed)
@@ -72,8 +82,9 @@ def look(repo: Repository, object_root: str, checked: Checked | None = None) -> 
             _look_in(repo, root, seen)
         except StoreError as error:
             seen.errors[name] = error
-    if seen.purges:
+    if seen.purges or seen.file_purges:
         _tell_purges_apart(repo, seen)
+        _look_for_remains(seen)
     return seen
 
 
@@ -107,11 +118,24 @@ def _tell_purges_apart(repo: Repository, seen: Seen) -> None:
     """Mark the purges of other installations, and drop those that a person has turned down."""
     main = repo.roots.main.spec.uri
     for job in seen.snapshot.given_up:
-        del seen.purges[job]
+        del (seen.purges if job in seen.purges else seen.file_purges)[job]
     for name, sighting in seen.sightings.items():
         here = repo.roots.named(name).spec.uri
         foreign = (job for job, r in seen.purges.items() if not r.was_meant_for(main, here))
-        seen.sightings[name] = replace(sighting, foreign_purges=frozenset(foreign))
+        binding = tuple(r for r in seen.file_purges.values() if r.was_meant_for(main, here))
+        seen.sightings[name] = replace(
+            sighting, foreign_purges=frozenset(foreign), file_purges=binding
+        )
+
+
+def _look_for_remains(seen: Seen) -> None:
+    """A backup that is copied over a root brings a purged file back, and leaves the record."""
+    for name, root in seen.roots.items():
+        sighting, head = seen.sightings[name], seen.head_in(name)
+        if head and sighting.file_purges:
+            with suppress(StoreError):
+                if Remains(root, head.inventory, sighting.file_purges).are_evident():
+                    seen.sightings[name] = replace(sighting, has_remains=True)
 
 
 def _look_in(repo: Repository, root: CheckedRoot, seen: Seen) -> None:
@@ -121,14 +145,15 @@ def _look_in(repo: Repository, root: CheckedRoot, seen: Seen) -> None:
     with suppress(CorruptError):
         fence = read_record(root.ocfl.fence(found))
     keys = purge_records.stored_for(root.store, seen.object_root)
-    records = purge_records.read(
-        root.store, (keys[job] for job in keys.keys() - seen.purges.keys())
-    )
+    known = seen.purges.keys() | seen.file_purges.keys()
+    records = purge_records.read(root.store, (keys[job] for job in keys.keys() - known))
+    if history.head:
+        records += records_within(found, history.head.inventory, known | {r.job for r in records})
     # A disk that was unmounted meanwhile would seem to have lost the object.
     root.check_again()
     if fence and fence.record:
         records.append(fence.record)
-    seen.purges |= {record.job: record for record in records}
+    seen.learn(records)
     seen.roots[root.name], seen.histories[root.name] = root, history
     seen.sightings[root.name] = replace(
         sighting_of(root, history),

@@ -12,6 +12,7 @@ from storage_api.index import queries
 from storage_api.index.queries import ObjectRow
 from storage_api.model.paths import RESERVED_FOLDER, is_within
 from storage_api.model.version_state import (
+    PURGES_FOLDER,
     Attachment,
     Binary,
     Folder,
@@ -153,7 +154,9 @@ class States:
         return {
             path: Attachment(digest, self._size(digest))
             for path, digest in self._inventory.versions[number - 1].files().items()
-            if is_within(path, RESERVED_FOLDER) and path != METADATA
+            if is_within(path, RESERVED_FOLDER)
+            and path != METADATA
+            and not path.startswith(PURGES_FOLDER)
         }
 
     def _size(self, digest: str) -> int:

@@ -1,7 +1,7 @@
 """Bringing one copy up to date, asking for a verdict first if anything about it is unexpected."""
 
 from ocfl_layout.errors import CorruptError
-from storage_api.index import copies
+from storage_api.index import copies, root_problems
 from storage_api.index.queries import ObjectRow
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.phrases import Phrase
@@ -10,6 +10,7 @@ from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.core.task import Task
 from storage_api.repository.objects import purge_records
 from storage_api.repository.objects.copying import catch_up, copy_versions
+from storage_api.repository.objects.purged_files import cleaning
 from storage_api.repository.objects.reader import ObjectReader
 from storage_api.repository.objects.reconciliation import (
     LOST_WAY_OUT,
@@ -24,7 +25,7 @@ def bring_up_to_date(repo: Repository, row: ObjectRow, target: CheckedRoot, task
     """Give a replica, or a home that is behind, the versions that it lacks. Returns how many."""
     if _is_as_expected(repo, row, target):
         return catch_up(repo, row, target, task)
-    account = reconcile(repo, row.object_root)
+    account = cleaning.clean(repo, reconcile(repo, row.object_root), task, [target.name])
     if target.name in account.seen.errors:
         raise account.seen.errors[target.name]
     need = account.verdict.needs[target.name]
@@ -59,7 +60,8 @@ def _is_as_expected(repo: Repository, row: ObjectRow, target: CheckedRoot) -> bo
     """Whether the copy is the start of the indexed history, and nothing is known against it."""
     with repo.database.reading() as connection:
         held = {copy.root: copy for copy in copies.copies_of(connection, row.path)}
-    if target.name not in held or any(copy.is_damaged for copy in held.values()):
+        has_problem = bool(root_problems.at_key(connection, row.object_root))
+    if target.name not in held or has_problem or any(copy.is_damaged for copy in held.values()):
         return False
     try:
         head = target.ocfl.roll_forward(target.object(row.object_root))

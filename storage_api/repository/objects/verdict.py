@@ -4,13 +4,14 @@ Nothing in this module reads or writes anything.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import NamedTuple, TypeVar
 
 from ocfl_layout import Inventory, Version
-from storage_api.model.purge_record import PurgeRecord
+from storage_api.model.purge_record import FilePurgeRecord, PurgeRecord
 from storage_api.model.version_state import stamps_of
+from storage_api.repository.objects.purged_files import histories
 
 T = TypeVar("T")
 
@@ -34,6 +35,10 @@ class Sighting:
     """The jobs whose purge was made by an installation that had neither this root nor our main."""
     is_indexed: bool = True
     """Whether the index accounts for what this root holds."""
+    file_purges: tuple[FilePurgeRecord, ...] = ()
+    """The purges of files that bind this root: not a rehearsal's, nor any that was given up."""
+    has_remains: bool = False
+    """Whether something of a purged file lies beside a history that no longer has it."""
 
     @property
     def is_unreadable(self) -> bool:
@@ -63,6 +68,8 @@ class Need(Enum):
     """It has another history, and must stay as it is until a person chooses."""
     ERASE = auto()
     """It is a copy of an object that was purged."""
+    CLEANING = auto()
+    """A file has been purged from the true history, and this root may still hold some of it."""
     SURPLUS = auto()
     """It is in a writable root that is not the object's home."""
 
@@ -87,6 +94,10 @@ class Verdict:
     """Whether some copy has a version, after the true history, that cannot be read."""
     withheld: frozenset[str] = frozenset()
     """The roots whose copy is hidden but must not be erased: its purge may have been rehearsed."""
+    undone: tuple[FilePurgeRecord, ...] = ()
+    """The purges of files that the true history has again, because it comes from a backup."""
+    overruled: tuple[FilePurgeRecord, ...] = ()
+    """The same, where a version made since has the file too. A person must decide."""
 
     @property
     def is_diverged(self) -> bool:
@@ -112,6 +123,8 @@ def judge(
     unless every root was read in full and the caller is ready to `accept_loss`.
     With `keep`, a person has chosen that root's history.
     """
+    as_stored = {s.root: s.history for s in sightings}
+    sightings = [_without_purged_files(s, sightings) for s in sightings]
     purged = _purged_copies(sightings, indexed, purges)
     seen = [s for s in sightings if s.is_reachable and s.root not in purged]
     if indexed and _is_purged(indexed, seen, purges):
@@ -135,6 +148,12 @@ def judge(
     ):
         home = indexed.home
     needs = {s.root: _need(s, held, len(made), home, purged) for s in sightings}
+    for s in seen if best else ():
+        is_unclean = s.history != as_stored[s.root] or s.has_remains or _awaits_purge(s, history)
+        if is_unclean and needs[s.root] in (Need.NOTHING, Need.CATCH_UP, Need.SURPLUS):
+            needs[s.root] = Need.CLEANING
+    binding = next((s.file_purges for s in sightings if best and s.root == home), ())
+    returned = [r for r in binding if histories.has_returned(r, history)]
     return Verdict(
         needs,
         held | dict.fromkeys(purged, 0),
@@ -145,6 +164,8 @@ def judge(
         is_lost,
         any(s.is_unreadable and s.highest > len(made) for s in seen),
         _withheld_copies(sightings, indexed, purges, purged),
+        tuple(r for r in returned if not histories.is_in_use_again(r, history)),
+        tuple(r for r in returned if histories.is_in_use_again(r, history)),
     )
 
 
@@ -162,6 +183,21 @@ def _shared(one: Sequence[T], other: Sequence[T]) -> int:
     pairs = enumerate(zip(one, other, strict=False))
     different = (number for number, (a, b) in pairs if a is not b and a != b)
     return next(different, min(len(one), len(other)))
+
+
+def _without_purged_files(sighting: Sighting, sightings: Sequence[Sighting]) -> Sighting:
+    """A copy that a file's purge has yet to reach is behind the copies that it has rewritten."""
+    if sighting.file_purges:
+        for other in sorted(sightings, key=lambda other: -len(other.history)):
+            if histories.is_rewritten_as(sighting.history, other.history, sighting.file_purges):
+                return replace(sighting, history=other.history[: len(sighting.history)])
+    return sighting
+
+
+def _awaits_purge(sighting: Sighting, history: Sequence[Version]) -> bool:
+    """Whether the purge of a file from this history has not been carried out in a root."""
+    waiting = (record for record in sighting.file_purges if record.job not in sighting.purges)
+    return any(histories.number_of(record, history) for record in waiting)
 
 
 def _purged_copies(

@@ -16,6 +16,7 @@ from storage_api.model.roots import MAIN, Role
 from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.objects import purge_records
 from storage_api.repository.objects.metadata import MetadataReader
+from storage_api.repository.objects.purged_files import cleaning
 from storage_api.repository.objects.reconciliation import fault_of, reconcile
 from storage_api.repository.objects.sighting import read_copy, sighting_of
 from storage_api.repository.objects.verdict import Need, Sighting, Verdict, judge
@@ -158,6 +159,7 @@ class OwnIndexing:
             account = reconcile(
                 self._repo, object_root, self._checked, accept_loss=self._accept_loss, rewrite=True
             )
+            account = cleaning.clean_if_possible(self._repo, account)
         except (OcflError, RepositoryError) as error:
             faults += RepositoryError.of(error).all_faults()
             self._unread |= self._stored.keys()

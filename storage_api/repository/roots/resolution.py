@@ -8,14 +8,17 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 
+import sqlalchemy as sa
+
 from ocfl_layout import Head
+from ocfl_layout.digests import digest_of
 from ocfl_layout.maintenance import Audit, Outcome, Repairer, as_of
 from storage_api.auth.caller import Caller, Scope, not_found
 from storage_api.index import copies, events, purges, root_problems, set_aside
 from storage_api.index.queries import ObjectRow
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
-from storage_api.model.purge_record import PurgedVersion
+from storage_api.model.purge_record import PurgedVersion, PurgeRecord, parse_record
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.core.task import Task
@@ -23,10 +26,12 @@ from storage_api.repository.objects import purge_records
 from storage_api.repository.objects.copying import copy_versions, read_back
 from storage_api.repository.objects.erasure import erase_set_aside
 from storage_api.repository.objects.file_repair import repairer_for
+from storage_api.repository.objects.purged_files import cleaning
+from storage_api.repository.objects.purged_files.histories import has_returned
 from storage_api.repository.objects.reader import ObjectReader
-from storage_api.repository.objects.reconciliation import Account, reconcile
+from storage_api.repository.objects.reconciliation import NOT_CLEANED, Account, reconcile
 from storage_api.repository.objects.updating import bring_up_to_date
-from storage_api.repository.objects.verdict import Need, is_start_of
+from storage_api.repository.objects.verdict import Need, Sighting, is_start_of
 
 
 @dataclass
@@ -69,11 +74,15 @@ def resolve(repo: Repository, caller: Caller, path: str, keep: str, task: Task) 
             resolved.accepted_loss = True
             details.append("Accepted that versions are lost.")
         is_in_use = account.row and not account.verdict.roots_needing(Need.ERASE)
-        if is_in_use and (undone := [p for p in found if p.outcome is Outcome.PURGED]):
+        # A root that has yet to be cleaned of a purged file is no matter for a person to decide.
+        undone = [p for p in found if p.outcome is Outcome.PURGED and p.detail != NOT_CLEANED]
+        if is_in_use and undone and not account.verdict.undone:
             root_problems.replace(connection, undone, [])
             for record in account.seen.purges.values():
                 if account.row and record.covers_times([account.row.created]):
                     purges.give_up(connection, record.job)
+            for overruled in account.verdict.overruled:
+                purges.give_up(connection, overruled.job)
             resolved.undid_purge = True
         if resolved.undid_purge:
             details.append("Kept it, though it had been purged.")
@@ -148,6 +157,7 @@ def _keep(repo: Repository, account: Account, resolved: Resolved, task: Task) ->
         longer = (n for n in kept_as if is_start_of(versions, heads[n].inventory.versions))
         twin = next(longer, None)
         kept_as[name] = kept_as[twin] if twin else _set_aside(repo, row, head, home, task)
+        _pass_on_file_purges(repo, seen.sightings[name], kept_as[name])
     resolved.set_aside = sorted(set(kept_as.values()))
     _repair_kept_copy(repo, row, seen.roots[verdict.source], task)
     for name, path in kept_as.items():
@@ -156,7 +166,7 @@ def _keep(repo: Repository, account: Account, resolved: Resolved, task: Task) ->
         with repo.database.writing() as connection:
             copies.forget(connection, row.path, name)
     for path in (row.path, *resolved.set_aside):
-        after = reconcile(repo, repo.object_root(path))
+        after = cleaning.clean_if_possible(repo, reconcile(repo, repo.object_root(path)))
         for name in after.verdict.roots_needing(Need.CATCH_UP):
             if after.row:
                 bring_up_to_date(repo, after.row, after.seen.roots[name], task)
@@ -169,7 +179,7 @@ def _set_aside(repo: Repository, row: ObjectRow, head: Head, home: CheckedRoot, 
     path = paths.join(paths.parent_of(row.path), paths.last_name(row.path)[:200] + suffix)
     # A purge record would name the new object too, and a repair would erase it.
     with repo.database.reading() as connection:
-        while purges.at(connection, repo.object_root(path)):
+        while _is_purged(connection, repo.object_root(path)):
             path += "-again"
     renamed = replace(head.inventory, id=repo.id_of(path))
 
@@ -182,6 +192,20 @@ def _set_aside(repo: Repository, row: ObjectRow, head: Head, home: CheckedRoot, 
     source = ObjectReader(repo, row, records_damage=False)
     copy_versions(source, inventory_of, len(renamed.versions), target, task)
     return path
+
+
+def _is_purged(connection: sa.Connection, object_root: str) -> bool:
+    records = map(parse_record, purges.at(connection, object_root).values())
+    return any(isinstance(record, PurgeRecord) for record in records)
+
+
+def _pass_on_file_purges(repo: Repository, aside: Sighting, path: str) -> None:
+    """A history from before a file's purge must not keep the file by becoming another group."""
+    for record in aside.file_purges:
+        if has_returned(record, aside.history):
+            job = digest_of(f"{record.job} {path}".encode())[:32]
+            moved = record.model_copy(update={"path": path, "id": repo.id_of(path), "job": job})
+            purge_records.remember(repo, [moved])
 
 
 def _repair_kept_copy(repo: Repository, row: ObjectRow, root: CheckedRoot, task: Task) -> None:

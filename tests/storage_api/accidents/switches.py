@@ -101,7 +101,7 @@ def an_eraser_takes_a_last_look(monkeypatch):
 
 def an_eraser_needs_a_permit(monkeypatch):
     """No permit is ever revoked."""
-    monkeypatch.setattr(erasure._Permit, "_revoke_others", lambda permit: None)
+    monkeypatch.setattr(erasure.Permit, "_revoke_others", lambda permit: None)
     monkeypatch.setattr(MaintainedRoot, "clear_permits", lambda root: None)
 
 

@@ -7,7 +7,8 @@ from storage_api.auth.caller import Caller
 from storage_api.index import copies, jobs, queries
 from storage_api.jobs import housekeeping, runner, service
 from storage_api.jobs.in_process import run_here
-from storage_api.jobs.kinds.maintenance import AUDIT, MIGRATION, PURGE, REPLICATION, RESTORE
+from storage_api.jobs.kinds.maintenance import AUDIT, MIGRATION, REPLICATION, RESTORE
+from storage_api.jobs.kinds.purge import PURGE
 from storage_api.jobs.kinds.registry import EXPORT, IMPORT
 from storage_api.jobs.runner import Policy, Run
 from storage_api.model.errors import Code, RepositoryError

@@ -11,7 +11,8 @@ from storage_api.index import counting, job_pruning, paging
 from storage_api.index.database import Database
 from storage_api.index.tables import deposit_jobs, job_parts, jobs
 from storage_api.jobs import housekeeping, service
-from storage_api.jobs.kinds.maintenance import AUDIT, PURGE
+from storage_api.jobs.kinds.maintenance import AUDIT
+from storage_api.jobs.kinds.purge import PURGE
 from storage_api.model.errors import RepositoryError
 from storage_api.repository.browse.events import Selection, list_events
 from storage_api.repository.editing.delete import delete

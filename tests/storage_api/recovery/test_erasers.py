@@ -7,7 +7,8 @@ from contextlib import suppress
 import pytest
 
 from storage_api.jobs import housekeeping, service
-from storage_api.jobs.kinds.maintenance import AUDIT, PURGE
+from storage_api.jobs.kinds.maintenance import AUDIT
+from storage_api.jobs.kinds.purge import PURGE
 from storage_api.model.errors import RepositoryError
 from storage_api.model.requests import parse
 from tests.support.audits import audit

@@ -7,7 +7,8 @@ import pytest
 from storage_api.auth.caller import Caller, Grants
 from storage_api.index import batches
 from storage_api.jobs.kinds.batch import BATCH
-from storage_api.jobs.kinds.maintenance import AUDIT, PURGE
+from storage_api.jobs.kinds.maintenance import AUDIT
+from storage_api.jobs.kinds.purge import PURGE
 from storage_api.model.errors import RepositoryError
 from storage_api.repository.editing.delete import delete
 from tests.support.archives import packed

@@ -6,7 +6,7 @@ from urllib.parse import parse_qsl, urlsplit
 import pytest
 
 from storage_api.auth.caller import Grants
-from storage_api.jobs.kinds.maintenance import PURGE
+from storage_api.jobs.kinds.purge import PURGE
 from storage_api.model.errors import RepositoryError
 from storage_api.repository.browse.files import list_files
 from storage_api.repository.editing.delete import delete

@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 
 from ocfl_layout.errors import UnsafeStoreError
-from storage_api.jobs.kinds.maintenance import PURGE
+from storage_api.jobs.kinds.purge import PURGE
 from storage_api.model.errors import RepositoryError
 from storage_api.model.roots import RootSpec
 from storage_api.repository.core.task import Progress

@@ -1,0 +1,35 @@
+"""The purge of a file may take its name out of an event's detail."""
+
+from alembic import op
+
+revision = "0005"
+down_revision = "0004"
+
+
+def upgrade() -> None:
+    _allow_redaction_of_events()
+
+
+def _allow_redaction_of_events() -> None:
+    is_sqlite = op.get_bind().dialect.name == "sqlite"
+    same = "IS" if is_sqlite else "IS NOT DISTINCT FROM"
+    fixed = ("sequence", "time", "action", "path", "agent", "succeeded", "job")
+    tests = [f'NEW."{column}" {same} OLD."{column}"' for column in fixed]
+    tests.append("replace(NEW.detail, '[purged]', '') <> NEW.detail")
+    is_refused = f"NOT ({' AND '.join(tests)})"
+    if is_sqlite:
+        op.execute("DROP TRIGGER events_no_update")
+        op.execute(
+            f"CREATE TRIGGER events_no_update BEFORE UPDATE ON events WHEN {is_refused} "
+            "BEGIN SELECT RAISE(ABORT, 'the log is append-only'); END"
+        )
+        return
+    op.execute("DROP TRIGGER events_append_only ON events")
+    op.execute(
+        "CREATE TRIGGER events_append_only BEFORE DELETE OR TRUNCATE ON events "
+        "EXECUTE FUNCTION refuse_change()"
+    )
+    op.execute(
+        f"CREATE TRIGGER events_no_update BEFORE UPDATE ON events FOR EACH ROW WHEN ({is_refused}) "
+        "EXECUTE FUNCTION refuse_change()"
+    )

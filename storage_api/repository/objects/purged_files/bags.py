@@ -1,0 +1,96 @@
+"""Taking a purged file's lines out of the tag files that came with a bag."""
+
+from collections.abc import Callable, Collection, Mapping
+
+from ocfl_layout.digests import digest_of
+from storage_api.model.errors import RepositoryError
+from storage_api.model.purged_names import PurgedNames
+from storage_api.model.version_state import BAG_FOLDER, Attachment
+from storage_api.sources import tag_files
+from storage_api.sources.tag_files import DECLARATION, FETCH, LARGEST_INFO, MANIFEST
+
+
+class TagFiles:
+    """Rewrites the tag files of one version after another. `read` gives the bytes of a digest.
+
+    `checksums` are all the digests that the purged bytes are known by, in lower case.
+    """
+
+    def __init__(
+        self, read: Callable[[str], bytes], checksums: Collection[str], names: PurgedNames
+    ) -> None:
+        self._read, self._checksums, self._names = read, checksums, names
+        self._done: dict[tuple[object, ...], dict[str, Attachment]] = {}
+        self.written: dict[str, bytes] = {}
+        """The bytes of each rewritten file, by its digest."""
+        self.changed: set[str] = set()
+        self.mentioning: set[str] = set()
+        """The files that have one of the names, but have no form from which a line can go."""
+
+    def rewrite(
+        self, had: Mapping[str, Attachment], kept: Mapping[str, Attachment]
+    ) -> dict[str, Attachment]:
+        """A version's attachments after the purge. It `had` some that are themselves purged."""
+        key = tuple(sorted(had.items()))
+        if key not in self._done:
+            self._done[key] = self._rewrite(had, dict(kept))
+        return self._done[key]
+
+    def _rewrite(
+        self, had: Mapping[str, Attachment], kept: dict[str, Attachment]
+    ) -> dict[str, Attachment]:
+        encoding = self._encoding(had)
+        tag_manifests = []
+        for path, file in [*kept.items()]:
+            name = path.removeprefix(BAG_FOLDER)
+            manifest = MANIFEST.fullmatch(name)
+            if manifest and manifest["tag"]:
+                tag_manifests.append(path)
+            elif manifest or name == FETCH:
+                self._drop_lines(kept, path, encoding, self._is_of_the_file)
+            elif file.size <= LARGEST_INFO:
+                text = self._read(file.digest).decode(errors="replace")
+                self.mentioning |= {path} if self._names.are_in(text) else set()
+        # Their checksums of the files that have just changed would be false.
+        changed = {p.removeprefix(BAG_FOLDER) for p, file in had.items() if kept.get(p) != file}
+        for path in tag_manifests if changed else ():
+            self._drop_lines(kept, path, encoding, lambda line: _path_in(line) in changed)
+        return kept
+
+    def _encoding(self, attachments: Mapping[str, Attachment]) -> str:
+        declaration = attachments.get(BAG_FOLDER + DECLARATION)
+        if declaration is None:
+            return "utf-8"
+        data = self._read(declaration.digest)
+        try:
+            return tag_files.parse_declaration(data).encoding
+        except RepositoryError:
+            return "utf-8"
+
+    def _is_of_the_file(self, line: str) -> bool:
+        checksum = next(iter(line.removeprefix("\ufeff").split()), "").lower()
+        spellings = line, tag_files.unescaped(line)
+        return checksum in self._checksums or any(map(self._names.are_in, spellings))
+
+    def _drop_lines(
+        self, kept: dict[str, Attachment], path: str, encoding: str, goes: Callable[[str], bool]
+    ) -> None:
+        old = self._read(kept[path].digest)
+        try:
+            numbered = tag_files.lines_of(path, old, encoding, lambda *warning: None)
+            lines = [line for _, line in numbered]
+        except RepositoryError:
+            # What cannot be read may have the name. An exported bag gets manifests of its own.
+            del kept[path]
+            self.changed.add(path)
+            return
+        if any(map(goes, lines)):
+            data = "".join(f"{line}\n" for line in lines if not goes(line)).encode(encoding)
+            kept[path] = Attachment(digest_of(data), len(data))
+            self.written[kept[path].digest] = data
+            self.changed.add(path)
+
+
+def _path_in(line: str) -> str:
+    path = line.split(maxsplit=1)[-1].removeprefix("*").removeprefix("./")
+    return tag_files.unescaped(path)

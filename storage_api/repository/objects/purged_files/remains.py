@@ -1,0 +1,168 @@
+"""Finding what one root still holds of an object's purged files. Nothing is written."""
+
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
+from functools import cached_property
+
+from pydantic import ValidationError
+
+from ocfl_layout import Inventory, OcflObject
+from ocfl_layout.digests import Digesting
+from ocfl_layout.errors import ArchivedError, CorruptError, NotFoundError
+from ocfl_layout.inventory import INVENTORY, sidecar_agrees, version_number
+from ocfl_layout.maintenance import Audit, as_of
+from ocfl_layout.stores import Entry, read_blob
+from storage_api.model.purge_record import FilePurgeRecord, file_purges_in
+from storage_api.repository.core.root_handle import RESERVED_IN_CONTENT, CheckedRoot
+from storage_api.repository.objects.purged_files.histories import number_of
+
+REWRITTEN = "rewritten-"
+"""How the folder is named, within the reserved one, in which a purge stores what it rewrites."""
+
+
+def records_within(
+    found: OcflObject, inventory: Inventory, known: Collection[str]
+) -> Iterator[FilePurgeRecord]:
+    """The records in a copy's own versions. Just after a purge is decided, it is nowhere else."""
+    for version in inventory.versions[1:]:
+        for job, digest in file_purges_in(version).items():
+            if job not in known:
+                with suppress(CorruptError, ValidationError):
+                    text = found.read_checked(inventory.manifest[digest][0], "sha256", digest)
+                    record = FilePurgeRecord.model_validate_json(text)
+                    # A history that was set aside as another group has the original's records.
+                    yield from [record] if record.id == inventory.id else []
+
+
+def undecided_files(found: OcflObject, inventory: Inventory) -> list[str]:
+    """The keys of what a purge had written when it was called off."""
+    strays = (stray.path for stray in Audit(found, inventory, strict=True).strays())
+    return [found.key(p) for p in strays if _is_ours(p) and p.split("/")[3].startswith(REWRITTEN)]
+
+
+class Remains:
+    """One root's folder and quarantine for an object, held against an inventory that is purged."""
+
+    def __init__(
+        self, root: CheckedRoot, inventory: Inventory, records: Iterable[FilePurgeRecord]
+    ) -> None:
+        self._found, self._inventory = root.ocfl.object(inventory.id), inventory
+        self._store, self._quarantine = root.store, root.ocfl.quarantine_of(self._found)
+        numbers = [(number_of(record, inventory.versions), record) for record in records]
+        self._purges = [(number, record) for number, record in numbers if number]
+        self.reach = max((number - 1 for number, _ in self._purges), default=0)
+        """How many versions have been rewritten."""
+        self.digests = {d: size for _, record in self._purges for d, size in record.digests.items()}
+        self._own = {path for at in inventory.manifest.values() for path in at}
+
+    def are_evident(self) -> bool:
+        """Whether some file there shows by its bytes, or by its place, that it is from before."""
+        if not self._purges:
+            return False
+        strays = (self._is_evident(entry, path) for entry, path in self._strays())
+        quarantined = (self._is_evident(entry, path) for entry, path in self._quarantined())
+        inventories = (self._is_from_before(data) for data in self._inventories.values())
+        return any(strays) or any(quarantined) or any(inventories)
+
+    def files(self) -> list[str]:
+        """The keys of all that must go, apart from the inventories of versions."""
+        listed = {path for old in self.old_inventories() for path in self._purged_paths(old)}
+        keys = [e.key for e, path in self._strays() if path in listed or self._is_evident(e, path)]
+        for entry, path in self._quarantined():
+            # A damaged copy of the file has some other digest, and a damaged inventory may be cut.
+            may_be_of_it = _number(path) <= self.reach and path not in self._own
+            if may_be_of_it or self._is_evident(entry, path):
+                keys.append(entry.key)
+        return keys
+
+    def old_inventories(self) -> Iterator[Inventory]:
+        """Those inventories of versions that can be read and are yet to be rewritten."""
+        for number, data in self._inventories.items():
+            with suppress(CorruptError):
+                if not self._is_current(number, old := Inventory.parse(data, "")):
+                    yield old
+
+    def outdated_versions(self) -> Iterator[int]:
+        """The versions whose own inventory, or its sidecar, must be written afresh."""
+        for number in range(1, self.reach + 1):
+            name = self._inventory.versions[number - 1].name
+            if not self._audit.lists(f"{name}/{INVENTORY}") or self._audit.is_rival(name):
+                continue
+            data = self._inventories.get(number, b"")
+            sidecar = read_blob(self._store, self._found.key(name, self._inventory.sidecar_name))
+            is_whole = sidecar and sidecar_agrees(sidecar.data, data, "sha256")
+            with suppress(CorruptError):
+                if is_whole and self._is_current(number, Inventory.parse(data, "")):
+                    continue
+            yield number
+
+    @cached_property
+    def _audit(self) -> Audit:
+        return Audit(self._found, self._inventory, strict=True)
+
+    @cached_property
+    def _inventories(self) -> dict[int, bytes]:
+        """Another history's version, which a backup may have put in a folder, is not among them."""
+        found = {}
+        for number, version in enumerate(self._inventory.versions[: self.reach], 1):
+            blob = read_blob(self._store, self._found.key(version.name, INVENTORY))
+            if blob and not self._audit.is_rival(version.name):
+                found[number] = blob.data
+        return found
+
+    def _is_current(self, number: int, stored: Inventory) -> bool:
+        wanted = as_of(self._inventory, number)
+        return (stored.versions, stored.manifest) == (wanted.versions, wanted.manifest)
+
+    def _purged_paths(self, old: Inventory) -> Iterator[str]:
+        return (path for digest in self.digests for path in old.manifest.get(digest, ()))
+
+    def _strays(self) -> Iterator[tuple[Entry, str]]:
+        spared = set(self._audit.possible_versions())
+        for stray in self._audit.strays():
+            entry = None if stray.path in spared else self._store.stat(self._found.key(stray.path))
+            if entry and entry.kind == "file":
+                yield entry, stray.path
+
+    def _quarantined(self) -> Iterator[tuple[Entry, str]]:
+        """Each file, with the path that it had in the object."""
+        for entry in self._store.list(self._quarantine):
+            if entry.kind == "file":
+                yield entry, entry.key.removeprefix(self._quarantine + "/").partition("/")[2]
+
+    def _is_evident(self, entry: Entry, path: str) -> bool:
+        if path in self._own:
+            return False
+        if _is_ours(path) and _number(path) <= self.reach:
+            return True
+        with suppress(NotFoundError, ArchivedError):
+            if path.rpartition("/")[2] == INVENTORY and "/content/" not in path:
+                blob = read_blob(self._store, entry.key)
+                return blob is not None and self._is_from_before(blob.data)
+            if entry.size in self.digests.values():
+                with self._store.read(entry.key) as reading:
+                    return self._is_purged(Digesting(reading).drain(), path)
+        return False
+
+    def _is_purged(self, digest: str, path: str) -> bool:
+        """The same bytes may have been imported again, and then be a misplaced file of our own."""
+        is_back = digest in self._inventory.manifest
+        return digest in self.digests and (0 < _number(path) <= self.reach or not is_back)
+
+    def _is_from_before(self, inventory: bytes) -> bool:
+        """Whether an inventory's text has a purged digest, and not the version that purged it."""
+        return any(
+            record.logical_path.encode() not in inventory
+            and any(digest.encode() in inventory for digest in record.digests)
+            for _, record in self._purges
+        )
+
+
+def _number(path: str) -> int:
+    return version_number(path.partition("/")[0]) or 0
+
+
+def _is_ours(path: str) -> bool:
+    """Whether a content path is in the reserved folder."""
+    parts = path.split("/")
+    return len(parts) > 3 and parts[1] == "content" and parts[2] in RESERVED_IN_CONTENT
