@@ -12,7 +12,7 @@ from storage_api.index import copies, jobs, purges, tables
 from storage_api.index.database import Database, database_error
 from storage_api.index.jobs import Part
 from storage_api.index.key_values import read_value, write_value
-from storage_api.index.queries import ObjectRow
+from storage_api.index.queries import ObjectRow, within
 from storage_api.index.tables import entries, events, job_items, job_parts, problems, workers
 from storage_api.model import paths
 from storage_api.model.errors import Fault
@@ -27,7 +27,8 @@ _TEXT_BY_PATH = (
     tables.copies.c.error,
     tables.activity.c.message,
 )
-_CLEARED = Fault("result_cleared", "A file that it named has been purged, so its result is gone.")
+_OURS = {"code", "created", "digests", "format", "group", "package", "role", "root", "type"}
+"""The members of a job's JSON that never hold a file's name, though a file may be named alike."""
 
 
 @contextmanager
@@ -56,6 +57,14 @@ def after_cleaning(
     had_problems = _close_problems(connection, row.path, root, changed)
     if (names and _scrub(connection, row, names)) or had_problems:
         _ask_for_compaction(connection)
+
+
+def jobs_yet_to_be_scrubbed(connection: sa.Connection, path: str) -> list[str]:
+    """The running jobs, of a group or above it, for which purged names are being kept."""
+    at = tables.jobs.c
+    running = sa.select(at.id).where(jobs.UNFINISHED, at.path.in_(["", *paths.ancestors(path), path]))
+    keeping = job_parts.c.job.in_(running), job_parts.c.part == Part.PURGED_NAMES.value
+    return list(connection.scalars(sa.select(job_parts.c.job).where(*keeping)))
 
 
 def of_ended_job(connection: sa.Connection, job_id: str) -> None:
@@ -147,7 +156,9 @@ def _scrub(connection: sa.Connection, row: ObjectRow, gone: Collection[str]) -> 
         return False
     for column in _TEXT_BY_PATH:
         found |= _redact(connection, column, column.table.c.path == row.path, names)
-    found |= _redact(connection, events.c.detail, events.c.path == row.path, names)
+    of_the_file = events.c.path.in_([f"{row.path}/{name}" for name in set(gone) - kept])
+    found |= bool(connection.execute(events.update().where(of_the_file).values(path=row.path)).rowcount)
+    found |= _redact(connection, events.c.detail, within(events.c.path, row.path), names)
     above = ["", *paths.ancestors(row.path)]
     of_group = events.c.path.in_(above), events.c.detail.contains(row.path, autoescape=True)
     found |= _redact(connection, events.c.detail, sa.and_(*of_group), names)
@@ -180,8 +191,6 @@ def _scrub_jobs(
     """The group's own jobs, and those of its containers that have to do with it."""
     at, found = tables.jobs.c, False
     alive = set(connection.scalars(sa.select(workers.c.id)))
-    with_events = sa.select(events.c.job).where(events.c.path == path, events.c.job.is_not(None))
-    involved = set(connection.scalars(with_events.distinct()))
     spellings = [orjson.dumps(form)[1:-1] for form in (path, paths.encode(path))]
     rows = connection.execute(jobs.JOBS.where(at.path.in_([*above, path]))).all()
     for job in map(jobs.job_of, rows):
@@ -189,9 +198,8 @@ def _scrub_jobs(
         waiting = parts.pop(Part.PURGED_NAMES, b"[]")
         texts = job.faults.encode(), *parts.values()
         mentions = any(spelling in text for spelling in spellings for text in texts)
-        if not (job.path == path or job.id in involved or mentions):
-            continue
-        found |= _scrub_job(connection, job, parts, names)
+        if job.path == path or mentions:
+            found |= _scrub_job(connection, job, parts, names)
         # The purge itself records no name. Any other job that is running may yet.
         is_running = not job.status.is_finished and job.worker in alive
         if is_running and purges.record_of(connection, job.id) is None:
@@ -208,23 +216,18 @@ def _parts_of(connection: sa.Connection, job_id: str) -> dict[Part, bytes]:
 def _scrub_job(
     connection: sa.Connection, job: jobs.Job, parts: dict[Part, bytes], names: PurgedNames
 ) -> bool:
-    heading = names.redact_json(job.heading.encode(), apart_from={"root", "package"})
-    faults = names.redact_json(job.faults.encode(), apart_from={"code"})
+    heading = names.redact_json(job.heading.encode(), apart_from=_OURS)
+    faults = names.redact_json(job.faults.encode(), apart_from=_OURS)
     found = False
     for part, data in parts.items():
         # A job that is yet to end needs its request, and a name that it imports is not purged.
         if part is Part.REQUEST and not job.status.is_finished and job.type != "Purge":
             continue
-        redacted = names.redact_json(data, apart_from={"code", "group", "created", "digests"})
-        if redacted == data:
-            continue
-        found = True
-        if part is Part.RESULT and names.has_a_plain_word:
-            listed = orjson.loads(faults)
-            faults = orjson.dumps({**listed, "warnings": [_CLEARED._asdict()]})
-            jobs.write_part(connection, job.id, part, None)
-        else:
-            jobs.write_part(connection, job.id, part, redacted)
+        is_result = part is Part.RESULT
+        left = names.drop_from_json(data) if is_result else names.redact_json(data, apart_from=_OURS)
+        if left != data:
+            jobs.write_part(connection, job.id, part, left)
+            found = True
     values = {"heading": heading.decode(), "faults": faults.decode()}
     if values != {"heading": job.heading, "faults": job.faults}:
         connection.execute(tables.jobs.update().where(tables.jobs.c.id == job.id).values(values))

@@ -1,7 +1,7 @@
 """The names that a purged file had, and taking them out of text."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import Any
 from unicodedata import normalize
 from urllib.parse import quote
@@ -34,11 +34,6 @@ class PurgedNames:
     def __bool__(self) -> bool:
         return bool(self.names)
 
-    @property
-    def has_a_plain_word(self) -> bool:
-        """Whether a name could also be a key or a code in a stored document."""
-        return any(re.fullmatch(r"[A-Za-z_]+|[0-9a-z]+", name) for name in self.names)
-
     def are_in(self, text: str) -> bool:
         """Whether a text has any of them."""
         return bool(self.names and self._pattern.search(text))
@@ -49,14 +44,28 @@ class PurgedNames:
 
     def redact_json(self, data: bytes, *, apart_from: Collection[str] = ()) -> bytes:
         """A JSON document without them. The members `apart_from` stay, and so does other data."""
+        return self._changed(data, lambda document: self._redact_value(document, apart_from))
+
+    def drop_from_json(self, data: bytes) -> bytes:
+        """A JSON document without the items of its lists that have them, and all that those say."""
+        return self._changed(data, self._without_items)
+
+    def _changed(self, data: bytes, change: Callable[[Any], Any]) -> bytes:
         if not any(spelling in data for spelling in self._in_json):
             return data
         try:
             document = orjson.loads(data)
         except ValueError:
             return data
-        redacted = self._redact_value(document, apart_from)
-        return data if redacted == document else orjson.dumps(redacted)
+        changed = change(document)
+        return data if changed == document else orjson.dumps(changed)
+
+    def _without_items(self, value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: self._without_items(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return [item for item in value if self._redact_value(item, ()) == item]
+        return self._redact_value(value, ())
 
     def _redact_value(self, value: Any, apart_from: Collection[str]) -> Any:
         if isinstance(value, list):

@@ -73,7 +73,7 @@ class Site:
 
 
 def succeeded(job):
-    assert (job["status"], job["errors"]) == ("completed", [])
+    assert (job["status"], job["errors"]) == ("completed", []), job["errors"]
     return job
 
 

@@ -274,6 +274,10 @@ def _finish(
     if not scrubbing.compact_if_due(repo.database):
         message = "The file's name may be in the database's free space until a worker clears that."
         errors.append(Fault(Code.UNFINISHED, message))
+    with repo.database.reading() as connection:
+        for running in scrubbing.jobs_yet_to_be_scrubbed(connection, record.path):
+            message = f"The database has the file's name until the job {running} has ended."
+            warnings = [*warnings, Fault("name_kept", message)]
     head = account.seen.head_in(account.verdict.source)
     number = number_of(record, head.inventory.versions) if head else None
     return PurgeResult(

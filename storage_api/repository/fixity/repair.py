@@ -78,6 +78,8 @@ def repair_copy(
         if left := len(damage) - len(repairs):
             detail = f"{left:,} problems of the copy in '{root}' could not be repaired."
             events.record(connection, "repair", path, agent, detail, succeeded=False, job=job)
+    # The copy may have come from a backup, and its purged file have just gone into quarantine.
+    cleaning.clean_what_is_open(repo)
     return repairs
 
 
@@ -117,8 +119,7 @@ def _repair(
         cause = f"no root has v{account.row.head}. {LOST_WAY_OUT}"
         failures.append(Fault.at(row.path, "not_repaired", cause))
     _CopyRepair(repo, account, account.row, root, task).repair(damage, repairs, failures)
-    # The copy may have come from a backup, and its purged file have just gone into quarantine.
-    after = cleaning.clean_if_possible(repo, reconcile(repo, row.object_root))
+    after = reconcile(repo, row.object_root)
     if not any((p.root, p.file) == (root, WHOLE_COPY) for p in after.problems):
         repairs += [Repair(problem, None) for problem in damage if problem.file == WHOLE_COPY]
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 
 from ocfl_layout import Head, Inventory
-from ocfl_layout.errors import AbandonedError, ConflictError, StoreError
+from ocfl_layout.errors import AbandonedError, ConflictError, OcflError, StoreError
 from ocfl_layout.layout import path_of_id
 from ocfl_layout.maintenance import Audit, CopiedVersion, Finding
 from ocfl_layout.retries import AFTER_A_RACE, Retries
@@ -81,7 +81,12 @@ def copy_version(
     with target.ocfl.copy_version(head, owner=task.id, fence=fence) as version:
         # The work folder came first, so either this sees a purge, or the purge ends the attempt.
         _refuse_purged_files(source.repo, whole, target)
-        _copy_content(source, version, target, task)
+        try:
+            _copy_content(source, version, target, task)
+        except (OcflError, RepositoryError):
+            # If the file has just been purged, this error would record its name.
+            _refuse_purged_files(source.repo, whole, target)
+            raise
         version.prepare()
         target.check_again()
         version.commit()

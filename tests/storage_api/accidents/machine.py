@@ -11,6 +11,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 from storage_api.repository.roots import refill
 from tests.storage_api.accidents import verbs
 from tests.storage_api.accidents.installation import CONTENTS, PATHS, ROOTS, WRITABLE
+from tests.storage_api.accidents.reader import digest
 from tests.storage_api.accidents.recovery import recover
 from tests.storage_api.accidents.rehearsal import rehearse_purges
 from tests.storage_api.accidents.run import Run
@@ -154,6 +155,18 @@ class Accidents(RuleBasedStateMachine):
     @step(path=paths, stop=in_erasing)
     def purge(self, path, stop=None):
         self._purge(path, stop)
+
+    @step(
+        path=among(["a", *PATHS]),
+        version=among([None, "v1"]),
+        stop=stops(change=70, object=12, fence=6, erasure=16),
+    )
+    def purge_file(self, path, version=None, stop=None):
+        """Only what the head lacks can be purged. The first content of `edited` is in v1 alone."""
+        if version is None:
+            self._write(verbs.import_, path, self.installation.sources[2], True)
+        self.run.model.file_purges_asked |= {digest(tree["edited"]) for tree in CONTENTS[:2]}
+        self.counts["file purges"] += bool(self.run.perform(verbs.purge_file, path, version, stop=stop))
 
     @step(path=paths, content=contents)
     def reuse(self, path, content):

@@ -58,12 +58,22 @@ class Model:
         self.holdings = Holdings({})
         self.versions, self._paths, self._metadata = {}, {}, {}
         self._acknowledged, self._purged = set(), set()
-        self.purges_asked = set()
+        self.purges_asked, self.file_purges_asked = set(), set()
+        self._purged_bytes = {}
+        """The digests that have been purged from each version."""
         self.indexed = set()
         """The acknowledged versions that the database has been told of."""
 
     def promised(self):
-        return [self.versions[made] for made in sorted(self._acknowledged - self._purged)]
+        return [self._due(made) for made in sorted(self._acknowledged - self._purged)]
+
+    def _due(self, made):
+        return self.versions[made].without(self._purged_bytes.get(made, ()))
+
+    def without_purged(self, version, files):
+        """A file may come back if an accident has destroyed every record of its purge."""
+        purged = self._purged_bytes.get(version.made, ())
+        return {name: sha for name, sha in files.items() if sha not in purged}
 
     def surviving(self):
         return [version for version in self.promised() if self.holdings.has(version)]
@@ -85,6 +95,9 @@ class Model:
         before = self.holdings
         self._learn(holdings)
         for purge in holdings.purges | purges:
+            if purge.digests:
+                self._learn_file_purge(purge)
+                continue
             last = self.versions.get(purge.made[-1])
             is_deleted = last and self._metadata.get(last.made, {"deleted": True}).get("deleted")
             if purge.path in self.purges_asked and is_deleted:
@@ -92,6 +105,16 @@ class Model:
         for version in self.promised():
             if before.has(version) and not holdings.has(version) and not version.pieces & excused:
                 raise LossError(f"{self.name_of(version)} has lost its last intact copy")
+
+    def _learn_file_purge(self, purge):
+        """Only bytes that a purge was asked for are excused."""
+        asked = purge.digests & self.file_purges_asked
+        # A purge that is made again also leaves the versions that earlier ones have added since.
+        for made, version in self.versions.items():
+            is_a_purges = any("/purges/" in name for name, _ in version.files)
+            if made in purge.made or (is_a_purges and version.earlier[0] == purge.made[0]):
+                known = self._purged_bytes.get(made, frozenset())
+                self._purged_bytes = {**self._purged_bytes, made: known | asked}
 
     def acknowledge(self, said, tree):
         """Promise a version, with those before it. `tree` is what was imported, if anything was."""
@@ -130,15 +153,26 @@ class Model:
 
     def _objections_to(self, path, entry, purges):
         # An object that has gained a version since it came back from a backup is in use again.
-        if any(p.path == path and p.made[: len(entry.made)] == entry.made for p in purges):
+        ours = [purge for purge in purges if purge.path == path]
+        if any(not p.digests and p.made[: len(entry.made)] == entry.made for p in ours):
             yield f"'{path}' is listed, though it was purged"
+        for purge in (p for p in ours if p.digests and p.made[0] == entry.made[0]):
+            yield from self._objections_after(purge, entry)
         if not entry.current:
             yield f"no copy of '{path}' is current"
         for root in entry.current:
             pieces = self.holdings.pieces_in(root, entry.folder)
             for made in entry.made:
-                if made not in self.versions or not self.versions[made].pieces <= pieces:
+                if made not in self.versions or not self._due(made).pieces <= pieces:
                     yield f"the version of '{path}' made at {made} is not intact in {root}"
+
+    def _objections_after(self, purge, entry):
+        """Bytes that somebody has put in a version since the purge may be there again."""
+        later = (self.versions[m] for m in entry.made if m in self.versions and m not in purge.made)
+        in_use = {sha for version in later for _, sha in version.files}
+        for (root, folder), copy in self.holdings.copies.items():
+            if folder == entry.folder and (purge.digests - in_use) & copy.contents.keys():
+                yield f"{root} holds a file that was purged from '{purge.path}'"
 
     def _learn(self, holdings):
         self.holdings = holdings
@@ -151,7 +185,7 @@ class Model:
 
 
 def files_of(version):
-    return {name: digest for name, digest in version.files if name != reader.METADATA}
+    return {name: digest for name, digest in version.files if not name.startswith(".storage-api/")}
 
 
 def digests_of(tree):

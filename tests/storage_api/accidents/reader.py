@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 _IN_AN_OBJECT = re.compile(r"((?:[0-9a-f]{3}/){3}[0-9a-f]{64})/(.+)")
 _WITH_A_PURGE_RECORD = ("extensions/storage-api/purged/", "extensions/storage-api/fences/")
+_FILE_PURGE_RECORD = re.compile(r"[0-9a-f/]+/v\d+/content/\.storage-api/.*/purges/.*")
 METADATA = ".storage-api/object.json"
 
 
@@ -27,6 +28,15 @@ class Version:
     """
     earlier: tuple = field(repr=False)
 
+    def without(self, digests):
+        """What must be left of it once these bytes are purged. Its metadata is then rewritten."""
+        if not any(sha in digests for _, sha in self.files):
+            return self
+        gone = {*digests, dict(self.files)[METADATA]}
+        files = frozenset(file for file in self.files if file[1] not in gone)
+        pieces = frozenset(piece for piece in self.pieces if piece[1] not in gone)
+        return Version(self.name, self.made, files, pieces, self.earlier)
+
 
 class Copy(NamedTuple):
     """One object's folder in one root. Quarantine and work folders are no part of it."""
@@ -42,6 +52,8 @@ class Copy(NamedTuple):
 class Purge(NamedTuple):
     path: str
     made: tuple
+    digests: frozenset = frozenset()
+    """Empty if the whole object was purged."""
 
 
 def digest(data):
@@ -58,7 +70,11 @@ def copies_in(tree):
 
 
 def purge_texts_in(tree):
-    return [data for name, data in tree.items() if name.startswith(_WITH_A_PURGE_RECORD)]
+    return [
+        data
+        for name, data in tree.items()
+        if name.startswith(_WITH_A_PURGE_RECORD) or _FILE_PURGE_RECORD.fullmatch(name)
+    ]
 
 
 def purges_in(texts):
@@ -68,6 +84,9 @@ def purges_in(texts):
         with suppress(ValueError, KeyError):
             record = json.loads(text)
             record = record.get("record", record)
+            if "digests" in record:
+                found.add(Purge(record["path"], (*record["made"],), frozenset(record["digests"])))
+                continue
             found.add(Purge(record["path"], tuple(v["made"] for v in record["history"])))
     return found
 

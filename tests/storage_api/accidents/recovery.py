@@ -86,7 +86,8 @@ def _export_everything(run):
             raise UnrecoveredError(f"{model.name_of(version)} is not listed")
         if not model.is_tombstone(version):
             exports = [_export(run, path, version) for path in paths]
-            if files_of(version) not in exports:
+            trees = [model.without_purged(version, e) for e in exports if isinstance(e, dict)]
+            if model.without_purged(version, files_of(version)) not in trees:
                 raise UnrecoveredError(f"{model.name_of(version)} is not exported: {exports}")
             run.counts["exports"] += 1
 

@@ -3,7 +3,7 @@
 import contextvars
 from dataclasses import replace
 
-from ocfl_layout.maintenance import Fence, History, MaintainedRoot, erasure
+from ocfl_layout.maintenance import Audit, Fence, History, MaintainedRoot, erasure
 from storage_api.index import audits
 from storage_api.index.database import now
 from storage_api.model.purge_record import PurgeRecord
@@ -11,6 +11,7 @@ from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.core.root_registry import Roots
 from storage_api.repository.editing import purge
 from storage_api.repository.objects import sighting, verdict
+from storage_api.repository.objects.purged_files.remains import Remains
 from storage_api.repository.objects.verdict import Need
 from storage_api.repository.reindex import own_roots
 
@@ -87,6 +88,13 @@ def a_purge_record_hides_its_object(monkeypatch):
 
     monkeypatch.setattr(purge, "_erase_everywhere", purging)
     monkeypatch.setattr(sighting, "judge", judge)
+
+
+def a_root_is_cleaned_of_a_purged_file(monkeypatch):
+    """A copy is given the purge's version, and keeps the bytes."""
+    monkeypatch.setattr(Remains, "files", lambda remains: {})
+    monkeypatch.setattr(Remains, "are_evident", lambda remains: False)
+    monkeypatch.setattr(Audit, "strays", lambda audit: [])
 
 
 def an_eraser_takes_a_last_look(monkeypatch):

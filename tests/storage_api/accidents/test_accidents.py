@@ -28,6 +28,7 @@ STEPS_FOR_SWITCH = {
     switches.unreachable_is_not_absent: "unmount",
     switches.a_purge_record_spares_a_later_object: "reuse",
     switches.a_purge_record_hides_its_object: "purge restore_root",
+    switches.a_root_is_cleaned_of_a_purged_file: "purge_file",
     switches.an_eraser_takes_a_last_look: "stop_an_eraser lose_root",
     switches.an_eraser_needs_a_permit: "stop_an_eraser reuse",
     switches.audits_go_by_request_number: "verify move_clock damage",
@@ -49,6 +50,14 @@ def test_accidents_on_disk_lose_nothing_and_hide_nothing(four_roots):
 @pytest.mark.slow
 def test_accidents_with_roots_on_s3_lose_nothing_and_hide_nothing(four_roots):
     assert search(four_roots, examples=2, steps=8, seed_value=0, layouts=SOME_ON_S3)["exports"]
+
+
+@pytest.mark.slow
+def test_a_purged_file_stays_gone_through_accidents_and_takes_nothing_with_it(four_roots):
+    only = "purge_file unmount restore_root restore_database diverge repair resume_jobs wake damage"
+    examples = EXAMPLES or 6
+    counts = search(four_roots, examples=examples, steps=8, seed_value=SEED, only=only.split())
+    assert counts["file purges"]
 
 
 @pytest.mark.slow

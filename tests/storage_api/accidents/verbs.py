@@ -61,6 +61,11 @@ def purge(repo, path):
     _run(repo, PURGE, {"path": path, "reason": "A court order"})
 
 
+def purge_file(repo, path, version):
+    fields = {"path": f"{path}/edited", "version": version, "reason": "A court order"}
+    return _acknowledged(_run(repo, PURGE, fields))
+
+
 def replicate(repo):
     _run(repo, REPLICATION, {})
 

@@ -1,4 +1,4 @@
-"""The purge of a file may take its name out of an event's detail."""
+"""The purge of a file may take its name out of an event's path and detail."""
 
 from alembic import op
 
@@ -13,10 +13,13 @@ def upgrade() -> None:
 def _allow_redaction_of_events() -> None:
     is_sqlite = op.get_bind().dialect.name == "sqlite"
     same = "IS" if is_sqlite else "IS NOT DISTINCT FROM"
-    fixed = ("sequence", "time", "action", "path", "agent", "succeeded", "job")
+    fixed = ("sequence", "time", "action", "agent", "succeeded", "job")
     tests = [f'NEW."{column}" {same} OLD."{column}"' for column in fixed]
-    tests.append("replace(NEW.detail, '[purged]', '') <> NEW.detail")
-    is_refused = f"NOT ({' AND '.join(tests)})"
+    is_redacted = "replace(NEW.detail, '[purged]', '') <> NEW.detail"
+    is_shortened = "substr(OLD.path, 1, length(NEW.path) + 1) = NEW.path || '/'"
+    tests.append(f"(NEW.path {same} OLD.path OR coalesce({is_shortened}, false))")
+    tests.append(f"({is_redacted} OR (NEW.detail = OLD.detail AND NEW.path <> OLD.path))")
+    is_refused = f"NOT coalesce({' AND '.join(tests)}, false)"
     if is_sqlite:
         op.execute("DROP TRIGGER events_no_update")
         op.execute(

@@ -30,6 +30,7 @@ from storage_api.repository.objects.purged_files.histories import number_of
 from storage_api.repository.objects.purged_files.remains import (
     REWRITTEN,
     Remains,
+    empty_folders,
     undecided_files,
 )
 from storage_api.repository.objects.purged_files.rewriting import Plan, Rewriting
@@ -213,9 +214,14 @@ class _Fenced:
             raise
         self.fence.take_down(self.text)
 
+    def _prune(self) -> None:
+        if self.root.store.renames:
+            self.root.store.delete(empty_folders(self.root, self.fence.target))
+
     def _remove_undecided(self, head: Head | None) -> None:
         if head and (keys := undecided_files(self.fence.target, head.inventory)):
             self._remove(keys)
+        self._prune()
 
     def _clean(self, account: Account) -> None:
         row, head = _true_head(account)
@@ -230,6 +236,7 @@ class _Fenced:
             version = reader.inventory_of(number)
             copy_version(reader, version, head.inventory, self.root, self.task, self.text)
         self._erase(row, reader, Remains(self.root, head.inventory, decided))
+        self._prune()
         self.root.ocfl.clear_scratch()
         self.fence.expunge(path for at in head.inventory.manifest.values() for path in at)
         self.root.check_again()
@@ -248,17 +255,12 @@ class _Fenced:
 
     def _erase(self, row: ObjectRow, reader: ObjectReader, remains: Remains) -> None:
         """The inventories go last, because they are what shows where the purged bytes are."""
-        keys, target = remains.files(), self.fence.target
+        keys = remains.files()
         for key in keys:
             refuse_if_needed(self.repo, self.root.store, key, remains.digests)
-        names = {
-            path
-            for old in remains.old_inventories()
-            for digest in remains.digests
-            for path in (*old.manifest.get(digest, ()), *old.head.state.get(digest, ()))
-        }
+        names = remains.names(keys.values())
         self._remove(keys)
-        changed = [key.removeprefix(target.key("")) for key in keys]
+        changed = [*keys.values()]
         for number in remains.outdated_versions():
             head = reader.inventory_of(number)
             folder, inventory = head.inventory.head.name, head.inventory

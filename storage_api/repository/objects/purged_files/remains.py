@@ -40,6 +40,12 @@ def undecided_files(found: OcflObject, inventory: Inventory) -> list[str]:
     return [found.key(p) for p in strays if _is_ours(p) and p.split("/")[3].startswith(REWRITTEN)]
 
 
+def empty_folders(root: CheckedRoot, found: OcflObject) -> list[str]:
+    """The keys of those in an object's content or quarantine. One may have a purged file's name."""
+    listed = (e for at in (found.path, root.ocfl.quarantine_of(found)) for e in root.store.list(at))
+    return sorted((e.key + "/" for e in listed if e.kind == "folder"), reverse=True)
+
+
 class Remains:
     """One root's folder and quarantine for an object, held against an inventory that is purged."""
 
@@ -64,18 +70,25 @@ class Remains:
         inventories = (self._is_from_before(data) for data in self._inventories.values())
         return any(strays) or any(quarantined) or any(inventories)
 
-    def files(self) -> list[str]:
-        """The keys of all that must go, apart from the inventories of versions."""
-        listed = {path for old in self.old_inventories() for path in self._purged_paths(old)}
-        keys = [e.key for e, path in self._strays() if path in listed or self._is_evident(e, path)]
+    def files(self) -> dict[str, str]:
+        """All that must go but the inventories of versions: its path in the object, by its key."""
+        listed = {path for old in self._old_inventories() for path in self._purged_paths(old)}
+        keys = {e.key: p for e, p in self._strays() if p in listed or self._is_evident(e, p)}
         for entry, path in self._quarantined():
             # A damaged copy of the file has some other digest, and a damaged inventory may be cut.
             may_be_of_it = _number(path) <= self.reach and path not in self._own
             if may_be_of_it or self._is_evident(entry, path):
-                keys.append(entry.key)
+                keys[entry.key] = path
         return keys
 
-    def old_inventories(self) -> Iterator[Inventory]:
+    def names(self, stored: Iterable[str]) -> set[str]:
+        """What the purged bytes are called here, given the paths of the `files`."""
+        names = {path for path in stored if "/content/" in path and not _is_ours(path)}
+        for old in self._old_inventories():
+            names.update(path for digest in self.digests for path in old.head.state.get(digest, ()))
+        return names
+
+    def _old_inventories(self) -> Iterator[Inventory]:
         """Those inventories of versions that can be read and are yet to be rewritten."""
         for number, data in self._inventories.items():
             with suppress(CorruptError):
@@ -153,7 +166,7 @@ class Remains:
         """Whether an inventory's text has a purged digest, and not the version that purged it."""
         return any(
             record.logical_path.encode() not in inventory
-            and any(digest.encode() in inventory for digest in record.digests)
+            and any(f'"{digest}"'.encode() in inventory for digest in record.digests)
             for _, record in self._purges
         )
 
