@@ -82,6 +82,15 @@ def exchange(repo: Repository, roots: Iterable[CheckedRoot]) -> set[str]:
     return news
 
 
+def note_never_held(repo: Repository, root: CheckedRoot) -> None:
+    """Give a root that is new, and so needs no cleaning, the record of each purged file."""
+    with repo.database.reading() as connection:
+        texts = [purges.record_of(connection, job) for job in purges.object_roots(connection)]
+    for record in map(parse_record, filter(None, texts)):
+        if isinstance(record, FilePurgeRecord):
+            write(root, record)
+
+
 def rewrite_damaged(repo: Repository, root: CheckedRoot) -> list[str]:
     """Replace a root's unreadable records from the database. Returns the keys of any it lacks."""
     lost = []

@@ -66,6 +66,7 @@ ROUTES = {
     # It is no batch.
     "GET /api/jobs/{id}/items": Row("read", 404, lacking=404),
     "DELETE /api/jobs/{id}": Row("admin", 409, lacking=404, reader=403),
+    "POST /api/jobs/{id}/approval": Row("purge", 409),
     "POST /api/hooks": Row("admin", 201, body={"url": "{receiver}", "under": "Shelf/{new}"}),
     "GET /api/hooks": Row("admin", outside=200),
     "GET /api/hooks/{id}": Row("admin"),
@@ -136,6 +137,9 @@ def expected(row, who):
         return 403
     if row.scope not in who.scopes and row.also not in who.scopes:
         return row.reader if row.reader and "read" in who.scopes else row.lacking
+    if who.scopes == ("purge",) and row.scope == "purge":
+        # Without `read`, another's job is seen only if it is a purge that needs approval.
+        return 404
     if not who.inside:
         return row.outside
     return 403 if not who.located and "{folder}" in str(row.body) else row.ok

@@ -5,7 +5,9 @@ import re
 from contextlib import closing
 from datetime import UTC, datetime
 
-from storage_api.client import Client
+import pytest
+
+from storage_api.client import Client, ConflictError
 from tests.storage_api.client.conftest import Proxy
 from tests.support.receiver import Receiver
 
@@ -48,6 +50,8 @@ def use_jobs(client):
     client.delete("shelf/empty")
     purge = client.wait(client.start_purge("shelf/empty", "A test & more"))
     assert purge["reason"] == "A test & more"
+    with pytest.raises(ConflictError, match="has finished"):
+        client.approve(purge)
     assert client.wait(client.start_restore("shelf/book", version="v1"))["newVersion"] == "v3"
     assert client.wait(client.start_replication())["type"] == "Replication"
     assert client.wait(client.start_migration("shelf", "main"))["root"] == "main"
