@@ -3,7 +3,7 @@
 import contextvars
 from dataclasses import replace
 
-from ocfl_layout.maintenance import Fence, History, MaintainedRoot, erasure
+from ocfl_layout.maintenance import Audit, Fence, History, MaintainedRoot, erasure
 from storage_api.index import audits
 from storage_api.index.database import now
 from storage_api.model.purge_record import PurgeRecord
@@ -11,6 +11,7 @@ from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.core.root_registry import Roots
 from storage_api.repository.editing import purge
 from storage_api.repository.objects import sighting, verdict
+from storage_api.repository.objects.purged_files.remains import Remains
 from storage_api.repository.objects.verdict import Need
 from storage_api.repository.reindex import own_roots
 
@@ -89,6 +90,13 @@ def a_purge_record_hides_its_object(monkeypatch):
     monkeypatch.setattr(sighting, "judge", judge)
 
 
+def a_root_is_cleaned_of_a_purged_file(monkeypatch):
+    """A copy is given the purge's version, and keeps the bytes."""
+    monkeypatch.setattr(Remains, "files", lambda remains: {})
+    monkeypatch.setattr(Remains, "are_evident", lambda remains: False)
+    monkeypatch.setattr(Audit, "strays", lambda audit: [])
+
+
 def an_eraser_takes_a_last_look(monkeypatch):
     """What was decided earlier is carried out, whatever is there now."""
     usual = Fence.erase
@@ -101,7 +109,7 @@ def an_eraser_takes_a_last_look(monkeypatch):
 
 def an_eraser_needs_a_permit(monkeypatch):
     """No permit is ever revoked."""
-    monkeypatch.setattr(erasure._Permit, "_revoke_others", lambda permit: None)
+    monkeypatch.setattr(erasure.Permit, "_revoke_others", lambda permit: None)
     monkeypatch.setattr(MaintainedRoot, "clear_permits", lambda root: None)
 
 

@@ -7,7 +7,8 @@ from storage_api.auth.caller import Caller
 from storage_api.index import copies, jobs, queries
 from storage_api.jobs import housekeeping, runner, service
 from storage_api.jobs.in_process import run_here
-from storage_api.jobs.kinds.maintenance import AUDIT, MIGRATION, PURGE, REPLICATION, RESTORE
+from storage_api.jobs.kinds.maintenance import AUDIT, MIGRATION, REPLICATION, RESTORE
+from storage_api.jobs.kinds.purge import PURGE
 from storage_api.jobs.kinds.registry import EXPORT, IMPORT
 from storage_api.jobs.runner import Policy, Run
 from storage_api.model.errors import Code, RepositoryError
@@ -58,6 +59,11 @@ def restore(repo, path):
 
 def purge(repo, path):
     _run(repo, PURGE, {"path": path, "reason": "A court order"})
+
+
+def purge_file(repo, path, version):
+    fields = {"path": f"{path}/edited", "version": version, "reason": "A court order"}
+    return _acknowledged(_run(repo, PURGE, fields))
 
 
 def replicate(repo):
