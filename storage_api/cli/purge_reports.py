@@ -14,9 +14,7 @@ def summarise(job: Purge) -> None:
             f"{job['@id'].rpartition('/')[2]} --approve`."
         )
     elif job["newVersion"]:
-        say(
-            f"Purged the file from every version of {path}. {job['newVersion']} records that."
-        )
+        say(f"Purged the file from every version of {path}. {job['newVersion']} records that.")
         _say_other_groups(job)
     elif job["dryRun"] and not job["errors"]:
         _preview(job, path)

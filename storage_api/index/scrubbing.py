@@ -15,7 +15,6 @@ from storage_api.index.key_values import read_value, write_value
 from storage_api.index.queries import ObjectRow, within
 from storage_api.index.tables import entries, events, job_items, job_parts, problems, workers
 from storage_api.model import paths
-from storage_api.model.errors import Fault
 from storage_api.model.purged_names import PurgedNames
 
 _log = logging.getLogger(__name__)
@@ -62,7 +61,9 @@ def after_cleaning(
 def jobs_yet_to_be_scrubbed(connection: sa.Connection, path: str) -> list[str]:
     """The running jobs, of a group or above it, for which purged names are being kept."""
     at = tables.jobs.c
-    running = sa.select(at.id).where(jobs.UNFINISHED, at.path.in_(["", *paths.ancestors(path), path]))
+    running = sa.select(at.id).where(
+        jobs.UNFINISHED, at.path.in_(["", *paths.ancestors(path), path])
+    )
     keeping = job_parts.c.job.in_(running), job_parts.c.part == Part.PURGED_NAMES.value
     return list(connection.scalars(sa.select(job_parts.c.job).where(*keeping)))
 
@@ -157,7 +158,9 @@ def _scrub(connection: sa.Connection, row: ObjectRow, gone: Collection[str]) -> 
     for column in _TEXT_BY_PATH:
         found |= _redact(connection, column, column.table.c.path == row.path, names)
     of_the_file = events.c.path.in_([f"{row.path}/{name}" for name in set(gone) - kept])
-    found |= bool(connection.execute(events.update().where(of_the_file).values(path=row.path)).rowcount)
+    found |= bool(
+        connection.execute(events.update().where(of_the_file).values(path=row.path)).rowcount
+    )
     found |= _redact(connection, events.c.detail, within(events.c.path, row.path), names)
     above = ["", *paths.ancestors(row.path)]
     of_group = events.c.path.in_(above), events.c.detail.contains(row.path, autoescape=True)
@@ -224,7 +227,9 @@ def _scrub_job(
         if part is Part.REQUEST and not job.status.is_finished and job.type != "Purge":
             continue
         is_result = part is Part.RESULT
-        left = names.drop_from_json(data) if is_result else names.redact_json(data, apart_from=_OURS)
+        left = (
+            names.drop_from_json(data) if is_result else names.redact_json(data, apart_from=_OURS)
+        )
         if left != data:
             jobs.write_part(connection, job.id, part, left)
             found = True

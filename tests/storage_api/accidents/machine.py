@@ -166,7 +166,9 @@ class Accidents(RuleBasedStateMachine):
         if version is None:
             self._write(verbs.import_, path, self.installation.sources[2], True)
         self.run.model.file_purges_asked |= {digest(tree["edited"]) for tree in CONTENTS[:2]}
-        self.counts["file purges"] += bool(self.run.perform(verbs.purge_file, path, version, stop=stop))
+        self.counts["file purges"] += bool(
+            self.run.perform(verbs.purge_file, path, version, stop=stop)
+        )
 
     @step(path=paths, content=contents)
     def reuse(self, path, content):

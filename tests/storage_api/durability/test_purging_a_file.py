@@ -12,7 +12,15 @@ from tests.support.faults import MODES, Died, spacing_of
 from tests.support.judge import assert_valid_object, assert_valid_root, on_disk
 from tests.support.places import DiskPlace
 from tests.support.site import succeeded
-from tests.support.takedown import AFTERWARDS, HISTORY, NAMES, SECRET, fill, purge, purged, traces_in
+from tests.support.takedown import (
+    AFTERWARDS,
+    HISTORY,
+    SECRET,
+    fill,
+    purge,
+    purged,
+    traces_in,
+)
 
 CHANGES = {"write", "put", "move", "copy", "delete", "expunge"}
 
@@ -198,7 +206,9 @@ def test_a_purge_that_wakes_does_no_harm_to_a_later_object_at_its_path(estate, s
         succeeded(estate.purge())
         fill(estate.site, estate.new_place)
 
-    estate.once("main", lambda name, key: name == "move" and step in key, take_over_and_reuse_the_path)
+    estate.once(
+        "main", lambda name, key: name == "move" and step in key, take_over_and_reuse_the_path
+    )
     purge(estate.site)
     assert estate.versions() == HISTORY
     assert succeeded(estate.site.run(AUDIT, {"repair": True}))["repaired"] == []

@@ -1,5 +1,6 @@
-"""The purge of a file may take its name out of an event's path and detail."""
+"""Deposits on disk, and the redaction of events."""
 
+import sqlalchemy as sa
 from alembic import op
 
 revision = "0005"
@@ -7,10 +8,25 @@ down_revision = "0004"
 
 
 def upgrade() -> None:
+    _add_deposit_sizes()
     _allow_redaction_of_events()
 
 
+def _add_deposit_sizes() -> None:
+    op.add_column("deposits", sa.Column("used", sa.BigInteger, nullable=False, server_default="0"))
+    op.create_table(
+        "deposit_items",
+        sa.Column("deposit", sa.Text, primary_key=True),
+        sa.Column("upload", sa.Text, primary_key=True),
+        sa.Column("key", sa.Text, primary_key=True),
+        sa.Column("size", sa.BigInteger, nullable=False),
+        sa.Column("etag", sa.Text),
+        sa.Column("tag", sa.Text),
+    )
+
+
 def _allow_redaction_of_events() -> None:
+    """The purge of a file may take its name out of an event's path and detail."""
     is_sqlite = op.get_bind().dialect.name == "sqlite"
     same = "IS" if is_sqlite else "IS NOT DISTINCT FROM"
     fixed = ("sequence", "time", "action", "agent", "succeeded", "job")
