@@ -134,6 +134,12 @@ def find_visible(connection: sa.Connection, job_id: str, visibility: Visibility)
     return next(iter(_select(connection, jobs.c.id == job_id, visible(visibility))), None)
 
 
+def idempotency_key_of(connection: sa.Connection, job: Job) -> str | None:
+    """The key that a job was submitted with."""
+    key: str | None = connection.scalar(sa.select(jobs.c.idempotency_key).where(jobs.c.id == job.id))
+    return key
+
+
 def find_by_idempotency_key(connection: sa.Connection, owner: str, key: str) -> Job | None:
     """The job that this owner submitted with this key."""
     found = _select(connection, jobs.c.owner == owner, jobs.c.idempotency_key == key)

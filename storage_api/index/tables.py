@@ -14,7 +14,7 @@ from sqlalchemy import (
     text,
 )
 
-REVISION = "0004"
+REVISION = "0005"
 """The latest migration. Knowing it spares each command the import of Alembic."""
 
 STILL_THERE = 2**31 - 1
@@ -325,6 +325,14 @@ sessions = Table(
     Column("account", Text),
     Column("basis", Text, nullable=False),
     Column("csrf", Text, nullable=False),
+    Column("expires", Double, nullable=False),
+)
+
+form_answers = Table(
+    "form_answers",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("answer", LargeBinary),
     Column("expires", Double, nullable=False),
 )
 

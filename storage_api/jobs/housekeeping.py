@@ -4,7 +4,7 @@ import threading
 import time
 
 from storage_api.auth import sessions, sign_ins, tokens
-from storage_api.index import job_pruning, jobs, webhooks
+from storage_api.index import form_answers, job_pruning, jobs, webhooks
 from storage_api.jobs import heartbeat
 from storage_api.model.times import time_of
 from storage_api.repository import sweeping
@@ -34,6 +34,7 @@ def tidy_database(repo: Repository) -> None:
     sessions.delete_expired(repo.database)
     with repo.database.writing() as connection:
         webhooks.prune_deliveries(connection, _DAYS_OF_DELIVERIES * _DAY)
+        form_answers.delete_expired(connection)
     sign_ins.delete_expired(repo.database)
     heartbeat.delete_dead(repo.database)
 

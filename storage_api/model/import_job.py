@@ -4,9 +4,11 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
+from storage_api.model.errors import RepositoryError
 from storage_api.model.paths import is_resource_uri
 from storage_api.model.properties import ExternalId, FileGroupChanges, Label, Role, TagChanges
 from storage_api.model.requests import Body, ContentType, Format, Items, Name, Reference, Text
+from storage_api.model.times import parse_time
 
 ALGORITHM_BY_LENGTH = {
     32: "md5",
@@ -37,7 +39,15 @@ def _digest(text: str) -> str:
     return text.lower()
 
 
+def _time(text: str) -> str:
+    try:
+        return parse_time("a date", text)
+    except RepositoryError as error:
+        raise ValueError(error.message.removeprefix("a date: ")) from None
+
+
 Digest = Annotated[str, AfterValidator(_digest)]
+_Dates = Annotated[dict[Reference, Annotated[str, AfterValidator(_time)]], Field(fail_fast=True)]
 
 
 class _Tolerant(Body):
@@ -132,6 +142,12 @@ class ImportJob(_Tolerant):
     )
     unpack: bool = Field(True, description="False imports an archive as the one file that it is.")
     format: Format | None = Field(None, description="What the source is; detected, if absent.")
+    into: Reference | None = Field(
+        None, description="A folder of the group. It alone is made to match the source."
+    )
+    source_dates: _Dates | None = Field(
+        None, description="By path within `source`, the dates to record in place of the files' own."
+    )
 
     binaries_to_add: Items[Subject] | None = None
     binaries_to_patch: Items[Subject] | None = None
@@ -183,9 +199,13 @@ class ImportJob(_Tolerant):
         for name, is_default in (("deleteExtras", self.delete_extras), ("unpack", self.unpack)):
             if self.folder is None and not is_default:
                 raise ValueError(f"{name} goes with a source, not with lists of changes")
-        for name in ("exclude", "checksums", "format"):
+        for name in ("exclude", "checksums", "format", "into"):
             if self.folder is None and getattr(self, name):
                 raise ValueError(f"{name} goes with a source, not with lists of changes")
         if is_resource_uri(self.folder or "") and (self.checksums or self.format):
             raise ValueError("checksums and format do not go with a source in the repository")
+        if self.into and (self.format == "bagit" or is_resource_uri(self.folder or "")):
+            raise ValueError("into does not go with a bag, or with a source in the repository")
+        if self.source_dates and (self.source is None or is_resource_uri(self.source)):
+            raise ValueError("sourceDates goes with a source outside the repository")
         return self

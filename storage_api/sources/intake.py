@@ -49,7 +49,7 @@ class SourceFile(NamedTuple):
     resource: str | None = None
     """Its URI, if it is a binary of this repository, whose declared digest can be believed."""
     original_modified: str | None = None
-    """Set only for such a binary. Any other file has the time of its entry."""
+    """That of such a binary, or one that the job gives. Any other file has its entry's time."""
     claims: Sequence[Claim] = ()
 
     @property

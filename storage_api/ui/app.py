@@ -20,11 +20,14 @@ from storage_api.api.services import Services
 from storage_api.auth.sessions import find_session
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.repository.core.lookup import without_void_grants
-from storage_api.ui.pages import actions, browsing, home, jobs, signing_in, transfers
+from storage_api.ui.pages import actions, browsing, home, imports, jobs, removal, restoring, server_folders, signing_in, transfers, uploads
+from storage_api.ui.repeats import SentForm
+from storage_api.ui.resuming import page_to_resume
 from storage_api.ui.visits import SESSION_COOKIE, Page, Visit, parse_fields
 
 _LARGEST_FORM = 2 * 1024 * 1024
 _STATIC = {"site.css": "text/css", "site.js": "text/javascript", "icon.svg": "image/svg+xml"}
+_STATIC |= dict.fromkeys(("forms.js", "upload.js"), "text/javascript")
 
 
 def _static(visit: Visit) -> Response:
@@ -47,6 +50,11 @@ PAGES = [
     *(
         page
         for family in (home, browsing, transfers, actions, jobs, signing_in)
+        for page in family.PAGES
+    ),
+    *(
+        page
+        for family in (imports, uploads, server_folders, removal, restoring)
         for page in family.PAGES
     ),
     Page("GET", "static/{name}", _static, public=True),
@@ -120,14 +128,24 @@ class _Endpoint:
         if page is None:
             raise RepositoryError(Code.METHOD_NOT_ALLOWED, "This address cannot be used that way.")
         visit.fields = parse_fields(sent)
+        form = None
+        if page.method == "POST" and token and "once" in visit.fields:
+            form = SentForm(visit.repo.database, token, request.scope["path"], sent)
         if visit.session:
             request.scope["caller"] = visit.caller.name
             self._services.rates.spend(visit.caller.address)
+        elif form and (answer := form.earlier_answer()):
+            # The form itself ended the session, as a change of password does.
+            return answer
         elif not page.public:
             here = request.scope["path"].removeprefix("/ui/") + (
                 f"?{visit.fields}" if visit.fields else ""
             )
-            return visit.redirect(visit.url("sign-in", next=here if page.method == "GET" else None))
-        if page.method == "POST":
-            visit.check_token()
+            onward = here if page.method == "GET" else page_to_resume(visit, page)
+            return visit.redirect(visit.url("sign-in", next=onward))
+        if page.method == "POST" and not visit.has_own_token():
+            error = RepositoryError(Code.FORBIDDEN, "This form has expired. Nothing was changed.")
+            return visit.render("error", error=error, resume=page_to_resume(visit, page))
+        if form and visit.session:
+            return form.carry_out(lambda: page.handler(visit))
         return page.handler(visit)

@@ -41,7 +41,8 @@ def form_pages(
         except (RepositoryError, OcflError) as error:
             return show(visit, RepositoryError.of(error))
 
-    return [Page("GET", f"{name}/{{path:path}}", show), Page("POST", f"{name}/{{path:path}}", post)]
+    address = f"{name}/{{path:path}}"
+    return [Page("GET", address, show), Page("POST", address, post, keeps_text=True)]
 
 
 def parse_form(model: type[M], fields: Mapping[str, object]) -> M:
@@ -54,6 +55,12 @@ def required(visit: Visit, field: str, missing: str) -> str:
     if text := visit.text(field):
         return text
     raise RepositoryError(Code.INVALID_REQUEST, missing)
+
+
+def changed_meanwhile() -> RepositoryError:
+    """The refusal of a form whose preview no longer holds. The form then shows a fresh one."""
+    message = "Someone has changed this group since you looked. Look over the changes again."
+    return RepositoryError(Code.PRECONDITION_FAILED, message)
 
 
 def child_path(visit: Visit) -> str:

@@ -1,6 +1,7 @@
 """One request for a page: who is asking, what they sent, and the ways to answer."""
 
 import hmac
+import secrets
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -20,6 +21,7 @@ from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError, printable
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import stored_path
+from storage_api.repository.objects.write_rules import Limits
 from storage_api.ui.wording import FILTERS
 
 SESSION_COOKIE = "storage_api_session"
@@ -37,6 +39,7 @@ _TEMPLATES = Environment(
     trim_blocks=True,
     auto_reload=False,
 )
+_TEMPLATES.globals["random_token"] = secrets.token_hex
 _TEMPLATES.filters |= {
     **FILTERS,
     "decoded": paths.decode,
@@ -94,6 +97,21 @@ class Visit:
         """Whether to offer an action. The repository checks again when it is carried out."""
         return self.caller.has(Scope(scope)) and (path is None or self.caller.covers(path))
 
+    def is_locked(self, path: str) -> bool:
+        """Whether a path is at or under a lock."""
+        return any(each.properties.get("locked") for each in Limits.on(self.repo, path).holders)
+
+    def may_change(self, path: str) -> bool:
+        """Whether to offer a change: not without `write`, in a mounted root or under a lock."""
+        is_mounted = self.repo.roots.mount_over(path) is not None
+        return self.may("write", path) and not is_mounted and not self.is_locked(path)
+
+    def require_changeable(self, path: str) -> None:
+        """Refuse a form at once, before it is filled in, where `may_change` would not offer it."""
+        self.caller.require(Scope.WRITE, path)
+        self.repo.roots.refuse_mounted(path)
+        Limits.on(self.repo, path).refuse_locked()
+
     def url(self, page: str = "", path: str | None = None, **query: object) -> str:
         """The address of a page, of a repository path if it takes one."""
         address = f"{urlsplit(self.links.base).path}/ui/{page}"
@@ -129,16 +147,13 @@ class Visit:
         response.set_cookie(name, value, lifetime, path=self.url(), secure=secure, httponly=True)
         return response
 
-    def check_token(self) -> None:
-        """Refuse a form that did not come from one of our own pages."""
+    def has_own_token(self) -> bool:
+        """Whether a form came from one of our own pages."""
         expected = (
             self.session.csrf if self.session else self.request.cookies.get(SIGN_IN_COOKIE, "")
         )
         given = self.fields.get("csrf", "")
-        if not expected or not hmac.compare_digest(given.encode(), expected.encode()):
-            raise RepositoryError(
-                Code.FORBIDDEN, "This form has expired. Go back, reload the page and try again."
-            )
+        return bool(expected) and hmac.compare_digest(given.encode(), expected.encode())
 
 
 class Page(NamedTuple):
@@ -148,6 +163,8 @@ class Page(NamedTuple):
     path: str
     handler: Callable[[Visit], Response]
     public: bool = False
+    keeps_text: bool = False
+    """Whether a GET with the same fields shows this form again, filled in."""
 
 
 def parse_fields(encoded: bytes) -> QueryParams:

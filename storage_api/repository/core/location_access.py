@@ -20,7 +20,6 @@ from storage_api.repository.core.context import Repository
 from storage_api.repository.core.deposit_area import deposit_area
 from storage_api.repository.core.location_stores import open_location
 
-_MOST_SUGGESTED = 500
 
 
 class LocationAccess:
@@ -65,18 +64,6 @@ class LocationAccess:
         store = open_location(self._settings, self.admit(location, whole=whole))
         self._check(store.uri(), location, whole)
         return store
-
-    def suggestions(self) -> list[str]:
-        """Some folders at the top of the caller's locations, as a person would type them."""
-        found = []
-        for location in self._caller.grants.locations or ():
-            with suppress(RepositoryError, OcflError):
-                store = self.open(location, whole=False)
-                for entry in islice(store.list("", recursive=False), _MOST_SUGGESTED):
-                    if entry.kind == "folder" and printable(entry.key) == entry.key:
-                        with suppress(RepositoryError):
-                            found.append(readable(self.admit(store.uri(entry.key), whole=True)))
-        return sorted(found)
 
     def admit_file(self, location: str) -> tuple[str, str]:
         """The canonical URI of a file's folder, and its name. That is not followed as a link."""

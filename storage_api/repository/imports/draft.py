@@ -11,7 +11,7 @@ from ocfl_layout.digests import OCFL_ALGORITHMS
 from ocfl_layout.inventory import timestamp
 from ocfl_layout.stores import Entry
 from storage_api.model.errors import Fault, RepositoryError
-from storage_api.model.paths import last_name
+from storage_api.model.paths import is_within, last_name
 from storage_api.model.version_state import (
     Attachment,
     Binary,
@@ -114,13 +114,17 @@ class Draft:
         )
 
 
-def matching(base: VersionState, intake: Intake, *, delete_extras: bool) -> Draft:
-    """The draft that makes a group match a source."""
+def matching(base: VersionState, intake: Intake, *, delete_extras: bool, within: str = "") -> Draft:
+    """The draft that makes a group, or only the folder `within`, match a source."""
+
+    def may_stay(path: str) -> bool:
+        return not (delete_extras and is_within(path, within) and path != within)
+
     arriving = {file.path for file in intake.files}
     kept, folders, faults = {}, set(intake.folders), list(intake.faults)
-    if not delete_extras:
-        kept = {path: binary for path, binary in base.binaries.items() if path not in arriving}
-        folders |= base.folders.keys()
+    if within or not delete_extras:
+        kept = {p: binary for p, binary in base.binaries.items() if p not in arriving and may_stay(p)}
+        folders |= set(filter(may_stay, base.folders))
         faults = faults or list(clashes(arriving | kept.keys(), folders))
     if faults and not any(file.declared or file.claims for file in intake.files):
         raise RepositoryError.listing(faults)
@@ -134,7 +138,7 @@ def matching(base: VersionState, intake: Intake, *, delete_extras: bool) -> Draf
         intake.files,
         names,
         warnings=intake.warnings,
-        attaching=intake.attachments,
+        attaching=None if within else intake.attachments,
         excluded=intake.excluded,
         faults=faults,
         lists=intake.lists,

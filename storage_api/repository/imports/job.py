@@ -26,6 +26,7 @@ from storage_api.repository.imports.damaged_files import repair_from_source
 from storage_api.repository.imports.draft import Draft, ReadResult, matching, name_warnings
 from storage_api.repository.imports.named_changes import draft_of_named_changes
 from storage_api.repository.imports.outside import Outside
+from storage_api.repository.imports.placing import moved_into, with_source_dates
 from storage_api.repository.imports.plan import Plan, plan_of, plan_warnings
 from storage_api.repository.imports.read_files import read_files
 from storage_api.repository.imports.repository_source import RepositorySource
@@ -250,6 +251,9 @@ def draft_of(
     base = loaded.state or VersionState("ArchivalGroup")
     outside = Outside(access, settings, task)
     own, copied, scan = RepositorySource(repo, caller), Description(), Scan()
+    if job.into:
+        # A group keeps one bag's tag files, so a bag that goes into a folder is kept as it is.
+        job = job.model_copy(update={"format": "files"})
     if job.folder is None:
         draft = draft_of_named_changes(job, loaded.path, base, outside, own, settings.path_limits)
     else:
@@ -263,8 +267,11 @@ def draft_of(
                 source = outside.unpacked(source)
             lists = [outside.checksum_list(location) for location in job.checksum_lists]
             intake = read_source(source, job, lists, settings.path_limits, outside.unpacking)
-        draft = matching(base, intake, delete_extras=job.delete_extras)
+        if job.into:
+            intake = moved_into(job.into, intake, settings.path_limits)
+        draft = matching(base, intake, delete_extras=job.delete_extras, within=job.into or "")
         copied = intake.description or copied
+    draft.incoming = with_source_dates(job, draft.incoming)
     _describe(draft, job, copied, paths.last_name(loaded.path))
     if loaded.head is None and not (draft.incoming or draft.folders):
         raise RepositoryError(Code.SOURCE_EMPTY, "The job would create a group with nothing in it.")

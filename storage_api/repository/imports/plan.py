@@ -18,7 +18,7 @@ Plan = dict[str, Any]
 """An `ImportJob` as JSON. It is stored with repository paths, and shown with URIs."""
 
 _LISTS = [to_camel(name) for name in CHANGE_LISTS]
-_ALREADY_APPLIED = {"dry_run", "delete_extras", "exclude", "checksums", "format", "unpack"}
+_ALREADY_APPLIED = {"dry_run", "delete_extras", "exclude", "checksums", "format", "unpack", "into"}
 """The fields whose effect is in the plan's lists and digests."""
 
 

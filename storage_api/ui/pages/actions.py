@@ -1,4 +1,4 @@
-"""The forms that create, describe, check, restore, delete and purge."""
+"""The forms that create, describe, check, delete and purge."""
 
 from starlette.responses import Response
 
@@ -18,12 +18,12 @@ from storage_api.ui.visits import Page, Visit
 
 
 def _writable(visit: Visit) -> dict[str, object]:
-    visit.caller.require(Scope.WRITE, visit.path)
+    visit.require_changeable(visit.path)
     return page_context(visit, resource(visit))
 
 
 def _new_container_form(visit: Visit) -> dict[str, object]:
-    visit.caller.require(Scope.WRITE, visit.path)
+    visit.require_changeable(visit.path)
     return destination(visit)
 
 
@@ -68,16 +68,6 @@ def _verify(visit: Visit) -> Response:
     return start(visit, AUDIT, {"under": visit.path, "repair": bool(visit.text("repair"))})
 
 
-def _restore(visit: Visit) -> Response:
-    return start(visit, RESTORE, {"path": visit.path, "version": visit.text("version")})
-
-
-def _restore_form(visit: Visit) -> dict[str, object]:
-    if visit.text("version"):
-        return _writable(visit)
-    return {**_deleted(visit, Scope.WRITE), "past": None}
-
-
 def _delete(visit: Visit) -> Response:
     delete(visit.repo, visit.caller, visit.path)
     return visit.redirect(visit.url("browse", visit.path))
@@ -106,7 +96,6 @@ def _deleted(visit: Visit, scope: Scope) -> dict[str, object]:
 PAGES = [
     *form_pages("new-container", _new_container_form, _new_container),
     *form_pages("edit", _edit_form, _edit),
-    *form_pages("restore", _restore_form, _restore),
     *form_pages("delete", _writable, _delete),
     *form_pages("purge", lambda visit: _deleted(visit, Scope.PURGE), _purge),
     Page("POST", "verify/{path:path}", _verify),

@@ -1,4 +1,4 @@
-"""Jobs: starting one, watching it, and confirming a previewed import."""
+"""Jobs: starting one, watching it and cancelling it."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,10 +10,11 @@ from storage_api.jobs.kinds.base import Kind, R
 from storage_api.jobs.kinds.registry import IMPORT
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.ui.forms import parse_form
+from storage_api.ui.import_results import import_result
 from storage_api.ui.pages.browsing import paged_changes
 from storage_api.ui.visits import Page, Visit
 
-_VERBS = {"changed": "Patched", "added": "Added", "renamed": "Renamed", "removed": "Deleted"}
+_VERBS = {"removed": "Deleted", "changed": "Patched", "renamed": "Renamed", "added": "Added"}
 
 
 def start(
@@ -49,7 +50,7 @@ def _job_page(visit: Visit) -> Response:
     }
     own = found.owner == visit.caller.address
     return visit.render(
-        "job", job=job, id=found.id, path=found.path, own=own, **paged_changes(visit, changes)
+        "job", job=job, id=found.id, path=found.path, own=own, result=import_result(visit, found), **paged_changes(visit, changes)
     )
 
 
@@ -66,26 +67,9 @@ def _cancel(visit: Visit) -> Response:
     return visit.redirect(visit.url(f"jobs/{job_id}"))
 
 
-def _confirm(visit: Visit) -> Response:
-    """Make the changes that a preview showed. Confirming twice makes them once."""
-    found = service.find_job(visit.repo, visit.caller, visit.request.path_params["id"])
-    job: Any = service.show_job(visit.repo, visit.links, found)
-    if not job.get("plan"):
-        raise RepositoryError(
-            Code.CONFLICT, "This is not a finished preview, so there is nothing to confirm."
-        )
-    fields = job["plan"]
-    # A plan carries neither a bag's tag files nor the other checksums that a depositor gave.
-    if job["filesChecked"] or any(w["code"] == "plan_omits_tag_files" for w in job["warnings"]):
-        pinned = {"dryRun": False, "sourceVersion": job["sourceVersion"]}
-        fields = {**service.request_of(visit.repo, found), **pinned}
-    return start(visit, IMPORT, fields, key=f"confirm {found.id}")
-
-
 PAGES = [
     Page("GET", "jobs", _job_list),
     Page("GET", "jobs/{id}", _job_page),
     Page("GET", "jobs/{id}/progress", _progress),
     Page("POST", "jobs/{id}/cancel", _cancel),
-    Page("POST", "jobs/{id}/confirm", _confirm),
 ]

@@ -1,4 +1,4 @@
-"""The forms that import and export."""
+"""The form that exports."""
 
 from starlette.responses import Response
 
@@ -12,33 +12,6 @@ from storage_api.ui.forms import child_path, form_pages, required
 from storage_api.ui.pages.browsing import destination, page_context, resource
 from storage_api.ui.pages.jobs import start
 from storage_api.ui.visits import Visit
-
-
-def _import_form(visit: Visit) -> dict[str, object]:
-    visit.caller.require(Scope.WRITE, visit.path)
-    context = destination(visit)
-    if context["item"] and context["item"]["isPartOf"]:
-        raise RepositoryError(
-            Code.INSIDE_GROUP, "Import a new version of the whole archival group."
-        )
-    return {**context, "folders": LocationAccess(visit.repo, visit.caller).suggestions()}
-
-
-def _preview_import(visit: Visit) -> Response:
-    item = destination(visit)["item"]
-    update = item is not None and item["type"] == "ArchivalGroup"
-    here = update or not (item or visit.text("segment"))
-    fields = {
-        "source": required(visit, "source", "Say which folder to import."),
-        "archivalGroup": visit.path if here else child_path(visit),
-        "archivalGroupName": visit.text("name"),
-        "isUpdate": update,
-        "message": visit.text("message"),
-        "label": visit.text("label"),
-        "deleteExtras": not visit.text("keep"),
-        "dryRun": True,
-    }
-    return start(visit, IMPORT, fields)
 
 
 def _export_form(visit: Visit) -> dict[str, object]:
@@ -76,6 +49,5 @@ def _export(visit: Visit) -> Response:
 
 
 PAGES = [
-    *form_pages("import", _import_form, _preview_import),
     *form_pages("export", _export_form, _export),
 ]
