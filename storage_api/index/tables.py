@@ -359,8 +359,20 @@ deposits = Table(
     Column("area", Text, nullable=False),
     Column("created", Double, nullable=False),
     Column("expires", Double, nullable=False),
+    Column("used", BigInteger, nullable=False, server_default="0"),
     Index("deposits_by_owner", "owner", "id"),
     Index("deposits_by_expiry", "expires"),
+)
+
+deposit_items = Table(
+    "deposit_items",
+    metadata,
+    Column("deposit", Text, primary_key=True),
+    Column("upload", Text, primary_key=True),
+    Column("key", Text, primary_key=True),
+    Column("size", BigInteger, nullable=False),
+    Column("etag", Text),
+    Column("tag", Text),
 )
 
 deposit_jobs = Table(
