@@ -267,7 +267,7 @@ The group is plain files, which any OCFL tool can read:
 To see what changed in it:
   {program} diff {group}
 
-To look at it in a browser, run this and open http://127.0.0.1:8000/
+To look at it in a browser, or drop a folder of your own there, run this and open http://127.0.0.1:8000/
   {program} serve
 Sign in as {user["username"]} with the password {user["password"]}""")
 

@@ -136,7 +136,9 @@ def find_visible(connection: sa.Connection, job_id: str, visibility: Visibility)
 
 def idempotency_key_of(connection: sa.Connection, job: Job) -> str | None:
     """The key that a job was submitted with."""
-    key: str | None = connection.scalar(sa.select(jobs.c.idempotency_key).where(jobs.c.id == job.id))
+    key: str | None = connection.scalar(
+        sa.select(jobs.c.idempotency_key).where(jobs.c.id == job.id)
+    )
     return key
 
 

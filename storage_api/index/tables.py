@@ -14,7 +14,7 @@ from sqlalchemy import (
     text,
 )
 
-REVISION = "0005"
+REVISION = "0006"
 """The latest migration. Knowing it spares each command the import of Alembic."""
 
 STILL_THERE = 2**31 - 1

@@ -20,7 +20,19 @@ from storage_api.api.services import Services
 from storage_api.auth.sessions import find_session
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.repository.core.lookup import without_void_grants
-from storage_api.ui.pages import actions, browsing, home, imports, jobs, removal, restoring, server_folders, signing_in, transfers, uploads
+from storage_api.ui.pages import (
+    actions,
+    browsing,
+    home,
+    imports,
+    jobs,
+    removal,
+    restoring,
+    server_folders,
+    signing_in,
+    transfers,
+    uploads,
+)
 from storage_api.ui.repeats import SentForm
 from storage_api.ui.resuming import page_to_resume
 from storage_api.ui.visits import SESSION_COOKIE, Page, Visit, parse_fields

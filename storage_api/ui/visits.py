@@ -20,6 +20,7 @@ from storage_api.index.sorted_pages import Order, Sort
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError, printable
 from storage_api.repository.core.context import Repository
+from storage_api.repository.core.deposit_area import deposit_area
 from storage_api.repository.core.lookup import stored_path
 from storage_api.repository.objects.write_rules import Limits
 from storage_api.ui.wording import FILTERS
@@ -78,6 +79,12 @@ class Visit:
         """The repository path in the URL."""
         path = paths.decode(self.request.path_params.get("path", ""))
         return stored_path(self.repo, self.caller, path) if path else path
+
+    @property
+    def takes_uploads(self) -> bool:
+        """Whether a browser has anywhere to send files."""
+        area = deposit_area(self.repo.settings)
+        return area is not None and (area.startswith("s3:") or self.repo.settings.transfers)
 
     def text(self, name: str) -> str | None:
         """A field without the space around it, or `None` if it is blank."""

@@ -11,7 +11,7 @@ from storage_api.auth.caller import Grants
 from storage_api.index.database import Database
 from storage_api.settings import Settings
 from tests.support.places import DiskPlace
-from tests.support.processes import Installation
+from tests.support.processes import Installation, eventually
 
 MARKUP = '<img src=x onerror="document.title=1">&amp;{{7*7}}'
 
@@ -92,3 +92,15 @@ class Visitor(httpx.Client):
 def words(response):
     """The text of a page."""
     return " ".join(html.unescape(re.sub(r"<[^>]*>", "", response.text)).split())
+
+
+def finished(visitor, response):
+    """The page of a job, once the job has ended."""
+    return eventually(lambda: "data-watch" not in (page := visitor.get(response.url)).text and page)
+
+
+def hidden_fields(response):
+    """What a browser would send unseen with the page's last form."""
+    form = response.text.rpartition("<form")[2]
+    found = re.findall(r'type="hidden" name="(\w+)"[^>]*? value="([^"]*)"', form)
+    return {name: html.unescape(value) for name, value in found}

@@ -1,25 +1,21 @@
 """The places outside the repository that one caller may use."""
 
-from contextlib import suppress
-from itertools import islice
 from urllib.parse import quote
 
 from ocfl_layout import Store
-from ocfl_layout.errors import OcflError
 from ocfl_layout.paths import path_fault
 from ocfl_layout.stores import LocalStore, split_uri
 from storage_api.auth.caller import Caller
 from storage_api.auth.locations import canonical, lies_within, readable
 from storage_api.index import deposits
 from storage_api.index.deposits import DepositRow
-from storage_api.model.errors import Code, RepositoryError, printable
+from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.import_job import ImportJob
 from storage_api.model.paths import is_resource_uri
 from storage_api.model.requests import ExportJob
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.deposit_area import deposit_area
 from storage_api.repository.core.location_stores import open_location
-
 
 
 class LocationAccess:

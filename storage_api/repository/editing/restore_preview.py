@@ -41,7 +41,9 @@ def preview_restore(repo: Repository, caller: Caller, path: str, version: str) -
         at = find_group(connection, path)
         head, past = at.version, at_version(connection, at.group, version).version
         changes = changes_between(connection, at.group, head.number, past.number)
-    now, after = (_description(row.name or paths.last_name(path), row.properties) for row in (head, past))
+    now, after = (
+        _description(row.name or paths.last_name(path), row.properties) for row in (head, past)
+    )
     differences = [*_differences("", now, after), *differences_within(changes)]
     stored = ObjectReader(repo, at.group).head
     differs = stored and _tag_files(stored.inventory, head) != _tag_files(stored.inventory, past)

@@ -123,7 +123,9 @@ def matching(base: VersionState, intake: Intake, *, delete_extras: bool, within:
     arriving = {file.path for file in intake.files}
     kept, folders, faults = {}, set(intake.folders), list(intake.faults)
     if within or not delete_extras:
-        kept = {p: binary for p, binary in base.binaries.items() if p not in arriving and may_stay(p)}
+        kept = {
+            p: binary for p, binary in base.binaries.items() if p not in arriving and may_stay(p)
+        }
         folders |= set(filter(may_stay, base.folders))
         faults = faults or list(clashes(arriving | kept.keys(), folders))
     if faults and not any(file.declared or file.claims for file in intake.files):

@@ -3,7 +3,7 @@
 from starlette.responses import Response
 
 from storage_api.auth.caller import Scope
-from storage_api.jobs.kinds.maintenance import AUDIT, PURGE, RESTORE
+from storage_api.jobs.kinds.maintenance import AUDIT, PURGE
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.properties import Patch
 from storage_api.model.requests import NewContainer

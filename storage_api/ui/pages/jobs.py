@@ -7,8 +7,6 @@ from starlette.responses import Response
 
 from storage_api.jobs import service
 from storage_api.jobs.kinds.base import Kind, R
-from storage_api.jobs.kinds.registry import IMPORT
-from storage_api.model.errors import Code, RepositoryError
 from storage_api.ui.forms import parse_form
 from storage_api.ui.import_results import import_result
 from storage_api.ui.pages.browsing import paged_changes
@@ -50,7 +48,13 @@ def _job_page(visit: Visit) -> Response:
     }
     own = found.owner == visit.caller.address
     return visit.render(
-        "job", job=job, id=found.id, path=found.path, own=own, result=import_result(visit, found), **paged_changes(visit, changes)
+        "job",
+        job=job,
+        id=found.id,
+        path=found.path,
+        own=own,
+        result=import_result(visit, found),
+        **paged_changes(visit, changes),
     )
 
 

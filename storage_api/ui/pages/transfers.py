@@ -4,12 +4,11 @@ from starlette.responses import Response
 
 from storage_api.auth.caller import Scope
 from storage_api.auth.locations import readable
-from storage_api.jobs.kinds.registry import EXPORT, IMPORT
+from storage_api.jobs.kinds.registry import EXPORT
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
-from storage_api.repository.core.location_access import LocationAccess
-from storage_api.ui.forms import child_path, form_pages, required
-from storage_api.ui.pages.browsing import destination, page_context, resource
+from storage_api.ui.forms import form_pages, required
+from storage_api.ui.pages.browsing import page_context, resource
 from storage_api.ui.pages.jobs import start
 from storage_api.ui.visits import Visit
 

@@ -30,7 +30,7 @@ def _begin(visit: Visit) -> object:
 
 def _link_for_file(visit: Visit) -> object:
     file = parse(NewFile, {"path": visit.fields.get("path"), "size": visit.number("size")})
-    return uploads.presign_file(visit.repo, visit.caller, _deposit(visit), file)
+    return uploads.presign_file(visit.repo, visit.caller, visit.links, _deposit(visit), file)
 
 
 def _begin_parts(visit: Visit) -> object:
@@ -69,7 +69,8 @@ def _discard(visit: Visit) -> Response:
 def _sender(visit: Visit) -> Response:
     """A worker has a policy of its own, so this script alone may connect to the deposit's host."""
     file = parse(NewFile, {"path": LIST, "size": 0})
-    link = urlsplit(uploads.presign_file(visit.repo, visit.caller, _deposit(visit), file)["url"])
+    put = uploads.presign_file(visit.repo, visit.caller, visit.links, _deposit(visit), file)
+    link = urlsplit(put["url"])
     policy = f"default-src 'none'; connect-src 'self' {link.scheme}://{link.netloc}"
     script = files("storage_api.ui").joinpath("static", "sender.js").read_bytes()
     headers = {"Content-Security-Policy": policy, **_NOT_STORED}
@@ -82,7 +83,8 @@ def _deposit(visit: Visit) -> str:
 
 
 def _file_in_parts(visit: Visit) -> uploads.Upload:
-    return uploads.find_upload(visit.repo, visit.caller, _deposit(visit), visit.text("id") or "")
+    upload_id = visit.text("id") or ""
+    return uploads.find_upload(visit.repo, visit.caller, visit.links, _deposit(visit), upload_id)
 
 
 def _call(path: str, verb: Callable[[Visit], object]) -> Page:

@@ -26,7 +26,7 @@ function detailOf(text) {
 function failure(status, text) {
   const message = detailOf(text) ?? `The server answered with the status ${status}.`;
   const mayPass = (status >= 500 && status !== 507) || status === 408 || status === 429;
-  return mayPass ? new Error(message) : new Refusal(message);
+  return mayPass ? new Error(message) : Object.assign(new Refusal(message), { status });
 }
 
 async function call(address, fields = {}) {
@@ -50,7 +50,7 @@ async function refreshToken() {
   for (const token of tokens()) token.value = page.querySelector("[name=csrf]").value;
 }
 
-// The links between the pieces of one file and the deposit.
+// One file on its way to the deposit, whole or in parts.
 class Sending {
   constructor(upload, path, file) {
     Object.assign(this, { upload, path, file });
@@ -83,7 +83,7 @@ class Sending {
       if (this.pieces.length > 1) await this.upload.call("join", { id: (await this.begun).id, size: this.file.size });
     } catch (error) {
       // The server no longer has these parts, so the next try sends them all again.
-      if (error instanceof Refusal) this.isSpoilt = true;
+      if (error.status === 404 || error.status === 409) this.isSpoilt = true;
       throw error;
     }
     this.isDone = true;

@@ -67,5 +67,19 @@ def enter(page):
         page.keyboard.type(password)
         page.keyboard.press("Enter")
         page.get_by_role("button", name="Sign out").wait_for()
+        return name, password
 
     return sign_in
+
+
+@pytest.fixture
+def click(page):
+    def press(name, role="link"):
+        page.get_by_role("main").get_by_role(role, name=name, exact=True).first.click()
+
+    return press
+
+
+@pytest.fixture
+def sees(page):
+    return lambda text: expect(page.get_by_role("main")).to_contain_text(text)

@@ -18,6 +18,7 @@ NOT_PAGES = {
     "oidc/start",
     "oidc/callback",
     "static/{name}",
+    "uploads/{deposit}/sender.js",
 }
 
 
@@ -74,6 +75,11 @@ def test_every_page_passes_axe_and_fits_a_phone(new_library, page, enter):
         "deleted": f"browse/{gone}",
         "compare": f"compare/{book}?from=v1&to=v2",
         "restore": f"restore/{book}?version=v1",
+        "restore-file": f"restore/{book}/mets.xml?version=v1",
+        "remove": f"remove/{book}/pages",
+        "new-version": f"import/{book}",
+        "replace": f"import/{book}/mets.xml",
+        "server-folders": f"server-folders/Rare books?at={source.uri}",
         "purge": f"purge/{gone}",
         "search": "search?q=p&past=yes",
         "error": "nowhere",

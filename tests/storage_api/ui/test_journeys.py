@@ -2,24 +2,10 @@
 
 import hashlib
 
-import pytest
 from playwright.sync_api import expect
 
 from tests.support.places import DiskPlace
 from tests.support.staff import MARKUP
-
-
-@pytest.fixture
-def click(page):
-    def press(name, role="link"):
-        page.get_by_role("main").get_by_role(role, name=name, exact=True).first.click()
-
-    return press
-
-
-@pytest.fixture
-def sees(page):
-    return lambda text: expect(page.get_by_role("main")).to_contain_text(text)
 
 
 def test_a_newcomer_finds_a_book_sees_what_changed_and_exports_v1(
@@ -68,8 +54,14 @@ def test_an_empty_repository_leads_to_a_first_import_with_a_preview(
     page.get_by_label("Short name").fill("Maps & plans")
     click("Create", "button")
     click("Import a folder")
-    expect(page.locator("datalist option")).to_have_attribute("value", str(source.path))
-    page.get_by_label("Folder to import").fill(str(source.path))
+    page.get_by_label("Title").fill("An Atlas")
+    click("Browse the server")
+    click(source.path.name)
+    sees("a.txt")
+    click("Choose this folder")
+    expect(page.get_by_label("Folder to import")).to_have_value(str(source.path))
+    expect(page.get_by_label("Short name")).to_have_value(source.path.name)
+    expect(page.get_by_label("Title")).to_have_value("An Atlas")
     page.get_by_label("Short name").fill("atlas")
     click("Preview the changes", "button")
     sees("2 files added")

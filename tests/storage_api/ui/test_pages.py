@@ -11,8 +11,7 @@ import httpx
 import pytest
 
 from storage_api.ui.app import PAGES
-from tests.support.processes import eventually
-from tests.support.staff import Library, words
+from tests.support.staff import Library, finished, words
 
 
 @pytest.fixture
@@ -22,10 +21,6 @@ def admin(library):
 
 def rows(response):
     return re.findall(r"<td[^>]*><svg.*?<bdi>(.*?)</bdi>", response.text, re.S)
-
-
-def finished(visitor, response):
-    return eventually(lambda: "data-watch" not in (page := visitor.get(response.url)).text and page)
 
 
 def test_no_page_shows_what_lies_outside_a_users_subtree(library):
@@ -186,7 +181,7 @@ def test_an_edit_does_not_overwrite_a_colleagues(library, admin):
 
 def test_confirming_imports_what_was_previewed_or_nothing(library, admin):
     book, source = library.add_book(), library.folder_of({"a.txt": b"seen"})
-    preview = finished(admin, admin.submit(f"import/{book}", source=str(source.path)))
+    preview = finished(admin, admin.submit(f"import/{book}", source=str(source.path), remove="yes"))
     assert "4 files removed" in words(preview)
     source.write({"a.txt": b"SEEN"})
     first, again = (admin.submit(f"{preview.url}/confirm") for _ in range(2))
