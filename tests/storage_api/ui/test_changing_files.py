@@ -87,6 +87,7 @@ def test_one_file_is_restored_and_the_rest_of_the_group_stays(library, staff):
     assert "nothing to restore" in words(staff.get(f"restore/{book}/mets.xml?version=v1"))
 
 
+@pytest.mark.slow
 def test_a_removed_folder_is_restored_with_its_title(library, staff):
     book = library.add_book()
     library.api.patch(f"/api/repository/{book}/pages", json={"name": "Leaves"}).raise_for_status()
@@ -120,6 +121,7 @@ def test_a_groups_restore_shows_all_that_will_change_and_does_no_more(library, s
     assert library.api.resource(book)["tags"] == {}
 
 
+@pytest.mark.slow
 def test_chosen_files_are_removed_and_one_is_replaced_from_the_server(library, staff):
     book, source = library.add_book(), library.folder_of({"other name.xml": b"<new/>"})
     form = staff.get(f"remove/{book}", params={"path": ["notes.txt", "pages"]})
@@ -159,6 +161,7 @@ def test_browsing_the_server_shows_nothing_beyond_the_callers_locations(library,
     assert staff.get("server-folders/", params={"at": f"{source.uri}/typo"}).status_code == 404
 
 
+@pytest.mark.slow
 def test_an_s3_prefix_is_browsed_and_chosen(library, new_place):
     place = new_place("s3").write({"Box 1/100%.txt": b"a"})
     added = library.json(
@@ -192,6 +195,7 @@ def test_an_upload_is_imported_with_its_dates_and_then_ends(library, staff):
         ({"plates/1.jpg": b"1"}, "plates/1.jpg"),
     ],
 )
+@pytest.mark.slow
 def test_a_folder_that_is_dropped_on_a_group_goes_where_it_fits(library, staff, dropped, added):
     sent = staff.submit(f"import/{library.add_book()}", upload=upload(staff, dropped))
     assert f"Added {added}" in words(finished(staff, sent))
@@ -205,3 +209,14 @@ def test_an_upload_that_is_incomplete_or_anothers_is_not_imported(library, staff
     assert other.submit(f"uploads/{whole}/file", path="x", size=1).status_code == 404
     staff.submit("discard-upload/", upload=whole)
     assert not (library.data / "deposits" / whole).exists()
+
+
+def test_a_long_list_of_changes_is_paged(library, staff):
+    source = library.folder_of({f"many/{number:03}": b"x" for number in range(205)})
+    library.api.run("import", archivalGroup="paged", source=source.uri)
+    first = staff.get("remove/paged", params={"path": "many"})
+    onward = html.unescape(re.search(r'href="([^"]*)" rel="next"', first.text)[1])
+    assert ("many/204" in first.text, "many/204" in staff.get(library.url + onward).text) == (
+        False,
+        True,
+    )
