@@ -1,6 +1,7 @@
 """Dropping and choosing files, and the forms' scripts, in Chromium."""
 
 import hashlib
+import json
 import os
 import random
 import re
@@ -15,12 +16,12 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.storage_api.ui.test_every_page import faults_of
-from tests.support.needs import public_data
+from tests.support.needs import PROJECT, public_data
 from tests.support.places import DiskPlace
 from tests.support.processes import Installation, eventually
 from tests.support.s3 import refusal
 
-DEMO = Path(__file__).parents[3] / "scripts" / "demo.py"
+DEMO = PROJECT / "scripts" / "demo.py"
 LARGE = random.Random(1).randbytes(17 * 1024 * 1024)
 
 
@@ -137,8 +138,9 @@ def test_an_upload_reaches_a_deposit_on_s3_despite_a_failed_request(
 ):
     area = new_place("s3").uri
     library, refused = new_library(deposits=area), []
-    rule = {"AllowedOrigins": [library.url], "AllowedMethods": ["PUT"], "AllowedHeaders": ["*"]}
-    s3.client.put_bucket_cors(Bucket=area.split("/")[2], CORSConfiguration={"CORSRules": [rule]})
+    documented = re.search(r'{"CORSRules".*', (PROJECT / "docs" / "uploading.md").read_text())[0]
+    rules = json.loads(documented.replace("https://archive.example.org", library.url))
+    s3.client.put_bucket_cors(Bucket=area.split("/")[2], CORSConfiguration=rules)
 
     def refuse_once(seen, forward):
         if seen.method == "PUT" and "partNumber" in seen.query and not refused:
