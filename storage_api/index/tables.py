@@ -328,6 +328,14 @@ sessions = Table(
     Column("expires", Double, nullable=False),
 )
 
+form_answers = Table(
+    "form_answers",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("answer", LargeBinary),
+    Column("expires", Double, nullable=False),
+)
+
 tokens = Table(
     "tokens",
     metadata,

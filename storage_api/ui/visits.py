@@ -1,6 +1,7 @@
 """One request for a page: who is asking, what they sent, and the ways to answer."""
 
 import hmac
+import secrets
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -19,7 +20,9 @@ from storage_api.index.sorted_pages import Order, Sort
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError, printable
 from storage_api.repository.core.context import Repository
+from storage_api.repository.core.deposit_area import deposit_area
 from storage_api.repository.core.lookup import stored_path
+from storage_api.repository.objects.write_rules import Limits
 from storage_api.ui.wording import FILTERS
 
 SESSION_COOKIE = "storage_api_session"
@@ -37,6 +40,7 @@ _TEMPLATES = Environment(
     trim_blocks=True,
     auto_reload=False,
 )
+_TEMPLATES.globals["random_token"] = secrets.token_hex
 _TEMPLATES.filters |= {
     **FILTERS,
     "decoded": paths.decode,
@@ -76,6 +80,12 @@ class Visit:
         path = paths.decode(self.request.path_params.get("path", ""))
         return stored_path(self.repo, self.caller, path) if path else path
 
+    @property
+    def takes_uploads(self) -> bool:
+        """Whether a browser has anywhere to send files."""
+        area = deposit_area(self.repo.settings)
+        return area is not None and (area.startswith("s3:") or self.repo.settings.transfers)
+
     def text(self, name: str) -> str | None:
         """A field without the space around it, or `None` if it is blank."""
         return self.fields.get(name, "").strip() or None
@@ -93,6 +103,21 @@ class Visit:
     def may(self, scope: str, path: str | None = None) -> bool:
         """Whether to offer an action. The repository checks again when it is carried out."""
         return self.caller.has(Scope(scope)) and (path is None or self.caller.covers(path))
+
+    def is_locked(self, path: str) -> bool:
+        """Whether a path is at or under a lock."""
+        return any(each.properties.get("locked") for each in Limits.on(self.repo, path).holders)
+
+    def may_change(self, path: str) -> bool:
+        """Whether to offer a change: not without `write`, in a mounted root or under a lock."""
+        is_mounted = self.repo.roots.mount_over(path) is not None
+        return self.may("write", path) and not is_mounted and not self.is_locked(path)
+
+    def require_changeable(self, path: str) -> None:
+        """Refuse a form at once, before it is filled in, where `may_change` would not offer it."""
+        self.caller.require(Scope.WRITE, path)
+        self.repo.roots.refuse_mounted(path)
+        Limits.on(self.repo, path).refuse_locked()
 
     def url(self, page: str = "", path: str | None = None, **query: object) -> str:
         """The address of a page, of a repository path if it takes one."""
@@ -129,8 +154,8 @@ class Visit:
         response.set_cookie(name, value, lifetime, path=self.url(), secure=secure, httponly=True)
         return response
 
-    def check_token(self, *, public: bool = False) -> None:
-        """Refuse a form that did not come from one of our own pages.
+    def has_own_token(self, *, public: bool = False) -> bool:
+        """Whether a form came from one of our own pages.
 
         A `public` form may have been opened before its visitor signed in, in another tab.
         """
@@ -138,10 +163,7 @@ class Visit:
         if public and (token := self.request.cookies.get(SIGN_IN_COOKIE)):
             expected.append(token)
         given = self.fields.get("csrf", "").encode()
-        if not any(hmac.compare_digest(given, token.encode()) for token in expected):
-            raise RepositoryError(
-                Code.FORBIDDEN, "This form has expired. Go back, reload the page and try again."
-            )
+        return any(hmac.compare_digest(given, token.encode()) for token in expected)
 
 
 class Page(NamedTuple):
@@ -151,6 +173,8 @@ class Page(NamedTuple):
     path: str
     handler: Callable[[Visit], Response]
     public: bool = False
+    keeps_text: bool = False
+    """Whether a GET with the same fields shows this form again, filled in."""
 
 
 def parse_fields(encoded: bytes) -> QueryParams:

@@ -9,6 +9,7 @@ down_revision = "0004"
 
 def upgrade() -> None:
     _add_deposit_sizes()
+    _add_form_answers()
     _allow_redaction_of_events()
 
 
@@ -22,6 +23,16 @@ def _add_deposit_sizes() -> None:
         sa.Column("size", sa.BigInteger, nullable=False),
         sa.Column("etag", sa.Text),
         sa.Column("tag", sa.Text),
+    )
+
+
+def _add_form_answers() -> None:
+    op.create_table(
+        "form_answers",
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("answer", sa.LargeBinary(), nullable=True),
+        sa.Column("expires", sa.Double(), nullable=False),
+        sa.PrimaryKeyConstraint("id"),
     )
 
 
