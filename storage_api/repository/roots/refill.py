@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 
 from ocfl_layout import OcflObject, Store
+from ocfl_layout.errors import OcflError
 from ocfl_layout.inventory import timestamp
 from ocfl_layout.maintenance import MaintainedRoot, read_history, survey_layout
 from storage_api.auth.caller import Caller, Scope
@@ -100,7 +101,7 @@ def _recreate(
     is_unmarked = has_lost_its_record(ocfl.store)
     found = None if is_unmarked else read_record(ocfl.store)
     if (found and found.descriptor != descriptor) or (
-        is_unmarked and not _may_be_ours(database, spec.name, ocfl.store)
+        is_unmarked and not _may_be_ours(database, descriptor, spec.name, ocfl.store)
     ):
         raise _of_another_repository(spec)
     if found:
@@ -124,8 +125,8 @@ def _of_another_repository(spec: RootSpec) -> RepositoryError:
     return RepositoryError(Code.CONFLICT, message)
 
 
-def _may_be_ours(database: Database, name: str, store: Store) -> bool:
-    """Whether a root with no record is empty, or has an object that the index knows.
+def _may_be_ours(database: Database, descriptor: Descriptor, name: str, store: Store) -> bool:
+    """Whether a root with no record is empty, or has an object that the index or another root has.
 
     An index that has not read the root, and knows of no copy in it, cannot tell. The operator's
     word is then taken.
@@ -134,11 +135,28 @@ def _may_be_ours(database: Database, name: str, store: Store) -> bool:
         is_unread = name in indexed_roots.unindexed(connection)
         if is_unread and not copies.versions_in(connection, [name]):
             return True
+        listed = indexed_roots.read_list(connection)
+    specs = [s for s in (listed.roots if listed else ()) if s.role.is_ours and s.name != name]
+    others = [other for other in map(open_root_store, specs) if _is_root_of(descriptor, other)]
     stored = survey_layout(store).objects
     for object_root in stored:
         with database.reading() as connection:
             row = queries.object_in_folder(connection, object_root, [])
-        head = read_history(OcflObject(store, object_root)).head if row else None
-        if row and head and timestamp(head.inventory.versions[0].time) == row.created:
+        # The index may be from a backup that is older than every object here.
+        elsewhere = (_created(other, object_root) for other in others)
+        created = _created(store, object_root)
+        if created and ((row and created == row.created) or created in elsewhere):
             return True
     return not stored
+
+
+def _is_root_of(descriptor: Descriptor, store: Store) -> bool:
+    with suppress(OcflError, RepositoryError):
+        record = read_record(store)
+        return record is not None and record.descriptor == descriptor
+    return False
+
+
+def _created(store: Store, object_root: str) -> str | None:
+    head = read_history(OcflObject(store, object_root)).head
+    return timestamp(head.inventory.versions[0].time) if head else None

@@ -71,6 +71,15 @@ def test_a_group_whose_tombstone_cannot_be_read_is_restored_by_the_manuals_steps
 
 
 @pytest.mark.slow
+def test_a_replica_without_its_record_is_known_by_what_another_replica_holds(four_roots):
+    steps = [
+        ("damage", {"root": "replica1", "kind": "records", "number": 0, "how": "delete"}),
+        ("diverge", {"path": "a", "content": 2, "ago": 30}),
+    ]
+    assert replay(four_roots, steps)["exports"] == 3
+
+
+@pytest.mark.slow
 def test_two_versions_that_follow_the_same_one_under_a_slow_clock_get_different_times(four_roots):
     steps = [
         ("move_clock", {"seconds": -3600}),
