@@ -143,6 +143,7 @@ class Settings(BaseSettings):
     link_seconds: int = Field(900, ge=1, le=7 * 86_400)
 
     purge_approval: bool = False
+    digirati_routes: bool = False
 
     small_jobs: int = Field(4, ge=1)
     large_jobs: int = Field(2, ge=1)

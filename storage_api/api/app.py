@@ -1,7 +1,7 @@
 """The ASGI application."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 from starlette.middleware.cors import CORSMiddleware
 from starlette.requests import Request
@@ -76,10 +76,14 @@ _EXPOSED = [
 ]
 
 
-def create_app(services: Services, pages: Callable[[Services, ASGIApp], ASGIApp]) -> ASGIApp:
-    """Route every operation. `pages` mounts the web interface in front of them."""
+def create_app(
+    services: Services,
+    pages: Callable[[Services, ASGIApp], ASGIApp],
+    more: Sequence[Operation] = (),
+) -> ASGIApp:
+    """Route every operation, and any `more`. `pages` mounts the web interface in front of them."""
     by_path: dict[str, dict[str, Operation]] = defaultdict(dict)
-    for operation in OPERATIONS:
+    for operation in (*OPERATIONS, *more):
         by_path[operation.path][operation.method] = operation
     by_path["/api/repository"] = by_path["/api/repository/{path:path}"]
     routes = [Route(path, _Endpoint(services, path, methods)) for path, methods in by_path.items()]

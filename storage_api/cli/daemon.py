@@ -13,6 +13,7 @@ from storage_api.api.app import create_app
 from storage_api.api.server import create_server, listen
 from storage_api.api.services import Services
 from storage_api.cli.session import Session
+from storage_api.digirati import routes as digirati
 from storage_api.jobs.queues import Queues
 from storage_api.jobs.worker import Worker
 from storage_api.logs import configure_logging
@@ -46,7 +47,8 @@ def run_daemon(command: Session, *, address: tuple[str, int] | None, work: bool)
     server = serving = None
     if listener:
         services = Services(repo, queues.add, worker.wake if worker else lambda: None)
-        server = create_server(create_app(services, with_pages))
+        more = digirati.OPERATIONS if repo.settings.digirati_routes else []
+        server = create_server(create_app(services, with_pages, more))
         serving = threading.Thread(target=server.run, args=([listener],), name="http")
         serving.start()
     # Objects created at start-up are never freed, so the garbage collector can skip them.

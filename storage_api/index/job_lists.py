@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from storage_api.index.counting import RECENT_ROWS, count_of, count_of_log
 from storage_api.index.jobs import JOBS, UNFINISHED, Job, Visibility, job_of, visible
 from storage_api.index.paging import page_of
-from storage_api.index.queries import within
+from storage_api.index.queries import columns, within
 from storage_api.index.tables import jobs
 from storage_api.model.job_documents import JobStatus
 
@@ -31,6 +31,15 @@ class JobPage(NamedTuple):
     next_before: int | None
 
 
+class FinishedJob(NamedTuple):
+    """A job that has ended."""
+
+    id: str
+    path: str
+    begun: str | None
+    finished: str
+
+
 def page_of_jobs(
     connection: sa.Connection, wanted: JobFilter, before: int | None, limit: int
 ) -> JobPage:
@@ -49,6 +58,24 @@ def page_of_jobs(
             statement, count = statement.where(jobs.c.sequence.in_(unfinished)), count_of
     rows, total, next_before = page_of(connection, statement, before, limit, count)
     return JobPage(list(map(job_of, rows)), total, next_before)
+
+
+def count_finished(connection: sa.Connection, job_type: str, visibility: Visibility) -> int:
+    """How many jobs of a type have ended, of those that could have made a version."""
+    return count_of(connection, sa.select(jobs.c.sequence).where(_finished(job_type, visibility)))
+
+
+def in_order_of_finish(
+    connection: sa.Connection, job_type: str, visibility: Visibility, start: int, limit: int
+) -> list[FinishedJob]:
+    """Some of those jobs, from the one that has `start` others before it."""
+    statement = sa.select(*columns(jobs, FinishedJob)).where(_finished(job_type, visibility))
+    ordered = statement.order_by(jobs.c.finished, jobs.c.sequence)
+    return list(map(FinishedJob._make, connection.execute(ordered.offset(start).limit(limit))))
+
+
+def _finished(job_type: str, visibility: Visibility) -> sa.ColumnElement[bool]:
+    return sa.and_(jobs.c.type == job_type, jobs.c.writes, ~UNFINISHED, visible(visibility))
 
 
 def _submitted_since(connection: sa.Connection, since: str) -> sa.ColumnElement[bool]:

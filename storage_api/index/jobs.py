@@ -86,6 +86,10 @@ class Part(StrEnum):
     CHECKPOINT = "notes"
     RESULT = "outcome"
     FAULTS = "faults"
+    REFERENCES = "references"
+    """The submitter's own URIs for the job, which are given back with its result."""
+    REPLACEMENTS = "replacements"
+    """Text to replace, and its replacement, in the names of the files that an export writes."""
     PURGED_NAMES = "purged names"
     """What was purged while the job ran. It is deleted as the job ends."""
 

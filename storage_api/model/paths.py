@@ -15,6 +15,8 @@ RESERVED_FOLDER = ".storage-api"
 """The logical folder of every object that holds our own metadata."""
 MOST_LEVELS = 1024
 """No setting allows a deeper path to a file. Work on a path grows with the square of its depth."""
+ESCAPED_HASH = "-_-percent-23-_-"
+"""How Digirati's services write `#` in a path. It is stored so, and their exports turn it back."""
 
 _BARE = re.compile(r"[A-Za-z0-9()_./-]*")
 # Our own form is tried first, because a base URL can have a folder named "repository" too.

@@ -82,4 +82,5 @@ class PurgedNames:
 
 def _spellings(name: str) -> set[str]:
     forms = {name, normalize("NFC", name), normalize("NFD", name)}
+    forms |= {form.replace(paths.ESCAPED_HASH, "#") for form in forms}
     return {s for f in forms for s in (f, printable(f), paths.encode(f), quote(f))}

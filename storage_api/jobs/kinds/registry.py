@@ -3,8 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
+import orjson
+
 from storage_api.auth.caller import Caller
 from storage_api.auth.locations import canonical
+from storage_api.index.jobs import Part, read_part
 from storage_api.jobs.kinds.base import Ending, Kind
 from storage_api.jobs.kinds.batch import BATCH
 from storage_api.jobs.kinds.maintenance import AUDIT, MIGRATION, REPLICATION, RESTORE
@@ -62,7 +65,9 @@ def _show_import(stored: bytes | None, path: str, links: Links) -> Mapping[str, 
 
 
 def _run_export(repo: Repository, caller: Caller, job: ExportJob, task: Task) -> Ending:
-    outcome = export_group(repo, caller, job, task)
+    with repo.database.reading() as connection:
+        replacements = orjson.loads(read_part(connection, task.id, Part.REPLACEMENTS) or b"{}")
+    outcome = export_group(repo, caller, job, task, replacements)
     summary = (
         f"Exported {outcome.source_version} to {job.destination}. Files: {len(outcome.files):,}."
     )

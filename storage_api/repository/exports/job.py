@@ -1,7 +1,7 @@
 """Export: copy a version's files out, under their own names, each checked against its digest."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -65,8 +65,17 @@ def check_export(repo: Repository, job: ExportJob, path: str) -> None:
         _in_file_groups(job, find_group(connection, path, job.source_version))
 
 
-def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -> Exported:
-    """Run an export. A second run keeps what the first delivered, and exports the same version."""
+def export_group(
+    repo: Repository,
+    caller: Caller,
+    job: ExportJob,
+    task: Task,
+    replacements: Mapping[str, str] | None = None,
+) -> Exported:
+    """Run an export. A second run keeps what the first delivered, and exports the same version.
+
+    `replacements` change some text in the names that are written.
+    """
     path = admit_export(repo, caller, job)
     access = LocationAccess(repo, caller)
     destination, package_name = access.open(job.destination, whole=False), ""
@@ -79,6 +88,8 @@ def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -
         entries = queries.entries_within(connection, at.group, at.version.number)
     if job.paths or job.file_groups:
         entries = chosen_entries(entries, [*(job.paths or ()), *_in_file_groups(job, at)], at)
+    if replacements:
+        entries = _renamed(entries, replacements)
     task.checkpoint(at.version.ocfl_version.encode())
     stored, algorithm = ObjectReader(repo, at.group), at.group.digest_algorithm
     found = repo.stored(at.group)
@@ -143,6 +154,16 @@ def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -
     if not entries:
         warnings.append(Fault("nothing_chosen", "What was chosen for export holds no files."))
     return Exported(at.version.ocfl_version, files, errors, warnings)
+
+
+def _renamed(entries: list[EntryRow], replacements: Mapping[str, str]) -> list[EntryRow]:
+    for old, new in replacements.items():
+        entries = [entry._replace(path=entry.path.replace(old, new)) for entry in entries]
+    counts = Counter(entry.path for entry in entries)
+    if shared := [path for path, count in counts.items() if count > 1]:
+        cause = "two things in the group would be exported under this name."
+        raise RepositoryError.listing([Fault.at(p, Code.INVALID_NAME, cause) for p in shared])
+    return entries
 
 
 def _output(entry: EntryRow, stored: ObjectReader, found: OcflObject, job: ExportJob) -> OutputFile:

@@ -15,6 +15,7 @@ import httpx
 import pytest
 
 from storage_api.client import Client
+from tests.support.digirati import StorageClient
 from tests.support.needs import PROJECT, lacking
 from tests.support.places import DiskPlace
 from tests.support.postgres import free_port
@@ -64,7 +65,7 @@ def proxied(request, tmp_path):
     origin = f"http://127.0.0.1:{port}"
     with ExitStack() as stack:
         installation = stack.enter_context(
-            closing(Installation(tmp_path, base_url=origin + prefix))
+            closing(Installation(tmp_path, base_url=origin + prefix, digirati_routes=True))
         )
         upstream = urlsplit(installation.serve().url)
         settings = documented_settings(prefix).replace("127.0.0.1:8000", upstream.netloc)
@@ -121,6 +122,18 @@ def check_transfers(proxied, credentials):
     assert url.partition("?")[2] not in proxied.log.read_text()
 
 
+def check_digiratis_routes(api, base, source):
+    theirs = StorageClient(base, api.tokens["access_token"])
+    with closing(theirs):
+        group = f"{base}/repository/leeds/book"
+        result = theirs.preserve(group, source, {"a b/é (1).xml": b"bytes"})
+        assert result["id"].startswith(f"{base}/import/results/")
+        assert theirs.finished_imports()[0]["object"]["id"] == result["id"]
+        (binary,) = theirs.read(group)["containers"][0]["binaries"]
+        assert binary["id"] == f"{group}/a%20b/%C3%A9%20%281%29.xml"
+        assert theirs.get(binary["content"]).content == b"bytes"
+
+
 def check_the_pages(visitor, proxied):
     page = visitor.get(f"{proxied.url}/api/repository/", headers={"Accept": "text/html"})
     assert page.url.path.startswith(f"{proxied.prefix}/ui/browse")
@@ -142,6 +155,7 @@ def test_tokens_long_paths_and_pages_pass_through_the_proxy(proxied, tmp_path):
     assert api.get(discovery).json()["token_endpoint"] == f"{proxied.url}/oauth/token"
     check_the_api(api, proxied.url, lambda: DiskPlace(places / str(next(numbers))))
     check_transfers(proxied, credentials)
+    check_digiratis_routes(api, proxied.url, DiskPlace(places / "leeds"))
     user = installation.json("user", "add", "alice", "--scope", "read,write")
     with closing(Visitor(proxied.url, ("alice", user["password"]))) as visitor:
         check_the_pages(visitor, proxied)

@@ -1,0 +1,1 @@
+"""The routes that Digirati's client calls, at the top of the host, over the API's operations."""
