@@ -88,7 +88,9 @@ def _resource(
     }
     if ours["type"] == "Binary":
         own = _copied(ours, "origin", "contentType", "size", "digest")
-        return theirs | own | {"content": addresses.content(holder, inner)}
+        # A past version's binary must not lead to the head's bytes.
+        _, mark, version = ours["@id"].partition("?")
+        return theirs | own | {"content": addresses.content(holder, inner) + mark + version}
     if ours["type"] == "ArchivalGroup":
         group = path
         primaries = (copy["origin"] for copy in ours.get("copies", ()) if copy["role"] == "primary")

@@ -71,12 +71,12 @@ def get_storage_map(call: Call[VersionQuery]) -> Response:
     return documents.reply(documents.storage_map(Addresses(call.links.base), ours, path))
 
 
-def get_content(call: Call[Query]) -> Response:
+def get_content(call: Call[VersionQuery]) -> Response:
     """Redirect to a signed link that downloads a binary."""
     path = call.path
     no_binary = RepositoryError(Code.NOT_FOUND, f"There is no Binary at '{path}'.")
     try:
-        link = link_to(call.repo, call.caller, call.links, path)
+        link = link_to(call.repo, call.caller, call.links, path, call.query.version)
     except RepositoryError as error:
         if error.code == Code.NOT_A_BINARY:
             raise no_binary from error

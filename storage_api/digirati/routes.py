@@ -27,7 +27,7 @@ OPERATIONS = [
         "DELETE", _RESOURCE, deletion.delete_container, deletion.DeleteQuery, checks_conditions=True
     ),
     _route("GET", "/ocfl/storagemap/{path:path}", resources.get_storage_map, VersionQuery),
-    _route("GET", "/content/{path:path}", resources.get_content),
+    _route("GET", "/content/{path:path}", resources.get_content, VersionQuery),
     _route("GET", "/import/test-path/{path:path}", import_export.get_test_path),
     _route("POST", "/import", import_export.post_import, body=ImportBody, scopes=(Scope.WRITE,)),
     _route("GET", "/import/results/{id}/{path:path}", import_export.get_import_result),

@@ -72,6 +72,8 @@ def test_their_diff_of_a_changed_deposit_makes_exactly_those_changes(theirs, gro
     first = theirs.read(group)["versions"][0]
     old = theirs.read(f"{group}?view=lightweight&version=v1")
     assert (old["name"], old["version"], old["binaries"]) == ("A Book", first, [])
+    past = theirs.read(f"{group}/mets.xml?view=lightweight&version=v1")
+    assert theirs.get(past["content"]).content == BOOK["mets.xml"]
     stored = theirs.read(group.replace("/repository/", "/ocfl/storagemap/") + "?version=v1")
     assert (stored["version"], stored["headVersion"]["ocflVersion"]) == (first, "v2")
     assert (stored["archivalGroup"], "old/p1.jpg" in stored["files"]) == (group, True)
