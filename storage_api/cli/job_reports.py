@@ -17,7 +17,7 @@ def listing(page: JobList) -> None:
         (
             _id(each),
             each["type"],
-            each["status"],
+            _status(each),
             when(each["created"]),
             each["createdBy"],
             _path(each),
@@ -42,7 +42,9 @@ def job(document: JobDocument, *, stopping: bool) -> None:
         ("Id", _id(document)),
         ("Type", document["type"]),
         ("Path", _path(document)),
-        ("Status", document["status"]),
+        ("Status", _status(document)),
+        ("To purge", document.get("objectPath")),
+        ("Reason", document.get("reason")),
         ("Submitted", f"{when(document['created'])} by {document['createdBy']}"),
         ("Begun", begun and when(begun)),
         ("Finished", finished and when(finished)),
@@ -58,6 +60,10 @@ def job(document: JobDocument, *, stopping: bool) -> None:
     table(["", ""], [row for row in rows if row[1]])
     if stopping:
         say("The job has been asked to stop. A version that it has committed is kept.")
+
+
+def _status(document: JobDocument) -> str:
+    return "awaiting approval" if document.get("awaitingApproval") else document["status"]
 
 
 def _id(document: JobDocument) -> str:

@@ -151,7 +151,9 @@ def brief(links: Links, job: Job) -> JobDocument:
     document["under" if KINDS[job.type].on_subtree else "archivalGroup"] = links.resource(job.path)
     heading = orjson.loads(job.heading)
     if job.type == PURGE.type:
-        heading = {"dryRun": False, "approvedBy": None, **heading, "awaitingApproval": job.is_held}
+        # A purge that an earlier release recorded has only its reason.
+        usual = {"objectPath": job.path, "dryRun": False, "approvedBy": None}
+        heading = {**usual, **heading, "awaitingApproval": job.is_held}
     document.update(heading)
     return document
 

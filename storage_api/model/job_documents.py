@@ -160,8 +160,9 @@ class Occurrence(TypedDict):
 
 
 class Purge(JobDocument):
-    """The purge of an object or, with `digests`, of a file. Only a dry run gives any name."""
+    """The purge of an object or, with `digests`, of a file. Once done, it gives no name."""
 
+    objectPath: str
     reason: str
     dryRun: bool
     awaitingApproval: bool

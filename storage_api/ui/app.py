@@ -27,6 +27,7 @@ from storage_api.ui.pages import (
     home,
     imports,
     jobs,
+    purging,
     removal,
     restoring,
     server_folders,
@@ -62,7 +63,7 @@ def _no_such_page(visit: Visit) -> Response:
 
 _FAMILIES = (
     *(home, browsing, downloads, transfers, actions, jobs, signing_in),
-    *(imports, uploads, server_folders, removal, restoring),
+    *(imports, uploads, server_folders, removal, restoring, purging),
     *(holders, webhooks, limits),
 )
 PAGES = [

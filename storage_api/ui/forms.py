@@ -57,6 +57,11 @@ def required(visit: Visit, field: str, missing: str) -> str:
     raise RepositoryError(Code.INVALID_REQUEST, missing)
 
 
+def one_line(text: str) -> str:
+    """Text as a one-line field returns it. Losing the line breaks does not count as an edit."""
+    return text.replace("\n", "").replace("\r", "")
+
+
 def changed_meanwhile() -> RepositoryError:
     """The refusal of a form whose preview no longer holds. The form then shows a fresh one."""
     message = "Someone has changed this group since you looked. Look over the changes again."

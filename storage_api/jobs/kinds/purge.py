@@ -87,7 +87,11 @@ PURGE = Kind(
     "purge",
     _admit,
     _check,
-    lambda job: {"reason": job.reason, "dryRun": job.dry_run},
+    lambda job: {
+        "objectPath": paths.checked(job.path),
+        "reason": job.reason,
+        "dryRun": job.dry_run,
+    },
     _run,
     _show,
     first_checkpoint=_first_checkpoint,

@@ -75,6 +75,14 @@ def check_file_purge(repo: Repository, job: PurgeJob, group: ObjectRow) -> None:
     _refuse(repo, group, inventory, _chosen(repo, job, group, inventory))
 
 
+def preview(repo: Repository, caller: Caller, job: PurgeJob) -> PurgeResult:
+    """What a purge that was asked for now would do."""
+    group = group_holding(repo, paths.checked(job.path))
+    if group is None:
+        raise not_found(job.path)
+    return _preview(repo, caller, job, ask(repo, job, group), reconcile(repo, group.object_root))
+
+
 def purge_file(
     repo: Repository, caller: Caller, job: PurgeJob, asked: AskedFile, task: Task
 ) -> PurgeResult:

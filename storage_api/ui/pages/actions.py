@@ -1,18 +1,15 @@
-"""The forms that create, describe, check, delete and purge."""
+"""The forms that create, describe, check and delete."""
 
 from starlette.responses import Response
 
-from storage_api.auth.caller import Scope
 from storage_api.jobs.kinds.maintenance import AUDIT
-from storage_api.jobs.kinds.purge import PURGE
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.properties import Patch
 from storage_api.model.requests import NewContainer
-from storage_api.repository.browse import sorted_pages
 from storage_api.repository.editing.create import create_container
-from storage_api.repository.editing.delete import delete, find_changeable
+from storage_api.repository.editing.delete import delete
 from storage_api.repository.editing.patch import patch
-from storage_api.ui.forms import child_path, form_pages, parse_form, required
+from storage_api.ui.forms import child_path, form_pages, one_line, parse_form
 from storage_api.ui.pages.browsing import destination, page_context, resource
 from storage_api.ui.pages.jobs import start
 from storage_api.ui.visits import Page, Visit
@@ -43,7 +40,7 @@ def _edit_form(visit: Visit) -> dict[str, object]:
 
 def _edit(visit: Visit) -> Response:
     item, fields = resource(visit), visit.fields
-    unedited = {_one_line(text): text for pair in item["tags"].items() for text in pair}
+    unedited = {one_line(text): text for pair in item["tags"].items() for text in pair}
     tags: dict[str, str | None] = dict.fromkeys(item["tags"])
     for key, value in zip(fields.getlist("key"), fields.getlist("value"), strict=False):
         if key.strip():
@@ -51,7 +48,7 @@ def _edit(visit: Visit) -> Response:
         elif value.strip():
             raise RepositoryError(Code.INVALID_REQUEST, f"The tag '{value}' needs a name.")
     changes: dict[str, object] = {"tags": tags} if tags != item["tags"] else {}
-    if fields.get("name") != _one_line(item["name"]):
+    if fields.get("name") != one_line(item["name"]):
         changes["name"] = visit.text("name")
     if "externalId" in fields and visit.text("externalId") != item.get("externalId"):
         changes["externalId"] = visit.text("externalId")
@@ -74,30 +71,9 @@ def _delete(visit: Visit) -> Response:
     return visit.redirect(visit.url("browse", visit.path))
 
 
-def _purge(visit: Visit) -> Response:
-    reason = required(visit, "reason", "Give the reason. It is kept on record.")
-    if visit.fields.get("typed", "").strip() != _one_line(visit.path).strip():
-        raise RepositoryError(
-            Code.INVALID_REQUEST, "The path that you typed is not this one's. Nothing was erased."
-        )
-    return start(visit, PURGE, {"path": visit.path, "reason": reason})
-
-
-def _one_line(text: str) -> str:
-    """Text as a one-line field returns it. Losing the line breaks does not count as an edit."""
-    return text.replace("\n", "").replace("\r", "")
-
-
-def _deleted(visit: Visit, scope: Scope) -> dict[str, object]:
-    visit.caller.require(scope, visit.path)
-    find_changeable(visit.repo, visit.caller, visit.path)
-    return {"path": visit.path, "trail": sorted_pages.names_along(visit.repo, visit.path)}
-
-
 PAGES = [
     *form_pages("new-container", _new_container_form, _new_container),
     *form_pages("edit", _edit_form, _edit),
     *form_pages("delete", _writable, _delete),
-    *form_pages("purge", lambda visit: _deleted(visit, Scope.PURGE), _purge),
     Page("POST", "verify/{path:path}", _verify),
 ]

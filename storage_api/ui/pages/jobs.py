@@ -43,6 +43,8 @@ def _job_list(visit: Visit) -> Response:
 
 def _job_page(visit: Visit) -> Response:
     found = service.find_job(visit.repo, visit.caller, visit.request.path_params["id"])
+    if found.is_held and visit.may("purge"):
+        return visit.redirect(visit.url(f"approvals/{found.id}"))
     job: Any = service.show_job(visit.repo, visit.links, found)
     changes = {
         verb: job.get(f"containers{key}", []) + job.get(f"binaries{key}", [])

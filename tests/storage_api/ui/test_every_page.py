@@ -38,7 +38,7 @@ def faults_of(page, name):
 
 
 def test_every_page_passes_axe_and_fits_a_phone(new_library, page, enter):
-    library = new_library(webhook_hosts="127.0.0.1:1")
+    library = new_library(webhook_hosts="127.0.0.1:1", purge_approval=True)
     api = library.api
     page.goto(library.url)
     faults = faults_of(page, "sign-in")
@@ -68,7 +68,13 @@ def test_every_page_passes_axe_and_fits_a_phone(new_library, page, enter):
     check = api.wait(api.submit("fixity"))
     eventually(lambda: api.resource(book)["state"] == "damaged")
 
+    takedown = {"purge": "true", "reason": "Withdrawn by its donor"}
+    held = api.delete(f"/api/repository/{book}/pages/p3.jpg", params=takedown).json()["@id"][-32:]
+
     tour = {
+        "purge-file": f"purge-file/{book}/pages/p3.jpg?version=v1",
+        "approvals": "approvals",
+        "approval": f"approvals/{held}",
         "home": "",
         "root": "browse/",
         "container": "browse/Rare books",
