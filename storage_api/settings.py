@@ -118,6 +118,9 @@ class Settings(BaseSettings):
     max_requests_per_second: float = Field(1000, ge=0)
     max_failed_sign_ins: int = Field(10, ge=1)
 
+    preview_cache_bytes: int = Field(1024**3, ge=0)
+    max_preview_bytes: int = Field(1024**3, ge=0)
+
     storage_class: StorageClass | None = None
     s3_locations: Annotated[list[S3Location], NoDecode, BeforeValidator(_from_json)] = []
     fixity_days: float = Field(90, ge=0)

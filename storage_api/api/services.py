@@ -1,5 +1,6 @@
 """What one server's requests share."""
 
+import asyncio
 import functools
 import re
 from collections.abc import Callable
@@ -18,8 +19,10 @@ from storage_api.auth.openid import OpenId
 from storage_api.jobs.service import Dispatch
 from storage_api.model.paths import Links
 from storage_api.repository.core.context import Repository
+from storage_api.repository.previews.previewer import Previewer
 from storage_api.repository.status.recent import RecentStatus
 
+_PREVIEWS_AT_ONCE = 2
 _HOST = re.compile(r"([A-Za-z0-9._-]+|\[[0-9A-Fa-f:.]+\])(:[0-9]{1,5})?")
 
 
@@ -37,6 +40,8 @@ class Services:
         self.job_watch = JobWatch(repo.database)
         self.status = RecentStatus(repo)
         self.metrics = Metrics(repo, self.status)
+        self.previewer = Previewer(repo)
+        self.preview_turns = asyncio.Semaphore(_PREVIEWS_AT_ONCE)
 
     def caller_with(self, access_token: str) -> Caller | None:
         """The caller that a token belongs to, if the token is active."""

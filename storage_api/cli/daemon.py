@@ -13,12 +13,15 @@ from storage_api.api.app import create_app
 from storage_api.api.server import create_server, listen
 from storage_api.api.services import Services
 from storage_api.cli.session import Session
+from storage_api.jobs.background import repeat
 from storage_api.jobs.queues import Queues
 from storage_api.jobs.worker import Worker
 from storage_api.logs import configure_logging
 from storage_api.ui.app import with_pages
 
 _log = logging.getLogger(__name__)
+
+_PURGE_POLL_SECONDS = 2
 
 
 def run_daemon(command: Session, *, address: tuple[str, int] | None, work: bool) -> None:
@@ -49,6 +52,7 @@ def run_daemon(command: Session, *, address: tuple[str, int] | None, work: bool)
         server = create_server(create_app(services, with_pages))
         serving = threading.Thread(target=server.run, args=([listener],), name="http")
         serving.start()
+        repeat("previews", services.previewer.cache.follow_purges, _PURGE_POLL_SECONDS, stopping)
     # Objects created at start-up are never freed, so the garbage collector can skip them.
     gc.freeze()
     _announce(command, listener, repo.roots.main.store.uri())

@@ -189,11 +189,19 @@ class JobMethods:
         under: str = "",
         *,
         repair: bool = False,
+        problems_only: bool = False,
         bytes_per_second: int | None = None,
         idempotency_key: str | None = None,
     ) -> FixityCheck:
-        """Begin an audit of every copy under a path."""
-        body = given({"under": under, "repair": repair, "bytesPerSecond": bytes_per_second})
+        """Begin an audit of every copy under a path, or only of those with open problems."""
+        body = given(
+            {
+                "under": under,
+                "repair": repair,
+                "problemsOnly": problems_only or None,
+                "bytesPerSecond": bytes_per_second,
+            }
+        )
         return cast(FixityCheck, self._submit("/api/fixity", body, idempotency_key))
 
     def start_replication(self, under: str = "", *, idempotency_key: str | None = None) -> Copying:

@@ -17,6 +17,8 @@ _LAST_REQUEST = "last audit request"
 Selection = sa.ColumnElement[bool]
 """Some copies, as the functions here choose them."""
 
+ALL: Selection = sa.true()
+
 WANTED: Selection = copies.c.wanted > 0
 """The copies that a job waits for. SQLite would scan the table for `IS NOT NULL`."""
 
@@ -69,16 +71,20 @@ class Counts(NamedTuple):
 
 
 def request(
-    connection: sa.Connection, under: str, pace: int | None, resumed: int | None = None
+    connection: sa.Connection,
+    under: str,
+    pace: int | None,
+    resumed: int | None = None,
+    among: Selection = ALL,
 ) -> int:
-    """Ask for an audit of every copy under a path, and return the request's number.
+    """Ask for an audit of these copies under a path, and return the request's number.
 
     A request that is `resumed` keeps its number, and gains the copies that are new since.
     """
     lock(connection, "audit")
     number = resumed or _last_request(connection) + 1
     write_value(connection, _LAST_REQUEST, str(max(number, _last_request(connection))))
-    unread = within(copies.c.path, under), copies.c.asked < number
+    unread = within(copies.c.path, under), copies.c.asked < number, among
     connection.execute(
         copies.update().where(*unread).values(wanted=number, asked=number, pace=pace)
     )
@@ -91,13 +97,16 @@ def withdraw(connection: sa.Connection, under: str, number: int) -> None:
     connection.execute(copies.update().where(*ours).values(wanted=None))
 
 
-def pending(under: str, number: int, skipped_roots: Collection[str]) -> Selection:
+def pending(
+    under: str, number: int, skipped_roots: Collection[str], among: Selection = ALL
+) -> Selection:
     """The copies that a request has yet to see audited."""
     return sa.and_(
         within(copies.c.path, under),
         copies.c.asked >= number,
         copies.c.checked_after < number,
         copies.c.root.not_in(skipped_roots),
+        among,
     )
 
 
@@ -195,7 +204,8 @@ def counts(connection: sa.Connection, under: str, number: int) -> Counts:
         sa.func.sum(sa.case((begun, copies.c.bytes_read), else_=0)),
         sa.func.sum(sa.case((done, copies.c.bytes_read), else_=objects.c.stored)),
     )
-    row = connection.execute(sums.select_from(_WITH_OBJECTS).where(within(copies.c.path, under)))
+    asked = within(copies.c.path, under), copies.c.asked >= number
+    row = connection.execute(sums.select_from(_WITH_OBJECTS).where(*asked))
     return Counts(*(int(value or 0) for value in row.one()))
 
 

@@ -12,8 +12,10 @@ from storage_api.index.queries import VersionRow
 from storage_api.index.tables import STILL_THERE, entries
 from storage_api.model import properties
 from storage_api.model.errors import printable
+from storage_api.model.natural_order import natural_key
 from storage_api.model.paths import folded, last_name, parent_of
 from storage_api.model.version_state import ObjectType, VersionState, stamps_of
+from storage_api.model.words import searchable
 
 
 class ObjectValues(NamedTuple):
@@ -34,6 +36,8 @@ class ObjectValues(NamedTuple):
     created_by: str | None
     external_id: str | None
     folded: str
+    words: str
+    sort_key: str
 
 
 OBJECT_COLUMNS = ObjectValues._fields
@@ -151,7 +155,9 @@ class Update:
             created=created,
             created_by=created_by,
             external_id=properties.load(head.properties).get("externalId"),
-            folded=_searchable(self.path, head.name),
+            folded=_folded_names(self.path, head.name),
+            words=searchable(self.path, head.name, head.properties),
+            sort_key=natural_key(head.name or last_name(self.path)),
         )
 
     def entry_rows(self, key: int) -> Iterator[_Row]:
@@ -203,8 +209,9 @@ class Update:
             return self._folders[path]
         digest, size, content_type, name, created, modified, described, dated, others = binary
         stored = digest, content_type, self._content[digest][0]
-        came_with = described, _searchable(path, name), dated, others
-        return name, size, None, *stored, *created, *modified, *came_with
+        came_with = described, _folded_names(path, name), dated, others
+        found_by = searchable(path, name, described), natural_key(path)
+        return name, size, None, *stored, *created, *modified, *came_with, *found_by
 
 
 def _folder_values(state: VersionState) -> dict[str, _Values]:
@@ -229,13 +236,15 @@ def _folder_values(state: VersionState) -> dict[str, _Values]:
             *created,
             *modified,
             described,
-            _searchable(path, name),
+            _folded_names(path, name),
             None,
             None,
+            searchable(path, name, described),
+            natural_key(path),
         )
     return dict(values)
 
 
-def _searchable(path: str, name: str | None) -> str:
+def _folded_names(path: str, name: str | None) -> str:
     """A resource is found by the last name in its path, and by its display name."""
     return folded(f"{last_name(path)}/{name}" if name else last_name(path))

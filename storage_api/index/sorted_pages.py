@@ -1,7 +1,7 @@
 """The queries behind the web interface's sorted, numbered pages."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
 
@@ -9,13 +9,14 @@ import sqlalchemy as sa
 
 from storage_api.index import queries
 from storage_api.index.counting import count_of
-from storage_api.index.queries import Child, EntryRow, ObjectRow, columns, within
+from storage_api.index.queries import Child, EntryRow, ObjectRow, columns, within, within_any
 from storage_api.index.tables import entries, objects, totals, versions
 
 Sort = Literal["name", "size", "modified"]
 T = TypeVar("T")
 _Select = sa.Select[*tuple[Any, ...]]
 _IS_FILE = entries.c.binary_count.is_(None)
+_BY_PATH = entries.c.sort_key, entries.c.path
 
 
 @dataclass(frozen=True)
@@ -41,14 +42,25 @@ def container_children(
 ) -> tuple[list[Child], int]:
     """A page of a container's live or deleted children, and their total number."""
     keys = {
-        "name": sa.func.lower(sa.func.coalesce(versions.c.name, objects.c.folded)),
+        "name": objects.c.sort_key,
         "size": sa.func.coalesce(totals.c.size, versions.c.size),
         "modified": versions.c.made,
     }
     chosen = queries.CHILDREN.order_by(None).where(
         objects.c.parent == path, versions.c.deleted == deleted
     )
-    page = _paged(chosen, order, keys[order.sort], objects.c.path)
+    page = _paged(chosen, order, keys[order.sort], objects.c.sort_key, objects.c.path)
+    return queries.read_children(connection, page), count_of(connection, chosen)
+
+
+def deleted_within(
+    connection: sa.Connection, subtrees: Collection[str], order: Order
+) -> tuple[list[Child], int]:
+    """A page of the deleted objects in these subtrees, the latest first, and their total number."""
+    chosen = queries.CHILDREN.order_by(None).where(
+        versions.c.deleted, within_any(objects.c.path, subtrees)
+    )
+    page = _paged(chosen.order_by(versions.c.made.desc()), order, objects.c.path)
     return queries.read_children(connection, page), count_of(connection, chosen)
 
 
@@ -61,8 +73,8 @@ def folder_children(
     chosen = _entries_of(group, number).where(
         within(entries.c.path, folder), entries.c.path != folder, ~relative_path.contains("/")
     )
-    keys = {"name": entries.c.folded, "size": entries.c.size, "modified": entries.c.modified}
-    page = _paged(chosen.order_by(_IS_FILE), order, keys[order.sort], entries.c.path)
+    keys = {"name": entries.c.sort_key, "size": entries.c.size, "modified": entries.c.modified}
+    page = _paged(chosen.order_by(_IS_FILE), order, keys[order.sort], *_BY_PATH)
     return list(map(EntryRow._make, connection.execute(page))), count_of(connection, chosen)
 
 
@@ -70,7 +82,7 @@ def version_files(
     connection: sa.Connection, group: ObjectRow, number: int, order: Order
 ) -> list[EntryRow]:
     """A page of all the files of one version, by path."""
-    page = _paged(_entries_of(group, number).where(_IS_FILE), order, entries.c.path)
+    page = _paged(_entries_of(group, number).where(_IS_FILE), order, *_BY_PATH)
     return list(map(EntryRow._make, connection.execute(page)))
 
 

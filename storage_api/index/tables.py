@@ -14,7 +14,7 @@ from sqlalchemy import (
     text,
 )
 
-REVISION = "0004"
+REVISION = "0005"
 """The latest migration. Knowing it spares each command the import of Alembic."""
 
 STILL_THERE = 2**31 - 1
@@ -51,6 +51,9 @@ objects = Table(
     Column("folded", Text, nullable=False),
     # The number of the last reindex that wrote the row.
     Column("indexed", Double, nullable=False),
+    # Here and in `entries`, what `model.words` and `model.natural_order` make of it.
+    Column("words", _Key, nullable=False, server_default=""),
+    Column("sort_key", _Key, nullable=False, server_default=""),
     Index("objects_by_external_id", "external_id"),
     # An id can be longer than a key of PostgreSQL's usual index.
     Index("objects_by_ocfl_id", "ocfl_id", postgresql_using="hash"),
@@ -74,6 +77,12 @@ versions = Table(
     Column("deleted", Boolean, nullable=False),
     Column("label", Text),
     Column("properties", Text),
+    Index(
+        "versions_deleted",
+        "object",
+        sqlite_where=text("deleted = 1"),
+        postgresql_where=text("deleted"),
+    ),
     sqlite_with_rowid=False,
 )
 
@@ -99,6 +108,8 @@ entries = Table(
     Column("folded", Text, nullable=False),
     Column("original_modified", Text),
     Column("other_digests", Text),
+    Column("words", _Key, nullable=False, server_default=""),
+    Column("sort_key", _Key, nullable=False, server_default=""),
     Index("entries_by_digest", "digest"),
     Index("entries_by_content_type", "content_type"),
     sqlite_with_rowid=False,

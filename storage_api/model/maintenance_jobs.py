@@ -14,6 +14,7 @@ class FixityJob(Body):
 
     under: Under = ""
     repair: bool = Field(False, description="Repair what is damaged from an intact copy.")
+    problems_only: bool = Field(False, description="Read only the copies that have open problems.")
     bytes_per_second: Annotated[int, Field(ge=1, le=2**53)] | None = Field(
         None, description="A cap for each worker; none, if absent."
     )

@@ -13,6 +13,9 @@ app = Typer()
 def verify(
     path: AnyPath = "",
     repair: Annotated[bool, Option("--repair", help="Repair damage from an intact copy.")] = False,
+    problems_only: Annotated[
+        bool, Option("--problems-only", help="Read only the copies that have open problems.")
+    ] = False,
     bytes_per_second: Annotated[
         int | None, Option(metavar="N", help="Limit the read rate.")
     ] = None,
@@ -34,7 +37,12 @@ def verify(
         say(f"Checked {read}: {plural(len(job['problems']), 'open problem')}.")
 
     with session(as_json) as command:
-        fields = {"under": path, "repair": repair, "bytesPerSecond": bytes_per_second}
+        fields = {
+            "under": path,
+            "repair": repair,
+            "problemsOnly": problems_only,
+            "bytesPerSecond": bytes_per_second,
+        }
         run_job(command, command.open(), AUDIT, fields, "Verifying", summarise)
 
 

@@ -41,6 +41,8 @@ def _run_audit(repo: Repository, caller: Caller, job: FixityJob, task: Task) -> 
     archived = [fault_of(p) for p in outcome.problems if not p.is_damage]
     summary = f"Copies checked: {outcome.copies:,}. Repairs: {len(outcome.repairs):,}."
     summary += f" Open problems: {len(damage):,}."
+    if job.problems_only:
+        summary += " Only copies that had open problems were read."
     return Ending(AUDIT_RESULT.dump_json(outcome), [*damage, *outcome.failures], archived, summary)
 
 

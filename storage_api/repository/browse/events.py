@@ -8,6 +8,7 @@ from datetime import timedelta
 from functools import partial
 
 from storage_api.auth.caller import Caller, Scope
+from storage_api.auth.grant_wording import in_words
 from storage_api.index.events import PREMIS_TYPES, Event, EventFilter, newest_events, page_of_events
 from storage_api.model import paths
 from storage_api.model.documents import EventDocument, EventList
@@ -107,9 +108,13 @@ def _describe(links: Links, event: Event) -> EventDocument:
         "outcome": "success" if event.succeeded else "failure",
         "objectPath": event.path,
         "agent": event.agent,
-        "message": event.detail,
+        "message": _message(event),
         "job": links.job(event.job) if event.job else None,
     }
+
+
+def _message(event: Event) -> str:
+    return in_words(event.detail) if event.action == "grant" else event.detail
 
 
 def _row(event: Event) -> list[str]:
@@ -121,7 +126,7 @@ def _row(event: Event) -> list[str]:
         outcome,
         event.path,
         event.agent,
-        event.detail,
+        _message(event),
         event.job,
     )
     return [_escape_formula(cell or "") for cell in cells]

@@ -25,7 +25,7 @@ def search(repo: Repository, caller: Caller, links: Links, wanted: Search) -> Se
         if group and group.type == "ArchivalGroup":
             under, inner = group.path, under[len(group.path) + 1 :]
         hits = find(connection, wanted, caller.visible_within(under), inner)
-        items = _describe(connection, links, hits.page)
+        items = describe_hits(connection, links, hits.page)
 
     def uri(after: str | None) -> str:
         query = wanted.model_copy(update={"after": after}).model_dump(
@@ -42,7 +42,8 @@ def search(repo: Repository, caller: Caller, links: Links, wanted: Search) -> Se
     }
 
 
-def _describe(connection: sa.Connection, links: Links, rows: Sequence[Hit]) -> list[SearchHit]:
+def describe_hits(connection: sa.Connection, links: Links, rows: Sequence[Hit]) -> list[SearchHit]:
+    """Hits as clients see them."""
     names = past_version_names(connection, rows)
     containers = [row.holder for row in rows if row.type == "Container" and not row.inner]
     sizes = (

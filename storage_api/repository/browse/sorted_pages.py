@@ -1,5 +1,6 @@
 """Sorted pages of children, and the other lists that the web interface shows."""
 
+from heapq import nsmallest
 from typing import NamedTuple
 
 import sqlalchemy as sa
@@ -8,16 +9,18 @@ from storage_api.auth.caller import Caller, Scope
 from storage_api.index import queries
 from storage_api.index.changes import changes_between
 from storage_api.index.group_states import states_of
-from storage_api.index.queries import VersionRow
+from storage_api.index.queries import Child, VersionRow
 from storage_api.index.sorted_pages import (
     Order,
     container_children,
+    deleted_within,
     file_turnover,
     folder_children,
     version_files,
 )
 from storage_api.model import paths
 from storage_api.model.documents import BinaryDocument, ContainerDocument
+from storage_api.model.natural_order import natural_key
 from storage_api.model.paths import Links
 from storage_api.repository.browse.documents import GroupView, summary
 from storage_api.repository.browse.resources import View, browse
@@ -61,7 +64,8 @@ def list_container(
         # Only the containers that lead to the caller's subtrees are shown.
         page = browse(repo, caller, links, path, View())
         visible = [] if deleted or page["type"] == "Binary" else page["containers"]
-        return Listing(list(visible), len(visible))
+        by_name = sorted(visible, key=lambda child: natural_key(child["name"]))
+        return Listing(list(by_name), len(by_name))
     with repo.database.reading() as connection:
         children, total = container_children(connection, path, order, deleted=deleted)
         states = states_of(connection, [child.object.path for child in children])
@@ -69,6 +73,13 @@ def list_container(
     for item in items:
         item["state"] = "deleted" if deleted else states[item["objectPath"]]
     return Listing(list(items), total)
+
+
+def list_deleted(repo: Repository, caller: Caller, order: Order) -> tuple[list[Child], int]:
+    """A page of the deleted groups and containers that the caller may see, and their number."""
+    caller.require(Scope.READ)
+    with repo.database.reading() as connection:
+        return deleted_within(connection, caller.grants.under, order)
 
 
 def list_folder(
@@ -151,7 +162,11 @@ def _summary(connection: sa.Connection, group: queries.ObjectRow, version: Versi
         "removed": changes.removed,
     }
     files = {verb: [item.path for item in items if item.digest] for verb, items in lists.items()}
-    examples = [(verb, path) for verb, found in files.items() for path in found[:2]]
+    examples = [
+        (verb, path)
+        for verb, found in files.items()
+        for path in nsmallest(2, found, key=natural_key)
+    ]
     return Summary(version, {verb: len(found) for verb, found in files.items() if found}, examples)
 
 

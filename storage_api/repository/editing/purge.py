@@ -15,6 +15,7 @@ from storage_api.model.roots import Role
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.copied_database import describe_copy, original_database
 from storage_api.repository.core.lookup import time_of_head
+from storage_api.repository.core.preview_cache import forget_purged
 from storage_api.repository.core.reserve import make_room
 from storage_api.repository.core.root_handle import CheckedRoot, WrongRootError
 from storage_api.repository.core.task import Task
@@ -152,6 +153,7 @@ def _erase_everywhere(repo: Repository, path: str, job: str, first: str = "") ->
         repo.roots.change(lambda listed: listed.changed(latest_purges=[job]))
     except StoreError as error:
         failure = failure or error
+    forget_purged(repo)
     if failure:
         raise failure
 

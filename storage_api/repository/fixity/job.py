@@ -19,6 +19,7 @@ from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import find_subtree
 from storage_api.repository.core.task import Task
 from storage_api.repository.fixity import copy_audit
+from storage_api.repository.fixity.damage_events import record_damage_below
 from storage_api.repository.fixity.repair import Repair, repair_copy
 from storage_api.repository.fixity.root_repair import RootRepair
 from storage_api.repository.fixity.small_copies import audit_small_copies
@@ -49,21 +50,22 @@ def admit_audit(repo: Repository, caller: Caller, job: FixityJob) -> str:
 
 
 def audit(repo: Repository, caller: Caller, job: FixityJob, task: Task) -> AuditResult:
-    """Audit every copy under a path. Idle workers join in, and a second run resumes."""
+    """Audit the copies under a path. Idle workers join in, and a second run resumes."""
     task.check()
     under = find_subtree(repo, paths.from_reference(job.under))
     repo.roots.refresh()
-    down = survey(repo, under, task.check)
+    down = survey(repo, under, task.check) if _needs_survey(repo, under, job) else {}
     number = _request(repo, under, job, task)
     try:
-        _audit_all(repo, under, number, Throttle(job.bytes_per_second), down, task)
+        _audit_all(repo, under, number, job, down, task)
         # An audit can find that an object's home is another root, whose copy is then still unread.
         _request(repo, under, job, task)
-        _audit_all(repo, under, number, Throttle(job.bytes_per_second), down, task)
+        _audit_all(repo, under, number, job, down, task)
     except RepositoryError:
         _withdraw(repo, under, number)
         raise
     _withdraw(repo, under, number)
+    record_damage_below(repo, under, down, caller.name, task.id)
     failures = list(down.values())
     repairs = _repair_all(repo, under, caller.name, failures, down, task) if job.repair else []
     with repo.database.reading() as connection:
@@ -72,12 +74,22 @@ def audit(repo: Repository, caller: Caller, job: FixityJob, task: Task) -> Audit
     return AuditResult(count, found, repairs, failures)
 
 
+def _needs_survey(repo: Repository, under: str, job: FixityJob) -> bool:
+    """Only a survey can tell whether a problem of a root, not of a copy, is still there."""
+    with repo.database.reading() as connection:
+        return not job.problems_only or bool(copies.root_problems_within(connection, [under], 1))
+
+
+def _chosen(job: FixityJob) -> audits.Selection:
+    return copies.DAMAGED if job.problems_only else audits.ALL
+
+
 def _request(repo: Repository, under: str, job: FixityJob, task: Task) -> int:
     # A job from before format 2 has a time for its checkpoint, and starts again.
     earlier = task.last_checkpoint or b""
     resumed = int(earlier) if earlier.isdigit() else None
     with repo.database.writing() as connection:
-        number = audits.request(connection, under, job.bytes_per_second, resumed)
+        number = audits.request(connection, under, job.bytes_per_second, resumed, _chosen(job))
     task.checkpoint(b"%d" % number)
     return number
 
@@ -144,12 +156,12 @@ def _audit_all(
     repo: Repository,
     under: str,
     number: int,
-    throttle: Throttle,
+    job: FixityJob,
     down: dict[str, Fault],
     task: Task,
 ) -> None:
     """Audit the copies of a request. A root that fails is added to `down`, and left alone."""
-    next_count = 0.0
+    throttle, next_count = Throttle(job.bytes_per_second), 0.0
 
     def check(*, final: bool = False) -> None:
         nonlocal next_count
@@ -161,7 +173,7 @@ def _audit_all(
 
     while True:
         check()
-        pending = audits.pending(under, number, down)
+        pending = audits.pending(under, number, down, _chosen(job))
         if audit_small_copies(repo, pending, check):
             continue
         if audit := copy_audit.lease_next(repo, pending):

@@ -65,7 +65,8 @@ def _edit(visit: Visit) -> Response:
 
 
 def _verify(visit: Visit) -> Response:
-    return start(visit, AUDIT, {"under": visit.path, "repair": bool(visit.text("repair"))})
+    repair = bool(visit.text("repair"))
+    return start(visit, AUDIT, {"under": visit.path, "repair": repair, "problemsOnly": repair})
 
 
 def _restore(visit: Visit) -> Response:

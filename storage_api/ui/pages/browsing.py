@@ -1,7 +1,6 @@
 """Looking at containers, groups, their versions and their files."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from starlette.responses import Response
@@ -9,14 +8,14 @@ from starlette.responses import Response
 from storage_api.model import paths
 from storage_api.model.documents import BinaryDocument, ContainerDocument
 from storage_api.model.errors import Code, RepositoryError
-from storage_api.model.import_job import ALGORITHM_BY_LENGTH
+from storage_api.model.natural_order import natural_key
 from storage_api.model.search import Search
 from storage_api.repository.browse import history, sorted_pages
 from storage_api.repository.browse.resources import View, browse
 from storage_api.repository.browse.search import search
 from storage_api.repository.deposits.downloads import link_to
 from storage_api.repository.fixity.report import report
-from storage_api.ui.forms import parse_form
+from storage_api.repository.previews.files import Kind, kind_of, may_preview
 from storage_api.ui.visits import Page, Visit
 
 Document = ContainerDocument | BinaryDocument
@@ -26,17 +25,19 @@ _WHOLE_TREE = 60
 _CHANGES_A_PAGE = 200
 
 
-def resource(visit: Visit, path: str | None = None, *, whole: bool = False) -> Document:
-    """The resource in the URL, at the version in the query."""
-    view = View(visit.text("version"), lightweight=not whole)
+def resource(
+    visit: Visit, path: str | None = None, *, whole: bool = False, version: str | None = None
+) -> Document:
+    """The resource in the URL, at the version in the query unless another is given."""
+    view = View(version or visit.text("version"), lightweight=not whole)
     return browse(visit.repo, visit.caller, visit.links, visit.path if path is None else path, view)
 
 
-def page_context(visit: Visit, item: Document) -> dict[str, Any]:
+def page_context(visit: Visit, item: Document, version: str | None = None) -> dict[str, Any]:
     """What every page shows around a resource: breadcrumbs, its group and the version."""
     group: Any = item if item["type"] == "ArchivalGroup" else None
     if item["isPartOf"]:
-        group = resource(visit, paths.from_reference(item["isPartOf"]))
+        group = resource(visit, paths.from_reference(item["isPartOf"]), version=version)
     past = group and group["version"] != group["versions"][-1]
     path = item["objectPath"]
     return {
@@ -101,7 +102,14 @@ def _browse_page(visit: Visit) -> Response:
             repo, caller, links, path, context["past"], order
         )
         rows = [(0, child) for child in children]
-    return visit.render("files", **context, rows=rows, total=total, order=order)
+    images = [child for _, child in rows if _preview_kind(visit, child) is Kind.IMAGE]
+    return visit.render("files", **context, rows=rows, images=images, total=total, order=order)
+
+
+def _preview_kind(visit: Visit, item: Document) -> Kind:
+    if item["type"] != "Binary" or not may_preview(visit.repo, visit.caller):
+        return Kind.NONE
+    return kind_of(item["objectPath"], item["contentType"], item["size"])
 
 
 def _versions(visit: Visit) -> Response:
@@ -112,23 +120,10 @@ def _versions(visit: Visit) -> Response:
     )
 
 
-def _compare(visit: Visit) -> Response:
-    diff = history.diff(
-        visit.repo, visit.caller, visit.links, visit.path, visit.text("from"), visit.text("to")
-    )
-    changes = {verb: diff[verb] for verb in ("changed", "added", "renamed", "removed")}
-    return visit.render(
-        "compare",
-        **page_context(visit, resource(visit)),
-        diff=diff,
-        **paged_changes(visit, changes),
-    )
-
-
 def paged_changes(visit: Visit, changes: dict[str, list[Any]]) -> dict[str, Any]:
     """What the table of changes needs: one page of them, and how many files each verb has."""
     order = visit.order(_CHANGES_A_PAGE)
-    every = [(verb, change) for verb, listed in changes.items() for change in listed]
+    every = [(verb, change) for verb, listed in changes.items() for change in _by_path(listed)]
     counts = {verb: sum(c["type"] == "Binary" for c in listed) for verb, listed in changes.items()}
     page = order.page_of(every)
     return {"changes": page, "counts": counts, "total": len(every), "order": order}
@@ -158,32 +153,6 @@ def _storage(visit: Visit) -> Response:
     )
 
 
-def _search_page(visit: Visit) -> Response:
-    words, by, results = visit.text("q") or "", visit.text("by"), None
-    if by not in ("name", "tag", "digest", "externalId"):
-        by = _guess_filter(words)
-    filters = {
-        by: words,
-        "after": visit.text("after"),
-        "allVersions": bool(visit.text("past")),
-        "limit": 50,
-    }
-    if by == "digest" and len(words) not in ALGORITHM_BY_LENGTH:
-        error = RepositoryError(
-            Code.INVALID_REQUEST, "Give a whole checksum, such as the 64 characters of a SHA-256."
-        )
-        return visit.render("search", words=words, by=by, results=None, error=error)
-    if words:
-        results = search(visit.repo, visit.caller, visit.links, parse_form(Search, filters))
-    return visit.render("search", words=words, by=by, results=results)
-
-
-def _guess_filter(words: str) -> str:
-    if len(words) in ALGORITHM_BY_LENGTH and re.fullmatch(r"[0-9A-Fa-f]+", words):
-        return "digest"
-    return "tag" if re.fullmatch(r"[^\s:]+:\S.*", words) else "name"
-
-
 def _download(visit: Visit) -> Response:
     link = link_to(visit.repo, visit.caller, visit.links, visit.path, visit.text("version"))
     return visit.redirect(link["url"])
@@ -195,6 +164,7 @@ def _file_page(visit: Visit, item: BinaryDocument, context: dict[str, Any]) -> R
     return visit.render(
         "file",
         **context,
+        has_preview=_preview_kind(visit, item) is not Kind.NONE,
         history=history.file_history(repo, caller, links, path)["items"][::-1],
         # Read only on request, so that ordinary browsing never touches storage.
         digests=sorted_pages.other_digests(repo, caller, path, visit.text("version"))
@@ -205,9 +175,13 @@ def _file_page(visit: Visit, item: BinaryDocument, context: dict[str, Any]) -> R
     )
 
 
+def _by_path(items: Iterable[Any]) -> list[Any]:
+    return sorted(items, key=lambda item: natural_key(item["objectPath"]))
+
+
 def _tree(folder: Document, depth: int) -> Iterator[tuple[int, Document]]:
     if folder["type"] != "Binary":
-        children: list[Document] = [*folder["containers"], *folder["binaries"]]
+        children: list[Document] = [*_by_path(folder["containers"]), *_by_path(folder["binaries"])]
         for child in children:
             yield depth, child
             yield from _tree(child, depth + 1)
@@ -216,8 +190,6 @@ def _tree(folder: Document, depth: int) -> Iterator[tuple[int, Document]]:
 PAGES = [
     Page("GET", "browse/{path:path}", _browse_page),
     Page("GET", "versions/{path:path}", _versions),
-    Page("GET", "compare/{path:path}", _compare),
     Page("GET", "storage/{path:path}", _storage),
     Page("GET", "download/{path:path}", _download),
-    Page("GET", "search", _search_page),
 ]

@@ -21,6 +21,21 @@ for (const box of document.querySelectorAll("[data-watch]")) {
   setTimeout(look, pause);
 }
 
+// Fetches each preview as it nears the screen. Until then, or if that fails, its link leads to it.
+const nearing = new IntersectionObserver((sightings) => {
+  for (const { target: box } of sightings.filter((sighting) => sighting.isIntersecting)) {
+    nearing.unobserve(box);
+    box.setAttribute("aria-busy", "true");
+    fetch(box.querySelector("a").href)
+      .then((response) => response.text())
+      .then((text) => new DOMParser().parseFromString(text, "text/html").querySelector("[data-content]"))
+      .then((content) => content && box.replaceChildren(...content.childNodes))
+      .catch(() => {})
+      .finally(() => box.removeAttribute("aria-busy"));
+  }
+}, { rootMargin: "800px" });
+for (const box of document.querySelectorAll("[data-fetch]")) nearing.observe(box);
+
 // A suggested destination ends in the version's name, so it follows the choice of version.
 const version = document.querySelector("select#version");
 const destination = document.querySelector("#destination");

@@ -14,6 +14,7 @@ LOOKS = {"desktop": (1280, "light"), "phone": (320, "dark")}
 NOT_PAGES = {
     "events.csv",
     "download/{path:path}",
+    "picture/{path:path}",
     "jobs/{id}/progress",
     "oidc/start",
     "oidc/callback",
@@ -73,6 +74,9 @@ def test_every_page_passes_axe_and_fits_a_phone(new_library, page, enter):
         "file": f"browse/{book}/cover.jpg",
         "deleted": f"browse/{gone}",
         "compare": f"compare/{book}?from=v1&to=v2",
+        "preview-text": f"preview/{book}/mets.xml",
+        "difference": f"difference/{book}/mets.xml?from=v1",
+        "all-deleted": "deleted",
         "restore": f"restore/{book}?version=v1",
         "purge": f"purge/{gone}",
         "search": "search?q=p&past=yes",

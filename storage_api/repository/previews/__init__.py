@@ -1,0 +1,1 @@
+"""Pictures, text and line differences of stored files, for people to look at."""
