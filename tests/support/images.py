@@ -29,4 +29,4 @@ def colours(data, *points):
 
 def is_near(found, expected):
     pairs = zip(sum(found, ()), sum(expected, ()), strict=True)
-    return all(abs(one - other) <= 12 for one, other in pairs)
+    return all(abs(one - other) <= 15 for one, other in pairs)

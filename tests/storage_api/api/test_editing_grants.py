@@ -55,7 +55,7 @@ def test_an_edit_is_an_event_and_names_the_hooks_that_it_leaves_behind(served, c
     assert (beyond[-32:] in warning, kept[-32:] in warning) == (True, False)
     logged = [event["message"] for event in served.json("events", "--type", "grant")["items"]]
     [change] = [text for text in logged if f"Changed the client {api.credentials[0]}" in text]
-    assert f'"under":["{top}/a"]' in change
+    assert f"Subtrees: now '{top}/a' (before:" in change
 
 
 @pytest.mark.parametrize("noun", ["client", "user"])

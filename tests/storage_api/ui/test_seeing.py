@@ -150,13 +150,9 @@ def test_a_mounted_file_has_a_preview_and_a_purge_reaches_another_servers_cache(
     assert is_near(colours(admin.get(f"picture/old/{album}/p2.jp2").content), [RED, BLUE])
     assert "foxed" in words(admin.get(f"preview/{book}/notes.txt"))
     assert len(os.listdir(host.data / "previews")) == 2
-    elsewhere = tmp_path / "elsewhere"
-    elsewhere.mkdir()
-    (elsewhere / "storage-api.toml").write_text(
-        f'root = "{host.data / "ocfl"}"\ndatabase_url = "{host.database.url}"\n'
-    )
+    elsewhere = {"data": tmp_path / "b", "root": host.data / "ocfl", "database_url": host.database.url}
     host.run("delete", book)
-    host.run("purge", book, "--reason", "x", "--yes", data=elsewhere)
+    host.run("purge", book, "--reason", "x", settings=elsewhere)
     eventually(lambda: len(os.listdir(host.data / "previews")) == 1)
 
 

@@ -100,8 +100,8 @@ def test_numbers_sort_by_value_and_letters_without_case_or_accents():
 def test_names_are_in_natural_order_across_pages(new_site, new_place, database_url):
     site, names = new_site(database_url=database_url), ["1", "2", "10", "P3", "p20", "p100"]
     site.import_(new_place().write({f"d/{name}": b"x" for name in names}), "c/b")
-    site.import_(new_place(), "c/a", archivalGroupName="Volume 10")
-    site.import_(new_place(), "c/z", archivalGroupName="Volume 9")
+    site.import_(new_place().write({"x": b"x"}), "c/a", archivalGroupName="Volume 10")
+    site.import_(new_place().write({"x": b"x"}), "c/z", archivalGroupName="Volume 9")
     asked = site.repo, site.caller, LINKS
 
     def paged(sort, descending=False):
