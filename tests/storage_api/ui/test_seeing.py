@@ -150,7 +150,11 @@ def test_a_mounted_file_has_a_preview_and_a_purge_reaches_another_servers_cache(
     assert is_near(colours(admin.get(f"picture/old/{album}/p2.jp2").content), [RED, BLUE])
     assert "foxed" in words(admin.get(f"preview/{book}/notes.txt"))
     assert len(os.listdir(host.data / "previews")) == 2
-    elsewhere = {"data": tmp_path / "b", "root": host.data / "ocfl", "database_url": host.database.url}
+    elsewhere = {
+        "data": tmp_path / "b",
+        "root": host.data / "ocfl",
+        "database_url": host.database.url,
+    }
     host.run("delete", book)
     host.run("purge", book, "--reason", "x", settings=elsewhere)
     eventually(lambda: len(os.listdir(host.data / "previews")) == 1)

@@ -68,13 +68,17 @@ def test_the_images_of_a_library_keep_their_colours(site, new_place):
 @pytest.mark.slow
 def test_rarer_kinds_of_image_are_shown_too(site, new_place):
     srgb = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
+    swapped = srgb.replace(b"rXYZ", b"?XYZ").replace(b"bXYZ", b"rXYZ").replace(b"?XYZ", b"bXYZ")
+    # The entry for PhotometricInterpretation, which is 0 where zero means white.
+    entry = struct.pack("<HHI", 262, 3, 1)
+    negative = encoded(deep(), "TIFF").replace(entry + b"\1", entry + b"\0")
     black_white, grey = [(0, 0, 0), (255, 255, 255)], [DARK, LIGHT]
     fax = halves(left=0, right=1, mode="1")
     files = {
         "cmyk.jpg": (encoded(halves().convert("CMYK"), "JPEG"), [RED, BLUE]),
         "lab.tif": (encoded(halves().convert("LAB"), "TIFF"), [RED, BLUE]),
         "big.tif": (encoded(halves(), "TIFF", big_tiff=True), [RED, BLUE]),
-        "profile.jpg": (encoded(halves(), "JPEG", icc_profile=srgb), [RED, BLUE]),
+        "profile.jpg": (encoded(halves(), "JPEG", icc_profile=swapped), [BLUE, RED]),
         "bad-profile.jpg": (encoded(halves(), "JPEG", icc_profile=b"rot" * 99), [RED, BLUE]),
         "bad-exif.jpg": (encoded(halves(), "JPEG", exif=b"Exif\0\0rot"), [RED, BLUE]),
         "misnamed.tif": (PNG, [RED, BLUE]),
@@ -85,6 +89,7 @@ def test_rarer_kinds_of_image_are_shown_too(site, new_place):
         "16.png": (encoded(deep(), "PNG"), grey),
         "16.jp2": (encoded(deep(), "JPEG2000"), grey),
         "16-big-endian.tif": (encoded(deep("I;16B"), "TIFF"), grey),
+        "16-negative.tif": (negative, grey[::-1]),
         "32.tif": (encoded(deep("I"), "TIFF"), black_white),
         "float.tif": (encoded(halves(left=0.1, right=0.9, mode="F"), "TIFF"), black_white),
         "fax.tif": (encoded(fax, "TIFF", compression="group4"), black_white),
@@ -181,7 +186,9 @@ def test_a_cold_file_is_not_thawed_and_a_warm_one_is_read_once(new_site, new_pla
     assert (show(warm, "a.png"), s3.requests) == (first, [])
 
 
-def test_the_cache_keeps_within_its_size_by_dropping_what_was_shown_longest_ago(new_site, new_place):
+def test_the_cache_keeps_within_its_size_by_dropping_what_was_shown_longest_ago(
+    new_site, new_place
+):
     site = new_site(preview_cache_bytes=100_000)
     site.import_(new_place().write({f"{n}.txt": b"%d" % n * 5000 for n in range(40)}))
     previewer, favourite = Previewer(site.repo), file_of(site, "0.txt")

@@ -51,7 +51,9 @@ def test_any_bytes_give_text_that_a_page_can_hold_or_none(data, charset):
 
 
 def diff(old, new):
-    return line_diff(old, new, lambda a, b: list(SequenceMatcher(None, a, b).get_grouped_opcodes(1)))
+    return line_diff(
+        old, new, lambda a, b: list(SequenceMatcher(None, a, b).get_grouped_opcodes(1))
+    )
 
 
 def test_a_diff_numbers_its_lines_and_marks_what_changed_within_them():
