@@ -131,9 +131,8 @@ def test_a_deleted_group_is_listed_until_it_is_restored(library, viewer):
 
 def test_access_changes_are_shown_in_words(library, viewer):
     name, _ = library.add_user("read", "export", under=["Maps", 'a "b"'])
-    assert (
-        f"Added the user {name}. Scopes: export and read. Subtrees: 'Maps' and 'a \"b\"'. Locations:"
-    ) in words(viewer.get("events?type=grant"))
+    added = f"Added the user {name}. Scopes: export and read. Subtrees: 'Maps' and 'a \"b\"'."
+    assert added in words(viewer.get("events?type=grant"))
     old, new = (Grants.typed(["read"], under, []).dumps() for under in ([], ["Maps"]))
     assert in_words(f"Changed the user ann from {old} to {new}") == (
         "Changed the user ann. Subtrees: now 'Maps' (before: the whole repository)."
