@@ -94,7 +94,8 @@ def test_the_migration_gives_old_rows_the_words_and_order_that_new_ones_get(site
 
 def test_numbers_sort_by_value_and_letters_without_case_or_accents():
     ordered = ["1", "2", "٣", "010", "11", "9" * 80, "a/9", "a/10", "a 1", "É2", "e10", "F"]
-    assert sorted(ordered[::-1], key=lambda name: natural_key(name).encode()) == ordered
+    keys = [natural_key(name).encode() for name in ordered]
+    assert keys == sorted(set(keys))
 
 
 def test_names_are_in_natural_order_across_pages(new_site, new_place, database_url):
