@@ -14,7 +14,7 @@ from sqlalchemy import (
     text,
 )
 
-REVISION = "0004"
+REVISION = "0005"
 """The latest migration. Knowing it spares each command the import of Alembic."""
 
 STILL_THERE = 2**31 - 1
@@ -238,6 +238,38 @@ root_problems = Table(
     Column("made", Text),
     Index("root_problems_by_key", "key"),
     Index("root_problems_by_path", "path"),
+)
+
+# What some bytes were identified as, for each extension that they are held under.
+formats = Table(
+    "formats",
+    metadata,
+    Column("digest", _Key, primary_key=True),
+    Column("extension", _Key, primary_key=True),
+    Column("puid", _Key),
+    Column("name", Text),
+    Column("version", Text),
+    Column("basis", Text, nullable=False),
+    Column("mismatch", Boolean, nullable=False),
+    Column("identified", Text, nullable=False),
+    Column("tool", Text, nullable=False),
+    # Of the signatures that were used. Newer ones have a higher number.
+    Column("edition", BigInteger, nullable=False),
+    Index("formats_by_puid", "puid"),
+    sqlite_with_rowid=False,
+)
+
+# The groups that may have files to identify.
+format_queue = Table(
+    "format_queue",
+    metadata,
+    Column("object", BigInteger, primary_key=True, autoincrement=False),
+    # Workers leave it alone until then: another has it, or its files could not be read.
+    Column("due", Double, nullable=False),
+    Column("tries", Integer, nullable=False),
+    Column("holder", Text),
+    Index("format_queue_by_time", "due"),
+    sqlite_with_rowid=False,
 )
 
 # A copy of the record of each purge, which every root also keeps.
