@@ -27,6 +27,7 @@ from pydantic_settings import (
 from ocfl_layout.paths import path_fault
 from ocfl_layout.stores import split_uri
 from storage_api.model.errors import Code, RepositoryError, why_not_utf8
+from storage_api.model.formats import PUID, Risk
 from storage_api.model.mail import MailServer, checked_address, parse_smtp_url
 from storage_api.model.paths import PathLimits
 from storage_api.model.roots import BUCKET_NAME, Endpoint, Region, StorageClass
@@ -125,6 +126,9 @@ class Settings(BaseSettings):
     fixity_repair: bool = False
     restore_poll_seconds: float = Field(900, gt=0)
 
+    identify_formats: bool = True
+    format_risks: Annotated[dict[str, Risk], NoDecode, BeforeValidator(_from_json)] = {}
+
     min_copies: int = Field(1, ge=1, le=1000)
     min_free_percent: float = Field(5, ge=0, le=99)
     alert_email: Words = []
@@ -215,6 +219,14 @@ class Settings(BaseSettings):
                     f"'{host}' must be a host or host:port, with no scheme or wildcard"
                 )
         return hosts
+
+    @field_validator("format_risks")
+    @classmethod
+    def _by_puid(cls, risks: dict[str, Risk]) -> dict[str, Risk]:
+        for puid in risks:
+            if not re.fullmatch(PUID, puid):
+                raise ValueError(f"'{puid}' must be a PRONOM id, such as fmt/43 or x-fmt/111")
+        return risks
 
     @field_validator("alert_email")
     @classmethod

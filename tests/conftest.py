@@ -44,6 +44,8 @@ os.environ.update(
     NO_PROXY="127.0.0.1,localhost",
     # How full this machine's disk is must not change what `status` says.
     STORAGE_API_MIN_FREE_PERCENT="0",
+    # It would change documents, and make S3 requests, at times that no test has chosen.
+    STORAGE_API_IDENTIFY_FORMATS="false",
 )
 
 # A test that uses one of these needs a program other than Python, so it is slow.

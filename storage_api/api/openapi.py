@@ -18,6 +18,7 @@ from storage_api.api.negotiation import ALL_TYPES, JSON_TYPES, RDF_TYPES
 from storage_api.api.operations import Call, Operation, Query
 from storage_api.api.responses import JSON_LD, PROBLEM, render
 from storage_api.api.routes.events import CSV
+from storage_api.api.routes.reports import REPORT_TYPES
 from storage_api.auth.caller import Scope
 from storage_api.model.documents import Problem
 from storage_api.model.errors import Code
@@ -280,6 +281,8 @@ def _media_types(operation: Operation) -> Sequence[str]:
         return [operation.media_type]
     if operation.path.startswith("/api/activity/"):
         return JSON_TYPES
+    if operation.path.startswith("/api/reports/"):
+        return REPORT_TYPES
     if str in operation.answers.values():
         return ["text/plain"]
     if dict in operation.answers.values() or not operation.path.startswith("/api/"):

@@ -10,6 +10,7 @@ HEADINGS = {
     "History": ("log", "diff", "events"),
     "Edit and delete": ("mkdir", "patch", "delete", "restore", "purge"),
     "Check and repair": ("status", "verify", "validate", "reindex", "resolve"),
+    "Formats and reports": ("identify", "report"),
     "Storage roots": ("root", "replicate", "migrate"),
     "Server and access": ("serve", "worker", "jobs", "client", "user"),
 }

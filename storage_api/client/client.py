@@ -9,12 +9,15 @@ from storage_api.client.hooks import Hooks
 from storage_api.client.jobs import JobMethods
 from storage_api.client.monitoring import MonitoringMethods
 from storage_api.client.presigned import Presigned
+from storage_api.client.reports import ReportMethods
 from storage_api.client.resources import ResourceMethods
 from storage_api.client.service import ServiceMethods
 from storage_api.client.transport import Transport
 
 
-class Client(ResourceMethods, JobMethods, DepositMethods, MonitoringMethods, ServiceMethods):
+class Client(
+    ResourceMethods, JobMethods, DepositMethods, MonitoringMethods, ReportMethods, ServiceMethods
+):
     """A connection to one repository, which threads may share. It signs in when first used.
 
     A `path` is a repository path, not encoded: a resource's `objectPath`. A `version` is anything

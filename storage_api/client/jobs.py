@@ -16,6 +16,7 @@ from storage_api.model.job_documents import (
     Copying,
     Export,
     FixityCheck,
+    Identification,
     ImportJobResult,
     ItemStatusName,
     JobDocument,
@@ -195,6 +196,13 @@ class JobMethods:
         """Begin an audit of every copy under a path."""
         body = given({"under": under, "repair": repair, "bytesPerSecond": bytes_per_second})
         return cast(FixityCheck, self._submit("/api/fixity", body, idempotency_key))
+
+    def start_identification(
+        self, under: str = "", *, idempotency_key: str | None = None
+    ) -> Identification:
+        """Begin to identify the formats under a path that are not yet identified."""
+        body = {"under": under}
+        return cast(Identification, self._submit("/api/identification", body, idempotency_key))
 
     def start_replication(self, under: str = "", *, idempotency_key: str | None = None) -> Copying:
         """Begin to bring every replica up to date under a path."""

@@ -16,6 +16,7 @@ from storage_api.model.documents import (
     Statistics,
     StorageMapDocument,
 )
+from storage_api.model.formats import BasisName, Risk
 
 
 class ResourceMethods:
@@ -83,6 +84,10 @@ class ResourceMethods:
         tag: str | None = None,
         external_id: str | None = None,
         content_type: str | None = None,
+        puid: str | None = None,
+        risk: Risk | None = None,
+        basis: BasisName | None = None,
+        extension_mismatch: bool = False,
         type: Literal["ArchivalGroup", "Container", "Binary"] | None = None,
         under: str | None = None,
         all_versions: bool = False,
@@ -96,6 +101,10 @@ class ResourceMethods:
             "tag": tag,
             "externalId": external_id,
             "contentType": content_type,
+            "puid": puid,
+            "risk": risk,
+            "basis": basis,
+            "extensionMismatch": "true" if extension_mismatch else None,
             "type": type,
             "under": under,
             "allVersions": "true" if all_versions else None,

@@ -25,6 +25,14 @@ def text_of(response: httpx.Response) -> str:
     raise _error_of(response)
 
 
+def stream_of(response: httpx.Response) -> httpx.Response:
+    """A success whose body is yet to be read, and which the caller must close."""
+    if response.is_success:
+        return response
+    response.read()
+    raise _error_of(response)
+
+
 def health_report_of(response: httpx.Response) -> dict[str, Any]:
     """An unhealthy server sends its report with a 503, which is an answer and not a failure."""
     if response.status_code == httpx.codes.SERVICE_UNAVAILABLE:

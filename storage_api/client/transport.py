@@ -11,7 +11,7 @@ from typing import Any
 import httpx
 
 from storage_api.client.errors import ApiError, UnauthorizedError, UnavailableError
-from storage_api.client.responses import document_of, text_of
+from storage_api.client.responses import document_of, stream_of, text_of
 
 _log = logging.getLogger(__name__)
 
@@ -76,7 +76,8 @@ class Transport:
         request = self._http.build_request(
             method, self._base + route, params=given or None, json=body, headers=headers
         )
-        request.headers["Accept"] = "application/ld+json" if read is document_of else "*/*"
+        if "Accept" not in (headers or {}):
+            request.headers["Accept"] = "application/ld+json" if read is document_of else "*/*"
         if wait:
             request.headers["Prefer"] = f"wait={wait}"
             if (timeout := self._http.timeout.read) is not None:
@@ -181,7 +182,7 @@ class Transport:
         attempt = 0
         while True:
             try:
-                return read(self._http.send(request))
+                return read(self._http.send(request, stream=read is stream_of))
             except httpx.RequestError as cause:
                 error = UnavailableError(
                     f"{request.method} {request.url}: {cause!r}", "no_response"

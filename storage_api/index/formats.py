@@ -5,20 +5,24 @@ are held under. No other part of a name is kept here.
 """
 
 import string
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
+from storage_api.index.database import insert, lock
 from storage_api.index.prepared import Prepared
 from storage_api.index.queries import columns
 from storage_api.index.tables import entries, formats
-from storage_api.model.formats import Basis
+from storage_api.model.formats import Basis, Risk
+from storage_api.model.search import Search
 
 _IN_AN_EXTENSION = string.ascii_lowercase + string.digits + string.ascii_uppercase + "_-+$!#@~"
 _LONGEST_EXTENSION = 20
 _DIGESTS_AT_ONCE = 1000
+# Without it, a format could be recorded while the last file that has it was being purged.
+_LOCK = "formats"
 
 
 class Format(NamedTuple):
@@ -62,8 +66,8 @@ def formats_of(connection: sa.Connection, digests: Collection[str]) -> Formats:
     """The formats of any number of digests."""
     if len(digests) == 1:
         return Formats(_OF_ONE.rows(connection, digest=next(iter(digests))))
-    rest, rows = iter(digests), list[Sequence[Any]]()
-    while batch := list(islice(rest, _DIGESTS_AT_ONCE)):
+    rows = list[Sequence[Any]]()
+    for batch in _batches(digests):
         rows += connection.execute(_OF_MANY, {"digests": batch}).all()
     return Formats(rows)
 
@@ -84,7 +88,84 @@ def _extension_in(path: sa.ColumnElement[str]) -> sa.ColumnElement[str]:
     return sa.case((has_one, sa.func.lower(sa.func.substr(path, stem + 1))), else_="")
 
 
-OF_ENTRY = sa.and_(
-    formats.c.digest == entries.c.digest, formats.c.extension == _extension_in(entries.c.path)
-)
+EXTENSION = _extension_in(entries.c.path)
+OF_ENTRY = sa.and_(formats.c.digest == entries.c.digest, formats.c.extension == EXTENSION)
 """Joins a file to its format."""
+
+
+def matching(wanted: Search, risks: Mapping[str, Risk]) -> list[sa.ColumnElement[bool]]:
+    """The conditions on `entries` for a search's filters of format."""
+    tests: list[sa.ColumnElement[bool]] = []
+    conditions: list[sa.ColumnElement[bool]] = []
+    if wanted.puid == "pending":
+        conditions += [entries.c.digest.is_not(None), ~sa.exists().where(OF_ENTRY)]
+    elif wanted.puid in ("unknown", "failed"):
+        basis = Basis.NONE if wanted.puid == "unknown" else Basis.FAILED
+        tests += [formats.c.puid.is_(None), formats.c.basis == basis]
+    elif wanted.puid:
+        tests.append(formats.c.puid == wanted.puid)
+    if wanted.risk == "unknown":
+        rated = [puid for puid, risk in risks.items() if risk != "unknown"]
+        tests.append(sa.or_(formats.c.puid.is_(None), formats.c.puid.not_in(rated)))
+    elif wanted.risk:
+        tests.append(formats.c.puid.in_([p for p, risk in risks.items() if risk == wanted.risk]))
+    if wanted.basis:
+        tests.append(formats.c.basis == wanted.basis)
+    if wanted.extension_mismatch:
+        tests.append(formats.c.mismatch)
+    if tests:
+        # The first lets a rare format be found through the indexes, and the second makes it exact.
+        digests = sa.select(formats.c.digest).where(*tests)
+        conditions += [entries.c.digest.in_(digests), sa.exists().where(OF_ENTRY, *tests)]
+    return conditions
+
+
+def record(
+    connection: sa.Connection, found: Mapping[tuple[str, str], Format], edition: int
+) -> None:
+    """Keep formats, by digest and extension, unless their files have been purged meanwhile."""
+    lock(connection, _LOCK)
+    statement = insert(connection, formats)
+    newer = {name: statement.excluded[name] for name in (*Format._fields, "edition")}
+    upsert = statement.on_conflict_do_update(
+        index_elements=["digest", "extension"],
+        set_=newer,
+        where=formats.c.edition <= statement.excluded.edition,
+    )
+    rows = [
+        {"digest": digest, "extension": extension, **each._asdict(), "edition": edition}
+        for (digest, extension), each in found.items()
+    ]
+    connection.execute(upsert, rows)
+    recorded = formats.c.digest.in_({digest for digest, _ in found})
+    connection.execute(formats.delete().where(recorded, ~sa.exists().where(OF_ENTRY)))
+
+
+def forget(
+    connection: sa.Connection,
+    leaving: sa.Select[int] | Sequence[int],
+    digests: Collection[str] | None = None,
+) -> None:
+    """Drop the formats that only these objects hold: all, or those of some digests.
+
+    Call it before their entries are deleted.
+    """
+    lock(connection, _LOCK)
+    theirs = sa.select(entries.c.digest).where(entries.c.object.in_(leaving))
+    elsewhere = sa.exists().where(OF_ENTRY, entries.c.object.not_in(leaving))
+    for chosen in [theirs] if digests is None else _batches(digests):
+        connection.execute(formats.delete().where(formats.c.digest.in_(chosen), ~elsewhere))
+
+
+def digests_of(connection: sa.Connection, key: int) -> set[str]:
+    """The digest of each file that any version of an object has."""
+    statement = sa.select(entries.c.digest).where(
+        entries.c.object == key, entries.c.digest.is_not(None)
+    )
+    return set(connection.scalars(statement))
+
+
+def _batches(digests: Iterable[str]) -> Iterator[list[str]]:
+    rest = iter(digests)
+    while batch := list(islice(rest, _DIGESTS_AT_ONCE)):
+        yield batch

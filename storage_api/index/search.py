@@ -1,15 +1,16 @@
 """The queries behind search."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
 import sqlalchemy as sa
 
-from storage_api.index import queries
+from storage_api.index import formats, queries
 from storage_api.index.queries import within, within_any
 from storage_api.index.tables import STILL_THERE, digests, entries, objects, tags, versions
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
+from storage_api.model.formats import Risk
 from storage_api.model.search import Search
 
 _LONGEST_TAG_KEY = 128
@@ -53,9 +54,15 @@ class Hits(NamedTuple):
     has_more: bool
 
 
-def find(connection: sa.Connection, wanted: Search, subtrees: Collection[str], inner: str) -> Hits:
+def find(
+    connection: sa.Connection,
+    wanted: Search,
+    subtrees: Collection[str],
+    inner: str,
+    risks: Mapping[str, Risk],
+) -> Hits:
     """A page of the hits in these subtrees. `inner` limits them to one folder of a group."""
-    hits = _matches(wanted, subtrees, inner).subquery()
+    hits = _matches(wanted, subtrees, inner, formats.matching(wanted, risks)).subquery()
     order = hits.c.holder, hits.c.inner, hits.c.last
     page = sa.select(hits).order_by(*order).limit(wanted.limit + 1)
     if wanted.after:
@@ -82,7 +89,7 @@ def past_version_names(
 
 
 def _matches(
-    wanted: Search, subtrees: Collection[str], inner: str
+    wanted: Search, subtrees: Collection[str], inner: str, of_format: Sequence[_Condition]
 ) -> sa.CompoundSelect[*tuple[Any, ...]]:
     """The statement that finds every hit, among objects and among the entries of groups."""
     only_files = (
@@ -90,10 +97,10 @@ def _matches(
     )
     only_groups = wanted.type == "ArchivalGroup" or wanted.external_id is not None
     branches = []
-    if not (inner or only_files):
+    if not (inner or only_files or of_format):
         branches.append(_objects(wanted))
     if not only_groups:
-        branches.append(_entries(wanted, inner))
+        branches.append(_entries(wanted, inner).where(*of_format))
     if not branches:
         branches.append(_objects(wanted).where(sa.false()))
     visible = within_any(objects.c.path, subtrees)

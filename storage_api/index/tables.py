@@ -125,6 +125,7 @@ digests = Table(
     Column("value", _Key, primary_key=True),
     Column("digest", _Key, primary_key=True),
     Index("digests_by_value", "value"),
+    Index("digests_by_digest", "object", "digest"),
     sqlite_with_rowid=False,
 )
 

@@ -4,7 +4,17 @@ from collections.abc import Callable, Sequence
 
 import sqlalchemy as sa
 
-from storage_api.index import activity, copies, placements, purges, queries, tables
+from ocfl_layout.digests import digest_of
+from storage_api.index import (
+    activity,
+    copies,
+    format_queue,
+    formats,
+    placements,
+    purges,
+    queries,
+    tables,
+)
 from storage_api.index.copies import Stored
 from storage_api.index.database import Database, insert_rows, lock, lock_all, now
 from storage_api.index.queries import ObjectRow, VersionRow
@@ -91,6 +101,8 @@ def delete(connection: sa.Connection, path: str) -> None:
     """Take an object out of the index, with all that is known of its copies."""
     lock(connection, f"object {path}")
     for found in queries.objects_among(connection, [path]):
+        formats.forget(connection, [found.object.id])
+        format_queue.remove(connection, [found.object.id])
         _delete_versions(connection, found.object.id)
         connection.execute(objects.delete().where(objects.c.id == found.object.id))
         adjust_totals(connection, [(path, found.head, None, -found.object.stored)])
@@ -105,6 +117,8 @@ def forget_root(database: Database, name: str | None) -> None:
 
     with database.writing() as connection:
         keys = sa.select(objects.c.id).where(chosen(objects))
+        formats.forget(connection, keys)
+        format_queue.remove(connection, keys)
         for table in (entries, tags, digests, versions):
             connection.execute(table.delete().where(table.c.object.in_(keys)))
         for table in (objects, tables.copies, tables.problems, tables.root_problems):
@@ -147,6 +161,7 @@ def _write(connection: sa.Connection, pairs: _Pairs, announce: bool) -> None:
         connection, digests, [r for u, key in keyed for r in _new_digests(connection, u, key)]
     )
     insert_rows(connection, versions, [(key, *row) for u, key in keyed for row in u.versions])
+    format_queue.add(connection, [key for u, key in keyed if u.type == "ArchivalGroup"])
     adjust_totals(connection, [_move(update, before) for update, before in pairs])
     stored = (u for u, _ in pairs if u.object_root or u.type != "Container")
     copies.record_heads(connection, [_as_stored(update) for update in stored])
@@ -192,6 +207,10 @@ def _make_way(connection: sa.Connection, update: Update, indexed: ObjectRow) -> 
     if indexed.root != update.root:
         copies.forget(connection, update.path, indexed.root)
     if update.base is None:
+        if digest_of(update.head.data) != indexed.inventory_digest:
+            kept = {digest.lower() for digest in update.inventory.manifest}
+            if gone := formats.digests_of(connection, indexed.id) - kept:
+                formats.forget(connection, [indexed.id], gone)
         _delete_versions(connection, indexed.id)
         return
     if update.closed:

@@ -1,4 +1,4 @@
-"""What a worker does besides its jobs: join in batches, replicate, audit, deliver and alert."""
+"""What a worker does besides its jobs: join in batches, replicate, audit, identify and the rest."""
 
 import logging
 import threading
@@ -6,9 +6,11 @@ from collections.abc import Callable
 
 from ocfl_layout.retries import stopping_when
 from storage_api.jobs.batches import join_a_batch
+from storage_api.repository.browse.formats import NOT_INSTALLED, can_identify
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.task import Task
 from storage_api.repository.fixity import schedule
+from storage_api.repository.identification.background import BackgroundIdentification
 from storage_api.repository.reindex.rebuild import index_returned_roots
 from storage_api.repository.roots import replication
 from storage_api.repository.status.alerts import mail_new_issues
@@ -46,6 +48,11 @@ def start_background_work(repo: Repository, worker: str, stopping: threading.Eve
     repeat("audit", lambda: schedule.audit_next(repo, task.check), _IDLE_SECONDS, stopping)
     repeat("roots", lambda: _look_after_roots(repo, task), _ROOTS_SECONDS, stopping)
     repeat("webhooks", lambda: dispatch(repo, stopping), _IDLE_SECONDS, stopping)
+    if repo.settings.identify_formats and can_identify():
+        identification = BackgroundIdentification(repo, task.check)
+        repeat("identify", identification.take_turn, _IDLE_SECONDS, stopping)
+    elif repo.settings.identify_formats:
+        _log.warning("%s", NOT_INSTALLED)
     if repo.settings.mail_server:
         probes = RootProbes()
         repeat("alerts", lambda: mail_new_issues(repo, probes), _ALERT_SECONDS, stopping)

@@ -8,6 +8,8 @@ from typing import Any, Literal, NotRequired
 
 from typing_extensions import TypedDict
 
+from storage_api.model.formats import BasisName, Risk
+
 Node = TypedDict("Node", {"@id": str})
 State = Literal["initializing", "available", "updating", "damaged", "deleted"]
 
@@ -57,6 +59,18 @@ class Fixity(TypedDict):
     checked: str | None
 
 
+class FormatDocument(TypedDict):
+    """What a file was identified as. With the `basis` none or failed, it has no `puid`."""
+
+    puid: str | None
+    name: str | None
+    version: str | None
+    basis: BasisName
+    extensionMismatch: bool
+    risk: Risk
+    identified: str
+
+
 class CopyDocument(TypedDict):
     """One copy of a group. `message` says why a replica could not be brought up to date."""
 
@@ -97,6 +111,7 @@ class BinaryDocument(Resource):
     originalModified: str | None
     role: str | None
     fixity: Fixity
+    format: FormatDocument | None
 
 
 class ContainerDocument(Resource):
@@ -187,6 +202,7 @@ class SearchHit(Node):
     ocflVersion: str | None
     digest: NotRequired[str]
     contentType: NotRequired[str]
+    format: NotRequired[FormatDocument | None]
     externalId: NotRequired[str | None]
 
 

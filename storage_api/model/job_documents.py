@@ -136,6 +136,14 @@ class FixityCheck(JobDocument):
     repaired: list[ProblemDocument]
 
 
+class Identification(JobDocument):
+    """An identification of formats. Files with the same bytes count once."""
+
+    tool: str | None
+    filesIdentified: int
+    filesArchived: int
+
+
 class Copying(JobDocument):
     """A Replication or, to `root`, a Migration."""
 

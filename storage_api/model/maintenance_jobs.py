@@ -19,6 +19,12 @@ class FixityJob(Body):
     )
 
 
+class IdentificationJob(Body):
+    """Identifies the formats under a path that are not yet identified."""
+
+    under: Under = ""
+
+
 class ReplicationJob(Body):
     """Brings every replica up to date under a path."""
 

@@ -1,14 +1,25 @@
 """The filters of a search."""
 
-from typing import Annotated, Literal
+import re
+from typing import Annotated, Literal, get_args
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 from pydantic.alias_generators import to_camel
 
+from storage_api.model.formats import PUID, BasisName, NoFormat, Risk
 from storage_api.model.import_job import Digest
 from storage_api.model.requests import storable
 
 _Text = Annotated[str, AfterValidator(storable)]
+
+
+def _puid(text: str) -> str:
+    if not re.fullmatch(PUID, text.lower()) and text not in get_args(NoFormat):
+        raise ValueError("must be a PRONOM id such as fmt/43, or unknown, failed or pending")
+    return text.lower()
+
+
+_Puid = Annotated[str, AfterValidator(_puid)]
 
 
 class Search(BaseModel):
@@ -24,6 +35,14 @@ class Search(BaseModel):
     tag: _Text | None = Field(None, description="key:value, or a key alone.")
     external_id: _Text | None = None
     content_type: _Text | None = Field(None, description="Such as image/tiff, or image/*.")
+    puid: _Puid | None = Field(
+        None, description="A PRONOM id such as fmt/43, or else unknown, failed or pending."
+    )
+    risk: Risk | None = Field(None, description="The format's level of risk.")
+    basis: BasisName | None = Field(None, description="What the identification rests on.")
+    extension_mismatch: bool = Field(
+        False, description="Only files whose format does not use their extension."
+    )
     type: Literal["ArchivalGroup", "Container", "Binary"] | None = None
     under: _Text | None = Field(None, description="A repository path, which may lead into a group.")
     all_versions: bool = Field(False, description="Find what is in past versions too.")

@@ -11,6 +11,7 @@ from storage_api.model.documents import VersionDocument
 from storage_api.model.errors import Code
 from storage_api.model.phrases import for_browser
 from storage_api.model.status import IssueCode
+from storage_api.repository.browse.formats import why_not_automatic
 
 _MONTHS = "January February March April May June July August September October November December"
 _WORDS = {
@@ -20,6 +21,7 @@ _WORDS = {
     "ImportJobResult": "Import",
     "BatchImport": "Batch import",
     "FixityCheck": "Fixity check",
+    "Identification": "Format identification",
     "waiting": "Waiting",
     "running": "Running",
     "completed": "Finished",
@@ -169,5 +171,6 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "tone": lambda term: _TONES.get(term, "plain"),
     "version": _version,
     "version_choices": _version_choices,
+    "why_no_format": why_not_automatic,
     "word": word,
 }

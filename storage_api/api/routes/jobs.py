@@ -16,6 +16,7 @@ from storage_api.model.job_documents import (
     Copying,
     Export,
     FixityCheck,
+    Identification,
     ImportJobResult,
     JobList,
     Purge,
@@ -81,7 +82,16 @@ def _reply_with_job(call: Call[Any], job: Job, status: int, headers: dict[str, s
     return AfterWaiting(call.services.job_watch, job.id, seconds, reply_later)
 
 
-_ANY_JOB = ImportJobResult | BatchImport | Export | FixityCheck | Copying | Restore | Purge
+_ANY_JOB = (
+    ImportJobResult
+    | BatchImport
+    | Export
+    | FixityCheck
+    | Copying
+    | Restore
+    | Purge
+    | Identification
+)
 
 
 OPERATIONS = [

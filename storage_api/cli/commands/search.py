@@ -18,6 +18,17 @@ def search(
     tag: Annotated[str | None, Option(metavar="KEY:VALUE")] = None,
     external_id: Annotated[str | None, Option(metavar="ID")] = None,
     content_type: Annotated[str | None, Option(metavar="T", help="Such as image/*.")] = None,
+    puid: Annotated[
+        str | None, Option(metavar="P", help="A PRONOM id, or unknown, failed or pending.")
+    ] = None,
+    risk: Annotated[str | None, Option(metavar="R", help="high, moderate, low or unknown.")] = None,
+    basis: Annotated[
+        str | None, Option(metavar="B", help="signature, text, extension, none or failed.")
+    ] = None,
+    extension_mismatch: Annotated[
+        bool,
+        Option("--extension-mismatch", help="Files whose format does not use their extension."),
+    ] = False,
     kind: Annotated[
         str | None, Option("--type", metavar="T", help="ArchivalGroup, Container or Binary.")
     ] = None,
@@ -34,6 +45,7 @@ def search(
     from storage_api.model.errors import Code, RepositoryError
     from storage_api.model.search import Search
     from storage_api.repository.browse import search as searching
+    from storage_api.repository.browse.formats import why_not_automatic
 
     with session(as_json) as command:
         if name and words:
@@ -45,12 +57,20 @@ def search(
             "tag": tag,
             "externalId": external_id,
             "contentType": content_type,
+            "puid": puid,
+            "risk": risk,
+            "basis": basis,
+            "extensionMismatch": extension_mismatch,
             "type": kind,
             "under": under,
             "allVersions": all_versions,
         }
         wanted = parse_options(Search, fields, under="--under").model_copy(update={"limit": 2**31})
         results = searching.search(command.open(), command.caller, command.links, wanted)
+        if (puid or risk or basis or extension_mismatch) and (
+            why := why_not_automatic(command.settings)
+        ):
+            display.complain("warning", [why])
         if not command.printed(results):
             rows = [
                 (

@@ -7,6 +7,7 @@ from storage_api.auth.caller import Caller
 from storage_api.auth.locations import canonical
 from storage_api.jobs.kinds.base import Ending, Kind
 from storage_api.jobs.kinds.batch import BATCH
+from storage_api.jobs.kinds.identification import IDENTIFICATION
 from storage_api.jobs.kinds.maintenance import AUDIT, MIGRATION, PURGE, REPLICATION, RESTORE
 from storage_api.model.changes import NO_CHANGES, describe
 from storage_api.model.documents import Change
@@ -106,5 +107,15 @@ EXPORT = Kind(
     _show_export,
     deposits=location_access.deposits_written,
 )
-_ALL: list[Kind[Any]] = [IMPORT, BATCH, EXPORT, AUDIT, REPLICATION, MIGRATION, RESTORE, PURGE]
+_ALL: list[Kind[Any]] = [
+    IMPORT,
+    BATCH,
+    EXPORT,
+    AUDIT,
+    REPLICATION,
+    MIGRATION,
+    RESTORE,
+    PURGE,
+    IDENTIFICATION,
+]
 KINDS: dict[str, Kind[Any]] = {kind.type: kind for kind in _ALL}

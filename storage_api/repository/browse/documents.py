@@ -1,12 +1,14 @@
 """Turning rows of the index into JSON-LD."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby, islice
 from typing import cast
 
 import orjson
+import sqlalchemy as sa
 
 from storage_api.auth.locations import readable
+from storage_api.index.formats import Formats, formats_of
 from storage_api.index.queries import Child, EntryRow, ObjectRow, Totals, VersionRow
 from storage_api.model import paths, properties
 from storage_api.model.documents import (
@@ -19,6 +21,7 @@ from storage_api.model.documents import (
     VersionDocument,
 )
 from storage_api.model.paths import Links
+from storage_api.repository.browse.formats import describe_format
 from storage_api.repository.browse.status import Observed
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import GroupVersion
@@ -102,6 +105,17 @@ def stored_files(rows: Iterable[EntryRow]) -> dict[str, StoredFile]:
     }
 
 
+def formats_among(connection: sa.Connection, rows: Sequence[EntryRow]) -> Formats:
+    """The formats of the files among some entries."""
+    return formats_of(connection, {entry.digest for entry in rows if not entry.is_folder})
+
+
+def _batches(rows: Iterable[EntryRow]) -> Iterator[list[EntryRow]]:
+    rest = iter(rows)
+    while batch := list(islice(rest, _BATCH)):
+        yield batch
+
+
 def _packed(binaries: list[BinaryDocument]) -> list[BinaryDocument]:
     # Without its brackets, a list's JSON can be spliced into another list as one fragment.
     return [cast(BinaryDocument, orjson.Fragment(orjson.dumps(binaries)[1:-1]))]
@@ -123,9 +137,14 @@ class EntryView:
         self._query = f"?version={pinned}" if pinned else ""
         self._uri = links.resource(group.path)
         self._origin = self._root.store.uri(group.object_root)
+        self._settings = repo.settings
+        self.last_identified = ""
+        """The latest time at which a file that this has described was identified."""
 
-    def binary(self, entry: EntryRow) -> BinaryDocument:
-        """A file."""
+    def binary(self, entry: EntryRow, formats: Formats) -> BinaryDocument:
+        """A file. `formats_among` gives the formats of many at once."""
+        if found := formats.of(entry.digest, entry.path):
+            self.last_identified = max(self.last_identified, found.identified)
         return {
             **self._resource(entry, f"{self._origin}/{paths.encode(entry.content_path)}"),
             "type": "Binary",
@@ -137,6 +156,7 @@ class EntryView:
             "originalModified": entry.original_modified,
             "role": properties.load(entry.properties).get("role") if entry.properties else None,
             "fixity": self._observed.of_file(entry.content_path),
+            "format": describe_format(self._settings, found),
         }
 
     def folder(self, entry: EntryRow) -> ContainerDocument:
@@ -145,7 +165,13 @@ class EntryView:
         return cast(ContainerDocument, {**self._resource(entry, None), **own})
 
     def nest(
-        self, top: ContainerDocument, path: str, rows: Iterable[EntryRow], *, packed: bool
+        self,
+        connection: sa.Connection,
+        top: ContainerDocument,
+        path: str,
+        rows: Iterable[EntryRow],
+        *,
+        packed: bool,
     ) -> dict[str, StoredFile]:
         """Give the folder at `path` all its descendants, from rows in path order.
 
@@ -154,15 +180,17 @@ class EntryView:
         """
         top["containers"], top["binaries"] = [], []
         folders, files = {path: top}, dict[str, StoredFile]()
-        for parent, siblings in groupby(rows, lambda entry: paths.parent_of(entry.path)):
-            while batch := list(islice(siblings, _BATCH)):
-                for entry in batch:
+        for batch in _batches(rows):
+            formats = formats_among(connection, batch)
+            files |= stored_files(batch)
+            for parent, run in groupby(batch, lambda entry: paths.parent_of(entry.path)):
+                siblings = list(run)
+                for entry in siblings:
                     if entry.is_folder and entry.path != path:
                         folders[entry.path] = folder = self.folder(entry)
                         folder["containers"], folder["binaries"] = [], []
                         folders[parent]["containers"].append(folder)
-                files |= stored_files(batch)
-                if binaries := [self.binary(entry) for entry in batch if not entry.is_folder]:
+                if binaries := [self.binary(e, formats) for e in siblings if not e.is_folder]:
                     folders[parent]["binaries"] += _packed(binaries) if packed else binaries
         return files
 

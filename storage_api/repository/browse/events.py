@@ -1,7 +1,5 @@
 """Reading the event log, as JSON-LD or as CSV."""
 
-import csv
-import io
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from datetime import timedelta
@@ -13,6 +11,7 @@ from storage_api.model import paths
 from storage_api.model.documents import EventDocument, EventList
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.paths import Links, with_query
+from storage_api.model.spreadsheets import Cell, csv_heading, csv_lines
 from storage_api.model.times import parse_time
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import stored_path
@@ -57,13 +56,10 @@ def events_as_csv(repo: Repository, caller: Caller, chosen: Selection) -> Iterat
             return newest_events(connection, wanted, sequence, 1000)
 
     def pages() -> Iterator[bytes]:
-        # Without a byte-order mark, Excel reads the file in the machine's code page.
-        yield ("\ufeff" + ",".join(_COLUMNS) + "\r\n").encode()
+        yield csv_heading(_COLUMNS)
         before = chosen.before
         while page := page_before(before):
-            text = io.StringIO()
-            csv.writer(text, quoting=csv.QUOTE_ALL).writerows(map(_row, page))
-            yield text.getvalue().encode()
+            yield csv_lines(map(_row, page))
             before = page[-1].sequence
 
     return pages()
@@ -112,9 +108,9 @@ def _describe(links: Links, event: Event) -> EventDocument:
     }
 
 
-def _row(event: Event) -> list[str]:
+def _row(event: Event) -> tuple[Cell, ...]:
     outcome = "success" if event.succeeded else "failure"
-    cells = (
+    return (
         event.time,
         PREMIS_TYPES[event.action][0],
         event.action,
@@ -124,10 +120,3 @@ def _row(event: Event) -> list[str]:
         event.detail,
         event.job,
     )
-    return [_escape_formula(cell or "") for cell in cells]
-
-
-def _escape_formula(cell: str) -> str:
-    """Keep a spreadsheet from running a cell as a formula."""
-    is_risky = cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r", "\n"))
-    return f"'{cell}" if is_risky else cell

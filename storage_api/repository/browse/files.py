@@ -11,7 +11,7 @@ from storage_api.model import paths
 from storage_api.model.documents import BinaryDocument, FileList
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.paths import Links, with_query
-from storage_api.repository.browse.documents import EntryView
+from storage_api.repository.browse.documents import EntryView, formats_among
 from storage_api.repository.browse.resources import PAGE_SIZE, View, browse
 from storage_api.repository.browse.status import Observed
 from storage_api.repository.core.context import Repository
@@ -87,8 +87,10 @@ def _describe(
     pinned: str | None,
 ) -> list[BinaryDocument]:
     held = copies.copies_of_each(connection, [group.path for group, _ in found])
+    formats = formats_among(connection, [file for _, its_files in found for file in its_files])
     items: list[BinaryDocument] = []
     for group, its_files in found:
         observed = Observed(connection, group, held[group.path])
-        items += map(EntryView(repo, links, group, observed, pinned).binary, its_files)
+        view = EntryView(repo, links, group, observed, pinned)
+        items += (view.binary(file, formats) for file in its_files)
     return items

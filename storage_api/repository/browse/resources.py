@@ -19,6 +19,7 @@ from storage_api.model.paths import Links
 from storage_api.repository.browse.documents import (
     EntryView,
     GroupView,
+    formats_among,
     root,
     stored_files,
     summary,
@@ -145,8 +146,9 @@ def _at_group(
     group, pinned = seen.object, view.version is not None or view.moment is not None
     if seen.entry and not seen.entry.is_folder and not pinned:
         observed = Observed(connection, group, seen.copies, seen.entry.content_path)
-        binary = EntryView(repo, links, group, observed).binary(seen.entry)
-        return _shown_in_group(connection, seen, binary)
+        alone = EntryView(repo, links, group, observed)
+        binary = alone.binary(seen.entry, formats_among(connection, [seen.entry]))
+        return _shown_in_group(connection, seen, alone, binary)
     versions = [seen.head] if group.head == 1 else queries.versions_of(connection, group)
     at = choose_version(group, versions, view.version)
     if view.moment and view.version is None:
@@ -158,16 +160,17 @@ def _at_group(
     observed = Observed(connection, group, seen.copies, only_file)
     described = GroupView(repo, links, at, observed, pinned=pinned)
     document = _in_group(connection, described, state_of(seen), inner, view)
-    return _shown_in_group(connection, seen, document, at.version if pinned else None)
+    return _shown_in_group(connection, seen, described, document, at.version if pinned else None)
 
 
 def _shown_in_group(
     connection: sa.Connection,
     seen: ResourceLookup,
+    view: EntryView,
     document: ContainerDocument | BinaryDocument,
     memento: VersionRow | None = None,
 ) -> Shown:
-    path, times = seen.object.path, [document["lastModified"]]
+    path, times = seen.object.path, [document["lastModified"], view.last_identified]
     if document["type"] == "Binary":
         times += [document["fixity"]["checked"] or "", last_moved_or_repaired(connection, path)]
     else:
@@ -197,13 +200,13 @@ def _in_group(
         if entry is None:
             raise not_found(f"{group.path}/{inner}")
         if not entry.is_folder:
-            return view.binary(entry)
+            return view.binary(entry, formats_among(connection, [entry]))
         document = view.folder(entry)
     else:
         document = view.group(state)
     if not shown.lightweight:
         rows = queries.each_entry_within(connection, group, number, inner)
-        files = view.nest(document, inner, rows, packed=shown.packed)
+        files = view.nest(connection, document, inner, rows, packed=shown.packed)
         if not inner:
             document["storageMap"] = view.storage_map(files)
     return document

@@ -7,12 +7,15 @@ import sqlalchemy as sa
 
 from storage_api.auth.caller import Caller, Scope
 from storage_api.index import queries
+from storage_api.index.formats import formats_of
 from storage_api.index.search import Hit, find, past_version_names
 from storage_api.model import paths, properties
 from storage_api.model.documents import SearchHit, SearchResults
 from storage_api.model.paths import Links
 from storage_api.model.search import Search
+from storage_api.repository.browse.formats import describe_format
 from storage_api.repository.core.context import Repository
+from storage_api.repository.core.format_risks import all_risks
 from storage_api.repository.core.lookup import stored_path
 
 
@@ -24,8 +27,10 @@ def search(repo: Repository, caller: Caller, links: Links, wanted: Search) -> Se
         group = queries.nearest_object(connection, under) if under else None
         if group and group.type == "ArchivalGroup":
             under, inner = group.path, under[len(group.path) + 1 :]
-        hits = find(connection, wanted, caller.visible_within(under), inner)
-        items = _describe(connection, links, hits.page)
+        hits = find(
+            connection, wanted, caller.visible_within(under), inner, all_risks(repo.settings)
+        )
+        items = _describe(repo, connection, links, hits.page)
 
     def uri(after: str | None) -> str:
         query = wanted.model_copy(update={"after": after}).model_dump(
@@ -42,7 +47,9 @@ def search(repo: Repository, caller: Caller, links: Links, wanted: Search) -> Se
     }
 
 
-def _describe(connection: sa.Connection, links: Links, rows: Sequence[Hit]) -> list[SearchHit]:
+def _describe(
+    repo: Repository, connection: sa.Connection, links: Links, rows: Sequence[Hit]
+) -> list[SearchHit]:
     names = past_version_names(connection, rows)
     containers = [row.holder for row in rows if row.type == "Container" and not row.inner]
     sizes = (
@@ -50,6 +57,7 @@ def _describe(connection: sa.Connection, links: Links, rows: Sequence[Hit]) -> l
         if containers
         else {}
     )
+    formats = formats_of(connection, {row.digest for row in rows if row.type == "Binary"})
     hits = []
     for row in rows:
         path, version = paths.join(row.holder, row.inner), names.get((row.id, row.last))
@@ -67,6 +75,7 @@ def _describe(connection: sa.Connection, links: Links, rows: Sequence[Hit]) -> l
         }
         if row.type == "Binary":
             hit["digest"], hit["contentType"] = row.digest, row.content_type
+            hit["format"] = describe_format(repo.settings, formats.of(row.digest, row.inner))
         elif row.type == "ArchivalGroup":
             hit["externalId"] = described.get("externalId")
         hits.append(hit)

@@ -19,7 +19,7 @@ from storage_api.index.sorted_pages import (
 from storage_api.model import paths
 from storage_api.model.documents import BinaryDocument, ContainerDocument
 from storage_api.model.paths import Links
-from storage_api.repository.browse.documents import GroupView, summary
+from storage_api.repository.browse.documents import GroupView, formats_among, summary
 from storage_api.repository.browse.resources import View, browse
 from storage_api.repository.browse.status import Observed
 from storage_api.repository.core.context import Repository
@@ -83,7 +83,9 @@ def list_folder(
         view = GroupView(
             repo, links, at, Observed(connection, at.group), pinned=version is not None
         )
-    return Listing([view.folder(row) if row.is_folder else view.binary(row) for row in rows], total)
+        formats = formats_among(connection, rows)
+    items = [view.folder(row) if row.is_folder else view.binary(row, formats) for row in rows]
+    return Listing(items, total)
 
 
 def list_stored(
@@ -97,7 +99,8 @@ def list_stored(
         view = GroupView(
             repo, links, at, Observed(connection, at.group), pinned=version is not None
         )
-    return [(view.binary(row), row.content_path) for row in rows]
+        formats = formats_among(connection, rows)
+    return [(view.binary(row, formats), row.content_path) for row in rows]
 
 
 def other_digests(

@@ -93,6 +93,10 @@ ROUTES = {
     "GET /api/status": Row("read", outside=200),
     "GET /api/fixity": Row("read", outside=200),
     "POST /api/fixity": Row("write", 202, body={"under": GROUP}),
+    "POST /api/identification": Row("write", 202, body={"under": GROUP}),
+    "GET /api/reports/files": Row("read", outside=200),
+    "GET /api/reports/formats": Row("read", outside=200),
+    "GET /api/reports/fixity": Row("read", outside=200),
     # There is no replica.
     "POST /api/replication": Row("admin", 409, body={"under": GROUP}),
     "POST /api/migration": Row("admin", 202, body={"under": GROUP, "to": "main"}),

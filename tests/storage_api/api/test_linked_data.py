@@ -54,10 +54,12 @@ def documents(api, connect, top, book, new_place):
         "purge": admin.wait(purge.json()),
         "restore": api.run(f"restore/{book}", version="v3"),
         "audit": admin.run("fixity", under=top),
+        "identification": admin.run("identification", under=top),
         "migration": admin.run("migration", under=top, to="main"),
     }
     for url in (
         f"fixity?under={top}",
+        *(f"reports/{name}?under={top}" for name in ("files", "formats", "fixity")),
         f"events?under={top}&limit=5",
         "repository/",
         f"repository/{top}?limit=1",

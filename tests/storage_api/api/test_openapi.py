@@ -98,6 +98,7 @@ def stage(tmp_path_factory, s3_server):
                 "/api/deposits/{deposit}/uploads/{upload}/parts": parts,
                 "/api/deposits/{deposit}/uploads/{upload}/complete": {"parts": [sent]},
                 "/api/fixity": {"under": "shelf"},
+                "/api/identification": {"under": "shelf"},
                 "/api/replication": {"under": "shelf"},
                 "/api/migration": {"under": "shelf", "to": "main"},
                 "/oauth/token": {**client, "grant_type": "client_credentials"},

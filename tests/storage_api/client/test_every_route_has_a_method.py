@@ -64,6 +64,9 @@ def use_hooks(client, hook):
 
 def use_the_service(client):
     assert client.fixity("shelf")["problems"] == []
+    assert client.wait(client.start_identification("shelf"))["filesIdentified"] == 2
+    assert len(list(client.file_report("shelf"))) == client.format_report()["binaryCount"] == 2
+    assert client.fixity_report("shelf")["problems"] == []
     assert "issues" in client.status()
     assert client.health()["status"] == "ok"
     assert "# TYPE" in client.metrics()

@@ -13,6 +13,7 @@ WCAG = {"runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa", "bes
 LOOKS = {"desktop": (1280, "light"), "phone": (320, "dark")}
 NOT_PAGES = {
     "events.csv",
+    *(f"reports/{name}.csv" for name in ("files", "formats", "fixity")),
     "download/{path:path}",
     "jobs/{id}/progress",
     "oidc/start",
@@ -59,6 +60,7 @@ def test_every_page_passes_axe_and_fits_a_phone(new_library, page, enter):
     )
     assert failed["errors"][0]["code"] == "digest_mismatch"
     preview = api.run("import", archivalGroup=book, source=source.uri, isUpdate=True, dryRun=True)
+    api.run("identification")
     next((library.data / "ocfl" / api.resource(book)["origin"]).rglob("p2.jpg")).unlink()
     check = api.wait(api.submit("fixity"))
     eventually(lambda: api.resource(book)["state"] == "damaged")
@@ -76,6 +78,10 @@ def test_every_page_passes_axe_and_fits_a_phone(new_library, page, enter):
         "restore": f"restore/{book}?version=v1",
         "purge": f"purge/{gone}",
         "search": "search?q=p&past=yes",
+        "formats": "formats",
+        "format-files": "formats/files?risk=low",
+        "reports": "reports",
+        "fixity-report": "reports/fixity",
         "error": "nowhere",
         **{name: f"{name}/{book}" for name in ("versions", "storage", "export", "edit", "delete")},
         **{name: f"{name}/Rare books" for name in ("import", "new-container")},

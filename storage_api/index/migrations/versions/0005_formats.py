@@ -37,3 +37,4 @@ def upgrade() -> None:
         sqlite_with_rowid=False,
     )
     op.create_index("format_queue_by_time", "format_queue", ["due"])
+    op.create_index("digests_by_digest", "digests", ["object", "digest"])

@@ -1,0 +1,1 @@
+"""Identifying the formats of files, by their signatures in PRONOM."""

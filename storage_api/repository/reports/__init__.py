@@ -1,0 +1,1 @@
+"""Reports on a subtree: its files, their formats, and their fixity."""
