@@ -153,7 +153,7 @@ def test_a_page_that_starts_from_nothing_prints_what_it_shows(follow, name, outp
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["history.md", "batches.md"])
+@pytest.mark.parametrize("name", ["history.md", "batches.md", "formats.md", "reports.md"])
 def test_a_page_that_starts_from_a_book_prints_what_it_shows(follow, name):
     follow(page(name), A_BOOK)
 

@@ -114,9 +114,10 @@ def matching(wanted: Search, risks: Mapping[str, Risk]) -> list[sa.ColumnElement
     if wanted.extension_mismatch:
         tests.append(formats.c.mismatch)
     if tests:
-        # The first lets a rare format be found through the indexes, and the second makes it exact.
-        digests = sa.select(formats.c.digest).where(*tests)
-        conditions += [entries.c.digest.in_(digests), sa.exists().where(OF_ENTRY, *tests)]
+        conditions.append(sa.exists().where(OF_ENTRY, *tests))
+    if tests and not wanted.under:
+        # This adds nothing, but lets a rare format be found without reading every file's row.
+        conditions.append(entries.c.digest.in_(sa.select(formats.c.digest).where(*tests)))
     return conditions
 
 

@@ -86,7 +86,18 @@ def test_content_decides_the_format_and_each_doubt_is_shown(new_site, new_place,
 
 
 def test_the_database_and_python_take_the_same_extension(new_site, database_url):
-    names = ["a.PDF", "a", "a.", ".rc", "d.x/a", "a.tar.gz", "é.é", "é.Jpg", "a.b c", "a." + "x" * 21]
+    names = [
+        "a.PDF",
+        "a",
+        "a.",
+        ".rc",
+        "d.x/a",
+        "a.tar.gz",
+        "é.é",
+        "é.Jpg",
+        "a.b c",
+        "a." + "x" * 21,
+    ]
     expected = ["pdf", "", "", "rc", "", "gz", "", "jpg", "", ""]
     with new_site(database_url=database_url).repo.database.reading() as connection:
         in_sql = [connection.scalar(sa.select(formats._extension_in(sa.literal(n)))) for n in names]

@@ -132,7 +132,11 @@ def test_only_what_an_audit_has_read_is_called_intact(new_site, new_place, datab
     site = new_site(database_url=database_url)
     assert standing(site) == ("empty", {}, {})
     site.import_(new_place().write(FIRST))
-    assert standing(site) == ("incomplete", {"main": "unchecked"}, dict.fromkeys(FIRST, "unchecked"))
+    assert standing(site) == (
+        "incomplete",
+        {"main": "unchecked"},
+        dict.fromkeys(FIRST, "unchecked"),
+    )
     audit(site)
     assert standing(site) == ("ok", {"main": "ok"}, dict.fromkeys(FIRST, "ok"))
 
