@@ -11,6 +11,7 @@ from storage_api.client.errors import UnavailableError
 from storage_api.client.responses import stream_of
 from storage_api.client.transport import Transport
 from storage_api.model.report_documents import AuditReport, FileRow, FormatReport, ReportName
+from storage_api.model.spreadsheets import CUT_OFF, csv_lines
 
 _CUT_OFF = "The report was cut off before its end. Ask for it again."
 
@@ -42,9 +43,14 @@ class ReportMethods:
 
     def save_report(self, name: ReportName, file: BinaryIO, under: str | None = None) -> None:
         """Write a report to an open binary file, as CSV."""
+        failed, end = csv_lines([[CUT_OFF]]), b""
         with self._report(name, under, "text/csv") as response:
             for chunk in response.iter_bytes():
                 file.write(chunk)
+                end = (end + chunk)[-len(failed) :]
+        # A proxy that speaks HTTP/1.0 turns a broken connection into an ordinary end.
+        if end == failed:
+            raise UnavailableError(_CUT_OFF, "no_response")
 
     @contextmanager
     def _report(self, name: str, under: str | None, media_type: str) -> Iterator[httpx.Response]:

@@ -24,6 +24,9 @@ CLOCK_TOLERANCE = 60
 """A recorded time that is more seconds than this in the future came from a clock that was wrong."""
 _SURELY_OPEN_SECONDS = 0.25
 _ROWS_AT_ONCE = 2000
+# Room for the pages that indexing a large group touches. SQLite's default is 2 MB.
+_CACHE_KIB = 16_000
+_SCANNING_CACHE_KIB = 1000
 
 Insert = sqlite.Insert | postgresql.Insert
 
@@ -50,6 +53,19 @@ class Database:
     def reading(self) -> AbstractContextManager[sa.Connection]:
         """A connection, for `with`, on which each statement sees what was last committed."""
         return self._engine.connect()
+
+    @contextmanager
+    def scanning(self) -> Iterator[sa.Connection]:
+        """The same for a page of a long read, which would fill every connection's cache."""
+        with self.reading() as connection:
+            if not self.file:
+                yield connection
+                return
+            connection.exec_driver_sql(f"PRAGMA cache_size = -{_SCANNING_CACHE_KIB}")
+            try:
+                yield connection
+            finally:
+                connection.exec_driver_sql(f"PRAGMA cache_size = -{_CACHE_KIB}")
 
     @contextmanager
     def writing(self) -> Iterator[sa.Connection]:
@@ -211,8 +227,7 @@ def _sqlite_engine(file: Path) -> sa.Engine:
     def configure(connection: sqlite3.Connection, record: Any) -> None:
         _use_write_ahead_log(connection)
         connection.execute("PRAGMA synchronous = FULL")
-        # Room for the pages that indexing a large group touches. The default is 2 MB.
-        connection.execute("PRAGMA cache_size = -16000")
+        connection.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
         # A checkpoint every 32 MB of log, not 4, writes the pages that many commits share once.
         connection.execute("PRAGMA wal_autocheckpoint = 8000")
 

@@ -6,6 +6,9 @@ from collections.abc import Iterable, Sequence
 
 Cell = str | int | bool | None
 
+CUT_OFF = "INCOMPLETE: an error stopped this report here. Rows are missing. Ask for it again."
+"""The last row of a report that failed."""
+
 
 def csv_heading(columns: Sequence[str]) -> bytes:
     """The first line. Without a byte-order mark, Excel reads a file in the machine's code page."""

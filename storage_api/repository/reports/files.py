@@ -39,7 +39,7 @@ def file_report(
 ) -> Report[FileReportHeading, FileRow]:
     """The files of the current versions, in order of group and then of path."""
     extent = extent_of(repo, caller, under)
-    notes = ["These are the files of current versions. Making this report read none of them."]
+    notes = ["These are the files of current versions. None was read for this report."]
     notes += filter(None, [why_not_automatic(repo.settings)])
     heading: FileReportHeading = {**extent.heading(links, "files", notes), "type": "FileReport"}
     return Report(heading, _pages(repo, extent), _COLUMNS, _cells)
@@ -65,7 +65,7 @@ def _groups(repo: Repository, extent: Extent) -> Iterator[tuple[ObjectRow, int]]
     for subtree in extent.subtrees:
         after = ""
         while True:
-            with repo.database.reading() as connection:
+            with repo.database.scanning() as connection:
                 page = reports.groups_with_files(connection, subtree, after, _AT_ONCE)
             yield from page
             if len(page) < _AT_ONCE:
@@ -74,7 +74,7 @@ def _groups(repo: Repository, extent: Extent) -> Iterator[tuple[ObjectRow, int]]
 
 
 def _of_small_groups(repo: Repository, groups: Sequence[ObjectRow]) -> list[FileRow]:
-    with repo.database.reading() as connection:
+    with repo.database.scanning() as connection:
         files = reports.files_of_heads(connection, groups)
         held = copies.copies_of_each(connection, [group.path for group in groups])
         return [
@@ -89,12 +89,12 @@ def _of_one_group(
 ) -> Iterator[list[FileRow]]:
     """The pages of one version, even if others are made meanwhile."""
     if inner:
-        with repo.database.reading() as connection:
+        with repo.database.scanning() as connection:
             entry = queries.entry_at(connection, group, group.head, inner)
         count = 0 if entry is None else 1 if entry.binary_count is None else entry.binary_count
     after = ""
     while count > 0:
-        with repo.database.reading() as connection:
+        with repo.database.scanning() as connection:
             files = reports.files_of_version(connection, group, inner, after, _AT_ONCE)
             held = copies.copies_of(connection, group.path)
             page = _describe(repo, connection, group, held, files)

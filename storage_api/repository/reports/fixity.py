@@ -28,7 +28,7 @@ _COLUMNS = (
 _METHOD = (
     "A copy is one group or container in one storage root. An audit reads every stored file of "
     "every version in a copy, and compares it with its recorded checksum. This report gives the "
-    "last audit of each copy, deleted ones included. Making it read no file."
+    "last audit of each copy, deleted ones included. No file was read for it."
 )
 
 
@@ -39,7 +39,7 @@ def fixity_report(
     extent = extent_of(repo, caller, under)
     find_subtree(repo, extent.path)
     days = repo.settings.fixity_days
-    with repo.database.reading() as connection:
+    with repo.database.scanning() as connection:
         counts = reports.standing_counts(connection, extent.subtrees, days * 86_400)
         problems = copies.problems_within(
             connection, extent.subtrees, limit=_MOST_PROBLEMS, damage_only=True
@@ -81,7 +81,7 @@ def copy_pages(
     for subtree in extent.subtrees:
         after = None
         while True:
-            with repo.database.reading() as connection:
+            with repo.database.scanning() as connection:
                 page = reports.standings(connection, subtree, days * 86_400, after, _AT_ONCE, among)
             yield list(map(_describe, page))
             if len(page) < _AT_ONCE:
@@ -193,7 +193,7 @@ def _cells(row: CopyRow) -> list[Cell]:
 
 def _beside_copies(repo: Repository, extent: Extent, doubts: Sequence[Issue]) -> list[list[Cell]]:
     """What is wrong with the roots themselves, which no copy's row shows."""
-    with repo.database.reading() as connection:
+    with repo.database.scanning() as connection:
         problems = copies.root_problems_within(connection, extent.subtrees)
     rows: list[list[Cell]] = [
         [p.path, p.root, "damaged", time_of(p.found), None, None, None, 1, None, p.detail]

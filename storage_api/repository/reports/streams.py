@@ -8,12 +8,10 @@ from typing import Generic, TypeVar
 import orjson
 
 from storage_api.model.report_documents import ReportDocument
-from storage_api.model.spreadsheets import Cell, csv_heading, csv_lines
+from storage_api.model.spreadsheets import CUT_OFF, Cell, csv_heading, csv_lines
 
 H = TypeVar("H", bound=ReportDocument, covariant=True)
 Row = TypeVar("Row")
-
-CUT_OFF = "INCOMPLETE: an error stopped this report here. Rows are missing. Ask for it again."
 
 
 @dataclass(frozen=True)

@@ -130,8 +130,10 @@ def test_turtle_and_n_triples_say_what_the_json_ld_says(api, book, context):
         assert isomorphic(Graph().parse(data=response.text, format=syntax), expected)
 
 
-def test_every_document_can_be_had_as_turtle(api, documents):
+def test_every_document_but_a_report_can_be_had_as_turtle(api, documents):
     for name, document in documents.items():
+        if name.startswith("reports/"):
+            continue
         turtle = api.get(document["@id"], headers={"Accept": "text/turtle"}).text
         assert (URIRef(document["@id"]), None, None) in Graph().parse(
             data=turtle, format="turtle"

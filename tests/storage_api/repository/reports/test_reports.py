@@ -12,9 +12,9 @@ from storage_api.auth.caller import Grants
 from storage_api.index import tables
 from storage_api.jobs.kinds.maintenance import REPLICATION
 from storage_api.model.errors import RepositoryError
+from storage_api.model.spreadsheets import CUT_OFF
 from storage_api.repository.reports import files, fixity
 from storage_api.repository.reports.formats import format_report
-from storage_api.repository.reports.streams import CUT_OFF
 from storage_api.repository.status.probes import RootProbes
 from storage_api.repository.status.report import find_issues
 from tests.support.audits import FIRST, SECOND, add_replica, audit, stored
