@@ -17,6 +17,7 @@ from storage_api.model.search import Search
 from storage_api.repository.browse.search import search
 from storage_api.repository.core.task import Progress
 from storage_api.repository.identification import scanner
+from storage_api.repository.reindex.rebuild import reindex
 from storage_api.repository.roots.mounts import mount
 from tests.support.audits import add_replica, stored
 from tests.support.formats import NOISE, formats_in, identify, picture, puids_in, wrap_pygfried
@@ -204,3 +205,18 @@ def test_a_purge_drops_the_formats_that_nothing_else_has(new_estate, new_place):
     with site.repo.database.writing() as connection:
         formats.record(connection, {(hashlib.sha256(PNG).hexdigest(), "png"): late}, 1)
     assert len(kept(site)) == 1
+
+
+def test_a_history_that_no_longer_has_some_bytes_loses_their_format(site, new_place):
+    site.import_(new_place().write({"a.jpg": JPEG}))
+    place = stored(site)
+    first = place.read()
+    site.update(new_place().write({"a.jpg": JPEG, "b.png": PNG}))
+    succeeded(identify(site))
+    assert len(kept(site)) == 2
+
+    place.clear()
+    place.write(first)
+    reindex(site.repo, Progress())
+
+    assert kept(site) == {(hashlib.sha256(JPEG).hexdigest(), "jpg")}
