@@ -31,6 +31,7 @@ from storage_api.ui.pages import (
     previews,
     purging,
     removal,
+    reports,
     restoring,
     searching,
     server_folders,
@@ -70,7 +71,7 @@ def _no_such_page(visit: Visit) -> Response:
 _FAMILIES = (
     *(home, browsing, downloads, transfers, actions, jobs, signing_in),
     *(imports, uploads, server_folders, removal, restoring, purging),
-    *(comparing, previews, searching),
+    *(comparing, previews, searching, reports),
     *(holders, webhooks, limits),
 )
 PAGES = [

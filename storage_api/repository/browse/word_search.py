@@ -48,5 +48,5 @@ def search_words(
         subtrees = caller.grants.under
         hits = best_hits(connection, terms, subtrees, _MOST_HITS + 1, all_versions=all_versions)
         best = hits[:_MOST_HITS]
-        page = describe_hits(connection, links, order.page_of(best))
+        page = describe_hits(repo, connection, links, order.page_of(best))
     return WordHits(page, len(best), len(hits) > len(best))

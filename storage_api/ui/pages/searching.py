@@ -15,7 +15,7 @@ from storage_api.ui.forms import parse_form
 from storage_api.ui.visits import Page, Visit
 
 _HITS_A_PAGE = 50
-_FILTERS = ("name", "tag", "digest", "externalId")
+_FILTERS = ("name", "tag", "digest", "externalId", "puid", "risk")
 
 
 def _search_page(visit: Visit) -> Response:
