@@ -27,6 +27,7 @@ from pydantic_settings import (
 from ocfl_layout.paths import path_fault
 from ocfl_layout.stores import split_uri
 from storage_api.model.errors import Code, RepositoryError, why_not_utf8
+from storage_api.model.formats import PUID, Risk
 from storage_api.model.mail import MailServer, checked_address, parse_smtp_url
 from storage_api.model.paths import PathLimits
 from storage_api.model.roots import BUCKET_NAME, Endpoint, Region, StorageClass
@@ -119,12 +120,18 @@ class Settings(BaseSettings):
     max_requests_per_second: float = Field(1000, ge=0)
     max_failed_sign_ins: int = Field(10, ge=1)
 
+    preview_cache_bytes: int = Field(1024**3, ge=0)
+    max_preview_bytes: int = Field(1024**3, ge=0)
+
     storage_class: StorageClass | None = None
     s3_locations: Annotated[list[S3Location], NoDecode, BeforeValidator(_from_json)] = []
     fixity_days: float = Field(90, ge=0)
     fixity_bytes_per_second: int = Field(50_000_000, ge=0)
     fixity_repair: bool = False
     restore_poll_seconds: float = Field(900, gt=0)
+
+    identify_formats: bool = True
+    format_risks: Annotated[dict[str, Risk], NoDecode, BeforeValidator(_from_json)] = {}
 
     min_copies: int = Field(1, ge=1, le=1000)
     min_free_percent: float = Field(5, ge=0, le=99)
@@ -232,6 +239,14 @@ class Settings(BaseSettings):
                     f"'{host}' must be a host or host:port, with no scheme or wildcard"
                 )
         return hosts
+
+    @field_validator("format_risks")
+    @classmethod
+    def _by_puid(cls, risks: dict[str, Risk]) -> dict[str, Risk]:
+        for puid in risks:
+            if not re.fullmatch(PUID, puid):
+                raise ValueError(f"'{puid}' must be a PRONOM id, such as fmt/43 or x-fmt/111")
+        return risks
 
     @field_validator("alert_email")
     @classmethod

@@ -136,6 +136,14 @@ class FixityCheck(JobDocument):
     repaired: list[ProblemDocument]
 
 
+class Identification(JobDocument):
+    """An identification of formats. Files with the same bytes count once."""
+
+    tool: str | None
+    filesIdentified: int
+    filesArchived: int
+
+
 class Copying(JobDocument):
     """A Replication or, to `root`, a Migration."""
 
@@ -160,8 +168,9 @@ class Occurrence(TypedDict):
 
 
 class Purge(JobDocument):
-    """The purge of an object or, with `digests`, of a file. Only a dry run gives any name."""
+    """The purge of an object or, with `digests`, of a file. Once done, it gives no name."""
 
+    objectPath: str
     reason: str
     dryRun: bool
     awaitingApproval: bool

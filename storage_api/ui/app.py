@@ -23,12 +23,17 @@ from storage_api.repository.core.lookup import without_void_grants
 from storage_api.ui.pages import (
     actions,
     browsing,
+    comparing,
     downloads,
     home,
     imports,
     jobs,
+    previews,
+    purging,
     removal,
+    reports,
     restoring,
+    searching,
     server_folders,
     signing_in,
     transfers,
@@ -40,8 +45,11 @@ from storage_api.ui.resuming import page_to_resume
 from storage_api.ui.visits import SESSION_COOKIE, Page, Visit, parse_fields
 
 _LARGEST_FORM = 2 * 1024 * 1024
-_STATIC = {"site.css": "text/css", "site.js": "text/javascript", "icon.svg": "image/svg+xml"}
-_STATIC |= dict.fromkeys(("forms.js", "upload.js"), "text/javascript")
+_STATIC = {
+    "site.css": "text/css",
+    **dict.fromkeys(("site.js", "forms.js", "upload.js"), "text/javascript"),
+    **dict.fromkeys(("icon.svg", "no-preview.svg"), "image/svg+xml"),
+}
 
 
 def _static(visit: Visit) -> Response:
@@ -62,7 +70,8 @@ def _no_such_page(visit: Visit) -> Response:
 
 _FAMILIES = (
     *(home, browsing, downloads, transfers, actions, jobs, signing_in),
-    *(imports, uploads, server_folders, removal, restoring),
+    *(imports, uploads, server_folders, removal, restoring, purging),
+    *(comparing, previews, searching, reports),
     *(holders, webhooks, limits),
 )
 PAGES = [

@@ -17,6 +17,7 @@ from storage_api.model.job_documents import (
     Copying,
     Export,
     FixityCheck,
+    Identification,
     ImportJobResult,
     JobList,
     Purge,
@@ -90,7 +91,16 @@ def _reply_with_job(call: Call[Any], job: Job, status: int, headers: dict[str, s
     return AfterWaiting(call.services.job_watch, job.id, seconds, reply_later)
 
 
-_ANY_JOB = ImportJobResult | BatchImport | Export | FixityCheck | Copying | Restore | Purge
+_ANY_JOB = (
+    ImportJobResult
+    | BatchImport
+    | Export
+    | FixityCheck
+    | Copying
+    | Restore
+    | Purge
+    | Identification
+)
 
 
 OPERATIONS = [

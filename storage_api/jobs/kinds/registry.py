@@ -10,6 +10,7 @@ from storage_api.auth.locations import canonical
 from storage_api.index.jobs import Part, read_part
 from storage_api.jobs.kinds.base import Ending, Kind
 from storage_api.jobs.kinds.batch import BATCH
+from storage_api.jobs.kinds.identification import IDENTIFICATION
 from storage_api.jobs.kinds.maintenance import AUDIT, MIGRATION, REPLICATION, RESTORE
 from storage_api.jobs.kinds.purge import PURGE
 from storage_api.model.changes import NO_CHANGES, describe
@@ -112,5 +113,15 @@ EXPORT = Kind(
     _show_export,
     deposits=location_access.deposits_written,
 )
-_ALL: list[Kind[Any]] = [IMPORT, BATCH, EXPORT, AUDIT, REPLICATION, MIGRATION, RESTORE, PURGE]
+_ALL: list[Kind[Any]] = [
+    IMPORT,
+    BATCH,
+    EXPORT,
+    AUDIT,
+    REPLICATION,
+    MIGRATION,
+    RESTORE,
+    PURGE,
+    IDENTIFICATION,
+]
 KINDS: dict[str, Kind[Any]] = {kind.type: kind for kind in _ALL}

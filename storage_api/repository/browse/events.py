@@ -1,18 +1,18 @@
 """Reading the event log, as JSON-LD or as CSV."""
 
-import csv
-import io
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from datetime import timedelta
 from functools import partial
 
 from storage_api.auth.caller import Caller, Scope
+from storage_api.auth.grant_wording import in_words
 from storage_api.index.events import PREMIS_TYPES, Event, EventFilter, newest_events, page_of_events
 from storage_api.model import paths
 from storage_api.model.documents import EventDocument, EventList
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.paths import Links, with_query
+from storage_api.model.spreadsheets import Cell, csv_heading, csv_lines
 from storage_api.model.times import parse_time
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import stored_path
@@ -57,13 +57,10 @@ def events_as_csv(repo: Repository, caller: Caller, chosen: Selection) -> Iterat
             return newest_events(connection, wanted, sequence, 1000)
 
     def pages() -> Iterator[bytes]:
-        # Without a byte-order mark, Excel reads the file in the machine's code page.
-        yield ("\ufeff" + ",".join(_COLUMNS) + "\r\n").encode()
+        yield csv_heading(_COLUMNS)
         before = chosen.before
         while page := page_before(before):
-            text = io.StringIO()
-            csv.writer(text, quoting=csv.QUOTE_ALL).writerows(map(_row, page))
-            yield text.getvalue().encode()
+            yield csv_lines(map(_row, page))
             before = page[-1].sequence
 
     return pages()
@@ -107,27 +104,24 @@ def _describe(links: Links, event: Event) -> EventDocument:
         "outcome": "success" if event.succeeded else "failure",
         "objectPath": event.path,
         "agent": event.agent,
-        "message": event.detail,
+        "message": _message(event),
         "job": links.job(event.job) if event.job else None,
     }
 
 
-def _row(event: Event) -> list[str]:
+def _message(event: Event) -> str:
+    return in_words(event.detail) if event.action == "grant" else event.detail
+
+
+def _row(event: Event) -> tuple[Cell, ...]:
     outcome = "success" if event.succeeded else "failure"
-    cells = (
+    return (
         event.time,
         PREMIS_TYPES[event.action][0],
         event.action,
         outcome,
         event.path,
         event.agent,
-        event.detail,
+        _message(event),
         event.job,
     )
-    return [_escape_formula(cell or "") for cell in cells]
-
-
-def _escape_formula(cell: str) -> str:
-    """Keep a spreadsheet from running a cell as a formula."""
-    is_risky = cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r", "\n"))
-    return f"'{cell}" if is_risky else cell

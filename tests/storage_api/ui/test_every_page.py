@@ -13,8 +13,10 @@ WCAG = {"runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa", "bes
 LOOKS = {"desktop": (1280, "light"), "phone": (320, "dark")}
 NOT_PAGES = {
     "events.csv",
+    *(f"reports/{name}.csv" for name in ("files", "formats", "fixity")),
     "download/{path:path}",
     "jobs/{id}/download",
+    "picture/{path:path}",
     "jobs/{id}/progress",
     "oidc/start",
     "oidc/callback",
@@ -38,7 +40,7 @@ def faults_of(page, name):
 
 
 def test_every_page_passes_axe_and_fits_a_phone(new_library, page, enter):
-    library = new_library(webhook_hosts="127.0.0.1:1")
+    library = new_library(webhook_hosts="127.0.0.1:1", purge_approval=True)
     api = library.api
     page.goto(library.url)
     faults = faults_of(page, "sign-in")
@@ -64,11 +66,18 @@ def test_every_page_passes_axe_and_fits_a_phone(new_library, page, enter):
     )
     assert failed["errors"][0]["code"] == "digest_mismatch"
     preview = api.run("import", archivalGroup=book, source=source.uri, isUpdate=True, dryRun=True)
+    api.run("identification")
     next((library.data / "ocfl" / api.resource(book)["origin"]).rglob("p2.jpg")).unlink()
     check = api.wait(api.submit("fixity"))
     eventually(lambda: api.resource(book)["state"] == "damaged")
 
+    takedown = {"purge": "true", "reason": "Withdrawn by its donor"}
+    held = api.delete(f"/api/repository/{book}/pages/p3.jpg", params=takedown).json()["@id"][-32:]
+
     tour = {
+        "purge-file": f"purge-file/{book}/pages/p3.jpg?version=v1",
+        "approvals": "approvals",
+        "approval": f"approvals/{held}",
         "home": "",
         "root": "browse/",
         "container": "browse/Rare books",
@@ -78,6 +87,9 @@ def test_every_page_passes_axe_and_fits_a_phone(new_library, page, enter):
         "file": f"browse/{book}/cover.jpg",
         "deleted": f"browse/{gone}",
         "compare": f"compare/{book}?from=v1&to=v2",
+        "preview-text": f"preview/{book}/mets.xml",
+        "difference": f"difference/{book}/mets.xml?from=v1",
+        "all-deleted": "deleted",
         "restore": f"restore/{book}?version=v1",
         "restore-file": f"restore/{book}/mets.xml?version=v1",
         "remove": f"remove/{book}/pages",
@@ -86,6 +98,10 @@ def test_every_page_passes_axe_and_fits_a_phone(new_library, page, enter):
         "server-folders": f"server-folders/Rare books?at={source.uri}",
         "purge": f"purge/{gone}",
         "search": "search?q=p&past=yes",
+        "formats": "formats",
+        "format-files": "formats/files?risk=low",
+        "reports": "reports",
+        "fixity-report": "reports/fixity",
         "error": "nowhere",
         "limits": f"limits/{book}",
         **{f"admin-{tab}": f"admin/{tab}" for tab in ("people", "clients", "webhooks", "limits")},
