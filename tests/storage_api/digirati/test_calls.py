@@ -1,5 +1,6 @@
 """Digirati's calls, in the order and the spelling in which their services make them."""
 
+import shutil
 from urllib.parse import quote, unquote
 
 import pytest
@@ -13,6 +14,7 @@ from tests.support.digirati import (
     flatten,
     import_job,
 )
+from tests.support.needs import public_data
 from tests.support.places import read_uri
 from tests.support.processes import eventually, refused
 
@@ -317,3 +319,20 @@ def test_their_client_gets_every_child_and_every_page_of_the_stream(theirs, grou
         100,
         100,
     )
+
+
+@pytest.mark.slow
+def test_a_mounted_fedora_root_is_read_but_never_changed(installation, sign_in, tmp_path):
+    root = shutil.copytree(public_data("fedora6-root"), tmp_path / "fedora")
+    installation.run("root", "add", "legacy", root, "--mount", "Legacy")
+    installation.settings["digirati_routes"] = True
+    installation.server = installation.serve("--no-worker")
+    theirs = sign_in(installation)
+    hit = theirs.read("/FedoraSearch?text=legacy/")["results"][0]
+    file = theirs.read(hit["fedoraId"].replace("info:fedora", "/repository"))
+    group = theirs.read(file["partOf"])
+    assert file["origin"].startswith(group["origin"] + "/")
+    assert theirs.get(file["content"]).content == read_uri(file["origin"], None)
+    update = import_job(group["id"], isUpdate=True, binariesToDelete=[file])
+    refused(theirs.send_json("POST", "import", update), 403, "read_only")
+    refused(theirs.delete(f"{group['id']}?purge=True"), 403, "read_only")
