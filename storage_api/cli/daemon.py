@@ -9,6 +9,7 @@ import sys
 import threading
 
 from ocfl_layout.errors import StoreError
+from ocfl_layout.retries import stopping_when
 from storage_api.api.app import create_app
 from storage_api.api.server import create_server, listen
 from storage_api.api.services import Services
@@ -16,9 +17,13 @@ from storage_api.cli.session import Session
 from storage_api.jobs.queues import Queues
 from storage_api.jobs.worker import Worker
 from storage_api.logs import configure_logging
+from storage_api.repository.core.context import Repository
+from storage_api.repository.sealing.making import seal_events
 from storage_api.ui.app import with_pages
 
 _log = logging.getLogger(__name__)
+
+_SEALING_SECONDS = 5
 
 
 def run_daemon(command: Session, *, address: tuple[str, int] | None, work: bool) -> None:
@@ -62,11 +67,24 @@ def run_daemon(command: Session, *, address: tuple[str, int] | None, work: bool)
         services.job_watch.close()
         server.should_exit = True
         serving.join()
+    _seal_before_stopping(repo)
     repo.database.close()
     logging.shutdown()
     sys.stdout.flush()
     # A job that outlasted the drain is still on its thread, and another worker will resume it.
     os._exit(0 if stopping.is_set() else 1)
+
+
+def _seal_before_stopping(repo: Repository) -> None:
+    """A root that does not answer must not keep the process alive. The next one seals the rest."""
+
+    def seal() -> None:
+        with stopping_when(lambda: True):
+            seal_events(repo)
+
+    sealing = threading.Thread(target=seal, name="seal", daemon=True)
+    sealing.start()
+    sealing.join(_SEALING_SECONDS)
 
 
 def _announce(command: Session, listener: socket.socket | None, root: str) -> None:

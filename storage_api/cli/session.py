@@ -21,6 +21,7 @@ from storage_api.repository.core.lookup import stored_path
 from storage_api.repository.core.task import Progress, Task
 from storage_api.repository.opening import ensure_index, open_repository
 from storage_api.repository.roots import replication
+from storage_api.repository.sealing.making import seal_events
 from storage_api.settings import Settings, load_settings
 
 
@@ -59,6 +60,7 @@ class Session:
         with progress_bar("Replicating", task.progress, "copies"):
             result = replication.catch_up(repo, task, path, and_under=and_under)
         complain("warning", [fault.message for fault in result.failures])
+        seal_events(repo, only_if_due=True)
 
     def database(self) -> Database:
         """Open the database alone."""

@@ -1,6 +1,6 @@
 """Each copy of each object: how current it is, when it was audited, and what is wrong with it.
 
-These are observations. A reindex keeps them, and a lost database loses them until the next audit.
+These are observations. A reindex keeps them. A new database gets each last audit from the seals.
 """
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
@@ -10,6 +10,7 @@ import sqlalchemy as sa
 
 from ocfl_layout.inventory import version_number
 from ocfl_layout.maintenance import Outcome
+from storage_api.index import checks
 from storage_api.index.database import Insert, built_once, insert_rows, now
 from storage_api.index.prepared import Prepared
 from storage_api.index.queries import columns, within_any
@@ -239,7 +240,9 @@ def set_problems(
 ) -> None:
     """Replace a copy's problems with `found`: all of them, or those of these files."""
     # Updating the copy's row first makes writers of its problems take turns.
-    if not connection.execute(copies.update().where(one(path, root)).values(root=root)).rowcount:
+    taking_turns = copies.update().where(one(path, root)).values(root=root)
+    before = connection.execute(taking_turns.returning(copies.c.outcome)).all()
+    if not before:
         return
     ours = problems.c.path == path, problems.c.root == root
     replaced = sa.true() if files is None else problems.c.file.in_(files)
@@ -248,6 +251,8 @@ def set_problems(
     present = set(connection.scalars(sa.select(problems.c.outcome).where(*ours).distinct()))
     worst = next((outcome for outcome in Outcome if outcome in present), None)
     connection.execute(copies.update().where(one(path, root)).values(outcome=worst))
+    if worst != before[0].outcome:
+        checks.record_change(connection, path, root)
 
 
 def damaged_files(connection: sa.Connection, path: str) -> set[tuple[str, str]]:

@@ -13,6 +13,7 @@ from storage_api.index.paging import newest, page_of
 from storage_api.index.queries import within_any
 from storage_api.index.tables import events
 from storage_api.model.errors import printable
+from storage_api.model.seal import NO_FACTS, Facts
 
 PREMIS_TYPES = {
     "import": ("ingestion", "ing"),
@@ -46,6 +47,10 @@ class Event(NamedTuple):
     succeeded: bool
     detail: str
     job: str | None
+    facts: str | None
+    """The `Facts`, which are sealed in place of the detail."""
+    origin: int | None
+    """If it was restored from a seal, the sequence number that it first had."""
 
 
 class EventFilter(NamedTuple):
@@ -68,9 +73,10 @@ def record(
     *,
     succeeded: bool = True,
     job: str | None = None,
+    facts: Facts = NO_FACTS,
 ) -> None:
     """Append an event, in the transaction of whatever it reports."""
-    record_all(connection, action, agent, [(path, detail, succeeded)], job=job)
+    record_all(connection, action, agent, [(path, detail, succeeded)], job=job, facts=facts)
 
 
 def record_all(
@@ -80,10 +86,11 @@ def record_all(
     happened: Collection[tuple[str | None, str, bool]],
     *,
     job: str | None = None,
+    facts: Facts = NO_FACTS,
 ) -> None:
     """Append events of one kind. Each is a path, a detail, and whether it succeeded."""
-    time = timestamp(datetime.now(UTC))
-    rows = [(time, action, at, agent, ok, printable(text), job) for at, text, ok in happened]
+    time, shared = timestamp(datetime.now(UTC)), (job, facts.dumps(), None)
+    rows = [(time, action, at, agent, ok, printable(text), *shared) for at, text, ok in happened]
     insert_rows(connection, events, rows, Event._fields[1:])
 
 

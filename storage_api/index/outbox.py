@@ -41,6 +41,18 @@ def of_damage(path: str, root: str, problems: int, job: str | None = None) -> No
     return Notice("fixity.failed", path, {"root": root, "problemCount": problems, "jobId": job})
 
 
+def of_container(path: str, version: VersionRow) -> Notice:
+    """A new version of a container outside any group. A restore counts as a change."""
+    kind: HookEvent = "container.created" if version.number == 1 else "container.changed"
+    details = {"agent": version.made_by}
+    return Notice("container.deleted" if version.deleted else kind, path, details, version.made)
+
+
+def of_repair(path: str, root: str, problems: int, agent: str) -> Notice:
+    """Problems that have been repaired in a copy or, with no path, elsewhere in a root."""
+    return Notice("fixity.repaired", path, {"root": root, "problemCount": problems, "agent": agent})
+
+
 def post(connection: sa.Connection, notices: Sequence[Notice]) -> None:
     """Queue each notice for each hook that wants it. With no hooks, this is one query."""
     if not notices or not (listeners := connection.execute(_LISTENERS).all()):

@@ -14,7 +14,7 @@ from sqlalchemy import (
     text,
 )
 
-REVISION = "0005"
+REVISION = "0006"
 """The latest migration. Knowing it spares each command the import of Alembic."""
 
 STILL_THERE = 2**31 - 1
@@ -293,8 +293,73 @@ events = Table(
     Column("succeeded", Boolean, nullable=False),
     Column("detail", Text, nullable=False),
     Column("job", Text),
+    Column("facts", Text),
+    # For an event that was restored from a seal, the sequence number that it first had.
+    Column("origin", BigInteger),
     Index("events_by_path", "path", "sequence"),
     Index("events_by_time", "time"),
+)
+
+# A trigger adds each event that is not itself from a seal.
+unsealed_events = Table(
+    "unsealed_events",
+    metadata,
+    Column("sequence", BigInteger, primary_key=True, autoincrement=False),
+    sqlite_with_rowid=False,
+)
+
+# What each audit found in each copy. `model.seal.Check` explains the columns.
+checks = Table(
+    "checks",
+    metadata,
+    Column("path", _Key, primary_key=True),
+    Column("root", Text, primary_key=True),
+    Column("time", _Key, primary_key=True),
+    Column("name", Text, nullable=False),
+    Column("refills", Integer, nullable=False),
+    Column("version", Integer, nullable=False),
+    Column("made", _Key, nullable=False),
+    Column("audited", Text),
+    Column("outcome", Text),
+    Column("pending", Text),
+    Index(
+        "checks_pending",
+        "pending",
+        "time",
+        sqlite_where=text("pending IS NOT NULL"),
+        postgresql_where=text("pending IS NOT NULL"),
+    ),
+    sqlite_with_rowid=False,
+)
+
+seals = Table(
+    "seals",
+    metadata,
+    Column("digest", _Key, primary_key=True),
+    Column("number", BigInteger, nullable=False),
+    Column("sealed", _Key, nullable=False),
+    Column("state", Text, nullable=False),
+    # Whether no later seal names it.
+    Column("is_last", Boolean, nullable=False),
+    sqlite_with_rowid=False,
+)
+
+# Each seal's bytes, compressed.
+seal_data = Table(
+    "seal_data",
+    metadata,
+    Column("digest", _Key, primary_key=True),
+    Column("data", LargeBinary, nullable=False),
+)
+
+seal_copies = Table(
+    "seal_copies",
+    metadata,
+    # The root's id.
+    Column("root", Text, primary_key=True),
+    Column("digest", _Key, primary_key=True),
+    Column("checked", Double, nullable=False),
+    sqlite_with_rowid=False,
 )
 
 hooks = Table(

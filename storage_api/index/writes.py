@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import sqlalchemy as sa
 
-from storage_api.index import activity, copies, placements, purges, queries, tables
+from storage_api.index import activity, copies, outbox, placements, purges, queries, tables
 from storage_api.index.copies import Stored
 from storage_api.index.database import Database, insert_rows, lock, lock_all, now
 from storage_api.index.queries import ObjectRow, VersionRow
@@ -156,6 +156,9 @@ def _write(connection: sa.Connection, pairs: _Pairs, announce: bool) -> None:
     placements.clear(connection, [update.path for update, before in pairs if not before])
     if announce and (news := [(u.path, row) for u, row in new if u.type == "ArchivalGroup"]):
         activity.announce(connection, news)
+    if announce:
+        containers = ((u.path, row) for u, row in new if u.type == "Container" and u.object_root)
+        outbox.post(connection, [outbox.of_container(*each) for each in containers])
 
 
 def _new_digests(connection: sa.Connection, update: Update, key: int) -> list[tuple[object, ...]]:

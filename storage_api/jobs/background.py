@@ -1,4 +1,4 @@
-"""What a worker does besides its jobs: join in batches, replicate, audit, deliver and alert."""
+"""A worker's other work: join in batches, replicate, audit, seal, deliver and alert."""
 
 import logging
 import threading
@@ -11,6 +11,7 @@ from storage_api.repository.core.task import Task
 from storage_api.repository.fixity import schedule
 from storage_api.repository.reindex.rebuild import index_returned_roots
 from storage_api.repository.roots import replication
+from storage_api.repository.sealing.making import seal_events
 from storage_api.repository.status.alerts import mail_new_issues
 from storage_api.repository.status.probes import RootProbes
 from storage_api.repository.webhooks.dispatch import dispatch
@@ -21,6 +22,7 @@ _IDLE_SECONDS = 1
 _REPLICATORS = 2
 _ROOTS_SECONDS = 60
 _ALERT_SECONDS = 60
+_SEAL_SECONDS = 30
 
 
 class _StoppingError(Exception):
@@ -45,6 +47,7 @@ def start_background_work(repo: Repository, worker: str, stopping: threading.Eve
         repeat("replicate", lambda: replication.replicate_next(repo, task), _IDLE_SECONDS, stopping)
     repeat("audit", lambda: schedule.audit_next(repo, task.check), _IDLE_SECONDS, stopping)
     repeat("roots", lambda: _look_after_roots(repo, task), _ROOTS_SECONDS, stopping)
+    repeat("seal", lambda: seal_events(repo, only_if_due=True), _SEAL_SECONDS, stopping)
     repeat("webhooks", lambda: dispatch(repo, stopping), _IDLE_SECONDS, stopping)
     if repo.settings.mail_server:
         probes = RootProbes()

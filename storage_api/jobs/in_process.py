@@ -20,6 +20,7 @@ from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.import_job import ImportJob
 from storage_api.repository.core.context import Repository
 from storage_api.repository.imports.job import IMPORTED
+from storage_api.repository.sealing.making import seal_events
 
 _REPLACED = Fault(Code.INTERRUPTED, "Its command died, and another has worked on the group since.")
 
@@ -67,6 +68,8 @@ def run_here(
             with watch(run):
                 run.to_the_end()
     sweep(repo)
+    # No worker may be running to do this.
+    seal_events(repo, only_if_due=True)
     job = _wait_for(repo, caller, job, policy)
     if committed and job.status.succeeded and not _made_a_version(repo, job):
         return _wait_for(repo, caller, committed, policy)

@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 
 from sqlalchemy.exc import SQLAlchemyError
@@ -20,6 +20,7 @@ from storage_api.index.failures import is_permanent
 from storage_api.index.jobs import Job, Part
 from storage_api.jobs.hidden_sources import copied_paths
 from storage_api.jobs.kinds.base import Ending
+from storage_api.jobs.kinds.maintenance import AUDIT
 from storage_api.jobs.kinds.registry import KINDS
 from storage_api.jobs.service import CANCELLED
 from storage_api.jobs.webhook_events import notices_of
@@ -27,6 +28,7 @@ from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.paths import is_within
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.task import Task
+from storage_api.repository.sealing.making import seal_events
 
 _log = logging.getLogger(__name__)
 
@@ -128,6 +130,9 @@ class Run(Task):
                 with self._reporting(), stopping_when(self._is_stopping):
                     ending = self._run_with_retries()
                 self._record(ending)
+                if self.job.type == AUDIT.type:
+                    with stopping_when(self._policy.is_exiting):
+                        seal_events(self._repo)
             except SQLAlchemyError as error:
                 if not is_permanent(error):
                     raise
@@ -227,6 +232,9 @@ class Run(Task):
                     " ".join(filter(None, sentences)),
                     succeeded=not ending.errors,
                     job=job.id,
+                    facts=replace(
+                        ending.facts, error=ending.errors[0].code if ending.errors else None
+                    ),
                 )
         _log.info(
             "Job finished", extra={"fields": {"errors": len(ending.errors), "error": first_error}}

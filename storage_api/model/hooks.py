@@ -14,6 +14,11 @@ HookEvent = Literal[
     "job.failed",
     "job.finished",
     "fixity.failed",
+    "fixity.repaired",
+    "resource.migrated",
+    "container.created",
+    "container.changed",
+    "container.deleted",
 ]
 DeliveryStatus = Literal["pending", "delivered", "failed"]
 

@@ -22,6 +22,7 @@ class IssueCode(StrEnum):
     NO_WORKER = "no_worker"
     JOB_STUCK = "job_stuck"
     COPIES_BEHIND = "copies_behind"
+    EVENTS_UNSTORED = "events_unstored"
     AUDIT_OVERDUE = "audit_overdue"
     TOO_FEW_COPIES = "too_few_copies"
 

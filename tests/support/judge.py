@@ -8,6 +8,7 @@ import ocfl
 from ocfl.validator import Validator
 
 from tests.support.places import DiskPlace
+from tests.support.seals import SEAL
 
 
 @contextmanager
@@ -23,7 +24,7 @@ def on_disk(place):
 def assert_valid_root(place):
     """Every object is valid with no warning but W004, and nothing else is left lying about.
 
-    Returns the number of objects.
+    Returns the number of objects, without the seals of the event log.
     """
     with on_disk(place) as root:
         assert (root / "0=ocfl_1.1").read_text() == "ocfl_1.1\n"
@@ -35,7 +36,7 @@ def assert_valid_root(place):
         objects = {"/".join(name.split("/")[:4]) for name in nested}
         for path in objects:
             assert_valid_object(root / path)
-        return len(objects)
+        return sum(f"{path}/{SEAL}" not in tree for path in objects)
 
 
 def assert_valid_object(folder):

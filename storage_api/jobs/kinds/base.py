@@ -9,6 +9,7 @@ from storage_api.index.deposits import DepositRow
 from storage_api.model.errors import Fault
 from storage_api.model.paths import Links
 from storage_api.model.requests import Body
+from storage_api.model.seal import NO_FACTS, Facts
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.task import Task
 
@@ -23,6 +24,8 @@ class Ending(NamedTuple):
     warnings: Sequence[Fault] = ()
     summary: str | None = ""
     """A sentence for the event log. `None` keeps the job out of it."""
+    facts: Facts = NO_FACTS
+    """What is sealed in place of that sentence."""
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from storage_api.model.maintenance_jobs import (
     RestoreJob,
 )
 from storage_api.model.paths import Links
+from storage_api.model.seal import Facts
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import find_subtree
 from storage_api.repository.core.task import Task
@@ -41,7 +42,8 @@ def _run_audit(repo: Repository, caller: Caller, job: FixityJob, task: Task) -> 
     archived = [fault_of(p) for p in outcome.problems if not p.is_damage]
     summary = f"Copies checked: {outcome.copies:,}. Repairs: {len(outcome.repairs):,}."
     summary += f" Open problems: {len(damage):,}."
-    return Ending(AUDIT_RESULT.dump_json(outcome), [*damage, *outcome.failures], archived, summary)
+    errors, facts = [*damage, *outcome.failures], Facts(copies=outcome.copies, problems=len(damage))
+    return Ending(AUDIT_RESULT.dump_json(outcome), errors, archived, summary, facts)
 
 
 def _show_audit(stored: bytes | None, path: str, links: Links) -> Mapping[str, object]:
@@ -74,7 +76,7 @@ def _run_restore(repo: Repository, caller: Caller, job: RestoreJob, task: Task) 
         if outcome.new_version
         else None
     )
-    return Ending(RESTORED.dump_json(outcome), summary=summary)
+    return Ending(RESTORED.dump_json(outcome), summary=summary, facts=Facts(outcome.new_version))
 
 
 def _show_restore(stored: bytes | None, path: str, links: Links) -> Mapping[str, object]:

@@ -13,6 +13,7 @@ from storage_api.model.documents import Change
 from storage_api.model.import_job import ImportJob
 from storage_api.model.paths import Links, is_resource_uri
 from storage_api.model.requests import ExportJob
+from storage_api.model.seal import Facts
 from storage_api.repository.core import location_access
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.task import Task
@@ -31,7 +32,9 @@ def _run_import(repo: Repository, caller: Caller, job: ImportJob, task: Task) ->
     outcome = import_group(repo, caller, job, task)
     summary = f"Made {outcome.new_version}." if outcome.new_version else "Nothing had changed."
     stored = IMPORTED.dump_json(outcome)
-    return Ending(stored, (), outcome.warnings, None if job.dry_run else summary)
+    return Ending(
+        stored, (), outcome.warnings, None if job.dry_run else summary, Facts(outcome.new_version)
+    )
 
 
 def _show_import(stored: bytes | None, path: str, links: Links) -> Mapping[str, object]:
@@ -65,7 +68,13 @@ def _run_export(repo: Repository, caller: Caller, job: ExportJob, task: Task) ->
     summary = (
         f"Exported {outcome.source_version} to {job.destination}. Files: {len(outcome.files):,}."
     )
-    return Ending(EXPORTED.dump_json(outcome), outcome.errors, outcome.warnings, summary)
+    return Ending(
+        EXPORTED.dump_json(outcome),
+        outcome.errors,
+        outcome.warnings,
+        summary,
+        Facts(outcome.source_version),
+    )
 
 
 def _show_export(stored: bytes | None, path: str, links: Links) -> Mapping[str, object]:

@@ -55,6 +55,8 @@ What else is there
   If the version came from a BagIt bag, that bag's tag files are under .storage-api/bag/.
   An object whose latest object.json says "deleted" has been withdrawn; its earlier versions are
   whole.
+  An object whose id ends in "events:" and a digest is a seal: a part of the event log, as JSON.
+  The digest is the SHA-256 of its one file, which names the seal before it under "previous".
   storage-api.json also lists the repository's other storage roots, and storage-api-roots.json is
   a second copy of it. storage-api.reserve holds no data: it is deleted when the disk is full, to
   make room for moving objects out.

@@ -12,6 +12,7 @@ from storage_api.index.queries import ObjectRow, VersionRow
 from storage_api.model import paths, properties
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.maintenance_jobs import RestoreJob
+from storage_api.model.seal import Facts
 from storage_api.model.version_state import Stamp, VersionState, folders_of, stamps_of
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import at_version
@@ -98,7 +99,8 @@ def delete(
         repo, loaded, lambda stamp: tombstone, caller, DELETION_MESSAGE
     )
     with repo.database.writing() as connection:
-        events.record(connection, "deletion", path, caller.name, f"Deleted, in {name}.")
+        detail = f"Deleted, in {name}."
+        events.record(connection, "deletion", path, caller.name, detail, facts=Facts(name))
     try:
         _refuse_unless_empty(repo, path)
     except RepositoryError:

@@ -10,6 +10,7 @@ from storage_api.index import events, queries
 from storage_api.model import paths, properties
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.properties import Patch
+from storage_api.model.seal import Facts
 from storage_api.model.version_state import Stamp, VersionState, stamps_of
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import at_version
@@ -80,7 +81,8 @@ def _patch(
         repo, loaded, lambda stamp: _changed(before, path, inner, change, stamp), caller, message
     )
     with repo.database.writing() as connection:
-        events.record(connection, "change", path, caller.name, f"Changed {given}, in {name}.")
+        detail = f"Changed {given}, in {name}."
+        events.record(connection, "change", path, caller.name, detail, facts=Facts(name))
     return name
 
 

@@ -11,7 +11,7 @@ from ocfl_layout.errors import CorruptError, OcflError
 from ocfl_layout.inventory import INVENTORY
 from ocfl_layout.maintenance import Audit, Finding, Outcome, as_of
 from ocfl_layout.stores.internal import for_each_file, is_hard_linked
-from storage_api.index import audits, copies, queries
+from storage_api.index import audits, checks, copies, queries
 from storage_api.index.audits import AuditState
 from storage_api.index.copies import Problem
 from storage_api.index.queries import ObjectRow
@@ -207,6 +207,7 @@ class CopyAudit:
                 if problem.outcome is Outcome.DIVERGED or not found:
                     latest[WHOLE_COPY] = problem
             copies.set_problems(connection, copy.path, copy.root, None, [*latest.values()])
+            checks.record_audits(connection, [copy.path], self._holder)
 
     def _problem(
         self, file: str, outcome: Outcome, detail: str, name: str | None = None

@@ -11,10 +11,11 @@ from ocfl_layout.inventory import INVENTORY, version_number
 from ocfl_layout.maintenance import DECLARATION, DECLARATION_TEXT, Audit, Outcome
 from ocfl_layout.stores import read_blob
 from storage_api.auth.locations import readable
-from storage_api.index import copies, events, queries
+from storage_api.index import copies, events, outbox, queries
 from storage_api.index.copies import Problem
 from storage_api.index.queries import ObjectRow
 from storage_api.model.errors import Code, Fault, RepositoryError, printable
+from storage_api.model.seal import Facts
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.task import Task
 from storage_api.repository.fixity.copy_audit import check_records
@@ -64,7 +65,7 @@ def repair_copy(
             task.check()
         cause = f"its copy in '{root}' was not repaired: {RepositoryError.of(error).message}"
         failures.append(Fault.at(path, "not_repaired", cause))
-    job = task.id if task else None
+    job, facts = task.id if task else None, Facts(root=root)
     with repo.database.writing() as connection:
         for problem, kept in repairs:
             if problem.file != WHOLE_COPY or problem.outcome is Outcome.INDEX_MISMATCH:
@@ -73,10 +74,15 @@ def repair_copy(
             what = "The index of the copy" if is_index else problem.file or "The copy"
             detail = f"{what} in '{root}' was {problem.outcome}, and is repaired."
             detail += f" What was there is at {kept}." if kept else ""
-            events.record(connection, "repair", path, agent, detail, job=job)
+            events.record(connection, "repair", path, agent, detail, job=job, facts=facts)
+        if repairs:
+            outbox.post(connection, [outbox.of_repair(path, root, len(repairs), agent)])
         if left := len(damage) - len(repairs):
             detail = f"{left:,} problems of the copy in '{root}' could not be repaired."
-            events.record(connection, "repair", path, agent, detail, succeeded=False, job=job)
+            facts = Facts(root=root, problems=left)
+            events.record(
+                connection, "repair", path, agent, detail, succeeded=False, job=job, facts=facts
+            )
     return repairs
 
 

@@ -1,14 +1,17 @@
 """Repairing what is wrong in a root apart from the files of indexed copies."""
 
 from dataclasses import replace
+from functools import cached_property
 
 from ocfl_layout.errors import OcflError
 from ocfl_layout.maintenance import Outcome, is_object_root, survey_layout
 from storage_api.auth.caller import Caller
-from storage_api.index import events, root_problems
+from storage_api.index import events, outbox, root_problems
 from storage_api.index.copies import Problem
+from storage_api.index.seals import SealRow
 from storage_api.model import paths
 from storage_api.model.errors import Code, Fault, RepositoryError, printable
+from storage_api.model.seal import Facts
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.core.task import Task
@@ -18,6 +21,7 @@ from storage_api.repository.objects.parents import create_parents
 from storage_api.repository.objects.reconciliation import reconcile
 from storage_api.repository.objects.verdict import Need
 from storage_api.repository.objects.versioning import revive
+from storage_api.repository.sealing.auditing import repair_seal, repairable_seals
 
 
 class RootRepair:
@@ -27,20 +31,27 @@ class RootRepair:
         self._repo, self._agent, self._failures, self._task = repo, agent, failures, task
         self._strays: dict[str, list[str]] = {}
 
+    @cached_property
+    def _seals(self) -> dict[str, SealRow]:
+        return repairable_seals(self._repo)
+
     def repair(self, problem: Problem) -> list[Repair]:
-        """Erase a copy that should not be there, quarantine a stray, or rewrite a root's file."""
+        """Erase a surplus copy, quarantine a stray, or rewrite a seal or a root's own file."""
         self._task.check()
         root, is_object = self._repo.roots.named(problem.root), is_object_root(problem.file)
         is_erasable = problem.outcome in (Outcome.PURGED, Outcome.UNEXPECTED)
+        seal = self._seals.get(problem.file) if is_object else None
         if (
             root.is_mount
-            or (is_object and not is_erasable)
+            or (is_object and not (is_erasable or seal))
             or problem.outcome is Outcome.UNREADABLE
         ):
             return []
         try:
             checked, kept = root.check(), None
-            if problem.outcome is Outcome.INDEX_MISMATCH:
+            if seal:
+                kept = repair_seal(self._repo, checked, seal)
+            elif problem.outcome is Outcome.INDEX_MISMATCH:
                 self._give_a_container(problem.path)
             elif is_object:
                 self._erase(checked, problem)
@@ -61,9 +72,11 @@ class RootRepair:
             root_problems.replace(connection, [] if is_object else still, [])
             detail = f"{problem.file} in '{root.name}' was {problem.outcome}, and is repaired."
             detail += f" What was there is at {kept}." if kept else ""
+            job, facts = self._task.id, Facts(root=root.name)
             events.record(
-                connection, "repair", problem.path, self._agent, detail, job=self._task.id
+                connection, "repair", problem.path, self._agent, detail, job=job, facts=facts
             )
+            outbox.post(connection, [outbox.of_repair(problem.path, root.name, 1, self._agent)])
         return [Repair(problem, kept)]
 
     def _give_a_container(self, path: str) -> None:

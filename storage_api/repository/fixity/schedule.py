@@ -8,6 +8,7 @@ import orjson
 from storage_api.index import audits, copies, events, outbox, queries
 from storage_api.index.database import lock, now
 from storage_api.index.key_values import read_value, write_value
+from storage_api.model.seal import Facts
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.task import Task
 from storage_api.repository.fixity import copy_audit
@@ -57,7 +58,9 @@ def survey_if_due(repo: Repository, check: Callable[[], None]) -> None:
         if last and 0 <= moment - float(last) < interval:
             return
         write_value(connection, _LAST_SURVEY, repr(moment))
-    for fault in survey(repo, "", check).values():
+    # What is not read now must not be overdue by the next survey.
+    max_age = repo.settings.fixity_days * 86_400 - interval
+    for fault in survey(repo, "", check, seals_max_age=max_age).values():
         _log.error("%s", fault.message)
     with repo.database.reading() as connection:
         found = copies.root_problems_within(connection, [""])
@@ -124,6 +127,9 @@ def _report_scheduled(repo: Repository, audit: CopyAudit) -> None:
             )
             _log.error("%s", detail)
             outbox.post(connection, [outbox.of_damage(path, root, len(damage))])
-        events.record(connection, "audit", path, events.SYSTEM, detail, succeeded=not damage)
+        facts = Facts(root=root, problems=len(damage))
+        events.record(
+            connection, "audit", path, events.SYSTEM, detail, succeeded=not damage, facts=facts
+        )
     if damage and repo.settings.fixity_repair:
         repair_copy(repo, path, root, events.SYSTEM, [])

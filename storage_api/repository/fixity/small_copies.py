@@ -14,7 +14,7 @@ from ocfl_layout.inventory import INVENTORY
 from ocfl_layout.maintenance import Audit
 from ocfl_layout.stores import read_blob
 from ocfl_layout.stores.internal import for_each, threads_for
-from storage_api.index import audits, queries
+from storage_api.index import audits, checks, queries
 from storage_api.index.audits import AuditState
 from storage_api.index.queries import ObjectRow
 from storage_api.repository.core.context import Repository
@@ -54,6 +54,7 @@ def audit_small_copies(
     finally:
         with repo.database.writing() as connection:
             audits.finish_all(connection, intact, holder)
+            checks.record_audits(connection, {copy.path for copy, _ in intact}, holder)
             audits.release_all(connection, [*leased], holder)
     return True
 

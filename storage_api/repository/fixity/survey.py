@@ -16,15 +16,22 @@ from storage_api.repository.objects import purge_records
 from storage_api.repository.objects.orphans import record_orphans
 from storage_api.repository.objects.reconciliation import reconcile
 from storage_api.repository.reindex.rebuild import index_additions
+from storage_api.repository.sealing.auditing import audit_seals
+from storage_api.repository.sealing.copying import copy_seals
+from storage_api.repository.sealing.finding import find_seals
 
 _MOST_STRAYS = 1000
 
 
-def survey(repo: Repository, under: str, check: Callable[[], None]) -> dict[str, Fault]:
+def survey(
+    repo: Repository, under: str, check: Callable[[], None], *, seals_max_age: float = 0
+) -> dict[str, Fault]:
     """Judge each object that is somewhere unexpected, and record the strays between objects.
 
     Objects lie in a root by the hash of their ids, so what the index lacks under a container can be
     anywhere. Returns a fault for each root that could not be read, by its name.
+
+    A survey of everything also reads the seals that were not read in `seals_max_age` seconds.
     """
     checked = repo.roots.check_ours()
     reachable = [root for root in checked.values() if isinstance(root, CheckedRoot)]
@@ -60,10 +67,14 @@ def survey(repo: Repository, under: str, check: Callable[[], None]) -> dict[str,
             home = homes.get(object_root)
             if home is None or (root.root.is_writable and home != root.name):
                 doubtful.add(object_root)
+    doubtful -= find_seals(repo, reachable, doubtful - homes.keys(), check)
     for object_root in sorted(doubtful):
         check()
         failures |= reconcile(repo, object_root, checked).seen.errors
     record_orphans(repo)
+    if not under:
+        copy_seals(repo, check)
+        failures |= audit_seals(repo, reachable, check, max_age=seals_max_age)
     for mount in mounts:
         point = mount.spec.mount or ""
         if not (paths.is_within(point, under) or paths.is_within(under, point)):

@@ -18,6 +18,7 @@ from storage_api.repository.core.location_stores import open_location
 from storage_api.repository.core.root_handle import Root
 from storage_api.repository.core.task import Progress
 from storage_api.repository.objects.metadata import MetadataReader
+from storage_api.repository.sealing.stored import digest_in
 from storage_api.settings import Settings
 
 
@@ -99,6 +100,10 @@ def _check_ours(repo: Repository, found: OcflObject) -> list[Fault]:
             raise CorruptError(f"{uri}: the object has no whole version")
         if layout.path_of_id(head.inventory.id) != found.path:
             return [Fault.at(uri, "E083", f"the layout puts {head.inventory.id} elsewhere.")]
+        if digest := digest_in(head.inventory):
+            if list(head.inventory.manifest) != [digest]:
+                raise CorruptError(f"{uri}: this seal of the event log has been edited")
+            return []
         repo.path_of(head.inventory.id, found)
         reader = MetadataReader(found, head.inventory)
         for number in range(1, len(head.inventory.versions) + 1):

@@ -9,10 +9,11 @@ from ocfl_layout.digests import Digesting
 from ocfl_layout.errors import CorruptError, OcflError
 from ocfl_layout.maintenance import Outcome
 from storage_api.auth.caller import Caller
-from storage_api.index import copies, events, queries
+from storage_api.index import copies, events, outbox, queries
 from storage_api.index.copies import Problem
 from storage_api.index.queries import ObjectRow
 from storage_api.model.errors import Fault
+from storage_api.model.seal import Facts
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.task import Task
 from storage_api.repository.imports.draft import Draft, ReadResult
@@ -61,7 +62,11 @@ def repair_from_source(
             copies.set_problems(connection, row.path, problem.root, [problem.file], [])
             detail = f"{problem.file} in '{problem.root}' was {problem.outcome}, and an import has "
             detail += "repaired it." + (f" What was there is at {kept}." if kept else "")
-            events.record(connection, "repair", row.path, caller.name, detail, job=task.id)
+            facts = Facts(root=problem.root)
+            events.record(
+                connection, "repair", row.path, caller.name, detail, job=task.id, facts=facts
+            )
+            outbox.post(connection, [outbox.of_repair(row.path, problem.root, 1, caller.name)])
         warnings.append(Fault.at(file.path, "repaired", f"{where}, and has been repaired."))
     return warnings
 

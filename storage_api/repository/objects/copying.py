@@ -12,6 +12,7 @@ from storage_api.index import copies, events
 from storage_api.index import replication as lagging
 from storage_api.index.queries import ObjectRow
 from storage_api.model.errors import Code, RepositoryError
+from storage_api.model.seal import Facts
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.core.task import Task
@@ -28,7 +29,8 @@ def catch_up(repo: Repository, row: ObjectRow, target: CheckedRoot, task: Task) 
         if copied:
             copies.clear_missing(connection, row.path, target.name, row.head - copied)
             detail = f"The copy in '{target.name}' was brought up to v{row.head}."
-            events.record(connection, "replication", row.path, events.SYSTEM, detail)
+            facts = Facts(f"v{row.head}", target.name)
+            events.record(connection, "replication", row.path, events.SYSTEM, detail, facts=facts)
     return copied
 
 

@@ -14,6 +14,7 @@ from storage_api.repository.core.root_handle import CheckedRoot, Root, Unreachab
 from storage_api.repository.core.task import Task
 from storage_api.repository.objects.loading import LoadedObject, load
 from storage_api.repository.objects.reconciliation import reconcile
+from storage_api.repository.sealing.stored import digest_in
 
 
 def load_for(repo: Repository, task: Task, path: str) -> tuple[LoadedObject, VersionRow | None]:
@@ -47,7 +48,7 @@ def recover(repo: Repository, root: CheckedRoot, attempt: Attempt) -> None:
     """End an attempt: commit it if it was sealed, finish and index its object, and remove it."""
     attempt.conclude()
     head = root.ocfl.roll_forward(attempt.target) if attempt.is_decided() else None
-    if head and root.root.is_writable:
+    if head and root.root.is_writable and not digest_in(head.inventory):
         reconcile(repo, attempt.target.path)
     attempt.remove()
 

@@ -10,11 +10,12 @@ from ocfl_layout.digests import digest_of
 from ocfl_layout.errors import AbandonedError, ConflictError, StoreError, UnfinishedError
 from ocfl_layout.inventory import timestamp
 from storage_api.auth.caller import Caller
-from storage_api.index import placements, queries, writes
+from storage_api.index import events, placements, queries, writes
 from storage_api.index.queries import ObjectRow
 from storage_api.index.rows import Update
 from storage_api.model import paths
 from storage_api.model.roots import Role
+from storage_api.model.seal import Facts
 from storage_api.model.version_state import Stamp, VersionState
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
@@ -153,7 +154,11 @@ def revive(repo: Repository, caller: Caller, path: str) -> None:
     if found and found[0].head.deleted and (loaded := load(repo, path)).state:
         live = replace(loaded.state, deleted=False)
         with suppress(ConflictError):
-            commit_description(repo, loaded, lambda stamp: live, caller, "Restore: it is not empty")
+            message = "Restore: it is not empty"
+            name = commit_description(repo, loaded, lambda stamp: live, caller, message)
+            with repo.database.writing() as connection:
+                detail = f"Restored, as {name}, because it is not empty."
+                events.record(connection, "restore", path, caller.name, detail, facts=Facts(name))
 
 
 def _refuse_fenced(root: CheckedRoot, loaded: LoadedObject) -> None:

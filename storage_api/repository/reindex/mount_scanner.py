@@ -19,6 +19,7 @@ from storage_api.repository.core.root_handle import Root
 from storage_api.repository.objects.metadata import METADATA, MetadataReader
 from storage_api.repository.reindex import fedora
 from storage_api.repository.reindex.plain_ocfl import PlainReader
+from storage_api.repository.sealing.stored import digest_in
 
 _LONGEST_PATH = 1024
 
@@ -56,6 +57,8 @@ class MountScanner:
         head = found.read_head()
         if head is None:
             raise CorruptError(f"{found.store.uri(object_root)}: the object has no inventory")
+        if self._own_prefix and digest_in(head.inventory):
+            return None
         published, head = head, _with_later_versions(found, head)
         latest = read_mutable_head(found, head) or head
         inventory = latest.inventory

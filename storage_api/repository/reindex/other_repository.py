@@ -5,13 +5,14 @@ its purges, and the last version of each object.
 """
 
 from ocfl_layout.maintenance import Outcome
-from storage_api.index import purges, root_problems, set_aside, writes
+from storage_api.index import purges, root_problems, seals, set_aside, writes
 from storage_api.index import roots as indexed_roots
 from storage_api.index.root_problems import RootProblem
 from storage_api.model.errors import Fault
 from storage_api.model.roots import MAIN
 from storage_api.repository.core.context import Repository
 from storage_api.repository.objects.reconciliation import LOST_WAY_OUT, fault_of, reconcile
+from storage_api.repository.sealing.gaps import accept_gaps
 
 
 def change_repository(repo: Repository) -> list[Fault]:
@@ -23,6 +24,9 @@ def change_repository(repo: Repository) -> list[Fault]:
     with repo.database.writing() as connection:
         is_of_another = indexed_roots.is_of_another(connection, repo.descriptor.created)
         if is_of_another:
+            # A gap is found again if that repository comes back.
+            accept_gaps(repo, connection)
+            seals.clear(connection)
             dropped = set_aside.keep(connection)
     if is_of_another:
         writes.forget_root(repo.database, None)

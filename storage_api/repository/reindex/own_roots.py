@@ -4,6 +4,8 @@ An object whose copies and index entry all agree is written in a batch. Any othe
 its own, afterwards.
 """
 
+import math
+
 from ocfl_layout.digests import digest_of
 from ocfl_layout.errors import OcflError, StoreError
 from ocfl_layout.maintenance import History, is_object_root, survey_layout
@@ -20,6 +22,8 @@ from storage_api.repository.objects.reconciliation import fault_of, reconcile
 from storage_api.repository.objects.sighting import read_copy, sighting_of
 from storage_api.repository.objects.verdict import Need, Sighting, Verdict, judge
 from storage_api.repository.reindex.run import Run
+from storage_api.repository.sealing.auditing import audit_seals
+from storage_api.repository.sealing.finding import find_seals, seal_folders
 
 _ABSENT = History(None, 0)
 
@@ -62,13 +66,15 @@ class OwnIndexing:
             except StoreError as error:
                 self._checked[root.name] = error
                 self._stored.pop(root.name, None)
-        stored = set().union(*self._stored.values())
+        sealed = seal_folders(self._repo)
+        stored = set().union(*self._stored.values()) - sealed
         self._doubtful |= self._known.keys() - stored
-        self._run.result.objects += len(stored)
         self._run.progress.begin(len(stored), 0)
         threads = max((threads_for(root.store) for root in self._reachable()), default=1)
         self._run.write(in_order(sorted(stored), self._prepare, threads=threads), self._apply)
-        for object_root in sorted(self._doubtful):
+        sealed = self._take_in_seals()
+        self._run.result.objects += len(stored - sealed)
+        for object_root in sorted(self._doubtful - sealed):
             self._reconcile(object_root)
         for name, outcome in self._checked.items():
             if isinstance(outcome, StoreError):
@@ -76,6 +82,17 @@ class OwnIndexing:
                 self._run.result.faults.append(Fault(Code.STORAGE_ERROR, message))
                 self._unread.add(name)
         return self._unread
+
+    def _take_in_seals(self) -> set[str]:
+        """Restore the events of new seals, and report any damage. Returns every seal's folder."""
+        repo, roots = self._repo, self._reachable()
+        sealed = find_seals(repo, roots, self._doubtful - self._known.keys())
+        self._checked |= audit_seals(repo, roots, max_age=math.inf)
+        with repo.database.reading() as connection:
+            found = copies.root_problems_within(connection, [""])
+        damage = (fault_of(problem) for problem in found if problem.file in sealed)
+        self._run.result.faults += (fault._replace(code=Code.DAMAGED) for fault in damage)
+        return sealed
 
     def _reachable(self) -> list[CheckedRoot]:
         return [root for root in self._checked.values() if isinstance(root, CheckedRoot)]

@@ -22,6 +22,7 @@ from storage_api.repository.reindex.other_repository import (
 )
 from storage_api.repository.reindex.own_roots import OwnIndexing
 from storage_api.repository.reindex.run import Reindexed, Run
+from storage_api.repository.sealing.finding import restore_audits
 
 _log = logging.getLogger(__name__)
 
@@ -54,6 +55,7 @@ def reindex(repo: Repository, progress: Progress, *, accept_loss: bool = True) -
             unread.add(root.name)
     names = {root.name for root in repo.roots.all(fresh=True)}
     _forget_unmounted(repo, names)
+    restore_audits(repo, unread)
     run.result.faults += report_losses_meanwhile(repo)
     for orphan in record_orphans(repo):
         run.result.faults.append(Fault.at(orphan.path, Code.DAMAGED, orphan.detail + "."))

@@ -29,6 +29,8 @@ from storage_api.repository.objects import purge_records
 from storage_api.repository.reindex.mount_scanner import survey_mount
 from storage_api.repository.reindex.rebuild import reindex
 from storage_api.repository.reindex.run import Reindexed
+from storage_api.repository.sealing.auditing import repairable_seals
+from storage_api.repository.sealing.copying import copy_seals
 
 
 def add_root(repo: Repository, caller: Caller, spec: RootSpec, progress: Progress) -> Reindexed:
@@ -118,6 +120,7 @@ def remove_root(repo: Repository, caller: Caller, name: str, *, force: bool = Fa
         with suppress(StoreError):
             root.check()
             reindex(repo, Progress(), accept_loss=False)
+            copy_seals(repo)
             is_read = True
     if root.is_writable:
         _refuse_unless_emptied(repo, root)
@@ -222,7 +225,8 @@ def _why_needed(repo: Repository, root: Root, is_read: bool) -> str | None:
         needed = copies.first_needed_from(connection, root.name)
         found = root_problems.in_roots(connection, [root.name])
     unknown = (p for p in found if is_object_root(p.key) and p.outcome is not Outcome.PURGED)
-    needed = needed or next((problem.path or problem.key for problem in unknown), None)
+    sealed = repairable_seals(repo)
+    needed = needed or next((p.path or p.key for p in unknown if p.key not in sealed), None)
     if needed:
         return f"may have the only intact copy of '{needed}'"
     return (

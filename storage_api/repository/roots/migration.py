@@ -6,13 +6,14 @@ from ocfl_layout.errors import OcflError, StoreError
 from ocfl_layout.inventory import INVENTORY
 from ocfl_layout.maintenance import Audit, Outcome
 from storage_api.auth.caller import Caller, Scope
-from storage_api.index import events, queries
+from storage_api.index import events, outbox, queries
 from storage_api.index.queries import ObjectRow
 from storage_api.model import paths
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.maintenance_jobs import MigrationJob
 from storage_api.model.phrases import Phrase
 from storage_api.model.roots import Role
+from storage_api.model.seal import Facts
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import find_subtree
 from storage_api.repository.core.reserve import make_room
@@ -59,9 +60,7 @@ def migrate(repo: Repository, caller: Caller, job: MigrationJob, task: Task) -> 
         try:
             result.versions += _move(repo, row.path, target, task)
             result.objects += 1
-            with repo.database.writing() as connection:
-                detail = f"Moved from '{row.root}' to '{target.name}'."
-                events.record(connection, "migration", row.path, caller.name, detail, job=task.id)
+            _record_move(repo, caller, row, target.name, task.id)
         except StoreError:
             raise
         except (OcflError, RepositoryError) as error:
@@ -72,6 +71,14 @@ def migrate(repo: Repository, caller: Caller, job: MigrationJob, task: Task) -> 
             )
         task.progress.advance(1, row.stored)
     return result
+
+
+def _record_move(repo: Repository, caller: Caller, row: ObjectRow, target: str, job: str) -> None:
+    detail, facts = f"Moved from '{row.root}' to '{target}'.", Facts(root=target, source=row.root)
+    details = {"fromRoot": row.root, "root": target, "jobId": job, "agent": caller.name}
+    with repo.database.writing() as connection:
+        events.record(connection, "migration", row.path, caller.name, detail, job=job, facts=facts)
+        outbox.post(connection, [outbox.Notice("resource.migrated", row.path, details)])
 
 
 def _finish_own_moves(repo: Repository, task: Task) -> None:

@@ -19,6 +19,7 @@ from storage_api.index import copies, events, queries
 from storage_api.index import replication as lagging
 from storage_api.index.copies import Copy
 from storage_api.index.queries import ObjectRow
+from storage_api.model.seal import Facts
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.core.task import Task
@@ -70,7 +71,9 @@ def copy_together(repo: Repository, chosen: dict[Copy, ObjectRow], task: Task) -
         with repo.database.writing() as connection:
             lagging.record_versions(connection, rows, target.name)
             told = [(row.path, detail, True) for row in rows]
-            events.record_all(connection, "replication", events.SYSTEM, told)
+            events.record_all(
+                connection, "replication", events.SYSTEM, told, facts=Facts("v1", target.name)
+            )
     return made
 
 

@@ -8,7 +8,7 @@ from ocfl_layout.inventory import timestamp
 from ocfl_layout.maintenance import MaintainedRoot, read_history, survey_layout
 from storage_api.auth.caller import Caller, Scope
 from storage_api.auth.locations import readable
-from storage_api.index import copies, queries
+from storage_api.index import copies, queries, seals
 from storage_api.index import replication as lagging
 from storage_api.index import roots as indexed_roots
 from storage_api.index.database import Database
@@ -29,6 +29,7 @@ from storage_api.repository.core.root_handle import open_root_store
 from storage_api.repository.core.task import Task
 from storage_api.repository.reindex.rebuild import reindex
 from storage_api.repository.roots.replication import ReplicationResult, update_copies
+from storage_api.repository.sealing.copying import copy_seals
 from storage_api.settings import Settings
 
 _MOVE_REMAINS = (
@@ -83,6 +84,7 @@ def refill(repo: Repository, caller: Caller, name: str, task: Task) -> Replicati
         chosen = [copy for copy in lagging.lagging_under(connection, "") if copy.root == name]
         is_accounted_for = name not in indexed_roots.unindexed(connection)
     result = update_copies(repo, task, chosen)
+    copy_seals(repo, task.check)
     if not is_accounted_for:
         # An object that could not be judged may belong in this root.
         result.failures += (fault for fault in faults if fault.code != Code.DAMAGED)
@@ -112,6 +114,7 @@ def _recreate(
     with database.writing() as connection:
         if not is_unmarked:
             copies.forget_contents(connection, spec.name)
+            seals.forget_copies(connection, spec.id)
         indexed_roots.mark_unindexed(connection, add=[spec.name])
     if is_unmarked:
         overwrite_record(ocfl, descriptor, spec.id, listed)

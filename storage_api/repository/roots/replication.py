@@ -18,6 +18,7 @@ from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.maintenance_jobs import ReplicationJob
 from storage_api.model.phrases import Phrase
 from storage_api.model.roots import Role
+from storage_api.model.seal import Facts
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import find_subtree
 from storage_api.repository.core.task import Task
@@ -25,6 +26,7 @@ from storage_api.repository.objects.small_objects import MOST_AT_A_TIME
 from storage_api.repository.objects.updating import bring_up_to_date
 from storage_api.repository.roots.mounts import skipped_mounts
 from storage_api.repository.roots.new_copies import copy_together, small_and_new
+from storage_api.repository.sealing.copying import copy_seals
 
 _log = logging.getLogger(__name__)
 
@@ -72,6 +74,7 @@ def replicate(
         result = ReplicationResult(
             result.objects + more.objects, result.versions + more.versions, more.failures
         )
+    copy_seals(repo, task.check)
     # With no path the request is to update the replicas, in which no mount has a place.
     skipped = skipped_mounts(repo, under, "replicated")
     (result.failures if under else result.warnings).extend(skipped)
@@ -210,6 +213,7 @@ def _record_failure(repo: Repository, copy: Copy, error: OcflError | RepositoryE
             )
         if copy.error is None:
             detail = f"It was not copied to '{copy.root}': {message}"
+            path, facts = copy.path, Facts(root=copy.root, error=RepositoryError.of(error).code)
             events.record(
-                connection, "replication", copy.path, events.SYSTEM, detail, succeeded=False
+                connection, "replication", path, events.SYSTEM, detail, succeeded=False, facts=facts
             )

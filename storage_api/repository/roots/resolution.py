@@ -27,6 +27,8 @@ from storage_api.repository.objects.reader import ObjectReader
 from storage_api.repository.objects.reconciliation import Account, reconcile
 from storage_api.repository.objects.updating import bring_up_to_date
 from storage_api.repository.objects.verdict import Need, is_start_of
+from storage_api.repository.sealing.gaps import accept_gaps
+from storage_api.repository.sealing.making import seal_events
 
 
 @dataclass
@@ -88,7 +90,7 @@ def resolve(repo: Repository, caller: Caller, path: str, keep: str, task: Task) 
 
 
 def _accept_outside_losses(repo: Repository, caller: Caller, path: str, keep: str) -> bool:
-    """Accept what a mount has lost under a path or, for the top, a change of repository."""
+    """Accept what a mount has lost under a path or, for the top, lost seals or repositories."""
     root = repo.roots.named(keep)
     with repo.database.writing() as connection:
         if root.is_mount:
@@ -97,10 +99,16 @@ def _accept_outside_losses(repo: Repository, caller: Caller, path: str, keep: st
             root_problems.replace(connection, lost, [])
             detail = f"Accepted what the mount '{keep}' has lost." if lost else None
         else:
-            is_given_up = not path and set_aside.give_up(connection)
-            detail = "Accepted the change to this repository." if is_given_up else None
+            accepted = []
+            if not path and set_aside.give_up(connection):
+                accepted.append("Accepted the change to this repository.")
+            if not path and (gaps := accept_gaps(repo, connection)):
+                accepted.append(f"Accepted gaps in the event log. Seals lost: {gaps:,}.")
+            detail = " ".join(accepted) or None
         if detail:
             events.record(connection, "repair", path, caller.name, detail)
+    if detail:
+        seal_events(repo)
     return detail is not None
 
 

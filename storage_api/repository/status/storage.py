@@ -7,7 +7,7 @@ from contextlib import suppress
 from storage_api.auth.caller import Caller
 from storage_api.auth.locations import readable
 from storage_api.index import roots as indexed_roots
-from storage_api.index import set_aside
+from storage_api.index import seals, set_aside
 from storage_api.model.roots import MAIN, Role
 from storage_api.model.status import IssueCode
 from storage_api.repository.core.context import Repository
@@ -27,6 +27,7 @@ def storage_issues(repo: Repository, caller: Caller, roots: Sequence[RootState])
         is_built = indexed_roots.is_built(connection)
         unindexed = indexed_roots.unindexed(connection) if is_built else [MAIN]
         unlisted = set_aside.unlisted(connection) if sees_all else []
+        unstored = {root.spec.name: seals.failure_in(connection, root.spec.id) for root in roots}
     for first_path, count in unlisted:
         message = (
             f"A reindex changed from another repository to this one, so {counted(count, 'object')}"
@@ -54,6 +55,13 @@ def storage_issues(repo: Repository, caller: Caller, roots: Sequence[RootState])
                 f"{first} `storage-api reindex`."
             )
             yield Issue(IssueCode.ROOT_UNINDEXED, message, root=name, subject=name)
+        if sees_all and (failure := unstored[name]):
+            message = (
+                f"The root '{name}' lacks the latest sealed events. The last try failed: "
+                f"{sentence(failure)} Remove the cause. A worker then stores them, as does the "
+                "next `storage-api verify`."
+            )
+            yield Issue(IssueCode.EVENTS_UNSTORED, message, root=name, subject=name)
         if disk and (left := little_left(disk, least_free)):
             message = (
                 f"The disk of the root '{name}' has only {left} left. Enlarge it, or move groups "

@@ -1,7 +1,7 @@
 """Registering, showing and deleting webhooks. An admin manages those within their own subtrees."""
 
 import re
-from typing import Annotated, cast, get_args
+from typing import Annotated, cast
 
 import orjson
 from pydantic import Field
@@ -28,8 +28,15 @@ from storage_api.repository.core.lookup import refuse_part_of_group, stored_path
 from storage_api.repository.webhooks.dispatch import payload_of
 from storage_api.repository.webhooks.sending import allowed_url, new_secret
 
-# job.finished repeats what the others say, and comes for every job, so a hook has to ask for it.
-_DEFAULT_EVENTS = [event for event in get_args(HookEvent) if event != "job.finished"]
+# A hook has to ask for any other type, so a receiver that was written for these gets no surprise.
+_DEFAULT_EVENTS: list[HookEvent] = [
+    "version.created",
+    "resource.deleted",
+    "resource.purged",
+    "export.finished",
+    "job.failed",
+    "fixity.failed",
+]
 
 
 class NewHook(Body):
@@ -38,7 +45,7 @@ class NewHook(Body):
     url: Reference = Field(description="Where to post. The setting webhook_hosts must allow it.")
     under: Text = Field("", description="A subtree's URI or path, which need not exist yet.")
     event_types: Annotated[list[HookEvent], Field(min_length=1)] | None = Field(
-        None, description="All but job.finished, if absent."
+        None, description=f"If absent: {', '.join(_DEFAULT_EVENTS)}."
     )
 
 
