@@ -45,6 +45,16 @@ def write_csv(pages: Iterable[bytes]) -> None:
             say(line)
 
 
+def write_xml(chunks: Iterable[bytes]) -> None:
+    """The same for XML, in chunks of whole lines."""
+    if not sys.stdout.isatty():
+        sys.stdout.buffer.writelines(chunks)
+        return
+    for chunk in chunks:
+        for line in chunk.decode().removesuffix("\n").split("\n"):
+            say(line)
+
+
 def complain(level: str, messages: Sequence[str]) -> None:
     """Print errors or warnings on stderr, in the command line's wording."""
     for message in messages[:_MAX_MESSAGES]:

@@ -7,7 +7,7 @@ from typer.core import TyperGroup
 HEADINGS = {
     "Import and export": ("import", "export"),
     "Browse": ("ls", "show", "search", "stats"),
-    "History": ("log", "diff", "events"),
+    "History": ("log", "diff", "events", "premis"),
     "Edit and delete": ("mkdir", "patch", "delete", "restore", "purge"),
     "Check and repair": ("status", "verify", "validate", "reindex", "resolve"),
     "Storage roots": ("root", "replicate", "migrate"),

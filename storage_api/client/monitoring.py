@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any, cast
 
-from storage_api.client.requests import time_text
+from storage_api.client.requests import route_to, time_text
 from storage_api.client.responses import health_report_of
 from storage_api.client.transport import Transport
 from storage_api.model.documents import (
@@ -40,6 +40,10 @@ class MonitoringMethods:
         times = {"since": time_text(since), "until": time_text(until)}
         query = {"under": under, "type": type, **times, "limit": page_size}
         yield from self._transport.items("/api/events", query)
+
+    def premis(self, path: str, *, version: str | None = None) -> str:
+        """A group's files, events and agents, as PREMIS 3 XML."""
+        return self._transport.text(route_to("premis", path), {"version": version})
 
     def health(self) -> dict[str, Any]:
         """Whether the database and the main root are working. It needs no token."""

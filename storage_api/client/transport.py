@@ -98,9 +98,9 @@ class Transport:
         """The document at a route."""
         return self.request("GET", route, query=query)
 
-    def text(self, route: str) -> str:
+    def text(self, route: str, query: Query | None = None) -> str:
         """The text at a route."""
-        return str(self.request("GET", route, read=text_of))
+        return str(self.request("GET", route, query=query, read=text_of))
 
     def public(self, route: str, read: Reader = document_of) -> Any:
         """What is at a route that needs no token."""

@@ -31,6 +31,8 @@ PREMIS_TYPES = {
 }
 """For each action, the label and code of its event type in the Library of Congress's vocabulary."""
 
+EVENT_TYPES = "http://id.loc.gov/vocabulary/preservation/eventType/"
+
 SYSTEM = "storage-api"
 """The agent of automatic work, such as a scheduled audit."""
 

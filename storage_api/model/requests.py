@@ -58,6 +58,7 @@ class ExportJob(Body):
         None, description="Names of file groups to export, beside any `paths`."
     )
     format: Format = Field("files", description="Plain files, or a BagIt 1.0 bag.")
+    premis: bool = Field(False, description="In a bag, add the tag file metadata/premis.xml.")
     package: Package | None = Field(
         None, description="Write one file of this kind, at `destination`."
     )

@@ -20,7 +20,7 @@ from storage_api.api.services import Services
 from storage_api.auth.sessions import find_session
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.repository.core.lookup import without_void_grants
-from storage_api.ui.pages import actions, browsing, home, jobs, signing_in, transfers
+from storage_api.ui.pages import actions, browsing, home, jobs, premis, signing_in, transfers
 from storage_api.ui.visits import SESSION_COOKIE, Page, Visit, parse_fields
 
 _LARGEST_FORM = 2 * 1024 * 1024
@@ -46,7 +46,7 @@ def _no_such_page(visit: Visit) -> Response:
 PAGES = [
     *(
         page
-        for family in (home, browsing, transfers, actions, jobs, signing_in)
+        for family in (home, browsing, transfers, actions, jobs, premis, signing_in)
         for page in family.PAGES
     ),
     Page("GET", "static/{name}", _static, public=True),

@@ -99,6 +99,9 @@ def export(
         Option("--path", metavar="P", help="Only this file or folder. Repeatable."),
     ] = None,
     bagit: Annotated[bool, Option("--bagit", help="Write a BagIt 1.0 bag.")] = False,
+    premis: Annotated[
+        bool, Option("--premis", help="With --bagit, add metadata/premis.xml.")
+    ] = False,
     package: Annotated[
         str | None, Option(metavar="KIND", help="zip or tar: write one file.")
     ] = None,
@@ -124,6 +127,7 @@ def export(
             "sourceVersion": version,
             "paths": only or None,
             "format": "bagit" if bagit else "files",
+            "premis": premis,
             "package": package,
             "fileGroups": file_groups or None,
             "overwrite": overwrite,

@@ -8,7 +8,14 @@ from datetime import timedelta
 from functools import partial
 
 from storage_api.auth.caller import Caller, Scope
-from storage_api.index.events import PREMIS_TYPES, Event, EventFilter, newest_events, page_of_events
+from storage_api.index.events import (
+    EVENT_TYPES,
+    PREMIS_TYPES,
+    Event,
+    EventFilter,
+    newest_events,
+    page_of_events,
+)
 from storage_api.model import paths
 from storage_api.model.documents import EventDocument, EventList
 from storage_api.model.errors import Code, RepositoryError
@@ -17,7 +24,6 @@ from storage_api.model.times import parse_time
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import stored_path
 
-_EVENT_TYPES = "http://id.loc.gov/vocabulary/preservation/eventType/"
 _END_OF_DAY = timedelta(days=1, microseconds=-1)
 _COLUMNS = ("time", "eventType", "action", "outcome", "path", "agent", "message", "job")
 
@@ -102,7 +108,7 @@ def _describe(links: Links, event: Event) -> EventDocument:
         "type": "Event",
         "time": event.time,
         "eventType": label,
-        "premisType": _EVENT_TYPES + code,
+        "premisType": EVENT_TYPES + code,
         "action": event.action,
         "outcome": "success" if event.succeeded else "failure",
         "objectPath": event.path,

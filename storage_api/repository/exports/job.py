@@ -2,8 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import partial
+from tempfile import TemporaryFile
 
 from pydantic import TypeAdapter
 
@@ -12,11 +14,13 @@ from ocfl_layout.stores.internal import in_order, lacks_conditional_writes
 from storage_api.auth.caller import Caller, Scope
 from storage_api.auth.locations import lies_within, readable
 from storage_api.index import copies, queries
+from storage_api.index.database import now
 from storage_api.index.queries import EntryRow
 from storage_api.model import paths, properties
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.phrases import Phrase
 from storage_api.model.requests import ExportJob
+from storage_api.model.times import time_of
 from storage_api.model.version_state import BAG_FOLDER
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.location_access import LocationAccess
@@ -25,8 +29,10 @@ from storage_api.repository.core.task import Task
 from storage_api.repository.exports.bag import bag_of, refuse_strays
 from storage_api.repository.exports.destination import OutputFile, clear_earlier_runs, deliver
 from storage_api.repository.exports.package import bag_folder, package_of, refuse_misleading_name
+from storage_api.repository.exports.premis_tag import premis_tag, with_premis
 from storage_api.repository.objects.reader import ObjectReader
 from storage_api.repository.objects.states import States
+from storage_api.repository.premis.document import describe
 from storage_api.sources.archives.opening import is_archive_name
 from storage_api.sources.content_types import content_type_of
 from storage_api.sources.names import lookalikes
@@ -51,6 +57,11 @@ def admit_export(repo: Repository, caller: Caller, job: ExportJob) -> str:
     """Refuse what the caller may not ask for, and return the group's path."""
     path = paths.from_reference(job.archival_group)
     caller.require(Scope.EXPORT, path)
+    if job.premis:
+        caller.require(Scope.READ, path)
+        if job.format != "bagit":
+            message = "premis: only a bag can hold it. Export with the format bagit (--bagit)."
+            raise RepositoryError(Code.INVALID_REQUEST, message)
     access = LocationAccess(repo, caller)
     uri = access.admit(job.destination, whole=False)
     if job.package:
@@ -66,19 +77,28 @@ def check_export(repo: Repository, job: ExportJob, path: str) -> None:
 
 def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -> Exported:
     """Run an export. A second run keeps what the first delivered, and exports the same version."""
+    with ExitStack() as held:
+        return _export(repo, caller, job, task, held)
+
+
+def _export(
+    repo: Repository, caller: Caller, job: ExportJob, task: Task, held: ExitStack
+) -> Exported:
     path = admit_export(repo, caller, job)
     access = LocationAccess(repo, caller)
     destination, package_name = access.open(job.destination, whole=False), ""
     if job.package:
         destination, package_name = access.open_file(destination.uri())
     clear_earlier_runs(destination, task)
-    version = task.last_checkpoint.decode() if task.last_checkpoint else job.source_version
+    # Every run gives the events up to the same time, and so the same PREMIS.
+    version, _, begun = (task.last_checkpoint or b"").decode().partition(" ")
     with repo.database.reading() as connection:
-        at = find_group(connection, path, version)
+        at = find_group(connection, path, version or job.source_version)
+        begun = begun or time_of(now(connection))
         entries = queries.entries_within(connection, at.group, at.version.number)
     if job.paths or job.file_groups:
         entries = _chosen(entries, [*(job.paths or ()), *_in_file_groups(job, at)], at)
-    task.checkpoint(at.version.ocfl_version.encode())
+    task.checkpoint(f"{at.version.ocfl_version} {begun}".encode())
     stored, algorithm = ObjectReader(repo, at.group), at.group.digest_algorithm
     found = repo.stored(at.group)
     if job.restore:
@@ -87,9 +107,13 @@ def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -
     parents = {paths.parent_of(entry.path) for entry in entries}
     empty = [entry.path for entry in entries if entry.is_folder and entry.path not in parents]
     remote = not (found.store.renames and destination.renames)
-    declaration = None
+    declaration, moved = None, list[Fault]()
     if job.format == "bagit":
         tags = _tag_files(repo, at, stored)
+        if job.premis:
+            document = describe(repo, at, (e for e in entries if not e.is_folder), begun)
+            spool = held.enter_context(TemporaryFile())  # noqa: SIM115 (the stack closes it)
+            tags, moved = with_premis(tags, premis_tag(document, algorithm, spool, task))
         outputs, empty, declaration = bag_of(outputs, empty, tags, algorithm, _bag_info(at))
     sources = outputs
     similar = [
@@ -129,7 +153,12 @@ def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -
         outputs.append(declaration)
     failed = {fault.path for fault in errors}
     files = [destination.uri(output.path) for output in outputs if output.path not in failed]
-    warnings = [*dict.fromkeys(stored.warnings), *similar, *_destination_warnings(destination)]
+    warnings = [
+        *dict.fromkeys(stored.warnings),
+        *similar,
+        *moved,
+        *_destination_warnings(destination),
+    ]
     if not job.package and is_archive_name(destination.uri()):
         message = (
             f"The destination is a folder, though it is named like an archive. {Phrase.PACKAGE}"

@@ -68,7 +68,8 @@ def _export(visit: Visit) -> Response:
         "sourceVersion": visit.text("version"),
         # A form changes the line breaks in a field, so paths travel in it percent-encoded.
         "paths": [paths.decode(path) for path in visit.fields.getlist("path")] or None,
-        "format": "bagit" if visit.text("bagit") else "files",
+        "format": "bagit" if visit.text("bagit") or visit.text("premis") else "files",
+        "premis": bool(visit.text("premis")),
         "overwrite": bool(visit.text("overwrite")),
         "restore": True,
     }

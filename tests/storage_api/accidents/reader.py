@@ -7,6 +7,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from tests.support.seals import SEAL
+
 _IN_AN_OBJECT = re.compile(r"((?:[0-9a-f]{3}/){3}[0-9a-f]{64})/(.+)")
 _WITH_A_PURGE_RECORD = ("extensions/storage-api/purged/", "extensions/storage-api/fences/")
 METADATA = ".storage-api/object.json"
@@ -49,12 +51,12 @@ def digest(data):
 
 
 def copies_in(tree):
-    """The copies in a root, by their folders."""
+    """The copies in a root, by their folders. The seals of the event log hold no deposits."""
     folders = {}
     for name, data in tree.items():
         if (match := _IN_AN_OBJECT.fullmatch(name)) and not name.endswith("/"):
             folders.setdefault(match[1], {})[match[2]] = data
-    return {folder: _copy(files) for folder, files in folders.items()}
+    return {folder: _copy(files) for folder, files in folders.items() if not _is_seal(files)}
 
 
 def purge_texts_in(tree):
@@ -77,6 +79,11 @@ def has_a_root_record(tree):
         with suppress(ValueError, KeyError):
             return bool(json.loads(tree[name])["rootId"])
     return False
+
+
+def _is_seal(files):
+    inventories = (data for name, data in files.items() if name.endswith("inventory.json"))
+    return SEAL in files or any(b'"urn:storage-api:events:' in data for data in inventories)
 
 
 def _copy(files):

@@ -53,6 +53,7 @@ ROUTES = {
     "GET /api/diff/{path}": Row("read"),
     "GET /api/history/{path}": Row("read", path=f"{GROUP}/a.txt"),
     "GET /api/timemap/{path}": Row("read"),
+    "GET /api/premis/{path}": Row("read"),
     "GET /api/activity/collection": Row("read", outside=200),
     "GET /api/activity/page/{number}": Row("read", outside=200),
     "POST /api/import": Row("write", 202, body=IMPORT),

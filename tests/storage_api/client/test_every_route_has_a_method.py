@@ -20,6 +20,7 @@ def use_resources(client):
     assert client.diff("shelf/book")["to"] == "v2"
     assert len(list(client.history("shelf/book/a b"))) == 1
     assert 'rel="original' in client.timemap("shelf/book")
+    assert "<originalName>a b<" in client.premis("shelf/book", version="v1")
     assert len(list(client.activities())) == 2
     assert [hit["objectPath"] for hit in client.search(name="large")] == ["shelf/book/large"]
 
