@@ -164,6 +164,13 @@ def test_the_page_on_status_prints_what_it_shows(follow):
 
 
 @pytest.mark.slow
+def test_the_page_on_provenance_gives_premis_alone_and_in_a_bag(follow, tmp_path):
+    follow(page("provenance.md"), A_BOOK)
+    for name in ("premis.xml", "book-bag/metadata/premis.xml"):
+        assert ">fixity check<" in (tmp_path / name).read_text()
+
+
+@pytest.mark.slow
 def test_the_page_on_deleting_ends_with_the_group_erased(follow, tmp_path):
     *_, purged = follow(page("deleting.md"), A_BOOK)
     assert "Purged Library/book." in purged

@@ -14,6 +14,7 @@ LOOKS = {"desktop": (1280, "light"), "phone": (320, "dark")}
 NOT_PAGES = {
     "events.csv",
     "download/{path:path}",
+    "premis/{path:path}",
     "jobs/{id}/progress",
     "oidc/start",
     "oidc/callback",

@@ -255,3 +255,12 @@ def test_only_a_browser_is_sent_from_the_api_to_the_pages(library):
     )
     assert httpx.get(address, trust_env=False).status_code == 401
     assert library.api.get(address, headers=browser).json()["type"] == "ArchivalGroup"
+
+
+def test_a_groups_page_links_to_its_premis(library):
+    book, reader = library.add_book(), library.visitor(library.add_user("read"))
+    link = re.search(r'href="/ui/([^"]+)">PREMIS<', reader.get(f"browse/{book}").text)[1]
+    response = reader.get(link)
+    assert response.headers["content-disposition"] == 'attachment; filename="premis.xml"'
+    assert response.content == library.api.get(f"/api/premis/{book}").content
+    assert "<originalName>cover.jpg<" in response.text
