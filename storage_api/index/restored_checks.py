@@ -3,8 +3,9 @@
 Only a copy's latest check counts, and it counts once. In any doubt the copy stays unread.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from datetime import datetime
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
@@ -41,13 +42,24 @@ _SET_CHECKED = copies.update().where(
 )
 
 
-def apply(
-    database: Database, listed: RootList, unread: Collection[str], complete_from: str
-) -> None:
-    """Apply them all, apart from those of the `unread` roots, which wait for another reindex.
+class Trusted(NamedTuple):
+    """The times between which a check that found no damage still speaks for its copy."""
 
-    Before the time `complete_from`, a check may have been followed by one that is lost.
-    """
+    since: str
+    """An earlier one may have been followed by a check that is lost."""
+    until: Mapping[str, str]
+    """By root id, its latest seal. A root that lacks later ones may be from a backup."""
+
+
+def exist(connection: sa.Connection) -> bool:
+    """Whether any check waits to be applied."""
+    return bool(
+        connection.scalar(sa.select(sa.exists().where(checks.c.pending == history.RESTORED)))
+    )
+
+
+def apply(database: Database, listed: RootList, unread: Collection[str], trusted: Trusted) -> None:
+    """Apply them all, apart from those of the `unread` roots, which wait for another reindex."""
     waiting = [spec.id for spec in listed.roots if spec.name in unread]
     statement = sa.select(*history.COLUMNS, sa.and_(_IS_LATEST, _IS_OF_THE_INDEXED_HISTORY)).where(
         checks.c.pending == history.RESTORED, checks.c.root.not_in(waiting)
@@ -57,14 +69,14 @@ def apply(
             lock(connection, "seals")
             rows = connection.execute(statement.limit(_AT_ONCE)).all()
             current = [history.check_of(row[:-1]) for row in rows if row[-1]]
-            _apply(connection, current, listed, complete_from)
+            _apply(connection, current, listed, trusted)
             history.clear_pending(connection, (history.check_of(row[:-1]) for row in rows))
         if len(rows) < _AT_ONCE:
             return
 
 
 def _apply(
-    connection: sa.Connection, found: list[Check], listed: RootList, complete_from: str
+    connection: sa.Connection, found: list[Check], listed: RootList, trusted: Trusted
 ) -> None:
     names = {spec.id: spec.name for spec in listed.roots}
     held = copy_rows.copies_of_each(connection, {check.path for check in found})
@@ -75,11 +87,11 @@ def _apply(
             continue
         if check.outcome and check.outcome in _OF_FILES:
             _reopen(connection, copy, check.outcome, check.time)
-        elif copy.version < check.version:
-            # What is copied in later has not been read, and the next rebuild must know that too.
+        elif copy.version < check.version or check.time > trusted.until.get(check.root, check.time):
+            # It is not the copy that was read. The next rebuild could no longer tell, so say so.
             history.record_change(connection, copy.path, copy.root)
         # The disks of a copy of the installation have the ids of those that were read.
-        elif check.audited and not (check.outcome or listed.original or check.time < complete_from):
+        elif check.audited and not (check.outcome or listed.original or check.time < trusted.since):
             begun = _seconds(check.audited)
             times = {"begun_at": begun, "checked": begun, "since": begun}
             intact.append(

@@ -116,6 +116,12 @@ def held_in(connection: sa.Connection, root_id: str, unread: tuple[float, float]
     return _read(connection, _AT_HAND & _is_in(root_id, ~seal_copies.c.checked.between(*unread)))
 
 
+def latest_in(connection: sa.Connection, root_id: str) -> str:
+    """When the latest seal that a root has was made. Empty if it has none."""
+    latest = sa.select(sa.func.max(seals.c.sealed)).where(_is_in(root_id, sa.true()))
+    return connection.scalar(latest) or ""
+
+
 def record_copies(
     connection: sa.Connection, root_id: str, digests: Collection[str], checked: float
 ) -> None:

@@ -18,7 +18,7 @@ from storage_api.repository.objects.reconciliation import reconcile
 from storage_api.repository.reindex.rebuild import index_additions
 from storage_api.repository.sealing.auditing import audit_seals
 from storage_api.repository.sealing.copying import copy_seals
-from storage_api.repository.sealing.finding import find_seals
+from storage_api.repository.sealing.finding import find_seals, restore_audits
 
 _MOST_STRAYS = 1000
 
@@ -72,6 +72,7 @@ def survey(
         check()
         failures |= reconcile(repo, object_root, checked).seen.errors
     record_orphans(repo)
+    restore_audits(repo, {*failures, *unindexed})
     if not under:
         copy_seals(repo, check)
         failures |= audit_seals(repo, reachable, check, max_age=seals_max_age)

@@ -12,6 +12,7 @@ from storage_api.index.seals import SealRow, State
 from storage_api.model.seal import Seal
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
+from storage_api.repository.sealing.copying import keeps_seals
 from storage_api.repository.sealing.gaps import record_gaps
 from storage_api.repository.sealing.stored import CONTENT, digest_in, folder_of, read_file
 
@@ -50,17 +51,22 @@ def find_seals(
         for folder in missing:
             look(folder)
     _restore_found(repo, check)
-    read = {root.name for root in roots if root.name not in failed and _is_still_there(root)}
+    searched = [root for root in roots if root.name not in failed and _missing_folders(repo)]
+    read = {root.name for root in searched if _is_still_there(root)}
     record_gaps(repo, is_conclusive=all(root.name in read for root in repo.roots.ours()))
     return seal_folders(repo)
 
 
 def restore_audits(repo: Repository, unread: Collection[str]) -> None:
     """Give each copy outside the `unread` roots its last audit. Call once they are indexed."""
+    listed, keepers = repo.roots.listed, [r.spec.id for r in repo.roots.all() if keeps_seals(r)]
     with repo.database.reading() as connection:
+        if not restored_checks.exist(connection):
+            return
         gaps = seals.having(connection, State.MISSING, State.GIVEN_UP)
-    complete_from = max((row.sealed for row in gaps), default="")
-    restored_checks.apply(repo.database, repo.roots.listed, unread, complete_from)
+        until = {root_id: seals.latest_in(connection, root_id) for root_id in keepers}
+    trusted = restored_checks.Trusted(max((row.sealed for row in gaps), default=""), until)
+    restored_checks.apply(repo.database, listed, unread, trusted)
 
 
 def _missing_folders(repo: Repository) -> set[str]:

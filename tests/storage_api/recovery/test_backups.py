@@ -90,6 +90,8 @@ def test_a_version_that_no_root_has_is_a_problem_until_it_returns_or_is_given_up
         assert "lost v2" in operator.run("reindex", status=1).stderr
         assert (operator.versions(), operator.problems()) == ([V1], {("main", "missing")})
         to_v2() if way_out == "backup" else operator.run("resolve", "book", "--keep", "main")
+        # A backup lacks the seals that were made since.
+        assert operator.problems("--repair", status=0) == set()
         operator.assert_well()
 
 

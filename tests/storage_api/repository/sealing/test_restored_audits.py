@@ -103,6 +103,20 @@ def test_a_later_version_or_a_later_object_at_the_path_is_not_taken_as_read(new_
     assert (before["checked"], checked(operator, "grown")) == (None, {"main"})
 
 
+@pytest.mark.slow
+def test_a_root_from_a_backup_does_not_inherit_a_later_audit(new_operator):
+    operator = new_operator("replica")
+    operator.put(V1)
+    restore = operator.back_up("main")
+    operator.run("verify")
+    restore()
+    for other in ("second", "third"):
+        operator.lose("database")
+        assert checked(operator) == {"replica"}
+        operator.put(V1, other)
+        operator.run("verify", other)
+
+
 def test_no_result_from_before_a_gap_is_trusted(site, new_site, new_place):
     site.import_(new_place().write(FIRST))
     site.import_(new_place().write(FIRST), "other")
