@@ -134,7 +134,7 @@ class Installation:
         # Processes share a pool of connections, which saves compiling each statement again.
         monkeypatch.setattr(opening, "Database", lambda url: self.database)
         monkeypatch.setattr(reserve, "_SIZE", 16)
-        monkeypatch.setattr(storage, "little_left", lambda disk: None)
+        monkeypatch.setattr(storage, "little_left", lambda disk, least: None)
         # Before Python 3.12 all instances share a cached property's lock, and so would processes.
         for cached in (ObjectReader.head, States._sizes, Audit._latest):
             monkeypatch.setattr(cached, "lock", nullcontext(), raising=False)
