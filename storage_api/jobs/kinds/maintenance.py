@@ -43,7 +43,7 @@ def _run_audit(repo: Repository, caller: Caller, job: FixityJob, task: Task) -> 
     summary = f"Copies checked: {outcome.copies:,}. Repairs: {len(outcome.repairs):,}."
     summary += f" Open problems: {len(damage):,}."
     errors, facts = [*damage, *outcome.failures], Facts(copies=outcome.copies, problems=len(damage))
-    return Ending(AUDIT_RESULT.dump_json(outcome), errors, archived, summary, facts)
+    return Ending(AUDIT_RESULT.dump_json(outcome), errors, archived, summary, facts=facts)
 
 
 def _show_audit(stored: bytes | None, path: str, links: Links) -> Mapping[str, object]:

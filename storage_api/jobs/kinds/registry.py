@@ -33,7 +33,11 @@ def _run_import(repo: Repository, caller: Caller, job: ImportJob, task: Task) ->
     summary = f"Made {outcome.new_version}." if outcome.new_version else "Nothing had changed."
     stored = IMPORTED.dump_json(outcome)
     return Ending(
-        stored, (), outcome.warnings, None if job.dry_run else summary, Facts(outcome.new_version)
+        stored,
+        (),
+        outcome.warnings,
+        None if job.dry_run else summary,
+        facts=Facts(outcome.new_version),
     )
 
 
@@ -73,7 +77,7 @@ def _run_export(repo: Repository, caller: Caller, job: ExportJob, task: Task) ->
         outcome.errors,
         outcome.warnings,
         summary,
-        Facts(outcome.source_version),
+        facts=Facts(outcome.source_version),
     )
 
 

@@ -30,6 +30,7 @@ from storage_api.repository.core.task import Task
 from storage_api.repository.reindex.rebuild import reindex
 from storage_api.repository.roots.replication import ReplicationResult, update_copies
 from storage_api.repository.sealing.copying import copy_seals
+from storage_api.repository.sealing.stored import folder_of
 from storage_api.settings import Settings
 
 _MOVE_REMAINS = (
@@ -102,7 +103,7 @@ def _recreate(
     is_unmarked = has_lost_its_record(ocfl.store)
     found = None if is_unmarked else read_record(ocfl.store)
     if (found and found.descriptor != descriptor) or (
-        is_unmarked and not _may_be_ours(database, spec.name, ocfl.store)
+        is_unmarked and not _may_be_ours(database, descriptor, spec.name, ocfl.store)
     ):
         raise _of_another_repository(spec)
     if found:
@@ -127,8 +128,8 @@ def _of_another_repository(spec: RootSpec) -> RepositoryError:
     return RepositoryError(Code.CONFLICT, message)
 
 
-def _may_be_ours(database: Database, name: str, store: Store) -> bool:
-    """Whether a root with no record is empty, or has an object that the index knows.
+def _may_be_ours(database: Database, descriptor: Descriptor, name: str, store: Store) -> bool:
+    """Whether a root with no record is empty, or has an object or a seal that the index knows.
 
     An index that has not read the root, and knows of no copy in it, cannot tell. The operator's
     word is then taken.
@@ -137,7 +138,10 @@ def _may_be_ours(database: Database, name: str, store: Store) -> bool:
         is_unread = name in indexed_roots.unindexed(connection)
         if is_unread and not copies.versions_in(connection, [name]):
             return True
+        known = seals.having(connection, *seals.State)
     stored = survey_layout(store).objects
+    if not {folder_of(descriptor, row.digest) for row in known}.isdisjoint(stored):
+        return True
     for object_root in stored:
         with database.reading() as connection:
             row = queries.object_in_folder(connection, object_root, [])

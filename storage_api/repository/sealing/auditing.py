@@ -50,7 +50,7 @@ def repairable_seals(repo: Repository) -> dict[str, SealRow]:
     """The seals that the database has, by their folders."""
     with repo.database.reading() as connection:
         rows = seals.having(connection, State.KEPT, State.FOUND)
-    return {folder_of(repo, row.digest): row for row in rows}
+    return {folder_of(repo.descriptor, row.digest): row for row in rows}
 
 
 def repair_seal(repo: Repository, root: CheckedRoot, row: SealRow) -> str | None:
@@ -74,7 +74,7 @@ def _audit(repo: Repository, root: CheckedRoot, rows: list[SealRow]) -> None:
     results = zip(rows, in_order(rows, read, threads=threads_for(root.store)), strict=True)
     findings = {row: found for row, found in results if found is not None}
     root.check_again()
-    folders = {folder_of(repo, row.digest) for row in findings}
+    folders = {folder_of(repo.descriptor, row.digest) for row in findings}
     new = [_problem(repo, root, row, found) for row, found in findings.items() if found]
     with repo.database.writing() as connection:
         opened = root_problems.in_roots(connection, [root.name])
@@ -91,4 +91,4 @@ def _problem(
 ) -> RootProblem:
     path, outcome, cause = min(found, key=lambda finding: list(Outcome).index(finding.outcome))
     detail = f"it is seal {row.number:,} of the event log, and {printable(path)} {cause}"
-    return RootProblem(root.name, folder_of(repo, row.digest), outcome, "", detail)
+    return RootProblem(root.name, folder_of(repo.descriptor, row.digest), outcome, "", detail)

@@ -20,7 +20,7 @@ from storage_api.repository.sealing.stored import CONTENT, digest_in, folder_of,
 def seal_folders(repo: Repository) -> set[str]:
     """The folder of every seal that the database knows of."""
     with repo.database.reading() as connection:
-        return {folder_of(repo, row.digest) for row in seals.having(connection, *State)}
+        return {folder_of(repo.descriptor, row.digest) for row in seals.having(connection, *State)}
 
 
 def find_seals(
@@ -72,21 +72,21 @@ def restore_audits(repo: Repository, unread: Collection[str]) -> None:
 def _missing_folders(repo: Repository) -> set[str]:
     with repo.database.reading() as connection:
         rows = seals.having(connection, State.MISSING, State.GIVEN_UP)
-    return {folder_of(repo, row.digest) for row in rows}
+    return {folder_of(repo.descriptor, row.digest) for row in rows}
 
 
 def _look_in(repo: Repository, root: CheckedRoot, folder: str) -> None:
     """A seal is known by its file or, if that is damaged, by its inventory."""
     found = root.object(folder)
     data = read_file(root, found.key(CONTENT))
-    if data is None or folder_of(repo, digest_of(data)) != folder:
+    if data is None or folder_of(repo.descriptor, digest_of(data)) != folder:
         history = read_history(found)
         if history.is_unfinished:
             with suppress(CorruptError):
                 root.ocfl.roll_forward(found)
             data, history = read_file(root, found.key(CONTENT)), read_history(found)
         digest = history.head and digest_in(history.head.inventory)
-        if not (history.head and digest and folder_of(repo, digest) == folder):
+        if not (history.head and digest and folder_of(repo.descriptor, digest) == folder):
             return
         if data is None or digest_of(data) != digest:
             sealed = timestamp(history.head.inventory.head.time)

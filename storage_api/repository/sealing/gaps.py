@@ -21,7 +21,9 @@ def record_gaps(repo: Repository, *, is_conclusive: bool) -> None:
     """Close the problems of gaps that are filled. If every root was read, open one for each gap."""
     with repo.database.reading() as connection:
         old = _open_gaps(connection)
-        missing = {folder_of(repo, r.digest): r for r in seals.having(connection, State.MISSING)}
+        missing = {
+            folder_of(repo.descriptor, r.digest): r for r in seals.having(connection, State.MISSING)
+        }
     new = [problem for problem in old if problem.key in missing]
     if is_conclusive:
         new = [
@@ -40,7 +42,7 @@ def accept_gaps(repo: Repository, connection: sa.Connection) -> int:
     gaps = _open_gaps(connection)
     folders = {problem.key for problem in gaps}
     missing = seals.having(connection, State.MISSING)
-    lost = [row.digest for row in missing if folder_of(repo, row.digest) in folders]
+    lost = [row.digest for row in missing if folder_of(repo.descriptor, row.digest) in folders]
     seals.change_state(connection, lost, State.MISSING, State.GIVEN_UP)
     root_problems.replace(connection, gaps, [])
     return len(gaps)

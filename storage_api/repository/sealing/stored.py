@@ -18,6 +18,7 @@ from ocfl_layout.maintenance import DECLARATION, DECLARATION_TEXT, Finding, Outc
 from ocfl_layout.stores import read_blob
 from storage_api.model.paths import RESERVED_FOLDER
 from storage_api.repository.core.context import Repository
+from storage_api.repository.core.root_descriptor import Descriptor
 from storage_api.repository.core.root_handle import CheckedRoot
 
 # A root's storage class does not apply in the reserved folder, so a seal is never in cold storage.
@@ -28,9 +29,9 @@ _KIND = "events:"
 _ID = re.compile(f".*{_KIND}([0-9a-f]{{64}})", re.DOTALL)
 
 
-def folder_of(repo: Repository, digest: str) -> str:
+def folder_of(descriptor: Descriptor, digest: str) -> str:
     """The folder that a seal has in each root."""
-    return path_of_id(_id_of(repo, digest))
+    return path_of_id(_id_of(descriptor, digest))
 
 
 def digest_in(inventory: Inventory) -> str | None:
@@ -56,7 +57,7 @@ class SealObject:
 
     def __init__(self, repo: Repository, data: bytes, sealed: str) -> None:
         digest = digest_of(data)
-        self._id, self.folder = _id_of(repo, digest), folder_of(repo, digest)
+        self._id, self.folder = _id_of(repo.descriptor, digest), folder_of(repo.descriptor, digest)
         text = _inventory(self._id, digest, sealed)
         self._head = Head(Inventory.parse(text, self._id), text)
         inventory = self._head.inventory
@@ -120,8 +121,8 @@ class SealObject:
         return next(filter(None, repairer.kept.values()), None)
 
 
-def _id_of(repo: Repository, digest: str) -> str:
-    return repo.descriptor.id_prefix + _KIND + digest
+def _id_of(descriptor: Descriptor, digest: str) -> str:
+    return descriptor.id_prefix + _KIND + digest
 
 
 def _inventory(object_id: str, digest: str, sealed: str) -> bytes:

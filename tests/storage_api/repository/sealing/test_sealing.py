@@ -321,6 +321,17 @@ def test_a_main_root_from_a_backup_gets_its_later_seals_back(new_operator):
     assert seals_in(operator.roots["main"]).items() > sealed.items()
 
 
+@pytest.mark.slow
+def test_a_root_that_has_only_seals_left_is_known_by_them_when_its_record_is_lost(new_operator):
+    operator = new_operator("replica")
+    operator.put(V1)
+    operator.purge()
+    operator.run("verify")
+    operator.roots["replica"].remove("storage-api.json", "storage-api-roots.json")
+    operator.run("root", "refill", "replica")
+    operator.assert_well()
+
+
 def test_a_rehearsal_seals_nothing_and_inherits_no_audit(site, new_site, new_place):
     site.import_(new_place().write(FIRST))
     add_replica(site, new_place())
