@@ -68,7 +68,9 @@ class _Relay(BaseHTTPRequestHandler):
         with closing(http.client.HTTPConnection(host)) as connection:
             connection.request(self.command, self.path, body, {**self.headers, "Host": host})
             reply = connection.getresponse()
-            return reply.status, dict(reply.getheaders()), reply.read()
+            # A streamed body is passed on whole.
+            headers = {k: v for k, v in reply.getheaders() if k.lower() != "transfer-encoding"}
+            return reply.status, headers, reply.read()
 
     do_GET = do_POST = do_PUT = do_PATCH = do_DELETE = relay  # noqa: N815
 
