@@ -36,11 +36,11 @@ def test_exactly_the_flipped_emptied_or_missing_file_is_named(new_site, new_plac
     for file in FILES:
         for bad in (flipped(sound[file]), b""):
             place.write({file: bad})
-            assert audit(site) == {("main", file, "corrupt")}
+            assert audit(site, under="group") == {("main", file, "corrupt")}
         place.remove(file)
-        assert audit(site) == {("main", file, "missing")}
+        assert audit(site, under="group") == {("main", file, "missing")}
         place.write({file: sound[file]})
-    assert audit(site) == set()
+    assert audit(site, under="group") == set()
 
 
 def test_an_inventory_of_another_version_is_corrupt_though_its_sidecar_agrees(site, new_place):

@@ -30,8 +30,8 @@ from tests.support.site import LINKS, faults, succeeded
 ROOT_PAIR = ("inventory.json", "inventory.json.sha256")
 
 
-def repair(site):
-    return succeeded(site.run(AUDIT, {"repair": True}))["repaired"]
+def repair(site, **fields):
+    return succeeded(site.run(AUDIT, {"repair": True, **fields}))["repaired"]
 
 
 @pytest.mark.parametrize("side", ["main", "offsite"])
@@ -62,9 +62,9 @@ def test_any_one_inventory_or_sidecar_is_restored_with_no_replica(new_site, new_
     sound = place.read()
     for file in (at + name for at in ("", "v1/", "v2/") for name in ROOT_PAIR):
         place.write({file: b""})
-        assert named(repair(site)) == {("main", file, "corrupt")}
+        assert named(repair(site, under="group")) == {("main", file, "corrupt")}
         place.remove(file)
-        assert named(repair(site)) == {("main", file, "missing")}
+        assert named(repair(site, under="group")) == {("main", file, "missing")}
     assert place.read() == sound
 
 
@@ -160,7 +160,7 @@ def test_a_repair_interrupted_anywhere_loses_nothing_and_can_be_run_again(
     for point in range(1000):
         quarantine.clear()
         place.write(bad)
-        audit(site)
+        audit(site, under="group")
         store.arm(mode, point)
         with suppress(Died):
             repair_copy(site.repo, "group", "main", "operator", [])
@@ -169,7 +169,7 @@ def test_a_repair_interrupted_anywhere_loses_nothing_and_can_be_run_again(
         store.arm()
         for file, data in place.read().items():
             assert data in (sound.get(file), bad.get(file)), (point, file)
-        repair(site)
+        repair(site, under="group")
         assert place.read() == sound, point
         assert set(bad.values()) <= set(quarantined(root)), point
     assert point > 20
