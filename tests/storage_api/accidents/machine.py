@@ -14,6 +14,7 @@ from tests.storage_api.accidents.installation import CONTENTS, PATHS, ROOTS, WRI
 from tests.storage_api.accidents.recovery import recover
 from tests.storage_api.accidents.rehearsal import rehearse_purges
 from tests.storage_api.accidents.run import Run
+from tests.support.seals import without_seals
 
 ALL_ON_DISK = ((),)
 SOME_ON_S3 = (("main",), ("second",), ("replica1",), ("second", "replica2"), ("main", "replica1"))
@@ -295,7 +296,9 @@ class Accidents(RuleBasedStateMachine):
         disk = self.run.disks[root]
         tree = disk.own()
         pattern = (FILES | MANY_FILES)[kind]
-        names = sorted(n for n in tree if re.search(pattern, n) and not n.endswith("/"))
+        names = sorted(
+            n for n in without_seals(tree) if re.search(pattern, n) and not n.endswith("/")
+        )
         if disk.away is not None or not names:
             return
         chosen = names[number % len(names)]
