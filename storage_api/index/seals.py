@@ -135,7 +135,7 @@ def record_copies(
 
 
 def forget_copies(connection: sa.Connection, root_id: str) -> None:
-    """Record that a root has been emptied."""
+    """Record that a root is on another disk, which is not known to have any seal."""
     connection.execute(seal_copies.delete().where(seal_copies.c.root == root_id))
 
 

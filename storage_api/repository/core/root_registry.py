@@ -17,6 +17,7 @@ from ocfl_layout.stores import read_blob
 from ocfl_layout.stores.internal import server_of
 from storage_api.auth.locations import lies_within, readable
 from storage_api.index import roots as indexed_roots
+from storage_api.index import seals
 from storage_api.index.database import Database
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
@@ -333,6 +334,7 @@ class Roots:
         if refills < listed.refills.get(spec.id, 0):
             with self._database.writing() as connection:
                 indexed_roots.mark_unindexed(connection, add=[spec.name])
+                seals.forget_copies(connection, spec.id)
 
     def _catch_up_with(self, spec: RootSpec, theirs: RootList) -> None:
         """A root has a newer list than this process, in which the root may be ours no longer."""
