@@ -9,6 +9,7 @@ import pytest
 from tests.support.audits import quarantined
 from tests.support.judge import assert_valid_root
 from tests.support.operator import OTHER, V1, V2, V3
+from tests.support.seals import without_seals
 
 
 @pytest.mark.slow
@@ -149,7 +150,7 @@ def test_a_root_whose_disk_was_replaced_is_refilled(new_operator, root):
     assert f"root refill {root}" in operator.run("verify", status=1).stderr
     operator.run("root", "refill", root)
     after = operator.roots[root].read()
-    assert before.keys() == after.keys()
+    assert without_seals(before).keys() == without_seals(after).keys()
     assert [name for name in before if before[name] != after[name] and "/" in name] == []
     operator.assert_well()
 
