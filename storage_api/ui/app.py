@@ -28,6 +28,7 @@ from storage_api.ui.pages import (
     home,
     imports,
     jobs,
+    premis,
     previews,
     purging,
     removal,
@@ -71,7 +72,7 @@ def _no_such_page(visit: Visit) -> Response:
 _FAMILIES = (
     *(home, browsing, downloads, transfers, actions, jobs, signing_in),
     *(imports, uploads, server_folders, removal, restoring, purging),
-    *(comparing, previews, searching, reports),
+    *(comparing, previews, searching, reports, premis),
     *(holders, webhooks, limits),
 )
 PAGES = [

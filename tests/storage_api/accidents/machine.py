@@ -15,6 +15,7 @@ from tests.storage_api.accidents.reader import digest
 from tests.storage_api.accidents.recovery import recover
 from tests.storage_api.accidents.rehearsal import rehearse_purges
 from tests.storage_api.accidents.run import Run
+from tests.support.seals import without_seals
 
 ALL_ON_DISK = ((),)
 SOME_ON_S3 = (("main",), ("second",), ("replica1",), ("second", "replica2"), ("main", "replica1"))
@@ -310,7 +311,9 @@ class Accidents(RuleBasedStateMachine):
         disk = self.run.disks[root]
         tree = disk.own()
         pattern = (FILES | MANY_FILES)[kind]
-        names = sorted(n for n in tree if re.search(pattern, n) and not n.endswith("/"))
+        names = sorted(
+            n for n in without_seals(tree) if re.search(pattern, n) and not n.endswith("/")
+        )
         if disk.away is not None or not names:
             return
         chosen = names[number % len(names)]

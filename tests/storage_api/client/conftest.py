@@ -68,6 +68,7 @@ class _Relay(BaseHTTPRequestHandler):
         with closing(http.client.HTTPConnection(host)) as connection:
             connection.request(self.command, self.path, body, {**self.headers, "Host": host})
             reply = connection.getresponse()
+            # A streamed body is passed on whole.
             headers = {k: v for k, v in reply.getheaders() if k.lower() != "transfer-encoding"}
             return reply.status, headers, reply.read()
 
