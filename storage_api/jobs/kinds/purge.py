@@ -9,6 +9,7 @@ from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.maintenance_jobs import PurgeJob
 from storage_api.model.paths import Links
+from storage_api.model.seal import Facts
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.task import Task
 from storage_api.repository.editing import file_purge, purge
@@ -60,6 +61,7 @@ def _run(repo: Repository, caller: Caller, job: PurgeJob, task: Task) -> Ending:
         result.errors,
         result.warnings,
         None if job.dry_run else summary + result.reason,
+        Facts(version=result.new_version),
     )
 
 

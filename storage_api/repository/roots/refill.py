@@ -9,7 +9,7 @@ from ocfl_layout.inventory import timestamp
 from ocfl_layout.maintenance import MaintainedRoot, read_history, survey_layout
 from storage_api.auth.caller import Caller, Scope
 from storage_api.auth.locations import readable
-from storage_api.index import copies, queries
+from storage_api.index import copies, queries, seals
 from storage_api.index import replication as lagging
 from storage_api.index import roots as indexed_roots
 from storage_api.index.database import Database
@@ -30,6 +30,8 @@ from storage_api.repository.core.root_handle import open_root_store
 from storage_api.repository.core.task import Task
 from storage_api.repository.reindex.rebuild import reindex
 from storage_api.repository.roots.replication import ReplicationResult, update_copies
+from storage_api.repository.sealing.copying import copy_seals
+from storage_api.repository.sealing.stored import folder_of
 from storage_api.settings import Settings
 
 _MOVE_REMAINS = (
@@ -84,6 +86,7 @@ def refill(repo: Repository, caller: Caller, name: str, task: Task) -> Replicati
         chosen = [copy for copy in lagging.lagging_under(connection, "") if copy.root == name]
         is_accounted_for = name not in indexed_roots.unindexed(connection)
     result = update_copies(repo, task, chosen)
+    copy_seals(repo, task.check)
     if not is_accounted_for:
         # An object that could not be judged may belong in this root.
         result.failures += (fault for fault in faults if fault.code != Code.DAMAGED)
@@ -113,6 +116,7 @@ def _recreate(
     with database.writing() as connection:
         if not is_unmarked:
             copies.forget_contents(connection, spec.name)
+            seals.forget_copies(connection, spec.id)
         indexed_roots.mark_unindexed(connection, add=[spec.name])
     if is_unmarked:
         overwrite_record(ocfl, descriptor, spec.id, listed)
@@ -126,7 +130,7 @@ def _of_another_repository(spec: RootSpec) -> RepositoryError:
 
 
 def _may_be_ours(database: Database, descriptor: Descriptor, name: str, store: Store) -> bool:
-    """Whether a root with no record is empty, or has an object that the index or another root has.
+    """Whether a root with no record is empty, or has an object or a seal that is known elsewhere.
 
     An index that has not read the root, and knows of no copy in it, cannot tell. The operator's
     word is then taken.
@@ -136,9 +140,12 @@ def _may_be_ours(database: Database, descriptor: Descriptor, name: str, store: S
         if is_unread and not copies.versions_in(connection, [name]):
             return True
         listed = indexed_roots.read_list(connection)
+        known = seals.having(connection, *seals.State)
     specs = [s for s in (listed.roots if listed else ()) if s.role.is_ours and s.name != name]
     others = [other for other in map(open_root_store, specs) if _is_root_of(descriptor, other)]
     stored = survey_layout(store).objects
+    if not {folder_of(descriptor, row.digest) for row in known}.isdisjoint(stored):
+        return True
     for object_root in stored:
         with database.reading() as connection:
             row = queries.object_in_folder(connection, object_root, [])

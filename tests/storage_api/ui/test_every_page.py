@@ -17,6 +17,7 @@ NOT_PAGES = {
     "download/{path:path}",
     "jobs/{id}/download",
     "picture/{path:path}",
+    "premis/{path:path}",
     "jobs/{id}/progress",
     "oidc/start",
     "oidc/callback",
