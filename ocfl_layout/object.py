@@ -43,7 +43,13 @@ class OcflObject:
         blob = read_blob(self.store, self.key(INVENTORY))
         uri = self.store.uri(self.key(INVENTORY))
         if blob is None:
-            return self._newest_version(f"{uri}: the root inventory is missing")
+            try:
+                return self._newest_version(f"{uri}: the root inventory is missing")
+            except CorruptError:
+                # Some S3 servers go on listing a folder in which every key has been deleted.
+                if self.store.renames or any(True for _ in self.store.list(self.path)):
+                    raise
+                return None
         try:
             inventory = Inventory.parse(blob.data, uri)
         except CorruptError as error:

@@ -74,7 +74,7 @@ def of_ended_job(connection: sa.Connection, job_id: str) -> None:
     if listed is None:
         return
     jobs.write_part(connection, job_id, Part.PURGED_NAMES, None)
-    names = PurgedNames(orjson.loads(listed))
+    names = PurgedNames(*orjson.loads(listed))
     job = jobs.job_of(connection.execute(jobs.JOBS.where(tables.jobs.c.id == job_id)).one())
     _scrub_job(connection, job, _parts_of(connection, job_id), names)
     of_job = events.c.time >= job.created, events.c.job == job_id
@@ -151,8 +151,8 @@ def _scrub(connection: sa.Connection, row: ObjectRow, gone: Collection[str]) -> 
     last_names = set(map(paths.last_name, gone))
     kept: set[str] = set()
     for known in rows.partitions(1000):
-        kept.update(n for each in known for n in each if n and paths.last_name(n) in last_names)
-    names, found = PurgedNames.of(gone, kept), False
+        kept.update(n for each in known for n in each if n and any(g in n for g in last_names))
+    names, found = PurgedNames.of(gone, [*kept, row.path]), False
     if not names:
         return False
     for column in _TEXT_BY_PATH:
@@ -171,7 +171,28 @@ def _scrub(connection: sa.Connection, row: ObjectRow, gone: Collection[str]) -> 
     if any(text and names.redact_json(text.encode()) != text.encode() for text in faults.all()):
         connection.execute(job_items.update().where(of_item).values(faults=None))
         found = True
-    return _scrub_jobs(connection, row.path, above, names) or found
+    found |= _scrub_jobs(connection, row.path, above, names)
+    whole = PurgedNames(
+        (f"{row.path}/{name}" for name in set(gone) - kept), (f"{row.path}/{name}" for name in kept)
+    )
+    return _scrub_copying_jobs(connection, whole) or found
+
+
+def _scrub_copying_jobs(connection: sa.Connection, whole_paths: PurgedNames) -> bool:
+    """An import into any other group may have named the file as its origin."""
+    is_sqlite = connection.dialect.name == "sqlite"
+    data, found = job_parts.c.data, False
+    has = [
+        (sa.func.instr(data, text) if is_sqlite else sa.func.position(text.op("IN")(data))) > 0
+        for text in (sa.literal(spelling, sa.LargeBinary) for spelling in whole_paths.in_json)
+    ]
+    naming = sa.select(job_parts.c.job).where(job_parts.c.part == Part.REQUEST.value)
+    chosen = tables.jobs.c.id.in_(naming.where(sa.or_(sa.false(), *has)))
+    for job in map(jobs.job_of, connection.execute(jobs.JOBS.where(chosen)).all()):
+        parts = _parts_of(connection, job.id)
+        parts.pop(Part.PURGED_NAMES, None)
+        found |= _scrub_job(connection, job, parts, whole_paths)
+    return found
 
 
 def _redact(
@@ -198,7 +219,7 @@ def _scrub_jobs(
     rows = connection.execute(jobs.JOBS.where(at.path.in_([*above, path]))).all()
     for job in map(jobs.job_of, rows):
         parts = _parts_of(connection, job.id)
-        waiting = parts.pop(Part.PURGED_NAMES, b"[]")
+        waiting, spared = orjson.loads(parts.pop(Part.PURGED_NAMES, b"[[], []]"))
         texts = job.faults.encode(), *parts.values()
         mentions = any(spelling in text for spelling in spellings for text in texts)
         if job.path == path or mentions:
@@ -206,7 +227,7 @@ def _scrub_jobs(
         # The purge itself records no name. Any other job that is running may yet.
         is_running = not job.status.is_finished and job.worker in alive
         if is_running and purges.record_of(connection, job.id) is None:
-            listed = orjson.dumps([*orjson.loads(waiting), *names.names])
+            listed = orjson.dumps([waiting + names.names, spared + names.spared])
             jobs.write_part(connection, job.id, Part.PURGED_NAMES, listed)
     return found
 

@@ -1,6 +1,7 @@
 """Purging one file: its bytes and its names leave every version and every copy of its group."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
@@ -10,6 +11,7 @@ from ocfl_layout import Inventory
 from ocfl_layout.errors import OcflError, StoreError, UnfinishedError
 from ocfl_layout.inventory import timestamp
 from storage_api.auth.caller import Caller, Scope, not_found
+from storage_api.auth.locations import readable
 from storage_api.index import purges, queries, scrubbing
 from storage_api.index.queries import ObjectRow
 from storage_api.model import paths
@@ -27,6 +29,7 @@ from storage_api.repository.objects.fence_records import read_record
 from storage_api.repository.objects.loading import load_judged
 from storage_api.repository.objects.purged_files import cleaning
 from storage_api.repository.objects.purged_files.histories import number_of
+from storage_api.repository.objects.purged_files.remains import unlisted_files
 from storage_api.repository.objects.purged_files.rewriting import Plan, Rewriting
 from storage_api.repository.objects.reader import ObjectReader
 from storage_api.repository.objects.reconciliation import Account, reconcile
@@ -93,7 +96,7 @@ def purge_file(
     # Asked even on a first run: a database from a backup has forgotten that this job has run.
     account = reconcile(repo, object_root)
     if task.id in account.seen.file_purges:
-        return _finish(repo, caller, account, task, [])
+        return _finish(repo, caller, account, task, [], [])
     task.check()
     repo.roots.refresh()
     refuse_unsafe_roots(repo)
@@ -101,10 +104,12 @@ def purge_file(
     if job.dry_run:
         return _preview(repo, caller, job, asked, reconcile(repo, object_root))
     warnings: list[Fault] = []
+    stored_at: list[str] = []
 
     def plan_for(latest: Account) -> Plan:
         inventory, rewriting = _rewriting(repo, job, asked, latest)
         warnings[:] = _warnings(rewriting, job)
+        stored_at[:] = [path for digest in asked.digests for path in inventory.manifest[digest]]
         task.checkpoint(asked.dumps())
         return rewriting.plan(_record(repo, caller, job, task, inventory, rewriting, asked.group))
 
@@ -116,7 +121,7 @@ def purge_file(
         with repo.database.reading() as connection:
             if purges.record_of(connection, task.id) is None:
                 raise
-    return _finish(repo, caller, reconcile(repo, object_root), task, warnings)
+    return _finish(repo, caller, reconcile(repo, object_root), task, warnings, stored_at)
 
 
 def _chosen(repo: Repository, job: PurgeJob, group: ObjectRow, inventory: Inventory) -> list[str]:
@@ -256,14 +261,19 @@ def _end_earlier_runs(repo: Repository, path: str, task: Task) -> None:
 
 
 def _finish(
-    repo: Repository, caller: Caller, account: Account, task: Task, warnings: list[Fault]
+    repo: Repository,
+    caller: Caller,
+    account: Account,
+    task: Task,
+    warnings: list[Fault],
+    stored_at: list[str],
 ) -> PurgeResult:
     """Clean every root. One that is away is named, and is cleaned when it is next seen."""
     record, causes = account.seen.file_purges[task.id], {}
     holders = roots_holding(account)
     for name in [*account.seen.roots]:
         try:
-            account = cleaning.clean(repo, account, Task(task.id), [name])
+            account = cleaning.clean(repo, account, Task(task.id), [name], stored_at)
         except (OcflError, RepositoryError) as error:
             causes[name] = RepositoryError.of(error).message
             _try_once_more(error, task)
@@ -286,6 +296,7 @@ def _finish(
         for running in scrubbing.jobs_yet_to_be_scrubbed(connection, record.path):
             message = f"The database has the file's name until the job {running} has ended."
             warnings = [*warnings, Fault("name_kept", message)]
+    warnings = [*warnings, *_unlisted(account)]
     head = account.seen.head_in(account.verdict.source)
     number = number_of(record, head.inventory.versions) if head else None
     return PurgeResult(
@@ -297,6 +308,19 @@ def _finish(
         warnings=warnings,
         errors=errors,
     )
+
+
+def _unlisted(account: Account) -> Iterator[Fault]:
+    """A stray may be an edited copy of the file, but only a person can tell."""
+    for name, root in account.seen.roots.items():
+        head = account.seen.head_in(name) or account.seen.head_in(account.verdict.source)
+        with suppress(StoreError):
+            if head and (count := unlisted_files(root, head.inventory)):
+                found = root.object(account.seen.object_root)
+                places = map(root.store.uri, (found.path, root.ocfl.quarantine_of(found)))
+                message = f"Files that belong to no version were kept in '{name}': {count:,}, in "
+                message += f"{' or '.join(map(readable, places))}. Delete any that is made from it."
+                yield Fault("strays_kept", message)
 
 
 def _try_once_more(error: Exception, task: Task) -> None:

@@ -19,11 +19,12 @@ from storage_api.model.seal import Facts
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.task import Task
 from storage_api.repository.fixity.copy_audit import check_records
-from storage_api.repository.objects.copying import catch_up
+from storage_api.repository.objects.copying import catch_up, refuse_purged_files
 from storage_api.repository.objects.file_repair import repairer_for
 from storage_api.repository.objects.metadata import METADATA
 from storage_api.repository.objects.misplaced import find_misplaced
 from storage_api.repository.objects.purged_files import cleaning
+from storage_api.repository.objects.purged_files.histories import returned_to
 from storage_api.repository.objects.reader import ObjectReader
 from storage_api.repository.objects.reconciliation import (
     LOST_WAY_OUT,
@@ -166,6 +167,8 @@ class _CopyRepair:
         if not self._number:
             raise RepositoryError(Code.DAMAGED, "no copy has an intact inventory.")
         inventory = self._copies.inventory_of(self._number).inventory
+        if not self._account.seen.sightings[root.name].highest:
+            refuse_purged_files(self._repo, inventory, root)
         content = {path: digest for digest, at in inventory.manifest.items() for path in at}
         self._own_files = [*content, *(f"{v.name}/{INVENTORY}" for v in inventory.versions)]
         # A stray must still be one, beside any version made since the audit. Its problem gives its
@@ -173,6 +176,9 @@ class _CopyRepair:
         before = Audit(self._found, inventory, strict=True)
         self._strays = {printable(stray.path): stray.path for stray in before.strays()}
         self._is_rival = before.is_rival
+        self._returned = returned_to(
+            inventory.versions, self._account.seen.sightings[root.name].file_purges
+        )
         self._possible_versions = set(before.possible_versions())
         pair = INVENTORY, inventory.sidecar_name
         wrong = {finding.path for finding in before.check_records()}
@@ -224,6 +230,8 @@ class _CopyRepair:
                 "keep it: its files are in its `content`. Then repair again.",
             )
         if digest:
+            if any(digest in record.digests for record in self._returned):
+                raise RepositoryError(Code.CONFLICT, "it has been purged.")
             return self._repair_content(file, digest)
         if problem.outcome is Outcome.UNEXPECTED:
             return self._remove(self._strays[file]) if file in self._strays else None

@@ -18,9 +18,14 @@ from storage_api.model.seal import Facts
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.core.task import Task
-from storage_api.repository.objects.purged_files.histories import has_returned, is_in_use_again
+from storage_api.repository.objects.purged_files.histories import returned_to
 from storage_api.repository.objects.reader import ObjectReader
 from storage_api.repository.objects.verdict import is_start_of
+
+_HAS_A_PURGED_FILE = (
+    "the history to be copied still has a file that was purged. If no root has the version that "
+    "purged it, run `storage-api resolve PATH --keep main`, which purges it again"
+)
 
 
 def catch_up(repo: Repository, row: ObjectRow, target: CheckedRoot, task: Task) -> int:
@@ -82,28 +87,27 @@ def copy_version(
     """Commit one version of the history `whole` in a root, behind the caller's `fence` if any."""
     with target.ocfl.copy_version(head, owner=task.id, fence=fence) as version:
         # The work folder came first, so either this sees a purge, or the purge ends the attempt.
-        _refuse_purged_files(source.repo, whole, target)
+        refuse_purged_files(source.repo, whole, target)
         try:
             _copy_content(source, version, target, task)
         except (OcflError, RepositoryError):
             # If the file has just been purged, this error would record its name.
-            _refuse_purged_files(source.repo, whole, target)
+            refuse_purged_files(source.repo, whole, target)
             raise
         version.prepare()
         target.check_again()
         version.commit()
 
 
-def _refuse_purged_files(repo: Repository, inventory: Inventory, target: CheckedRoot) -> None:
+def refuse_purged_files(repo: Repository, inventory: Inventory, target: CheckedRoot) -> None:
+    """Refuse to write to a root from a history that has a file which was purged from it."""
     addresses = repo.roots.main.spec.uri, target.root.spec.uri
     with repo.database.reading() as connection:
         texts = purges.at(connection, path_of_id(inventory.id))
         kept = [text for job, text in texts.items() if not purges.is_given_up(connection, job)]
-    for record in map(parse_record, kept):
-        if isinstance(record, FilePurgeRecord) and record.was_meant_for(*addresses):
-            history = inventory.versions
-            if has_returned(record, history) and not is_in_use_again(record, history):
-                raise AbandonedError("the history to be copied still has a file that was purged")
+    records = (r for r in map(parse_record, kept) if isinstance(r, FilePurgeRecord))
+    if returned_to(inventory.versions, (r for r in records if r.was_meant_for(*addresses))):
+        raise AbandonedError(_HAS_A_PURGED_FILE)
 
 
 def read_back(

@@ -25,10 +25,10 @@ from storage_api.model.phrases import Phrase
 from storage_api.model.purge_record import AnyRecord, file_purges_in
 from storage_api.model.roots import MAIN
 from storage_api.repository.core.context import Repository
-from storage_api.repository.objects.purged_files.histories import without
+from storage_api.repository.objects.purged_files.histories import returned_to, without
 from storage_api.repository.objects.sighting import Checked, Seen, look
 from storage_api.repository.objects.states import States
-from storage_api.repository.objects.verdict import Need, Verdict, times_of
+from storage_api.repository.objects.verdict import Need, Sighting, Verdict, times_of
 
 WHOLE_COPY = ""
 """The `file` of a problem that is not one file's."""
@@ -300,7 +300,9 @@ def _record_root_problems(connection: sa.Connection, account: Account, expected:
         report(verdict.home, Outcome.PURGED, detail)
     uncleaned = account.uncleaned
     for root, need in verdict.needs.items():
-        if root in uncleaned:
+        if root in uncleaned or (
+            verdict.source is None and verdict.length and _has_a_purged_file(seen.sightings[root])
+        ):
             report(root, Outcome.PURGED, NOT_CLEANED)
         elif root in verdict.withheld:
             report(root, Outcome.PURGED, describe_withheld(seen, root))
@@ -321,6 +323,10 @@ def _record_root_problems(connection: sa.Connection, account: Account, expected:
     account.problems += [
         Problem(p.path, p.root, p.key, None, p.outcome, p.detail, moment) for p in found
     ]
+
+
+def _has_a_purged_file(sighting: Sighting) -> bool:
+    return bool(returned_to(sighting.history, sighting.file_purges))
 
 
 def _losses(account: Account, old: list[RootProblem], made: Collection[str]) -> list[RootProblem]:

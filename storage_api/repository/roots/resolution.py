@@ -90,6 +90,7 @@ def resolve(repo: Repository, caller: Caller, path: str, keep: str, task: Task) 
             details.append("Kept it, though it had been purged.")
         for detail in details:
             events.record(connection, "repair", path, caller.name, detail)
+    cleaning.clean_if_possible(repo, reconcile(repo, object_root))
     if not details and account.row is None:
         raise not_found(path)
     if not details:

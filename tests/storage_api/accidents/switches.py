@@ -92,7 +92,7 @@ def a_purge_record_hides_its_object(monkeypatch):
 
 def a_root_is_cleaned_of_a_purged_file(monkeypatch):
     """A copy is given the purge's version, and keeps the bytes."""
-    monkeypatch.setattr(Remains, "files", lambda remains: {})
+    monkeypatch.setattr(Remains, "files", lambda remains, known_paths: {})
     monkeypatch.setattr(Remains, "are_evident", lambda remains: False)
     monkeypatch.setattr(Audit, "strays", lambda audit: [])
 

@@ -189,3 +189,19 @@ def test_a_root_that_is_added_after_a_purge_needs_no_attention(new_operator):
     operator.run("migrate", "book", "second")
     operator.assert_well()
     assert_gone(operator)
+
+
+def test_a_lost_main_root_is_not_refilled_with_the_file_from_a_replica_that_was_away(new_operator):
+    operator = filled(new_operator("replica"))
+    mount = operator.unmount("replica")
+    purge(operator, status=1)
+    mount()
+    operator.lose("main")
+    assert "--keep main" in operator.run("root", "refill", "main", status=1).stderr
+    operator.run("verify", "--repair", status=1)
+    assert traces_in(operator.roots["main"]) == []
+    assert "purged_returned" in codes(operator)
+    operator.run("resolve", "book", "--keep", "main")
+    operator.run("verify", "--repair")
+    assert_gone(operator)
+    operator.assert_well()

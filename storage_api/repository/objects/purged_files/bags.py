@@ -1,13 +1,15 @@
 """Taking a purged file's lines out of the tag files that came with a bag."""
 
 from collections.abc import Callable, Collection, Mapping
+from functools import partial
+from unicodedata import normalize
 
 from ocfl_layout.digests import digest_of
 from storage_api.model.errors import RepositoryError
 from storage_api.model.purged_names import PurgedNames
 from storage_api.model.version_state import BAG_FOLDER, Attachment
 from storage_api.sources import tag_files
-from storage_api.sources.tag_files import DECLARATION, FETCH, LARGEST_INFO, MANIFEST
+from storage_api.sources.tag_files import DECLARATION, FETCH, LARGEST_INFO, MANIFEST, PAYLOAD
 
 
 class TagFiles:
@@ -19,6 +21,7 @@ class TagFiles:
     def __init__(
         self, read: Callable[[str], bytes], checksums: Collection[str], names: PurgedNames
     ) -> None:
+        self._listed_as = {normalize("NFC", f"{PAYLOAD}/{name}") for name in names.names}
         self._read, self._checksums, self._names = read, checksums, names
         self._done: dict[tuple[object, ...], dict[str, Attachment]] = {}
         self.written: dict[str, bytes] = {}
@@ -47,7 +50,7 @@ class TagFiles:
             if manifest and manifest["tag"]:
                 tag_manifests.append(path)
             elif manifest or name == FETCH:
-                self._drop_lines(kept, path, encoding, self._is_of_the_file)
+                self._drop_lines(kept, path, encoding, partial(self._is_of_the_file, name))
             elif file.size <= LARGEST_INFO:
                 text = self._read(file.digest).decode(errors="replace")
                 self.mentioning |= {path} if self._names.are_in(text) else set()
@@ -67,10 +70,12 @@ class TagFiles:
         except RepositoryError:
             return "utf-8"
 
-    def _is_of_the_file(self, line: str) -> bool:
-        checksum = next(iter(line.removeprefix("\ufeff").split()), "").lower()
-        spellings = line, tag_files.unescaped(line)
-        return checksum in self._checksums or any(map(self._names.are_in, spellings))
+    def _is_of_the_file(self, name: str, line: str) -> bool:
+        # A line of fetch.txt has an address and a size where a manifest's has a checksum.
+        *first, path = line.split(maxsplit=2 if name == FETCH else 1)
+        spellings = {normalize("NFC", p) for p in (_bare(path), tag_files.unescaped(_bare(path)))}
+        has_checksum = any(word.lower() in self._checksums for word in first)
+        return has_checksum or not self._listed_as.isdisjoint(spellings)
 
     def _drop_lines(
         self, kept: dict[str, Attachment], path: str, encoding: str, goes: Callable[[str], bool]
@@ -84,13 +89,21 @@ class TagFiles:
             del kept[path]
             self.changed.add(path)
             return
-        if any(map(goes, lines)):
-            data = "".join(f"{line}\n" for line in lines if not goes(line)).encode(encoding)
+        left = [line for line in lines if not goes(line)]
+        if len(left) == len(lines):
+            return
+        self.changed.add(path)
+        data = "".join(f"{line}\n" for line in left).encode(encoding)
+        if left and digest_of(data) not in self._checksums:
             kept[path] = Attachment(digest_of(data), len(data))
             self.written[kept[path].digest] = data
-            self.changed.add(path)
+        else:
+            del kept[path]
 
 
 def _path_in(line: str) -> str:
-    path = line.split(maxsplit=1)[-1].removeprefix("*").removeprefix("./")
-    return tag_files.unescaped(path)
+    return tag_files.unescaped(_bare(line.split(maxsplit=1)[-1]))
+
+
+def _bare(listed: str) -> str:
+    return listed.removeprefix("*").replace("\\", "/").removeprefix("./")

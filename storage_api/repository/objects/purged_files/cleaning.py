@@ -8,7 +8,7 @@ then is anything deleted, so it can give every other file at every moment.
 import logging
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ocfl_layout import Head
 from ocfl_layout.errors import AbandonedError, CorruptError, OcflError, StoreError, UnfinishedError
@@ -44,17 +44,24 @@ _log = logging.getLogger(__name__)
 _ON_THE_TRUE_HISTORY = Need.NOTHING, Need.CATCH_UP, Need.SURPLUS, Need.CLEANING
 
 
-def clean(repo: Repository, account: Account, task: Task, roots: Collection[str]) -> Account:
+def clean(
+    repo: Repository,
+    account: Account,
+    task: Task,
+    roots: Collection[str],
+    known_paths: Collection[str] = (),
+) -> Account:
     """Clean those of these roots that need it, and judge the object again if any did.
 
-    If the true history itself has a purged file again, that is purged first.
+    If the true history itself has a purged file again, that is purged first. `known_paths` are
+    content paths of the purged bytes, for a root that has no old inventory to give them.
     """
     while account.verdict.undone and _can_be_purged_again(account):
         record = min(account.verdict.undone, key=lambda record: record.purged)
         account = _purge_again(repo, account, record, task)
     for name in roots:
         if account.verdict.needs.get(name) is Need.CLEANING and account.row:
-            end_fence(repo, account.seen.roots[name], account.path, task)
+            end_fence(repo, account.seen.roots[name], account.path, task, known_paths)
             account = reconcile(repo, account.seen.object_root)
     return account
 
@@ -82,25 +89,27 @@ def clean_what_is_open(repo: Repository) -> None:
     scrubbing.compact_if_due(repo.database)
 
 
-def end_fence(repo: Repository, root: CheckedRoot, path: str, task: Task) -> None:
+def end_fence(
+    repo: Repository, root: CheckedRoot, path: str, task: Task, known_paths: Collection[str] = ()
+) -> None:
     """Clean a root, taking over from any process that had begun to. Anyone may."""
     with _fenced(repo, root, path, task) as fenced:
-        fenced.finish()
+        replace(fenced, known_paths=known_paths).finish()
 
 
 def decide(
     repo: Repository,
-    home: CheckedRoot,
+    root: CheckedRoot,
     path: str,
     task: Task,
     plan_for: Callable[[Account], Plan],
 ) -> None:
-    """Commit a purge's version in the home, and clean that root. `plan_for` may refuse."""
-    with _fenced(repo, home, path, task) as fenced:
+    """Commit a purge's version in a root, and clean that root. `plan_for` may refuse."""
+    with _fenced(repo, root, path, task) as fenced:
         try:
             fenced.fence.drain()
             account = reconcile(repo, repo.object_root(path))
-            if not _is_settled(account) or account.verdict.home != home.name:
+            if _decider(account) != root.name:
                 raise AbandonedError(f"{path} has just been changed or moved")
             fenced.commit(plan_for(account))
         except (OcflError, RepositoryError):
@@ -130,17 +139,22 @@ def _true_head(account: Account) -> tuple[ObjectRow, Head]:
     return account.row, head
 
 
-def _is_settled(account: Account) -> bool:
-    """Whether the home has the whole of the one true history, so that a version can follow it."""
+def _decider(account: Account) -> str | None:
+    """The root in which a purge's version can follow the one true history, if any.
+
+    That is the home, unless it cannot catch up because the history has a purged file again.
+    """
     verdict = account.verdict
-    is_whole = verdict.source and verdict.held.get(verdict.home or "") == verdict.length
-    is_in_doubt = verdict.is_diverged or verdict.is_unreadable or account.unusable
-    return bool(is_whole) and not is_in_doubt
+    if verdict.source is None or verdict.is_diverged or verdict.is_unreadable or account.unusable:
+        return None
+    if verdict.held.get(verdict.home or "") == verdict.length:
+        return verdict.home
+    return verdict.source if verdict.undone else None
 
 
 def _can_be_purged_again(account: Account) -> bool:
     """A root that cannot be read may have the version of the first purge, and must not diverge."""
-    return _is_settled(account) and not account.seen.errors
+    return _decider(account) is not None and not account.seen.errors
 
 
 def _purge_again(
@@ -151,7 +165,7 @@ def _purge_again(
             raise AbandonedError(f"{account.path} has just been changed")
         return rewriting_of(repo, latest, record.digests).plan(record)
 
-    decide(repo, account.seen.roots[account.verdict.home or ""], account.path, task, plan_for)
+    decide(repo, account.seen.roots[_decider(account) or ""], account.path, task, plan_for)
     with repo.database.writing() as connection:
         detail = "A purged file had come back with a backup, and was purged again."
         events.record(connection, "repair", account.path, events.SYSTEM, detail)
@@ -184,6 +198,7 @@ class _Fenced:
     task: Task
     fence: Fence
     text: bytes
+    known_paths: Collection[str] = ()
 
     def commit(self, plan: Plan) -> None:
         """Commit a purge's version, once the earlier ones have their rewritten metadata."""
@@ -257,7 +272,7 @@ class _Fenced:
 
     def _erase(self, row: ObjectRow, reader: ObjectReader, remains: Remains) -> None:
         """The inventories go last, because they are what shows where the purged bytes are."""
-        keys = remains.files()
+        keys = remains.files(self.known_paths)
         for key in keys:
             refuse_if_needed(self.repo, self.root.store, key, remains.digests)
         names = remains.names(keys.values())

@@ -48,6 +48,13 @@ def is_in_use_again(record: FilePurgeRecord, history: Sequence[Version]) -> bool
     return any(_holds(version, record) and not file_purges_in(version) for version in unknown)
 
 
+def returned_to(
+    history: Sequence[Version], records: Iterable[FilePurgeRecord]
+) -> list[FilePurgeRecord]:
+    """The purges whose file a history has again, with no sign that anybody wants it."""
+    return [r for r in records if has_returned(r, history) and not is_in_use_again(r, history)]
+
+
 def without(state: VersionState, digests: Collection[str]) -> VersionState:
     """A version without some bytes, and without the plain folders that held nothing else."""
     if not digests:

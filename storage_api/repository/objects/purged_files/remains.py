@@ -37,13 +37,24 @@ def records_within(
 def undecided_files(found: OcflObject, inventory: Inventory) -> list[str]:
     """The keys of what a purge had written when it was called off."""
     strays = (stray.path for stray in Audit(found, inventory, strict=True).strays())
-    return [found.key(p) for p in strays if _is_ours(p) and p.split("/")[3].startswith(REWRITTEN)]
+    return [
+        found.key(p) for p in strays if is_reserved(p) and p.split("/")[3].startswith(REWRITTEN)
+    ]
 
 
 def empty_folders(root: CheckedRoot, found: OcflObject) -> list[str]:
     """The keys of those in an object's content or quarantine. One may have a purged file's name."""
     listed = (e for at in (found.path, root.ocfl.quarantine_of(found)) for e in root.store.list(at))
     return sorted((e.key + "/" for e in listed if e.kind == "folder"), reverse=True)
+
+
+def unlisted_files(root: CheckedRoot, inventory: Inventory) -> int:
+    """How many files in an object's folder or quarantine belong to none of its versions."""
+    found = root.ocfl.object(inventory.id)
+    own, quarantine = Audit(found, inventory, strict=True), root.ocfl.quarantine_of(found)
+    kept = (e.key.removeprefix(quarantine + "/") for e in root.store.list(quarantine))
+    paths = [*(stray.path for stray in own.strays()), *(key.partition("/")[2] for key in kept)]
+    return sum(bool(path) and not path.endswith("/") and path not in own.content for path in paths)
 
 
 class Remains:
@@ -70,20 +81,26 @@ class Remains:
         inventories = (self._is_from_before(data) for data in self._inventories.values())
         return any(strays) or any(quarantined) or any(inventories)
 
-    def files(self) -> dict[str, str]:
-        """All that must go but the inventories of versions: its path in the object, by its key."""
+    def files(self, known_paths: Collection[str] = ()) -> dict[str, str]:
+        """All that must go but the inventories of versions: its path in the object, by its key.
+
+        `known_paths` are content paths that the purged bytes had, if the caller knows any.
+        """
         listed = {path for old in self._old_inventories() for path in self._purged_paths(old)}
+        listed.update(known_paths)
         keys = {e.key: p for e, p in self._strays() if p in listed or self._is_evident(e, p)}
         for entry, path in self._quarantined():
             # A damaged copy of the file has some other digest, and a damaged inventory may be cut.
-            may_be_of_it = _number(path) <= self.reach and path not in self._own
-            if may_be_of_it or self._is_evident(entry, path):
+            is_old = _number(path) <= self.reach and path not in self._own
+            has_its_size = _number(path) and not listed and entry.size in self.digests.values()
+            may_be_of_it = path in listed or has_its_size or _is_an_inventory(path)
+            if (is_old and may_be_of_it) or self._is_evident(entry, path):
                 keys[entry.key] = path
         return keys
 
     def names(self, stored: Iterable[str]) -> set[str]:
         """What the purged bytes are called here, given the paths of the `files`."""
-        names = {path for path in stored if "/content/" in path and not _is_ours(path)}
+        names = {path for path in stored if "/content/" in path and not is_reserved(path)}
         for old in self._old_inventories():
             names.update(path for digest in self.digests for path in old.head.state.get(digest, ()))
         return names
@@ -131,9 +148,10 @@ class Remains:
         return (path for digest in self.digests for path in old.manifest.get(digest, ()))
 
     def _strays(self) -> Iterator[tuple[Entry, str]]:
-        spared = set(self._audit.possible_versions())
+        """Another history's version, which a backup may have put in a folder, is not among them."""
         for stray in self._audit.strays():
-            entry = None if stray.path in spared else self._store.stat(self._found.key(stray.path))
+            is_rivals = self._audit.is_rival(stray.path.partition("/")[0])
+            entry = None if is_rivals else self._store.stat(self._found.key(stray.path))
             if entry and entry.kind == "file":
                 yield entry, stray.path
 
@@ -146,10 +164,10 @@ class Remains:
     def _is_evident(self, entry: Entry, path: str) -> bool:
         if path in self._own:
             return False
-        if _is_ours(path) and _number(path) <= self.reach:
+        if is_reserved(path) and _number(path) <= self.reach:
             return True
         with suppress(NotFoundError, ArchivedError):
-            if path.rpartition("/")[2] == INVENTORY and "/content/" not in path:
+            if _is_an_inventory(path):
                 blob = read_blob(self._store, entry.key)
                 return blob is not None and self._is_from_before(blob.data)
             if entry.size in self.digests.values():
@@ -171,11 +189,16 @@ class Remains:
         )
 
 
+def _is_an_inventory(path: str) -> bool:
+    """Or its sidecar, or somebody's backup of either."""
+    return path.rpartition("/")[2].startswith(INVENTORY) and "/content/" not in path
+
+
 def _number(path: str) -> int:
     return version_number(path.partition("/")[0]) or 0
 
 
-def _is_ours(path: str) -> bool:
+def is_reserved(path: str) -> bool:
     """Whether a content path is in the reserved folder."""
     parts = path.split("/")
     return len(parts) > 3 and parts[1] == "content" and parts[2] in RESERVED_IN_CONTENT

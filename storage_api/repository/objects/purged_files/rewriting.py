@@ -18,7 +18,7 @@ from storage_api.model.version_state import Binary, Folder, Stamp, VersionState,
 from storage_api.repository.objects.metadata import METADATA, encode
 from storage_api.repository.objects.purged_files.bags import TagFiles
 from storage_api.repository.objects.purged_files.histories import without
-from storage_api.repository.objects.purged_files.remains import REWRITTEN
+from storage_api.repository.objects.purged_files.remains import REWRITTEN, is_reserved
 from storage_api.repository.objects.reader import ObjectReader
 from storage_api.repository.objects.states import States
 
@@ -127,7 +127,9 @@ class Rewriting:
                     continue
                 ours = next(p for p in at if paths.is_within(p, paths.RESERVED_FOLDER))
                 path = f"{folder}/{REWRITTEN}{job[:12]}/{assigned.assign(ours.partition('/')[2])}"
-                manifest[digest], content[path] = [path], written[digest]
+                # If a deposited file has the very same bytes, it stays where it is.
+                deposited = [each for each in stored or () if not is_reserved(each)]
+                manifest[digest], content[path] = [path, *deposited], written[digest]
         return manifest, content
 
     def _keep(self, data: bytes) -> str:

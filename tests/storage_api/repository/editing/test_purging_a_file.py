@@ -11,8 +11,9 @@ from storage_api.auth.caller import Caller, Grants, Scope
 from storage_api.index import events
 from storage_api.index.events import EventFilter
 from storage_api.jobs import service
-from storage_api.jobs.kinds.maintenance import AUDIT
+from storage_api.jobs.kinds.maintenance import AUDIT, MIGRATION
 from storage_api.jobs.kinds.purge import PURGE
+from storage_api.jobs.kinds.registry import IMPORT
 from storage_api.model.errors import RepositoryError
 from storage_api.model.properties import Patch
 from storage_api.model.requests import parse
@@ -293,3 +294,61 @@ def test_the_names_leave_the_files_of_postgresql(new_site, new_place, postgres):
     assert b"withdrawn-letter" in stored()
     purged(site)
     assert not any(trace in stored() for trace in TRACES)
+
+
+def test_a_longer_name_that_holds_the_purged_one_is_left_alone(site, new_place):
+    payload = {"report.pdf": SECRET, "annual report.pdf": b"annual", "report.pdf (copy)": b"copy"}
+    site.import_(new_place().write(bags.bag(payload)), message="Adds annual report.pdf, report.pdf")
+    site.update(new_place().write({"k": b"k"}))
+    purged(site, "report.pdf")
+    stored = (site.root / site.get()["origin"]).read()
+    (manifest,) = (data for name, data in stored.items() if name.endswith("manifest-md5.txt"))
+    assert manifest == bags.manifest({p: data for p, data in payload.items() if data != SECRET})
+    assert site.get()["versions"][0]["message"] == "Adds annual report.pdf, [purged]"
+
+
+@pytest.mark.parametrize("content", [SECRET, b""])
+def test_the_only_file_of_a_bag_can_be_purged(site, new_place, content):
+    later = {"k": b"k", "empty": b""} if content else {"k": b"k"}
+    fill(site, new_place, history=[bags.bag({"only.txt": content}), later])
+    purged(site, "only.txt")
+    assert exports(site, new_place) == [{}, later, later]
+    assert assert_valid_root(site.root) == 1
+
+
+def test_only_those_strays_go_that_are_known_to_be_of_the_file(site, new_place):
+    fill(site, new_place)
+    copy = site.root / site.get()["origin"]
+    copy.write({"v1/content/curator.txt": b"The only copy of a curator's notes"})
+    succeeded(site.run(AUDIT, {"repair": True}))
+    (copy / "v1.bak").write((copy / "v1").read())
+    copy.write({"inventory.json.bak": copy.read()["inventory.json"]})
+    assert [warning["code"] for warning in purged(site)["warnings"]] == ["strays_kept"]
+    assert traces_in(site.root) == []
+    assert traces_in(site.root, [b"a curator's notes"])
+
+
+def test_the_name_leaves_the_job_that_copied_the_file_to_another_group(
+    new_site, new_place, database_url
+):
+    site = new_site(database_url=database_url)
+    fill(site, new_place, history=HISTORY[1:2])
+    added = [{"@id": "other/x.txt", "origin": LINKS.resource(f"group/{NAMES[1]}")}]
+    job = succeeded(site.run(IMPORT, {"archivalGroup": "other", "binariesToAdd": added}))
+    site.update(new_place().write(HISTORY[2]))
+    purged(site, NAMES[1])
+    found = service.find_job(site.repo, site.caller, job["@id"][-32:])
+    assert service.request_of(site.repo, found)["binariesToAdd"][0]["origin"].endswith("/[purged]")
+
+
+@pytest.mark.slow
+def test_a_versioned_bucket_that_the_group_has_left_loses_its_old_versions(new_site, new_place, s3):
+    site = new_site("s3")
+    enabled = {"Status": "Enabled"}
+    s3.client.put_bucket_versioning(Bucket=site.root.bucket, VersioningConfiguration=enabled)
+    add_root(site, "second", new_place())
+    fill(site, new_place)
+    succeeded(site.run(MIGRATION, {"to": "second"}))
+    assert traces_in(site.root)
+    purged(site)
+    assert traces_in(site.root) == []
