@@ -4,10 +4,13 @@ import sys
 from itertools import chain
 from typing import Any
 
+from typer import Exit
+
 from storage_api.cli.display import complain, plural, say, size, table, when, write_csv
 from storage_api.cli.session import Session
 from storage_api.model.paths import from_reference
 from storage_api.model.phrases import for_command_line
+from storage_api.model.report_documents import AuditReportHeading, CopyRow
 from storage_api.repository.browse.formats import why_not_automatic
 from storage_api.repository.reports.files import file_report
 from storage_api.repository.reports.fixity import fixity_report
@@ -61,12 +64,21 @@ def formats(command: Session, path: str, as_csv: bool) -> None:
 
 
 def fixity(command: Session, path: str, as_csv: bool) -> None:
-    """The verdict, each root, and each copy that is not known to be intact."""
+    """The report, and a failing exit status unless every copy is known to be intact."""
     repo, caller = command.open(), command.caller
     issues = find_issues(repo, caller, RootProbes())
     report = fixity_report(repo, caller, command.links, path, issues)
-    if _streamed(command, report, as_csv):
-        return
+    is_failing = report.heading["outcome"] in ("damaged", "incomplete")
+    if not _streamed(command, report, as_csv):
+        _print_fixity(report)
+    elif is_failing:
+        complain("warning", [report.heading["message"]])
+    if is_failing:
+        raise Exit(1)
+
+
+def _print_fixity(report: Report[AuditReportHeading, CopyRow]) -> None:
+    """The verdict, each root, and each copy that is not known to be intact."""
     heading = report.heading
     subject = from_reference(heading["under"]) or "the whole repository"
     say(f"Fixity report for {subject}, {when(heading['generated'])}")

@@ -39,7 +39,10 @@ def report(
     as_csv: Annotated[bool, Option("--csv", help="Print CSV, with every column.")] = False,
     as_json: Json = False,
 ) -> None:
-    """Report on the files, the formats or the fixity under a path."""
+    """Report on the files, the formats or the fixity under a path.
+
+    The fixity report exits 1 if any copy is damaged, or is not known to be intact.
+    """
     from storage_api.cli import subtree_reports
     from storage_api.cli.session import session
     from storage_api.model.errors import Code, RepositoryError
