@@ -13,6 +13,8 @@ from pydantic import TypeAdapter
 
 from ocfl_layout.maintenance import Outcome
 
+ONLY_PROBLEMS = "Only copies that had open problems were read."
+
 
 @dataclass(frozen=True)
 class Facts:
@@ -26,6 +28,9 @@ class Facts:
     problems: int | None = None
     error: str | None = None
     """The code of a job's first error."""
+    repairs: int | None = None
+    problems_only: Literal[True] | None = None
+    """Set if an audit read only the copies that had open problems."""
 
     def given(self) -> dict[str, object]:
         """The fields that have a value."""
@@ -68,7 +73,9 @@ class SealedEvent:
             facts.source and f"From the root '{facts.source}'.",
             facts.root and f"In the root '{facts.root}'.",
             facts.copies is not None and f"Copies checked: {facts.copies:,}.",
+            facts.repairs and f"Repairs: {facts.repairs:,}.",
             facts.problems is not None and f"Problems: {facts.problems:,}.",
+            facts.problems_only and ONLY_PROBLEMS,
             facts.error and f"Error: {facts.error}.",
             self.within and "It concerned something under this path.",
             "Restored from a seal, which keeps no messages.",

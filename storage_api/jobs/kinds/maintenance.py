@@ -11,7 +11,7 @@ from storage_api.model.maintenance_jobs import (
     RestoreJob,
 )
 from storage_api.model.paths import Links
-from storage_api.model.seal import Facts
+from storage_api.model.seal import ONLY_PROBLEMS, Facts
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import find_subtree
 from storage_api.repository.core.task import Task
@@ -41,8 +41,14 @@ def _run_audit(repo: Repository, caller: Caller, job: FixityJob, task: Task) -> 
     summary = f"Copies checked: {outcome.copies:,}. Repairs: {len(outcome.repairs):,}."
     summary += f" Open problems: {len(damage):,}."
     if job.problems_only:
-        summary += " Only copies that had open problems were read."
-    errors, facts = [*damage, *outcome.failures], Facts(copies=outcome.copies, problems=len(damage))
+        summary += f" {ONLY_PROBLEMS}"
+    facts = Facts(
+        copies=outcome.copies,
+        problems=len(damage),
+        repairs=len(outcome.repairs) or None,
+        problems_only=job.problems_only or None,
+    )
+    errors = [*damage, *outcome.failures]
     return Ending(AUDIT_RESULT.dump_json(outcome), errors, archived, summary, facts=facts)
 
 

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection
 
 from storage_api.index import copies, events
+from storage_api.model.seal import Facts
 from storage_api.repository.core.context import Repository
 
 
@@ -19,10 +20,14 @@ def record_damage_below(
         for problem in copies.problems_within(connection, [under], damage_only=True):
             if problem.path != under and problem.root not in unread_roots:
                 found[problem.path, problem.root][problem.outcome] += 1
-    happened = [(path, _describe(root, counts), False) for (path, root), counts in found.items()]
-    if happened:
+    alike = defaultdict(list)
+    for (path, root), counts in found.items():
+        facts = Facts(root=root, problems=counts.total())
+        alike[facts].append((path, _describe(root, counts), False))
+    if alike:
         with repo.database.writing() as connection:
-            events.record_all(connection, "audit", agent, happened, job=job)
+            for facts, happened in alike.items():
+                events.record_all(connection, "audit", agent, happened, job=job, facts=facts)
 
 
 def _describe(root: str, counts: Counter[str]) -> str:

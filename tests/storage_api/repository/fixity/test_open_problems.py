@@ -52,3 +52,15 @@ def test_a_groups_events_show_the_damage_that_a_wider_audit_found(site):
     assert (event["job"], failures("shelf/other")) == (job["@id"], [])
     site.run(AUDIT, {"under": "shelf/rotten"})
     assert len(failures("shelf/rotten")) == 2
+
+
+def test_a_rebuilt_log_does_not_pass_it_off_as_a_whole_audit(site, new_site):
+    audit(site)
+    stored(site, "shelf/rotten").write({"v1/content/a.txt": FIRST["a.txt"]})
+    succeeded(site.run(AUDIT, ONLY_PROBLEMS))
+    rebuilt = new_site(site.root)
+    log = list_events(rebuilt.repo, rebuilt.caller, LINKS, Selection(None, "audit"))["items"]
+    narrow, whole, damage = (event["message"] for event in log)
+    assert "Only copies that had open problems" in narrow
+    assert "Only copies" not in whole
+    assert damage.startswith("In the root 'main'. Problems: 1.")
