@@ -67,14 +67,26 @@ def paged(
 
 
 def _is_of_preservation(event: Event) -> bool:
-    """Grants are for admins to see, and a scheduled audit's event repeats its copy's result."""
-    is_scheduled = event.action == "audit" and event.job is None and event.facts is not None
-    return event.action != "grant" and not is_scheduled
+    """Grants are for admins to see, and each copy's own result tells of an audit.
+
+    An audit's event would repeat that, or claim success when it had read nothing or made a repair.
+    """
+    if event.action == "audit":
+        # An event with no facts is from before each copy's result was kept.
+        return event.facts is None or _is_unfinished_audit(event)
+    return event.action != "grant"
+
+
+def _is_unfinished_audit(event: Event) -> bool:
+    """Whether it failed without finding damage, as when it is cancelled or a root is away."""
+    facts = Facts.loads(event.facts)
+    return event.action == "audit" and facts.error is not None and not facts.problems
 
 
 def _of_event(repository: str, event: Event) -> Happening:
     identifier = _id(repository, event.time, event.origin or event.sequence)
-    outcome = "success" if event.succeeded else "failure"
+    failure = "incomplete" if _is_unfinished_audit(event) else "failure"
+    outcome = "success" if event.succeeded else failure
     told = event.action, event.time, event.agent, outcome, event.detail
     return Happening(identifier, *told, event.path or "", event.job)
 

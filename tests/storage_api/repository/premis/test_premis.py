@@ -11,6 +11,7 @@ import pytest
 
 from storage_api.index.database import insert_rows
 from storage_api.index.tables import formats
+from storage_api.jobs.kinds.maintenance import AUDIT
 from storage_api.model.errors import RepositoryError
 from storage_api.model.properties import Patch
 from storage_api.repository.core import location_access
@@ -18,7 +19,7 @@ from storage_api.repository.editing.patch import patch
 from storage_api.repository.fixity import schedule
 from storage_api.repository.premis.document import premis_of
 from storage_api.repository.sealing.making import seal_events
-from tests.support.audits import FIRST, SECOND, audit, stored
+from tests.support.audits import FIRST, SECOND, add_replica, audit, stored
 from tests.support.bags import bag
 from tests.support.faults import Died, FaultyStore
 from tests.support.operator import V1
@@ -82,10 +83,30 @@ def test_a_rebuilt_database_still_shows_the_import_and_every_audit_that_read_the
         audit(site, under=under)
     before = premis(site, "shelf/group")
     assert kinds(before) == {("ingestion", "success"): 1, ("fixity check", "success"): 3}
-    assert kinds(premis(site, "shelf/earlier"))["fixity check", "failure"] == 4
+    assert kinds(premis(site, "shelf/earlier"))["fixity check", "failure"] == 3
     after = premis(new_site(site.root), "shelf/group")
     assert events_in(after) == events_in(before)
     assert_valid(after)
+
+
+def test_each_reading_of_a_copy_is_one_fixity_check_with_its_own_outcome(site, new_site, new_place):
+    def outcomes(site):
+        return {k[1]: n for k, n in kinds(premis(site)).items() if k[0] == "fixity check"}
+
+    site.import_(new_place().write(FIRST))
+    replica = new_place()
+    add_replica(site, replica)
+    succeeded(site.run(AUDIT, {"under": "group", "problemsOnly": True}))
+    assert outcomes(site) == {}
+    stored(site).write({"v1/content/a.txt": b"wrong"})
+    audit(site)
+    assert outcomes(site) == {"success": 1, "failure": 1}
+    succeeded(site.run(AUDIT, {"under": "group", "repair": True}))
+    assert outcomes(site) == {"success": 2, "failure": 2}
+    replica.path.rename(new_place().path)
+    site.run(AUDIT, {"under": "group"})
+    assert outcomes(site) == {"success": 3, "failure": 2, "incomplete": 1}
+    assert outcomes(new_site(site.root)) == outcomes(site)
 
 
 def test_versions_whose_events_were_never_sealed_are_told_from_storage(site, new_site, new_place):
