@@ -69,6 +69,8 @@ class SealedEvent:
         """What stands in for the message that it had."""
         facts = self.facts
         sentences = [
+            # The purge of a whole object makes no version.
+            self.action == "purge" and facts.version and "It concerned one file.",
             facts.version and f"Version: {facts.version}.",
             facts.source and f"From the root '{facts.source}'.",
             facts.root and f"In the root '{facts.root}'.",

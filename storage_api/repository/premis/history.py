@@ -1,5 +1,6 @@
 """All that has happened to one group, from the event log, its audits and its versions."""
 
+import re
 import uuid
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeVar
@@ -17,6 +18,8 @@ from storage_api.repository.core.lookup import GroupVersion
 T = TypeVar("T")
 
 _MAKE_VERSIONS = ("import", "change", "deletion", "restore", "purge")
+_RESTORE = re.compile(r"Restore v\d+")
+_PURGE = re.compile(r"Purge a file \(sha256:[0-9a-f]{64}")
 
 
 class Happening(NamedTuple):
@@ -92,10 +95,22 @@ def _of_event(repository: str, event: Event) -> Happening:
 
 
 def _of_version(repository: str, path: str, version: VersionRow) -> Happening:
-    action = "import" if version.job or version.number == 1 else "change"
     detail = f"Made {version.ocfl_version}. {version.message or ''}".strip()
-    told = "deletion" if version.deleted else action, version.made, version.made_by, "success"
+    told = _action_of(version), version.made, version.made_by, "success"
     return Happening(_id(repository, path, version.made), *told, detail, path, version.job)
+
+
+def _action_of(version: VersionRow) -> str:
+    """Of the jobs that make a version, only an import lets its caller choose the message."""
+    if version.deleted:
+        return "deletion"
+    if version.number == 1:
+        return "import"
+    if not version.job:
+        return "change"
+    if _RESTORE.fullmatch(version.message or ""):
+        return "restore"
+    return "purge" if _PURGE.match(version.message or "") else "import"
 
 
 def _of_audit(repository: str, check: Check) -> Happening:

@@ -11,7 +11,7 @@ import pytest
 
 from storage_api.index.database import insert_rows
 from storage_api.index.tables import formats
-from storage_api.jobs.kinds.maintenance import AUDIT
+from storage_api.jobs.kinds.maintenance import AUDIT, RESTORE
 from storage_api.model.errors import RepositoryError
 from storage_api.model.properties import Patch
 from storage_api.repository.core import location_access
@@ -19,6 +19,7 @@ from storage_api.repository.editing.patch import patch
 from storage_api.repository.fixity import schedule
 from storage_api.repository.premis.document import premis_of
 from storage_api.repository.sealing.making import seal_events
+from tests.support import takedown
 from tests.support.audits import FIRST, SECOND, add_replica, audit, stored
 from tests.support.bags import bag
 from tests.support.faults import Died, FaultyStore
@@ -116,6 +117,20 @@ def test_versions_whose_events_were_never_sealed_are_told_from_storage(site, new
     patch(site.repo, site.caller, "group", Patch(name="A group"))
     assert kinds(premis(site)).total() == 3
     assert kinds(premis(new_site(site.root))) == kinds(premis(site))
+
+
+def test_a_files_purge_and_a_restore_are_not_told_as_imports(site, new_site, new_place):
+    takedown.fill(site, new_place)
+    takedown.purged(site)
+    succeeded(site.run(RESTORE, {"path": "group", "version": "v1"}))
+    told = {("ingestion", "success"): 3, ("deletion", "success"): 1, ("recovery", "success"): 1}
+    assert kinds(premis(site)) == told
+    assert kinds(premis(new_site(new_place().write(site.root.read())))) == told
+    seal_events(site.repo)
+    rebuilt = premis(new_site(site.root))
+    assert kinds(rebuilt) == told
+    assert b"It concerned one file. Version: v4." in rebuilt
+    assert not [trace for trace in takedown.TRACES if trace in rebuilt]
 
 
 def test_a_purged_groups_history_is_not_that_of_the_next_at_its_path(new_estate, new_place):
