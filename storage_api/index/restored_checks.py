@@ -19,7 +19,7 @@ from storage_api.model.roots import RootList
 from storage_api.model.seal import Check
 
 _AT_ONCE = 2000
-_UNNAMED_FILES = "(unnamed files)"
+UNNAMED_FILES = "(unnamed files)"
 """No file has this path, so the problem lasts until an audit replaces it with what it finds."""
 _OF_FILES = Outcome.CORRUPT, Outcome.MISSING, Outcome.UNREADABLE, Outcome.UNEXPECTED
 """A reindex finds the other kinds of damage for itself."""
@@ -103,8 +103,8 @@ def _apply(
 
 def _reopen(connection: sa.Connection, copy: Copy, outcome: Outcome, time: str) -> None:
     detail = "this was found before the database was rebuilt. An audit will name the files"
-    problem = Problem(copy.path, copy.root, _UNNAMED_FILES, None, outcome, detail, _seconds(time))
-    copy_rows.set_problems(connection, copy.path, copy.root, [_UNNAMED_FILES], [problem])
+    problem = Problem(copy.path, copy.root, UNNAMED_FILES, None, outcome, detail, _seconds(time))
+    copy_rows.set_problems(connection, copy.path, copy.root, [UNNAMED_FILES], [problem])
     # A database from a backup may know of an earlier audit, which found nothing.
     unread = copies.update().where(copy_rows.one(copy.path, copy.root))
     connection.execute(unread.values(checked=None, checked_version=0))

@@ -11,6 +11,7 @@ from storage_api.index import copies, queries, reports
 from storage_api.index.copies import Copy, Problem
 from storage_api.index.queries import ObjectRow
 from storage_api.index.reports import ReportedFile
+from storage_api.index.restored_checks import UNNAMED_FILES
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.paths import Links
 from storage_api.model.report_documents import FileCopy, FileReportHeading, FileRow
@@ -25,6 +26,8 @@ from storage_api.repository.reports.streams import Report
 
 _AT_ONCE = 1000
 _NOT_DAMAGE = ("ok", "unchecked", Outcome.ARCHIVED)
+_OF_ANY_FILE = WHOLE_COPY, UNNAMED_FILES
+"""Where the problems are that may concern any file of a copy."""
 _WORST_FIRST = [outcome.value for outcome in Outcome]
 _COLUMNS = (
     *("path", "size", "digestAlgorithm", "digest", "otherDigests", "contentType"),
@@ -113,7 +116,7 @@ def _describe(
     files: Sequence[ReportedFile],
 ) -> list[FileRow]:
     held = sorted(held, key=lambda copy: (copy.root != group.root, copy.root))
-    named = [WHOLE_COPY, *(file.content_path for file in files)]
+    named = [*_OF_ANY_FILE, *(file.content_path for file in files)]
     problems = {
         (problem.root, problem.file): problem
         for copy in held
@@ -148,8 +151,8 @@ def _describe(
 def _in_copy(
     copy: Copy, content_path: str, stored_in: int, problems: Mapping[tuple[str, str], Problem]
 ) -> FileCopy:
-    problem = problems.get((copy.root, content_path)) or problems.get((copy.root, WHOLE_COPY))
-    if problem:
+    found = (problems.get((copy.root, name)) for name in (content_path, *_OF_ANY_FILE))
+    if problem := next(filter(None, found), None):
         checked = time_of(problem.found) if problem.is_damage else None
         return {"root": copy.root, "outcome": problem.outcome.value, "checked": checked}
     if copy.version < stored_in:

@@ -202,3 +202,20 @@ def test_a_report_keeps_to_one_version_and_shows_when_it_is_cut_off(new_estate, 
     assert paths == ["group/a", "group/b", "group/c", CUT_OFF]
     with pytest.raises(json.JSONDecodeError):
         json.loads(written[as_json].getvalue())
+
+
+def test_a_copy_that_was_damaged_before_a_rebuild_is_not_counted_for_its_files(
+    site, new_site, new_place
+):
+    site.import_(new_place().write(FIRST))
+    add_replica(site, new_place())
+    stored(site).write({"v1/content/a.txt": b"wrong"})
+    audit(site)
+    rebuilt = new_site(site.root)
+
+    def counted():
+        return [(row["copies"], row["fixity"]) for row in file_rows(rebuilt)]
+
+    assert counted() == [("1", "corrupt")] * 2
+    audit(rebuilt)
+    assert counted() == [("1", "corrupt"), ("2", "ok")]
