@@ -1,5 +1,6 @@
 """All that has happened to one group, from the event log, its audits and its versions."""
 
+import re
 import uuid
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeVar
@@ -17,6 +18,8 @@ from storage_api.repository.core.lookup import GroupVersion
 T = TypeVar("T")
 
 _MAKE_VERSIONS = ("import", "change", "deletion", "restore", "purge")
+_RESTORE = re.compile(r"Restore v\d+")
+_PURGE = re.compile(r"Purge a file \(sha256:[0-9a-f]{64}")
 
 
 class Happening(NamedTuple):
@@ -67,23 +70,47 @@ def paged(
 
 
 def _is_of_preservation(event: Event) -> bool:
-    """Grants are for admins to see, and a scheduled audit's event repeats its copy's result."""
-    is_scheduled = event.action == "audit" and event.job is None and event.facts is not None
-    return event.action != "grant" and not is_scheduled
+    """Grants are for admins to see, and each copy's own result tells of an audit.
+
+    An audit's event would repeat that, or claim success when it had read nothing or made a repair.
+    """
+    if event.action == "audit":
+        # An event with no facts is from before each copy's result was kept.
+        return event.facts is None or _is_unfinished_audit(event)
+    return event.action != "grant"
+
+
+def _is_unfinished_audit(event: Event) -> bool:
+    """Whether it failed without finding damage, as when it is cancelled or a root is away."""
+    facts = Facts.loads(event.facts)
+    return event.action == "audit" and facts.error is not None and not facts.problems
 
 
 def _of_event(repository: str, event: Event) -> Happening:
     identifier = _id(repository, event.time, event.origin or event.sequence)
-    outcome = "success" if event.succeeded else "failure"
+    failure = "incomplete" if _is_unfinished_audit(event) else "failure"
+    outcome = "success" if event.succeeded else failure
     told = event.action, event.time, event.agent, outcome, event.detail
     return Happening(identifier, *told, event.path or "", event.job)
 
 
 def _of_version(repository: str, path: str, version: VersionRow) -> Happening:
-    action = "import" if version.job or version.number == 1 else "change"
     detail = f"Made {version.ocfl_version}. {version.message or ''}".strip()
-    told = "deletion" if version.deleted else action, version.made, version.made_by, "success"
+    told = _action_of(version), version.made, version.made_by, "success"
     return Happening(_id(repository, path, version.made), *told, detail, path, version.job)
+
+
+def _action_of(version: VersionRow) -> str:
+    """Of the jobs that make a version, only an import lets its caller choose the message."""
+    if version.deleted:
+        return "deletion"
+    if version.number == 1:
+        return "import"
+    if not version.job:
+        return "change"
+    if _RESTORE.fullmatch(version.message or ""):
+        return "restore"
+    return "purge" if _PURGE.match(version.message or "") else "import"
 
 
 def _of_audit(repository: str, check: Check) -> Happening:
