@@ -128,6 +128,12 @@ def request_of(repo: Repository, job: Job) -> dict[str, object]:
         return dict(orjson.loads(jobs.read_part(connection, job.id, Part.REQUEST) or b"{}"))
 
 
+def result_of(repo: Repository, job: Job) -> bytes:
+    """What a job's kind stored when it finished."""
+    with repo.database.reading() as connection:
+        return jobs.read_part(connection, job.id, Part.RESULT) or b""
+
+
 def brief(links: Links, job: Job) -> JobDocument:
     """A job as a list shows it: without its lists of files, and with only its first faults."""
     faults = orjson.loads(job.faults)

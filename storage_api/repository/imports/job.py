@@ -28,6 +28,7 @@ from storage_api.repository.imports.named_changes import draft_of_named_changes
 from storage_api.repository.imports.outside import Outside
 from storage_api.repository.imports.placing import moved_into, with_source_dates
 from storage_api.repository.imports.plan import Plan, plan_of, plan_warnings
+from storage_api.repository.imports.previewed import fingerprint_of, require_as_previewed
 from storage_api.repository.imports.read_files import read_files
 from storage_api.repository.imports.repository_source import RepositorySource
 from storage_api.repository.imports.scanning import Scan, scan_archive
@@ -59,6 +60,8 @@ class Imported:
     lists: list[ChecksumList] = field(default_factory=list)
     is_unchanged: bool = False
     """Whether the group is already as the job would have it, even in what `changes` omits."""
+    previewed: str | None = None
+    """In a checkpoint, the fingerprint of the only changes that the job may make."""
 
 
 IMPORTED = TypeAdapter(Imported)
@@ -113,25 +116,44 @@ def import_group(repo: Repository, caller: Caller, job: ImportJob, task: Task) -
     """Run an import. Running it again with the same task id makes no second version."""
     path = paths.from_reference(job.archival_group)
     loaded, made = recovery.load_for(repo, task, path)
+    kept = IMPORTED.validate_json(task.last_checkpoint) if task.last_checkpoint else None
     if made:
-        return _made_before(repo, path, made, task.last_checkpoint)
-    return import_loaded(repo, caller, job, loaded, task)
+        return _made_before(repo, path, made, kept if kept and kept.new_version else None)
+    return import_loaded(repo, caller, job, loaded, task, kept.previewed if kept else None)
+
+
+def checkpoint_from_preview(result: bytes) -> bytes:
+    """The first checkpoint of an import that must make the changes in a dry run's result."""
+    previewed = fingerprint_of(IMPORTED.validate_json(result).changes)
+    return IMPORTED.dump_json(Imported(None, None, NO_CHANGES, previewed=previewed))
 
 
 def import_loaded(
-    repo: Repository, caller: Caller, job: ImportJob, loaded: LoadedObject, task: Task
+    repo: Repository,
+    caller: Caller,
+    job: ImportJob,
+    loaded: LoadedObject,
+    task: Task,
+    previewed: str | None = None,
 ) -> Imported:
     """Import on top of what `recovery.load_for` found."""
-    staged = _stage_and_commit(repo, caller, job, loaded, task)
+    staged = _stage_and_commit(repo, caller, job, loaded, task, previewed)
     if isinstance(staged, Imported):
         return staged
-    if loaded.state:
-        return staged.outcome
-    return replace(staged.outcome, changes=_changes(None, staged.state, {}))
+    return replace(staged.outcome, changes=_all_changes(loaded, staged))
+
+
+def _all_changes(loaded: LoadedObject, staged: Staged) -> Changes:
+    return staged.outcome.changes if loaded.state else _changes(None, staged.state, {})
 
 
 def _stage_and_commit(
-    repo: Repository, caller: Caller, job: ImportJob, loaded: LoadedObject, task: Task
+    repo: Repository,
+    caller: Caller,
+    job: ImportJob,
+    loaded: LoadedObject,
+    task: Task,
+    previewed: str | None,
 ) -> Staged | Imported:
     check_import(repo, job, loaded.path)
     with Staging(repo, loaded, task, dry_run=job.dry_run) as staging:
@@ -139,9 +161,11 @@ def _stage_and_commit(
         if isinstance(staged, Imported):
             return staged
         assert staging.version is not None
+        if previewed:
+            require_as_previewed(_all_changes(loaded, staged), previewed)
 
         def last_check() -> None:
-            task.checkpoint(IMPORTED.dump_json(staged.outcome))
+            task.checkpoint(IMPORTED.dump_json(replace(staged.outcome, previewed=previewed)))
             create_parents(repo, caller, loaded.path, task.id)
 
         versioning.commit(
@@ -204,11 +228,10 @@ def _planned(
     return replace(outcome, plan=plan, warnings=[*outcome.warnings, *plan_warnings(draft, state)])
 
 
-def _made_before(repo: Repository, path: str, made: VersionRow, kept: bytes | None) -> Imported:
+def _made_before(repo: Repository, path: str, made: VersionRow, kept: Imported | None) -> Imported:
     """The result of a job whose version is in storage. Its checkpoint may have been lost."""
     source_version = f"v{made.number - 1}" if made.number > 1 else None
-    outcome = Imported(source_version, made.ocfl_version, NO_CHANGES)
-    outcome = IMPORTED.validate_json(kept) if kept else outcome
+    outcome = kept or Imported(source_version, made.ocfl_version, NO_CHANGES)
     if outcome.changes != NO_CHANGES or (kept and source_version):
         return outcome
     with repo.database.reading() as connection:

@@ -4,6 +4,7 @@ The form's address says where the files go: into a new group in a container, int
 its folders, or in place of one file. They come from an upload, or from a folder on the server.
 """
 
+from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -18,6 +19,7 @@ from storage_api.model.errors import Code, RepositoryError
 from storage_api.repository.browse.resources import View, browse
 from storage_api.repository.browse.sorted_pages import list_folder, names_along
 from storage_api.repository.imports.browser_uploads import BrowserUpload, find_upload
+from storage_api.repository.imports.job import checkpoint_from_preview
 from storage_api.repository.imports.server_folders import require_file, require_source
 from storage_api.sources.archives.opening import is_archive_name, without_ending
 from storage_api.sources.tag_files import DECLARATION
@@ -158,12 +160,14 @@ def _confirm(visit: Visit) -> Response:
         raise RepositoryError(
             Code.CONFLICT, "This is not a finished preview, so there is nothing to confirm."
         )
-    fields = job["plan"]
+    kind, fields = IMPORT, job["plan"]
     # A plan carries neither a bag's tag files nor the other checksums that a depositor gave.
     if job["filesChecked"] or any(w["code"] == "plan_omits_tag_files" for w in job["warnings"]):
         pinned = {"dryRun": False, "sourceVersion": job["sourceVersion"]}
         fields = {**service.request_of(visit.repo, found), **pinned}
-    return start(visit, IMPORT, fields, key=CONFIRMING + found.id)
+        checkpoint = checkpoint_from_preview(service.result_of(visit.repo, found))
+        kind = replace(IMPORT, first_checkpoint=lambda *_: checkpoint)
+    return start(visit, kind, fields, key=CONFIRMING + found.id)
 
 
 PAGES = [

@@ -220,3 +220,31 @@ def test_a_long_list_of_changes_is_paged(library, staff):
         False,
         True,
     )
+
+
+def bag_of(files):
+    lines = (f"{hashlib.sha256(data).hexdigest()}  data/{path}\n" for path, data in files.items())
+    return {
+        "bagit.txt": b"BagIt-Version: 1.0\nTag-File-Character-Encoding: UTF-8\n",
+        "manifest-sha256.txt": "".join(lines).encode(),
+        **{f"data/{path}": data for path, data in files.items()},
+    }
+
+
+@pytest.mark.parametrize("later", [{"a": b"a"}, {"a": b"a", "b": b"other", "c": b"c"}])
+def test_a_bag_that_changes_after_its_preview_is_not_imported(library, staff, later):
+    source = library.folder_of(bag_of({"a": b"a", "b": b"b"}))
+    group, form = source.path.name, {"source": str(source.path), "remove": "yes"}
+    first = confirmed(staff, staff.submit("import/", segment=group, **form))
+    assert "Version 1 is preserved" in words(first)
+    source.write(bag_of({"a": b"a", "b": b"b", "c": b"c"}))
+    preview = finished(staff, staff.submit(f"import/{group}", **form))
+    assert "removed" not in words(preview)
+    source.remove("data/b")
+    source.remove("data/c")
+    source.write(bag_of(later))
+    assert "has changed since the preview" in words(confirmed(staff, preview))
+    assert len(library.api.resource(group)["versions"]) == 1
+    again = confirmed(staff, staff.submit(f"import/{group}", **form))
+    assert "Version 2 is preserved" in words(again)
+    assert sorted(files_of(library, group)) == sorted(later)
