@@ -47,6 +47,8 @@ class BrowserUpload:
     location: str
     """The URI of the folder that holds its files."""
     files: dict[str, UploadedFile]
+    folders: list[str]
+    """At least those that are empty."""
 
     @property
     def size(self) -> int:
@@ -55,7 +57,7 @@ class BrowserUpload:
     @cached_property
     def only_name(self) -> str | None:
         """The name of the one file or folder that was uploaded, if there was just one."""
-        tops = {path.partition("/")[0] for path in self.files}
+        tops = {path.partition("/")[0] for path in (*self.files, *self.folders)}
         return tops.pop() if len(tops) == 1 else None
 
     @property
@@ -93,12 +95,14 @@ def find_upload(repo: Repository, caller: Caller, deposit_id: str) -> BrowserUpl
     except ValidationError:
         raise _incomplete("its list of files is missing or cannot be read") from None
     top = f"{deposit.id}/{_FILES}"
-    arrived = {e.key[len(top) + 1 :]: e.size for e in store.list(top) if e.kind != "folder"}
+    entries = {e.key[len(top) + 1 :]: e for e in store.list(top)}
+    arrived = {path: e.size for path, e in entries.items() if e.kind != "folder"}
     if differing := arrived.items() ^ {path: file.size for path, file in files.items()}.items():
         raise _incomplete(f"{min(differing)[0]} did not arrive as it was sent")
     if not files:
         raise _incomplete("it holds no files")
-    return BrowserUpload(deposit.id, f"{deposit.location}/{_FILES}", files)
+    folders = [path for path, e in entries.items() if path and e.kind == "folder"]
+    return BrowserUpload(deposit.id, f"{deposit.location}/{_FILES}", files, folders)
 
 
 def upload_at(repo: Repository, source: str) -> str | None:

@@ -32,7 +32,8 @@ def send_form(visitor, address, **typed):
 def upload(visitor, files, *, withheld=()):
     """Does as upload.js does."""
     deposit = visitor.submit("begin-upload/").json()["id"]
-    listed = json.dumps({path: [len(data), 1e12] for path, data in files.items()}).encode()
+    sizes = {path: [len(data), 1e12] for path, data in files.items() if not path.endswith("/")}
+    listed = json.dumps(sizes).encode()
     sent = {f"files/{path}": data for path, data in files.items() if path not in withheld}
     for path, data in (sent | {"upload.json": listed}).items():
         link = visitor.submit(f"uploads/{deposit}/file", path=path, size=len(data)).json()
@@ -248,3 +249,10 @@ def test_a_bag_that_changes_after_its_preview_is_not_imported(library, staff, la
     again = confirmed(staff, staff.submit(f"import/{group}", **form))
     assert "Version 2 is preserved" in words(again)
     assert sorted(files_of(library, group)) == sorted(later)
+
+
+def test_an_empty_folder_that_is_dropped_beside_another_is_kept(library, staff):
+    deposit = upload(staff, {"scans/1.jpg": b"1", "transcripts/": b""})
+    confirmed(staff, staff.submit("import/", upload=deposit, segment=deposit))
+    folders = library.api.resource(deposit)["containers"]
+    assert [folder["name"] for folder in folders] == ["scans", "transcripts"]
