@@ -29,6 +29,8 @@ class ImportResult(NamedTuple):
     """The id of the preview that it confirms."""
     form: str | None
     """For a preview, the address of the form that would ask for it again."""
+    confirmation: Job | None
+    """For a preview, the import with which its owner confirmed it."""
 
 
 def import_result(visit: Visit, job: Job) -> ImportResult | None:
@@ -41,6 +43,7 @@ def import_result(visit: Visit, job: Job) -> ImportResult | None:
     request, own = ImportJob.model_validate(fields), job.owner == visit.caller.address
     with visit.repo.database.reading() as connection:
         key = jobs.idempotency_key_of(connection, job) or ""
+        confirmation = jobs.find_by_idempotency_key(connection, job.owner, CONFIRMING + job.id)
     preview = key.removeprefix(CONFIRMING) if key.startswith(CONFIRMING) else None
     upload = upload_at(visit.repo, request.source or "")
     if upload and preview and own and job.status is JobStatus.COMPLETED:
@@ -51,6 +54,7 @@ def import_result(visit: Visit, job: Job) -> ImportResult | None:
         listed_digests=sum(bool(each.digest and each.origin) for each in request.arriving),
         preview=preview,
         form=_form(visit, job.path, request, upload) if own and request.dry_run else None,
+        confirmation=confirmation,
     )
 
 

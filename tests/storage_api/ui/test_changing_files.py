@@ -61,7 +61,7 @@ def test_only_checksums_that_came_with_the_files_are_called_the_depositors(libra
     sent = staff.submit("import/", source=str(plain.path), segment=plain.path.name)
     assert "Depositor\u2019s checksums None were used" in words(finished(staff, sent))
     done = words(confirmed(staff, sent))
-    assert ("Depositor" in done, "3 files unchanged since the preview" in done) == (False, True)
+    assert ("Depositor" in done, "3 files matched the preview" in done) == (False, True)
 
     sums = f"{hashlib.md5(b'a').hexdigest()}  a\n".encode()
     listed = library.folder_of({"a": b"a", "b": b"b", "MD5SUMS": sums})
@@ -256,3 +256,21 @@ def test_an_empty_folder_that_is_dropped_beside_another_is_kept(library, staff):
     confirmed(staff, staff.submit("import/", upload=deposit, segment=deposit))
     folders = library.api.resource(deposit)["containers"]
     assert [folder["name"] for folder in folders] == ["scans", "transcripts"]
+
+
+def link_on(page, text):
+    return html.unescape(re.search(rf'href="([^"]*)">{text}<', page.text)[1])
+
+
+def test_a_confirmed_preview_says_so_and_a_failed_one_leads_back_to_its_form(library, staff):
+    book, source = library.add_book(), library.folder_of({"a.txt": b"a"})
+    preview = finished(staff, staff.submit(f"import/{book}", source=str(source.path)))
+    source.write({"a.txt": b"b"})
+    back = staff.get(library.url + link_on(confirmed(staff, preview), "Back to the preview"))
+    assert source.path.name in staff.get(library.url + link_on(back, "Back to the form")).text
+
+    preview = finished(staff, staff.submit(f"import/{book}", source=str(source.path)))
+    done, later = confirmed(staff, preview), staff.get(preview.url)
+    assert "nothing has changed yet" not in later.text
+    assert "Confirm and import" not in later.text
+    assert link_on(later, "See how the import went") == done.url.path
