@@ -46,6 +46,8 @@ class OutputFile(NamedTuple):
     """Gives its chunks as `ObjectReader.stream` does. A small file need not have this."""
     is_in: Callable[[Store, Entry], bool] | None = None
     """For a package, whose size and digest are not known: whether another file has its bytes."""
+    counts_itself: bool = False
+    """Whether `feed` advances the job's progress. A package counts the bytes that go into it."""
 
     def read(self) -> bytes:
         """All the bytes of a small file."""
@@ -197,7 +199,7 @@ class _Delivery:
             key = prefix + file.path
 
             def use(chunks: Iterable[bytes], size: int) -> None:
-                counted = self._task.counting(chunks)
+                counted = chunks if file.counts_itself else self._task.counting(chunks)
                 self._destination.write(
                     key, counted, size=size, content_type=file.content_type, overwrite=overwrite
                 )

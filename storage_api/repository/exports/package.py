@@ -73,17 +73,20 @@ def package_of(
     task: Task,
 ) -> OutputFile:
     """The files as one. `made` is the time of whatever has none of its own."""
-    sources = (
-        PackedFile(top + f.path, f.size, f.modified or made, partial(_chunks_of, f, top))
-        for f in files
-    )
-    members = _members(sources, [top + path for path in empty_folders], made)
+
+    def members_with(read: Callable[[OutputFile], Iterable[bytes]]) -> list[_Member]:
+        sources = (
+            PackedFile(top + f.path, f.size, f.modified or made, partial(read, f)) for f in files
+        )
+        return _members(sources, [top + path for path in empty_folders], made)
+
+    members = members_with(lambda file: task.counting(_chunks_of(file, top)))
     content = sum(file.size for file in files)
     names = sum(_MOST_HEADER_BYTES + 2 * len(member.path.encode()) for member in members)
     at_most = content + content // 1000 + names + tarfile.RECORDSIZE
     is_gzipped = kind == "tar" and name.lower().endswith(_GZIPPED)
 
-    def stream() -> Iterator[bytes]:
+    def stream(members: Sequence[_Member]) -> Iterator[bytes]:
         chunks = _zipped(members) if kind == "zip" else _tarred(members)
         return _in_large_chunks(_gzipped(chunks) if is_gzipped else chunks)
 
@@ -91,17 +94,18 @@ def package_of(
         # Each time, one more damaged copy is known, and is passed over.
         while True:
             with suppress(StartAgainError):
-                return use(stream(), at_most)
+                return use(stream(members), at_most)
             task.progress.begin(1, content)
 
     def is_in(store: Store, entry: Entry) -> bool:
+        uncounted = members_with(lambda file: _chunks_of(file, top))
         while True:
             with suppress(StartAgainError), store.read(entry.key) as reading:
-                return _are_the_same(stream(), reading, task)
+                return _are_the_same(stream(uncounted), reading, task)
 
     content_type = "application/gzip" if is_gzipped else "application/x-tar"
     content_type = "application/zip" if kind == "zip" else content_type
-    return OutputFile(name, content, "", "", content_type, feed, is_in=is_in)
+    return OutputFile(name, content, "", "", content_type, feed, is_in=is_in, counts_itself=True)
 
 
 def zip_of(

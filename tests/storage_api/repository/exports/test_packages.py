@@ -42,6 +42,8 @@ def test_a_package_has_every_file_and_imports_again(site, new_place, kind, name)
     job = succeeded(site.try_export(out / name, package=name.split(".")[1]))
     assert [uri.rpartition("/")[2] for uri in job["files"]] == [*out.read()] == [name]
     assert contents(out.read()[name]) == tree
+    size = sum(map(len, tree.values()))
+    assert (job["progress"]["bytesDone"], job["progress"]["bytesTotal"]) == (size, size)
     site.import_(out / name, "again")
     assert site.export(new_place(), "again") == tree
 
