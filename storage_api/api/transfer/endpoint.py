@@ -16,6 +16,7 @@ from storage_api.api.transfer.uploading import receive_upload
 from storage_api.auth.signed_links import read_link
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.link_targets import UploadTarget
+from storage_api.model.phrases import for_browser
 
 _METHODS = {"/transfer/upload": ("PUT",), "/transfer/download": ("GET", "HEAD")}
 # Clients that were written for S3 look for this element, and try again after the first two.
@@ -64,6 +65,6 @@ def _refusal(scope: Scope, error: RepositoryError) -> Response:
     if error.retry_after is not None:
         headers["Retry-After"] = str(error.retry_after)
     if Request(scope).headers.get("accept", "").startswith("text/html"):
-        return PlainTextResponse(error.message, error.code.status, headers)
+        return PlainTextResponse(for_browser(error.message), error.code.status, headers)
     document = {**error.problem(), "s3Error": f"<Code>{code}</Code>"}
     return render(document, error.code.status, headers, PROBLEM)

@@ -2,7 +2,9 @@
 
 import re
 from pathlib import Path
+from urllib.parse import urlsplit
 
+import pytest
 from playwright.sync_api import expect
 
 from storage_api.auth.accounts import reset_password
@@ -75,3 +77,15 @@ def test_only_its_owner_collects_an_export_and_a_folder_comes_as_a_zip(library):
     assert set(files) == {"cover.jpg", "mets.xml", "notes.txt", "pages/p2.jpg"}
     assert "Download the export" not in words(other.get(job))
     assert other.get(f"{job}/download").status_code == 404
+
+
+@pytest.mark.slow
+def test_a_browser_is_told_of_damage_in_the_words_of_the_pages(new_library):
+    library = new_library()
+    book, visitor = library.add_book(), library.visitor(library.add_user("read", "export"))
+    stored = Path(urlsplit(library.api.resource(f"{book}/notes.txt")["origin"]).path)
+    stored.chmod(0o644)
+    stored.write_bytes(b"FOXED")
+    refusal = visitor.get(f"download/{book}/notes.txt", headers={"Accept": "text/html"})
+    assert refusal.status_code == 503
+    assert refusal.text.endswith("damaged or missing. Repair it with a fixity check.")
