@@ -166,3 +166,10 @@ def test_markup_and_any_script_are_shown_as_text(library, page, enter, click, se
     click("Export the chosen files", "button")
     click("Start the export", "button")
     sees("ready to collect: 1 file")
+
+
+def test_the_masthead_of_an_admin_is_one_line_on_a_desktop(library, page, enter):
+    enter(library, "admin")
+    brand = page.get_by_role("link", name="Storage API").bounding_box()
+    leaving = page.get_by_role("button", name="Sign out").bounding_box()
+    assert leaving["y"] < brand["y"] + brand["height"]
