@@ -222,7 +222,7 @@ def test_a_lock_and_a_quota_show_on_all_that_inherits_them(library, page, enter)
     page.get_by_label("Quota").fill("1.5 TB")
     page.keyboard.press("Enter")
     page.get_by_role("link", name="A Herbal").click()
-    page.get_by_role("link", name="cover.jpg").click()
+    page.get_by_role("link", name="cover.jpg", exact=True).click()
     inherited = page.get_by_role("list", name="Inherited locks and limits")
     expect(inherited).to_contain_text(
         re.compile(rf"From {shelf}:\s+Locked.*1.5 TB quota", re.DOTALL)
