@@ -15,6 +15,8 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
+from tests.storage_api.api.test_downloads import unzipped
+from tests.storage_api.ui.test_downloading import saved
 from tests.storage_api.ui.test_every_page import faults_of
 from tests.support.needs import PROJECT, public_data
 from tests.support.places import DiskPlace
@@ -69,7 +71,7 @@ def sign_in(tab, library, credentials):
     tab.get_by_role("button", name="Sign out").wait_for()
 
 
-def test_after_the_demo_a_newcomer_drops_a_book_and_then_a_changed_mets_file(
+def test_after_the_demo_a_newcomer_drops_a_book_sees_it_changes_it_and_downloads_v1(
     tmp_path, page, drop, click, sees, confirm
 ):
     book, command = public_data("leeds-book"), [sys.executable, DEMO, "--folder", tmp_path]
@@ -83,6 +85,12 @@ def test_after_the_demo_a_newcomer_drops_a_book_and_then_a_changed_mets_file(
         faults = faults_of(page, "uploaded")
         confirm("9 files added")
         click("Open it")
+        pictures = page.get_by_role("list", name="Images").locator("img")
+        expect(pictures).to_have_count(4)
+        for picture in pictures.all():
+            # The book's pages are 2,046 by about 3,600 pixels, and "no preview" is not that shape.
+            shape = "image => image.decode().then(() => image.naturalHeight / image.naturalWidth)"
+            assert picture.evaluate(shape) > 1.5
 
         changed = Path(shutil.copyfile(book / "10315.METS.xml", tmp_path / "10315.METS.xml"))
         changed.write_bytes(changed.read_bytes() + b"<!-- corrected -->")
@@ -91,6 +99,11 @@ def test_after_the_demo_a_newcomer_drops_a_book_and_then_a_changed_mets_file(
         confirm("1 file changed")
         sees("Version 2 is preserved")
         assert not faults + faults_of(page, "imported")
+        click("compare it with the version before")
+        expect(page.locator(".diff")).to_contain_text("<!-- corrected -->")
+        click("Versions")
+        _, first = saved(page, page.get_by_role("link", name="Download version 1 as ZIP"))
+        assert unzipped(first) == DiskPlace(book).read()
 
         demo.run("export", "leeds-book", tmp_path / "out")
     expected = DiskPlace(book).read() | {changed.name: changed.read_bytes()}
