@@ -45,6 +45,7 @@ def test_a_file_a_selection_a_version_and_an_export_are_saved(library, page, ent
     page.get_by_role("button", name="Export for download").click()
     collect = page.get_by_role("link", name="Download the export")
     expect(collect).to_be_visible()
+    expect(page.get_by_role("status")).to_contain_text("ready to collect: one ZIP file")
     faults += faults_of(page, "download-job")
     name, data = saved(page, collect)
     assert (name, unzipped(data)["herbal-v1/data/mets.xml"]) == ("herbal-v1.zip", b"<mets/>")
