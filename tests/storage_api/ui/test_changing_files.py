@@ -274,3 +274,9 @@ def test_a_confirmed_preview_says_so_and_a_failed_one_leads_back_to_its_form(lib
     assert "nothing has changed yet" not in later.text
     assert "Confirm and import" not in later.text
     assert link_on(later, "See how the import went") == done.url.path
+
+
+def test_someone_who_may_only_write_is_offered_no_link_to_browse(library):
+    account = library.visitor(library.add_user("write")).get("account")
+    assert "Whole repository" in words(account)
+    assert "/ui/browse" not in account.text
