@@ -115,10 +115,11 @@ def check_import(repo: Repository, job: ImportJob, path: str) -> None:
 def import_group(repo: Repository, caller: Caller, job: ImportJob, task: Task) -> Imported:
     """Run an import. Running it again with the same task id makes no second version."""
     path = paths.from_reference(job.archival_group)
-    loaded, made = recovery.load_for(repo, task, path)
     kept = IMPORTED.validate_json(task.last_checkpoint) if task.last_checkpoint else None
+    is_first = kept is not None and kept.new_version is None
+    loaded, made = recovery.load_for(repo, task, path, is_first_checkpoint=is_first)
     if made:
-        return _made_before(repo, path, made, kept if kept and kept.new_version else None)
+        return _made_before(repo, path, made, None if is_first else kept)
     return import_loaded(repo, caller, job, loaded, task, kept.previewed if kept else None)
 
 

@@ -16,23 +16,27 @@ from storage_api.repository.objects.loading import LoadedObject, load
 from storage_api.repository.objects.reconciliation import reconcile
 
 
-def load_for(repo: Repository, task: Task, path: str) -> tuple[LoadedObject, VersionRow | None]:
+def load_for(
+    repo: Repository, task: Task, path: str, *, is_first_checkpoint: bool = False
+) -> tuple[LoadedObject, VersionRow | None]:
     """Load an object for a job that makes one version, with that version if it is made already.
 
     The job's earlier runs are ended first. None can commit afterwards, even if only paused.
+    `is_first_checkpoint` says that the job was submitted with its checkpoint, so no run left it.
     """
     repo.roots.refuse_mounted(path)
+    has_tried = bool(task.last_checkpoint) and not is_first_checkpoint
     try:
         if task.resumed:
             for root in repo.roots.having(Role.WRITABLE):
                 # A run that left no checkpoint sealed nothing, so need not wait for an absent root.
-                _recover_own(repo, root, task.id, may_be_away=not task.last_checkpoint)
+                _recover_own(repo, root, task.id, may_be_away=not has_tried)
         loaded = load(repo, path, task)
     except (StoreError, CorruptError, RepositoryError) as error:
         if made := _made_by(repo, task, path):
             return LoadedObject(path, repo.roots.main, repo.object_root(path)), made
         # Only a run that left a checkpoint got as far as trying to commit.
-        if task.last_checkpoint and isinstance(error, StoreError):
+        if has_tried and isinstance(error, StoreError):
             raise UnfinishedError(
                 f"an earlier run of this job may have committed: {error}"
             ) from error
