@@ -8,6 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from storage_api.auth.accounts import reset_password
+from storage_api.auth.caller import Caller
 from tests.storage_api.api.test_downloads import unzipped
 from tests.storage_api.ui.test_every_page import faults_of
 from tests.support.processes import eventually
@@ -62,7 +63,7 @@ def test_a_download_needs_the_scope_a_choice_and_a_current_password(library):
     assert "Nothing was chosen" in words(visitor.get(f"download/{book}?chosen=yes"))
     folder = visitor.get(f"download/{book}/pages")
     assert set(unzipped(folder.content)) == {"pages/p2.jpg"}
-    reset_password(library.database, name)
+    reset_password(library.database, Caller.operator(), name)
     late = visitor.get(folder.url, headers={"Accept": "text/html"})
     assert (late.status_code, late.text.endswith("no longer has this access.")) == (403, True)
 
