@@ -12,7 +12,8 @@ expect.set_options(timeout=60_000)
 
 @pytest.fixture(scope="session")
 def library(tmp_path_factory, s3_server):
-    with closing(Library(tmp_path_factory.mktemp("library"))) as made:
+    # Its `api` signs in once, and the token must last for all the tests that share it.
+    with closing(Library(tmp_path_factory.mktemp("library"), access_token_seconds=3600)) as made:
         yield made
 
 
