@@ -2,10 +2,13 @@
 
 import re
 from pathlib import Path
+from urllib.parse import urlsplit
 
+import pytest
 from playwright.sync_api import expect
 
 from storage_api.auth.accounts import reset_password
+from storage_api.auth.caller import Caller
 from tests.storage_api.api.test_downloads import unzipped
 from tests.storage_api.ui.test_every_page import faults_of
 from tests.support.processes import eventually
@@ -43,6 +46,7 @@ def test_a_file_a_selection_a_version_and_an_export_are_saved(library, page, ent
     page.get_by_role("button", name="Export for download").click()
     collect = page.get_by_role("link", name="Download the export")
     expect(collect).to_be_visible()
+    expect(page.get_by_role("status")).to_contain_text("ready to collect: one ZIP file")
     faults += faults_of(page, "download-job")
     name, data = saved(page, collect)
     assert (name, unzipped(data)["herbal-v1/data/mets.xml"]) == ("herbal-v1.zip", b"<mets/>")
@@ -59,7 +63,7 @@ def test_a_download_needs_the_scope_a_choice_and_a_current_password(library):
     assert "Nothing was chosen" in words(visitor.get(f"download/{book}?chosen=yes"))
     folder = visitor.get(f"download/{book}/pages")
     assert set(unzipped(folder.content)) == {"pages/p2.jpg"}
-    reset_password(library.database, name)
+    reset_password(library.database, Caller.operator(), name)
     late = visitor.get(folder.url, headers={"Accept": "text/html"})
     assert (late.status_code, late.text.endswith("no longer has this access.")) == (403, True)
 
@@ -75,3 +79,15 @@ def test_only_its_owner_collects_an_export_and_a_folder_comes_as_a_zip(library):
     assert set(files) == {"cover.jpg", "mets.xml", "notes.txt", "pages/p2.jpg"}
     assert "Download the export" not in words(other.get(job))
     assert other.get(f"{job}/download").status_code == 404
+
+
+@pytest.mark.slow
+def test_a_browser_is_told_of_damage_in_the_words_of_the_pages(new_library):
+    library = new_library()
+    book, visitor = library.add_book(), library.visitor(library.add_user("read", "export"))
+    stored = Path(urlsplit(library.api.resource(f"{book}/notes.txt")["origin"]).path)
+    stored.chmod(0o644)
+    stored.write_bytes(b"FOXED")
+    refusal = visitor.get(f"download/{book}/notes.txt", headers={"Accept": "text/html"})
+    assert refusal.status_code == 503
+    assert refusal.text.endswith("damaged or missing. Repair it with a fixity check.")
