@@ -29,12 +29,14 @@ STEPS_FOR_SWITCH = {
     switches.a_purge_record_spares_a_later_object: "reuse",
     switches.a_purge_record_hides_its_object: "purge restore_root",
     switches.a_root_is_cleaned_of_a_purged_file: "purge_file",
-    switches.an_eraser_takes_a_last_look: "stop_an_eraser lose_root",
-    switches.an_eraser_needs_a_permit: "stop_an_eraser reuse",
     switches.audits_go_by_request_number: "verify move_clock damage",
 }
-# These two need a stop at one particular operation, which seed 0 reaches late or never.
-SEED_FOR_SWITCH = {switches.an_eraser_takes_a_last_look: 72, switches.an_eraser_needs_a_permit: 28}
+# These two need a stop at one particular operation, which chance reaches late or never. So each
+# operation of an erasure is tried: whether it is a move's, how it is stopped, and the next step.
+STOPS_FOR_SWITCH = {
+    switches.an_eraser_takes_a_last_look: (True, "kill", ("lose_root", {"root": "second"})),
+    switches.an_eraser_needs_a_permit: (False, "pause", ("reuse", {"path": "b", "content": 1})),
+}
 
 
 def test_a_few_accidents_lose_nothing_and_hide_nothing(four_roots):
@@ -101,9 +103,28 @@ def test_the_disk_of_a_rehearsal_in_which_everything_was_purged_does_no_harm(fou
 @pytest.mark.parametrize("switch_off", STEPS_FOR_SWITCH, ids=lambda switch: switch.__name__)
 def test_the_search_finds_the_harm_when_a_rule_is_switched_off(four_roots, monkeypatch, switch_off):
     switch_off(monkeypatch)
-    only, seed = STEPS_FOR_SWITCH[switch_off].split(), SEED_FOR_SWITCH.get(switch_off, 0)
+    only = STEPS_FOR_SWITCH[switch_off].split()
     with pytest.raises(BrokenPromiseError):
-        search(four_roots, examples=80, steps=8, seed_value=seed, only=only)
+        search(four_roots, examples=80, steps=8, seed_value=0, only=only)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("switch_off", STOPS_FOR_SWITCH, ids=lambda switch: switch.__name__)
+def test_a_stopped_eraser_does_harm_only_without_its_rule(four_roots, monkeypatch, switch_off):
+    moves, how, then = STOPS_FOR_SWITCH[switch_off]
+
+    def is_harmful(number):
+        stopping = "stop_an_eraser", {"path": "b", "moves": moves, "stop": (how, "erasure", number)}
+        try:
+            replay(four_roots, [("begin", {"b_in": "main"}), stopping, then])
+        except BrokenPromiseError:
+            return True
+        return False
+
+    with monkeypatch.context() as switched:
+        switch_off(switched)
+        harmful = next(filter(is_harmful, range(6)))
+    assert not is_harmful(harmful)
 
 
 @pytest.mark.slow
