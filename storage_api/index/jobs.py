@@ -55,10 +55,9 @@ class Job(NamedTuple):
 
     @property
     def is_held(self) -> bool:
-        """Whether it waits for approval. Any other job is given to a process or a queue at once."""
-        if self.status.is_finished or self.worker or self.workflow:
-            return False
-        return orjson.loads(self.heading).get("approvedBy", "") is None
+        """Whether it waits for approval, and so has been given to no process or queue."""
+        is_unapproved = orjson.loads(self.heading).get("approvedBy", "") is None
+        return is_unapproved and not self.status.is_finished
 
     @property
     def may_have_partial_work(self) -> bool:
@@ -111,8 +110,8 @@ class Visibility(NamedTuple):
 
 
 UNFINISHED = jobs.c.finished.is_(None)
-DISPATCHED = sa.or_(jobs.c.worker.is_not(None), jobs.c.workflow.is_not(None))
-"""False of a job that is held for approval."""
+UNAPPROVED = jobs.c.heading.contains(orjson.dumps(AWAITING_APPROVAL).decode().strip("{}"))
+"""True of an unfinished job that `is_held`. In a reason, those quotation marks would be escaped."""
 _COUNTS = ("files_done", "files_total", "bytes_done", "bytes_total")
 JOBS = sa.select(*columns(jobs, Job))
 _JOB = Prepared(JOBS.where(jobs.c.id == sa.bindparam("id")))
@@ -172,8 +171,7 @@ def unfinished(connection: sa.Connection, *, limit: int | None = None) -> list[J
 
 def held(connection: sa.Connection, visibility: Visibility) -> list[Job]:
     """The visible jobs that wait for approval, oldest first."""
-    found = _select(connection, UNFINISHED, ~DISPATCHED, visible(visibility))
-    return [job for job in reversed(found) if job.is_held]
+    return _select(connection, UNFINISHED, UNAPPROVED, visible(visibility))[::-1]
 
 
 def mark_approved(connection: sa.Connection, job_id: str, approver: str) -> Job | None:
@@ -206,7 +204,7 @@ def unfinished_before(connection: sa.Connection, job: Job, queue: str) -> list[J
 def unfinished_in_commands(connection: sa.Connection, job_type: str, path: str) -> list[Job]:
     """The unfinished jobs of a type for a path that commands began, newest first."""
     matching = jobs.c.path == path, jobs.c.type == job_type
-    return _select(connection, UNFINISHED, DISPATCHED, jobs.c.queue.is_(None), *matching)
+    return _select(connection, UNFINISHED, ~UNAPPROVED, jobs.c.queue.is_(None), *matching)
 
 
 def unfinished_with_worker(connection: sa.Connection) -> list[Job]:

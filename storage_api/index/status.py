@@ -12,7 +12,7 @@ import sqlalchemy as sa
 from ocfl_layout.maintenance import Outcome
 from storage_api.index.copies import DAMAGE, DAMAGED
 from storage_api.index.database import CLOCK_TOLERANCE, now
-from storage_api.index.jobs import DISPATCHED, UNFINISHED
+from storage_api.index.jobs import UNAPPROVED, UNFINISHED
 from storage_api.index.queries import within_any
 from storage_api.index.tables import (
     copies,
@@ -154,7 +154,7 @@ def groups_with_fewer_copies(
 
 def count_waiting_jobs(connection: sa.Connection, subtrees: Sequence[str]) -> int:
     """How many unfinished jobs no process has taken."""
-    waiting = UNFINISHED, DISPATCHED, jobs.c.worker.is_(None), within_any(jobs.c.path, subtrees)
+    waiting = UNFINISHED, ~UNAPPROVED, jobs.c.worker.is_(None), within_any(jobs.c.path, subtrees)
     return connection.scalar(sa.select(_COUNT).where(*waiting)) or 0
 
 
