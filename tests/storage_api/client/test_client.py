@@ -31,6 +31,7 @@ def test_importing_the_client_loads_none_of_the_server():
     assert not heavy & set(loaded)
     ours = {name for name in loaded if re.match(r"storage_api\.(?!client)", name)}
     documents = ("", ".documents", ".job_documents", ".deposit_documents", ".hooks", ".status")
+    documents += (".formats", ".report_documents", ".spreadsheets")
     assert ours == {f"storage_api.model{name}" for name in documents}
 
 

@@ -86,9 +86,9 @@ def test_the_migration_gives_old_rows_the_words_and_order_that_new_ones_get(site
             for column in ("words", "sort_key"):
                 connection.exec_driver_sql(f"ALTER TABLE {table} DROP COLUMN {column}")
         connection.exec_driver_sql("DROP INDEX versions_deleted")
-        connection.exec_driver_sql("UPDATE alembic_version SET version_num = '0004'")
+        connection.exec_driver_sql("UPDATE alembic_version SET version_num = '0005'")
         config.attributes["connection"] = connection
-        command.upgrade(config, "head")
+        command.upgrade(config, "0006")
         assert rows(connection) == before
 
 

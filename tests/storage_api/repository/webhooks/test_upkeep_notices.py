@@ -58,11 +58,13 @@ def test_events_that_are_restored_from_a_seal_are_not_sent_again(new_operator, n
     restore = operator.back_up("database")
     operator.copy(path="shelf/book").write({"v1/content/a.txt": b"wrong"})
     operator.run("verify", status=1)
+    audits = operator.json("events", "--type", "audit")["items"]
     restore()
     data, hosts = operator.installation.data, ["127.0.0.1"]
     queued = listen(
         new_site(operator.roots["main"], data, webhook_hosts=hosts), [*get_args(HookEvent)]
     )
     operator.run("reindex")
-    assert len(operator.json("events", "--type", "audit")["items"]) == 1
+    restored = operator.json("events", "--type", "audit")["items"]
+    assert [event["time"] for event in restored] == [event["time"] for event in audits] != []
     assert queued() == []
