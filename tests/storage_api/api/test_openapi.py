@@ -44,10 +44,13 @@ def stage(tmp_path_factory, s3_server):
     ):
         installation.settings["webhook_hosts"] = receiver.host
         installation.settings["deposits"] = f"s3://{s3_server.new_bucket()}"
+        installation.settings["purge_approval"] = True
         grants = "--scope", "admin,purge", "--location", folder / "granted"
         credentials = installation.add_client(*grants)
         installation.run("root", "add", "spare", folder / "spare", "--replica")
-        api = installation.connect(installation.serve(), credentials)
+        others = installation.add_client("--scope", "purge")
+        server = installation.serve()
+        api, colleague = (installation.connect(server, each) for each in (credentials, others))
         hook = api.post("/api/hooks", json={"url": receiver.url}).json()
         first = api.run("import", archivalGroup="shelf/book", source=source.uri)
         source.write({"a.txt": b"changed", "b.txt": b"new"})
@@ -67,14 +70,17 @@ def stage(tmp_path_factory, s3_server):
         parts = {"parts": [{"partNumber": 1, "size": 1}]}
         url = api.post(f"{upload}/parts", json=parts).json()["items"][0]["url"]
         sent = {"partNumber": 1, "etag": requests.put(url, b"x").headers["ETag"]}
-        for name in ("deleted", "doomed"):
+        for name in ("deleted", "withdrawn", "doomed"):
             api.put(f"/api/repository/{name}").raise_for_status()
-        api.delete("/api/repository/deleted").raise_for_status()
+        for name in ("deleted", "withdrawn"):
+            api.delete(f"/api/repository/{name}").raise_for_status()
+        held = colleague.delete("/api/repository/withdrawn?purge=true&reason=Asked").json()
         client = dict(zip(("client_id", "client_secret"), credentials, strict=True))
         document = api.get("/api/openapi.json").raise_for_status().json()
         yield SimpleNamespace(
             api=api,
             document=document,
+            held=held["@id"].rpartition("/")[2],
             schema=schemathesis.openapi.from_dict(document),
             values={
                 "path": ["shelf/book", "shelf/book/a.txt", "shelf/book/pages", "shelf", "new/one"],
@@ -158,6 +164,10 @@ def test_no_request_gets_a_5xx_or_an_answer_that_departs_from_the_document(stage
         # The other routes need the group, so this one gets only what it cannot delete.
         kept = {"path": ["shelf", "shelf/book/a.txt", "deleted"]}
         stage = SimpleNamespace(**vars(stage) | {"values": stage.values | kept})
+    if path.endswith("/approval"):
+        # Any other route could cancel this job.
+        held = {"id": [stage.held, *stage.values["id"]]}
+        stage = SimpleNamespace(**vars(stage) | {"values": stage.values | held})
     chance = random.Random(SEED)
     signed_in = {"Authorization": stage.api.headers["Authorization"]}
 

@@ -246,11 +246,10 @@ class _Fenced:
         remains = Remains(self.root, head.inventory, decided)
         if sighting.history:
             self._add_rewritten(reader, head, len(sighting.history), remains.reach)
-        for number in range(
-            len(sighting.history) + 1, remains.reach + 2 if sighting.history else 0
-        ):
-            version = reader.inventory_of(number)
-            copy_version(reader, version, head.inventory, self.root, self.task, self.text)
+            last_purge = remains.reach + 1
+            for number in range(len(sighting.history) + 1, last_purge + 1):
+                version = reader.inventory_of(number)
+                copy_version(reader, version, head.inventory, self.root, self.task, self.text)
         self._erase(row, reader, Remains(self.root, head.inventory, decided))
         self._prune()
         self.root.ocfl.clear_scratch()

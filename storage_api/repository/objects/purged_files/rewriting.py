@@ -12,12 +12,13 @@ from ocfl_layout.digests import digest_of
 from ocfl_layout.inventory import timestamp, version_number
 from ocfl_layout.paths import ContentPaths
 from storage_api.model import paths
+from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.purge_record import FilePurgeRecord
 from storage_api.model.purged_names import PurgedNames
 from storage_api.model.version_state import Binary, Folder, Stamp, VersionState, stamps_of
 from storage_api.repository.objects.metadata import METADATA, encode
 from storage_api.repository.objects.purged_files.bags import TagFiles
-from storage_api.repository.objects.purged_files.histories import without
+from storage_api.repository.objects.purged_files.histories import is_rewritten_as, without
 from storage_api.repository.objects.purged_files.remains import REWRITTEN, is_reserved
 from storage_api.repository.objects.reader import ObjectReader
 from storage_api.repository.objects.states import States
@@ -76,6 +77,11 @@ class Rewriting:
         versions.append(
             Version(inventory.next_name, stamp.at, _state(files), message + record.reason, user)
         )
+        # Nothing can be undone once this is committed, and a purge that misses is made again.
+        is_rest_kept = is_rewritten_as(inventory.versions, versions, [record])
+        if not is_rest_kept or any(d in v.state for v in versions for d in record.digests):
+            message = f"'{record.path}' cannot be rewritten without just these bytes."
+            raise RepositoryError(Code.CONFLICT, message + " Nothing was erased.")
         manifest, content = self._manifest(versions, record.job)
         stored = {path for at in manifest.values() for path in at}
         fixity = {name: _only(block, stored) for name, block in inventory.fixity.items()}
