@@ -43,7 +43,11 @@ def test_a_generated_python_client_imports_browses_and_patches(api, top, new_pla
     made = run(*generator, "--url", f"{api.url}/api/openapi.json", *options, **there)
     lines = (made.stdout + made.stderr).splitlines()
     warnings = [line for line in lines if line.startswith(("WARNING", "Unable"))]
-    assert warnings == ["WARNING parsing GET /api/timemap/{path} within history."]
+    # The generator has no model for XML, or for the link format.
+    assert warnings == [
+        "WARNING parsing GET /api/premis/{path} within upkeep.",
+        "WARNING parsing GET /api/timemap/{path} within history.",
+    ]
 
     source, path = new_place().write({"pages/100%2F é.txt": b"1"}), f"{top}/a book"
     arguments = api.url, api.tokens["access_token"], path, source.uri

@@ -64,7 +64,8 @@ def refusal(site, *arguments, **fields):
 @pytest.mark.slow_unless(replica="s3")
 def test_a_file_leaves_every_stored_byte_and_the_rest_stays(new_site, new_place, replica):
     site, offsite = new_site(), new_place(replica)
-    if offsite.kind == "s3":
+    # The Ceph of the tests makes no conditional writes in a versioned bucket, so it is refused.
+    if replica == "s3":
         enabled = {"Status": "Enabled"}
         client = offsite.server.client
         client.put_bucket_versioning(Bucket=offsite.bucket, VersioningConfiguration=enabled)
