@@ -171,11 +171,7 @@ class NewVersion(StagedVersion):
 
     def time(self) -> datetime:
         """Now, or just after the head if the clock is behind it: no two versions share a time."""
-        now = datetime.now(UTC)
-        if not self._base.versions or now > self._base.head.time:
-            return now
-        # With a fixed step, a version made on a restored backup would get the time of the lost one.
-        return self._base.head.time + timedelta(microseconds=1 + secrets.randbelow(1000))
+        return time_after(self._base)
 
     def prepare(
         self, files: Mapping[str, str], *, message: str, user: User, time: datetime | None = None
@@ -263,6 +259,15 @@ class CopiedVersion(StagedVersion):
         if self._added != self.content.keys():
             raise ValueError("some of the version's content was never added")
         self._stage_inventory(Head(self._original.inventory, self._original.data), self._added)
+
+
+def time_after(inventory: Inventory) -> datetime:
+    """The time for an object's next version, which is later than its head's whatever the clock."""
+    now = datetime.now(UTC)
+    if not inventory.versions or now > inventory.head.time:
+        return now
+    # With a fixed step, a version made on a restored backup would get the time of the lost one.
+    return inventory.head.time + timedelta(microseconds=1 + secrets.randbelow(1000))
 
 
 def _is_small_on_disk(file: Listed) -> bool:

@@ -4,7 +4,7 @@ None of this is public. `storage_api` imports it from here, and not from the mod
 """
 
 from ocfl_layout.commit.batch import Batch
-from ocfl_layout.commit.new_version import CopiedVersion
+from ocfl_layout.commit.new_version import CopiedVersion, time_after
 from ocfl_layout.maintenance.audit import Audit, Finding, Outcome, as_of
 from ocfl_layout.maintenance.discovery import (
     OF_THE_DISK,
@@ -41,4 +41,5 @@ __all__ = [
     "read_mutable_head",
     "survey",
     "survey_layout",
+    "time_after",
 ]

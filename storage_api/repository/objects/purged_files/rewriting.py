@@ -1,15 +1,14 @@
 """Working out what an object becomes when some bytes are purged from it. Nothing is written."""
 
-import secrets
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
 from itertools import chain
 from typing import NamedTuple
 
 from ocfl_layout import Head, Inventory, User, Version
 from ocfl_layout.digests import digest_of
 from ocfl_layout.inventory import timestamp, version_number
+from ocfl_layout.maintenance import time_after
 from ocfl_layout.paths import ContentPaths
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
@@ -68,7 +67,7 @@ class Rewriting:
             replace(v, state=_state(files), message=v.message and self.names.redact(v.message))
             for v, files in zip(inventory.versions, self._files, strict=True)
         ]
-        stamp = Stamp(_time_after(inventory.head), record.purged_by)
+        stamp = Stamp(timestamp(time_after(inventory)), record.purged_by)
         state = replace(self._head_state, job=record.job, label=None)
         files = self._files_of(state, inventory.next_name, stamp)
         files[record.logical_path] = self._keep(record.text())
@@ -163,9 +162,3 @@ def _state(files: Mapping[str, str]) -> dict[str, list[str]]:
 def _only(block: Mapping[str, list[str]], wanted: Collection[str]) -> dict[str, list[str]]:
     chosen = {value: [path for path in at if path in wanted] for value, at in block.items()}
     return {value: at for value, at in chosen.items() if at}
-
-
-def _time_after(head: Version) -> str:
-    """Now, or just after the head if the clock is behind it: no two versions share a time."""
-    just_after = head.time + timedelta(microseconds=1 + secrets.randbelow(1000))
-    return timestamp(max(datetime.now(UTC), just_after))
