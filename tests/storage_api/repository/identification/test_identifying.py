@@ -107,7 +107,10 @@ def test_the_database_and_python_take_the_same_extension(new_site, database_url)
 
 def test_bytes_on_s3_are_read_once_whatever_holds_them_and_cold_ones_wait(new_site, new_place, s3):
     site = new_site("s3")
-    site.import_(new_place().write({"a.jpg": JPEG, "a.pdf": JPEG, "cold.png": PNG}))
+    source = new_place().write({"a.jpg": JPEG, "cold.png": PNG})
+    site.import_(source)
+    # In one import, either of two files with the same bytes could give them their stored name.
+    site.update(source.write({"a.pdf": JPEG}))
     site.import_(new_place().write({"b.tif": JPEG}), "other")
     place = stored(site).write({"v1/content/cold.png": PNG}, StorageClass="GLACIER")
     s3.requests.clear()
