@@ -67,9 +67,13 @@ class Inventory:
     @property
     def next_name(self) -> str:
         """The name of the version after the head, padded as the others are."""
+        return self.name_of(len(self.versions) + 1)
+
+    def name_of(self, number: int) -> str:
+        """The name that a version has, or would have."""
         is_padded = bool(self.versions) and self.versions[0].name.startswith("v0")
         digits = len(self.head.name.removeprefix("v")) if is_padded else 0
-        return "v" + str(len(self.versions) + 1).zfill(digits)
+        return "v" + str(number).zfill(digits)
 
     @property
     def sidecar_name(self) -> str:
@@ -80,6 +84,11 @@ class Inventory:
     def declaration(self) -> str:
         """The name of the file that declares an object with this inventory."""
         return "0=ocfl_object_" + self.type.split("/")[3]
+
+    @property
+    def declaration_text(self) -> bytes:
+        """What that file holds."""
+        return self.declaration.removeprefix("0=").encode() + b"\n"
 
     def sidecar_for(self, data: bytes) -> bytes:
         """The text of the sidecar for this inventory's bytes."""
@@ -195,6 +204,9 @@ def _version(name: str, block: Any, manifest: PathsByDigest, checked: set[str]) 
     _require(isinstance(block, dict), f"{name} is not a JSON object")
     state = _paths_by_digest(block["state"], f"the state of {name}", checked)
     _require(state.keys() <= manifest.keys(), f"{name} has a digest that the manifest lacks")
+    # Another system may list one content's paths in a different order in each inventory.
+    for paths in state.values():
+        paths.sort()
     created, message, user = block["created"], block.get("message"), block.get("user")
     _require(isinstance(created, str), f"the time of {name} is not a string")
     time = _parse_time(created)

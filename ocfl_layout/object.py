@@ -7,8 +7,8 @@ from ocfl_layout.errors import CorruptError, DigestMismatchError, NotFoundError
 from ocfl_layout.inventory import INVENTORY, Inventory, sidecar_agrees, version_number
 from ocfl_layout.stores import Store, read_blob
 
-DECLARATION = "0=ocfl_object_1.1"
-DECLARATION_TEXT = b"ocfl_object_1.1\n"
+NOTE = "logs/storage-api.json"
+"""A file that a copied object may get with its first version. OCFL leaves `logs` to each system."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,15 @@ class OcflObject:
 
         Where the root inventory and its sidecar disagree, the head version's own pair decides.
         """
+        return self._read_progress()[0]
+
+    def _read_progress(self) -> tuple[Head | None, str]:
+        """The head, and the name of the version after it, which may be committed already."""
+        found = self._read_head()
+        return (found, found.inventory.next_name) if isinstance(found, Head) else (None, found)
+
+    def _read_head(self) -> Head | str:
+        """With no whole version, this gives the first one's name, which may be zero-padded."""
         blob = read_blob(self.store, self.key(INVENTORY))
         uri = self.store.uri(self.key(INVENTORY))
         if blob is None:
@@ -89,24 +98,24 @@ class OcflObject:
 
     def _fallback_head(self, damage: str) -> Head:
         head = self._newest_version(damage)
-        if head is None:
+        if not isinstance(head, Head):
             raise CorruptError(damage)
         return head
 
-    def _newest_version(self, damage: str) -> Head | None:
+    def _newest_version(self, damage: str) -> Head | str:
         children = [e.key.rpartition("/")[2] for e in self.store.list(self.path, recursive=False)]
         names = sorted(filter(version_number, children), key=lambda name: int(name[1:]))
         if not names:
             if children:
                 raise CorruptError(f"{damage}, and the object has no versions")
-            return None
+            return "v1"
         newest = names[-1]
         head, has_sidecar = self.read_version(newest) or (None, False)
         if head and not has_sidecar and not self.store.renames:
             # Committed, but its content is still being copied in: readers see the one before.
             earlier = names[:-1]
             if not earlier:
-                return None
+                return newest if version_number(newest) == 1 else "v1"
             head, has_sidecar = self.read_version(earlier[-1]) or (None, False)
         if head is None or not has_sidecar:
             raise CorruptError(f"{damage}, and {newest} has no intact copy of it")

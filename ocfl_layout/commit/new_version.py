@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 from ocfl_layout.commit.attempt import WorkArea
 from ocfl_layout.commit.staged import StagedVersion
-from ocfl_layout.digests import OCFL_ALGORITHMS, Digesting
+from ocfl_layout.digests import OCFL_ALGORITHMS, Digesting, require_digests
 from ocfl_layout.errors import DigestMismatchError, StoreError
 from ocfl_layout.inventory import Inventory, User, Version, timestamp
-from ocfl_layout.object import Head, OcflObject
+from ocfl_layout.object import NOTE, Head, OcflObject
 from ocfl_layout.paths import ContentPaths, path_fault
 from ocfl_layout.stores import LocalStore
 from ocfl_layout.stores.parallel import SMALL_ON_DISK
@@ -258,11 +258,30 @@ class CopiedVersion(StagedVersion):
         self._store.write(self._staged + content_path, checked, size=size, overwrite=True)
         self._added.add(content_path)
 
-    def prepare(self) -> None:
-        """Stage the inventory, and make everything durable."""
+    def add_copy(self, content_path: str, source: Store, entry: Entry) -> bool:
+        """Like `add`, with the server copying. Returns False if it will not."""
+        key, algorithm = self._staged + content_path, self._base.digest_algorithm
+        if not self._store.can_copy_from(source, entry.size):
+            return False
+        digest = self._store.copy_from(source, entry, key, overwrite=True)
+        if digest is None:
+            return False
+        if algorithm != "sha256":
+            with self._store.read(key) as reading:
+                digest = Digesting(reading, algorithm).drain()
+        require_digests({algorithm: digest}, {algorithm: self.content[content_path]})
+        self._added.add(content_path)
+        return True
+
+    def prepare(self, note: bytes | None = None) -> None:
+        """Stage the inventory, and make everything durable. A first version brings the `note`."""
         if self._added != self.content.keys():
             raise ValueError("some of the version's content was never added")
-        self._stage_inventory(Head(self._original.inventory, self._original.data), self._added)
+        staged = [*self._added]
+        if note and not self._base.versions:
+            self._store.write(self._staged + NOTE, [note], size=len(note), overwrite=True)
+            staged.append(NOTE)
+        self._stage_inventory(Head(self._original.inventory, self._original.data), staged)
 
 
 def _is_small_on_disk(file: Listed) -> bool:

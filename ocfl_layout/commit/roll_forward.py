@@ -6,7 +6,7 @@ from dataclasses import replace
 from ocfl_layout.commit.attempt import WorkArea, WorkFolder
 from ocfl_layout.errors import ChangedError, CorruptError, NotFoundError
 from ocfl_layout.inventory import INVENTORY
-from ocfl_layout.object import Head, OcflObject
+from ocfl_layout.object import NOTE, Head, OcflObject
 from ocfl_layout.retries import AFTER_A_RACE, Retries
 from ocfl_layout.stores import Blob, read_blob
 from ocfl_layout.stores.parallel import for_each
@@ -14,8 +14,8 @@ from ocfl_layout.stores.parallel import for_each
 
 def roll_forward(area: WorkArea, target: OcflObject) -> Head | None:
     """Finish whatever is committed, and return the object's head, whole and durable."""
-    head = target.read_head()
-    while found := target.read_version(head.inventory.next_name if head else "v1"):
+    head, following = target._read_progress()
+    while found := target.read_version(head.inventory.next_name if head else following):
         head, whole = found
         if not whole:
             _copy_content_in(area, target, head, _winner(area, target, head))
@@ -62,7 +62,7 @@ def _copy_content_in(
     name = inventory.head.name
     content = f"{name}/{inventory.content_directory}"
     present = {entry.key for entry in store.list(target.key(content))}
-    sizes = {entry.key: entry.size for entry in store.list(winner.key(content))} if winner else {}
+    sizes = {entry.key: entry.size for entry in store.list(winner.key())} if winner else {}
 
     def copy_in(path: str) -> None:
         if winner and winner.key(path) in sizes:
@@ -77,6 +77,8 @@ def _copy_content_in(
     for_each(
         (p for p in new if p.startswith(content + "/") and target.key(p) not in present), copy_in
     )
+    if winner and winner.key(NOTE) in sizes:
+        copy_in(NOTE)
     _create(area, target.key(name, inventory.sidecar_name), inventory.sidecar_for(head.data))
 
 
@@ -100,9 +102,7 @@ def _publish(area: WorkArea, target: OcflObject, head: Head) -> bool:
     retries = Retries(AFTER_A_RACE)
     while not _erased(target, head, found[target.key(INVENTORY)]):
         if is_first:
-            _create(
-                area, target.key(inventory.declaration), f"{inventory.declaration[2:]}\n".encode()
-            )
+            _create(area, target.key(inventory.declaration), inventory.declaration_text)
         # With no later version after those reads, they saw nothing newer than ours, and the
         # conditional writes fail if anything newer has come since.
         if target.has_version(inventory.next_name):

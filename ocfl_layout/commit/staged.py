@@ -20,7 +20,7 @@ from ocfl_layout.errors import (
     UnfinishedError,
 )
 from ocfl_layout.inventory import INVENTORY, Inventory
-from ocfl_layout.object import DECLARATION, DECLARATION_TEXT, Head, OcflObject
+from ocfl_layout.object import NOTE, Head, OcflObject
 from ocfl_layout.stores import read_blob
 
 _log = logging.getLogger(__name__)
@@ -177,7 +177,7 @@ class StagedVersion:
         names = INVENTORY, head.inventory.sidecar_name
         records = {target.key(*at, name) for at in ((), (self.name,)) for name in names}
         files = {entry.key for entry in store.list(target.path) if entry.kind == "file"}
-        if files - records - {target.key(DECLARATION)}:
+        if files - records - {target.key(head.inventory.declaration), target.key(NOTE)}:
             return False
         # A version with no content has only records, and so has a rival's that is just committed.
         committed = read_blob(store, target.key(self.name, INVENTORY))
@@ -205,7 +205,7 @@ class StagedVersion:
             records[f"{self.name}/{sidecar_name}"] = sidecar = head.inventory.sidecar_for(head.data)
             if not self._base.versions:
                 records |= {INVENTORY: head.data, sidecar_name: sidecar}
-                records[DECLARATION] = DECLARATION_TEXT
+                records[head.inventory.declaration] = head.inventory.declaration_text
         return records
 
     def _withdraw(self, error: OcflError) -> OcflError:

@@ -18,11 +18,10 @@ from ocfl_layout.maintenance.erasure import Fence, Permit
 from ocfl_layout.maintenance.history import History, read_history
 from ocfl_layout.maintenance.repair import Repairer
 from ocfl_layout.maintenance.root import MaintainedRoot
-from ocfl_layout.object import DECLARATION, DECLARATION_TEXT
+from ocfl_layout.object import NOTE
 
 __all__ = [
-    "DECLARATION",
-    "DECLARATION_TEXT",
+    "NOTE",
     "OF_THE_DISK",
     "Audit",
     "Batch",

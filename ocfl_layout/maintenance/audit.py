@@ -22,7 +22,7 @@ from ocfl_layout.inventory import (
     sidecar_agrees,
     version_number,
 )
-from ocfl_layout.object import OcflObject
+from ocfl_layout.object import NOTE, OcflObject
 from ocfl_layout.stores import read_blob
 
 
@@ -80,6 +80,7 @@ class Audit:
 
     A copy may be gaining later versions meanwhile; those are ignored. With `strict`, the copy
     must be exactly as this library writes objects. Otherwise only OCFL's requirements apply.
+    `note` is the text that the object's note must have, if that is to be checked.
     `pulse` is called before each file is read, and may raise to stop the audit.
     """
 
@@ -89,9 +90,11 @@ class Audit:
         inventory: Inventory,
         *,
         strict: bool,
+        note: bytes | None = None,
         pulse: Callable[[], None] = lambda: None,
     ) -> None:
         self._target, self.inventory, self._strict, self._pulse = target, inventory, strict, pulse
+        self._note = note
         skip = len(target.key(""))
         self._listed = {entry.key[skip:]: entry for entry in target.store.list(target.path)}
         self.content = {
@@ -102,11 +105,13 @@ class Audit:
 
     def again(self) -> "Audit":
         """The same audit, from a new listing."""
-        return Audit(self._target, self.inventory, strict=self._strict, pulse=self._pulse)
+        return Audit(
+            self._target, self.inventory, strict=self._strict, note=self._note, pulse=self._pulse
+        )
 
     def is_overtaken(self) -> bool:
         """Whether a version has been committed since the listing."""
-        name = f"v{self._latest + 1}"
+        name = self.inventory.name_of(self._latest + 1)
         return f"{name}/{INVENTORY}" not in self._listed and self._target.has_version(name)
 
     def has_later_version(self) -> bool:
@@ -142,7 +147,11 @@ class Audit:
 
     def check_records(self) -> list[Finding]:
         """Check the declaration, and every inventory with its sidecar."""
-        findings = list(self._check_declaration())
+        findings = list(
+            self._check_text(self.inventory.declaration, self.inventory.declaration_text)
+        )
+        if self._note:
+            findings += self._check_text(NOTE, self._note)
         for number, version in enumerate(self.inventory.versions, 1):
             findings += self._check_pair(version.name + "/", number)
         findings += self._check_pair("", len(self.inventory.versions))
@@ -151,7 +160,7 @@ class Audit:
     def strays(self) -> list[Finding]:
         """What no inventory accounts for. An empty folder's path ends in `/`."""
         parents = {version.name for version in self.inventory.versions}
-        for path in (*self._listed, *self.content):
+        for path in (*self._listed, *self.content, *([NOTE] if self._note else [])):
             while (path := path.rpartition("/")[0]) and path not in parents:
                 parents.add(path)
         found = []
@@ -185,12 +194,13 @@ class Audit:
             for folder, _, name in marks
             if folder and (name == INVENTORY or name.startswith("0=ocfl_object_"))
         )
+        content = f"/{self.inventory.content_directory}/"
         return [
             path
             for path in strays
             if path.startswith(nested)
             or self.is_rival(path.partition("/")[0])
-            or (_number(path) > len(self.inventory.versions) and "/content/" in path)
+            or (_number(path) > len(self.inventory.versions) and content in path)
         ]
 
     def is_rival(self, folder: str) -> bool:
@@ -220,6 +230,8 @@ class Audit:
         )
 
     def _is_record(self, path: str) -> bool:
+        if path == NOTE:
+            return True
         folder, _, name = path.rpartition("/")
         if folder and folder not in (version.name for version in self.inventory.versions):
             return False
@@ -247,19 +259,19 @@ class Audit:
     def _latest(self) -> int:
         """The number of the last version listed that continues the object's history with no gap."""
         number = known = len(self.inventory.versions)
-        while (path := f"v{number + 1}/{INVENTORY}") in self._listed:
+        while (path := f"{self.inventory.name_of(number + 1)}/{INVENTORY}") in self._listed:
             data = self._read(path)
             if isinstance(data, Finding) or not self._has_same_history(data, known, or_later=True):
                 break
             number += 1
         return number
 
-    def _check_declaration(self) -> Iterator[Finding]:
-        text = self._read(self.inventory.declaration)
+    def _check_text(self, path: str, expected: bytes) -> Iterator[Finding]:
+        text = self._read(path)
         if isinstance(text, Finding):
             yield text
-        elif text != f"{self.inventory.declaration[2:]}\n".encode():
-            yield Finding(self.inventory.declaration, Outcome.CORRUPT, "it has the wrong text")
+        elif text != expected:
+            yield Finding(path, Outcome.CORRUPT, "it has the wrong text")
 
     def _check_pair(self, folder: str, number: int) -> Iterator[Finding]:
         path, algorithm = folder + INVENTORY, self.inventory.digest_algorithm

@@ -30,7 +30,7 @@ def read_history(target: OcflObject, trusted: str | None = None) -> History:
     `trusted` is the digest of an inventory that is known to be right.
     """
     try:
-        head = _read_head(target)
+        head, following = _read_head(target)
     except CorruptError as error:
         return _salvage(target, str(error))
     except StoreError as error:
@@ -42,7 +42,7 @@ def read_history(target: OcflObject, trusted: str | None = None) -> History:
         head = _as_committed(target, head)
     published = head
     try:
-        while later := target.read_version(head.inventory.next_name if head else "v1"):
+        while later := target.read_version(head.inventory.next_name if head else following):
             if not later[1]:
                 return History(head, _length(head), is_unfinished=True)
             head = later[0]
@@ -65,17 +65,17 @@ def _is_trusted(head: Head, trusted: str | None) -> bool:
     return trusted is not None and digest_of(head.data) == trusted
 
 
-def _read_head(target: OcflObject) -> Head | None:
+def _read_head(target: OcflObject) -> tuple[Head | None, str]:
     """Read twice before believing in damage: a writer may have been publishing the inventory."""
     try:
-        head = target.read_head()
+        head, following = target._read_progress()
     except CorruptError:
-        return target.read_head()
+        return target._read_progress()
     except StoreError:
         if not target.store.renames:
             raise
-        return target.read_head()
-    return target.read_head() if head and head.damage else head
+        return target._read_progress()
+    return target._read_progress() if head and head.damage else (head, following)
 
 
 def _as_committed(target: OcflObject, head: Head) -> Head:

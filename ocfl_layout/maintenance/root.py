@@ -7,7 +7,6 @@ from ocfl_layout import layout
 from ocfl_layout.commit.batch import Batch
 from ocfl_layout.commit.new_version import CopiedVersion
 from ocfl_layout.errors import UnsafeStoreError
-from ocfl_layout.inventory import Inventory
 from ocfl_layout.maintenance.audit import Finding, Outcome
 from ocfl_layout.maintenance.erasure import Fence
 from ocfl_layout.maintenance.repair import Repairer
@@ -36,9 +35,6 @@ class MaintainedRoot(StorageRoot):
 
         With `fence`, it commits only while the object's fence is up with that record.
         """
-        # The copy is declared as OCFL 1.1, and an inventory must be of its declaration's version.
-        if original.inventory.type != Inventory.type:
-            raise ValueError(f"{original.inventory.id} is not OCFL 1.1, so it cannot be copied in")
         self.prove_conditional_writes()
         target = self.object(original.inventory.id)
         return CopiedVersion(self._area, target, original, owner, fence)

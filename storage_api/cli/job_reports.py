@@ -1,7 +1,7 @@
 """Jobs, for a person to read."""
 
 from storage_api.cli.display import plural, say, size, table, when
-from storage_api.model.job_documents import JobDocument, JobList
+from storage_api.model.job_documents import Adoption, JobDocument, JobList
 from storage_api.model.paths import from_reference
 from storage_api.model.phrases import for_command_line
 
@@ -58,6 +58,17 @@ def job(document: JobDocument, *, stopping: bool) -> None:
     table(["", ""], [row for row in rows if row[1]])
     if stopping:
         say("The job has been asked to stop. A version that it has committed is kept.")
+
+
+def adoption(document: Adoption) -> None:
+    """What became of a mount's objects, and whether the mount is still needed."""
+    taken = plural(document["groupsDone"] - document["groupsSkipped"], "object")
+    say(
+        f"{'Would adopt' if document['dryRun'] else 'Adopted'} {taken}. "
+        f"Unchanged: {document['groupsSkipped']:,}. Failed: {document['groupsFailed']:,}."
+    )
+    if document["conclusion"]:
+        say(document["conclusion"])
 
 
 def _id(document: JobDocument) -> str:

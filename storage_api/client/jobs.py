@@ -11,6 +11,7 @@ from storage_api.client.errors import InvalidRequestError, JobFailedError, JobTi
 from storage_api.client.requests import given, route_of_document, route_to, time_text
 from storage_api.client.transport import Transport
 from storage_api.model.job_documents import (
+    Adoption,
     BatchImport,
     BatchItem,
     Copying,
@@ -220,6 +221,13 @@ class JobMethods:
         """Begin to move everything under a path to the writable root that is named `to`."""
         body = {"under": under, "to": to}
         return cast(Copying, self._submit("/api/migration", body, idempotency_key))
+
+    def start_adoption(
+        self, source: str, under: str, *, dry_run: bool = False, idempotency_key: str | None = None
+    ) -> Adoption:
+        """Begin to copy the objects under a mounted path to `under`, with their whole history."""
+        body = {"source": source, "under": under, "dryRun": dry_run}
+        return cast(Adoption, self._submit("/api/adoption", body, idempotency_key))
 
     def job(self, job: JobDocument | str) -> JobDocument:
         """A job as it is now, given the job or its `@id`."""

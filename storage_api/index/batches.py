@@ -103,6 +103,13 @@ def restart(connection: sa.Connection, job: int) -> None:
     _count(connection, job, {"groupsTotal": -gone, "groupsFailed": -gone})
 
 
+def clear(connection: sa.Connection, job: int) -> None:
+    """Forget every item, for a job that gives each its outcome afresh in each run."""
+    _lock(connection, job)
+    connection.execute(job_items.delete().where(job_items.c.job == job))
+    _count(connection, job, {name: -count for name, count in counts(connection, job).items()})
+
+
 def add(connection: sa.Connection, job: int, items: Sequence[Item]) -> None:
     """Add items that are waiting, or have failed already."""
     _lock(connection, job)

@@ -351,3 +351,13 @@ def first_needed_from(connection: sa.Connection, root: str) -> str | None:
     statement = sa.select(copies.c.path).where(copies.c.root == root, holds_some, ~elsewhere)
     path: str | None = connection.scalar(statement.limit(1))
     return path
+
+
+def record_read_back(
+    connection: sa.Connection, path: str, root: str, version: int, is_whole: bool
+) -> None:
+    """Record that a copy is intact up to a version. If all of it was read, that is an audit."""
+    values: dict[str, object] = {"checked_version": version}
+    if is_whole:
+        values |= {"checked": now(connection), "since": now(connection)}
+    connection.execute(copies.update().where(one(path, root)).values(values))

@@ -199,6 +199,14 @@ def indexed_outside(connection: sa.Connection, roots: Collection[str]) -> list[I
     return list(map(Indexed._make, connection.execute(statement)))
 
 
+def first_made(connection: sa.Connection, row: ObjectRow) -> str:
+    """The time of an object's first version, which with its id identifies it."""
+    statement = sa.select(versions.c.made).where(
+        versions.c.object == row.id, versions.c.number == 1
+    )
+    return connection.scalar(statement) or ""
+
+
 def last_reindex(connection: sa.Connection) -> float:
     """The number of the last reindex that wrote a row."""
     return float(connection.scalar(sa.select(sa.func.max(objects.c.indexed))) or 0)

@@ -11,6 +11,7 @@ from storage_api.index import batches, jobs
 from storage_api.index.batches import Item
 from storage_api.index.jobs import Part
 from storage_api.jobs.hidden_sources import RedactedJob
+from storage_api.jobs.kinds.adoption import ADOPTION
 from storage_api.jobs.kinds.batch import BATCH
 from storage_api.jobs.service import find_job
 from storage_api.model.batch_job import BatchJob, ItemStatus
@@ -62,7 +63,7 @@ def list_items(
 ) -> BatchItemList:
     """A page of the groups of a batch that the caller may see."""
     job = find_job(repo, caller, job_id)
-    if job.type != BATCH.type:
+    if job.type not in (BATCH.type, ADOPTION.type):
         raise RepositoryError(Code.NOT_FOUND, f"The job {job_id} is no batch, and has no items.")
     with repo.database.reading() as connection:
         found = batches.page(

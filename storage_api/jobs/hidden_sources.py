@@ -8,6 +8,7 @@ from storage_api.auth.caller import Caller, Scope
 from storage_api.index import jobs
 from storage_api.index.batches import Item
 from storage_api.index.jobs import Job, Part
+from storage_api.jobs.kinds.adoption import ADOPTION
 from storage_api.jobs.kinds.batch import BATCH
 from storage_api.jobs.kinds.purge import PURGE
 from storage_api.jobs.kinds.registry import IMPORT
@@ -30,7 +31,7 @@ class RedactedJob(Job):
         if outcome and self.type == PURGE.type:
             result = PURGE_RESULT.validate_json(outcome)
             return PURGE_RESULT.dump_json(replace(result, other_groups=[]))
-        if outcome is None or orjson.loads(self.heading)["dryRun"]:
+        if outcome is None or self.type == ADOPTION.type or orjson.loads(self.heading)["dryRun"]:
             return None
         return IMPORTED.dump_json(replace(IMPORTED.validate_json(outcome), excluded=[]))
 
@@ -47,6 +48,8 @@ class RedactedJob(Job):
 def copied_paths(repo: Repository, job: Job) -> set[str]:
     """The repository paths that a job copies from."""
     source = orjson.loads(job.heading).get("source")
+    if job.type == ADOPTION.type:
+        return {source}
     if job.type != IMPORT.type and (job.type != BATCH.type or source):
         return set()
     with repo.database.reading() as connection:

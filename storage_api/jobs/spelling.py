@@ -12,7 +12,7 @@ from storage_api.model import paths
 from storage_api.model.batch_job import BatchJob
 from storage_api.model.errors import RepositoryError
 from storage_api.model.import_job import CHANGE_LISTS, ImportJob, Rename, Subject
-from storage_api.model.maintenance_jobs import PurgeJob, RestoreJob
+from storage_api.model.maintenance_jobs import AdoptionJob, PurgeJob, RestoreJob
 from storage_api.model.requests import ExportJob
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import stored_path
@@ -32,6 +32,8 @@ def with_stored_paths(repo: Repository, caller: Caller, request: R) -> R:
         changes["jobs"] = [with_stored_paths(repo, caller, each) for each in request.jobs]
     elif under := getattr(request, "under", None):
         changes["under"] = _spelt(under, spell)
+    if isinstance(request, AdoptionJob):
+        changes["source"] = _spelt(request.source, spell)
     if isinstance(request, ExportJob) and request.paths:
         group = paths.from_reference(request.archival_group)
         depth = group.count("/") + 1

@@ -99,6 +99,13 @@ class BatchImport(JobDocument):
     groupsFailed: int
 
 
+class Adoption(BatchImport):
+    """An adoption. It counts containers as groups. `conclusion` gives the reason for `canRetire`."""
+
+    canRetire: bool
+    conclusion: str | None
+
+
 class BatchItem(TypedDict):
     """One group of a batch."""
 

@@ -32,6 +32,14 @@ class MigrationJob(Body):
     to: Name = Field(description="The root's name.")
 
 
+class AdoptionJob(Body):
+    """Copies the objects under a mounted path into the repository, with their whole history."""
+
+    source: Reference = Field(description="A path or URI in a mounted root.")
+    under: Text = Field(description="What is at `source/x` goes to `under/x`. `/` is the top.")
+    dry_run: bool = Field(False, description="Read and check everything, and write nothing.")
+
+
 class RestoreChoice(Body):
     """Which state to bring back."""
 

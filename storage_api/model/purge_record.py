@@ -9,7 +9,7 @@ from pydantic import Field, TypeAdapter
 from ocfl_layout import Version
 from ocfl_layout.inventory import timestamp
 from storage_api.model.requests import Body
-from storage_api.model.version_state import PURGES_FOLDER
+from storage_api.model.version_state import PURGES_FOLDER, times_of
 
 
 def file_purges_in(version: Version) -> dict[str, str]:
@@ -37,8 +37,10 @@ class PurgedVersion(Body):
     def each_of(cls, history: Sequence[Version]) -> list["PurgedVersion"]:
         """One for each version of an object."""
         rewritten = max((n for n, v in enumerate(history) if file_purges_in(v)), default=0)
-        by_time = [cls(made=timestamp(v.time), fingerprint="") for v in history[:rewritten]]
-        return [*by_time, *map(cls.of, history[rewritten:])]
+        return [
+            cls(made=made, fingerprint="" if number < rewritten else cls.of(version).fingerprint)
+            for number, (version, made) in enumerate(zip(history, times_of(history), strict=True))
+        ]
 
 
 class _Record(Body):
@@ -90,10 +92,13 @@ class PurgeRecord(_Record):
 
     def covers(self, history: Sequence[Version]) -> bool:
         """Whether these are the first versions, or all, of the object that was purged."""
-        if not self.covers_times([timestamp(version.time) for version in history]):
+        if not self.covers_times(times_of(history)):
             return False
         pairs = zip(history, self.history, strict=False)
-        return all(not p.fingerprint or PurgedVersion.of(version) == p for version, p in pairs)
+        return all(
+            not p.fingerprint or PurgedVersion.of(version).fingerprint == p.fingerprint
+            for version, p in pairs
+        )
 
     def covers_times(self, made: Sequence[str]) -> bool:
         """The same, as far as the times of the versions can tell."""

@@ -93,6 +93,8 @@ class RootList(Body):
     """How often each root has been made again on an empty disk, by its id."""
     latest_purges: list[str] = Field(default_factory=list)
     """The job of the latest purge, in each list that was merged into this one."""
+    has_adopted: bool = False
+    """Whether an adoption has ever begun. Until then, no writer needs to look for claims."""
     copied_from: str | None = None
     """The id of the root of which the main root was made as a copy, if it was."""
     original: str | None = None
@@ -144,6 +146,7 @@ class RootList(Body):
             removed=removed,
             refills=refills,
             latest_purges=sorted({*older.latest_purges, *newer.latest_purges}),
+            has_adopted=older.has_adopted or newer.has_adopted,
         )
         if merged != older and merged.generation == older.generation:
             return merged.model_copy(update={"generation": merged.generation + 1})

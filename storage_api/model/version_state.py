@@ -1,12 +1,12 @@
 """What one version of an object holds."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from typing import Literal, NamedTuple
 
 from ocfl_layout import Inventory
-from ocfl_layout.inventory import timestamp
+from ocfl_layout.inventory import Version, timestamp
 from storage_api.model.errors import printable
 from storage_api.model.paths import RESERVED_FOLDER, parent_of
 from storage_api.model.properties import following
@@ -15,6 +15,10 @@ ObjectType = Literal["ArchivalGroup", "Container"]
 
 BAG_FOLDER = f"{RESERVED_FOLDER}/bag/"
 """The folder for the tag files of the bag that a version came from."""
+FEDORA_FOLDER = f"{RESERVED_FOLDER}/fedora/"
+"""The folder for Fedora's RDF and headers, which its own versions have beside the binaries."""
+ADOPTED_FOLDER = f"{RESERVED_FOLDER}/adopted/"
+"""The folder for what an adopted object had that could not stay in its place, such as its logs."""
 PURGES_FOLDER = f"{RESERVED_FOLDER}/purges/"
 """The folder for the record of a file's purge, in the one version that the purge added."""
 
@@ -122,3 +126,8 @@ def stamps_of(inventory: Inventory) -> list[Stamp]:
             Stamp(timestamp(latest), printable(version.user.name or "") if version.user else None)
         )
     return stamps
+
+
+def times_of(history: Sequence[Version]) -> tuple[str, ...]:
+    """The time of each version, as the index has it."""
+    return tuple(stamp.at for stamp in stamps_of(Inventory("", tuple(history))))

@@ -8,6 +8,7 @@ from storage_api.repository.core.task import Progress, Task
 from storage_api.repository.editing import delete as deletion
 from storage_api.repository.roots import admin, replication
 from tests.support.faults import Died, FaultyStore
+from tests.support.mounts import mounted
 from tests.support.site import succeeded
 
 V1 = {"kept": b"secret kept", "edited": b"secret before"}
@@ -21,7 +22,7 @@ class Estate:
         self._new_site, self.new_place = new_site, new_place
         self.places = {name: new_place(k) for name, k in {"main": "disk", **kinds}.items()}
         self.stores = {name: FaultyStore(place) for name, place in self.places.items()}
-        by_uri = {self.places[n].uri: s for n, s in self.stores.items()}
+        self._by_uri = by_uri = {self.places[n].uri: s for n, s in self.stores.items()}
         monkeypatch.setattr(
             roots, "open_store", lambda uri, **options: by_uri[uri.removeprefix("file://")]
         )
@@ -34,6 +35,10 @@ class Estate:
         self.site.import_(self.new_place().write(V1), path)
         self.site.update(self.new_place().write(V2), path)
         return self
+
+    def mount(self, place):
+        self._by_uri[place.uri] = FaultyStore(place)
+        mounted(self.site, place)
 
     def lose_the_database(self):
         self.site.close()

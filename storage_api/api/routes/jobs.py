@@ -13,6 +13,7 @@ from storage_api.index.jobs import Job
 from storage_api.jobs import approval, service
 from storage_api.jobs.kinds.base import Kind, R
 from storage_api.model.job_documents import (
+    Adoption,
     BatchImport,
     Copying,
     Export,
@@ -90,7 +91,9 @@ def _reply_with_job(call: Call[Any], job: Job, status: int, headers: dict[str, s
     return AfterWaiting(call.services.job_watch, job.id, seconds, reply_later)
 
 
-_ANY_JOB = ImportJobResult | BatchImport | Export | FixityCheck | Copying | Restore | Purge
+_ANY_JOB = (
+    ImportJobResult | BatchImport | Export | FixityCheck | Copying | Adoption | Restore | Purge
+)
 
 
 OPERATIONS = [

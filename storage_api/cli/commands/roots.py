@@ -1,4 +1,4 @@
-"""`root`, `replicate` and `migrate`: the storage roots."""
+"""`root`, `replicate`, `migrate` and `adopt`: the storage roots."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -275,6 +275,33 @@ def migrate(
             {"under": path, "to": to or root},
             "Migrating",
             lambda job: say(f"Moved {plural(job['objectsCopied'], 'object')} to {job['root']}."),
+        )
+
+
+@app.command()
+def adopt(
+    source: Annotated[str, Argument(metavar="MOUNTED_PATH", help="A mount, or a path in one.")],
+    destination: Annotated[
+        str, Argument(metavar="DESTINATION", help="Where it goes; / keeps the paths in the mount.")
+    ],
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Read and check everything, and write nothing.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Copy a mounted root's objects into the repository, with their ids and whole history.
+
+    Run again, it takes in new objects and versions. The mounted root is never written to.
+    """
+    from storage_api.cli import job_reports
+    from storage_api.cli.running import run_job
+    from storage_api.cli.session import session
+    from storage_api.jobs.kinds.adoption import ADOPTION
+
+    with session(as_json) as command:
+        fields = {"source": source, "under": destination, "dryRun": dry_run}
+        run_job(
+            command, command.open(), ADOPTION, fields, "Adopting", job_reports.adoption, "objects"
         )
 
 

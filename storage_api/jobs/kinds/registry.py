@@ -5,6 +5,7 @@ from typing import Any
 
 from storage_api.auth.caller import Caller
 from storage_api.auth.locations import canonical
+from storage_api.jobs.kinds.adoption import ADOPTION
 from storage_api.jobs.kinds.base import Ending, Kind
 from storage_api.jobs.kinds.batch import BATCH
 from storage_api.jobs.kinds.maintenance import AUDIT, MIGRATION, REPLICATION, RESTORE
@@ -107,5 +108,15 @@ EXPORT = Kind(
     _show_export,
     deposits=location_access.deposits_written,
 )
-_ALL: list[Kind[Any]] = [IMPORT, BATCH, EXPORT, AUDIT, REPLICATION, MIGRATION, RESTORE, PURGE]
+_ALL: list[Kind[Any]] = [
+    IMPORT,
+    BATCH,
+    EXPORT,
+    AUDIT,
+    REPLICATION,
+    MIGRATION,
+    ADOPTION,
+    RESTORE,
+    PURGE,
+]
 KINDS: dict[str, Kind[Any]] = {kind.type: kind for kind in _ALL}

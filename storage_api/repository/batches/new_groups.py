@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
 from ocfl_layout import NewVersion
-from ocfl_layout.errors import OcflError
+from ocfl_layout.errors import AbandonedError, OcflError
 from ocfl_layout.maintenance import Batch
 from ocfl_layout.stores.internal import for_each
 from storage_api.auth.caller import Caller
@@ -20,6 +20,7 @@ from storage_api.repository.core.task import Task
 from storage_api.repository.imports.job import Imported, Staged, stage
 from storage_api.repository.imports.staging import Staging
 from storage_api.repository.objects import first_versions, versioning
+from storage_api.repository.objects.contests import taken_among
 from storage_api.repository.objects.loading import LoadedObject
 from storage_api.repository.objects.parents import create_parents, refuse_inside_group
 from storage_api.repository.objects.write_rules import Limits, reserved
@@ -74,7 +75,7 @@ class NewGroups:
 
     def _stage(self, root: CheckedRoot, batch: Batch, path: str, job: ImportJob) -> None:
         repo, task = self._repo, self._task
-        loaded = LoadedObject(path, root.root, repo.object_root(path))
+        loaded = LoadedObject(path, root.root, repo.new_object_root(path))
         with self._failing_alone(path):
             repo.settings.path_limits.check(path)
             limits = self._limits_on(path)
@@ -110,6 +111,9 @@ class NewGroups:
         for path, error in first_versions.overtaken(repo, root.name, [*self._members]).items():
             self._fail(path, error)
         root.check_again()
+        staged = {path: member.staging.loaded.object_root for path, member in self._members.items()}
+        for path in taken_among(repo, staged):
+            self._fail(path, AbandonedError(f"{path} has just been made by another writer"))
         for path, member in list(self._members.items()):
             state, size = member.staged.state, member.size
             limits = self._limits_on(path)

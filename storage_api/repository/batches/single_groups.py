@@ -11,7 +11,7 @@ from storage_api.model.version_state import Binary, VersionState
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.location_access import LocationAccess
 from storage_api.repository.core.task import Task
-from storage_api.repository.imports.draft import Draft, time_of
+from storage_api.repository.imports.draft import Draft, tag_files_in, time_of
 from storage_api.repository.imports.job import Imported, draft_of, import_loaded
 from storage_api.repository.imports.read_files import read_files
 from storage_api.repository.imports.staging import Staging
@@ -62,9 +62,11 @@ def _compare(
 
     as_new = LoadedObject(loaded.path, loaded.root, loaded.object_root)
     with Staging(repo, as_new, task, dry_run=True) as staging:
+        assert loaded.head is not None
+        staging.algorithm = loaded.head.inventory.digest_algorithm
         draft, scan = draft_of(repo, caller, job, staging, LocationAccess(repo, caller), task)
         stored = {path: (file.digest, file.size) for path, file in state.binaries.items()}
-        stored |= state.attachments
+        stored |= {path: state.attachments[path] for path in tag_files_in(state.attachments)}
         sizes = {file.path: file.entry.size for file in draft.to_read}
         has_the_names = sizes == {path: size for path, (_, size) in stored.items()}
         if not (has_the_names and draft.folders.keys() == state.folders.keys()):

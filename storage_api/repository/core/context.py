@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from urllib.parse import unquote
 
 from ocfl_layout import OcflObject
-from ocfl_layout.errors import CorruptError
 from ocfl_layout.layout import path_of_id
 from ocfl_layout.paths import path_fault
+from storage_api.index import queries
 from storage_api.index.database import Database
 from storage_api.index.queries import ObjectRow
 from storage_api.model import paths
@@ -28,21 +28,20 @@ class Repository:
         """The OCFL id of the object at a repository path."""
         return self.descriptor.id_prefix + paths.encode(path)
 
-    def path_of(self, object_id: str, found: OcflObject) -> str:
-        """The repository path of an object that was found in storage."""
+    def path_of(self, object_id: str) -> str | None:
+        """The repository path whose id this is. An adopted object's id may be no path's."""
         path = unquote(object_id.removeprefix(self.descriptor.id_prefix))
-        if (
-            path_fault(path)
-            or self.id_of(path) != object_id
-            or self.object_root(path) != found.path
-        ):
-            uri = found.store.uri(found.path)
-            raise CorruptError(f"{uri}: the object {object_id} does not belong in this place")
-        return path
+        return None if path_fault(path) or self.id_of(path) != object_id else path
+
+    def new_object_root(self, path: str) -> str:
+        """The folder that an object has, in each of our roots, if it is created at a path."""
+        return path_of_id(self.id_of(path))
 
     def object_root(self, path: str) -> str:
-        """The folder that the object at a path has, or would have, in each of our roots."""
-        return path_of_id(self.id_of(path))
+        """The folder of the object that the index has at a path, or else of a new one."""
+        with self.database.reading() as connection:
+            row = queries.object_at(connection, path)
+        return row.object_root if row else self.new_object_root(path)
 
     def stored(self, row: ObjectRow) -> OcflObject:
         """An indexed object in its own root, for reading."""

@@ -16,7 +16,7 @@ import orjson
 from ocfl_layout import StorageRoot, Store
 from ocfl_layout.errors import ChangedError
 from ocfl_layout.layout import DEPTH
-from ocfl_layout.maintenance import OF_THE_DISK
+from ocfl_layout.maintenance import NOTE, OF_THE_DISK
 from ocfl_layout.stores import Blob, read_blob
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.roots import ROOT_SPECS, RootList, RootSpec
@@ -55,6 +55,8 @@ What else is there
   If the version came from a BagIt bag, that bag's tag files are under .storage-api/bag/.
   An object whose latest object.json says "deleted" has been withdrawn; its earlier versions are
   whole.
+  An object that was adopted from another system keeps its own id, and its versions from there have
+  no object.json. Its path in the repository is in its logs/storage-api.json.
   storage-api.json also lists the repository's other storage roots, and storage-api-roots.json is
   a second copy of it. storage-api.reserve holds no data: it is deleted when the disk is full, to
   make room for moving objects out.
@@ -211,9 +213,8 @@ def overwrite_record(
 def _holds_an_object_of_ours(store: Store, folder: str = "", depth: int = 0) -> bool:
     """Whether the first object that is found has our metadata, which no other system writes."""
     if depth == DEPTH:
-        return any(
-            store.stat(f"{folder}/v1/content/{name}/object.json") for name in RESERVED_IN_CONTENT
-        )
+        ours = (*(f"v1/content/{name}/object.json" for name in RESERVED_IN_CONTENT), NOTE)
+        return any(store.stat(f"{folder}/{path}") for path in ours)
     entries = store.list(folder, recursive=False)
     layout = (e.key for e in entries if e.kind == "folder" and _LAYOUT_FOLDER.fullmatch(e.key))
     first = next(layout, None)

@@ -31,7 +31,11 @@ def open_root_store(spec: RootSpec) -> Store:
         segments = key.split("/", DEPTH + 3)
         is_content = segments[0] != "extensions" and segments[DEPTH + 1 : DEPTH + 2] == ["content"]
         is_deposited = is_content and segments[DEPTH + 2] not in RESERVED_IN_CONTENT
-        return spec.storage_class if is_deposited else None
+        # An adopted object's index is rebuilt from Fedora's headers and descriptions.
+        is_fedoras = "/content/.fcrepo/" in key or key.endswith(
+            ("~fcr-desc.nt", "fcr-container.nt")
+        )
+        return spec.storage_class if is_deposited and not is_fedoras else None
 
     return open_store(
         spec.uri,

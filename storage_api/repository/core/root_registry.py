@@ -83,6 +83,11 @@ class Roots:
         self.all(fresh=True)
         return self._listed
 
+    @property
+    def has_adopted(self) -> bool:
+        """Whether an adoption had begun, when a root was last checked."""
+        return self._listed.has_adopted
+
     def all(self, *, fresh: bool = False) -> list[Root]:
         """Every root. Whoever is about to write asks for a `fresh` list."""
         if fresh or time.monotonic() - self._read > _FRESH_SECONDS:

@@ -18,8 +18,7 @@ from storage_api.repository.core.lookup import at_version
 from storage_api.repository.core.reserve import make_room
 from storage_api.repository.core.task import Task
 from storage_api.repository.objects import recovery, versioning
-from storage_api.repository.objects.loading import load
-from storage_api.repository.objects.metadata import MetadataReader
+from storage_api.repository.objects.loading import load, past_state
 from storage_api.repository.objects.parents import refuse_inside_group
 from storage_api.repository.objects.states import DELETION_MESSAGE
 from storage_api.repository.objects.write_rules import Limits
@@ -149,7 +148,7 @@ def restore(repo: Repository, caller: Caller, job: RestoreJob, task: Task) -> Re
         raise RepositoryError(Code.PRECONDITION_FAILED, message)
     checkpoint = checkpoint._replace(source_version=wanted.ocfl_version)
     head = loaded.state
-    past = MetadataReader(loaded.found, loaded.head.inventory).state_at(wanted.number)
+    past = past_state(repo, loaded, wanted.number)
     if not head.deleted and _restored(past, head, None, None).same_as(head):
         return Restored(wanted.ocfl_version, None)
     name = versioning.commit_description(

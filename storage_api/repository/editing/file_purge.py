@@ -30,6 +30,7 @@ from storage_api.repository.objects.purged_files.histories import number_of
 from storage_api.repository.objects.purged_files.rewriting import Plan, Rewriting
 from storage_api.repository.objects.reader import ObjectReader
 from storage_api.repository.objects.reconciliation import Account, reconcile
+from storage_api.repository.objects.state_reader import is_ours as is_our_version
 from storage_api.repository.objects.verdict import Need
 from storage_api.repository.objects.write_rules import Limits
 
@@ -136,6 +137,13 @@ def _refuse(
     repo: Repository, group: ObjectRow, inventory: Inventory, digests: Collection[str]
 ) -> None:
     Limits.on(repo, group.path).refuse_locked()
+    if inventory.id != repo.id_of(group.path) or not all(map(is_our_version, inventory.versions)):
+        raise RepositoryError(
+            Code.CONFLICT,
+            f"'{group.path}' was adopted, and the versions that another system wrote cannot be "
+            "rewritten: that system's own records may name the file. Import a copy of the group "
+            "without the file to another path, and purge the whole group.",
+        )
     if held := sorted(path for d in digests for path in inventory.head.state.get(d, ())):
         named = ", ".join(f"'{path}'" for path in held[:_FEW_NAMES])
         named += f" and {len(held) - _FEW_NAMES:,} more" if len(held) > _FEW_NAMES else ""

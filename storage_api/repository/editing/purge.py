@@ -4,6 +4,7 @@ from datetime import UTC, datetime
 
 from ocfl_layout.errors import AbandonedError, StoreError, UnfinishedError, UnsafeStoreError
 from ocfl_layout.inventory import timestamp
+from ocfl_layout.layout import path_of_id
 from ocfl_layout.maintenance import Fence
 from storage_api.auth.caller import Caller, not_found
 from storage_api.index import batches, jobs, purges, queries
@@ -57,7 +58,9 @@ def preview(repo: Repository, job: PurgeJob, task: Task) -> PurgeResult:
     task.check()
     check_purge(repo, job, path)
     account = reconcile(repo, repo.object_root(path))
-    versions = [f"v{number}" for number in range(1, account.verdict.length + 1)]
+    with repo.database.reading() as connection:
+        indexed = queries.versions_of(connection, account.row) if account.row else []
+    versions = [version.ocfl_version for version in indexed]
     return PurgeResult(versions=versions, copies=roots_holding(account))
 
 
@@ -129,7 +132,7 @@ def finish_purge(repo: Repository, home: CheckedRoot, fence: Fence, record: Fenc
     if record.record and fence.record() == record.text():
         purge_records.remember(repo, [record.record])
         try:
-            _erase_everywhere(repo, record.path, record.job, first=home.name)
+            _erase_everywhere(repo, record.record, first=home.name)
         except WithheldError:
             fence.take_down(record.text())
             raise
@@ -137,8 +140,8 @@ def finish_purge(repo: Repository, home: CheckedRoot, fence: Fence, record: Fenc
     fence.take_down(record.text())
 
 
-def _erase_everywhere(repo: Repository, path: str, job: str, first: str = "") -> None:
-    object_root = repo.object_root(path)
+def _erase_everywhere(repo: Repository, record: PurgeRecord, first: str = "") -> None:
+    path, job, object_root = record.path, record.job, path_of_id(record.id)
     if reconcile(repo, object_root).row is None:
         # The results of the object's finished jobs list its files.
         with repo.database.writing() as connection:
@@ -147,7 +150,7 @@ def _erase_everywhere(repo: Repository, path: str, job: str, first: str = "") ->
     failure: Exception | None = None
     for root in sorted(repo.roots.ours(), key=lambda root: root.name != first):
         try:
-            erase_purged(repo, root.check(), path, job)
+            erase_purged(repo, root.check(), path, object_root, job)
         except (StoreError, WithheldError) as error:
             failure = failure or error
     reconcile(repo, object_root)
@@ -184,9 +187,10 @@ def _end_earlier_runs(repo: Repository, path: str, task: Task) -> None:
     for root in repo.roots.having(Role.WRITABLE):
         try:
             checked = root.check()
-            fence = checked.ocfl.fence(checked.object(repo.object_root(path)))
-            if (record := read_record(fence)) and record.job == task.id:
-                finish_purge(repo, checked, fence, record)
+            # Once an adopted object has left the index, its path no longer leads to its folder.
+            for fence in checked.ocfl.fences():
+                if task.id.encode() in (fence.record() or b"") and (record := read_record(fence)):
+                    finish_purge(repo, checked, fence, record)
         except StoreError as error:
             failure = failure or error
     # A root that is away may have the fence, with the decision on it.
@@ -198,23 +202,24 @@ def _finish_if_decided(repo: Repository, path: str, task: Task) -> bool:
     try:
         purge_records.exchange(repo, repo.roots.reachable())
         with repo.database.reading() as connection:
-            is_decided = purges.record_of(connection, task.id) is not None
-        if is_decided:
-            _erase_everywhere(repo, path, task.id)
+            text = purges.record_of(connection, task.id)
+        if text:
+            _erase_everywhere(repo, PurgeRecord.model_validate_json(text))
     except StoreError as error:
         raise _unfinished(path, error) from error
-    if is_decided:
+    if text:
         _refuse_if_kept(repo, path, task.id)
-    return is_decided
+    return text is not None
 
 
 def _refuse_if_kept(repo: Repository, path: str, job: str) -> None:
     """A root that was away when the purge was decided may have had later versions."""
     with repo.database.reading() as connection:
         row = queries.object_at(connection, path)
+        began = queries.first_made(connection, row) if row else None
         text = purges.record_of(connection, job)
     history = PurgeRecord.model_validate_json(text).history if text else []
-    if row and history and history[0].made == row.created:
+    if history and history[0].made == began:
         message = f"'{path}' has versions that this purge did not know of, so it was kept."
         raise RepositoryError(Code.CONFLICT, message + " Ask again if it is still wanted.")
 

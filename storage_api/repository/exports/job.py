@@ -17,15 +17,16 @@ from storage_api.model import paths, properties
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.phrases import Phrase
 from storage_api.model.requests import ExportJob
-from storage_api.model.version_state import BAG_FOLDER
+from storage_api.model.version_state import ADOPTED_FOLDER, BAG_FOLDER, FEDORA_FOLDER
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.location_access import LocationAccess
-from storage_api.repository.core.lookup import GroupVersion, find_group
+from storage_api.repository.core.lookup import GroupVersion, at_version, find_group
 from storage_api.repository.core.task import Task
 from storage_api.repository.deposits.lifecycle import count_export
 from storage_api.repository.exports.bag import bag_of, refuse_strays
 from storage_api.repository.exports.destination import OutputFile, clear_earlier_runs, deliver
 from storage_api.repository.exports.package import bag_folder, package_of, refuse_misleading_name
+from storage_api.repository.objects.foreign import fedora
 from storage_api.repository.objects.reader import ObjectReader
 from storage_api.repository.objects.states import States
 from storage_api.sources.archives.opening import is_archive_name
@@ -61,8 +62,16 @@ def admit_export(repo: Repository, caller: Caller, job: ExportJob) -> str:
 
 def check_export(repo: Repository, job: ExportJob, path: str) -> None:
     """Refuse an export of a group or a version that does not exist."""
+    _in_file_groups(job, _find(repo, job, path, job.source_version))
+
+
+def _find(repo: Repository, job: ExportJob, path: str, version: str | None) -> GroupVersion:
+    """A group. One of Fedora's containers has RDF, and so can be exported too, as a bag."""
     with repo.database.reading() as connection:
-        _in_file_groups(job, find_group(connection, path, job.source_version))
+        found = queries.object_at(connection, path) if job.format == "bagit" else None
+        if found and found.is_stored and fedora.is_id(found.ocfl_id):
+            return at_version(connection, found, version)
+        return find_group(connection, path, version)
 
 
 def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -> Exported:
@@ -74,8 +83,8 @@ def export_group(repo: Repository, caller: Caller, job: ExportJob, task: Task) -
         destination, package_name = access.open_file(destination.uri())
     clear_earlier_runs(destination, task)
     version = task.last_checkpoint.decode() if task.last_checkpoint else job.source_version
+    at = _find(repo, job, path, version)
     with repo.database.reading() as connection:
-        at = find_group(connection, path, version)
         entries = queries.entries_within(connection, at.group, at.version.number)
     if job.paths or job.file_groups:
         entries = chosen_entries(entries, [*(job.paths or ()), *_in_file_groups(job, at)], at)
@@ -219,18 +228,22 @@ def _refuse_protected(access: LocationAccess, destination: str, landing: Sequenc
 
 
 def _tag_files(repo: Repository, at: GroupVersion, stored: ObjectReader) -> dict[str, OutputFile]:
-    """The tag files of the bag that a version came from, by their paths in it."""
-    if repo.roots.named(at.group.root).is_mount:
+    """The tag files of the bag that a version came from, and what came with another system's."""
+    if not at.group.is_stored:
         return {}
     algorithm = at.group.digest_algorithm
     head = stored.inventory_of(at.group.head)
+    version = head.inventory.versions[at.version.number - 1]
+    if repo.roots.named(at.group.root).is_mount and not fedora.wrote(version):
+        return {}
     tags = {}
     found = {root.name: root.object(at.group.object_root) for root in stored.roots()}
     state = States(repo, head.inventory, found, at.group).state_at(at.version.number)
+    content = {digest.lower(): kept[0] for digest, kept in head.inventory.manifest.items()}
     for path, (digest, size) in state.attachments.items():
-        if path.startswith(BAG_FOLDER):
-            name = path.removeprefix(BAG_FOLDER)
-            kept = head.inventory.manifest[digest][0], digest
+        if path.startswith((BAG_FOLDER, FEDORA_FOLDER, ADOPTED_FOLDER)):
+            name = path.removeprefix(BAG_FOLDER).removeprefix(paths.RESERVED_FOLDER + "/")
+            kept = content[digest], digest
             feed, stream = partial(stored.feed, *kept), partial(stored.stream, *kept)
             tags[name] = OutputFile(
                 name, size, algorithm, digest, content_type_of(name), feed, stream=stream

@@ -16,13 +16,14 @@ from storage_api.index.audits import AuditState
 from storage_api.index.copies import Problem
 from storage_api.index.queries import ObjectRow
 from storage_api.model.errors import RepositoryError, printable
-from storage_api.model.paths import RESERVED_FOLDER, is_within
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot, Root
 from storage_api.repository.fixity.throttle import Throttle
+from storage_api.repository.objects.addresses import note_of
 from storage_api.repository.objects.purged_files import cleaning
 from storage_api.repository.objects.reader import ObjectReader
 from storage_api.repository.objects.reconciliation import WHOLE_COPY, Account, reconcile
+from storage_api.repository.objects.state_reader import deposited_files
 from storage_api.repository.objects.verdict import Need
 from storage_api.repository.reindex.mounted_root import index_mounted_object
 
@@ -71,21 +72,23 @@ class CopyAudit:
         is_expected = not (self.copy.behind or self.copy.outcome) or self._root.is_mount
         number = row.head if row.root == self._root.name else min(row.head, self.copy.version)
         head = ObjectReader(self._repo, row).head
-        audit, findings = self._check_records(found, head, number) if is_expected else (None, [])
+        audit, findings = (
+            self._check_records(row, found, head, number) if is_expected else (None, [])
+        )
         if self._root.is_mount and audit and audit.has_later_version():
             # Its own system has added a version, which must not go unread.
             with suppress(RepositoryError, CorruptError):
                 index_mounted_object(self._repo, self._root, row)
             row = self._indexed()
             head, number = ObjectReader(self._repo, row).head, row.head
-            audit, findings = self._check_records(found, head, number)
+            audit, findings = self._check_records(row, found, head, number)
             if audit and audit.has_later_version() and not findings:
                 detail = f"it has a version after v{number}, which could not be indexed"
                 findings.append(Finding(WHOLE_COPY, Outcome.INDEX_MISMATCH, detail))
         if self._root.is_ours and (audit is None or findings or audit.has_later_version()):
             account = cleaning.clean_if_possible(self._repo, reconcile(self._repo, row.object_root))
             row, head, number = self._judged(account)
-            audit, findings = self._check_records(found, head, number)
+            audit, findings = self._check_records(row, found, head, number)
         problems = [self._problem(*finding) for finding in findings]
         if audit is None:
             # No content was read, so no version counts as checked.
@@ -132,12 +135,18 @@ class CopyAudit:
         return row, ObjectReader(self._repo, row).head or account.longest_head(), number
 
     def _check_records(
-        self, found: OcflObject, head: Head | None, number: int
+        self, row: ObjectRow, found: OcflObject, head: Head | None, number: int
     ) -> tuple[Audit | None, list[Finding]]:
         if head is None or not number:
             return None, []
         inventory = as_of(head.inventory, min(number, len(head.inventory.versions)))
-        audit = Audit(found, inventory, strict=self._root.is_ours, pulse=self._pulse)
+        audit = Audit(
+            found,
+            inventory,
+            strict=self._root.is_ours,
+            note=note_of(self._repo, row),
+            pulse=self._pulse,
+        )
         return audit, check_records(self._checked, found, audit)
 
     def _without_inventory(self, found: OcflObject, row: ObjectRow) -> list[Problem]:
@@ -255,9 +264,8 @@ def hard_link(repo: Repository, root: Root, folder: str, path: str) -> Finding |
 def files_of_head(inventory: Inventory) -> set[tuple[str, str, str]]:
     """The logical path, digest and content path of each file that the index should have."""
     return {
-        (path, digest, inventory.manifest[digest][0])
-        for path, digest in inventory.head.files().items()
-        if not is_within(path, RESERVED_FOLDER)
+        (path, digest.lower(), inventory.manifest[digest][0])
+        for path, digest in deposited_files(inventory.head).items()
     }
 
 

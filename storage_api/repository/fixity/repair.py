@@ -8,7 +8,7 @@ from ocfl_layout import Store
 from ocfl_layout.digests import Digesting
 from ocfl_layout.errors import CorruptError, OcflError
 from ocfl_layout.inventory import INVENTORY, version_number
-from ocfl_layout.maintenance import DECLARATION, DECLARATION_TEXT, Audit, Outcome
+from ocfl_layout.maintenance import NOTE, Audit, Outcome
 from ocfl_layout.stores import read_blob
 from storage_api.auth.locations import readable
 from storage_api.index import copies, events, queries
@@ -18,6 +18,7 @@ from storage_api.model.errors import Code, Fault, RepositoryError, printable
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.task import Task
 from storage_api.repository.fixity.copy_audit import check_records
+from storage_api.repository.objects.addresses import note_of
 from storage_api.repository.objects.copying import catch_up
 from storage_api.repository.objects.file_repair import repairer_for
 from storage_api.repository.objects.metadata import METADATA
@@ -31,6 +32,7 @@ from storage_api.repository.objects.reconciliation import (
     describe_divergence,
     reconcile,
 )
+from storage_api.repository.objects.state_reader import is_ours
 from storage_api.repository.objects.verdict import Need
 from storage_api.repository.reindex.mounted_root import index_mounted_object
 
@@ -119,7 +121,10 @@ def _repair(
         cause = f"no root has v{account.row.head}. {LOST_WAY_OUT}"
         failures.append(Fault.at(row.path, "not_repaired", cause))
     _CopyRepair(repo, account, account.row, root, task).repair(damage, repairs, failures)
-    after = reconcile(repo, row.object_root)
+    # What another system's versions hold is read from their files, which may have been damaged.
+    head = account.longest_head()
+    is_adopted = head is not None and not is_ours(head.inventory.versions[0])
+    after = reconcile(repo, row.object_root, rewrite=is_adopted)
     if not any((p.root, p.file) == (root, WHOLE_COPY) for p in after.problems):
         repairs += [Repair(problem, None) for problem in damage if problem.file == WHOLE_COPY]
 
@@ -160,11 +165,13 @@ class _CopyRepair:
         if not self._number:
             raise RepositoryError(Code.DAMAGED, "no copy has an intact inventory.")
         inventory = self._copies.inventory_of(self._number).inventory
+        note = note_of(self._repo, self._row)
+        self._texts = {inventory.declaration: inventory.declaration_text, NOTE: note}
         content = {path: digest for digest, at in inventory.manifest.items() for path in at}
         self._own_files = [*content, *(f"{v.name}/{INVENTORY}" for v in inventory.versions)]
         # A stray must still be one, beside any version made since the audit. Its problem gives its
         # name escaped.
-        before = Audit(self._found, inventory, strict=True)
+        before = Audit(self._found, inventory, strict=True, note=note)
         self._strays = {printable(stray.path): stray.path for stray in before.strays()}
         self._is_rival = before.is_rival
         self._possible_versions = set(before.possible_versions())
@@ -189,7 +196,7 @@ class _CopyRepair:
                 why = RepositoryError.of(error).message
                 cause = f"{problem.file} in '{root.name}' was not repaired: {why}"
                 failures.append(Fault.at(problem.path, "not_repaired", cause))
-        audit = Audit(self._found, inventory, strict=True)
+        audit = Audit(self._found, inventory, strict=True, note=note)
         still = {printable(f.path) for f in check_records(root, self._found, audit)}
         for problem, kept in tried.items():
             finding = audit.check_content(problem.file) if problem.file in content else None
@@ -221,8 +228,8 @@ class _CopyRepair:
             return self._repair_content(file, digest)
         if problem.outcome is Outcome.UNEXPECTED:
             return self._remove(self._strays[file]) if file in self._strays else None
-        if file == DECLARATION:
-            return self._replace(file, DECLARATION_TEXT)
+        if text := self._texts.get(file):
+            return self._replace(file, text)
         if number := version_number(file.partition("/")[0]):
             head = self._copies.inventory_of(number)
             sidecar = f"{head.inventory.head.name}/{head.inventory.sidecar_name}"
@@ -246,9 +253,10 @@ class _CopyRepair:
         except RepositoryError as error:
             if error.code is Code.DAMAGED and self._is_metadata(file, digest):
                 return self._rebuild_metadata(file)
-            if error.code is Code.DAMAGED and (found := self._misplaced(digest)):
+            if error.code is Code.DAMAGED and (found := self._misplaced(digest.lower())):
                 with found[0].read(found[1]) as reading:
-                    return replace(Digesting(reading, declared={"sha256": digest}), reading.size)
+                    algorithm = self._row.digest_algorithm
+                    return replace(Digesting(reading, algorithm, {algorithm: digest}), reading.size)
             if error.code is Code.DAMAGED:
                 way_out = "Import the group again with the original file, to repair it."
                 raise RepositoryError(error.code, f"{error.message} {way_out}") from error
@@ -267,7 +275,11 @@ class _CopyRepair:
     def _misplaced(self, digest: str) -> tuple[Store, str] | None:
         with self._repo.database.reading() as connection:
             size = queries.size_of(connection, self._row, digest)
-        return None if size is None else find_misplaced(self._repo, size, digest)
+        return (
+            None
+            if size is None
+            else find_misplaced(self._repo, size, self._row.digest_algorithm, digest)
+        )
 
     def _rebuild_metadata(self, file: str) -> str | None:
         states = self._account.states(self._repo, self._copies.inventory_of(self._number))

@@ -78,7 +78,7 @@ class RootRepair:
         account = cleaning.clean(self._repo, account, self._task, [root.name])
         need, home = account.verdict.needs[root.name], account.verdict.home
         if need is Need.ERASE:
-            erase_purged(self._repo, root, account.path, self._task.id)
+            erase_purged(self._repo, root, account.path, problem.file, self._task.id)
         elif need is Need.SURPLUS and home:
             erase_surplus(self._repo, root, account.path, home, self._task)
         reconcile(self._repo, problem.file)

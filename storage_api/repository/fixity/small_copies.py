@@ -20,6 +20,7 @@ from storage_api.index.queries import ObjectRow
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.fixity.copy_audit import files_of_head, hard_link
+from storage_api.repository.objects.addresses import note_of
 from storage_api.repository.objects.small_objects import MOST_AT_A_TIME, small_among
 
 
@@ -81,7 +82,7 @@ def _read_if_intact(
         if blob is None or digest_of(blob.data) != row.inventory_digest:
             return None
         inventory = Inventory.parse(blob.data, row.ocfl_id)
-        audit = Audit(found, inventory, strict=is_ours, pulse=check)
+        audit = Audit(found, inventory, strict=is_ours, note=note_of(repo, row), pulse=check)
         if audit.check_records() or audit.strays() or audit.has_later_version():
             return None
         if is_ours and is_home and files_of_head(inventory) != indexed:

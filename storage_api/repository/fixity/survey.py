@@ -90,7 +90,7 @@ def unaudited(root: str, error: OcflError | RepositoryError) -> Fault:
 def _left_over(root: CheckedRoot, homes: dict[str, str]) -> list[str]:
     """The left-over copies, in a writable root, of these objects."""
     elsewhere = (at for at, home in homes.items() if root.root.is_writable and home != root.name)
-    return [at for at in elsewhere if root.object(at).has_version("v1")]
+    return [at for at in elsewhere if any(root.store.list(at, recursive=False))]
 
 
 def _survey_root(repo: Repository, root: CheckedRoot, opened: list[RootProblem]) -> list[str]:

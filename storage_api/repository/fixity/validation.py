@@ -17,7 +17,8 @@ from storage_api.repository.core.context import Repository
 from storage_api.repository.core.location_stores import open_location
 from storage_api.repository.core.root_handle import Root
 from storage_api.repository.core.task import Progress
-from storage_api.repository.objects.metadata import MetadataReader
+from storage_api.repository.objects.addresses import require_in_place
+from storage_api.repository.objects.state_reader import StateReader
 from storage_api.settings import Settings
 
 
@@ -99,8 +100,8 @@ def _check_ours(repo: Repository, found: OcflObject) -> list[Fault]:
             raise CorruptError(f"{uri}: the object has no whole version")
         if layout.path_of_id(head.inventory.id) != found.path:
             return [Fault.at(uri, "E083", f"the layout puts {head.inventory.id} elsewhere.")]
-        repo.path_of(head.inventory.id, found)
-        reader = MetadataReader(found, head.inventory)
+        require_in_place(repo, head.inventory.id, found)
+        reader = StateReader(found, head.inventory)
         for number in range(1, len(head.inventory.versions) + 1):
             reader.state_at(number)
     except OcflError as error:

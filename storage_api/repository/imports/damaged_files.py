@@ -42,7 +42,9 @@ def repair_from_source(
     if row is None or not problems:
         return []
     sources = {results[file.path].digest: file for file in draft.to_read}
-    digests = {path: d for d, paths in loaded.head.inventory.manifest.items() for path in paths}
+    digests = {
+        path: d.lower() for d, paths in loaded.head.inventory.manifest.items() for path in paths
+    }
     diverged = {problem.root for problem in problems if problem.outcome is Outcome.DIVERGED}
     warnings = []
     for problem in problems:
@@ -71,7 +73,7 @@ def _replace(
 ) -> str | None:
     task.check()
     root = repo.roots.named(problem.root).check()
-    if not root.object(row.object_root).has_version(f"v{problem.version}"):
+    if not root.object(row.object_root).has_version(problem.file.partition("/")[0]):
         raise CorruptError(f"the root '{root.name}' lacks the whole of v{problem.version}")
     with file.store.read(file.entry.key, tag=file.entry.tag or None) as reading:
         checked = Digesting(reading, row.digest_algorithm, {row.digest_algorithm: digest})

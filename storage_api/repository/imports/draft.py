@@ -13,6 +13,7 @@ from ocfl_layout.stores import Entry
 from storage_api.model.errors import Fault, RepositoryError
 from storage_api.model.paths import is_within, last_name
 from storage_api.model.version_state import (
+    BAG_FOLDER,
     Attachment,
     Binary,
     Folder,
@@ -50,7 +51,7 @@ class Draft:
     """The old path of each renamed binary or folder, by its new path."""
     warnings: list[Fault] = field(default_factory=list)
     attaching: list[SourceFile] | None = None
-    """The attachments that replace the head's, or `None` to keep those."""
+    """The tag files that replace the head's, or `None` to keep those."""
     excluded: list[str] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
     """Errors found so far. The files are still checked, so that every bad one is reported."""
@@ -98,7 +99,9 @@ class Draft:
             folders[path] = folders[path]._replace(modified=stamp)
         attachments = self.base.attachments
         if self.attaching is not None:
-            attachments = {
+            # What came with an adoption stays.
+            kept = attachments.keys() - tag_files_in(attachments)
+            attachments = {path: attachments[path] for path in kept} | {
                 file.path: Attachment(results[file.path].digest, file.entry.size)
                 for file in self.attaching
             }
@@ -108,6 +111,7 @@ class Draft:
             binaries,
             folders,
             job,
+            created=self.base.created,
             attachments=attachments,
             properties=self.properties,
             label=self.label,
@@ -146,6 +150,11 @@ def matching(base: VersionState, intake: Intake, *, delete_extras: bool, within:
         lists=intake.lists,
         only_checked=intake.only_checked,
     )
+
+
+def tag_files_in(attachments: Mapping[str, Attachment]) -> list[str]:
+    """The paths of the attachments that came with a bag."""
+    return [path for path in attachments if path.startswith(BAG_FOLDER)]
 
 
 def name_warnings(draft: Draft) -> list[Fault]:

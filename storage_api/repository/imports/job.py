@@ -23,7 +23,13 @@ from storage_api.repository.core.location_access import LocationAccess
 from storage_api.repository.core.lookup import find_version, gone
 from storage_api.repository.core.task import Task
 from storage_api.repository.imports.damaged_files import repair_from_source
-from storage_api.repository.imports.draft import Draft, ReadResult, matching, name_warnings
+from storage_api.repository.imports.draft import (
+    Draft,
+    ReadResult,
+    matching,
+    name_warnings,
+    tag_files_in,
+)
 from storage_api.repository.imports.named_changes import draft_of_named_changes
 from storage_api.repository.imports.outside import Outside
 from storage_api.repository.imports.placing import moved_into, with_source_dates
@@ -195,7 +201,7 @@ def _planned(
 ) -> Imported:
     """The result of a dry run."""
     loaded = staging.loaded
-    stored = loaded.head.inventory.manifest if loaded.head else {}
+    stored = {digest.lower() for digest in loaded.head.inventory.manifest} if loaded.head else ()
     sizes = {results[file.path].digest: file.entry.size for file in draft.to_read}
     staging.limits.refuse_over_quota(sum(n for digest, n in sizes.items() if digest not in stored))
     state = draft.build(results, Stamp(timestamp(datetime.now(UTC)), caller.name), task.id)
@@ -206,13 +212,15 @@ def _planned(
 
 def _made_before(repo: Repository, path: str, made: VersionRow, kept: bytes | None) -> Imported:
     """The result of a job whose version is in storage. Its checkpoint may have been lost."""
-    source_version = f"v{made.number - 1}" if made.number > 1 else None
+    with repo.database.reading() as connection:
+        group = queries.objects_among(connection, [path])[0].object
+        earlier = queries.versions_of(connection, group)[: made.number - 1]
+    source_version = earlier[-1].ocfl_version if earlier else None
     outcome = Imported(source_version, made.ocfl_version, NO_CHANGES)
     outcome = IMPORTED.validate_json(kept) if kept else outcome
     if outcome.changes != NO_CHANGES or (kept and source_version):
         return outcome
     with repo.database.reading() as connection:
-        group = queries.objects_among(connection, [path])[0].object
         changes = changes_between(connection, group, made.number - 1, made.number)
     return replace(outcome, changes=changes)
 
@@ -305,7 +313,7 @@ def _outcome(
     is_first = made is not None and loaded.state is None
     changes = NO_CHANGES if is_first else _changes(loaded.state, state, draft.renames)
     warnings = [*draft.warnings, *name_warnings(draft)]
-    if draft.base.attachments and not state.attachments:
+    if tag_files_in(draft.base.attachments) and not tag_files_in(state.attachments):
         message = "The source is not a bag, so only earlier versions keep the bag's tag files."
         warnings.append(Fault("tag_files_dropped", message))
     checked = sum(1 for file in draft.incoming if results[file.path].others)

@@ -34,21 +34,24 @@ def read_files(draft: Draft, staging: Staging, scan: Scan, task: Task) -> dict[s
     """
     results: dict[str, ReadResult] = {}
     faults, version = list(draft.faults), staging.version
+    algorithm = staging.algorithm
     only_checked = {file.path for file in draft.only_checked}
     files = _in_reading_order([*draft.to_read, *draft.only_checked])
     if version and scan.staged and not faults:
-        scan.correct(version, files)
+        scan.correct(version, files, algorithm)
 
     def take(file: SourceFile) -> None:
         into = None if faults or file.path in only_checked else version
         try:
-            if scan.digests and (result := _as_scanned(file, scan, into, task)):
+            if scan.digests and (result := _as_scanned(file, scan, into, algorithm, task)):
                 results[file.path] = result
             elif into is None:
-                results[file.path] = _read(file, None, task)
+                results[file.path] = _read(file, None, algorithm, task)
             else:
                 staging.refuse_over_quota(file.entry.size)
-                results[file.path] = _store(file, draft.base.binaries.get(file.path), into, task)
+                results[file.path] = _store(
+                    file, draft.base.binaries.get(file.path), into, algorithm, task
+                )
         except DigestMismatchError as error:
             cause = describe_mismatch(error.algorithm, error.expected, error.found)
             faults.append(Fault.at(file.known_as, Code.DIGEST_MISMATCH, cause))
@@ -64,7 +67,7 @@ def read_files(draft: Draft, staging: Staging, scan: Scan, task: Task) -> dict[s
     for_each_file(files_at_will, take, size=lambda file: file.entry.size, remote=remote)
     staging.refuse_over_quota()
     claimed = [file for file in files if file.claims and file.path in results]
-    faults += _apply_claims(draft, claimed, results, task)
+    faults += _apply_claims(draft, claimed, results, algorithm, task)
     if faults:
         raise RepositoryError.listing(faults)
     for path, result in results.items():
@@ -93,12 +96,16 @@ def _is_remote(file: SourceFile) -> bool:
 
 
 def _apply_claims(
-    draft: Draft, claimed: Sequence[SourceFile], results: dict[str, ReadResult], task: Task
+    draft: Draft,
+    claimed: Sequence[SourceFile],
+    results: dict[str, ReadResult],
+    algorithm: str,
+    task: Task,
 ) -> list[Fault]:
     """Leave in each result only the other digests that came with the file and are right."""
 
     def digests_of(file: SourceFile) -> Mapping[str, str]:
-        return {**results[file.path].others, "sha256": results[file.path].digest}
+        return {**results[file.path].others, algorithm: results[file.path].digest}
 
     def read_again(file: SourceFile, algorithms: Collection[str]) -> Mapping[str, str]:
         try:
@@ -120,12 +127,12 @@ def _apply_claims(
 
 
 def _as_scanned(
-    file: SourceFile, scan: Scan, version: NewVersion | None, task: Task
+    file: SourceFile, scan: Scan, version: NewVersion | None, algorithm: str, task: Task
 ) -> ReadResult | None:
     """A member need not be read again, unless it was not staged or a rare algorithm is needed."""
     if not (digests := scan.of(file)):
         return None
-    digest, declared = digests["sha256"], file.declared or {}
+    digest, declared = digests[algorithm], file.declared or {}
     needed = {*declared, *(claim.algorithm for claim in file.claims)}
     is_stored = version is None or digest in scan.staged or version.has(digest)
     if not (is_stored and needed <= digests.keys()):
@@ -135,23 +142,25 @@ def _as_scanned(
     return ReadResult(digest, content_type_of(file.path), {name: digests[name] for name in needed})
 
 
-def _store(file: SourceFile, old: Binary | None, version: NewVersion, task: Task) -> ReadResult:
+def _store(
+    file: SourceFile, old: Binary | None, version: NewVersion, algorithm: str, task: Task
+) -> ReadResult:
     # A digest from this repository can be trusted, because audits keep checking those bytes.
     declared = file.declared or {}
-    if file.resource and declared.keys() == {"sha256"} and version.has(declared["sha256"]):
+    if file.resource and declared.keys() == {algorithm} and version.has(declared[algorithm]):
         task.progress.advance(0, file.entry.size)
-        return ReadResult(declared["sha256"], content_type_of(file.path), declared)
+        return ReadResult(declared[algorithm], content_type_of(file.path), declared)
     store = file.store
-    if not (isinstance(store, Archive) or _to_compute(file) or declared.keys() - {"sha256"}) and (
-        result := _copy_on_the_server(file, store, version, task)
-    ):
+    if not (
+        isinstance(store, Archive) or _to_compute(file, algorithm) or declared.keys() - {"sha256"}
+    ) and (result := _copy_on_the_server(file, store, version, task)):
         return result
     if old and _looks_unchanged(file, old):
-        result = _read(file, None, task)
+        result = _read(file, None, algorithm, task)
         if version.has(result.digest):
             return result
         task.progress.advance(0, -file.entry.size)
-    return _read(file, version, task)
+    return _read(file, version, algorithm, task)
 
 
 def _copy_on_the_server(
@@ -182,20 +191,20 @@ def _looks_unchanged(file: SourceFile, old: Binary) -> bool:
     )
 
 
-def _to_compute(file: SourceFile) -> list[str]:
+def _to_compute(file: SourceFile, algorithm: str) -> list[str]:
     """The algorithms that only its claims need."""
-    known = ("sha256", *(file.declared or ()))
+    known = (algorithm, *(file.declared or ()))
     return [claim.algorithm for claim in file.claims if claim.algorithm not in known]
 
 
-def _read(file: SourceFile, version: NewVersion | None, task: Task) -> ReadResult:
+def _read(file: SourceFile, version: NewVersion | None, algorithm: str, task: Task) -> ReadResult:
     with file.store.read(file.entry.key, tag=file.entry.tag or None) as reading:
         chunks: Iterable[bytes] = task.counting(reading)
         hashing, others = None, file.declared or NO_DIGESTS
-        if file.claims and (algorithms := _to_compute(file)):
+        if file.claims and (algorithms := _to_compute(file, algorithm)):
             chunks = hashing = Digesting(chunks, algorithms[0], also=algorithms)
         if version is None:
-            digest = Digesting(chunks, declared=file.declared).drain()
+            digest = Digesting(chunks, algorithm, file.declared).drain()
         else:
             digest = version.add(file.path, chunks, size=file.entry.size, declared=file.declared)
         others = {**others, **hashing.digests} if hashing else others

@@ -25,7 +25,7 @@ from storage_api.sources.listed import algorithm_named
 from storage_api.sources.names import name_fault
 from storage_api.sources.tag_files import MANIFEST, PAYLOAD
 
-_USUAL = ("md5", "sha1", "sha512")
+_USUAL = ("md5", "sha1", "sha256", "sha512")
 _AS_IN_A_BAG = re.compile(rf"(?:[^/]+/)??{PAYLOAD}/")
 
 
@@ -44,11 +44,11 @@ class Scan:
             self.digests.get(file.entry.key, {}) if isinstance(file.store, StreamedArchive) else {}
         )
 
-    def correct(self, version: NewVersion, files: Iterable[SourceFile]) -> None:
+    def correct(self, version: NewVersion, files: Iterable[SourceFile], algorithm: str) -> None:
         """Move what was staged under the wrong path, and withdraw what is not imported."""
         wanted: dict[str, str] = {}
         for file in files:
-            digest = self.of(file).get("sha256", "")
+            digest = self.of(file).get(algorithm, "")
             if digest in self.staged and (
                 digest not in wanted or self.staged[digest][0] == file.path
             ):
@@ -82,9 +82,9 @@ def scan_archive(
             continue
         staging.refuse_large([(path, entry.size)])
         staging.refuse_over_quota(entry.size)
-        hashing = Digesting(stream, "md5", also=algorithms - {"sha256"})
+        hashing = Digesting(stream, "md5", also=algorithms - {staging.algorithm})
         digest = staging.version.add(path, hashing, size=entry.size)
-        scan.digests[entry.key] = {**hashing.digests, "sha256": digest}
+        scan.digests[entry.key] = {**hashing.digests, staging.algorithm: digest}
         if not staging.version.has(digest):
             scan.staged.setdefault(digest, (path, entry.size))
     return scan

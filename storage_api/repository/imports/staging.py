@@ -30,6 +30,8 @@ class Staging(ExitStack):
         super().__init__()
         self._repo, self._task, self._dry_run, self._given = repo, task, dry_run, version
         self.loaded, self.limits = loaded, limits or Limits.on(repo, loaded.path)
+        self.algorithm = loaded.head.inventory.digest_algorithm if loaded.head else "sha256"
+        """The one by which the object knows its files. An adopted object keeps its own."""
         self._large_sizes: set[int] = set()
 
     @cached_property

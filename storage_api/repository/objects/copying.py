@@ -17,6 +17,7 @@ from storage_api.model.purge_record import FilePurgeRecord, parse_record
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.core.task import Task
+from storage_api.repository.objects.addresses import claim, note_of
 from storage_api.repository.objects.purged_files.histories import has_returned, is_in_use_again
 from storage_api.repository.objects.reader import ObjectReader
 from storage_api.repository.objects.verdict import is_start_of
@@ -87,7 +88,12 @@ def copy_version(
             # If the file has just been purged, this error would record its name.
             _refuse_purged_files(source.repo, whole, target)
             raise
-        version.prepare()
+        # A history that is being set aside goes to a folder of its own, and needs no note.
+        row, is_same_object = source.row, path_of_id(whole.id) == source.row.object_root
+        note = note_of(source.repo, row) if is_same_object else None
+        if note and target.root.is_writable and len(head.inventory.versions) == 1:
+            claim(source.repo, target, [(row.path, row.object_root)])
+        version.prepare(note)
         target.check_again()
         version.commit()
 

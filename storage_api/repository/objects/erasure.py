@@ -33,12 +33,13 @@ class WithheldError(RepositoryError):
     """A copy was not erased, because another installation purged it."""
 
 
-def erase_purged(repo: Repository, root: CheckedRoot, path: str, job: str) -> None:
+def erase_purged(
+    repo: Repository, root: CheckedRoot, path: str, object_root: str, job: str
+) -> None:
     """Erase from a root whatever it has of a purged object, and leave the purge's record there.
 
     A later object at the same path is not touched.
     """
-    object_root = repo.object_root(path)
     records: dict[str, PurgeRecord] = {}
 
     def confirm() -> bool:
@@ -148,7 +149,8 @@ def is_kept_in(
         return False
     doomed, audit = root.object(object_root), Audit(kept, theirs.head.inventory, strict=True)
     # A listing follows no link, and through one the kept copy could be the very one to be erased.
-    if _is_same_file(doomed, kept, f"v1/{INVENTORY}") or not all(map(audit.lists, audit.content)):
+    first = f"{theirs.head.inventory.name_of(1)}/{INVENTORY}"
+    if _is_same_file(doomed, kept, first) or not all(map(audit.lists, audit.content)):
         return False
     leaving = Audit(doomed, ours.head.inventory, strict=True) if ours.head else None
     if leaving and leaving.possible_versions():

@@ -19,7 +19,7 @@ from storage_api.repository.objects.reconciliation import reconcile
 
 def absent_among(repo: Repository, paths: Collection[str]) -> list[str]:
     """The paths at which neither the index nor a writable root has anything, not even a fence."""
-    folders = {path: repo.object_root(path) for path in paths}
+    folders = {path: repo.new_object_root(path) for path in paths}
     with repo.database.reading() as connection:
         unindexed = roots.unindexed(connection)
         indexed = {found.object.path for found in queries.objects_among(connection, paths)}

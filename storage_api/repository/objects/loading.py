@@ -4,7 +4,7 @@ While the index and the object's own root agree, no other root is read.
 """
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ocfl_layout import Head, OcflObject
 from ocfl_layout.digests import digest_of
@@ -20,9 +20,9 @@ from storage_api.repository.core.root_handle import Root
 from storage_api.repository.core.task import Task
 from storage_api.repository.objects.copying import catch_up
 from storage_api.repository.objects.erasure import erase_purged
-from storage_api.repository.objects.metadata import MetadataReader
 from storage_api.repository.objects.purged_files import cleaning
 from storage_api.repository.objects.reconciliation import Account, describe_divergence, reconcile
+from storage_api.repository.objects.state_reader import StateReader, is_ours, listed_sizes
 from storage_api.repository.objects.verdict import Need
 
 
@@ -53,9 +53,9 @@ class LoadedObject:
 
 def load(repo: Repository, path: str, task: Task | None = None) -> LoadedObject:
     """Read an object, first finishing what a dead writer left and catching up with other copies."""
-    object_root = repo.object_root(path)
     with repo.database.reading() as connection:
         row = queries.object_at(connection, path)
+        object_root = row.object_root if row else repo.new_object_root(path)
         held = copies.copies_of(connection, path) if row else []
         unindexed = roots.unindexed(connection)
         is_in_doubt = (
@@ -87,11 +87,14 @@ def load_judged(repo: Repository, path: str, task: Task) -> LoadedObject:
         if seen.roots[name].ocfl.fence(seen.roots[name].object(object_root)).record():
             raise in_transit(path)
     for name in purged:
-        erase_purged(repo, seen.roots[name], path, task.id)
+        erase_purged(repo, seen.roots[name], path, object_root, task.id)
     if row and (purged or verdict.needs[row.root] is Need.CATCH_UP):
         catch_up(repo, row, seen.roots[row.root], task)
     if purged:
         reconcile(repo, object_root)
+    if row is None and object_root != repo.new_object_root(path):
+        # The adopted object that had the path has been purged.
+        return load_judged(repo, path, task)
     if row is None:
         return LoadedObject(path, repo.roots.main, object_root)
     home = seen.roots[row.root]
@@ -108,7 +111,34 @@ def load_judged(repo: Repository, path: str, task: Task) -> LoadedObject:
             message = f"The inventory of '{path}' in '{row.root}' is damaged. {Phrase.REPAIR}"
             raise RepositoryError(Code.DAMAGED, message)
     state = account.states(repo, head).state_at(len(head.inventory.versions))
+    if not is_ours(head.inventory.head):
+        state = _with_indexed_sizes(repo, path, len(head.inventory.versions), state)
     return LoadedObject(path, home.root, object_root, head, state)
+
+
+def past_state(repo: Repository, loaded: LoadedObject, number: int) -> VersionState:
+    """What a version of a loaded object holds, for a new version to be built on."""
+    assert loaded.head is not None
+    inventory = loaded.head.inventory
+    reader = StateReader(
+        loaded.found, inventory, sizes=lambda: listed_sizes(loaded.found, inventory)[0]
+    )
+    state = reader.state_at(number)
+    if is_ours(inventory.versions[number - 1]):
+        return state
+    return _with_indexed_sizes(repo, loaded.path, number, state)
+
+
+def _with_indexed_sizes(
+    repo: Repository, path: str, number: int, state: VersionState
+) -> VersionState:
+    """Another system's version records no sizes, and a damaged file's must not go into ours."""
+    with repo.database.reading() as connection:
+        row = queries.object_at(connection, path)
+        entries = queries.entries_within(connection, row, number) if row else []
+    sizes = {entry.digest: entry.size for entry in entries if not entry.is_folder}
+    binaries = {p: b._replace(size=sizes.get(b.digest, b.size)) for p, b in state.binaries.items()}
+    return replace(state, binaries=binaries)
 
 
 def in_transit(path: str) -> AbandonedError:
@@ -125,12 +155,12 @@ def _as_indexed(repo: Repository, row: ObjectRow) -> LoadedObject | None:
     head = checked.ocfl.roll_forward(found)
     if head is None or digest_of(head.data) != row.inventory_digest:
         return None
-    state = MetadataReader(found, head.inventory).state_at(row.head)
+    state = past_state(repo, LoadedObject(row.path, home, row.object_root, head), row.head)
     return LoadedObject(row.path, home, row.object_root, head, state)
 
 
 def _as_absent(repo: Repository, path: str) -> LoadedObject | None:
-    object_root = repo.object_root(path)
+    object_root = repo.new_object_root(path)
     for root in repo.roots.having(Role.WRITABLE):
         try:
             checked = root.check()

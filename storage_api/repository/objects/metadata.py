@@ -1,15 +1,18 @@
 """`.storage-api/object.json`: what OCFL has no place for. `contexts/object.schema.json` defines it.
 
-Who and when are stored as the names of versions, whose blocks in the inventory give both.
+Who and when are stored as the names of versions, whose blocks in the inventory give both. What
+another system recorded apart from its versions is stored as a time, a space and a name.
 """
 
 from collections.abc import Callable
+from datetime import datetime
 from typing import Any
 
 import orjson
 
 from ocfl_layout import Inventory, OcflObject
 from ocfl_layout.errors import CorruptError
+from ocfl_layout.inventory import timestamp
 from storage_api.model import properties
 from storage_api.model.paths import RESERVED_FOLDER
 from storage_api.model.version_state import (
@@ -25,9 +28,20 @@ METADATA = f"{RESERVED_FOLDER}/object.json"
 _FORMAT = 1
 
 
+class _Names(dict[Stamp, str]):
+    def __missing__(self, stamp: Stamp) -> str:
+        return stamp.at if stamp.by is None else f"{stamp.at} {stamp.by}"
+
+
+class _Stamps(dict[str, Stamp]):
+    def __missing__(self, literal: str) -> Stamp:
+        at, space, by = literal.partition(" ")
+        return Stamp(timestamp(datetime.fromisoformat(at)), by if space else None)
+
+
 def encode(state: VersionState, earlier: Inventory | None, name: str, stamp: Stamp) -> bytes:
     """The metadata of the version `name`, made at `stamp`. Equal states give equal bytes."""
-    names = {stamp: known for known, stamp in _stamps(earlier).items()} if earlier else {}
+    names = _Names({stamp: known for known, stamp in _stamps(earlier).items()} if earlier else {})
     names[stamp] = name
 
     def described(entry: Binary | Folder, fields: dict[str, object]) -> dict[str, object]:
@@ -53,6 +67,7 @@ def encode(state: VersionState, earlier: Inventory | None, name: str, stamp: Sta
         "type": state.type,
         "name": state.name,
         "job": state.job,
+        "created": state.created and names[state.created],
         "deleted": state.deleted,
         "label": state.label,
         "properties": properties.load(state.properties),
@@ -65,28 +80,25 @@ def encode(state: VersionState, earlier: Inventory | None, name: str, stamp: Sta
 
 
 class MetadataReader:
-    """Reads the state of each version of one of our own objects.
+    """Reads the state of each version that we wrote.
 
-    `read`, if given, gets the bytes that have a content path and a digest from somewhere else.
+    `read` gives the checked bytes that have a content path and a digest.
     """
 
     def __init__(
         self,
         found: OcflObject,
         inventory: Inventory,
-        read: Callable[[str, str], bytes] | None = None,
+        read: Callable[[str, str], bytes],
     ) -> None:
         self._found, self._inventory = found, inventory
-        self._read = read or (lambda path, digest: found.read_checked(path, "sha256", digest))
-        self._stamps = _stamps(inventory)
+        self._read = read
+        self._stamps = _Stamps(_stamps(inventory))
 
     def state_at(self, number: int) -> VersionState:
         """What a version holds. The metadata is checked against its digest."""
         version = self._inventory.versions[number - 1]
         files = version.files()
-        if METADATA not in files:
-            uri = self._found.store.uri(self._found.path)
-            raise CorruptError(f"{uri}: {version.name} has no {METADATA}")
         content_path = self._inventory.manifest[files[METADATA]][0]
         uri = self._found.store.uri(self._found.key(content_path))
         data = self._read(content_path, files[METADATA])
@@ -101,7 +113,7 @@ class MetadataReader:
         stamps = self._stamps
         binaries = {
             path: Binary(
-                files[path],
+                files[path].lower(),
                 entry["size"],
                 entry["contentType"],
                 entry.get("name"),
@@ -126,7 +138,7 @@ class MetadataReader:
             if not path.startswith(RESERVED_FOLDER + "/"):
                 raise ValueError(f"it does not describe {path}")
         attachments = {
-            path: Attachment(files[path], entry["size"])
+            path: Attachment(files[path].lower(), entry["size"])
             for path, entry in document.get("attachments", {}).items()
         }
         return VersionState(
@@ -136,6 +148,7 @@ class MetadataReader:
             folders,
             document.get("job"),
             deleted=document.get("deleted", False),
+            created=stamps[document["created"]] if "created" in document else None,
             attachments=attachments,
             properties=properties.dump(document.get("properties", {})),
             label=document.get("label"),

@@ -4,7 +4,7 @@ An operator can move a file, or a whole object, into the wrong folder. Erasing t
 take the last copy of it.
 """
 
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterable, Iterator
 from contextlib import suppress
 from itertools import chain
 
@@ -45,7 +45,9 @@ def quarantine_strays(
         repairer.keep(path)
 
 
-def find_misplaced(repo: Repository, size: int, digest: str) -> tuple[Store, str] | None:
+def find_misplaced(
+    repo: Repository, size: int, algorithm: str, digest: str
+) -> tuple[Store, str] | None:
     """Some bytes, if they lie in a quarantine, or where an audit has found the wrong ones."""
     for root in repo.roots.reachable():
         with repo.database.reading() as connection:
@@ -55,7 +57,7 @@ def find_misplaced(repo: Repository, size: int, digest: str) -> tuple[Store, str
             for entry in chain(root.store.list(root.ocfl.quarantine), in_objects):
                 if (entry.kind, entry.size) == ("file", size):
                     with suppress(StoreError), root.store.read(entry.key) as reading:
-                        if Digesting(reading).drain() == digest:
+                        if Digesting(reading, algorithm).drain() == digest:
                             return root.store, entry.key
     return None
 
@@ -84,8 +86,8 @@ def refuse_files_of_others(
 def refuse_if_needed(repo: Repository, store: Store, key: str, purged: Container[str]) -> None:
     """Refuse to erase a file that is not of `purged` bytes, if a group has no other copy."""
     with suppress(NotFoundError, ArchivedError), store.read(key) as reading:
-        digest = Digesting(reading).drain()
-        if digest not in purged and (owner := _lacking(repo, digest)):
+        digests = _digests_of(reading)
+        if digests[0] not in purged and (owner := _lacking(repo, digests)):
             raise _belongs_to(owner, store.uri(key))
 
 
@@ -139,25 +141,32 @@ def _other_object(found: OcflObject, entry: Entry) -> str | None:
     """The id of a whole object that lies within this one's folder."""
     folder, _, name = entry.key.rpartition("/")
     is_nested = folder.startswith(found.path + "/") and name == INVENTORY
-    if is_nested and found.store.stat(f"{folder}/v1/{INVENTORY}"):
+    if is_nested:
         with suppress(CorruptError):
             blob = read_blob(found.store, entry.key)
-            other = Inventory.parse(blob.data if blob else b"", "").id
-            return other if path_of_id(other) != found.path else None
+            other = Inventory.parse(blob.data if blob else b"", "")
+            is_whole = found.store.stat(f"{folder}/{other.name_of(1)}/{INVENTORY}")
+            return other.id if is_whole and path_of_id(other.id) != found.path else None
     return None
 
 
 def _in_need_of(repo: Repository, found: OcflObject, entry: Entry, own: str | None) -> str | None:
     """A group that has no intact copy of these bytes, unless they have their `own` digest here."""
     with found.store.read(entry.key) as reading:
-        digest = Digesting(reading).drain()
-    return None if digest == own else _lacking(repo, digest, apart_from=found.path)
+        digests = _digests_of(reading)
+    return None if own and own.lower() in digests else _lacking(repo, digests, found.path)
 
 
-def _lacking(repo: Repository, digest: str, apart_from: str = "") -> str | None:
+def _digests_of(chunks: Iterable[bytes]) -> tuple[str, str]:
+    """Ours, and the one by which an adopted object may know the same bytes."""
+    hashing = Digesting(chunks, also=["sha512"])
+    return hashing.drain(), hashing.digests["sha512"]
+
+
+def _lacking(repo: Repository, digests: Iterable[str], apart_from: str = "") -> str | None:
     with repo.database.reading() as connection:
-        holders = queries.holders_of(connection, digest)
-    for row, content_path in holders:
+        holders = [(d, *holder) for d in digests for holder in queries.holders_of(connection, d)]
+    for digest, row, content_path in holders:
         if row.object_root != apart_from:
             reader = ObjectReader(repo, row, records_damage=False)
             try:

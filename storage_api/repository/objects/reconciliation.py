@@ -24,11 +24,13 @@ from storage_api.model.errors import Fault, printable
 from storage_api.model.phrases import Phrase
 from storage_api.model.purge_record import AnyRecord, file_purges_in
 from storage_api.model.roots import MAIN
+from storage_api.model.version_state import times_of
 from storage_api.repository.core.context import Repository
+from storage_api.repository.objects.addresses import noted_path, spare_path
 from storage_api.repository.objects.purged_files.histories import without
 from storage_api.repository.objects.sighting import Checked, Seen, look
 from storage_api.repository.objects.states import States
-from storage_api.repository.objects.verdict import Need, Verdict, times_of
+from storage_api.repository.objects.verdict import Need, Verdict
 
 WHOLE_COPY = ""
 """The `file` of a problem that is not one file's."""
@@ -109,24 +111,47 @@ def reconcile(
     while True:
         seen = look(repo, object_root, checked)
         verdict = seen.judge(accept_loss=accept_loss, keep=keep)
-        account = Account(seen, verdict, _path_of(repo, seen))
+        account = Account(seen, verdict, _path_of(repo, seen, verdict))
         update, damage = _update(repo, account, rewrite)
         damage |= _damaged_inventories(seen)
         with repo.database.writing() as connection:
             if lock_if_unchanged(connection, object_root, account.path, seen.snapshot):
-                _record(connection, account, update, damage)
-                return account
+                holder = queries.object_at(connection, account.path) if update else None
+                rival = holder if holder and holder.object_root != object_root else None
+                # A path belongs to the object whose id it gives, before any that was adopted.
+                if rival is None or object_root == repo.new_object_root(account.path):
+                    if rival:
+                        writes.delete(connection, rival.path)
+                    _record(connection, account, update, damage)
+                    break
         retries.pause_or_raise(account.path or object_root, "it changed while it was being read")
+    if rival and not repo.roots.named(rival.root).is_mount:
+        reconcile(repo, rival.object_root, checked)
+    return account
 
 
-def _path_of(repo: Repository, seen: Seen) -> str:
+def _path_of(repo: Repository, seen: Seen, verdict: Verdict) -> str:
     if seen.snapshot.row:
         return seen.snapshot.row.path
-    for name, history in seen.histories.items():
-        if history.head:
-            found = seen.roots[name].object(seen.object_root)
-            return repo.path_of(history.head.inventory.id, found)
-    return next((record.path for record in seen.purges.values()), "")
+    heads = {name: history.head for name, history in seen.histories.items() if history.head}
+    if not heads:
+        return next((record.path for record in seen.purges.values()), "")
+    if path := repo.path_of(next(iter(heads.values())).inventory.id):
+        return path
+    noted = noted_path(seen.roots[name].object(seen.object_root) for name in reversed(heads))
+    is_free = noted and (not verdict.length or _is_free(repo, noted, seen.object_root))
+    return noted if noted and is_free else spare_path(seen.object_root)
+
+
+def _is_free(repo: Repository, path: str, object_root: str) -> bool:
+    """The index may be from a backup, and have an object at the path that has since been purged."""
+    if repo.roots.mount_over(path):
+        return False
+    with repo.database.reading() as connection:
+        holder = queries.object_at(connection, path)
+    if holder is None or holder.object_root == object_root:
+        return True
+    return reconcile(repo, holder.object_root).row is None
 
 
 _Damage = dict[tuple[str, str], Finding]

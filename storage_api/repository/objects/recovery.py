@@ -53,9 +53,9 @@ def recover(repo: Repository, root: CheckedRoot, attempt: Attempt) -> None:
     attempt.remove()
 
 
-def end_attempts(repo: Repository, owner: str, paths: Collection[str]) -> None:
-    """End a job's earlier attempts at these objects, and leave its others."""
-    folders = {repo.object_root(path) for path in paths}
+def end_attempts(repo: Repository, owner: str, paths: Collection[str] | None) -> None:
+    """End a job's earlier attempts at these objects, and leave its others. `None` means all."""
+    folders = None if paths is None else {repo.object_root(path) for path in paths}
     try:
         for root in repo.roots.having(Role.WRITABLE):
             # Such a root is swept when it returns, and any version that it has is judged then.

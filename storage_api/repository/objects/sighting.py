@@ -12,6 +12,7 @@ from storage_api.model.purge_record import AnyRecord, FilePurgeRecord, PurgeReco
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.objects import purge_records
+from storage_api.repository.objects.addresses import require_in_place
 from storage_api.repository.objects.fence_records import read_record
 from storage_api.repository.objects.purged_files.remains import Remains, records_within
 from storage_api.repository.objects.verdict import IndexEntry, Sighting, Verdict, judge
@@ -102,7 +103,7 @@ def read_copy(
         history = read_history(found, trusted)
     if history.head:
         try:
-            repo.path_of(history.head.inventory.id, found)
+            require_in_place(repo, history.head.inventory.id, found)
         except CorruptError as error:
             return History(None, history.highest, str(error))
     return history

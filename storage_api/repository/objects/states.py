@@ -10,8 +10,8 @@ from ocfl_layout.errors import ArchivedError, CorruptError, StoreError
 from ocfl_layout.maintenance import Finding, Outcome, as_of
 from storage_api.index import queries
 from storage_api.index.queries import ObjectRow
-from storage_api.model.paths import RESERVED_FOLDER, is_within
 from storage_api.model.version_state import (
+    FEDORA_FOLDER,
     PURGES_FOLDER,
     Attachment,
     Binary,
@@ -22,7 +22,13 @@ from storage_api.model.version_state import (
     stamps_of,
 )
 from storage_api.repository.core.context import Repository
-from storage_api.repository.objects.metadata import METADATA, MetadataReader, encode
+from storage_api.repository.objects.metadata import METADATA, encode
+from storage_api.repository.objects.state_reader import (
+    StateReader,
+    deposited_files,
+    is_ours,
+    listed_sizes,
+)
 from storage_api.sources.content_types import content_type_of
 
 DELETION_MESSAGE = "Delete"
@@ -47,7 +53,9 @@ class States:
         row: ObjectRow | None,
     ) -> None:
         self._repo, self._inventory, self._copies, self._row = repo, inventory, copies, row
-        self._reader = MetadataReader(next(iter(copies.values())), inventory, self._read)
+        self._reader = StateReader(
+            next(iter(copies.values())), inventory, self._read, lambda: self._sizes
+        )
         self._last: tuple[int, VersionState] | None = None
         self.damage: dict[tuple[str, str], Finding] = {}
         """By root and content path, each `object.json` that was read and was not intact."""
@@ -72,14 +80,20 @@ class States:
             return None
         state = replace(indexed, attachments=self._attachments(number))
         stamp = stamps_of(self._inventory)[number - 1]
-        data = encode(state, as_of(self._inventory, number), version.name, stamp)
-        return data if digest_of(data) == version.files().get(METADATA) else None
+        assert self._row is not None
+        # Only an adopted object's metadata has its creation, and the index does not say which.
+        for created in (None, Stamp(self._row.created, self._row.created_by)):
+            earlier = as_of(self._inventory, number)
+            data = encode(replace(state, created=created), earlier, version.name, stamp)
+            if digest_of(data, self._inventory.digest_algorithm) == version.files().get(METADATA):
+                return data
+        return None
 
     def _read(self, content_path: str, digest: str) -> bytes:
         failure: StoreError | None = None
         for root, found in self._copies.items():
             try:
-                return found.read_checked(content_path, "sha256", digest)
+                return found.read_checked(content_path, self._inventory.digest_algorithm, digest)
             except CorruptError as error:
                 is_there = found.store.stat(found.key(content_path)) is not None
                 outcome = Outcome.CORRUPT if is_there else Outcome.MISSING
@@ -127,11 +141,10 @@ class States:
         )
         before = self._before(number)
         binaries = {}
-        for path, digest in version.files().items():
-            if not is_within(path, RESERVED_FOLDER):
-                old = before.binaries.get(path)
-                new = Binary(digest, self._size(digest), content_type_of(path), None, stamp, stamp)
-                binaries[path] = old if old and old.digest == digest else new
+        for path, spelt in deposited_files(version).items():
+            old, digest = before.binaries.get(path), spelt.lower()
+            new = Binary(digest, self._sizes[digest], content_type_of(path), None, stamp, stamp)
+            binaries[path] = old if old and old.digest == digest else new
         folders = {
             path: before.folders.get(path) or Folder(None, stamp, stamp)
             for path in folders_of(binaries)
@@ -143,30 +156,20 @@ class States:
         if number > 1:
             is_known = self._last and self._last[0] == number - 1
             return self._last[1] if self._last and is_known else self.state_at(number - 1)
-        has_files = any(
-            not is_within(path, RESERVED_FOLDER)
-            for version in self._inventory.versions
-            for path in version.files()
-        )
+        has_files = any(map(deposited_files, self._inventory.versions))
         return VersionState("ArchivalGroup" if has_files else "Container")
 
     def _attachments(self, number: int) -> dict[str, Attachment]:
+        version = self._inventory.versions[number - 1]
+        deposited, folder = deposited_files(version), "" if is_ours(version) else FEDORA_FOLDER
         return {
-            path: Attachment(digest, self._size(digest))
-            for path, digest in self._inventory.versions[number - 1].files().items()
-            if is_within(path, RESERVED_FOLDER)
-            and path != METADATA
-            and not path.startswith(PURGES_FOLDER)
+            folder + path: Attachment(digest.lower(), self._sizes[digest.lower()])
+            for path, digest in version.files().items()
+            if path not in deposited and path != METADATA and not path.startswith(PURGES_FOLDER)
         }
-
-    def _size(self, digest: str) -> int:
-        return self._sizes.get(self._inventory.manifest[digest][0], 0)
 
     @cached_property
     def _sizes(self) -> dict[str, int]:
-        sizes: dict[str, int] = {}
-        for found in self._copies.values():
-            for entry in found.store.list(found.path):
-                path = entry.key.removeprefix(found.key(""))
-                sizes[path] = max(entry.size, sizes.get(path, 0))
-        return sizes
+        """By digest, in lower case. Damage more often shortens a file than lengthens it."""
+        listed = [listed_sizes(found, self._inventory)[0] for found in self._copies.values()]
+        return {digest: max(sizes[digest] for sizes in listed) for digest in listed[0]}

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import NamedTuple, TypeVar
 
-from ocfl_layout import Inventory, Version
+from ocfl_layout import Version
 from storage_api.model.purge_record import FilePurgeRecord, PurgeRecord
-from storage_api.model.version_state import stamps_of
+from storage_api.model.version_state import times_of
 from storage_api.repository.objects.purged_files import histories
 
 T = TypeVar("T")
@@ -167,11 +167,6 @@ def judge(
         tuple(r for r in returned if not histories.is_in_use_again(r, history)),
         tuple(r for r in returned if histories.is_in_use_again(r, history)),
     )
-
-
-def times_of(history: tuple[Version, ...]) -> tuple[str, ...]:
-    """The time of each version, as the index has it."""
-    return tuple(stamp.at for stamp in stamps_of(Inventory("", history)))
 
 
 def is_start_of(start: Sequence[T], whole: Sequence[T]) -> bool:

@@ -14,10 +14,12 @@ from storage_api.index import placements, queries, writes
 from storage_api.index.queries import ObjectRow
 from storage_api.index.rows import Update
 from storage_api.model import paths
+from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.roots import Role
 from storage_api.model.version_state import Stamp, VersionState
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
+from storage_api.repository.objects.contests import taken_among
 from storage_api.repository.objects.loading import LoadedObject, in_transit, load
 from storage_api.repository.objects.metadata import METADATA, encode
 from storage_api.repository.objects.reconciliation import reconcile
@@ -52,7 +54,16 @@ def begin(repo: Repository, loaded: LoadedObject, owner: str = "") -> NewVersion
             with suppress(StoreError):
                 _refuse_fenced(other.check(), loaded)
     _refuse_fenced(root, loaded)
-    return root.ocfl.new_version(repo.id_of(loaded.path), loaded.head, owner=owner)
+    if loaded.head is None:
+        return root.ocfl.new_version(repo.id_of(loaded.path), None, owner=owner)
+    inventory = loaded.head.inventory
+    if inventory.head.name.startswith("v0") and not inventory.next_name.startswith("v0"):
+        raise RepositoryError(
+            Code.LIMIT_EXCEEDED,
+            f"'{loaded.path}' has zero-padded version names, and OCFL allows none after "
+            f"{inventory.head.name}. Import a copy of it to another path.",
+        )
+    return root.ocfl.new_version(inventory.id, loaded.head, owner=owner)
 
 
 def stamp_for(version: NewVersion, caller: Caller) -> Stamp:
@@ -98,6 +109,8 @@ def commit(
     last_check()
     _check_the_index(repo, loaded)
     loaded.root.check()
+    if loaded.head is None and taken_among(repo, {loaded.path: loaded.object_root}):
+        raise AbandonedError(f"{loaded.path} has just been made by another writer")
     with reserved(repo, loaded.path, loaded.state, state, brought, version.owner):
         made = replace(loaded, head=version.commit(), state=state)
     with after_the_commit(f"{version.name} of {loaded.path}"):
@@ -166,13 +179,25 @@ def _check_the_index(repo: Repository, loaded: LoadedObject) -> None:
     if loaded.head is None:
         _check_the_placement(repo, loaded)
     row = _indexed(repo, loaded.path)
-    if row and row.root != loaded.root.name:
+    if row and (row.root, row.object_root) != (loaded.root.name, loaded.object_root):
         raise in_transit(loaded.path)
-    if loaded.head and (row and row.created) != timestamp(loaded.head.inventory.versions[0].time):
+    if loaded.head is None:
+        following = "v1"
+    elif row and _has_first_version(repo, row, timestamp(loaded.head.inventory.versions[0].time)):
+        following = loaded.head.inventory.next_name
+    else:
         raise in_transit(loaded.path)
     # A rival's version in this root makes the commit fail. One that only a replica has would not.
-    if row and row.head > loaded.length and not loaded.found.has_version(f"v{loaded.length + 1}"):
+    if row and row.head > loaded.length and not loaded.found.has_version(following):
         raise AbandonedError(f"a later version of {loaded.path} has been found in another root")
+
+
+def _has_first_version(repo: Repository, row: ObjectRow, made: str) -> bool:
+    """An adopted object's creation can be at another time than its first version."""
+    if row.created == made:
+        return True
+    with repo.database.reading() as connection:
+        return queries.first_made(connection, row) == made
 
 
 def _check_the_placement(repo: Repository, loaded: LoadedObject) -> None:

@@ -10,7 +10,7 @@ from storage_api.index.queries import Indexed
 from storage_api.index.root_problems import RootProblem
 from storage_api.index.rows import Update
 from storage_api.model.errors import Code, Fault, printable
-from storage_api.repository.objects.verdict import times_of
+from storage_api.model.version_state import times_of
 
 
 class MountLosses:

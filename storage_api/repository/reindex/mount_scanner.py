@@ -16,9 +16,10 @@ from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.version_state import VersionState
 from storage_api.repository.core.root_descriptor import read_descriptor
 from storage_api.repository.core.root_handle import Root
-from storage_api.repository.objects.metadata import METADATA, MetadataReader
-from storage_api.repository.reindex import fedora
-from storage_api.repository.reindex.plain_ocfl import PlainReader
+from storage_api.repository.objects.addresses import noted_path
+from storage_api.repository.objects.foreign import fedora
+from storage_api.repository.objects.foreign.plain_ocfl import PlainReader
+from storage_api.repository.objects.state_reader import StateReader, listed_sizes
 
 _LONGEST_PATH = 1024
 
@@ -59,20 +60,13 @@ class MountScanner:
         published, head = head, _with_later_versions(found, head)
         latest = read_mutable_head(found, head) or head
         inventory = latest.inventory
-        sizes, missing = _sizes(found, inventory)
-        warnings: list[Fault] = []
-        logical = inventory.head.files()
-        reader: Reader
-        if fedora.ROOT_HEADER in logical:
-            if inventory.id + "/" == fedora.ID_PREFIX:
-                return None
-            inner = _below(inventory.id, fedora.ID_PREFIX)
-            reader = fedora.FedoraReader(found, inventory, sizes, warnings)
-        elif METADATA in logical and self._own_prefix:
-            inner, reader = _below(inventory.id, self._own_prefix), MetadataReader(found, inventory)
-        else:
-            inner, reader = _slug(inventory.id), PlainReader(found, inventory, sizes)
-        path = f"{self._root.spec.mount}/{inner}"
+        if inventory.id + "/" == fedora.ID_PREFIX and fedora.wrote(inventory.head):
+            return None
+        sizes, missing = listed_sizes(found, inventory)
+        described = StateReader(found, inventory, sizes=lambda: sizes)
+        is_described = self._own_prefix or fedora.wrote(inventory.head)
+        reader: Reader = described if is_described else PlainReader(found, inventory, sizes)
+        path, warnings = self.path_for(found, inventory), described.warnings
         faults = []
         if damage := published.damage:
             faults.append(Fault(Code.DAMAGED, f"{damage}; its version's copy was used.", path))
@@ -86,8 +80,18 @@ class MountScanner:
         if len(inventory.versions) > len(head.inventory.versions):
             cause = f"{inventory.head.name} is a mutable head. Reindex when it changes."
             warnings.append(Fault.at(path, "mutable_head", cause))
-        is_mutable = latest is not head or fedora.ROOT_HEADER in logical
+        is_mutable = latest is not head or fedora.wrote(inventory.head)
         return Scanned(path, latest, reader, faults, warnings, is_mutable)
+
+    def path_for(self, found: OcflObject, inventory: Inventory) -> str:
+        """Where the mount shows an object, unless another has the same id."""
+        if self._own_prefix:
+            inner = noted_path([found]) or _below(inventory.id, self._own_prefix)
+        elif fedora.wrote(inventory.head):
+            inner = _below(inventory.id, fedora.ID_PREFIX)
+        else:
+            inner = _slug(inventory.id)
+        return f"{self._root.spec.mount}/{inner}"
 
 
 def survey_mount(store: Store) -> Survey:
@@ -130,13 +134,3 @@ def _below(object_id: str, prefix: str) -> str:
         and len(path.encode()) <= _LONGEST_PATH
     )
     return path if usable else _slug(object_id)
-
-
-def _sizes(found: OcflObject, inventory: Inventory) -> tuple[dict[str, int], list[str]]:
-    """The size of each digest in the manifest, and the keys of the files that are missing."""
-    listed = {
-        entry.key: entry.size for entry in found.store.list(found.path) if entry.kind == "file"
-    }
-    keys = {digest.lower(): found.key(at[0]) for digest, at in inventory.manifest.items()}
-    sizes = {digest: listed.get(key, 0) for digest, key in keys.items()}
-    return sizes, [key for key in keys.values() if key not in listed]

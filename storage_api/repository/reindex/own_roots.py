@@ -4,21 +4,24 @@ An object whose copies and index entry all agree is written in a batch. Any othe
 its own, afterwards.
 """
 
+from ocfl_layout import OcflObject
 from ocfl_layout.digests import digest_of
 from ocfl_layout.errors import OcflError, StoreError
 from ocfl_layout.maintenance import History, is_object_root, survey_layout
 from ocfl_layout.stores.internal import in_order, threads_for
 from storage_api.index import copies, purges, queries, root_problems, writes
-from storage_api.index.queries import ObjectRow
+from storage_api.index.queries import Indexed, ObjectRow
 from storage_api.index.rows import Update
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.roots import MAIN, Role
+from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.objects import purge_records
-from storage_api.repository.objects.metadata import MetadataReader
+from storage_api.repository.objects.addresses import noted_path
 from storage_api.repository.objects.purged_files import cleaning
 from storage_api.repository.objects.reconciliation import fault_of, reconcile
 from storage_api.repository.objects.sighting import read_copy, sighting_of
+from storage_api.repository.objects.state_reader import StateReader
 from storage_api.repository.objects.verdict import Need, Sighting, Verdict, judge
 from storage_api.repository.reindex.run import Run
 
@@ -27,6 +30,13 @@ _ABSENT = History(None, 0)
 
 class _DisagreementError(Exception):
     """The object cannot be written in a batch."""
+
+
+def is_in_our_roots(repo: Repository, row: Indexed) -> bool:
+    """False of the object of a mount that is no longer listed, which a restored database has."""
+    if row.object_root == repo.new_object_root(row.path):
+        return True
+    return any(root.is_ours and root.name == row.root for root in repo.roots.all())
 
 
 class OwnIndexing:
@@ -46,9 +56,8 @@ class OwnIndexing:
             opened = root_problems.in_roots(connection, self._checked)
             self._doubtful |= {problem.key for problem in opened if is_object_root(problem.key)}
             self._damaged = copies.damaged_paths(connection)
-        self._known = {
-            row.object_root: row for row in rows if row.object_root == repo.object_root(row.path)
-        }
+        self._known = {row.object_root: row for row in rows if is_in_our_roots(repo, row)}
+        self._adopted: dict[str, str] = {}
         self._stored: dict[str, set[str]] = {}
         self._unread: set[str] = set()
 
@@ -102,7 +111,7 @@ class OwnIndexing:
             raise _DisagreementError
         home = self._repo.roots.named(verdict.home)
         found = home.object(object_root)
-        path = self._repo.path_of(head.inventory.id, found)
+        path = self._repo.path_of(head.inventory.id) or self._adopted_path(found, known)
         replicated = {name: verdict.held[name] for name in self._replicas() if name in verdict.held}
         if known:
             has_lost = any(n < self._replicated.get((path, r), 0) for r, n in replicated.items())
@@ -113,10 +122,22 @@ class OwnIndexing:
                 self._run.result.resumed += 1
                 return None
         update = Update(path, home.name, object_root, head, None, self._run.number, replicated)
-        reader = MetadataReader(found, head.inventory)
+        reader = StateReader(found, head.inventory)
         for number in range(1, verdict.length + 1):
             update.add(number, reader.state_at(number))
         return update
+
+    def _adopted_path(self, found: OcflObject, known: Indexed | None) -> str:
+        """The path in an adopted object's note, unless another object may have that path."""
+        path = known.path if known else noted_path([found])
+        if path is None or self._adopted.setdefault(path, found.path) != found.path:
+            raise _DisagreementError
+        rival = self._repo.new_object_root(path)
+        if any(rival in stored for stored in self._stored.values()):
+            raise _DisagreementError
+        if self._repo.roots.mount_over(path):
+            raise _DisagreementError
+        return path
 
     def _judge(self, object_root: str, trusted: str | None) -> tuple[dict[str, History], Verdict]:
         histories, sightings = {}, {}

@@ -20,7 +20,7 @@ from storage_api.repository.reindex.other_repository import (
     reopen_losses_of_mounts,
     report_losses_meanwhile,
 )
-from storage_api.repository.reindex.own_roots import OwnIndexing
+from storage_api.repository.reindex.own_roots import OwnIndexing, is_in_our_roots
 from storage_api.repository.reindex.run import Reindexed, Run
 
 _log = logging.getLogger(__name__)
@@ -115,7 +115,7 @@ def _forget_unmounted(repo: Repository, names: set[str]) -> None:
     """Drop the objects of mounts that are no longer listed, which a database from a backup has."""
     with repo.database.reading() as connection:
         rows = queries.indexed_outside(connection, names)
-    ours = {row.root for row in rows if row.object_root == repo.object_root(row.path)}
+    ours = {row.root for row in rows if is_in_our_roots(repo, row)}
     for name in {row.root for row in rows} - ours:
         writes.forget_root(repo.database, name)
 

@@ -18,6 +18,7 @@ from storage_api.repository.core.lookup import find_subtree
 from storage_api.repository.core.reserve import make_room
 from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.core.task import Task
+from storage_api.repository.objects.addresses import note_of
 from storage_api.repository.objects.copying import copy_versions, read_back
 from storage_api.repository.objects.erasure import erase_surplus, finish_move
 from storage_api.repository.objects.fence_records import new_record, read_record
@@ -141,7 +142,9 @@ def _copy_and_verify(
         )
     reader = ObjectReader(repo, row, excluding=target.name)
     copy_versions(reader, reader.inventory_of, row.head, target, task)
-    audit = Audit(found, reader.inventory_of(row.head).inventory, strict=True)
+    audit = Audit(
+        found, reader.inventory_of(row.head).inventory, strict=True, note=note_of(repo, row)
+    )
     remote = not target.store.renames
     findings = read_back(audit, task, remote=remote, verified=frozenset(verified)) + audit.strays()
     if findings:

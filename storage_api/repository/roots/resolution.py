@@ -12,9 +12,9 @@ import sqlalchemy as sa
 
 from ocfl_layout import Head
 from ocfl_layout.digests import digest_of
-from ocfl_layout.maintenance import Audit, Outcome, Repairer, as_of
+from ocfl_layout.maintenance import Audit, Outcome, Repairer, as_of, is_object_root
 from storage_api.auth.caller import Caller, Scope, not_found
-from storage_api.index import copies, events, purges, root_problems, set_aside
+from storage_api.index import copies, events, purges, queries, root_problems, set_aside
 from storage_api.index.queries import ObjectRow
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
@@ -53,7 +53,7 @@ def resolve(repo: Repository, caller: Caller, path: str, keep: str, task: Task) 
         message = f"There is nothing to resolve at '{path or '/'}' for the root '{keep}'."
         raise RepositoryError(Code.CONFLICT, message)
     repo.roots.refuse_mounted(path)
-    object_root, resolved = repo.object_root(path), Resolved()
+    object_root, resolved = _folder_of(repo, path), Resolved()
     account = reconcile(repo, object_root, accept_loss=True)
     for name, error in account.seen.errors.items():
         message = f"Nothing was resolved, because the root '{name}' cannot be read: {error}"
@@ -79,7 +79,9 @@ def resolve(repo: Repository, caller: Caller, path: str, keep: str, task: Task) 
         if is_in_use and undone and not account.verdict.undone:
             root_problems.replace(connection, undone, [])
             for record in account.seen.purges.values():
-                if account.row and record.covers_times([account.row.created]):
+                if account.row and record.covers_times(
+                    [queries.first_made(connection, account.row)]
+                ):
                     purges.give_up(connection, record.job)
             for overruled in account.verdict.overruled:
                 purges.give_up(connection, overruled.job)
@@ -94,6 +96,17 @@ def resolve(repo: Repository, caller: Caller, path: str, keep: str, task: Task) 
         message = f"There is nothing to resolve: the copies of '{path}' have one history."
         raise RepositoryError(Code.CONFLICT, message)
     return resolved
+
+
+def _folder_of(repo: Repository, path: str) -> str:
+    """An adopted object that is lost or hidden has no row, but its open problem names its folder."""
+    with repo.database.reading() as connection:
+        row = queries.object_at(connection, path)
+        opened = root_problems.in_roots(connection, [root.name for root in repo.roots.ours()])
+    folders = [p.key for p in opened if p.path == path and is_object_root(p.key)]
+    if row and (row.object_root in folders or not folders):
+        return row.object_root
+    return folders[0] if folders else repo.new_object_root(path)
 
 
 def _accept_outside_losses(repo: Repository, caller: Caller, path: str, keep: str) -> bool:
@@ -179,7 +192,7 @@ def _set_aside(repo: Repository, row: ObjectRow, head: Head, home: CheckedRoot, 
     path = paths.join(paths.parent_of(row.path), paths.last_name(row.path)[:200] + suffix)
     # A purge record would name the new object too, and a repair would erase it.
     with repo.database.reading() as connection:
-        while _is_purged(connection, repo.object_root(path)):
+        while _is_purged(connection, repo.new_object_root(path)):
             path += "-again"
     renamed = replace(head.inventory, id=repo.id_of(path))
 
@@ -187,7 +200,7 @@ def _set_aside(repo: Repository, row: ObjectRow, head: Head, home: CheckedRoot, 
         inventory = as_of(renamed, number)
         return Head(inventory, inventory.to_bytes())
 
-    before = reconcile(repo, repo.object_root(path))
+    before = reconcile(repo, repo.new_object_root(path))
     target = before.seen.roots.get(before.verdict.home or home.name, home)
     source = ObjectReader(repo, row, records_damage=False)
     copy_versions(source, inventory_of, len(renamed.versions), target, task)

@@ -1,4 +1,4 @@
-"""Replication, migration and purge, interrupted at the operations of each root in turn.
+"""Replication, migration, purge and adoption, interrupted at the operations of each root in turn.
 
 Each operation meets one of the six faults. S3 is slow to play, so its operations are sampled
 unless `TEST_EXHAUSTIVE=1`.
@@ -13,9 +13,11 @@ import pytest
 from storage_api.jobs import housekeeping
 from storage_api.model.errors import RepositoryError
 from storage_api.repository.objects.purge_records import RECORDS
+from tests.support.audits import audit, stored
 from tests.support.estate import V1, V2
 from tests.support.faults import Died, spacing_of
 from tests.support.judge import assert_valid_root, extract
+from tests.support.mounts import adopt, assert_valid, ocfl_object
 from tests.support.site import succeeded
 
 pytestmark = pytest.mark.slow
@@ -108,3 +110,17 @@ def test_an_interrupted_purge_erases_everything_or_nothing(trials, root, monkeyp
         assert (raised.value.code, estate.holding()) == ("not_found", set())
         assert [len((place / RECORDS).read()) for place in estate.places.values()] == [1, 1]
         assert valid_objects(estate, monkeypatch) == [0, 0]
+
+
+def test_an_interrupted_adoption_ends_in_one_whole_object(trials, new_place, monkeypatch):
+    source = new_place()
+    (source / "x").write(ocfl_object("group", V1, V2, digits=2))
+    original = (source / "x").read()
+    for estate in trials("main", "replica", lambda e: e.mount(source), lambda e: adopt(e.site)):
+        assert succeeded(adopt(estate.site))["canRetire"]
+        assert estate.versions() == [V1, V2]
+        place = stored(estate.site)
+        assert place.read().keys() == {*original, "logs/storage-api.json"}
+        assert_valid(place)
+        assert audit(estate.site) == set()
+    assert (source / "x").read() == original

@@ -4,10 +4,8 @@ import shutil
 
 import pytest
 
-from storage_api.auth.locations import canonical
 from storage_api.jobs.kinds.maintenance import AUDIT, MIGRATION, REPLICATION
 from storage_api.model.errors import RepositoryError
-from storage_api.model.roots import RootSpec
 from storage_api.model.search import Search
 from storage_api.repository.browse.history import diff
 from storage_api.repository.browse.search import search
@@ -15,63 +13,12 @@ from storage_api.repository.core.task import Progress
 from storage_api.repository.editing.create import create_container
 from storage_api.repository.reindex.rebuild import reindex
 from storage_api.repository.roots.admin import remove_root
-from storage_api.repository.roots.mounts import mount
 from tests.support.audits import audit
 from tests.support.estate import add_root
+from tests.support.mounts import header, mounted, ocfl_object, title
 from tests.support.needs import public_data
 from tests.support.places import DiskPlace, read_uri
 from tests.support.site import LINKS, binaries, faults
-
-LDP = "http://www.w3.org/ns/ldp#"
-
-
-def mounted(site, place, name="old", path="old"):
-    spec = RootSpec(name=name, uri=canonical(place.uri), role="mount", mount=path)
-    return mount(site.repo, site.caller, spec, Progress())
-
-
-def ocfl_object(object_id, *states, head_folder=None):
-    """The tree of an OCFL 1.0 object with these states, each a tree of logical paths."""
-    tree, manifest, versions = {"0=ocfl_object_1.0": b"ocfl_object_1.0\n"}, {}, {}
-    for number, files in enumerate(states, 1):
-        mutable = head_folder and number == len(states)
-        folder, state = head_folder if mutable else f"v{number}", {}
-        for path, data in files.items():
-            digest = hashlib.sha512(data).hexdigest()
-            tree[manifest.setdefault(digest, [f"{folder}/content/{len(manifest)}"])[0]] = data
-            state.setdefault(digest, []).append(path)
-        versions[f"v{number}"] = {"created": "2020-01-01T12:00:00+02:00", "state": state}
-        fields = {
-            "id": object_id,
-            "type": "https://ocfl.io/1.0/spec/#inventory",
-            "head": f"v{number}",
-        }
-        text = json.dumps(
-            {**fields, "digestAlgorithm": "sha512", "manifest": manifest, "versions": versions}
-        ).encode()
-        for at in [f"{folder}/"] if mutable else [f"{folder}/", ""]:
-            tree[f"{at}inventory.json"] = text
-            tree[f"{at}inventory.json.sha512"] = (
-                hashlib.sha512(text).hexdigest().encode() + b" inventory.json"
-            )
-    return tree
-
-
-def header(resource, model, **fields):
-    dates = {
-        "createdDate": "2015-01-01T00:00:00Z",
-        "createdBy": "ann",
-        "lastModifiedDate": "2016-01-01T00:00:00Z",
-    }
-    return json.dumps(
-        {"id": f"info:fedora/{resource}", "interactionModel": LDP + model, **dates, **fields}
-    ).encode()
-
-
-def title(resource, text, namespace="elements/1.1"):
-    return (
-        f'<info:fedora/{resource}> <http://purl.org/dc/{namespace}/title> "{text}"@en .\n'.encode()
-    )
 
 
 def test_every_version_of_every_good_and_warn_object_exports_what_its_inventory_states(

@@ -1,7 +1,7 @@
 """Fedora 6's objects. A resource has a JSON header under `.fcrepo/`, and RDF in an `.nt` file."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import datetime
 from typing import Any
 
@@ -9,12 +9,14 @@ import orjson
 
 from ocfl_layout import Inventory, OcflObject
 from ocfl_layout.errors import CorruptError
-from ocfl_layout.inventory import timestamp
+from ocfl_layout.inventory import Version, timestamp
 from ocfl_layout.paths import path_fault
 from ocfl_layout.stores.internal import for_each, threads_for
 from storage_api.model import paths
 from storage_api.model.errors import Fault, printable
 from storage_api.model.version_state import (
+    FEDORA_FOLDER,
+    Attachment,
     Binary,
     Folder,
     Stamp,
@@ -22,7 +24,7 @@ from storage_api.model.version_state import (
     folders_of,
     stamps_of,
 )
-from storage_api.repository.reindex.plain_ocfl import files_of
+from storage_api.repository.objects.foreign.plain_ocfl import files_of
 from storage_api.sources.content_types import content_type_of
 
 ID_PREFIX = "info:fedora/"
@@ -46,7 +48,8 @@ _Header = dict[str, Any]
 class FedoraReader:
     """Shows an Archival Group as a group, a lone binary as a group of one, and a container as one.
 
-    `sizes` gives the size of each digest in the manifest, in lower case.
+    `sizes` gives the size of each digest in the manifest, in lower case. `read` gives the
+    checked bytes that have a content path and a digest.
     """
 
     def __init__(
@@ -54,17 +57,18 @@ class FedoraReader:
         found: OcflObject,
         inventory: Inventory,
         sizes: Mapping[str, int],
+        read: Callable[[str, str], bytes],
         warnings: list[Fault],
     ) -> None:
         self._found, self._inventory, self._sizes = found, inventory, sizes
-        self._warnings = warnings
+        self._read, self._warnings = read, warnings
         self._stamps = stamps_of(inventory)
         self._stored = {digest.lower(): at[0] for digest, at in inventory.manifest.items()}
         self._headers: dict[str, _Header] = {}
         self._titles: dict[str, str | None] = {}
 
     def state_at(self, number: int) -> VersionState:
-        """What a version holds, without Fedora's own files."""
+        """What a version holds, with Fedora's own files as its attachments."""
         files = files_of(self._found, self._inventory, number)
         try:
             self._fetch(files)
@@ -89,7 +93,7 @@ class FedoraReader:
         binaries = {
             path: self._binary(path, files, described.get(path, {}), stamp)
             for path in files
-            if not _is_bookkeeping(path)
+            if not is_bookkeeping(path)
         }
         folders = {}
         for header in live:
@@ -105,7 +109,12 @@ class FedoraReader:
             name = next((binary.name for binary in binaries.values()), None)
         else:
             name = self._title(files, _CONTAINER_RDF)
-        return VersionState(kind, name, binaries, folders, created=created)
+        attachments = {
+            FEDORA_FOLDER + path: Attachment(digest, self._sizes[digest])
+            for path, digest in files.items()
+            if is_bookkeeping(path)
+        }
+        return VersionState(kind, name, binaries, folders, created=created, attachments=attachments)
 
     def _binary(self, path: str, files: Mapping[str, str], header: _Header, stamp: Stamp) -> Binary:
         digest = files[path]
@@ -134,9 +143,7 @@ class FedoraReader:
 
         def fetch(path: str) -> None:
             digest = files[path]
-            data = self._found.read_checked(
-                self._stored[digest], self._inventory.digest_algorithm, digest
-            )
+            data = self._read(self._stored[digest], digest)
             if _is_header(path):
                 self._headers[digest] = orjson.loads(data)
             else:
@@ -148,18 +155,29 @@ class FedoraReader:
             if (_is_header(path) and digest not in self._headers)
             or (
                 path.endswith(("~fcr-desc.nt", _CONTAINER_RDF))
-                and _is_bookkeeping(path)
+                and is_bookkeeping(path)
                 and digest not in self._titles
             )
         ]
         for_each(wanted, fetch, threads=threads_for(self._found.store))
 
 
+def is_id(object_id: str) -> bool:
+    """Whether an id is that of a resource in Fedora, or of its root."""
+    return (object_id + "/").startswith(ID_PREFIX)
+
+
+def wrote(version: Version) -> bool:
+    """Whether a version has Fedora's headers."""
+    return any(ROOT_HEADER in at for at in version.state.values())
+
+
 def _is_header(path: str) -> bool:
     return path.startswith(_HEADERS) and path.endswith(".json") and not _SIDE_FILE.search(path)
 
 
-def _is_bookkeeping(path: str) -> bool:
+def is_bookkeeping(path: str) -> bool:
+    """Whether a logical path is of a header or of RDF, and so is no binary."""
     return (
         path.startswith(_HEADERS)
         or paths.last_name(path) == _CONTAINER_RDF

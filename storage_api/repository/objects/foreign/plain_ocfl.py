@@ -30,9 +30,14 @@ class PlainReader:
         self._last = 0, VersionState("ArchivalGroup")
 
     def state_at(self, number: int) -> VersionState:
-        """What a version holds. Each is worked out from the one before, so ask in order."""
-        if number != self._last[0] + 1:
-            raise ValueError("versions are read in order")
+        """What a version holds. Each is worked out from the one before, so in order is quickest."""
+        if number < self._last[0]:
+            self._last = 0, VersionState("ArchivalGroup")
+        while self._last[0] < number:
+            self._advance(self._last[0] + 1)
+        return self._last[1]
+
+    def _advance(self, number: int) -> None:
         before, stamp = self._last[1], self._stamps[number - 1]
         binaries = {}
         for path, digest in files_of(self._found, self._inventory, number).items():
@@ -45,7 +50,6 @@ class PlainReader:
             binaries[path] = old
         folders = _derive_folders(binaries, before, stamp)
         self._last = number, VersionState("ArchivalGroup", None, binaries, folders)
-        return self._last[1]
 
 
 def files_of(found: OcflObject, inventory: Inventory, number: int) -> dict[str, str]:

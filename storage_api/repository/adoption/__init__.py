@@ -1,0 +1,1 @@
+"""Copying a mounted root's objects into ours, as they are. `docs/rfcs/adoption.md` says how."""

@@ -1,0 +1,261 @@
+"""An adoption as one job: list a mount, take in each object, and say if the mount is still needed."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby, islice
+
+from ocfl_layout.digests import digest_of
+from ocfl_layout.errors import OcflError, UnavailableError
+from ocfl_layout.stores.internal import in_order, threads_for
+from storage_api.auth.caller import Caller, Scope
+from storage_api.index import batches, jobs, queries
+from storage_api.index.batches import Item
+from storage_api.model import paths
+from storage_api.model.batch_job import ItemStatus
+from storage_api.model.errors import Code, Fault, RepositoryError
+from storage_api.model.maintenance_jobs import AdoptionJob
+from storage_api.repository.adoption.listing import Candidate, Listing, list_mount
+from storage_api.repository.adoption.original import Original, settled_head
+from storage_api.repository.adoption.planning import Plan, PurgedError, path_taken, plan_for
+from storage_api.repository.adoption.rounds import Round
+from storage_api.repository.core.context import Repository
+from storage_api.repository.core.lookup import find_subtree
+from storage_api.repository.core.root_handle import Root
+from storage_api.repository.core.task import Task
+from storage_api.repository.objects.parents import refuse_inside_group
+from storage_api.repository.objects.recovery import end_attempts
+from storage_api.repository.reindex.mount_scanner import survey_mount
+
+_MOST_NAMED = 1000
+_MOST_IN_A_ROUND = 100
+_MOST_FILES_IN_A_ROUND = 20_000
+
+
+@dataclass
+class Adopted:
+    """What an adoption concludes about the mounted root."""
+
+    can_retire: bool = False
+    conclusion: str = ""
+    errors: list[Fault] = field(default_factory=list)
+    warnings: list[Fault] = field(default_factory=list)
+
+
+def admit_adoption(repo: Repository, caller: Caller, job: AdoptionJob) -> str:
+    """Refuse what the caller may not ask for, and return the destination."""
+    under = paths.from_reference(job.under)
+    caller.require(Scope.ADMIN, under)
+    caller.require(Scope.ADMIN, paths.from_reference(job.source))
+    repo.settings.path_limits.check(under)
+    return under
+
+
+def check_adoption(repo: Repository, job: AdoptionJob, under: str) -> Root:
+    """Refuse a source that is not mounted, or a destination that is no place for objects."""
+    source = paths.from_reference(job.source)
+    mount = repo.roots.mount_over(source)
+    if mount is None:
+        raise RepositoryError(
+            Code.CONFLICT,
+            f"'{source or '/'}' is not in a mounted root. Mount the root first, with "
+            "`storage-api root add NAME URI --mount PATH`, and adopt that path.",
+        )
+    find_subtree(repo, source)
+    if under:
+        refuse_inside_group(repo, under)
+    return mount
+
+
+def adopt(repo: Repository, caller: Caller, job: AdoptionJob, task: Task) -> Adopted:
+    """Run an adoption. A second run copies only what the first did not."""
+    source, under = paths.from_reference(job.source), paths.from_reference(job.under)
+    task.check()
+    repo.roots.refresh()
+    mount = check_adoption(repo, job, under)
+    if not job.dry_run:
+        repo.roots.change(lambda listed: listed.changed(has_adopted=True))
+        if task.resumed:
+            end_attempts(repo, task.id, None)
+    listing = list_mount(repo, mount, source, under, task.check)
+    task.begin(len(listing.candidates), 0)
+    run = _Run(repo, caller, mount, task, dry_run=job.dry_run)
+    for _, same_depth in groupby(listing.candidates, key=lambda c: c.mounted_path.count("/")):
+        while some := [*islice(same_depth, _MOST_IN_A_ROUND)]:
+            run.take(some)
+    errors = [*listing.errors, *run.errors]
+    if not (listing.candidates or errors):
+        errors.append(Fault(Code.SOURCE_EMPTY, f"There is no object at or under '{source}'."))
+    cause = "it holds snapshots or deleted files, and was not looked at."
+    skipped = [Fault.at(mount.store.uri(key), "skipped", cause) for key in listing.survey.skipped]
+    result = Adopted(errors=_first_of(errors), warnings=_first_of([*skipped, *run.warnings]))
+    if why := _why_needed(job, mount, listing, run, len(errors)):
+        result.conclusion = f"Keep the root '{mount.name}': {why}."
+    else:
+        result.can_retire = True
+        result.conclusion = (
+            f"The root '{mount.name}' can be retired, if nothing writes to it any more: every "
+            "object in it has been taken in whole, and read back."
+        )
+    return result
+
+
+class _Run:
+    """Gives each object its outcome, as an item of the job."""
+
+    def __init__(
+        self, repo: Repository, caller: Caller, mount: Root, task: Task, *, dry_run: bool
+    ) -> None:
+        self._repo, self._caller, self._mount, self._task = repo, caller, mount, task
+        self._dry_run = dry_run
+        self.errors: list[Fault] = []
+        self.warnings: list[Fault] = []
+        self._inventories: dict[str, str] = {}
+        """The digest of each inventory that was read, by its folder in the mount."""
+        self._paths: set[str] = set()
+        self._ids: dict[str, str] = {}
+        """The mounted path of the first object with each id, by its folder in our roots."""
+        self._lacking: set[str] = set()
+        """The paths that an object was meant to have, and that are still empty."""
+        self._items: list[Item] = []
+        self._count = 0
+        recorded = jobs.find(repo.database, task.id)
+        assert recorded is not None
+        self._sequence = recorded.sequence
+        with repo.database.writing() as connection:
+            batches.clear(connection, self._sequence)
+
+    def take(self, candidates: Sequence[Candidate]) -> None:
+        """Adopt objects of which none is another's container."""
+        waiting: dict[Candidate, Plan] = {}
+        for candidate, plan in self._plans(candidates):
+            waiting[candidate] = plan
+            if sum(len(p.original.files) for p in waiting.values()) > _MOST_FILES_IN_A_ROUND:
+                self._carry_out(waiting)
+                waiting = {}
+        self._carry_out(waiting)
+
+    def is_overtaken(self) -> bool:
+        """Whether the mount has changed since its objects were read."""
+
+        def has_changed(folder: str) -> bool:
+            self._task.check()
+            try:
+                head = settled_head(self._mount.object(folder))
+            except (OcflError, RepositoryError):
+                return True
+            return digest_of(head.data) != self._inventories.get(folder)
+
+        now = survey_mount(self._mount.check().store)
+        changed = [*in_order(now.objects, has_changed, threads=threads_for(self._mount.store))]
+        return bool(now.strays) or len(changed) != len(self._inventories) or any(changed)
+
+    def _plans(self, candidates: Sequence[Candidate]) -> Iterator[tuple[Candidate, Plan]]:
+        checked = self._repo.roots.check_ours()
+        for candidate in candidates:
+            self._task.check()
+            try:
+                original = Original(self._mount.object(candidate.folder))
+                self._inventories[candidate.folder] = digest_of(original.head.data)
+                self._refuse_clash(candidate, original)
+                plan = plan_for(self._repo, candidate.path, original, checked, self._task)
+            except UnavailableError:
+                raise
+            except PurgedError:
+                cause = "it was adopted and then purged, so it was not adopted again."
+                warning = Fault.at(candidate.mounted_path, "purged", cause)
+                self._end(candidate, ItemStatus.SKIPPED, warnings=[warning])
+            except (OcflError, RepositoryError) as error:
+                self._task.check()
+                self._fail(candidate, RepositoryError.of(error))
+            else:
+                yield candidate, plan
+
+    def _refuse_clash(self, candidate: Candidate, original: Original) -> None:
+        for above in self._lacking.intersection(paths.ancestors(candidate.path)):
+            # A container would be made there, and then keep the real one out.
+            message = f"'{above}', which holds it, must be adopted first."
+            raise RepositoryError(Code.CONFLICT, message)
+        first = self._ids.setdefault(original.object_root, candidate.mounted_path)
+        if first != candidate.mounted_path:
+            message = f"'{first}' has the same id, {original.inventory.id}."
+            raise RepositoryError(Code.CONFLICT, message)
+        if candidate.path in self._paths:
+            raise path_taken(candidate.path)
+        self._paths.add(candidate.path)
+
+    def _carry_out(self, plans: dict[Candidate, Plan]) -> None:
+        together = Round(self._repo, self._caller, self._task)
+        changing = {candidate for candidate, plan in plans.items() if plan.has_work}
+        (together.rehearse if self._dry_run else together.run)([*plans.values()])
+        done = ItemStatus.PLANNED if self._dry_run else ItemStatus.IMPORTED
+        for candidate, plan in plans.items():
+            version = plan.original.inventory.head.name if candidate in changing else None
+            if failure := together.failures.get(plan.path):
+                self._fail(candidate, failure, plan)
+            elif plan.left_out:
+                cause = "it was adopted without its external content:"
+                cause = (
+                    "it would be adopted without its external content:" if self._dry_run else cause
+                )
+                errors = [
+                    Fault.at(candidate.mounted_path, fault.code, f"{cause} {fault.message}")
+                    for fault in plan.left_out
+                ]
+                self._end(candidate, ItemStatus.FAILED, version, errors)
+            else:
+                self._end(candidate, done if version else ItemStatus.SKIPPED, version)
+        with self._repo.database.writing() as connection:
+            batches.add(connection, self._sequence, self._items)
+        self._items = []
+
+    def _fail(
+        self, candidate: Candidate, failure: RepositoryError, plan: Plan | None = None
+    ) -> None:
+        with self._repo.database.reading() as connection:
+            if candidate.path and queries.object_at(connection, candidate.path) is None:
+                self._lacking.add(candidate.path)
+        what = "it was not adopted"
+        if plan and 0 < plan.held < plan.original.length:
+            what += f" beyond {plan.original.inventory.name_of(plan.held)}"
+        error = Fault.at(candidate.mounted_path, failure.code, f"{what}: {failure.message}")
+        self._end(candidate, ItemStatus.FAILED, errors=[error])
+
+    def _end(
+        self,
+        candidate: Candidate,
+        status: ItemStatus,
+        version: str | None = None,
+        errors: Sequence[Fault] = (),
+        warnings: Sequence[Fault] = (),
+    ) -> None:
+        self._count += 1
+        item = Item(self._count, candidate.path, candidate.mounted_path)
+        self._items.append(item.ended(status, version, errors, warnings))
+        self.errors += errors
+        self.warnings += warnings
+        self._task.progress.advance(1, 0)
+
+
+def _why_needed(
+    job: AdoptionJob, mount: Root, listing: Listing, run: _Run, errors: int
+) -> str | None:
+    if errors:
+        return (
+            "not everything in it can be taken in" if job.dry_run else "not everything was taken in"
+        )
+    if job.dry_run:
+        return "this was a dry run"
+    if paths.from_reference(job.source) != mount.spec.mount:
+        return f"only a part of it was looked at. Adopt '{mount.spec.mount}' to check all of it"
+    if listing.survey.skipped:
+        return "it has folders of snapshots or deleted files, which were not looked at"
+    if run.is_overtaken():
+        return "it changed during the adoption. Stop what writes to it, and adopt again"
+    return None
+
+
+def _first_of(faults: list[Fault]) -> list[Fault]:
+    if unnamed := faults[_MOST_NAMED:]:
+        more = Fault(unnamed[0].code, f"There are {len(unnamed):,} more. See the job's items.")
+        return [*faults[:_MOST_NAMED], more]
+    return faults

@@ -1,0 +1,181 @@
+"""Comparing a mounted object with what the repository has, to find what is left to copy."""
+
+from dataclasses import dataclass, field
+
+from ocfl_layout import Head
+from ocfl_layout.digests import Digesting
+from storage_api.index import copies, queries
+from storage_api.index.rows import Update
+from storage_api.model import paths
+from storage_api.model.errors import Code, Fault, RepositoryError
+from storage_api.model.phrases import Phrase
+from storage_api.model.version_state import ADOPTED_FOLDER, times_of
+from storage_api.repository.adoption.original import Original, is_continued_by
+from storage_api.repository.core.context import Repository
+from storage_api.repository.core.root_handle import Root
+from storage_api.repository.core.task import Task
+from storage_api.repository.objects.addresses import RESERVED_IDS
+from storage_api.repository.objects.loading import load
+from storage_api.repository.objects.parents import refuse_inside_group
+from storage_api.repository.objects.reconciliation import reconcile
+from storage_api.repository.objects.sighting import Checked, Seen, look
+from storage_api.repository.objects.state_reader import StateReader
+from storage_api.repository.objects.write_rules import Limits
+
+
+class PurgedError(Exception):
+    """The object was adopted, with every version that it has now, and has since been purged."""
+
+
+@dataclass
+class Plan:
+    """What is to be done for one object."""
+
+    path: str
+    original: Original
+    root: Root
+    ours: Head | None
+    """Our copy's head, if we have one."""
+    update: Update
+    """The original's versions, as the index is to have them."""
+    held: int = 0
+    """How many of those our copy has."""
+    read_back: int = 0
+    """How many of those have been read back, and have had no problem since."""
+    extras: list[str] = field(default_factory=list)
+    """Those of the original's that none of our versions has."""
+    left_out: list[Fault] = field(default_factory=list)
+    """What the original refers to, and does not hold."""
+
+    @property
+    def has_work(self) -> bool:
+        return self.held < self.original.length or bool(self.extras)
+
+    @property
+    def is_tombstone(self) -> bool:
+        return self.update.versions[-1].deleted
+
+
+def plan_for(repo: Repository, path: str, original: Original, checked: Checked, task: Task) -> Plan:
+    """Refuse an object that cannot go to this path. Nothing is written to a root."""
+    _refuse_path(repo, path, original)
+    ours, root = _our_copy(repo, path, original, checked, task)
+    update = Update(path, root.name, original.object_root, original.head)
+    reader = StateReader(original.found, original.inventory, sizes=lambda: original.sizes)
+    for number in range(1, original.length + 1):
+        update.add(number, state := reader.state_at(number))
+    plan = Plan(path, original, root, ours, update, left_out=reader.warnings)
+    plan.extras = _extras_lacking(original, ours, task)
+    if ours:
+        _compare(repo, plan, ours)
+    if plan.has_work:
+        if not plan.is_tombstone:
+            refuse_inside_group(repo, path)
+        limits, new = Limits.on(repo, path), original.content_after(plan.held)
+        limits.refuse_locked()
+        arriving = {original.audit.content[at] for at in new}
+        limits.refuse_large((p, b.size) for p, b in state.binaries.items() if b.digest in arriving)
+    return plan
+
+
+def size_to_copy(plan: Plan) -> int:
+    """The bytes that an object is to gain."""
+    original = plan.original
+    return sum(original.files[p].size for p in (*original.content_after(plan.held), *plan.extras))
+
+
+def _refuse_path(repo: Repository, path: str, original: Original) -> None:
+    if not path:
+        message = "it cannot become the repository's root. Give a destination below that."
+        raise RepositoryError(Code.INVALID_PATH, message)
+    repo.settings.path_limits.check(paths.checked(path))
+    repo.roots.refuse_mounted(path)
+    inventory = original.inventory
+    if inventory.id.startswith(repo.descriptor.id_prefix + RESERVED_IDS):
+        message = f"its id, {inventory.id}, is of the kind that this repository's event log uses."
+        raise RepositoryError(Code.CONFLICT, message)
+    if (own := repo.path_of(inventory.id)) and own != path:
+        raise RepositoryError(
+            Code.CONFLICT,
+            f"its id, {inventory.id}, is the one that this repository gives to '{own}', so it can "
+            "be adopted only at that path.",
+        )
+    # On S3, it and an import at that path would commit under different names, and both would win.
+    if own and inventory.name_of(1) != "v1":
+        message = "its id is one of this repository's own, and its version names are zero-padded."
+        raise RepositoryError(Code.CONFLICT, message)
+
+
+def _our_copy(
+    repo: Repository, path: str, original: Original, checked: Checked, task: Task
+) -> tuple[Head | None, Root]:
+    seen = look(repo, original.object_root, checked)
+    row = seen.snapshot.row
+    if (row is None and any(s.highest for s in seen.sightings.values())) or seen.purges:
+        account = reconcile(repo, original.object_root, checked)
+        seen, row = account.seen, account.row
+    if row is None:
+        _refuse_unless_absent(seen, original)
+    elif row.path != path:
+        message = f"the object at '{row.path}' has the same id, {original.inventory.id}."
+        raise RepositoryError(Code.CONFLICT, message)
+    with repo.database.reading() as connection:
+        is_indexed = queries.object_at(connection, path) is not None
+    loaded = load(repo, path, task) if is_indexed else None
+    if loaded is None or loaded.head is None:
+        return None, repo.roots.default()
+    if loaded.object_root != original.object_root:
+        raise path_taken(path)
+    return loaded.head, loaded.root
+
+
+def path_taken(path: str) -> RepositoryError:
+    """The refusal for an object whose path another has."""
+    return RepositoryError(Code.CONFLICT, f"another object is at '{path}'.")
+
+
+def _refuse_unless_absent(seen: Seen, original: Original) -> None:
+    history = original.inventory.versions
+    for record in seen.purges.values():
+        if record.covers(history):
+            raise PurgedError
+        # A purge knows an object by its id and the time of its first version.
+        if record.covers_times(times_of(history[:1])):
+            message = "an object with its id was purged here, and it differs from that one."
+            raise RepositoryError(Code.CONFLICT, message)
+    for name, sighting in seen.sightings.items():
+        if sighting.highest:
+            message = f"the root '{name}' has something in its place. {Phrase.REPAIR}"
+            raise RepositoryError(Code.DAMAGED, message)
+        if name in seen.errors and sighting.is_writable and not sighting.is_indexed:
+            message = f"it may be in the root '{name}', which has not been indexed and cannot be "
+            raise RepositoryError(Code.STORAGE_ERROR, message + f"read. {seen.errors[name]}")
+
+
+def _compare(repo: Repository, plan: Plan, ours: Head) -> None:
+    theirs, mine = plan.original.inventory, ours.inventory
+    if not (is_continued_by(theirs, mine) or is_continued_by(mine, theirs)):
+        raise RepositoryError(
+            Code.CONFLICT,
+            f"it has been changed on both sides, and was left alone: it is at {theirs.head.name} in "
+            f"the mount, and at {mine.head.name} in '{plan.path}'. To keep the mount's files, "
+            "import them from it.",
+        )
+    plan.held = min(plan.original.length, len(mine.versions))
+    with repo.database.reading() as connection:
+        home = [c for c in copies.copies_of(connection, plan.path) if c.root == plan.root.name]
+    plan.read_back = home[0].checked_version if home and not home[0].outcome else 0
+
+
+def _extras_lacking(original: Original, ours: Head | None, task: Task) -> list[str]:
+    if ours is None or not original.extras:
+        return sorted(original.extras)
+    kept = {file for version in ours.inventory.versions for file in version.files().items()}
+    lacking = []
+    for path, entry in sorted(original.extras.items()):
+        task.check()
+        with original.found.store.read(entry.key) as reading:
+            digest = Digesting(reading, ours.inventory.digest_algorithm).drain()
+        if (ADOPTED_FOLDER + path, digest) not in kept:
+            lacking.append(path)
+    return lacking

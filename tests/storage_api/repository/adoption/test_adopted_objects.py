@@ -1,0 +1,191 @@
+"""Every verb treats an adopted object like any other."""
+
+import hashlib
+import io
+import tarfile
+
+import bagit
+import pytest
+
+from storage_api.index import writes
+from storage_api.jobs.kinds.purge import PURGE
+from storage_api.model.errors import RepositoryError
+from storage_api.model.search import Search
+from storage_api.repository.browse.search import search
+from storage_api.repository.core.task import Progress, Task
+from storage_api.repository.reindex.rebuild import reindex
+from storage_api.repository.roots.resolution import resolve
+from tests.support.audits import audit, flipped, stored
+from tests.support.estate import V1, V2
+from tests.support.mounts import adopt, assert_valid, fedora_group
+from tests.support.site import LINKS, faults, succeeded
+
+NOTE = "logs/storage-api.json"
+V3 = {"kept": b"secret kept", "third": b"3"}
+
+
+def adopted(estate, under=""):
+    """`group` has two versions with zero-padded names, SHA-512, and one time."""
+    source = estate.new_place()
+    (source / "x").write(fedora_group("group", V1, V2, digits=2))
+    estate.mount(source)
+    succeeded(adopt(estate.site, under=under))
+    return estate
+
+
+def forget(site, path):
+    """Leave the index as a backup from before the adoption has it."""
+    with site.repo.database.writing() as connection:
+        writes.delete(connection, path)
+
+
+def test_it_is_moved_deleted_restored_and_found_by_its_former_id(new_estate, kind):
+    estate = adopted(new_estate(second=kind, replica=kind))
+    succeeded(estate.migrate("second", "group"))
+    estate.delete()
+    succeeded(estate.restore(version="v1"))
+    succeeded(estate.replicate())
+    estate.lose_the_database()
+    site = estate.site
+    assert (estate.home(), site.export(estate.new_place()), audit(site)) == ("second", V1, set())
+    hits = search(site.repo, site.caller, LINKS, Search(externalId="info:fedora/group"))["items"]
+    assert LINKS.resource("group") in [hit["@id"] for hit in hits]
+    assert_valid(stored(site, root=estate.places["replica"]))
+
+
+def test_imports_check_other_digests_and_store_no_bytes_twice(new_estate, new_place):
+    site = adopted(new_estate()).site
+    assert site.update(new_place().write(V2))["newVersion"] is None
+    assert site.update(new_place().write(V2), dryRun=True)["binariesPatched"] == []
+    packed = io.BytesIO()
+    listed = f"{hashlib.sha256(b'3').hexdigest()}  third\n".encode()
+    with tarfile.open(fileobj=packed, mode="w:gz") as archive:
+        for name, data in V3.items():
+            member = tarfile.TarInfo(name)
+            member.size = len(data)
+            archive.addfile(member, io.BytesIO(data))
+    folder = new_place().write({"a.tar.gz": packed.getvalue()})
+    assert site.update(folder / "a.tar.gz")["newVersion"] == "v03"
+    assert [n for n in (stored(site) / "v03/content").read() if "storage-api" not in n] == ["third"]
+    wrong = new_place().write({**V3, "third": b"4", "sums.sha256": listed})
+    assert faults(site.try_import(wrong, isUpdate=True, checksums="found")) == {
+        "third": "digest_mismatch"
+    }
+    bag = new_place()
+    site.export(bag, format="bagit")
+    bagit.Bag(str(bag.path)).validate()
+    succeeded(site.update(bag))
+    assert site.export(new_place()) == V3
+    assert_valid(stored(site))
+
+
+@pytest.mark.parametrize("how", ["flip", "delete"])
+@pytest.mark.slow_unless(how="flip")
+def test_damage_to_each_of_its_files_is_found_and_repaired(new_estate, how):
+    estate = adopted(new_estate(replica="disk"))
+    succeeded(estate.replicate())
+    place = stored(estate.site)
+    intact = place.read()
+    for name, data in intact.items():
+        if how == "flip":
+            place.write({name: flipped(data)})
+        else:
+            (place.path / name).unlink()
+        assert audit(estate.site, under="group"), name
+        assert (audit(estate.site, under="group", repair=True), place.read()) == (set(), intact), (
+            name
+        )
+    assert estate.versions() == [V1, V2]
+
+
+def test_a_purge_erases_it_and_a_later_adoption_does_not_bring_it_back(new_estate, new_place):
+    estate = adopted(new_estate(replica="disk"))
+    succeeded(estate.replicate())
+    backup = estate.places["replica"].read()
+    with pytest.raises(RepositoryError, match="was adopted"):
+        estate.site.run(PURGE, {"path": "group/edited", "version": "v1", "reason": "Order"})
+    estate.delete()
+    succeeded(estate.purge())
+    assert estate.holding() == set()
+    assert faults(succeeded(adopt(estate.site)), "warnings") == {"old/group": "purged"}
+    estate.site.import_(new_place().write({"other": b"x"}))
+    estate.places["replica"].clear().write(backup)
+    estate.lose_the_database()
+    assert audit(estate.site, repair=True) == set()
+    assert (estate.holding(), estate.site.export(new_place())) == (set(), {"other": b"x"})
+
+
+def test_diverged_histories_are_both_kept(new_estate, new_place):
+    estate = adopted(new_estate(replica="disk"))
+    backup = estate.places["main"].read()
+    estate.site.update(new_place().write(V3))
+    succeeded(estate.replicate())
+    ahead = estate.places["replica"].read()
+    estate.places["main"].clear().write(backup)
+    stored(estate.site, root=estate.places["replica"]).clear()
+    estate.lose_the_database()
+    estate.site.update(new_place().write(V1))
+    estate.places["replica"].clear().write(ahead)
+
+    (aside,) = resolve(estate.site.repo, estate.site.caller, "group", "main", Task()).set_aside
+
+    estate.lose_the_database()
+    assert (estate.versions(), estate.versions(aside)) == ([V1, V2, V1], [V1, V2, V3])
+    assert audit(estate.site) == set()
+
+
+def test_its_path_is_not_given_away_by_an_index_that_lacks_it(new_estate, new_place):
+    estate = adopted(new_estate(second="disk"))
+    for move in (False, True):
+        if move:
+            succeeded(estate.migrate("second", "group"))
+            (estate.places["main"] / "extensions/storage-api/claims").clear()
+        forget(estate.site, "group")
+        assert estate.site.try_import(new_place().write(V3))["errors"][0]["code"] == "conflict"
+        assert estate.versions() == [V1, V2]
+
+
+@pytest.mark.parametrize("moment", ["before the claim", "after the claim"])
+def test_an_import_that_races_for_its_path_leaves_one_winner(new_estate, new_place, moment):
+    estate, source, raced = new_estate(), new_place(), []
+    (source / "x").write(fedora_group("group", V1))
+    estate.mount(source)
+    operation = "write" if moment == "before the claim" else "list"
+
+    def race():
+        raced.append(estate.site.try_import(new_place().write(V3)))
+
+    estate.once("main", lambda name, key: name == operation and "/claims/" in key, race)
+    job = adopt(estate.site)
+    estate.lose_the_database()
+    assert (raced[0]["errors"], faults(job)) == ([], {"old/group": "conflict"})
+    assert [child["objectPath"] for child in estate.site.get("")["containers"]] == ["group", "old"]
+    assert estate.versions() == [V3]
+
+
+def test_two_objects_with_one_path_are_both_listed(new_estate, new_place):
+    estate = adopted(new_estate())
+    place = stored(estate.site)
+    tree = place.read()
+    place.clear()
+    forget(estate.site, "group")
+    estate.site.import_(new_place().write(V3))
+    place.write(tree)
+    for recover in (lambda: reindex(estate.site.repo, Progress()), estate.lose_the_database):
+        recover()
+        spare, *others = (child["objectPath"] for child in estate.site.get("")["containers"])
+        assert (others, estate.versions(spare), estate.versions()) == (
+            ["group", "old"],
+            [V1, V2],
+            [V3],
+        )
+
+
+def test_it_is_still_listed_when_its_only_note_and_the_database_are_lost(new_estate):
+    estate = adopted(new_estate())
+    place = stored(estate.site)
+    place.write({NOTE: place.read()[NOTE].replace(b"group", b"grouq")})
+    estate.lose_the_database()
+    spare = estate.site.get("")["containers"][0]["objectPath"]
+    assert (spare[:8], estate.versions(spare)) == ("adopted-", [V1, V2])
+    assert (len(audit(estate.site)), audit(estate.site, repair=True)) == (1, set())
