@@ -14,7 +14,7 @@ from sqlalchemy import (
     text,
 )
 
-REVISION = "0005"
+REVISION = "0007"
 """The latest migration. Knowing it spares each command the import of Alembic."""
 
 STILL_THERE = 2**31 - 1
@@ -51,6 +51,9 @@ objects = Table(
     Column("folded", Text, nullable=False),
     # The number of the last reindex that wrote the row.
     Column("indexed", Double, nullable=False),
+    # Here and in `entries`, what `model.words` and `model.natural_order` make of it.
+    Column("words", _Key, nullable=False, server_default=""),
+    Column("sort_key", _Key, nullable=False, server_default=""),
     Index("objects_by_external_id", "external_id"),
     # An id can be longer than a key of PostgreSQL's usual index.
     Index("objects_by_ocfl_id", "ocfl_id", postgresql_using="hash"),
@@ -74,6 +77,12 @@ versions = Table(
     Column("deleted", Boolean, nullable=False),
     Column("label", Text),
     Column("properties", Text),
+    Index(
+        "versions_deleted",
+        "object",
+        sqlite_where=text("deleted = 1"),
+        postgresql_where=text("deleted"),
+    ),
     sqlite_with_rowid=False,
 )
 
@@ -99,6 +108,8 @@ entries = Table(
     Column("folded", Text, nullable=False),
     Column("original_modified", Text),
     Column("other_digests", Text),
+    Column("words", _Key, nullable=False, server_default=""),
+    Column("sort_key", _Key, nullable=False, server_default=""),
     Index("entries_by_digest", "digest"),
     Index("entries_by_content_type", "content_type"),
     sqlite_with_rowid=False,
@@ -125,6 +136,7 @@ digests = Table(
     Column("value", _Key, primary_key=True),
     Column("digest", _Key, primary_key=True),
     Index("digests_by_value", "value"),
+    Index("digests_by_digest", "object", "digest"),
     sqlite_with_rowid=False,
 )
 
@@ -238,6 +250,38 @@ root_problems = Table(
     Column("made", Text),
     Index("root_problems_by_key", "key"),
     Index("root_problems_by_path", "path"),
+)
+
+# What some bytes were identified as, for each extension that they are held under.
+formats = Table(
+    "formats",
+    metadata,
+    Column("digest", _Key, primary_key=True),
+    Column("extension", _Key, primary_key=True),
+    Column("puid", _Key),
+    Column("name", Text),
+    Column("version", Text),
+    Column("basis", Text, nullable=False),
+    Column("mismatch", Boolean, nullable=False),
+    Column("identified", Text, nullable=False),
+    Column("tool", Text, nullable=False),
+    # Of the signatures that were used. Newer ones have a higher number.
+    Column("edition", BigInteger, nullable=False),
+    Index("formats_by_puid", "puid"),
+    sqlite_with_rowid=False,
+)
+
+# The groups that may have files to identify.
+format_queue = Table(
+    "format_queue",
+    metadata,
+    Column("object", BigInteger, primary_key=True, autoincrement=False),
+    # Workers leave it alone until then: another has it, or its files could not be read.
+    Column("due", Double, nullable=False),
+    Column("tries", Integer, nullable=False),
+    Column("holder", Text),
+    Index("format_queue_by_time", "due"),
+    sqlite_with_rowid=False,
 )
 
 # A copy of the record of each purge, which every root also keeps.

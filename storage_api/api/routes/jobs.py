@@ -18,6 +18,7 @@ from storage_api.model.job_documents import (
     Copying,
     Export,
     FixityCheck,
+    Identification,
     ImportJobResult,
     JobList,
     Purge,
@@ -92,7 +93,15 @@ def _reply_with_job(call: Call[Any], job: Job, status: int, headers: dict[str, s
 
 
 _ANY_JOB = (
-    ImportJobResult | BatchImport | Export | FixityCheck | Copying | Adoption | Restore | Purge
+    ImportJobResult
+    | BatchImport
+    | Export
+    | FixityCheck
+    | Copying
+    | Adoption
+    | Restore
+    | Purge
+    | Identification
 )
 
 

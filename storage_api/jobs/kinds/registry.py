@@ -8,6 +8,7 @@ from storage_api.auth.locations import canonical
 from storage_api.jobs.kinds.adoption import ADOPTION
 from storage_api.jobs.kinds.base import Ending, Kind
 from storage_api.jobs.kinds.batch import BATCH
+from storage_api.jobs.kinds.identification import IDENTIFICATION
 from storage_api.jobs.kinds.maintenance import AUDIT, MIGRATION, REPLICATION, RESTORE
 from storage_api.jobs.kinds.purge import PURGE
 from storage_api.model.changes import NO_CHANGES, describe
@@ -118,5 +119,6 @@ _ALL: list[Kind[Any]] = [
     ADOPTION,
     RESTORE,
     PURGE,
+    IDENTIFICATION,
 ]
 KINDS: dict[str, Kind[Any]] = {kind.type: kind for kind in _ALL}

@@ -18,6 +18,7 @@ from storage_api.index import events, jobs, purges, root_problems, scrubbing
 from storage_api.index.queries import ObjectRow
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.purge_record import FilePurgeRecord, parse_record
+from storage_api.repository.core import preview_cache
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.reserve import make_room
 from storage_api.repository.core.root_handle import CheckedRoot
@@ -239,6 +240,7 @@ class _Fenced:
         self._prune()
         self.root.ocfl.clear_scratch()
         self.fence.expunge(path for at in head.inventory.manifest.values() for path in at)
+        preview_cache.forget_purged(self.repo)
         self.root.check_again()
         for record in decided:
             purge_records.write(self.root, record)

@@ -1,4 +1,4 @@
-"""Deposits on disk, and the redaction of events."""
+"""Deposits on disk, the answers to recent forms, and the redaction of events."""
 
 import sqlalchemy as sa
 from alembic import op
