@@ -24,7 +24,7 @@ from storage_api.api.app import OPERATIONS
 from storage_api.cli import app
 from storage_api.model.errors import Code
 from storage_api.settings import Settings
-from tests.support.needs import PROJECT, lacking
+from tests.support.needs import PROJECT, lacking, public_data
 from tests.support.receiver import Receiver
 
 README = PROJECT / "README.md"
@@ -189,6 +189,15 @@ def test_the_page_on_roots_ends_with_the_replica_as_the_main_root(follow, bucket
     mounted, *_, recovered = follow(page("roots.md"), given, buckets | legacy)
     assert "letters" in mounted
     assert re.search(r"^v2 .*\nv1 ", recovered, re.MULTILINE)
+
+
+@pytest.mark.slow
+def test_the_page_on_fedora_moves_the_sample_and_continues_it(follow, tmp_path):
+    old = shutil.copytree(public_data("fedora6-root"), tmp_path / "ocfl-root")
+    *_, carried_on = follow(page("fedora.md"), instead={"/srv/fcrepo/data/ocfl-root": old})
+    assert "v4" in carried_on
+    assert "<info:fedora/1711.dl:FEG6WWJ664RHQ8X>" in carried_on
+    assert [file.name for file in (tmp_path / "first").iterdir()] == ["DS1"]
 
 
 @pytest.mark.slow

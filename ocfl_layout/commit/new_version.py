@@ -12,7 +12,7 @@ from ocfl_layout.commit.attempt import WorkArea
 from ocfl_layout.commit.staged import StagedVersion
 from ocfl_layout.digests import OCFL_ALGORITHMS, Digesting, require_digests
 from ocfl_layout.errors import DigestMismatchError, StoreError
-from ocfl_layout.inventory import Inventory, User, Version, timestamp
+from ocfl_layout.inventory import Inventory, User, Version, sidecar_agrees, timestamp
 from ocfl_layout.object import NOTE, Head, OcflObject
 from ocfl_layout.paths import ContentPaths, path_fault
 from ocfl_layout.stores import LocalStore
@@ -273,11 +273,16 @@ class CopiedVersion(StagedVersion):
         self._added.add(content_path)
         return True
 
-    def prepare(self, note: bytes | None = None) -> None:
-        """Stage the inventory, and make everything durable. A first version brings the `note`."""
+    def prepare(self, note: bytes | None = None, sidecar: bytes | None = None) -> None:
+        """Stage the inventory, and make everything durable. A first version brings the `note`.
+
+        `sidecar` is the original's, which another system may have spaced in its own way.
+        """
         if self._added != self.content.keys():
             raise ValueError("some of the version's content was never added")
-        staged = [*self._added]
+        staged, data = [*self._added], self._original.data
+        if sidecar and sidecar_agrees(sidecar, data, self._base.digest_algorithm):
+            self._sidecar = sidecar
         if note and not self._base.versions:
             self._store.write(self._staged + NOTE, [note], size=len(note), overwrite=True)
             staged.append(NOTE)

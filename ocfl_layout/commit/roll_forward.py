@@ -79,7 +79,10 @@ def _copy_content_in(
     )
     if winner and winner.key(NOTE) in sizes:
         copy_in(NOTE)
-    _create(area, target.key(name, inventory.sidecar_name), inventory.sidecar_for(head.data))
+    sidecar, staged = f"{name}/{inventory.sidecar_name}", None
+    if winner and winner.key(sidecar) in sizes:
+        staged = read_blob(store, winner.key(sidecar))
+    _create(area, target.key(sidecar), staged.data if staged else inventory.sidecar_for(head.data))
 
 
 def _publish(area: WorkArea, target: OcflObject, head: Head) -> bool:

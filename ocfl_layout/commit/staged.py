@@ -49,6 +49,8 @@ class StagedVersion:
         self._is_in_a_batch = False
         self._staged_keys: list[str] = []
         """What its batch is to sync."""
+        self._sidecar: bytes | None = None
+        """The text of the version's sidecar, if it is not to be made afresh."""
         self._own_fence: bytes | None = None
         """The record of a fence that this writer has put up, and may commit behind."""
 
@@ -206,6 +208,8 @@ class StagedVersion:
             if not self._base.versions:
                 records |= {INVENTORY: head.data, sidecar_name: sidecar}
                 records[head.inventory.declaration] = head.inventory.declaration_text
+        if self._sidecar:
+            records[f"{self.name}/{head.inventory.sidecar_name}"] = self._sidecar
         return records
 
     def _withdraw(self, error: OcflError) -> OcflError:

@@ -20,29 +20,36 @@ def mounted(site, place, name="old", path="old"):
     return mount(site.repo, site.caller, spec, Progress())
 
 
-def ocfl_object(object_id, *states, head_folder=None, digits=1):
+def ocfl_object(
+    object_id,
+    *states,
+    head_folder=None,
+    digits=1,
+    algorithm="sha512",
+    created="2020-01-01T12:00:00+02:00",
+):
     """The tree of an OCFL 1.0 object with these states, each a tree of logical paths."""
     tree, manifest, versions = {"0=ocfl_object_1.0": b"ocfl_object_1.0\n"}, {}, {}
     for number, files in enumerate(states, 1):
         mutable = head_folder and number == len(states)
         folder, state = head_folder if mutable else f"v{number:0{digits}}", {}
         for path, data in files.items():
-            digest = hashlib.sha512(data).hexdigest()
+            digest = hashlib.new(algorithm, data).hexdigest()
             tree[manifest.setdefault(digest, [f"{folder}/content/{len(manifest)}"])[0]] = data
             state.setdefault(digest, []).append(path)
-        versions[f"v{number:0{digits}}"] = {"created": "2020-01-01T12:00:00+02:00", "state": state}
+        versions[f"v{number:0{digits}}"] = {"created": created.format(number), "state": state}
         fields = {
             "id": object_id,
             "type": "https://ocfl.io/1.0/spec/#inventory",
             "head": f"v{number:0{digits}}",
         }
         text = json.dumps(
-            {**fields, "digestAlgorithm": "sha512", "manifest": manifest, "versions": versions}
+            {**fields, "digestAlgorithm": algorithm, "manifest": manifest, "versions": versions}
         ).encode()
         for at in [f"{folder}/"] if mutable else [f"{folder}/", ""]:
             tree[f"{at}inventory.json"] = text
-            tree[f"{at}inventory.json.sha512"] = (
-                hashlib.sha512(text).hexdigest().encode() + b" inventory.json"
+            tree[f"{at}inventory.json.{algorithm}"] = (
+                hashlib.new(algorithm, text).hexdigest().encode() + b" inventory.json"
             )
     return tree
 

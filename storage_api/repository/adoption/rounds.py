@@ -29,7 +29,7 @@ from storage_api.repository.core.task import Task
 from storage_api.repository.objects import first_versions, versioning
 from storage_api.repository.objects.addresses import claim, note_for
 from storage_api.repository.objects.contests import taken_among
-from storage_api.repository.objects.copying import read_back
+from storage_api.repository.objects.copying import foreign_sidecar, read_back
 from storage_api.repository.objects.loading import LoadedObject, load
 from storage_api.repository.objects.parents import create_parents
 from storage_api.repository.objects.reconciliation import reconcile
@@ -152,7 +152,8 @@ class Round:
 
             remote = not (source.renames and root.store.renames)
             for_each_file(version.content, copy, size=original.audit.size, remote=remote)
-            version.prepare(note_for(self._repo, plan.path, original.object_root))
+            note = note_for(self._repo, plan.path, original.object_root)
+            version.prepare(note, foreign_sidecar(original.found, head.inventory))
             batch.push(held.pop_all())
         return version
 

@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 
-from ocfl_layout import Head, Inventory
+from ocfl_layout import Head, Inventory, OcflObject
 from ocfl_layout.errors import AbandonedError, ConflictError, OcflError, StoreError
 from ocfl_layout.layout import path_of_id
 from ocfl_layout.maintenance import Audit, CopiedVersion, Finding
 from ocfl_layout.retries import AFTER_A_RACE, Retries
+from ocfl_layout.stores import read_blob
 from ocfl_layout.stores.internal import for_each_file
 from storage_api.index import copies, events, purges
 from storage_api.index import replication as lagging
@@ -20,6 +21,7 @@ from storage_api.repository.core.task import Task
 from storage_api.repository.objects.addresses import claim, note_of
 from storage_api.repository.objects.purged_files.histories import has_returned, is_in_use_again
 from storage_api.repository.objects.reader import ObjectReader
+from storage_api.repository.objects.state_reader import is_ours
 from storage_api.repository.objects.verdict import is_start_of
 
 
@@ -93,9 +95,18 @@ def copy_version(
         note = note_of(source.repo, row) if is_same_object else None
         if note and target.root.is_writable and len(head.inventory.versions) == 1:
             claim(source.repo, target, [(row.path, row.object_root)])
-        version.prepare(note)
+        version.prepare(note, foreign_sidecar(source.best_copy(version.name), head.inventory))
         target.check_again()
         version.commit()
+
+
+def foreign_sidecar(found: OcflObject, inventory: Inventory) -> bytes | None:
+    """The sidecar of an inventory's head version as it is stored, if another system wrote it."""
+    if not is_ours(inventory.head):
+        with suppress(StoreError):
+            blob = read_blob(found.store, found.key(inventory.head.name, inventory.sidecar_name))
+            return blob.data if blob else None
+    return None
 
 
 def _refuse_purged_files(repo: Repository, inventory: Inventory, target: CheckedRoot) -> None:

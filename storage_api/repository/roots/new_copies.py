@@ -24,6 +24,7 @@ from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.core.task import Task
 from storage_api.repository.objects import purge_records
 from storage_api.repository.objects.addresses import note_of
+from storage_api.repository.objects.copying import foreign_sidecar
 from storage_api.repository.objects.small_objects import small_among
 
 
@@ -93,6 +94,6 @@ def _stage(
         for path in version.content:
             with source.store.read(source.key(path)) as reading:
                 version.add(path, reading, size=reading.size)
-        version.prepare(note_of(repo, row))
+        version.prepare(note_of(repo, row), foreign_sidecar(source, head.inventory))
         batch.push(held.pop_all())
     return version

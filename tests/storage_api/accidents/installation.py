@@ -49,6 +49,8 @@ class Installation:
         self.sources = [new_place().write(tree) for tree in CONTENTS]
         self.destination = new_place()
         self._data, self._places, self._new = folder / "data", {}, {}
+        self.mounted = new_place()
+        self._places[self.mounted.uri] = self.mounted
         self.stranger = self._make_stranger(folder / "stranger")
         url = Settings(data=self._data).database
         copy_template(url)

@@ -15,6 +15,7 @@ from tests.storage_api.accidents.reader import digest
 from tests.storage_api.accidents.recovery import recover
 from tests.storage_api.accidents.rehearsal import rehearse_purges
 from tests.storage_api.accidents.run import Run
+from tests.support.mounts import ocfl_object
 
 ALL_ON_DISK = ((),)
 SOME_ON_S3 = (("main",), ("second",), ("replica1",), ("second", "replica2"), ("main", "replica1"))
@@ -114,8 +115,11 @@ class Accidents(RuleBasedStateMachine):
             run.perform(verbs.import_, "a", self.installation.sources[content], bool(content))
             run.perform(verbs.replicate)
         if b_in:
-            run.perform(verbs.set_default, b_in)
-            run.perform(verbs.import_, "b", self.installation.sources[0], False)
+            self._begin_b(b_in)
+
+    def _begin_b(self, root):
+        self.run.perform(verbs.set_default, root)
+        self.run.perform(verbs.import_, "b", self.installation.sources[0], False)
 
     @invariant()
     def nothing_is_called_well_that_is_not(self):
@@ -358,3 +362,31 @@ class Accidents(RuleBasedStateMachine):
                 self.run.disks[root].mount(backup.moment.trees[root])
         if with_database:
             self.run.replace_database(backup.moment.database, backup.indexed)
+
+
+class AccidentsWithAdoption(Accidents):
+    """`b` may be adopted from a mount that gains versions. Another rule would change each seed."""
+
+    _source_length = 0
+
+    @step(versions=among([1, 2, 3]), stop=stops(change=40, object=8))
+    def adopt(self, versions, stop=None):
+        self._adopt(versions, stop)
+
+    def _begin_b(self, root):
+        self.run.perform(verbs.set_default, root)
+        self._adopt(1 + self._replicates)
+        if self._replicates:
+            self.run.perform(verbs.replicate)
+
+    def _adopt(self, versions, stop=None):
+        self._source_length = length = max(self._source_length, versions)
+        source = self.installation.mounted
+        (source.clear() / "x").write(foreign_object(CONTENTS[:length]))
+        self.run.perform(verbs.mount, source)
+        self.counts["adoptions"] += bool(self.run.perform(verbs.adopt, f"v{length}", stop=stop))
+
+
+def foreign_object(trees):
+    """The model knows a version by its time, and its files by their SHA-256."""
+    return ocfl_object("b", *trees, algorithm="sha256", created="2001-01-0{}T00:00:00.000000Z")

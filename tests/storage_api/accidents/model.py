@@ -180,7 +180,7 @@ class Model:
             for version in copy.versions:
                 self.versions.setdefault(version.made, version)
                 self._paths.setdefault(version.made, copy.path)
-                if data := copy.contents.get(dict(version.files)[reader.METADATA]):
+                if data := copy.contents.get(dict(version.files).get(reader.METADATA)):
                     self._metadata[version.made] = json.loads(data)
 
 

@@ -103,7 +103,8 @@ class Run:
         installation, names = self.installation, {name: name for name in ROOTS}
         with installation.database.reading() as connection:
             listed = indexed_roots.read_list(connection)
-        names |= {s.name: installation.disk_at(s.uri) for s in (listed.roots if listed else ())}
+        ours = (spec for spec in (listed.roots if listed else ()) if spec.role.is_ours)
+        names |= {spec.name: installation.disk_at(spec.uri) for spec in ours}
         return verbs.listing(installation.database, names)
 
     def objections(self):

@@ -14,7 +14,15 @@ from tests.storage_api.accidents.machine import ALL_ON_DISK, Accidents
 
 
 def search(
-    installation, *, examples, steps, seed_value, layouts=ALL_ON_DISK, only=(), reduce_for=0
+    installation,
+    *,
+    examples,
+    steps,
+    seed_value,
+    layouts=ALL_ON_DISK,
+    only=(),
+    reduce_for=0,
+    kind=Accidents,
 ):
     """Run the machine, and return counts of what it did.
 
@@ -28,7 +36,7 @@ def search(
         # Hypothesis would go on to repeat the example that failed.
         if last and last[0].failure:
             raise RuntimeError("The search is over.")
-        last[:] = [Accidents(installation, counts, layouts, only)]
+        last[:] = [kind(installation, counts, layouts, only)]
         return last[0]
 
     chosen = settings(
@@ -53,15 +61,15 @@ def search(
     else:
         return counts
     failure = last[0].failure
-    failure.steps = reduced(installation, last[0].steps, type(failure), layouts, reduce_for)
+    failure.steps = reduced(installation, last[0].steps, type(failure), layouts, reduce_for, kind)
     failure.add_note(f"After {dict(counts)}, on the layouts {layouts}, these steps failed:")
     failure.add_note("\n".join(f"    {step!r}," for step in failure.steps))
     raise failure
 
 
-def replay(installation, steps, layouts=ALL_ON_DISK):
+def replay(installation, steps, layouts=ALL_ON_DISK, kind=Accidents):
     """Take the machine through these steps and the recovery, with all its checks."""
-    machine = Accidents(installation, Counter(), layouts)
+    machine = kind(installation, Counter(), layouts)
     try:
         for name, arguments in steps if steps[0][0] == "begin" else [("begin", {}), *steps]:
             getattr(machine, name)(**arguments)
@@ -71,14 +79,14 @@ def replay(installation, steps, layouts=ALL_ON_DISK):
     return machine.counts
 
 
-def reduced(installation, steps, failure, layouts, seconds):
+def reduced(installation, steps, failure, layouts, seconds, kind):
     """Leave out steps, and then interruptions, for as long as the same failure remains."""
     deadline = time.monotonic() + seconds
 
     def fails(shorter):
         try:
             if time.monotonic() < deadline:
-                replay(installation, shorter, layouts)
+                replay(installation, shorter, layouts, kind)
         except Exception as error:
             return type(error) is failure
         return False

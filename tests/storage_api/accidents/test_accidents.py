@@ -12,7 +12,7 @@ import os
 import pytest
 
 from tests.storage_api.accidents import switches
-from tests.storage_api.accidents.machine import ALL_ON_DISK, SOME_ON_S3
+from tests.storage_api.accidents.machine import ALL_ON_DISK, SOME_ON_S3, AccidentsWithAdoption
 from tests.storage_api.accidents.model import BrokenPromiseError
 from tests.storage_api.accidents.search import replay, search
 
@@ -58,6 +58,21 @@ def test_a_purged_file_stays_gone_through_accidents_and_takes_nothing_with_it(fo
     examples = EXAMPLES or 6
     counts = search(four_roots, examples=examples, steps=8, seed_value=SEED, only=only.split())
     assert counts["file purges"]
+
+
+@pytest.mark.slow
+def test_an_adopted_object_survives_accidents_like_any_other(four_roots):
+    only = """adopt update reuse replicate migrate unmount restore_root restore_database
+        lose_database diverge damage repair resume_jobs wake"""
+    counts = search(
+        four_roots,
+        examples=EXAMPLES or 6,
+        steps=10,
+        seed_value=SEED,
+        only=only.split(),
+        kind=AccidentsWithAdoption,
+    )
+    assert counts["adoptions"]
 
 
 @pytest.mark.slow

@@ -7,16 +7,18 @@ from storage_api.auth.caller import Caller
 from storage_api.index import copies, jobs, queries
 from storage_api.jobs import housekeeping, runner, service
 from storage_api.jobs.in_process import run_here
+from storage_api.jobs.kinds.adoption import ADOPTION
 from storage_api.jobs.kinds.maintenance import AUDIT, MIGRATION, REPLICATION, RESTORE
 from storage_api.jobs.kinds.purge import PURGE
 from storage_api.jobs.kinds.registry import EXPORT, IMPORT
 from storage_api.jobs.runner import Policy, Run
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.requests import parse
+from storage_api.model.roots import RootSpec
 from storage_api.repository.core.task import Progress, Task
 from storage_api.repository.editing import delete as deletion
 from storage_api.repository.reindex import rebuild
-from storage_api.repository.roots import admin, refill, replication, resolution
+from storage_api.repository.roots import admin, mounts, refill, replication, resolution
 from storage_api.repository.status.report import status_of
 from tests.support.site import LINKS
 
@@ -76,6 +78,17 @@ def replicate_at_once(repo, path):
 
 def migrate(repo, under, to):
     _run(repo, MIGRATION, {"under": under, "to": to})
+
+
+def mount(repo, place):
+    spec = RootSpec(name="old", uri=f"file://{place.uri}", role="mount", mount="old")
+    mounts.mount(repo, OPERATOR, spec, Progress())
+
+
+def adopt(repo, head):
+    """Saying that the mount can be retired promises every version of it, unless it was purged."""
+    job = _run(repo, ADOPTION, {"source": "old", "under": ""})
+    return [Acknowledged("b", head, 0)] if job["canRetire"] and not job["warnings"] else []
 
 
 def set_default(repo, root):
@@ -141,7 +154,7 @@ def listing(database, addresses):
     """Each object by its path. `addresses` gives each root's by its name."""
     with database.reading() as connection:
         found = {}
-        for row in [*queries.objects_within(connection, "")]:
+        for row in [r for r in queries.objects_within(connection, "") if r.root != "old"]:
             versions = queries.versions_of(connection, row)
             held = copies.copies_of(connection, row.path)
             current = [addresses[copy.root] for copy in held if copy.version >= row.head]

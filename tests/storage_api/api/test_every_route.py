@@ -100,6 +100,7 @@ ROUTES = {
     "GET /api/reports/fixity": Row("read", outside=200),
     # There is no replica.
     "POST /api/replication": Row("admin", 409, body={"under": GROUP}),
+    "POST /api/adoption": Row("admin", 409, body={"source": GROUP, "under": "Shelf/{new}"}),
     "POST /api/migration": Row("admin", 202, body={"under": GROUP, "to": "main"}),
     "GET /api/events": Row("read", outside=200),
     "PATCH /api/repository/{path}": Row("write", body={}),

@@ -17,6 +17,7 @@ from schemathesis.specs.openapi import checks
 
 from storage_api.api.app import OPERATIONS
 from storage_api.api.responses import published
+from tests.support.mounts import ocfl_object
 from tests.support.places import DiskPlace
 from tests.support.processes import Installation
 from tests.support.receiver import Receiver
@@ -47,6 +48,8 @@ def stage(tmp_path_factory, s3_server):
         grants = "--scope", "admin,purge", "--location", folder / "granted"
         credentials = installation.add_client(*grants)
         installation.run("root", "add", "spare", folder / "spare", "--replica")
+        old = DiskPlace(folder / "old").write(ocfl_object("book", {"a": b"a"}))
+        installation.run("root", "add", "old", old.uri, "--mount", "old")
         api = installation.connect(installation.serve(), credentials)
         hook = api.post("/api/hooks", json={"url": receiver.url}).json()
         first = api.run("import", archivalGroup="shelf/book", source=source.uri)
@@ -100,6 +103,7 @@ def stage(tmp_path_factory, s3_server):
                 "/api/fixity": {"under": "shelf"},
                 "/api/identification": {"under": "shelf"},
                 "/api/replication": {"under": "shelf"},
+                "/api/adoption": {"source": "old", "under": "adopted"},
                 "/api/migration": {"under": "shelf", "to": "main"},
                 "/oauth/token": {**client, "grant_type": "client_credentials"},
                 "/oauth/revoke": {**client, "token": "unknown"},

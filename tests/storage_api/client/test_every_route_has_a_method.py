@@ -55,6 +55,8 @@ def use_jobs(client):
     assert client.wait(client.start_restore("shelf/book", version="v1"))["newVersion"] == "v3"
     assert client.wait(client.start_replication())["type"] == "Replication"
     assert client.wait(client.start_migration("shelf", "main"))["root"] == "main"
+    with pytest.raises(ConflictError, match="not in a mounted root"):
+        client.start_adoption("shelf", "adopted", dry_run=True)
     assert client.cancel(client.start_verify(bytes_per_second=1))["type"] == "FixityCheck"
     assert [job["@id"] for job in client.jobs(type="Purge", since=began)] == [purge["@id"]]
     assert [event["job"] for event in client.events(type="purge", since=began)] == [purge["@id"]]

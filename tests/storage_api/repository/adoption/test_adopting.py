@@ -6,6 +6,7 @@ import pytest
 
 from ocfl_layout.layout import path_of_id
 from storage_api.jobs.batches import list_items
+from storage_api.jobs.kinds.maintenance import REPLICATION
 from storage_api.model.errors import RepositoryError
 from storage_api.repository.roots.admin import remove_root
 from tests.support.audits import add_replica, audit, flipped, stored
@@ -91,15 +92,17 @@ def test_an_adopted_object_outlives_its_source_and_the_database(new_site, new_pl
                 file
             )
     site.update(new_place().write({"added": b"new"}), path, deleteExtras=False)
-    add_replica(site, new_place(), "another")
+    succeeded(site.run(REPLICATION, {}))
     shown = site.get(path)
     remove_root(site.repo, site.caller, "old")
     source.clear()
     site = new_site(site.root)
 
     rebuilt = site.get(path)
-    for key in ("id", "created", "createdBy", "name", "versions", "binaries", "containers"):
+    for key in ("id", "created", "createdBy", "name", "versions"):
         assert rebuilt[key] == shown[key]
+    for key in ("objectPath", "name", "digest", "size", "contentType", "created", "lastModified"):
+        assert [b[key] for b in binaries(rebuilt)] == [b[key] for b in binaries(shown)]
     assert (rebuilt["id"], audit(site)) == (stated["id"], set())
     for version, block in stated["versions"].items():
         files = {at: digest.lower() for digest, paths in block["state"].items() for at in paths}
@@ -146,7 +149,7 @@ def test_a_second_run_takes_in_new_objects_and_versions_byte_for_byte(new_site, 
     )
     ours, theirs = stored(site, "a").read(), (root / "a").read()
     assert ours.keys() - theirs.keys() == {"logs/storage-api.json"}
-    assert all(ours[name] == theirs[name] for name in theirs if not name.endswith(".sha512"))
+    assert all(ours[name] == theirs[name] for name in theirs if name != "inventory.json.sha512")
     assert site.export(new_place(), "a", sourceVersion="v2") == V2
     assert site.update(new_place().write(V1), "a")["newVersion"] == "v004"
     assert audit(site) == set()
