@@ -10,6 +10,7 @@ from storage_api.index import (
     copies,
     format_queue,
     formats,
+    outbox,
     placements,
     purges,
     queries,
@@ -171,6 +172,9 @@ def _write(connection: sa.Connection, pairs: _Pairs, announce: bool) -> None:
     placements.clear(connection, [update.path for update, before in pairs if not before])
     if announce and (news := [(u.path, row) for u, row in new if u.type == "ArchivalGroup"]):
         activity.announce(connection, news)
+    if announce:
+        containers = ((u.path, row) for u, row in new if u.type == "Container" and u.object_root)
+        outbox.post(connection, [outbox.of_container(*each) for each in containers])
 
 
 def _new_digests(connection: sa.Connection, update: Update, key: int) -> list[tuple[object, ...]]:

@@ -57,6 +57,8 @@ What else is there
   whole.
   An object that was adopted from another system keeps its own id, and its versions from there have
   no object.json. Its path in the repository is in its logs/storage-api.json.
+  An object whose id ends in "events:" and a digest is a seal: a part of the event log, as JSON.
+  The digest is the SHA-256 of its one file, which names the seal before it under "previous".
   storage-api.json also lists the repository's other storage roots, and storage-api-roots.json is
   a second copy of it. storage-api.reserve holds no data: it is deleted when the disk is full, to
   make room for moving objects out.
