@@ -13,6 +13,9 @@ from pydantic import TypeAdapter
 
 from ocfl_layout.maintenance import Outcome
 
+SEAL_IDS = "events:"
+"""What follows the id prefix in a seal's id. A path's colons are percent-encoded in its own."""
+
 
 @dataclass(frozen=True)
 class Facts:

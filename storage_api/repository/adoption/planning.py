@@ -9,12 +9,12 @@ from storage_api.index.rows import Update
 from storage_api.model import paths
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.phrases import Phrase
+from storage_api.model.seal import SEAL_IDS
 from storage_api.model.version_state import ADOPTED_FOLDER, times_of
 from storage_api.repository.adoption.original import Original, is_continued_by
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import Root
 from storage_api.repository.core.task import Task
-from storage_api.repository.objects.addresses import RESERVED_IDS
 from storage_api.repository.objects.loading import load
 from storage_api.repository.objects.parents import refuse_inside_group
 from storage_api.repository.objects.reconciliation import reconcile
@@ -91,7 +91,7 @@ def _refuse_path(repo: Repository, path: str, original: Original) -> None:
     repo.settings.path_limits.check(paths.checked(path))
     repo.roots.refuse_mounted(path)
     inventory = original.inventory
-    if inventory.id.startswith(repo.descriptor.id_prefix + RESERVED_IDS):
+    if inventory.id.startswith(repo.descriptor.id_prefix + SEAL_IDS):
         message = f"its id, {inventory.id}, is of the kind that this repository's event log uses."
         raise RepositoryError(Code.CONFLICT, message)
     if (own := repo.path_of(inventory.id)) and own != path:

@@ -68,17 +68,11 @@ class Round:
             if plan.extras:
                 with self._failing_alone(plan):
                     self._attach_extras(plan)
-        told = [
-            (
-                p.path,
-                f"Adopted {p.original.inventory.id}, to {p.original.inventory.head.name}.",
-                True,
-            )
-            for p in self._going(plans)
-            if p.path in changing
-        ]
         with self._repo.database.writing() as connection:
-            events.record_all(connection, "import", self._caller.name, told, job=self._task.id)
+            for plan in (plan for plan in self._going(plans) if plan.path in changing):
+                inventory, agent = plan.original.inventory, self._caller.name
+                detail = f"Adopted {inventory.id} from a mounted root, up to {inventory.head.name}."
+                events.record(connection, "import", plan.path, agent, detail, job=self._task.id)
 
     def _within_quotas(self, plans: Sequence[Plan]) -> list[Plan]:
         coming: list[tuple[str, int]] = []

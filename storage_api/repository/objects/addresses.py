@@ -16,6 +16,7 @@ from ocfl_layout.maintenance import NOTE
 from ocfl_layout.stores import Store, read_blob
 from storage_api.index.queries import ObjectRow
 from storage_api.model.paths import last_name
+from storage_api.model.seal import SEAL_IDS
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
 
@@ -23,16 +24,11 @@ _CLAIMS = "extensions/storage-api/claims"
 
 
 def require_in_place(repo: Repository, object_id: str, found: OcflObject) -> None:
-    """Raise `CorruptError` unless this is the folder for an object with this id."""
-    # An id with our prefix that is no path's may be one of our own records.
-    is_reserved = object_id.startswith(repo.descriptor.id_prefix + RESERVED_IDS)
-    if is_reserved or path_of_id(object_id) != found.path:
+    """Raise `CorruptError` unless this is the folder for a group or a container with this id."""
+    is_a_seal = object_id.startswith(repo.descriptor.id_prefix + SEAL_IDS)
+    if is_a_seal or path_of_id(object_id) != found.path:
         uri = found.store.uri(found.path)
         raise CorruptError(f"{uri}: the object {object_id} does not belong in this place")
-
-
-RESERVED_IDS = "events:"
-"""What follows the id prefix in the ids of objects that are no groups or containers."""
 
 
 def note_for(repo: Repository, path: str, object_root: str) -> bytes | None:

@@ -14,9 +14,10 @@ from ocfl_layout.digests import digest_of
 from ocfl_layout.errors import ConflictError, CorruptError, StoreError, UnavailableError
 from ocfl_layout.inventory import INVENTORY
 from ocfl_layout.layout import path_of_id
-from ocfl_layout.maintenance import DECLARATION, DECLARATION_TEXT, Finding, Outcome
+from ocfl_layout.maintenance import Finding, Outcome
 from ocfl_layout.stores import read_blob
 from storage_api.model.paths import RESERVED_FOLDER
+from storage_api.model.seal import SEAL_IDS
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_descriptor import Descriptor
 from storage_api.repository.core.root_handle import CheckedRoot
@@ -24,9 +25,7 @@ from storage_api.repository.core.root_handle import CheckedRoot
 # A root's storage class does not apply in the reserved folder, so a seal is never in cold storage.
 _FILE = f"{RESERVED_FOLDER}/events.json"
 CONTENT = f"v1/content/{_FILE}"
-# A path's colons are percent-encoded in its id, so no group or container can have such an id.
-_KIND = "events:"
-_ID = re.compile(f".*{_KIND}([0-9a-f]{{64}})", re.DOTALL)
+_ID = re.compile(f".*{SEAL_IDS}([0-9a-f]{{64}})", re.DOTALL)
 
 
 def folder_of(descriptor: Descriptor, digest: str) -> str:
@@ -65,7 +64,7 @@ class SealObject:
         self._files = {
             CONTENT: data,
             **{f"v1/{name}": record for name, record in pair.items()},
-            DECLARATION: DECLARATION_TEXT,
+            inventory.declaration: inventory.declaration_text,
             **pair,
         }
 
@@ -122,7 +121,7 @@ class SealObject:
 
 
 def _id_of(descriptor: Descriptor, digest: str) -> str:
-    return descriptor.id_prefix + _KIND + digest
+    return descriptor.id_prefix + SEAL_IDS + digest
 
 
 def _inventory(object_id: str, digest: str, sealed: str) -> bytes:
