@@ -37,6 +37,15 @@ class Version:
     message: str | None = None
     user: User | None = None
 
+    def __eq__(self, other: object) -> bool:
+        """Another system may list one content's paths in a different order in each inventory."""
+        if not isinstance(other, Version):
+            return NotImplemented
+        described = self.name, self.created, self.message, self.user
+        return described == (other.name, other.created, other.message, other.user) and (
+            self.state == other.state or _sorted(self.state) == _sorted(other.state)
+        )
+
     @property
     def time(self) -> datetime:
         """When the version was made, in UTC."""
@@ -153,6 +162,10 @@ def timestamp(time: datetime) -> str:
     return time.astimezone(UTC).isoformat(timespec="microseconds").replace("+00:00", "Z")
 
 
+def _sorted(state: PathsByDigest) -> PathsByDigest:
+    return {digest: sorted(paths) for digest, paths in state.items()}
+
+
 def _parse_time(text: str) -> datetime:
     # RFC 3339 allows a leap second, which Python has no way to hold.
     is_leap_second = text[16:19] == ":60"
@@ -204,9 +217,6 @@ def _version(name: str, block: Any, manifest: PathsByDigest, checked: set[str]) 
     _require(isinstance(block, dict), f"{name} is not a JSON object")
     state = _paths_by_digest(block["state"], f"the state of {name}", checked)
     _require(state.keys() <= manifest.keys(), f"{name} has a digest that the manifest lacks")
-    # Another system may list one content's paths in a different order in each inventory.
-    for paths in state.values():
-        paths.sort()
     created, message, user = block["created"], block.get("message"), block.get("user")
     _require(isinstance(created, str), f"the time of {name} is not a string")
     time = _parse_time(created)

@@ -212,12 +212,10 @@ def last_reindex(connection: sa.Connection) -> float:
     return float(connection.scalar(sa.select(sa.func.max(objects.c.indexed))) or 0)
 
 
-def object_in_folder(
-    connection: sa.Connection, object_root: str, mounts: Collection[str]
-) -> ObjectRow | None:
-    """The object that has this folder in the roots that we write."""
-    statement = _OBJECTS.where(objects.c.object_root == object_root, objects.c.root.not_in(mounts))
-    return next(map(ObjectRow._make, connection.execute(statement)), None)
+def objects_in_folder(connection: sa.Connection, object_root: str) -> list[ObjectRow]:
+    """The objects that have this folder, in the roots that we write or in a mount."""
+    statement = _OBJECTS.where(objects.c.object_root == object_root)
+    return list(map(ObjectRow._make, connection.execute(statement)))
 
 
 def orphans(connection: sa.Connection, homes: Collection[str]) -> list[tuple[ObjectRow, bool]]:

@@ -1,5 +1,6 @@
 """All that the database says of one object, to compare with storage and to tell if it changes."""
 
+from itertools import chain
 from typing import NamedTuple
 
 import sqlalchemy as sa
@@ -7,7 +8,8 @@ import sqlalchemy as sa
 from storage_api.index import copies, purges, queries, roots
 from storage_api.index.database import lock
 from storage_api.index.queries import ObjectRow
-from storage_api.model.roots import Role
+from storage_api.model.paths import encode
+from storage_api.model.roots import RootList
 
 
 class Snapshot(NamedTuple):
@@ -27,8 +29,7 @@ class Snapshot(NamedTuple):
 def read_snapshot(connection: sa.Connection, object_root: str) -> Snapshot:
     """What is known of the object that has this folder."""
     listed = roots.read_list(connection)
-    mounts = [spec.name for spec in listed.roots if spec.role is Role.MOUNT] if listed else []
-    row = queries.object_in_folder(connection, object_root, mounts)
+    row = _row_of_ours(queries.objects_in_folder(connection, object_root), listed)
     versions = queries.versions_of(connection, row) if row else []
     held = copies.copies_of(connection, row.path) if row else []
     unindexed = roots.unindexed(connection)
@@ -43,6 +44,18 @@ def read_snapshot(connection: sa.Connection, object_root: str) -> Snapshot:
         [job for job in records if purges.is_given_up(connection, job)],
         unindexed,
     )
+
+
+def _row_of_ours(rows: list[ObjectRow], listed: RootList | None) -> ObjectRow | None:
+    """A mount with our layout has an object in the same folder as its adopted copy.
+
+    A database from a backup has the rows of roots that are listed no longer, mounts among them.
+    Such a row is ours only if its id is that of its path.
+    """
+    roles = {spec.name: spec.role for spec in listed.roots} if listed else {}
+    ours = (row for row in rows if row.root in roles and roles[row.root].is_ours)
+    unlisted = (row for row in rows if row.root not in roles)
+    return next(chain(ours, (r for r in unlisted if r.ocfl_id.endswith(encode(r.path)))), None)
 
 
 def lock_if_unchanged(

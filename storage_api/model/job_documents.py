@@ -100,7 +100,7 @@ class BatchImport(JobDocument):
 
 
 class Adoption(BatchImport):
-    """An adoption. It counts containers as groups. `conclusion` gives the reason for `canRetire`."""
+    """An adoption. It counts containers as groups. `conclusion` explains `canRetire`."""
 
     canRetire: bool
     conclusion: str | None

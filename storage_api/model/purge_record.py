@@ -30,7 +30,8 @@ class PurgedVersion(Body):
 
     @classmethod
     def of(cls, version: Version) -> "PurgedVersion":
-        block = orjson.dumps([version.created, version.state], option=orjson.OPT_SORT_KEYS)
+        state = {digest: sorted(paths) for digest, paths in version.state.items()}
+        block = orjson.dumps([version.created, state], option=orjson.OPT_SORT_KEYS)
         return cls(made=timestamp(version.time), fingerprint=hashlib.sha256(block).hexdigest())
 
     @classmethod

@@ -6,6 +6,7 @@ import pytest
 
 from ocfl_layout import Inventory, OcflObject, User, Version, open_store
 from ocfl_layout.errors import CorruptError, OcflError
+from ocfl_layout.inventory import Version
 from tests.support.needs import public_data
 
 
@@ -66,3 +67,10 @@ def test_a_version_made_in_a_leap_second_is_read():
     parsed = Inventory.parse(inventory(created="2016-12-31T23:59:60Z").to_bytes(), "here")
     assert parsed.head.created == "2016-12-31T23:59:60Z"
     assert parsed.head.time.isoformat() == "2016-12-31T23:59:59+00:00"
+
+
+def test_the_order_of_one_contents_paths_does_not_make_another_version():
+    one, same, other = (
+        Version("v1", "2020-01-01T00:00:00Z", {"d": [*paths]}) for paths in ("ab", "ba", "ac")
+    )
+    assert (one == same, one == other) == (True, False)

@@ -1,11 +1,11 @@
-"""An adoption as one job: list a mount, take in each object, and say if the mount is still needed."""
+"""An adoption as one job: take in each object of a mount, and say if that is still needed."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby, islice
 
 from ocfl_layout.digests import digest_of
-from ocfl_layout.errors import OcflError, UnavailableError
+from ocfl_layout.errors import OcflError
 from ocfl_layout.stores.internal import in_order, threads_for
 from storage_api.auth.caller import Caller, Scope
 from storage_api.index import batches, jobs, queries
@@ -17,7 +17,7 @@ from storage_api.model.maintenance_jobs import AdoptionJob
 from storage_api.repository.adoption.listing import Candidate, Listing, list_mount
 from storage_api.repository.adoption.original import Original, settled_head
 from storage_api.repository.adoption.planning import Plan, PurgedError, path_taken, plan_for
-from storage_api.repository.adoption.rounds import Round
+from storage_api.repository.adoption.rounds import Round, stops_the_run
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import find_subtree
 from storage_api.repository.core.root_handle import Root
@@ -158,13 +158,13 @@ class _Run:
                 self._inventories[candidate.folder] = digest_of(original.head.data)
                 self._refuse_clash(candidate, original)
                 plan = plan_for(self._repo, candidate.path, original, checked, self._task)
-            except UnavailableError:
-                raise
             except PurgedError:
                 cause = "it was adopted and then purged, so it was not adopted again."
                 warning = Fault.at(candidate.mounted_path, "purged", cause)
                 self._end(candidate, ItemStatus.SKIPPED, warnings=[warning])
             except (OcflError, RepositoryError) as error:
+                if stops_the_run(error, self._mount.store):
+                    raise
                 self._task.check()
                 self._fail(candidate, RepositoryError.of(error))
             else:

@@ -157,8 +157,8 @@ def _compare(repo: Repository, plan: Plan, ours: Head) -> None:
     if not (is_continued_by(theirs, mine) or is_continued_by(mine, theirs)):
         raise RepositoryError(
             Code.CONFLICT,
-            f"it has been changed on both sides, and was left alone: it is at {theirs.head.name} in "
-            f"the mount, and at {mine.head.name} in '{plan.path}'. To keep the mount's files, "
+            f"it has been changed on both sides, and was left alone: it is at {theirs.head.name} "
+            f"in the mount, and at {mine.head.name} in '{plan.path}'. To keep the mount's files, "
             "import them from it.",
         )
     plan.held = min(plan.original.length, len(mine.versions))

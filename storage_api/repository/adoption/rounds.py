@@ -14,6 +14,7 @@ from ocfl_layout.errors import (
     UnfinishedError,
 )
 from ocfl_layout.maintenance import Audit, Batch, CopiedVersion
+from ocfl_layout.stores import Store
 from ocfl_layout.stores.internal import for_each, for_each_file, threads_for
 from storage_api.auth.caller import Caller
 from storage_api.index import copies, events, queries, writes
@@ -260,12 +261,19 @@ class Round:
     def _failing_alone(self, plan: Plan) -> Iterator[None]:
         try:
             yield
-        except (UnavailableError, UnfinishedError):
-            # The job is run again, and first ends the attempts that this run has left.
-            raise
         except (RepositoryError, OcflError) as error:
+            if stops_the_run(error, plan.original.found.store):
+                raise
             self._task.check()
             self.failures[plan.path] = RepositoryError.of(error)
+
+
+def stops_the_run(error: Exception, source: Store) -> bool:
+    """Whether the job must be run again, and first end the attempts that this run has left."""
+    if isinstance(error, UnavailableError):
+        # An S3 server that is down says nothing about the object. A disk's I/O error does.
+        return not (source.renames and error.uri.startswith(source.uri().rstrip("/") + "/"))
+    return isinstance(error, UnfinishedError)
 
 
 def _stored_extras(head: Head) -> Iterator[str]:

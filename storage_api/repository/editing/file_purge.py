@@ -25,12 +25,12 @@ from storage_api.repository.editing.purge import refuse_unsafe_roots
 from storage_api.repository.editing.purge_result import Occurrence, PurgeResult, roots_holding
 from storage_api.repository.objects.fence_records import read_record
 from storage_api.repository.objects.loading import load_judged
+from storage_api.repository.objects.metadata import is_ours
 from storage_api.repository.objects.purged_files import cleaning
 from storage_api.repository.objects.purged_files.histories import number_of
 from storage_api.repository.objects.purged_files.rewriting import Plan, Rewriting
 from storage_api.repository.objects.reader import ObjectReader
 from storage_api.repository.objects.reconciliation import Account, reconcile
-from storage_api.repository.objects.state_reader import is_ours as is_our_version
 from storage_api.repository.objects.verdict import Need
 from storage_api.repository.objects.write_rules import Limits
 
@@ -145,7 +145,7 @@ def _refuse(
     repo: Repository, group: ObjectRow, inventory: Inventory, digests: Collection[str]
 ) -> None:
     Limits.on(repo, group.path).refuse_locked()
-    if inventory.id != repo.id_of(group.path) or not all(map(is_our_version, inventory.versions)):
+    if inventory.id != repo.id_of(group.path) or not all(map(is_ours, inventory.versions)):
         raise RepositoryError(
             Code.CONFLICT,
             f"'{group.path}' was adopted, and the versions that another system wrote cannot be "

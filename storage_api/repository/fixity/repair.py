@@ -22,7 +22,7 @@ from storage_api.repository.fixity.copy_audit import check_records
 from storage_api.repository.objects.addresses import note_of
 from storage_api.repository.objects.copying import catch_up
 from storage_api.repository.objects.file_repair import repairer_for
-from storage_api.repository.objects.metadata import METADATA
+from storage_api.repository.objects.metadata import METADATA, is_ours
 from storage_api.repository.objects.misplaced import find_misplaced
 from storage_api.repository.objects.purged_files import cleaning
 from storage_api.repository.objects.reader import ObjectReader
@@ -33,7 +33,6 @@ from storage_api.repository.objects.reconciliation import (
     describe_divergence,
     reconcile,
 )
-from storage_api.repository.objects.state_reader import is_ours
 from storage_api.repository.objects.verdict import Need
 from storage_api.repository.reindex.mounted_root import index_mounted_object
 

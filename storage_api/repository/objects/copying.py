@@ -20,9 +20,9 @@ from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.core.task import Task
 from storage_api.repository.objects.addresses import claim, note_of
+from storage_api.repository.objects.metadata import is_ours
 from storage_api.repository.objects.purged_files.histories import has_returned, is_in_use_again
 from storage_api.repository.objects.reader import ObjectReader
-from storage_api.repository.objects.state_reader import is_ours
 from storage_api.repository.objects.verdict import is_start_of
 
 

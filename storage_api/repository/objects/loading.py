@@ -20,9 +20,10 @@ from storage_api.repository.core.root_handle import Root
 from storage_api.repository.core.task import Task
 from storage_api.repository.objects.copying import catch_up
 from storage_api.repository.objects.erasure import erase_purged
+from storage_api.repository.objects.metadata import is_ours
 from storage_api.repository.objects.purged_files import cleaning
 from storage_api.repository.objects.reconciliation import Account, describe_divergence, reconcile
-from storage_api.repository.objects.state_reader import StateReader, is_ours, listed_sizes
+from storage_api.repository.objects.state_reader import StateReader, listed_sizes
 from storage_api.repository.objects.verdict import Need
 
 

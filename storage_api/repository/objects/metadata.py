@@ -12,7 +12,7 @@ import orjson
 
 from ocfl_layout import Inventory, OcflObject
 from ocfl_layout.errors import CorruptError
-from ocfl_layout.inventory import timestamp
+from ocfl_layout.inventory import Version, timestamp
 from storage_api.model import properties
 from storage_api.model.paths import RESERVED_FOLDER
 from storage_api.model.version_state import (
@@ -37,6 +37,11 @@ class _Stamps(dict[str, Stamp]):
     def __missing__(self, literal: str) -> Stamp:
         at, space, by = literal.partition(" ")
         return Stamp(timestamp(datetime.fromisoformat(at)), by if space else None)
+
+
+def is_ours(version: Version) -> bool:
+    """Whether Storage API wrote a version."""
+    return any(METADATA in paths for paths in version.state.values())
 
 
 def encode(state: VersionState, earlier: Inventory | None, name: str, stamp: Stamp) -> bytes:
@@ -93,6 +98,8 @@ class MetadataReader:
     ) -> None:
         self._found, self._inventory = found, inventory
         self._read = read
+        self._is_adopted = not is_ours(inventory.versions[0])
+        """If so, its manifest may spell a digest in upper case."""
         self._stamps = _Stamps(_stamps(inventory))
 
     def state_at(self, number: int) -> VersionState:
@@ -102,6 +109,8 @@ class MetadataReader:
         content_path = self._inventory.manifest[files[METADATA]][0]
         uri = self._found.store.uri(self._found.key(content_path))
         data = self._read(content_path, files[METADATA])
+        if self._is_adopted:
+            files = {path: digest.lower() for path, digest in files.items()}
         try:
             return self._decode(orjson.loads(data), files)
         except (ValueError, KeyError, TypeError) as error:
@@ -113,7 +122,7 @@ class MetadataReader:
         stamps = self._stamps
         binaries = {
             path: Binary(
-                files[path].lower(),
+                files[path],
                 entry["size"],
                 entry["contentType"],
                 entry.get("name"),
@@ -138,7 +147,7 @@ class MetadataReader:
             if not path.startswith(RESERVED_FOLDER + "/"):
                 raise ValueError(f"it does not describe {path}")
         attachments = {
-            path: Attachment(files[path].lower(), entry["size"])
+            path: Attachment(files[path], entry["size"])
             for path, entry in document.get("attachments", {}).items()
         }
         return VersionState(

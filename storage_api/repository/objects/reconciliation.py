@@ -9,7 +9,7 @@ from ocfl_layout import Head
 from ocfl_layout.errors import CorruptError
 from ocfl_layout.inventory import INVENTORY, version_number
 from ocfl_layout.layout import path_of_id
-from ocfl_layout.maintenance import Finding, Outcome
+from ocfl_layout.maintenance import Finding, Outcome, is_object_root
 from ocfl_layout.retries import AFTER_A_RACE, Retries
 from storage_api.auth.locations import readable
 from storage_api.index import copies, purges, queries, root_problems, roots, scrubbing, writes
@@ -125,7 +125,7 @@ def reconcile(
                     _record(connection, account, update, damage)
                     break
         retries.pause_or_raise(account.path or object_root, "it changed while it was being read")
-    if rival and not repo.roots.named(rival.root).is_mount:
+    if rival and is_object_root(rival.object_root):
         reconcile(repo, rival.object_root, checked)
     return account
 
@@ -151,7 +151,10 @@ def _is_free(repo: Repository, path: str, object_root: str) -> bool:
         holder = queries.object_at(connection, path)
     if holder is None or holder.object_root == object_root:
         return True
-    return reconcile(repo, holder.object_root).row is None
+    if is_object_root(holder.object_root):
+        reconcile(repo, holder.object_root)
+    with repo.database.reading() as connection:
+        return queries.object_at(connection, path) is None
 
 
 _Damage = dict[tuple[str, str], Finding]

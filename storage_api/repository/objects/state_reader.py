@@ -11,7 +11,7 @@ from storage_api.model.paths import RESERVED_FOLDER, is_within
 from storage_api.model.version_state import VersionState
 from storage_api.repository.objects.foreign import fedora
 from storage_api.repository.objects.foreign.plain_ocfl import PlainReader
-from storage_api.repository.objects.metadata import METADATA, MetadataReader
+from storage_api.repository.objects.metadata import METADATA, MetadataReader, is_ours
 
 
 class StateReader:
@@ -60,11 +60,6 @@ class StateReader:
     @cached_property
     def _plain(self) -> PlainReader:
         return PlainReader(self._found, self._inventory, self._sizes)
-
-
-def is_ours(version: Version) -> bool:
-    """Whether Storage API wrote a version."""
-    return any(METADATA in paths for paths in version.state.values())
 
 
 def deposited_files(version: Version) -> dict[str, str]:

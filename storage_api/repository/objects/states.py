@@ -22,13 +22,8 @@ from storage_api.model.version_state import (
     stamps_of,
 )
 from storage_api.repository.core.context import Repository
-from storage_api.repository.objects.metadata import METADATA, encode
-from storage_api.repository.objects.state_reader import (
-    StateReader,
-    deposited_files,
-    is_ours,
-    listed_sizes,
-)
+from storage_api.repository.objects.metadata import METADATA, encode, is_ours
+from storage_api.repository.objects.state_reader import StateReader, deposited_files, listed_sizes
 from storage_api.sources.content_types import content_type_of
 
 DELETION_MESSAGE = "Delete"

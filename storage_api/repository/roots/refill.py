@@ -9,10 +9,11 @@ from ocfl_layout.inventory import timestamp
 from ocfl_layout.maintenance import MaintainedRoot, read_history, survey_layout
 from storage_api.auth.caller import Caller, Scope
 from storage_api.auth.locations import readable
-from storage_api.index import copies, queries, seals
+from storage_api.index import copies, seals
 from storage_api.index import replication as lagging
 from storage_api.index import roots as indexed_roots
 from storage_api.index.database import Database
+from storage_api.index.snapshots import read_snapshot
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.roots import MAIN, RootList, RootSpec
 from storage_api.repository.core.context import Repository
@@ -148,11 +149,11 @@ def _may_be_ours(database: Database, descriptor: Descriptor, name: str, store: S
         return True
     for object_root in stored:
         with database.reading() as connection:
-            row = queries.object_in_folder(connection, object_root, [])
+            indexed = read_snapshot(connection, object_root).made[:1]
         # The index may be from a backup that is older than every object here.
         elsewhere = (_created(other, object_root) for other in others)
         created = _created(store, object_root)
-        if created and ((row and created == row.created) or created in elsewhere):
+        if created and (created in indexed or created in elsewhere):
             return True
     return not stored
 

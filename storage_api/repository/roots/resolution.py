@@ -19,6 +19,7 @@ from storage_api.index.queries import ObjectRow
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.purge_record import PurgedVersion, PurgeRecord, parse_record
+from storage_api.model.roots import Role
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.core.task import Task
@@ -69,8 +70,10 @@ def resolve(repo: Repository, caller: Caller, path: str, keep: str, task: Task) 
     details = [
         f"Kept the history in '{keep}'. Another is now at '{p}'." for p in resolved.set_aside
     ]
+    mounts = {root.name for root in repo.roots.having(Role.MOUNT)}
     with repo.database.writing() as connection:
-        found = root_problems.at_key(connection, object_root)
+        # A mount may have the object from which this was adopted, in a folder of the same name.
+        found = [p for p in root_problems.at_key(connection, object_root) if p.root not in mounts]
         if lost := [problem for problem in found if problem.made]:
             root_problems.replace(connection, lost, [])
             resolved.accepted_loss = True
@@ -101,7 +104,7 @@ def resolve(repo: Repository, caller: Caller, path: str, keep: str, task: Task) 
 
 
 def _folder_of(repo: Repository, path: str) -> str:
-    """An adopted object that is lost or hidden has no row, but its open problem names its folder."""
+    """An adopted object that is lost or hidden has no row, but its problem names its folder."""
     with repo.database.reading() as connection:
         row = queries.object_at(connection, path)
         opened = root_problems.in_roots(connection, [root.name for root in repo.roots.ours()])

@@ -7,17 +7,19 @@ import tarfile
 import bagit
 import pytest
 
+from ocfl_layout.layout import path_of_id
 from storage_api.index import writes
 from storage_api.jobs.kinds.purge import PURGE
 from storage_api.model.errors import RepositoryError
 from storage_api.model.search import Search
 from storage_api.repository.browse.search import search
 from storage_api.repository.core.task import Progress, Task
+from storage_api.repository.objects.reconciliation import reconcile
 from storage_api.repository.reindex.rebuild import reindex
 from storage_api.repository.roots.resolution import resolve
 from tests.support.audits import audit, flipped, stored
 from tests.support.estate import V1, V2
-from tests.support.mounts import adopt, assert_valid, fedora_group
+from tests.support.mounts import adopt, assert_valid, fedora_group, mounted
 from tests.support.site import LINKS, faults, succeeded
 
 NOTE = "logs/storage-api.json"
@@ -191,3 +193,16 @@ def test_it_is_still_listed_when_its_only_note_and_the_database_are_lost(new_est
     spare = estate.site.get("")["containers"][0]["objectPath"]
     assert (spare[:8], estate.versions(spare)) == ("adopted-", [V1, V2])
     assert (len(audit(estate.site)), audit(estate.site, repair=True)) == (1, set())
+
+
+def test_a_database_from_before_the_mount_was_removed_does_not_confuse_the_two(site, new_place):
+    source = new_place()
+    (source / path_of_id("info:fedora/group")).write(fedora_group("group", V1, V2))
+    mounted(site, source)
+    succeeded(adopt(site))
+    # The list in storage loses the mount, and the index keeps its rows.
+    mount = site.repo.roots.named("old").spec
+    site.repo.roots.change(lambda listed: listed.changed(roots=[listed.main], removed=[mount.id]))
+    assert reconcile(site.repo, path_of_id("info:fedora/group")).path == "group"
+    assert reindex(site.repo, Progress()).faults == []
+    assert (site.get("old")["containers"], site.export(new_place()), audit(site)) == ([], V2, set())
