@@ -6,7 +6,6 @@ import pytest
 
 from ocfl_layout import Inventory, OcflObject, User, Version, open_store
 from ocfl_layout.errors import CorruptError, OcflError
-from ocfl_layout.inventory import Version
 from tests.support.needs import public_data
 
 
