@@ -1,5 +1,6 @@
 import hashlib
 import json
+import re
 import shutil
 
 import pytest
@@ -130,7 +131,12 @@ def test_bad_objects_are_refused_by_name(site, new_place):
     mounted(site, root)
     job = adopt(site, under="new")
     assert not job["canRetire"]
-    assert {error["code"] for error in job["errors"]} <= {"damaged", "conflict", "skipped"}
+    assert {e["code"] for e in job["errors"]} == {
+        "damaged",
+        "conflict",
+        "skipped",
+        "source_changed",
+    }
     assert [p for p in audit(site, under="new") if p[0] == "main"] == []
 
 
@@ -162,8 +168,7 @@ def test_s3_copies_on_the_server_and_the_source_is_only_read(new_site, new_place
     before = root.read()
     s3.requests.clear()
     succeeded(adopt(site))
-    name = root.uri.rpartition("/")[2]
-    read = [r for r in s3.requests if r.method == "GET" and f"{name}/a/v1/content/" in r.path]
+    read = [r for r in s3.requests if r.method == "GET" and re.search("(^|/)a/v1/content/", r.key)]
     # Fedora's three headers and its title are read to describe the group. The binaries are not.
     assert (len(read), root.read()) == (4, before)
 
