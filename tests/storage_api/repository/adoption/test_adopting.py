@@ -131,7 +131,8 @@ def test_bad_objects_are_refused_by_name(site, new_place):
     mounted(site, root)
     job = adopt(site, under="new")
     assert not job["canRetire"]
-    assert {e["code"] for e in job["errors"]} == {
+    codes = {error["code"] for error in job["errors"]}
+    assert codes == {
         "damaged",
         "conflict",
         "skipped",
