@@ -17,6 +17,8 @@ from storage_api.repository.core.task import Progress, Task
 from storage_api.repository.objects.reconciliation import reconcile
 from storage_api.repository.reindex.rebuild import reindex
 from storage_api.repository.roots.resolution import resolve
+from tests.storage_api.repository.downloads.test_linked_copies import opened, token_for
+from tests.storage_api.repository.premis.test_premis import premis
 from tests.support.audits import audit, flipped, stored
 from tests.support.estate import V1, V2
 from tests.support.mounts import adopt, assert_valid, fedora_group, mounted
@@ -206,3 +208,12 @@ def test_a_database_from_before_the_mount_was_removed_does_not_confuse_the_two(s
     assert reconcile(site.repo, path_of_id("info:fedora/group")).path == "group"
     assert reindex(site.repo, Progress()).faults == []
     assert (site.get("old")["containers"], site.export(new_place()), audit(site)) == ([], V2, set())
+
+
+def test_it_is_downloaded_and_described_in_premis(new_estate):
+    site = adopted(new_estate()).site
+    body = opened(site, token_for(site, "group/edited"))
+    assert b"".join(body.read(range(len(V2["edited"])))) == V2["edited"]
+    described = premis(site)
+    assert hashlib.sha512(V2["edited"]).hexdigest().encode() in described
+    assert b"Adopted info:fedora/group" in described

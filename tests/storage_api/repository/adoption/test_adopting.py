@@ -299,3 +299,16 @@ def test_a_path_or_an_id_that_is_taken_is_refused(new_site, new_place):
         adopt(site, "a", "c")
     with pytest.raises(RepositoryError, match="read-only"):
         adopt(site, "old", "old/x")
+
+
+def test_objects_of_different_lengths_share_a_round_and_fail_alone(site, new_place):
+    trees = [V1, V2, V3]
+    bad = {n: flipped(d) if d == V2["edited"] else d for n, d in fedora_group("d", *trees).items()}
+    groups = {name: fedora_group(name, *trees[:length]) for length, name in enumerate("abc", 1)}
+    root = fedora(site, new_place, d=bad, **groups)
+    job = adopt(site)
+    assert "not adopted beyond v1" in job["errors"][0]["message"]
+    assert [site.export(new_place(), path) for path in "abcd"] == [*trees, V1]
+    (root / "d").write(fedora_group("d", *trees))
+    assert succeeded(adopt(site))["canRetire"]
+    assert (site.export(new_place(), "d"), audit(site)) == (V3, set())

@@ -12,8 +12,8 @@ from storage_api.repository.downloads.links import link_to
 from storage_api.repository.downloads.opening import open_download
 from tests.storage_api.api.test_downloads import LARGE, unzipped
 from tests.storage_api.repository.deposits.test_deposit_places import refusal
-from tests.storage_api.repository.reindex.test_mounts import mounted
 from tests.support.audits import add_replica, stored
+from tests.support.mounts import mounted
 from tests.support.site import LINKS
 
 WHOLE, CONTENT = range(len(LARGE)), "v1/content/large"
