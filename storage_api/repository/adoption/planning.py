@@ -137,6 +137,10 @@ def path_taken(path: str) -> RepositoryError:
 def _refuse_unless_absent(seen: Seen, original: Original) -> None:
     history = original.inventory.versions
     for record in seen.purges.values():
+        is_foreign = all(record.job in s.foreign_purges for s in seen.sightings.values())
+        if record.covers(history) and is_foreign:
+            message = "another installation has purged it, perhaps in a rehearsal, and a root here "
+            raise RepositoryError(Code.CONFLICT, message + "has the record of that.")
         if record.covers(history):
             raise PurgedError
         # A purge knows an object by its id and the time of its first version.

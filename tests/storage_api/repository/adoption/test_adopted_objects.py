@@ -217,3 +217,17 @@ def test_it_is_downloaded_and_described_in_premis(new_estate):
     described = premis(site)
     assert hashlib.sha512(V2["edited"]).hexdigest().encode() in described
     assert b"Adopted info:fedora/group" in described
+
+
+def test_another_installations_purge_is_no_reason_to_retire_the_source(new_estate):
+    estate = adopted(new_estate())
+    estate.delete()
+    succeeded(estate.purge())
+    records = estate.places["main"] / "extensions/storage-api/purged"
+    ours = estate.places["main"].uri.encode()
+    records.write(
+        {name: text.replace(ours, b"/rehearsal") for name, text in records.read().items()}
+    )
+    estate.lose_the_database()
+    job = adopt(estate.site)
+    assert (faults(job), job["canRetire"]) == ({"old/group": "conflict"}, False)
