@@ -58,7 +58,7 @@ class OcflObject:
                 # Some S3 servers go on listing a folder in which every key has been deleted.
                 if self.store.renames or any(True for _ in self.store.list(self.path)):
                     raise
-                return None
+                return "v1"
         try:
             inventory = Inventory.parse(blob.data, uri)
         except CorruptError as error:

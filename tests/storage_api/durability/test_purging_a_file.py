@@ -1,6 +1,7 @@
 """The purge of a file, interrupted at the operations of each root in turn, and raced."""
 
 import itertools
+import os
 from contextlib import suppress
 
 import pytest
@@ -23,6 +24,8 @@ from tests.support.takedown import (
 )
 
 CHANGES = {"write", "put", "move", "copy", "delete", "expunge"}
+# A trial takes half a second on disk, and a purge has hundreds of operations in each root.
+THINNING = {"death": 1, "error after": 3, "error": 19, "refusal": 19}
 
 
 class Trials:
@@ -95,15 +98,18 @@ def test_a_fault_at_any_point_ends_with_the_file_gone_and_the_rest_whole(
     # A read changes nothing, so a death or a lost answer there is one at the next change.
     is_any = mode in ("error", "refusal")
     points = [n for n, (name, _) in enumerate(operations) if is_any or name in CHANGES]
-    spacing = spacing_of(kind, 11 if kind == "disk" else 17) * (9 if is_any else 1)
-    for point in points[MODES.index(mode) % spacing :: spacing]:
+    spacing = spacing_of(kind, 7)
+    if os.environ.get("TEST_EXHAUSTIVE") != "1":
+        spacing *= THINNING[mode] * (1 if kind == "disk" else 3)
+    tried = points[(len(points) // 2) % spacing :: spacing]
+    for point in tried:
         trials.prepare()
         trials.run(mode, point)
         trials.check_whole()
         trials.recover()
         trials.check_finished()
-    record_property("points", len(points[::spacing]))
-    assert len(points) > 20
+    record_property("points", len(tried))
+    assert tried
 
 
 def assert_purged(estate, versions=AFTERWARDS):

@@ -32,7 +32,8 @@ def send_form(visitor, address, **typed):
 def upload(visitor, files, *, withheld=()):
     """Does as upload.js does."""
     deposit = visitor.submit("begin-upload/").json()["id"]
-    listed = json.dumps({path: [len(data), 1e12] for path, data in files.items()}).encode()
+    sizes = {path: [len(data), 1e12] for path, data in files.items() if not path.endswith("/")}
+    listed = json.dumps(sizes).encode()
     sent = {f"files/{path}": data for path, data in files.items() if path not in withheld}
     for path, data in (sent | {"upload.json": listed}).items():
         link = visitor.submit(f"uploads/{deposit}/file", path=path, size=len(data)).json()
@@ -60,7 +61,7 @@ def test_only_checksums_that_came_with_the_files_are_called_the_depositors(libra
     sent = staff.submit("import/", source=str(plain.path), segment=plain.path.name)
     assert "Depositor\u2019s checksums None were used" in words(finished(staff, sent))
     done = words(confirmed(staff, sent))
-    assert ("Depositor" in done, "3 files unchanged since the preview" in done) == (False, True)
+    assert ("Depositor" in done, "3 files matched the preview" in done) == (False, True)
 
     sums = f"{hashlib.md5(b'a').hexdigest()}  a\n".encode()
     listed = library.folder_of({"a": b"a", "b": b"b", "MD5SUMS": sums})
@@ -220,3 +221,62 @@ def test_a_long_list_of_changes_is_paged(library, staff):
         False,
         True,
     )
+
+
+def bag_of(files):
+    lines = (f"{hashlib.sha256(data).hexdigest()}  data/{path}\n" for path, data in files.items())
+    return {
+        "bagit.txt": b"BagIt-Version: 1.0\nTag-File-Character-Encoding: UTF-8\n",
+        "manifest-sha256.txt": "".join(lines).encode(),
+        **{f"data/{path}": data for path, data in files.items()},
+    }
+
+
+@pytest.mark.parametrize("later", [{"a": b"a"}, {"a": b"a", "b": b"other", "c": b"c"}])
+def test_a_bag_that_changes_after_its_preview_is_not_imported(library, staff, later):
+    source = library.folder_of(bag_of({"a": b"a", "b": b"b"}))
+    group, form = source.path.name, {"source": str(source.path), "remove": "yes"}
+    first = confirmed(staff, staff.submit("import/", segment=group, **form))
+    assert "Version 1 is preserved" in words(first)
+    source.write(bag_of({"a": b"a", "b": b"b", "c": b"c"}))
+    preview = finished(staff, staff.submit(f"import/{group}", **form))
+    assert "removed" not in words(preview)
+    source.remove("data/b")
+    source.remove("data/c")
+    source.write(bag_of(later))
+    assert "has changed since the preview" in words(confirmed(staff, preview))
+    assert len(library.api.resource(group)["versions"]) == 1
+    again = confirmed(staff, staff.submit(f"import/{group}", **form))
+    assert "Version 2 is preserved" in words(again)
+    assert sorted(files_of(library, group)) == sorted(later)
+
+
+def test_an_empty_folder_that_is_dropped_beside_another_is_kept(library, staff):
+    deposit = upload(staff, {"scans/1.jpg": b"1", "transcripts/": b""})
+    confirmed(staff, staff.submit("import/", upload=deposit, segment=deposit))
+    folders = library.api.resource(deposit)["containers"]
+    assert [folder["name"] for folder in folders] == ["scans", "transcripts"]
+
+
+def link_on(page, text):
+    return html.unescape(re.search(rf'href="([^"]*)">{text}<', page.text)[1])
+
+
+def test_a_confirmed_preview_says_so_and_a_failed_one_leads_back_to_its_form(library, staff):
+    book, source = library.add_book(), library.folder_of({"a.txt": b"a"})
+    preview = finished(staff, staff.submit(f"import/{book}", source=str(source.path)))
+    source.write({"a.txt": b"b"})
+    back = staff.get(library.url + link_on(confirmed(staff, preview), "Back to the preview"))
+    assert source.path.name in staff.get(library.url + link_on(back, "Back to the form")).text
+
+    preview = finished(staff, staff.submit(f"import/{book}", source=str(source.path)))
+    done, later = confirmed(staff, preview), staff.get(preview.url)
+    assert "nothing has changed yet" not in later.text
+    assert "Confirm and import" not in later.text
+    assert link_on(later, "See how the import went") == done.url.path
+
+
+def test_someone_who_may_only_write_is_offered_no_link_to_browse(library):
+    account = library.visitor(library.add_user("write")).get("account")
+    assert "Whole repository" in words(account)
+    assert "/ui/browse" not in account.text
