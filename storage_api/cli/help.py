@@ -11,7 +11,7 @@ HEADINGS = {
     "Edit and delete": ("mkdir", "patch", "delete", "restore", "purge"),
     "Check and repair": ("status", "verify", "validate", "reindex", "resolve"),
     "Formats and reports": ("identify", "report"),
-    "Storage roots": ("root", "replicate", "migrate"),
+    "Storage roots": ("root", "replicate", "migrate", "adopt"),
     "Server and access": ("serve", "worker", "jobs", "client", "user"),
 }
 
