@@ -37,6 +37,15 @@ class Version:
     message: str | None = None
     user: User | None = None
 
+    def __eq__(self, other: object) -> bool:
+        """Another system may list one content's paths in a different order in each inventory."""
+        if not isinstance(other, Version):
+            return NotImplemented
+        described = self.name, self.created, self.message, self.user
+        return described == (other.name, other.created, other.message, other.user) and (
+            self.state == other.state or _sorted(self.state) == _sorted(other.state)
+        )
+
     @property
     def time(self) -> datetime:
         """When the version was made, in UTC."""
@@ -67,9 +76,13 @@ class Inventory:
     @property
     def next_name(self) -> str:
         """The name of the version after the head, padded as the others are."""
+        return self.name_of(len(self.versions) + 1)
+
+    def name_of(self, number: int) -> str:
+        """The name that a version has, or would have."""
         is_padded = bool(self.versions) and self.versions[0].name.startswith("v0")
         digits = len(self.head.name.removeprefix("v")) if is_padded else 0
-        return "v" + str(len(self.versions) + 1).zfill(digits)
+        return "v" + str(number).zfill(digits)
 
     @property
     def sidecar_name(self) -> str:
@@ -80,6 +93,11 @@ class Inventory:
     def declaration(self) -> str:
         """The name of the file that declares an object with this inventory."""
         return "0=ocfl_object_" + self.type.split("/")[3]
+
+    @property
+    def declaration_text(self) -> bytes:
+        """What that file holds."""
+        return self.declaration.removeprefix("0=").encode() + b"\n"
 
     def sidecar_for(self, data: bytes) -> bytes:
         """The text of the sidecar for this inventory's bytes."""
@@ -142,6 +160,10 @@ def version_number(name: str) -> int | None:
 def timestamp(time: datetime) -> str:
     """A time in UTC, to the microsecond. These strings sort in the order of their times."""
     return time.astimezone(UTC).isoformat(timespec="microseconds").replace("+00:00", "Z")
+
+
+def _sorted(state: PathsByDigest) -> PathsByDigest:
+    return {digest: sorted(paths) for digest, paths in state.items()}
 
 
 def _parse_time(text: str) -> datetime:

@@ -13,6 +13,8 @@ from pydantic import TypeAdapter
 
 from ocfl_layout.maintenance import Outcome
 
+SEAL_IDS = "events:"
+"""What follows the id prefix in a seal's id. A path's colons are percent-encoded in its own."""
 ONLY_PROBLEMS = "Only copies that had open problems were read."
 
 

@@ -13,6 +13,7 @@ from storage_api.index.jobs import Job
 from storage_api.jobs import approval, service
 from storage_api.jobs.kinds.base import Kind, R
 from storage_api.model.job_documents import (
+    Adoption,
     BatchImport,
     Copying,
     Export,
@@ -97,6 +98,7 @@ _ANY_JOB = (
     | Export
     | FixityCheck
     | Copying
+    | Adoption
     | Restore
     | Purge
     | Identification

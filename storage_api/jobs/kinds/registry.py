@@ -8,6 +8,7 @@ import orjson
 from storage_api.auth.caller import Caller
 from storage_api.auth.locations import canonical
 from storage_api.index.jobs import Part, read_part
+from storage_api.jobs.kinds.adoption import ADOPTION
 from storage_api.jobs.kinds.base import Ending, Kind
 from storage_api.jobs.kinds.batch import BATCH
 from storage_api.jobs.kinds.identification import IDENTIFICATION
@@ -133,6 +134,7 @@ _ALL: list[Kind[Any]] = [
     AUDIT,
     REPLICATION,
     MIGRATION,
+    ADOPTION,
     RESTORE,
     PURGE,
     IDENTIFICATION,

@@ -27,6 +27,7 @@ from storage_api.repository.editing.purge import refuse_unsafe_roots
 from storage_api.repository.editing.purge_result import Occurrence, PurgeResult, roots_holding
 from storage_api.repository.objects.fence_records import read_record
 from storage_api.repository.objects.loading import load_judged
+from storage_api.repository.objects.metadata import is_ours
 from storage_api.repository.objects.purged_files import cleaning
 from storage_api.repository.objects.purged_files.histories import number_of
 from storage_api.repository.objects.purged_files.remains import unlisted_files
@@ -149,6 +150,13 @@ def _refuse(
     repo: Repository, group: ObjectRow, inventory: Inventory, digests: Collection[str]
 ) -> None:
     Limits.on(repo, group.path).refuse_locked()
+    if inventory.id != repo.id_of(group.path) or not all(map(is_ours, inventory.versions)):
+        raise RepositoryError(
+            Code.CONFLICT,
+            f"'{group.path}' was adopted, and the versions that another system wrote cannot be "
+            "rewritten: that system's own records may name the file. Import a copy of the group "
+            "without the file to another path, and purge the whole group.",
+        )
     if held := sorted(path for d in digests for path in inventory.head.state.get(d, ())):
         named = ", ".join(f"'{path}'" for path in held[:_FEW_NAMES])
         named += f" and {len(held) - _FEW_NAMES:,} more" if len(held) > _FEW_NAMES else ""

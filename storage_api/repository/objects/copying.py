@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 
-from ocfl_layout import Head, Inventory
+from ocfl_layout import Head, Inventory, OcflObject
 from ocfl_layout.errors import AbandonedError, ConflictError, OcflError, StoreError
 from ocfl_layout.layout import path_of_id
 from ocfl_layout.maintenance import Audit, CopiedVersion, Finding
 from ocfl_layout.retries import AFTER_A_RACE, Retries
+from ocfl_layout.stores import read_blob
 from ocfl_layout.stores.internal import for_each_file
 from storage_api.index import copies, events, purges
 from storage_api.index import replication as lagging
@@ -18,6 +19,8 @@ from storage_api.model.seal import Facts
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.core.task import Task
+from storage_api.repository.objects.addresses import claim, note_of
+from storage_api.repository.objects.metadata import is_ours
 from storage_api.repository.objects.purged_files.histories import returned_to
 from storage_api.repository.objects.reader import ObjectReader
 from storage_api.repository.objects.verdict import is_start_of
@@ -94,9 +97,23 @@ def copy_version(
             # If the file has just been purged, this error would record its name.
             refuse_purged_files(source.repo, whole, target)
             raise
-        version.prepare()
+        # A history that is being set aside goes to a folder of its own, and needs no note.
+        row, is_same_object = source.row, path_of_id(whole.id) == source.row.object_root
+        note = note_of(source.repo, row) if is_same_object else None
+        if note and target.root.is_writable and len(head.inventory.versions) == 1:
+            claim(source.repo, target, [(row.path, row.object_root)])
+        version.prepare(note, foreign_sidecar(source.best_copy(version.name), head.inventory))
         target.check_again()
         version.commit()
+
+
+def foreign_sidecar(found: OcflObject, inventory: Inventory) -> bytes | None:
+    """The sidecar of an inventory's head version as it is stored, if another system wrote it."""
+    if not is_ours(inventory.head):
+        with suppress(StoreError):
+            blob = read_blob(found.store, found.key(inventory.head.name, inventory.sidecar_name))
+            return blob.data if blob else None
+    return None
 
 
 def refuse_purged_files(repo: Repository, inventory: Inventory, target: CheckedRoot) -> None:
