@@ -12,7 +12,7 @@ from ocfl_layout.errors import OcflError, UnsafeStoreError
 from ocfl_layout.maintenance import MaintainedRoot
 from storage_api.index.database import database_error
 from storage_api.index.failures import is_disk_full, probe_writing
-from storage_api.index.roots import is_built
+from storage_api.index.storage.roots import is_built
 from storage_api.model.errors import RepositoryError
 from storage_api.repository.core.context import Repository
 

@@ -11,8 +11,8 @@ from collections.abc import Collection
 from sqlalchemy.exc import SQLAlchemyError
 from starlette.concurrency import run_in_threadpool
 
-from storage_api.index import jobs
 from storage_api.index.database import Database
+from storage_api.index.work import jobs
 
 _POLL_SECONDS = 0.05
 _MOST_WAITERS = 1000

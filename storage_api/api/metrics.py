@@ -11,8 +11,8 @@ from prometheus_client.registry import Collector
 
 from storage_api.auth.caller import Caller
 from storage_api.index import queries
-from storage_api.index.liveness import living
-from storage_api.index.metrics import read_counts
+from storage_api.index.reading.metrics import read_counts
+from storage_api.index.work.liveness import living
 from storage_api.model.job_documents import Status
 from storage_api.model.status import IssueCode
 from storage_api.repository.core.context import Repository

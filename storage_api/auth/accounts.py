@@ -17,8 +17,8 @@ from ocfl_layout.inventory import timestamp
 from storage_api.auth import delegation
 from storage_api.auth.caller import Caller, Grants, Scope, address_of
 from storage_api.auth.clients import disinherit, record_edit, record_grant
-from storage_api.index import accounts
-from storage_api.index.accounts import AccountRow
+from storage_api.index.access import accounts
+from storage_api.index.access.accounts import AccountRow
 from storage_api.index.database import Database
 from storage_api.model.errors import Code, RepositoryError, printable
 from storage_api.model.phrases import Phrase

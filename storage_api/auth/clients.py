@@ -13,9 +13,11 @@ import sqlalchemy as sa
 from ocfl_layout.inventory import timestamp
 from storage_api.auth import delegation
 from storage_api.auth.caller import Caller, Grants, Scope, address_of, implied
-from storage_api.index import clients, deposits, events, jobs, webhooks
-from storage_api.index.clients import ClientRow
+from storage_api.index.access import clients
+from storage_api.index.access.clients import ClientRow
 from storage_api.index.database import Database
+from storage_api.index.log import events, webhooks
+from storage_api.index.work import deposits, jobs
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.phrases import Phrase
 

@@ -7,8 +7,8 @@ from typing import Literal
 
 from storage_api.auth.caller import Caller, Grants, address_of
 from storage_api.auth.clients import Client, hashed, narrow_tokens
-from storage_api.index import clients
-from storage_api.index.clients import Bearer, Token
+from storage_api.index.access import clients
+from storage_api.index.access.clients import Bearer, Token
 from storage_api.index.database import Database
 
 _RACE_SECONDS = 10

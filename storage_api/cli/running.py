@@ -11,7 +11,7 @@ import typer
 from storage_api.cli.display import complain, progress_bar
 from storage_api.cli.requests import parse_options
 from storage_api.cli.session import Session
-from storage_api.index.jobs import Job
+from storage_api.index.work.jobs import Job
 from storage_api.jobs import service
 from storage_api.jobs.in_process import run_here
 from storage_api.jobs.kinds.base import Kind, R

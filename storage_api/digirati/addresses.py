@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from urllib.parse import quote, urlsplit
 
-from storage_api.index.job_lists import FinishedJob
-from storage_api.index.jobs import Job
+from storage_api.index.work.job_lists import FinishedJob
+from storage_api.index.work.jobs import Job
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
 

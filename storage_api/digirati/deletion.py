@@ -9,9 +9,10 @@ from storage_api.api.conditions import require_revision
 from storage_api.api.operations import Call, Query
 from storage_api.auth.caller import Scope
 from storage_api.digirati.submitting import once_done, submit
-from storage_api.index import jobs, queries
-from storage_api.index.jobs import Job
+from storage_api.index import queries
 from storage_api.index.queries import Child
+from storage_api.index.work import jobs
+from storage_api.index.work.jobs import Job
 from storage_api.jobs.kinds.purge import PURGE
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.maintenance_jobs import PurgeJob

@@ -12,8 +12,8 @@ from storage_api.digirati.addresses import Addresses
 from storage_api.digirati.bodies import ExportBody, ImportBody
 from storage_api.digirati.documents import Document, reply
 from storage_api.digirati.submitting import once_done, submit
-from storage_api.index import jobs
-from storage_api.index.jobs import Job, Part
+from storage_api.index.work import jobs
+from storage_api.index.work.jobs import Job, Part
 from storage_api.jobs import service
 from storage_api.jobs.kinds.base import Kind
 from storage_api.jobs.kinds.registry import EXPORT, IMPORT

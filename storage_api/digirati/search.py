@@ -8,7 +8,7 @@ from storage_api.api.operations import Call, Query
 from storage_api.auth.caller import Scope
 from storage_api.digirati.addresses import encoded
 from storage_api.digirati.documents import reply
-from storage_api.index.path_search import files_with
+from storage_api.index.reading.path_search import files_with
 
 
 class SearchQuery(Query):

@@ -9,8 +9,8 @@ from starlette.responses import Response
 
 from storage_api.api.operations import Call
 from storage_api.api.prefer import LONGEST_WAIT, AfterWaiting
-from storage_api.index import jobs
-from storage_api.index.jobs import Job, Part
+from storage_api.index.work import jobs
+from storage_api.index.work.jobs import Job, Part
 from storage_api.jobs import service
 from storage_api.jobs.kinds.base import Kind, R
 from storage_api.model.errors import Code, Fault, RepositoryError

@@ -5,21 +5,13 @@ from collections.abc import Callable, Sequence
 import sqlalchemy as sa
 
 from ocfl_layout.digests import digest_of
-from storage_api.index import (
-    activity,
-    copies,
-    format_queue,
-    formats,
-    outbox,
-    placements,
-    purges,
-    queries,
-    tables,
-)
-from storage_api.index.copies import Stored
+from storage_api.index import format_queue, formats, queries, tables
 from storage_api.index.database import Database, insert_rows, lock, lock_all, now
+from storage_api.index.log import activity, outbox
 from storage_api.index.queries import ObjectRow, VersionRow
 from storage_api.index.rows import OBJECT_COLUMNS, Update
+from storage_api.index.storage import copies, placements, purges
+from storage_api.index.storage.copies import Stored
 from storage_api.index.tables import (
     STILL_THERE,
     digests,

@@ -1,8 +1,9 @@
 """A second person's approval, without which a held job is never run."""
 
 from storage_api.auth.caller import Caller, Scope
-from storage_api.index import events, jobs
-from storage_api.index.jobs import Job, Visibility
+from storage_api.index.log import events
+from storage_api.index.work import jobs
+from storage_api.index.work.jobs import Job, Visibility
 from storage_api.jobs.service import Dispatch, find_job
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.repository.core.context import Repository

@@ -7,9 +7,9 @@ from typing import cast
 import orjson
 
 from storage_api.auth.caller import Caller
-from storage_api.index import batches, jobs
-from storage_api.index.batches import Item
-from storage_api.index.jobs import Part
+from storage_api.index.work import batches, jobs
+from storage_api.index.work.batches import Item
+from storage_api.index.work.jobs import Part
 from storage_api.jobs.hidden_sources import RedactedJob
 from storage_api.jobs.kinds.adoption import ADOPTION
 from storage_api.jobs.kinds.batch import BATCH

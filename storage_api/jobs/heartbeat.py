@@ -11,9 +11,9 @@ from contextlib import suppress
 
 from sqlalchemy.exc import SQLAlchemyError
 
-from storage_api.index import workers
 from storage_api.index.database import Database, database_error
-from storage_api.index.liveness import this_machine
+from storage_api.index.work import workers
+from storage_api.index.work.liveness import this_machine
 
 _log = logging.getLogger(__name__)
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import orjson
 
 from storage_api.auth.caller import Caller, Scope
-from storage_api.index import jobs
-from storage_api.index.batches import Item
-from storage_api.index.jobs import Job, Part
+from storage_api.index.work import jobs
+from storage_api.index.work.batches import Item
+from storage_api.index.work.jobs import Job, Part
 from storage_api.jobs.kinds.adoption import ADOPTION
 from storage_api.jobs.kinds.batch import BATCH
 from storage_api.jobs.kinds.purge import PURGE

@@ -4,7 +4,9 @@ import threading
 import time
 
 from storage_api.auth import sessions, sign_ins, tokens
-from storage_api.index import form_answers, job_pruning, jobs, webhooks
+from storage_api.index.access import form_answers
+from storage_api.index.log import webhooks
+from storage_api.index.work import job_pruning, jobs
 from storage_api.jobs import heartbeat
 from storage_api.model.times import time_of
 from storage_api.repository import sweeping

@@ -7,9 +7,9 @@ from functools import partial
 import sqlalchemy as sa
 
 from storage_api.auth.caller import Caller
-from storage_api.index import jobs
-from storage_api.index.jobs import Job, Part
-from storage_api.index.liveness import living
+from storage_api.index.work import jobs
+from storage_api.index.work.jobs import Job, Part
+from storage_api.index.work.liveness import living
 from storage_api.jobs import approval, service
 from storage_api.jobs.heartbeat import Heartbeat
 from storage_api.jobs.housekeeping import sweep

@@ -10,9 +10,9 @@ import uuid
 import sqlalchemy as sa
 from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions
 
-from storage_api.index import jobs
 from storage_api.index.database import Database
-from storage_api.index.jobs import Job
+from storage_api.index.work import jobs
+from storage_api.index.work.jobs import Job
 from storage_api.jobs.kinds.registry import KINDS
 
 MAIN = "jobs"

@@ -14,10 +14,12 @@ from ocfl_layout.errors import AbandonedError, OcflError, UnavailableError, Unfi
 from ocfl_layout.retries import stopping_when
 from storage_api import logs
 from storage_api.auth.caller import Caller
-from storage_api.index import events, jobs, outbox, scrubbing
 from storage_api.index.database import database_error
 from storage_api.index.failures import is_permanent
-from storage_api.index.jobs import Job, Part
+from storage_api.index.log import events, outbox
+from storage_api.index.storage import scrubbing
+from storage_api.index.work import jobs
+from storage_api.index.work.jobs import Job, Part
 from storage_api.jobs.hidden_sources import copied_paths
 from storage_api.jobs.kinds.base import Ending
 from storage_api.jobs.kinds.maintenance import AUDIT

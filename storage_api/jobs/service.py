@@ -10,9 +10,10 @@ import orjson
 import sqlalchemy as sa
 
 from storage_api.auth.caller import Caller, Scope
-from storage_api.index import jobs, outbox
-from storage_api.index.job_lists import JobFilter, page_of_jobs
-from storage_api.index.jobs import Job, NewJob, Part, Visibility
+from storage_api.index.log import outbox
+from storage_api.index.work import jobs
+from storage_api.index.work.job_lists import JobFilter, page_of_jobs
+from storage_api.index.work.jobs import Job, NewJob, Part, Visibility
 from storage_api.jobs.hidden_sources import RedactedJob, as_seen_by
 from storage_api.jobs.kinds.base import Ending, Kind, R
 from storage_api.jobs.kinds.purge import PURGE

@@ -3,8 +3,8 @@
 from collections import Counter
 
 from storage_api.auth.caller import Caller
-from storage_api.index.jobs import Job
-from storage_api.index.outbox import Notice, of_damage
+from storage_api.index.log.outbox import Notice, of_damage
+from storage_api.index.work.jobs import Job
 from storage_api.jobs.kinds.base import Ending
 from storage_api.jobs.kinds.maintenance import AUDIT
 from storage_api.jobs.kinds.purge import PURGE

@@ -10,10 +10,10 @@ from dbos import DBOS, DBOSPortableJSONSerializer
 from sqlalchemy.exc import SQLAlchemyError
 
 from ocfl_layout.retries import Backoff, Retries, stopping_when
-from storage_api.index import jobs
 from storage_api.index.database import database_error
-from storage_api.index.jobs import Job
-from storage_api.index.liveness import living
+from storage_api.index.work import jobs
+from storage_api.index.work.jobs import Job
+from storage_api.index.work.liveness import living
 from storage_api.jobs import housekeeping
 from storage_api.jobs.background import repeat, start_background_work
 from storage_api.jobs.heartbeat import Heartbeat

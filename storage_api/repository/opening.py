@@ -7,8 +7,8 @@ from pathlib import Path
 from ocfl_layout import Store
 from ocfl_layout.inventory import timestamp
 from ocfl_layout.maintenance import MaintainedRoot
-from storage_api.index import roots as indexed_roots
 from storage_api.index.database import Database
+from storage_api.index.storage import roots as indexed_roots
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.roots import RootList, RootSpec, new_root_id
 from storage_api.repository.core.context import Repository

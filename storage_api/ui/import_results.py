@@ -2,8 +2,8 @@
 
 from typing import Any, NamedTuple
 
-from storage_api.index import jobs
-from storage_api.index.jobs import Job
+from storage_api.index.work import jobs
+from storage_api.index.work.jobs import Job
 from storage_api.jobs import service
 from storage_api.jobs.hidden_sources import RedactedJob
 from storage_api.jobs.kinds.registry import IMPORT

@@ -16,7 +16,7 @@ from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 from sqlalchemy.exc import SQLAlchemyError
 from starlette.responses import Response
 
-from storage_api.index import form_answers
+from storage_api.index.access import form_answers
 from storage_api.index.database import Database
 from storage_api.model.errors import Code, RepositoryError
 

@@ -16,7 +16,7 @@ from storage_api.api.services import Services
 from storage_api.auth.caller import Caller, Scope
 from storage_api.auth.locations import readable
 from storage_api.auth.sessions import Session
-from storage_api.index.sorted_pages import Order, Sort
+from storage_api.index.reading.sorted_pages import Order, Sort
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError, printable
 from storage_api.repository.core.context import Repository

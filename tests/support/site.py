@@ -1,7 +1,7 @@
 """A repository opened in the test's own process, driven through its verbs."""
 
 from storage_api.auth.caller import Caller
-from storage_api.index import jobs
+from storage_api.index.work import jobs
 from storage_api.jobs import service
 from storage_api.jobs.in_process import run_here
 from storage_api.jobs.kinds.registry import EXPORT, IMPORT

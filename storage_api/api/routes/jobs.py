@@ -9,7 +9,7 @@ from starlette.responses import Response
 from storage_api.api.operations import Call, NewestFirstQuery, Operation, Query
 from storage_api.api.prefer import AfterWaiting, applied, preferred_wait
 from storage_api.auth.caller import Scope
-from storage_api.index.jobs import Job
+from storage_api.index.work.jobs import Job
 from storage_api.jobs import approval, service
 from storage_api.jobs.kinds.base import Kind, R
 from storage_api.model.job_documents import (

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import orjson
 
 from storage_api.auth.caller import Caller
-from storage_api.index.batches import NO_GROUPS
+from storage_api.index.work.batches import NO_GROUPS
 from storage_api.jobs.kinds.base import Ending, Kind
 from storage_api.model import paths
 from storage_api.model.maintenance_jobs import AdoptionJob

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
 
 from storage_api.auth.caller import Caller
-from storage_api.index.deposits import DepositRow
+from storage_api.index.work.deposits import DepositRow
 from storage_api.model.errors import Fault
 from storage_api.model.paths import Links
 from storage_api.model.requests import Body

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from storage_api.auth.caller import Caller
 from storage_api.auth.locations import canonical
-from storage_api.index.batches import NO_GROUPS
+from storage_api.index.work.batches import NO_GROUPS
 from storage_api.jobs.kinds.base import Ending, Kind
 from storage_api.model.batch_job import BatchJob
 from storage_api.repository.batches.job import admit_batch, check_batch, import_batch

@@ -7,7 +7,7 @@ import orjson
 
 from storage_api.auth.caller import Caller
 from storage_api.auth.locations import canonical
-from storage_api.index.jobs import Part, read_part
+from storage_api.index.work.jobs import Part, read_part
 from storage_api.jobs.kinds.adoption import ADOPTION
 from storage_api.jobs.kinds.base import Ending, Kind
 from storage_api.jobs.kinds.batch import BATCH

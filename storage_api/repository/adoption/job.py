@@ -8,8 +8,9 @@ from ocfl_layout.digests import digest_of
 from ocfl_layout.errors import OcflError
 from ocfl_layout.stores.internal import in_order, threads_for
 from storage_api.auth.caller import Caller, Scope
-from storage_api.index import batches, jobs, queries
-from storage_api.index.batches import Item
+from storage_api.index import queries
+from storage_api.index.work import batches, jobs
+from storage_api.index.work.batches import Item
 from storage_api.model import paths
 from storage_api.model.batch_job import ItemStatus
 from storage_api.model.errors import Code, Fault, RepositoryError

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from ocfl_layout.errors import OcflError
 from ocfl_layout.maintenance import Survey
 from ocfl_layout.stores.internal import in_order, threads_for
-from storage_api.index import queries, root_problems
+from storage_api.index import queries
+from storage_api.index.storage import root_problems
 from storage_api.model import paths
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.repository.core.context import Repository

@@ -4,8 +4,9 @@ from dataclasses import dataclass, field
 
 from ocfl_layout import Head
 from ocfl_layout.digests import Digesting
-from storage_api.index import copies, queries
+from storage_api.index import queries
 from storage_api.index.rows import Update
+from storage_api.index.storage import copies
 from storage_api.model import paths
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.phrases import Phrase

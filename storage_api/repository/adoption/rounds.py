@@ -17,7 +17,9 @@ from ocfl_layout.maintenance import Audit, Batch, CopiedVersion
 from ocfl_layout.stores import Store
 from ocfl_layout.stores.internal import for_each, for_each_file, threads_for
 from storage_api.auth.caller import Caller
-from storage_api.index import copies, events, queries, writes
+from storage_api.index import queries, writes
+from storage_api.index.log import events
+from storage_api.index.storage import copies
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.phrases import Phrase

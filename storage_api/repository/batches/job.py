@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from storage_api.auth.caller import Caller, Scope
-from storage_api.index import batches, jobs
-from storage_api.index.batches import Item
+from storage_api.index.work import batches, jobs
+from storage_api.index.work.batches import Item
 from storage_api.model import paths
 from storage_api.model.batch_job import BatchJob, ItemStatus
 from storage_api.model.errors import Code, Fault, RepositoryError

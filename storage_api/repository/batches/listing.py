@@ -8,8 +8,8 @@ from ocfl_layout.errors import StoreError, UnavailableError
 from ocfl_layout.stores import Entry, Store
 from storage_api.auth.caller import Caller
 from storage_api.auth.locations import readable
-from storage_api.index import batches
-from storage_api.index.batches import Item
+from storage_api.index.work import batches
+from storage_api.index.work.batches import Item
 from storage_api.model import paths
 from storage_api.model.batch_job import BatchJob, ItemStatus
 from storage_api.model.errors import Code, Fault, RepositoryError, printable

@@ -14,8 +14,9 @@ from ocfl_layout.errors import (
     UnfinishedError,
 )
 from storage_api.auth.caller import Caller
-from storage_api.index import batches, events
-from storage_api.index.batches import Item, Lease
+from storage_api.index.log import events
+from storage_api.index.work import batches
+from storage_api.index.work.batches import Item, Lease
 from storage_api.model.batch_job import BatchJob, ItemStatus
 from storage_api.model.errors import RepositoryError
 from storage_api.model.import_job import ImportJob

@@ -1,7 +1,7 @@
 """Importing, by itself, a group of a batch that may exist already."""
 
 from storage_api.auth.caller import Caller
-from storage_api.index import copies
+from storage_api.index.storage import copies
 from storage_api.model import paths, properties
 from storage_api.model.changes import NO_CHANGES
 from storage_api.model.errors import Code, Fault, RepositoryError

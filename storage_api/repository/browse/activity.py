@@ -1,7 +1,7 @@
 """The activity stream, as IIIF Change Discovery 1.0 lays it out."""
 
 from storage_api.auth.caller import Caller, Scope
-from storage_api.index import activity
+from storage_api.index.log import activity
 from storage_api.model import paths
 from storage_api.model.documents import (
     ActivityCollection,

@@ -7,7 +7,7 @@ from functools import partial
 
 from storage_api.auth.caller import Caller, Scope
 from storage_api.auth.grant_wording import in_words
-from storage_api.index.events import (
+from storage_api.index.log.events import (
     EVENT_TYPES,
     PREMIS_TYPES,
     Event,

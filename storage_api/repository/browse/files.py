@@ -5,8 +5,9 @@ from functools import partial
 import sqlalchemy as sa
 
 from storage_api.auth.caller import Caller
-from storage_api.index import copies, files
-from storage_api.index.files import GroupFiles, Position
+from storage_api.index.reading import files
+from storage_api.index.reading.files import GroupFiles, Position
+from storage_api.index.storage import copies
 from storage_api.model import paths
 from storage_api.model.documents import BinaryDocument, FileList
 from storage_api.model.errors import Code, RepositoryError

@@ -7,9 +7,9 @@ import sqlalchemy as sa
 
 from storage_api.auth.caller import Caller, Scope, not_found
 from storage_api.index import queries
-from storage_api.index.changes import changes_between, item_of
-from storage_api.index.group_states import states_of
 from storage_api.index.queries import ObjectRow, VersionRow
+from storage_api.index.reading.changes import changes_between, item_of
+from storage_api.index.reading.group_states import states_of
 from storage_api.model import paths
 from storage_api.model.changes import Item, Pair, describe
 from storage_api.model.documents import (

@@ -8,10 +8,10 @@ import sqlalchemy as sa
 
 from storage_api.auth.caller import Caller, Scope, not_found
 from storage_api.index import queries
-from storage_api.index.group_states import states_of
-from storage_api.index.observations import last_moved_or_repaired, last_observed
 from storage_api.index.queries import Child, Totals, VersionRow
-from storage_api.index.resource_lookup import ResourceLookup, look_up
+from storage_api.index.reading.group_states import states_of
+from storage_api.index.reading.observations import last_moved_or_repaired, last_observed
+from storage_api.index.reading.resource_lookup import ResourceLookup, look_up
 from storage_api.model import paths
 from storage_api.model.documents import BinaryDocument, ContainerDocument, State, StorageMapDocument
 from storage_api.model.errors import Code, RepositoryError

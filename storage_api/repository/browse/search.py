@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from storage_api.auth.caller import Caller, Scope
 from storage_api.index import queries
 from storage_api.index.formats import formats_of
-from storage_api.index.search import Hit, find, past_version_names
+from storage_api.index.reading.search import Hit, find, past_version_names
 from storage_api.model import paths, properties
 from storage_api.model.documents import SearchHit, SearchResults
 from storage_api.model.paths import Links

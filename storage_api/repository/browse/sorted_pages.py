@@ -7,10 +7,10 @@ import sqlalchemy as sa
 
 from storage_api.auth.caller import Caller, Scope
 from storage_api.index import queries
-from storage_api.index.changes import changes_between
-from storage_api.index.group_states import states_of
 from storage_api.index.queries import Child, VersionRow
-from storage_api.index.sorted_pages import (
+from storage_api.index.reading.changes import changes_between
+from storage_api.index.reading.group_states import states_of
+from storage_api.index.reading.sorted_pages import (
     Order,
     container_children,
     deleted_within,

@@ -1,7 +1,7 @@
 """Totals of what is held: by content type, by day, and against what is stored."""
 
 from storage_api.auth.caller import Caller, Scope
-from storage_api.index.statistics import by_content_type, growth_by_day, version_totals
+from storage_api.index.reading.statistics import by_content_type, growth_by_day, version_totals
 from storage_api.model import paths
 from storage_api.model.documents import Statistics
 from storage_api.model.paths import Links

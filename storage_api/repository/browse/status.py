@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 import sqlalchemy as sa
 
 from ocfl_layout.inventory import version_number
-from storage_api.index import copies
-from storage_api.index.copies import Copy, Problem
-from storage_api.index.group_states import states_of
 from storage_api.index.queries import ObjectRow
-from storage_api.index.resource_lookup import ResourceLookup
+from storage_api.index.reading.group_states import states_of
+from storage_api.index.reading.resource_lookup import ResourceLookup
+from storage_api.index.storage import copies
+from storage_api.index.storage.copies import Copy, Problem
 from storage_api.model import paths
 from storage_api.model.documents import CopyDocument, Fixity, State
 from storage_api.model.times import time_of

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from storage_api.auth.caller import Caller, Scope
-from storage_api.index.sorted_pages import Order
-from storage_api.index.word_search import best_hits
+from storage_api.index.reading.sorted_pages import Order
+from storage_api.index.reading.word_search import best_hits
 from storage_api.model.documents import SearchHit
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.paths import Links

@@ -7,9 +7,9 @@ import os
 from contextlib import suppress
 
 from storage_api.auth.locations import readable
-from storage_api.index import roots as indexed_roots
 from storage_api.index.database import Database
 from storage_api.index.key_values import read_value, write_value
+from storage_api.index.storage import roots as indexed_roots
 from storage_api.model.errors import printable
 
 _DATABASE_FILE = "database file"

@@ -7,8 +7,8 @@ from ocfl_layout.paths import path_fault
 from ocfl_layout.stores import LocalStore, split_uri
 from storage_api.auth.caller import Caller
 from storage_api.auth.locations import canonical, lies_within, readable
-from storage_api.index import deposits
-from storage_api.index.deposits import DepositRow
+from storage_api.index.work import deposits
+from storage_api.index.work.deposits import DepositRow
 from storage_api.model.batch_job import BatchJob
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.import_job import ImportJob

@@ -16,9 +16,9 @@ from ocfl_layout.retries import AFTER_A_RACE, Retries
 from ocfl_layout.stores import read_blob
 from ocfl_layout.stores.internal import server_of
 from storage_api.auth.locations import lies_within, readable
-from storage_api.index import roots as indexed_roots
-from storage_api.index import seals
 from storage_api.index.database import Database
+from storage_api.index.log import seals
+from storage_api.index.storage import roots as indexed_roots
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.roots import MAIN, Role, RootList, RootSpec, free_name, upgraded_list

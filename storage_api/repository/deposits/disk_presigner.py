@@ -8,7 +8,7 @@ from ocfl_layout.errors import NotFoundError
 from ocfl_layout.stores.internal import Part, SignedPut
 from storage_api.auth.caller import Caller
 from storage_api.auth.signed_links import LinkSigner
-from storage_api.index.deposits import DepositRow
+from storage_api.index.work.deposits import DepositRow
 from storage_api.model.link_targets import FileUpload, PartUpload, UploadTarget
 from storage_api.model.paths import Links
 from storage_api.repository.core.context import Repository

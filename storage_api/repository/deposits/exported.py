@@ -8,8 +8,9 @@ from urllib.parse import unquote
 import orjson
 
 from storage_api.auth.caller import Caller
-from storage_api.index import deposits, events
-from storage_api.index.deposits import DepositRow
+from storage_api.index.log import events
+from storage_api.index.work import deposits
+from storage_api.index.work.deposits import DepositRow
 from storage_api.model import paths
 from storage_api.repository.core.context import Repository
 

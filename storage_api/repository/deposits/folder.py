@@ -13,10 +13,10 @@ from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 from ocfl_layout.stores.internal import sync_descriptor, tag_of
-from storage_api.index import deposit_space, deposits
 from storage_api.index.database import now
-from storage_api.index.deposit_space import Arrived, Item
-from storage_api.index.deposits import DepositRow
+from storage_api.index.work import deposit_space, deposits
+from storage_api.index.work.deposit_space import Arrived, Item
+from storage_api.index.work.deposits import DepositRow
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.repository.core.context import Repository

@@ -15,10 +15,10 @@ from ocfl_layout.stores import Entry, Store, delete_folder
 from ocfl_layout.stores.internal import as_s3, presigner_of
 from storage_api.auth.caller import Caller, Scope
 from storage_api.auth.signed_links import Link, LinkSigner
-from storage_api.index import deposit_space, deposits
 from storage_api.index.database import now
-from storage_api.index.deposit_space import Item
-from storage_api.index.deposits import DepositRow
+from storage_api.index.work import deposit_space, deposits
+from storage_api.index.work.deposit_space import Item
+from storage_api.index.work.deposits import DepositRow
 from storage_api.model import paths
 from storage_api.model.deposit_documents import (
     DepositDocument,

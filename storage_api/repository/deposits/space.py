@@ -2,8 +2,8 @@
 
 import sqlalchemy as sa
 
-from storage_api.index import deposit_space
-from storage_api.index.deposit_space import Item
+from storage_api.index.work import deposit_space
+from storage_api.index.work.deposit_space import Item
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.settings import Settings
 

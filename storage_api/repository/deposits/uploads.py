@@ -9,9 +9,9 @@ from ocfl_layout.errors import BadNameError, NotFoundError
 from ocfl_layout.retries import AFTER_A_RACE, Retries
 from ocfl_layout.stores.internal import NOT_FOR_XML, as_s3, presigner_of
 from storage_api.auth.caller import Caller
-from storage_api.index import deposit_space, deposits
-from storage_api.index.deposit_space import Item
-from storage_api.index.deposits import DepositRow, UploadRow
+from storage_api.index.work import deposit_space, deposits
+from storage_api.index.work.deposit_space import Item
+from storage_api.index.work.deposits import DepositRow, UploadRow
 from storage_api.model.deposit_documents import PartPut, PartPuts, PutDocument, UploadDocument
 from storage_api.model.deposit_requests import Completion, NewFile, NewParts
 from storage_api.model.errors import Code, RepositoryError

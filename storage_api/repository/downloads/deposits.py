@@ -11,9 +11,9 @@ from ocfl_layout.stores.internal import CHUNK_SIZE, as_s3, presigner_of, tag_of
 from storage_api.auth.caller import Caller
 from storage_api.auth.locations import lies_within
 from storage_api.auth.signed_links import Link, LinkSigner
-from storage_api.index import deposits
 from storage_api.index.database import now
-from storage_api.index.deposits import DepositRow
+from storage_api.index.work import deposits
+from storage_api.index.work.deposits import DepositRow
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError, printable
 from storage_api.model.link_targets import DepositFileDownload, DepositZipDownload

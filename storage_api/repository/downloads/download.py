@@ -4,7 +4,7 @@ from collections.abc import Callable, Generator
 from dataclasses import dataclass
 
 from storage_api.auth.signed_links import Link
-from storage_api.index import events
+from storage_api.index.log import events
 from storage_api.repository.core.context import Repository
 
 Chunks = Generator[bytes, None, None]

@@ -8,8 +8,10 @@ from ocfl_layout.errors import ArchivedError, NotFoundError, StoreError
 from ocfl_layout.stores.internal import as_s3, presigner_of
 from storage_api.auth.caller import Caller, Scope, not_found
 from storage_api.auth.signed_links import LinkSigner
-from storage_api.index import copies, events, queries
+from storage_api.index import queries
+from storage_api.index.log import events
 from storage_api.index.queries import EntryRow
+from storage_api.index.storage import copies
 from storage_api.model import paths
 from storage_api.model.deposit_documents import LinkDocument
 from storage_api.model.errors import Code, RepositoryError

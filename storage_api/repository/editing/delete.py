@@ -7,7 +7,8 @@ from typing import NamedTuple
 from pydantic import TypeAdapter
 
 from storage_api.auth.caller import Caller, Scope, not_found
-from storage_api.index import events, queries
+from storage_api.index import queries
+from storage_api.index.log import events
 from storage_api.index.queries import ObjectRow, VersionRow
 from storage_api.model import paths, properties
 from storage_api.model.errors import Code, RepositoryError

@@ -12,8 +12,9 @@ from ocfl_layout.errors import OcflError, StoreError, UnfinishedError
 from ocfl_layout.inventory import timestamp
 from storage_api.auth.caller import Caller, Scope, not_found
 from storage_api.auth.locations import readable
-from storage_api.index import purges, queries, scrubbing
+from storage_api.index import queries
 from storage_api.index.queries import ObjectRow
+from storage_api.index.storage import purges, scrubbing
 from storage_api.model import paths
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.maintenance_jobs import PurgeJob

@@ -6,7 +6,8 @@ from dataclasses import replace
 from ocfl_layout.errors import ConflictError
 from ocfl_layout.retries import AFTER_A_RACE, Retries
 from storage_api.auth.caller import Caller, Scope, not_found
-from storage_api.index import events, queries
+from storage_api.index import queries
+from storage_api.index.log import events
 from storage_api.model import paths, properties
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.properties import Patch

@@ -7,7 +7,9 @@ from ocfl_layout.inventory import timestamp
 from ocfl_layout.layout import path_of_id
 from ocfl_layout.maintenance import Fence
 from storage_api.auth.caller import Caller, not_found
-from storage_api.index import batches, jobs, purges, queries
+from storage_api.index import queries
+from storage_api.index.storage import purges
+from storage_api.index.work import batches, jobs
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.maintenance_jobs import PurgeJob

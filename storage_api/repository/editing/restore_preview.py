@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from ocfl_layout import Inventory
 from storage_api.auth.caller import Caller, Scope
-from storage_api.index.changes import changes_between
 from storage_api.index.queries import VersionRow
+from storage_api.index.reading.changes import changes_between
 from storage_api.model import paths, properties
 from storage_api.model.changes import Changes
 from storage_api.model.version_state import BAG_FOLDER

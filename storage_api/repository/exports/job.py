@@ -13,9 +13,10 @@ from ocfl_layout import OcflObject, Store
 from ocfl_layout.stores.internal import in_order, lacks_conditional_writes
 from storage_api.auth.caller import Caller, Scope
 from storage_api.auth.locations import lies_within, readable
-from storage_api.index import copies, queries
+from storage_api.index import queries
 from storage_api.index.database import now
 from storage_api.index.queries import EntryRow
+from storage_api.index.storage import copies
 from storage_api.model import paths, properties
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.phrases import Phrase

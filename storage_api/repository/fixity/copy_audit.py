@@ -11,10 +11,11 @@ from ocfl_layout.errors import CorruptError, OcflError
 from ocfl_layout.inventory import INVENTORY
 from ocfl_layout.maintenance import Audit, Finding, Outcome, as_of
 from ocfl_layout.stores.internal import for_each_file, is_hard_linked
-from storage_api.index import audits, checks, copies, queries
-from storage_api.index.audits import AuditState
-from storage_api.index.copies import Problem
+from storage_api.index import queries
 from storage_api.index.queries import ObjectRow
+from storage_api.index.storage import audits, checks, copies
+from storage_api.index.storage.audits import AuditState
+from storage_api.index.storage.copies import Problem
 from storage_api.model.errors import RepositoryError, printable
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot, Root

@@ -3,7 +3,8 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection
 
-from storage_api.index import copies, events
+from storage_api.index.log import events
+from storage_api.index.storage import copies
 from storage_api.model.seal import Facts
 from storage_api.repository.core.context import Repository
 

@@ -9,9 +9,10 @@ from pydantic import TypeAdapter
 from ocfl_layout.errors import OcflError, StoreError
 from ocfl_layout.maintenance import Outcome
 from storage_api.auth.caller import Caller, Scope
-from storage_api.index import audits, copies, queries
-from storage_api.index import replication as lagging
-from storage_api.index.copies import Problem
+from storage_api.index import queries
+from storage_api.index.storage import audits, copies
+from storage_api.index.storage import replication as lagging
+from storage_api.index.storage.copies import Problem
 from storage_api.model import paths
 from storage_api.model.errors import Fault, RepositoryError
 from storage_api.model.maintenance_jobs import FixityJob

@@ -11,9 +11,11 @@ from ocfl_layout.inventory import INVENTORY, version_number
 from ocfl_layout.maintenance import NOTE, Audit, Outcome
 from ocfl_layout.stores import read_blob
 from storage_api.auth.locations import readable
-from storage_api.index import copies, events, outbox, queries
-from storage_api.index.copies import Problem
+from storage_api.index import queries
+from storage_api.index.log import events, outbox
 from storage_api.index.queries import ObjectRow
+from storage_api.index.storage import copies
+from storage_api.index.storage.copies import Problem
 from storage_api.model.errors import Code, Fault, RepositoryError, printable
 from storage_api.model.seal import Facts
 from storage_api.repository.core.context import Repository

@@ -1,10 +1,10 @@
 """What audits have found, as clients see it."""
 
 from storage_api.auth.caller import Caller, Scope
-from storage_api.index import copies, fixity_totals
-from storage_api.index.copies import Problem
 from storage_api.index.database import now
-from storage_api.index.fixity_totals import RootTotals
+from storage_api.index.storage import copies, fixity_totals
+from storage_api.index.storage.copies import Problem
+from storage_api.index.storage.fixity_totals import RootTotals
 from storage_api.model import paths
 from storage_api.model.documents import FixityReport, ProblemDocument
 from storage_api.model.paths import Links

@@ -6,9 +6,10 @@ from functools import cached_property
 from ocfl_layout.errors import OcflError
 from ocfl_layout.maintenance import Outcome, is_object_root, survey_layout
 from storage_api.auth.caller import Caller
-from storage_api.index import events, outbox, root_problems
-from storage_api.index.copies import Problem
-from storage_api.index.seals import SealRow
+from storage_api.index.log import events, outbox
+from storage_api.index.log.seals import SealRow
+from storage_api.index.storage import root_problems
+from storage_api.index.storage.copies import Problem
 from storage_api.model import paths
 from storage_api.model.errors import Code, Fault, RepositoryError, printable
 from storage_api.model.seal import Facts

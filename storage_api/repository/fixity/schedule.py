@@ -5,9 +5,11 @@ from collections.abc import Callable
 
 import orjson
 
-from storage_api.index import audits, copies, events, outbox, queries
+from storage_api.index import queries
 from storage_api.index.database import lock, now
 from storage_api.index.key_values import read_value, write_value
+from storage_api.index.log import events, outbox
+from storage_api.index.storage import audits, copies
 from storage_api.model.seal import Facts
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.task import Task

@@ -14,9 +14,10 @@ from ocfl_layout.inventory import INVENTORY
 from ocfl_layout.maintenance import Audit
 from ocfl_layout.stores import read_blob
 from ocfl_layout.stores.internal import for_each, threads_for
-from storage_api.index import audits, checks, queries
-from storage_api.index.audits import AuditState
+from storage_api.index import queries
 from storage_api.index.queries import ObjectRow
+from storage_api.index.storage import audits, checks
+from storage_api.index.storage.audits import AuditState
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.fixity.copy_audit import files_of_head, hard_link

@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 from ocfl_layout.errors import OcflError, StoreError
 from ocfl_layout.maintenance import Outcome, is_object_root, survey_layout
-from storage_api.index import purges, queries, root_problems
-from storage_api.index import roots as indexed_roots
-from storage_api.index.root_problems import RootProblem
+from storage_api.index import queries
+from storage_api.index.storage import purges, root_problems
+from storage_api.index.storage import roots as indexed_roots
+from storage_api.index.storage.root_problems import RootProblem
 from storage_api.model import paths
 from storage_api.model.errors import Fault, RepositoryError, printable
 from storage_api.model.roots import Role

@@ -14,7 +14,7 @@ from pydantic import Field, TypeAdapter, ValidationError
 from ocfl_layout.stores import read_blob
 from storage_api.auth.caller import Caller
 from storage_api.auth.locations import lies_within
-from storage_api.index import deposits
+from storage_api.index.work import deposits
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.times import time_of
 from storage_api.repository.core.context import Repository

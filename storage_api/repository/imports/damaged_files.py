@@ -9,9 +9,11 @@ from ocfl_layout.digests import Digesting
 from ocfl_layout.errors import CorruptError, OcflError
 from ocfl_layout.maintenance import Outcome
 from storage_api.auth.caller import Caller
-from storage_api.index import copies, events, outbox, queries
-from storage_api.index.copies import Problem
+from storage_api.index import queries
+from storage_api.index.log import events, outbox
 from storage_api.index.queries import ObjectRow
+from storage_api.index.storage import copies
+from storage_api.index.storage.copies import Problem
 from storage_api.model.errors import Fault
 from storage_api.model.seal import Facts
 from storage_api.repository.core.context import Repository

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from storage_api.auth.caller import Caller, Scope, not_found
 from storage_api.index import queries
-from storage_api.index.changes import item_of
 from storage_api.index.queries import EntryRow
+from storage_api.index.reading.changes import item_of
 from storage_api.model import paths, properties
 from storage_api.model.changes import Changes, compare
 from storage_api.model.errors import Code, RepositoryError

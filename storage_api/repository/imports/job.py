@@ -10,8 +10,8 @@ from pydantic import TypeAdapter
 from ocfl_layout.inventory import timestamp
 from storage_api.auth.caller import Caller, Scope
 from storage_api.index import queries
-from storage_api.index.changes import changes_between
 from storage_api.index.queries import VersionRow
+from storage_api.index.reading.changes import changes_between
 from storage_api.model import paths, properties
 from storage_api.model.changes import NO_CHANGES, Changes, compare, items_only_in
 from storage_api.model.errors import Code, Fault, RepositoryError

@@ -10,9 +10,10 @@ from ocfl_layout.maintenance import Audit, CopiedVersion, Finding
 from ocfl_layout.retries import AFTER_A_RACE, Retries
 from ocfl_layout.stores import read_blob
 from ocfl_layout.stores.internal import for_each_file
-from storage_api.index import copies, events, purges
-from storage_api.index import replication as lagging
+from storage_api.index.log import events
 from storage_api.index.queries import ObjectRow
+from storage_api.index.storage import copies, purges
+from storage_api.index.storage import replication as lagging
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.purge_record import FilePurgeRecord, parse_record
 from storage_api.model.seal import Facts

@@ -9,7 +9,8 @@ from ocfl_layout import OcflObject
 from ocfl_layout.errors import AbandonedError
 from ocfl_layout.inventory import INVENTORY
 from ocfl_layout.maintenance import Audit, Fence
-from storage_api.index import root_problems, writes
+from storage_api.index import writes
+from storage_api.index.storage import root_problems
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.purge_record import PurgeRecord
 from storage_api.repository.core.context import Repository

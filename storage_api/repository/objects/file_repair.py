@@ -2,8 +2,9 @@
 
 from ocfl_layout.errors import AbandonedError
 from ocfl_layout.maintenance import Repairer
-from storage_api.index import purges, queries
+from storage_api.index import queries
 from storage_api.index.queries import ObjectRow
+from storage_api.index.storage import purges
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
 

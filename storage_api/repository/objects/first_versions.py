@@ -8,8 +8,9 @@ from contextlib import suppress
 
 from ocfl_layout.errors import AbandonedError, CorruptError, StoreError
 from ocfl_layout.stores.internal import for_each, threads_for
-from storage_api.index import placements, queries, root_problems, roots, writes
+from storage_api.index import queries, writes
 from storage_api.index.rows import Update
+from storage_api.index.storage import placements, root_problems, roots
 from storage_api.model.roots import Role
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot

@@ -9,8 +9,9 @@ from dataclasses import dataclass, replace
 from ocfl_layout import Head, OcflObject
 from ocfl_layout.digests import digest_of
 from ocfl_layout.errors import AbandonedError, CorruptError, StoreError
-from storage_api.index import copies, queries, root_problems, roots
+from storage_api.index import queries
 from storage_api.index.queries import ObjectRow
+from storage_api.index.storage import copies, root_problems, roots
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.phrases import Phrase
 from storage_api.model.roots import Role

@@ -16,7 +16,8 @@ from ocfl_layout.layout import path_of_id
 from ocfl_layout.maintenance import Audit, Outcome
 from ocfl_layout.stores import Entry, read_blob
 from storage_api.auth.locations import readable
-from storage_api.index import copies, queries
+from storage_api.index import queries
+from storage_api.index.storage import copies
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot

@@ -1,8 +1,9 @@
 """Objects that no listing leads to, as when one comes back after its container has gone."""
 
 from ocfl_layout.maintenance import Outcome
-from storage_api.index import queries, root_problems
-from storage_api.index.root_problems import RootProblem
+from storage_api.index import queries
+from storage_api.index.storage import root_problems
+from storage_api.index.storage.root_problems import RootProblem
 from storage_api.model.phrases import Phrase
 from storage_api.repository.core.context import Repository
 

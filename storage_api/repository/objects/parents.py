@@ -4,7 +4,8 @@ from contextlib import suppress
 
 from ocfl_layout.errors import ConflictError
 from storage_api.auth.caller import Caller
-from storage_api.index import events, queries
+from storage_api.index import queries
+from storage_api.index.log import events
 from storage_api.index.queries import ObjectRow
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError

@@ -14,7 +14,7 @@ from ocfl_layout.errors import ChangedError, StoreError
 from ocfl_layout.layout import path_of_id
 from ocfl_layout.maintenance import read_history
 from ocfl_layout.stores import read_blob
-from storage_api.index import purges
+from storage_api.index.storage import purges
 from storage_api.model.purge_record import AnyRecord, FilePurgeRecord, parse_record
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot

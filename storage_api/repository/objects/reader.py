@@ -18,10 +18,11 @@ from ocfl_layout.errors import (
 from ocfl_layout.inventory import INVENTORY, sidecar_agrees, version_number
 from ocfl_layout.maintenance import Outcome, as_of, read_mutable_head
 from ocfl_layout.stores import Reading, read_blob
-from storage_api.index import copies, purges, queries
-from storage_api.index.copies import Copy, Problem
+from storage_api.index import queries
 from storage_api.index.database import now
 from storage_api.index.queries import ObjectRow
+from storage_api.index.storage import copies, purges
+from storage_api.index.storage.copies import Copy, Problem
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import Root, UnreachableError

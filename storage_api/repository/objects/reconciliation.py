@@ -12,13 +12,14 @@ from ocfl_layout.layout import path_of_id
 from ocfl_layout.maintenance import Finding, Outcome, is_object_root
 from ocfl_layout.retries import AFTER_A_RACE, Retries
 from storage_api.auth.locations import readable
-from storage_api.index import copies, purges, queries, root_problems, roots, scrubbing, writes
-from storage_api.index.copies import Problem
+from storage_api.index import queries, writes
 from storage_api.index.database import now
 from storage_api.index.queries import ObjectRow
-from storage_api.index.root_problems import RootProblem
 from storage_api.index.rows import Update
-from storage_api.index.snapshots import lock_if_unchanged
+from storage_api.index.storage import copies, purges, root_problems, roots, scrubbing
+from storage_api.index.storage.copies import Problem
+from storage_api.index.storage.root_problems import RootProblem
+from storage_api.index.storage.snapshots import lock_if_unchanged
 from storage_api.model import paths
 from storage_api.model.errors import Fault, printable
 from storage_api.model.phrases import Phrase

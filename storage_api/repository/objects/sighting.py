@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from ocfl_layout import Head
 from ocfl_layout.errors import CorruptError, StoreError
 from ocfl_layout.maintenance import History, read_history
-from storage_api.index.snapshots import Snapshot, read_snapshot
+from storage_api.index.storage.snapshots import Snapshot, read_snapshot
 from storage_api.model.purge_record import AnyRecord, FilePurgeRecord, PurgeRecord, parse_record
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot

@@ -1,8 +1,8 @@
 """Bringing one copy up to date, asking for a verdict first if anything about it is unexpected."""
 
 from ocfl_layout.errors import CorruptError
-from storage_api.index import copies, root_problems
 from storage_api.index.queries import ObjectRow
+from storage_api.index.storage import copies, root_problems
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.phrases import Phrase
 from storage_api.repository.core.context import Repository

@@ -10,9 +10,11 @@ from ocfl_layout.digests import digest_of
 from ocfl_layout.errors import AbandonedError, ConflictError, StoreError, UnfinishedError
 from ocfl_layout.inventory import timestamp
 from storage_api.auth.caller import Caller
-from storage_api.index import events, placements, queries, writes
+from storage_api.index import queries, writes
+from storage_api.index.log import events
 from storage_api.index.queries import ObjectRow
 from storage_api.index.rows import Update
+from storage_api.index.storage import placements
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.roots import Role

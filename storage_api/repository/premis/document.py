@@ -6,8 +6,9 @@ from itertools import islice
 
 from ocfl_layout.inventory import timestamp
 from storage_api.auth.caller import Caller, Scope, not_found
-from storage_api.index import provenance, queries
+from storage_api.index import queries
 from storage_api.index.formats import formats_of
+from storage_api.index.log import provenance
 from storage_api.index.queries import EntryRow
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import GroupVersion, find_group

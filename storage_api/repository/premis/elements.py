@@ -3,8 +3,8 @@
 import re
 from xml.sax.saxutils import escape
 
-from storage_api.index.events import EVENT_TYPES, PREMIS_TYPES, SYSTEM
 from storage_api.index.formats import Format
+from storage_api.index.log.events import EVENT_TYPES, PREMIS_TYPES, SYSTEM
 from storage_api.index.queries import EntryRow
 from storage_api.model import paths, properties
 from storage_api.model.phrases import for_command_line

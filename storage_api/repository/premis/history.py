@@ -8,8 +8,8 @@ from typing import NamedTuple, TypeVar
 import sqlalchemy as sa
 
 from ocfl_layout.maintenance import Outcome
-from storage_api.index import provenance
-from storage_api.index.events import SYSTEM, Event
+from storage_api.index.log import provenance
+from storage_api.index.log.events import SYSTEM, Event
 from storage_api.index.queries import VersionRow
 from storage_api.model.seal import Check, Facts
 from storage_api.repository.core.context import Repository

@@ -4,11 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from ocfl_layout.maintenance import Outcome
-from storage_api.index import queries, root_problems
+from storage_api.index import queries
 from storage_api.index.database import Database
 from storage_api.index.queries import Indexed
-from storage_api.index.root_problems import RootProblem
 from storage_api.index.rows import Update
+from storage_api.index.storage import root_problems
+from storage_api.index.storage.root_problems import RootProblem
 from storage_api.model.errors import Code, Fault, printable
 from storage_api.model.version_state import times_of
 

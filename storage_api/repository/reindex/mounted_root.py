@@ -7,10 +7,11 @@ from ocfl_layout.digests import digest_of
 from ocfl_layout.errors import CorruptError, OcflError
 from ocfl_layout.maintenance import Outcome
 from ocfl_layout.stores.internal import in_order, threads_for
-from storage_api.index import queries, root_problems, writes
+from storage_api.index import queries, writes
 from storage_api.index.queries import Indexed, ObjectRow
-from storage_api.index.root_problems import RootProblem
 from storage_api.index.rows import Update
+from storage_api.index.storage import root_problems
+from storage_api.index.storage.root_problems import RootProblem
 from storage_api.model import paths
 from storage_api.model.errors import Code, Fault, RepositoryError, printable
 from storage_api.model.version_state import VersionState

@@ -5,9 +5,11 @@ its purges, and the last version of each object.
 """
 
 from ocfl_layout.maintenance import Outcome
-from storage_api.index import purges, root_problems, seals, set_aside, writes
-from storage_api.index import roots as indexed_roots
-from storage_api.index.root_problems import RootProblem
+from storage_api.index import writes
+from storage_api.index.log import seals
+from storage_api.index.storage import purges, root_problems, set_aside
+from storage_api.index.storage import roots as indexed_roots
+from storage_api.index.storage.root_problems import RootProblem
 from storage_api.model.errors import Fault
 from storage_api.model.roots import MAIN
 from storage_api.repository.core.context import Repository

@@ -11,9 +11,10 @@ from ocfl_layout.digests import digest_of
 from ocfl_layout.errors import OcflError, StoreError
 from ocfl_layout.maintenance import History, is_object_root, survey_layout
 from ocfl_layout.stores.internal import in_order, threads_for
-from storage_api.index import copies, purges, queries, root_problems, writes
+from storage_api.index import queries, writes
 from storage_api.index.queries import Indexed, ObjectRow
 from storage_api.index.rows import Update
+from storage_api.index.storage import copies, purges, root_problems
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.roots import MAIN, Role
 from storage_api.repository.core.context import Repository

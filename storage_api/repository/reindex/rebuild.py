@@ -3,10 +3,11 @@
 import logging
 
 from ocfl_layout.errors import OcflError, StoreError
-from storage_api.index import activity, queries, writes
-from storage_api.index import roots as indexed_roots
+from storage_api.index import queries, writes
 from storage_api.index.database import lock, now
 from storage_api.index.key_values import read_value, write_value
+from storage_api.index.log import activity
+from storage_api.index.storage import roots as indexed_roots
 from storage_api.index.totals import recount
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.roots import Role

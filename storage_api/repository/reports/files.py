@@ -7,11 +7,13 @@ import sqlalchemy as sa
 from ocfl_layout.inventory import version_number
 from ocfl_layout.maintenance import Outcome
 from storage_api.auth.caller import Caller
-from storage_api.index import copies, queries, reports
-from storage_api.index.copies import Copy, Problem
+from storage_api.index import queries
 from storage_api.index.queries import ObjectRow
-from storage_api.index.reports import ReportedFile
-from storage_api.index.restored_checks import UNNAMED_FILES
+from storage_api.index.reading import reports
+from storage_api.index.reading.reports import ReportedFile
+from storage_api.index.storage import copies
+from storage_api.index.storage.copies import Copy, Problem
+from storage_api.index.storage.restored_checks import UNNAMED_FILES
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.paths import Links
 from storage_api.model.report_documents import FileCopy, FileReportHeading, FileRow

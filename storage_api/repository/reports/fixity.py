@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 from typing import Literal
 
 from storage_api.auth.caller import Caller
-from storage_api.index import copies, fixity_totals, reports
-from storage_api.index.reports import CopyStanding, StandingCount
+from storage_api.index.reading import reports
+from storage_api.index.reading.reports import CopyStanding, StandingCount
+from storage_api.index.storage import copies, fixity_totals
 from storage_api.model.paths import Links
 from storage_api.model.report_documents import AuditReportHeading, CopyRow, RootSummary, Standing
 from storage_api.model.spreadsheets import Cell

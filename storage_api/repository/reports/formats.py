@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from typing import Literal, get_args
 
 from storage_api.auth.caller import Caller
-from storage_api.index import reports
-from storage_api.index.reports import FormatCount
+from storage_api.index.reading import reports
+from storage_api.index.reading.reports import FormatCount
 from storage_api.model.formats import Basis, NoFormat, Risk
 from storage_api.model.paths import Links
 from storage_api.model.report_documents import FormatReport, FormatRow, RiskTotal

@@ -7,8 +7,9 @@ from ocfl_layout.errors import StoreError
 from ocfl_layout.maintenance import MaintainedRoot, Outcome, is_object_root, survey_layout
 from storage_api.auth.caller import Caller, Scope
 from storage_api.auth.locations import readable
-from storage_api.index import copies, queries, root_problems, writes
-from storage_api.index import roots as indexed_roots
+from storage_api.index import queries, writes
+from storage_api.index.storage import copies, root_problems
+from storage_api.index.storage import roots as indexed_roots
 from storage_api.index.totals import recount
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.roots import MAIN, RootList, RootSpec, new_root_id

@@ -6,7 +6,8 @@ from ocfl_layout.errors import OcflError, StoreError
 from ocfl_layout.inventory import INVENTORY
 from ocfl_layout.maintenance import Audit, Outcome
 from storage_api.auth.caller import Caller, Scope
-from storage_api.index import events, outbox, queries
+from storage_api.index import queries
+from storage_api.index.log import events, outbox
 from storage_api.index.queries import ObjectRow
 from storage_api.model import paths
 from storage_api.model.errors import Code, Fault, RepositoryError

@@ -15,10 +15,12 @@ from ocfl_layout.inventory import INVENTORY
 from ocfl_layout.maintenance import Batch, CopiedVersion
 from ocfl_layout.stores import read_blob
 from ocfl_layout.stores.internal import for_each, threads_for
-from storage_api.index import copies, events, queries
-from storage_api.index import replication as lagging
-from storage_api.index.copies import Copy
+from storage_api.index import queries
+from storage_api.index.log import events
 from storage_api.index.queries import ObjectRow
+from storage_api.index.storage import copies
+from storage_api.index.storage import replication as lagging
+from storage_api.index.storage.copies import Copy
 from storage_api.model.seal import Facts
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot

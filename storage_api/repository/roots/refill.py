@@ -9,11 +9,12 @@ from ocfl_layout.inventory import timestamp
 from ocfl_layout.maintenance import MaintainedRoot, read_history, survey_layout
 from storage_api.auth.caller import Caller, Scope
 from storage_api.auth.locations import readable
-from storage_api.index import copies, seals
-from storage_api.index import replication as lagging
-from storage_api.index import roots as indexed_roots
 from storage_api.index.database import Database
-from storage_api.index.snapshots import read_snapshot
+from storage_api.index.log import seals
+from storage_api.index.storage import copies
+from storage_api.index.storage import replication as lagging
+from storage_api.index.storage import roots as indexed_roots
+from storage_api.index.storage.snapshots import read_snapshot
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.roots import MAIN, RootList, RootSpec
 from storage_api.repository.core.context import Repository

@@ -9,10 +9,12 @@ from pydantic import TypeAdapter
 
 from ocfl_layout.errors import OcflError, StoreError
 from storage_api.auth.caller import Caller, Scope
-from storage_api.index import copies, events, queries
-from storage_api.index import replication as lagging
-from storage_api.index.copies import Copy
+from storage_api.index import queries
 from storage_api.index.database import lock
+from storage_api.index.log import events
+from storage_api.index.storage import copies
+from storage_api.index.storage import replication as lagging
+from storage_api.index.storage.copies import Copy
 from storage_api.model import paths
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.maintenance_jobs import ReplicationJob

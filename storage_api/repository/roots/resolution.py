@@ -14,8 +14,10 @@ from ocfl_layout import Head
 from ocfl_layout.digests import digest_of
 from ocfl_layout.maintenance import Audit, Outcome, Repairer, as_of, is_object_root
 from storage_api.auth.caller import Caller, Scope, not_found
-from storage_api.index import copies, events, purges, queries, root_problems, set_aside
+from storage_api.index import queries
+from storage_api.index.log import events
 from storage_api.index.queries import ObjectRow
+from storage_api.index.storage import copies, purges, root_problems, set_aside
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.purge_record import PurgedVersion, PurgeRecord, parse_record

@@ -5,10 +5,11 @@ from collections.abc import Callable, Collection
 from ocfl_layout.errors import StoreError
 from ocfl_layout.maintenance import Finding, Outcome
 from ocfl_layout.stores.internal import in_order, threads_for
-from storage_api.index import root_problems, seals
 from storage_api.index.database import CLOCK_TOLERANCE, now
-from storage_api.index.root_problems import RootProblem
-from storage_api.index.seals import SealRow, State
+from storage_api.index.log import seals
+from storage_api.index.log.seals import SealRow, State
+from storage_api.index.storage import root_problems
+from storage_api.index.storage.root_problems import RootProblem
 from storage_api.model.errors import Code, RepositoryError, printable
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot

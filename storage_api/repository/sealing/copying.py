@@ -4,9 +4,9 @@ import logging
 from collections.abc import Callable, Sequence
 
 from ocfl_layout.errors import OcflError, StoreError
-from storage_api.index import seals
 from storage_api.index.database import now
-from storage_api.index.seals import SealRow
+from storage_api.index.log import seals
+from storage_api.index.log.seals import SealRow
 from storage_api.model.errors import printable
 from storage_api.model.roots import MAIN
 from storage_api.repository.core.context import Repository

@@ -7,8 +7,9 @@ from ocfl_layout.digests import digest_of
 from ocfl_layout.errors import CorruptError, StoreError
 from ocfl_layout.inventory import timestamp
 from ocfl_layout.maintenance import read_history
-from storage_api.index import checks, restored_checks, seals, unsealed
-from storage_api.index.seals import SealRow, State
+from storage_api.index.log import seals, unsealed
+from storage_api.index.log.seals import SealRow, State
+from storage_api.index.storage import checks, restored_checks
 from storage_api.model.seal import Seal
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot

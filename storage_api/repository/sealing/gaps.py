@@ -3,9 +3,10 @@
 import sqlalchemy as sa
 
 from ocfl_layout.maintenance import Outcome
-from storage_api.index import root_problems, seals
-from storage_api.index.root_problems import RootProblem
-from storage_api.index.seals import State
+from storage_api.index.log import seals
+from storage_api.index.log.seals import State
+from storage_api.index.storage import root_problems
+from storage_api.index.storage.root_problems import RootProblem
 from storage_api.model.roots import MAIN
 from storage_api.repository.core.context import Repository
 from storage_api.repository.sealing.stored import folder_of

@@ -8,11 +8,13 @@ import sqlalchemy as sa
 from sqlalchemy.exc import SQLAlchemyError
 
 from ocfl_layout.errors import OcflError
-from storage_api.index import checks, purges, queries, seals, unsealed
-from storage_api.index import roots as indexed_roots
+from storage_api.index import queries
 from storage_api.index.database import CLOCK_TOLERANCE, database_error, now
-from storage_api.index.events import Event
-from storage_api.index.seals import State
+from storage_api.index.log import seals, unsealed
+from storage_api.index.log.events import Event
+from storage_api.index.log.seals import State
+from storage_api.index.storage import checks, purges
+from storage_api.index.storage import roots as indexed_roots
 from storage_api.model import paths
 from storage_api.model.errors import RepositoryError
 from storage_api.model.seal import Facts, Seal, SealedEvent

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import sqlalchemy as sa
 
-from storage_api.index.status import RootCount, groups_with_fewer_copies
+from storage_api.index.reading.status import RootCount, groups_with_fewer_copies
 from storage_api.model.phrases import Phrase
 from storage_api.model.roots import Role
 from storage_api.model.status import IssueCode

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 import sqlalchemy as sa
 
-from storage_api.index.status import ProblemGroup, Trouble, problem_groups
+from storage_api.index.reading.status import ProblemGroup, Trouble, problem_groups
 from storage_api.model.phrases import Phrase
 from storage_api.model.status import IssueCode
 from storage_api.repository.status.issue import Issue, counted, sentence, the_rest

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from storage_api.auth.caller import Caller, Scope
-from storage_api.index.status import lagging_by_root, overdue_by_root
+from storage_api.index.reading.status import lagging_by_root, overdue_by_root
 from storage_api.model.errors import Code, RepositoryError, printable
 from storage_api.model.roots import MAIN, Role
 from storage_api.model.status import IssueCode, StatusReport

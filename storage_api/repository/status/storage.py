@@ -6,8 +6,9 @@ from contextlib import suppress
 
 from storage_api.auth.caller import Caller
 from storage_api.auth.locations import readable
-from storage_api.index import roots as indexed_roots
-from storage_api.index import seals, set_aside
+from storage_api.index.log import seals
+from storage_api.index.storage import roots as indexed_roots
+from storage_api.index.storage import set_aside
 from storage_api.model.roots import MAIN, Role
 from storage_api.model.status import IssueCode
 from storage_api.repository.core.context import Repository

@@ -6,10 +6,10 @@ from datetime import UTC, datetime, timedelta
 import orjson
 
 from storage_api.auth.caller import Caller
-from storage_api.index import jobs
-from storage_api.index.jobs import Job
-from storage_api.index.liveness import living
-from storage_api.index.status import count_pending_deliveries, count_waiting_jobs
+from storage_api.index.reading.status import count_pending_deliveries, count_waiting_jobs
+from storage_api.index.work import jobs
+from storage_api.index.work.jobs import Job
+from storage_api.index.work.liveness import living
 from storage_api.model.phrases import Phrase
 from storage_api.model.status import IssueCode
 from storage_api.repository.core.context import Repository

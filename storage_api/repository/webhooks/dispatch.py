@@ -14,9 +14,9 @@ from typing import Any
 import orjson
 from sqlalchemy.exc import SQLAlchemyError
 
-from storage_api.index import webhooks
 from storage_api.index.database import database_error, now
-from storage_api.index.webhooks import Delivery, DueDelivery
+from storage_api.index.log import webhooks
+from storage_api.index.log.webhooks import Delivery, DueDelivery
 from storage_api.model.hooks import DeliveryStatus
 from storage_api.model.paths import Links
 from storage_api.model.times import time_of

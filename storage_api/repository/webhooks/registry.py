@@ -7,8 +7,8 @@ import orjson
 from pydantic import Field
 
 from storage_api.auth.caller import Caller, Scope
-from storage_api.index import events, webhooks
-from storage_api.index.webhooks import Delivery, Hook
+from storage_api.index.log import events, webhooks
+from storage_api.index.log.webhooks import Delivery, Hook
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.hooks import (

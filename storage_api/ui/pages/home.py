@@ -9,7 +9,7 @@ from starlette.responses import Response, StreamingResponse
 
 from ocfl_layout.inventory import timestamp
 from storage_api.index import queries
-from storage_api.index.events import PREMIS_TYPES
+from storage_api.index.log.events import PREMIS_TYPES
 from storage_api.jobs import service
 from storage_api.model.documents import Statistics
 from storage_api.model.errors import RepositoryError

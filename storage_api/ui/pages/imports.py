@@ -11,7 +11,7 @@ from typing import Any
 from starlette.responses import Response
 
 from storage_api.auth.locations import readable
-from storage_api.index.sorted_pages import Order
+from storage_api.index.reading.sorted_pages import Order
 from storage_api.jobs import service
 from storage_api.jobs.kinds.registry import IMPORT
 from storage_api.model import paths

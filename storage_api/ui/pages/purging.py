@@ -7,7 +7,7 @@ from unicodedata import normalize
 from starlette.responses import Response
 
 from storage_api.auth.caller import Scope, not_found
-from storage_api.index.jobs import Job
+from storage_api.index.work.jobs import Job
 from storage_api.jobs import approval, service
 from storage_api.jobs.kinds.purge import PURGE
 from storage_api.model import paths

@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 from ocfl_layout.errors import OcflError
-from storage_api.index import roots as indexed_roots
+from storage_api.index.storage import roots as indexed_roots
 from storage_api.model.errors import RepositoryError
 from tests.storage_api.accidents import reader, verbs
 from tests.storage_api.accidents.installation import ROOTS, Moment

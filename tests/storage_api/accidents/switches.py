@@ -4,8 +4,8 @@ import contextvars
 from dataclasses import replace
 
 from ocfl_layout.maintenance import Audit, Fence, History, MaintainedRoot, erasure
-from storage_api.index import audits
 from storage_api.index.database import now
+from storage_api.index.storage import audits
 from storage_api.model.purge_record import PurgeRecord
 from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.core.root_registry import Roots

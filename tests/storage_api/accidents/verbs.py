@@ -4,7 +4,9 @@ import re
 from typing import NamedTuple
 
 from storage_api.auth.caller import Caller
-from storage_api.index import copies, jobs, queries
+from storage_api.index import queries
+from storage_api.index.storage import copies
+from storage_api.index.work import jobs
 from storage_api.jobs import housekeeping, runner, service
 from storage_api.jobs.in_process import run_here
 from storage_api.jobs.kinds.adoption import ADOPTION

@@ -2,7 +2,7 @@ import pytest
 from sqlalchemy import text
 from sqlalchemy.exc import DBAPIError
 
-from storage_api.index import events
+from storage_api.index.log import events
 from storage_api.repository.browse.events import Selection, events_as_csv, list_events
 from storage_api.repository.core.task import Progress
 from storage_api.repository.reindex.rebuild import reindex

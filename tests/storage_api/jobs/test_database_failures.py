@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from storage_api.index import jobs
 from storage_api.index.database import Database
+from storage_api.index.work import jobs
 from storage_api.jobs import housekeeping, service
 from storage_api.jobs.kinds.registry import IMPORT
 from storage_api.jobs.runner import Policy, Run

@@ -7,9 +7,10 @@ from urllib.parse import parse_qsl, urlsplit
 import pytest
 import sqlalchemy as sa
 
-from storage_api.index import counting, job_pruning, paging
+from storage_api.index import counting, paging
 from storage_api.index.database import Database
 from storage_api.index.tables import deposit_jobs, job_parts, jobs
+from storage_api.index.work import job_pruning
 from storage_api.jobs import housekeeping, service
 from storage_api.jobs.kinds.maintenance import AUDIT
 from storage_api.jobs.kinds.purge import PURGE

@@ -7,8 +7,8 @@ from contextlib import suppress
 import pytest
 import sqlalchemy as sa
 
-from storage_api.index import copies
-from storage_api.index.copies import Outcome, Problem
+from storage_api.index.storage import copies
+from storage_api.index.storage.copies import Outcome, Problem
 from storage_api.jobs.kinds.maintenance import AUDIT
 from storage_api.model.errors import RepositoryError
 from storage_api.repository.core.task import Task
@@ -136,7 +136,7 @@ def test_an_audit_under_a_fast_clock_does_not_excuse_later_ones(site, new_place,
 
 @pytest.mark.parametrize("by", ["the command", "a worker"])
 def test_an_audit_that_was_killed_covers_what_was_imported_since(new_estate, monkeypatch, by):
-    monkeypatch.setattr("storage_api.index.audits.LEASE_SECONDS", 0.2)
+    monkeypatch.setattr("storage_api.index.storage.audits.LEASE_SECONDS", 0.2)
     estate = new_estate().fill()
     estate.once("main", lambda name, key: key.endswith("content/edited"), die)
     with suppress(Died):

@@ -14,8 +14,10 @@ from ocfl_layout import Head
 from ocfl_layout.errors import AbandonedError, CorruptError, OcflError, StoreError, UnfinishedError
 from ocfl_layout.inventory import INVENTORY, version_number
 from ocfl_layout.maintenance import Audit, Fence, Outcome, Permit
-from storage_api.index import events, jobs, purges, root_problems, scrubbing
+from storage_api.index.log import events
 from storage_api.index.queries import ObjectRow
+from storage_api.index.storage import purges, root_problems, scrubbing
+from storage_api.index.work import jobs
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.purge_record import FilePurgeRecord, parse_record
 from storage_api.repository.core import preview_cache

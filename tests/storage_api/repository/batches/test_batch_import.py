@@ -5,7 +5,7 @@ import os
 import pytest
 
 from storage_api.auth.caller import Caller, Grants
-from storage_api.index import batches
+from storage_api.index.work import batches
 from storage_api.jobs.kinds.batch import BATCH
 from storage_api.jobs.kinds.maintenance import AUDIT
 from storage_api.jobs.kinds.purge import PURGE

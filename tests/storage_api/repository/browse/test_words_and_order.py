@@ -8,7 +8,7 @@ from alembic.config import Config
 
 from storage_api.auth.caller import Grants
 from storage_api.index import migrations, tables
-from storage_api.index.sorted_pages import Order
+from storage_api.index.reading.sorted_pages import Order
 from storage_api.model.errors import RepositoryError
 from storage_api.model.natural_order import natural_key
 from storage_api.repository.browse import sorted_pages

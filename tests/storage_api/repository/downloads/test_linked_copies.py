@@ -5,7 +5,7 @@ import time
 import pytest
 
 from storage_api.auth.signed_links import read_link
-from storage_api.index import link_keys
+from storage_api.index.access import link_keys
 from storage_api.model.errors import RepositoryError
 from storage_api.repository.downloads import stored_file
 from storage_api.repository.downloads.links import link_to

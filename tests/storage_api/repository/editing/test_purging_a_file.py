@@ -8,8 +8,8 @@ import bagit
 import pytest
 
 from storage_api.auth.caller import Caller, Grants, Scope
-from storage_api.index import events
-from storage_api.index.events import EventFilter
+from storage_api.index.log import events
+from storage_api.index.log.events import EventFilter
 from storage_api.jobs import service
 from storage_api.jobs.kinds.maintenance import AUDIT, MIGRATION
 from storage_api.jobs.kinds.purge import PURGE

@@ -9,7 +9,7 @@ import pytest
 
 from ocfl_layout.errors import StoreError
 from storage_api.auth.locations import canonical
-from storage_api.index import events, unsealed
+from storage_api.index.log import events, unsealed
 from storage_api.jobs.housekeeping import sweep
 from storage_api.jobs.kinds.maintenance import AUDIT
 from storage_api.model.properties import Patch

@@ -10,7 +10,9 @@ from contextlib import closing
 import pytest
 
 from storage_api.auth.caller import Caller, Grants
-from storage_api.index import jobs, outbox, tables, webhooks
+from storage_api.index import tables
+from storage_api.index.log import outbox, webhooks
+from storage_api.index.work import jobs
 from storage_api.jobs import service
 from storage_api.jobs.heartbeat import Heartbeat
 from storage_api.jobs.kinds.maintenance import AUDIT, REPLICATION

@@ -8,7 +8,7 @@ from datetime import datetime
 import pytest
 import sqlalchemy as sa
 
-from storage_api.index import outbox
+from storage_api.index.log import outbox
 from storage_api.index.tables import activity, copies, deliveries, hooks
 from storage_api.jobs import service
 from storage_api.jobs.housekeeping import tidy_database

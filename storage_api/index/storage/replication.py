@@ -4,9 +4,9 @@ from collections.abc import Collection, Sequence
 
 import sqlalchemy as sa
 
-from storage_api.index.copies import COPIES, Copy, one
 from storage_api.index.database import lock, now
 from storage_api.index.queries import ObjectRow, sizes_among, within
+from storage_api.index.storage.copies import COPIES, Copy, one
 from storage_api.index.tables import copies
 
 _LONGEST_WAIT = 3600

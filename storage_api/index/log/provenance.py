@@ -2,9 +2,9 @@
 
 import sqlalchemy as sa
 
-from storage_api.index.checks import COLUMNS, check_of
-from storage_api.index.events import Event
+from storage_api.index.log.events import Event
 from storage_api.index.queries import EntryRow, ObjectRow, columns, within
+from storage_api.index.storage.checks import COLUMNS, check_of
 from storage_api.index.tables import checks, entries, events
 from storage_api.model.seal import Check
 

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from storage_api.index import copies, purges, queries, roots
+from storage_api.index import queries
 from storage_api.index.database import lock
 from storage_api.index.queries import ObjectRow
+from storage_api.index.storage import copies, purges, roots
 from storage_api.model.paths import encode
 from storage_api.model.roots import RootList
 

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 import sqlalchemy as sa
 
 from storage_api.index.queries import AT_HEAD, within_any
-from storage_api.index.search import Hit
+from storage_api.index.reading.search import Hit
 from storage_api.index.tables import STILL_THERE, entries, objects, versions
 from storage_api.model.words import END_OF_OWN
 

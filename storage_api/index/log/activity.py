@@ -11,8 +11,8 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from ocfl_layout.inventory import timestamp
-from storage_api.index import outbox
 from storage_api.index.database import Database, insert_rows, lock, now
+from storage_api.index.log import outbox
 from storage_api.index.prepared import Prepared
 from storage_api.index.queries import VersionRow, columns, within_any
 from storage_api.index.tables import activity, objects, versions

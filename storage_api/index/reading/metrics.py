@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from storage_api.index.copies import DAMAGED
+from storage_api.index.storage.copies import DAMAGED
 from storage_api.index.tables import copies, jobs
 
 

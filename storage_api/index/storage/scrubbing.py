@@ -8,12 +8,14 @@ from contextlib import contextmanager
 import orjson
 import sqlalchemy as sa
 
-from storage_api.index import copies, jobs, purges, tables
+from storage_api.index import tables
 from storage_api.index.database import Database, database_error
-from storage_api.index.jobs import Part
 from storage_api.index.key_values import read_value, write_value
 from storage_api.index.queries import ObjectRow, within
+from storage_api.index.storage import copies, purges
 from storage_api.index.tables import entries, events, job_items, job_parts, problems, workers
+from storage_api.index.work import jobs
+from storage_api.index.work.jobs import Part
 from storage_api.model import paths
 from storage_api.model.purged_names import PurgedNames
 

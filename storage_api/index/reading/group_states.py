@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import sqlalchemy as sa
 
-from storage_api.index.copies import DAMAGED
-from storage_api.index.resource_lookup import WRITING
+from storage_api.index.reading.resource_lookup import WRITING
+from storage_api.index.storage.copies import DAMAGED
 from storage_api.index.tables import copies, jobs
 from storage_api.model.documents import State
 

@@ -6,9 +6,9 @@ from collections.abc import Collection
 import orjson
 import sqlalchemy as sa
 
-from storage_api.index import purges
 from storage_api.index.database import Database, insert, lock, now
 from storage_api.index.key_values import read_value, write_value
+from storage_api.index.storage import purges
 from storage_api.index.tables import copies, objects, problems, root_problems
 from storage_api.model.roots import MAIN, ROOT_SPECS, Role, RootList, RootSpec
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from storage_api.index.counting import RECENT_ROWS, count_of, count_of_log
-from storage_api.index.jobs import JOBS, UNFINISHED, Job, Visibility, job_of, visible
 from storage_api.index.paging import page_of
 from storage_api.index.queries import columns, within
 from storage_api.index.tables import jobs
+from storage_api.index.work.jobs import JOBS, UNFINISHED, Job, Visibility, job_of, visible
 from storage_api.model.job_documents import JobStatus
 
 

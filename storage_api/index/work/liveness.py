@@ -4,8 +4,8 @@ import os
 import socket
 from pathlib import Path
 
-from storage_api.index import workers
 from storage_api.index.database import Database
+from storage_api.index.work import workers
 
 
 def living(database: Database, timeout: float) -> set[str]:

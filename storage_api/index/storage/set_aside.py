@@ -6,9 +6,10 @@ from typing import NamedTuple
 import orjson
 import sqlalchemy as sa
 
-from storage_api.index import queries, roots
+from storage_api.index import queries
 from storage_api.index.key_values import read_value, write_value
-from storage_api.index.root_problems import RootProblem
+from storage_api.index.storage import roots
+from storage_api.index.storage.root_problems import RootProblem
 from storage_api.index.tables import facts, objects, purges, root_problems, versions
 from storage_api.model.roots import Role
 

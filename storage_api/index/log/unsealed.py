@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import sqlalchemy as sa
 
 from storage_api.index.database import insert_rows
-from storage_api.index.events import Event
+from storage_api.index.log.events import Event
 from storage_api.index.tables import events, unsealed_events
 from storage_api.model.seal import SealedEvent
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from ocfl_layout.maintenance import Outcome
-from storage_api.index import checks as history
-from storage_api.index import copies as copy_rows
-from storage_api.index.copies import Copy, Problem
 from storage_api.index.database import Database, lock
+from storage_api.index.storage import checks as history
+from storage_api.index.storage import copies as copy_rows
+from storage_api.index.storage.copies import Copy, Problem
 from storage_api.index.tables import checks, copies, objects, versions
 from storage_api.model.roots import RootList
 from storage_api.model.seal import Check

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from storage_api.index.copies import DAMAGE, DAMAGED
 from storage_api.index.database import CLOCK_TOLERANCE, now
 from storage_api.index.queries import within_any
+from storage_api.index.storage.copies import DAMAGE, DAMAGED
 from storage_api.index.tables import copies, problems, root_problems
 
 

@@ -10,11 +10,11 @@ import sqlalchemy as sa
 
 from ocfl_layout.inventory import version_number
 from ocfl_layout.maintenance import Outcome
-from storage_api.index import checks
 from storage_api.index.database import Insert, built_once, insert_rows, now
 from storage_api.index.prepared import Prepared
 from storage_api.index.queries import columns, within_any
-from storage_api.index.roots import read_list
+from storage_api.index.storage import checks
+from storage_api.index.storage.roots import read_list
 from storage_api.index.tables import copies, objects, problems, root_problems
 from storage_api.model.roots import Role
 

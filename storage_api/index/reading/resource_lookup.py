@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from storage_api.index.copies import Copy
 from storage_api.index.prepared import Prepared
 from storage_api.index.queries import (
     AT_HEAD,
@@ -14,6 +13,7 @@ from storage_api.index.queries import (
     columns,
     nearest_object,
 )
+from storage_api.index.storage.copies import Copy
 from storage_api.index.tables import STILL_THERE, copies, entries, jobs, objects, versions
 from storage_api.model.paths import is_within
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from storage_api.index.copies import one
 from storage_api.index.database import CLOCK_TOLERANCE, lock, now
 from storage_api.index.key_values import read_value, write_value
 from storage_api.index.queries import columns, within
+from storage_api.index.storage.copies import one
 from storage_api.index.tables import copies, objects
 
 LEASE_SECONDS = 20

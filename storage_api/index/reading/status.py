@@ -10,10 +10,9 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import sqlalchemy as sa
 
 from ocfl_layout.maintenance import Outcome
-from storage_api.index.copies import DAMAGE, DAMAGED
 from storage_api.index.database import CLOCK_TOLERANCE, now
-from storage_api.index.jobs import UNAPPROVED, UNFINISHED
 from storage_api.index.queries import within_any
+from storage_api.index.storage.copies import DAMAGE, DAMAGED
 from storage_api.index.tables import (
     copies,
     deliveries,
@@ -23,6 +22,7 @@ from storage_api.index.tables import (
     problems,
     root_problems,
 )
+from storage_api.index.work.jobs import UNAPPROVED, UNFINISHED
 
 T = TypeVar("T")
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from ocfl_layout.maintenance import Outcome
-from storage_api.index.copies import DAMAGE, DAMAGED
 from storage_api.index.database import CLOCK_TOLERANCE, now
 from storage_api.index.formats import OF_ENTRY, Format
 from storage_api.index.queries import AT_HEAD, ObjectRow, columns, within, within_any
+from storage_api.index.storage.copies import DAMAGE, DAMAGED
 from storage_api.index.tables import (
     STILL_THERE,
     copies,

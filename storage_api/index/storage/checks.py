@@ -12,7 +12,7 @@ import sqlalchemy as sa
 
 from ocfl_layout.maintenance import Outcome
 from storage_api.index.database import insert, insert_rows, now
-from storage_api.index.roots import read_list
+from storage_api.index.storage.roots import read_list
 from storage_api.index.tables import checks, copies, objects, versions
 from storage_api.model.seal import Check
 from storage_api.model.times import time_of

@@ -1,0 +1,1 @@
+"""Clients, accounts, sessions and the keys that sign links."""

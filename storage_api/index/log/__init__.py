@@ -1,0 +1,1 @@
+"""What has happened: events, their seals, the activity stream and webhooks."""

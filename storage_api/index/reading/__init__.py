@@ -1,0 +1,1 @@
+"""The queries behind documents, lists, searches, reports and counts."""

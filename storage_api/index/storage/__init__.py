@@ -1,0 +1,1 @@
+"""The roots and the copies in them: their audits, replication, problems and purges."""
