@@ -26,7 +26,7 @@ def _preview(job: Purge, path: str) -> None:
     if job["occurrences"]:
         say(f"These would be purged from {path}:")
         rows = ((o["path"], ", ".join(o["versions"]), o["digest"]) for o in job["occurrences"])
-        table(["Name", "Versions", "SHA-256"], rows)
+        table(["Name", "Versions", "Digest"], rows)
     else:
         say(f"All of {path} would be purged: {', '.join(job['versions'])}.")
     if job["tagFiles"]:

@@ -401,6 +401,12 @@ def size_of(connection: sa.Connection, group: ObjectRow, digest: str) -> int | N
     return size
 
 
+def has_objects_in(connection: sa.Connection, algorithm: str) -> bool:
+    """Whether any object's inventory uses a digest algorithm."""
+    statement = sa.select(objects.c.id).where(objects.c.digest_algorithm == algorithm)
+    return connection.scalar(statement.limit(1)) is not None
+
+
 def holders_of(connection: sa.Connection, digest: str) -> list[tuple[ObjectRow, str]]:
     """Each object that has some bytes in any version, with their content path there."""
     statement = sa.select(entries.c.content_path, *columns(objects, ObjectRow)).where(

@@ -1,7 +1,7 @@
 """All that remains of a purged object or file, and how a copy of that very object is known."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import orjson
 from pydantic import Field, TypeAdapter
@@ -19,6 +19,11 @@ def file_purges_in(version: Version) -> dict[str, str]:
         for digest, paths in version.state.items()
         if paths[0].startswith(PURGES_FOLDER)
     }
+
+
+def with_algorithms(digests: Iterable[str]) -> str:
+    """Purged digests, for a message. An inventory's are SHA-256 or SHA-512."""
+    return ", ".join(f"sha{len(digest) * 4}:{digest}" for digest in digests)
 
 
 class PurgedVersion(Body):

@@ -50,7 +50,7 @@ def _sweep_fences(
             if record.purpose == "move":
                 finish_move(repo, root, fence, record, Task(record.job))
             elif record.purpose == "file purge":
-                cleaning.end_fence(repo, root, record.path, Task())
+                cleaning.end_fence(repo, root, fence.target.path, record.path, Task())
             else:
                 finish_purge(repo, root, fence, record)
         except (OcflError, RepositoryError) as error:

@@ -40,6 +40,9 @@ class Estate:
         self._by_uri[place.uri] = FaultyStore(place)
         mounted(self.site, place)
 
+    def unmount(self):
+        admin.remove_root(self.site.repo, self.site.caller, "old")
+
     def lose_the_database(self):
         self.site.close()
         self.site = self._new_site(self.places["main"])

@@ -27,15 +27,20 @@ def ocfl_object(
     digits=1,
     algorithm="sha512",
     created="2020-01-01T12:00:00+02:00",
+    named=False,
 ):
-    """The tree of an OCFL 1.0 object with these states, each a tree of logical paths."""
+    """The tree of an OCFL 1.0 object with these states, each a tree of logical paths.
+
+    Content is stored under a number or, if `named`, under its first logical path.
+    """
     tree, manifest, versions = {"0=ocfl_object_1.0": b"ocfl_object_1.0\n"}, {}, {}
     for number, files in enumerate(states, 1):
         mutable = head_folder and number == len(states)
         folder, state = head_folder if mutable else f"v{number:0{digits}}", {}
         for path, data in files.items():
             digest = hashlib.new(algorithm, data).hexdigest()
-            tree[manifest.setdefault(digest, [f"{folder}/content/{len(manifest)}"])[0]] = data
+            stored = f"{folder}/content/{path if named else len(manifest)}"
+            tree[manifest.setdefault(digest, [stored])[0]] = data
             state.setdefault(digest, []).append(path)
         versions[f"v{number:0{digits}}"] = {"created": created.format(number), "state": state}
         fields = {

@@ -1,6 +1,7 @@
 """A group with a file that has to go, and a search of every stored byte for it."""
 
 from storage_api.jobs.kinds.purge import PURGE
+from tests.support.mounts import header, ocfl_object, title
 from tests.support.site import succeeded
 
 SECRET = b"The diagnosis of a living person"
@@ -20,6 +21,26 @@ AFTERWARDS = [
 def fill(site, new_place, path="group", history=HISTORY):
     for number, tree in enumerate(history):
         site.import_(new_place().write(tree), path, isUpdate=bool(number))
+
+
+def as_fedora_wrote_it(resource, rdf=b""):
+    """The same history as an Archival Group. A removed binary leaves its header as a tombstone."""
+    states, headers = [], {}
+    for tree in HISTORY:
+        headers = {
+            f".fcrepo/{name}.json": header(
+                f"{resource}/{name}", "NonRDFSource", contentPath=name, deleted=name not in tree
+            )
+            for name in {*tree, *(n[8:-5] for n in headers)}
+        }
+        # Fedora's description of a binary is often empty, and so is stored once for them all.
+        described = {f"{name}~fcr-desc.nt": b"" for name in reversed(tree)}
+        if NAMES[1] in tree:
+            described[f"{NAMES[1]}~fcr-desc.nt"] = title(f"{resource}/{NAMES[1]}", "Jane writes")
+        root = header(resource, "BasicContainer", archivalGroup=True)
+        own = {".fcrepo/fcr-root.json": root, "fcr-container.nt": rdf + title(resource, "A title")}
+        states.append(tree | headers | described | own)
+    return ocfl_object(f"info:fedora/{resource}", *states, digits=2, named=True)
 
 
 def purge(site, name=NAMES[0], path="group", **fields):

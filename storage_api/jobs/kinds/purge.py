@@ -9,6 +9,7 @@ from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.maintenance_jobs import PurgeJob
 from storage_api.model.paths import Links
+from storage_api.model.purge_record import with_algorithms
 from storage_api.model.seal import Facts
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.task import Task
@@ -54,7 +55,7 @@ def _run(repo: Repository, caller: Caller, job: PurgeJob, task: Task) -> Ending:
     else:
         purge.purge(repo, caller, job, task)
         return Ending(summary=f"Purged. The reason given: {job.reason}")
-    digests = ", ".join(f"sha256:{digest}" for digest in result.digests)
+    digests = with_algorithms(result.digests)
     summary = f"Purged a file ({digests}), in {result.new_version}. The reason given: "
     return Ending(
         PURGE_RESULT.dump_json(replace(result, errors=[], warnings=[])),

@@ -1,5 +1,6 @@
 """Purge: erase a tombstoned object from every root, and keep only a record of who, when and why."""
 
+from collections.abc import Iterator
 from datetime import UTC, datetime
 
 from ocfl_layout.errors import AbandonedError, StoreError, UnfinishedError, UnsafeStoreError
@@ -185,16 +186,21 @@ def refuse_unsafe_roots(repo: Repository) -> None:
             continue
 
 
+def fences_of(root: CheckedRoot, job: str) -> Iterator[tuple[Fence, FenceRecord]]:
+    """Those that a job has up. An adopted object's path leads to its folder only if indexed."""
+    for fence in root.ocfl.fences():
+        if job.encode() in (fence.record() or b"") and (record := read_record(fence)):
+            yield fence, record
+
+
 def _end_earlier_runs(repo: Repository, path: str, task: Task) -> None:
     """Finish or call off the purge, if an earlier run of this job left its fence up."""
     failure = None
     for root in repo.roots.having(Role.WRITABLE):
         try:
             checked = root.check()
-            # Once an adopted object has left the index, its path no longer leads to its folder.
-            for fence in checked.ocfl.fences():
-                if task.id.encode() in (fence.record() or b"") and (record := read_record(fence)):
-                    finish_purge(repo, checked, fence, record)
+            for fence, record in fences_of(checked, task.id):
+                finish_purge(repo, checked, fence, record)
         except StoreError as error:
             failure = failure or error
     # A root that is away may have the fence, with the decision on it.

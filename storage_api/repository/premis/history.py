@@ -19,7 +19,7 @@ T = TypeVar("T")
 
 _MAKE_VERSIONS = ("import", "change", "deletion", "restore", "purge")
 _RESTORE = re.compile(r"Restore v\d+")
-_PURGE = re.compile(r"Purge a file \(sha256:[0-9a-f]{64}")
+_PURGE = re.compile(r"Purge a file \(sha(256|512):[0-9a-f]{64}")
 
 
 class Happening(NamedTuple):

@@ -11,12 +11,14 @@ from storage_api.jobs.kinds.maintenance import AUDIT
 from storage_api.model.errors import RepositoryError
 from tests.support.faults import MODES, Died, spacing_of
 from tests.support.judge import assert_valid_object, assert_valid_root, on_disk
+from tests.support.mounts import adopt, assert_valid
 from tests.support.places import DiskPlace
 from tests.support.site import succeeded
 from tests.support.takedown import (
     AFTERWARDS,
     HISTORY,
     SECRET,
+    as_fedora_wrote_it,
     fill,
     purge,
     purged,
@@ -84,6 +86,23 @@ class Trials:
                 (place / self.origin).clear()
 
 
+class AdoptedTrials(Trials):
+    """The same with a group that Fedora wrote, in which a description must move."""
+
+    def prepare(self):
+        self.path, source = f"g{next(self._numbers)}", self.estate.new_place()
+        (source / "x").write(as_fedora_wrote_it(self.path))
+        self.estate.mount(source)
+        succeeded(adopt(self.site))
+        self.estate.unmount()
+        self.estate.catch_up()
+        self.origin = self.site.get(self.path)["origin"]
+
+    def check_valid(self, roots):
+        for name in roots:
+            assert_valid(self.estate.places[name] / self.origin)
+
+
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize("root", ["main", "replica"])
 @pytest.mark.slow
@@ -91,6 +110,16 @@ def test_a_fault_at_any_point_ends_with_the_file_gone_and_the_rest_whole(
     new_estate, kind, root, mode, record_property
 ):
     trials = Trials(new_estate(**{"replica": "disk", root: kind}), root)
+    record_property("points", try_faults(trials, kind, mode, THINNING[mode]))
+
+
+@pytest.mark.parametrize("root", ["main", "replica"])
+@pytest.mark.slow
+def test_so_does_a_death_in_the_purge_of_an_adopted_file(new_estate, root):
+    try_faults(AdoptedTrials(new_estate(replica="disk"), root), "disk", "death", 11)
+
+
+def try_faults(trials, kind, mode, thinning):
     trials.prepare()
     trials.run()
     trials.prepare()
@@ -100,7 +129,7 @@ def test_a_fault_at_any_point_ends_with_the_file_gone_and_the_rest_whole(
     points = [n for n, (name, _) in enumerate(operations) if is_any or name in CHANGES]
     spacing = spacing_of(kind, 7)
     if os.environ.get("TEST_EXHAUSTIVE") != "1":
-        spacing *= THINNING[mode] * (1 if kind == "disk" else 3)
+        spacing *= thinning * (1 if kind == "disk" else 3)
     tried = points[(len(points) // 2) % spacing :: spacing]
     for point in tried:
         trials.prepare()
@@ -108,8 +137,8 @@ def test_a_fault_at_any_point_ends_with_the_file_gone_and_the_rest_whole(
         trials.check_whole()
         trials.recover()
         trials.check_finished()
-    record_property("points", len(tried))
     assert tried
+    return len(tried)
 
 
 def assert_purged(estate, versions=AFTERWARDS):

@@ -16,11 +16,17 @@ class TagFiles:
     """Rewrites the tag files of one version after another. `read` gives the bytes of a digest.
 
     `checksums` are all the digests that the purged bytes are known by, in lower case.
+    `algorithm` is the object's.
     """
 
     def __init__(
-        self, read: Callable[[str], bytes], checksums: Collection[str], names: PurgedNames
+        self,
+        read: Callable[[str], bytes],
+        checksums: Collection[str],
+        names: PurgedNames,
+        algorithm: str,
     ) -> None:
+        self._algorithm, self._searched = algorithm, set[tuple[str, str]]()
         self._listed_as = {normalize("NFC", f"{PAYLOAD}/{name}") for name in names.names}
         self._read, self._checksums, self._names = read, checksums, names
         self._done: dict[tuple[object, ...], dict[str, Attachment]] = {}
@@ -34,7 +40,7 @@ class TagFiles:
         self, had: Mapping[str, Attachment], kept: Mapping[str, Attachment]
     ) -> dict[str, Attachment]:
         """A version's attachments after the purge. It `had` some that are themselves purged."""
-        key = tuple(sorted(had.items()))
+        key = tuple(sorted(had.items())), tuple(sorted(kept))
         if key not in self._done:
             self._done[key] = self._rewrite(had, dict(kept))
         return self._done[key]
@@ -51,7 +57,8 @@ class TagFiles:
                 tag_manifests.append(path)
             elif manifest or name == FETCH:
                 self._drop_lines(kept, path, encoding, partial(self._is_of_the_file, name))
-            elif file.size <= LARGEST_INFO:
+            elif file.size <= LARGEST_INFO and (path, file.digest) not in self._searched:
+                self._searched.add((path, file.digest))
                 text = self._read(file.digest).decode(errors="replace")
                 self.mentioning |= {path} if self._names.are_in(text) else set()
         # Their checksums of the files that have just changed would be false.
@@ -94,8 +101,9 @@ class TagFiles:
             return
         self.changed.add(path)
         data = "".join(f"{line}\n" for line in left).encode(encoding)
-        if left and digest_of(data) not in self._checksums:
-            kept[path] = Attachment(digest_of(data), len(data))
+        digest = digest_of(data, self._algorithm)
+        if left and digest not in self._checksums:
+            kept[path] = Attachment(digest, len(data))
             self.written[kept[path].digest] = data
         else:
             del kept[path]

@@ -63,7 +63,8 @@ def clean(
         account = _purge_again(repo, account, record, task)
     for name in roots:
         if account.verdict.needs.get(name) is Need.CLEANING and account.row:
-            end_fence(repo, account.seen.roots[name], account.path, task, known_paths)
+            root, object_root = account.seen.roots[name], account.seen.object_root
+            end_fence(repo, root, object_root, account.path, task, known_paths)
             account = reconcile(repo, account.seen.object_root)
     return account
 
@@ -92,25 +93,31 @@ def clean_what_is_open(repo: Repository) -> None:
 
 
 def end_fence(
-    repo: Repository, root: CheckedRoot, path: str, task: Task, known_paths: Collection[str] = ()
+    repo: Repository,
+    root: CheckedRoot,
+    object_root: str,
+    path: str,
+    task: Task,
+    known_paths: Collection[str] = (),
 ) -> None:
     """Clean a root, taking over from any process that had begun to. Anyone may."""
-    with _fenced(repo, root, path, task) as fenced:
+    with _fenced(repo, root, object_root, path, task) as fenced:
         replace(fenced, known_paths=known_paths).finish()
 
 
 def decide(
     repo: Repository,
     root: CheckedRoot,
+    object_root: str,
     path: str,
     task: Task,
     plan_for: Callable[[Account], Plan],
 ) -> None:
     """Commit a purge's version in a root, and clean that root. `plan_for` may refuse."""
-    with _fenced(repo, root, path, task) as fenced:
+    with _fenced(repo, root, object_root, path, task) as fenced:
         try:
             fenced.fence.drain()
-            account = reconcile(repo, repo.object_root(path))
+            account = reconcile(repo, object_root)
             if _decider(account) != root.name:
                 raise AbandonedError(f"{path} has just been changed or moved")
             fenced.commit(plan_for(account))
@@ -167,7 +174,8 @@ def _purge_again(
             raise AbandonedError(f"{account.path} has just been changed")
         return rewriting_of(repo, latest, record.digests).plan(record)
 
-    decide(repo, account.seen.roots[_decider(account) or ""], account.path, task, plan_for)
+    root = account.seen.roots[_decider(account) or ""]
+    decide(repo, root, account.seen.object_root, account.path, task, plan_for)
     with repo.database.writing() as connection:
         detail = "A purged file had come back with a backup, and was purged again."
         events.record(connection, "repair", account.path, events.SYSTEM, detail)
@@ -175,10 +183,12 @@ def _purge_again(
 
 
 @contextmanager
-def _fenced(repo: Repository, root: CheckedRoot, path: str, task: Task) -> Iterator["_Fenced"]:
+def _fenced(
+    repo: Repository, root: CheckedRoot, object_root: str, path: str, task: Task
+) -> Iterator["_Fenced"]:
     """If the block fails before it has finished, the fence stays up for a sweep to find."""
     make_room(root.store)
-    fence = root.ocfl.fence(root.object(repo.object_root(path)))
+    fence = root.ocfl.fence(root.object(object_root))
     ours = new_record(task.id, path, "file purge").text()
     held = read_record(fence)
     holder = jobs.find(repo.database, held.job) if held and held.job != task.id else None

@@ -8,16 +8,17 @@ from dataclasses import replace
 
 from ocfl_layout import Version
 from ocfl_layout.inventory import timestamp
-from storage_api.model import paths, properties
+from storage_api.model import properties
 from storage_api.model.purge_record import FilePurgeRecord, file_purges_in
-from storage_api.model.version_state import VersionState, folders_of
+from storage_api.model.version_state import VersionState, folders_of, times_of
+from storage_api.repository.objects.state_reader import deposited_files
 
 
 def number_of(record: FilePurgeRecord, history: Sequence[Version]) -> int | None:
     """The number of the version that a purge added, if this history has it."""
     if _is_of(record, history):
-        for number, version in enumerate(history, 1):
-            if timestamp(version.time) not in record.made and record.job in file_purges_in(version):
+        for number, (version, made) in enumerate(zip(history, times_of(history), strict=True), 1):
+            if made not in record.made and record.job in file_purges_in(version):
                 return number
     return None
 
@@ -37,14 +38,14 @@ def is_rewritten_as(
 
 def has_returned(record: FilePurgeRecord, history: Sequence[Version]) -> bool:
     """Whether a history has a purged file in a version from which it was purged."""
-    return _is_of(record, history) and any(
-        _holds(version, record) for version in history if timestamp(version.time) in record.made
-    )
+    known = (v for v, made in zip(history, times_of(history), strict=True) if made in record.made)
+    return _is_of(record, history) and any(_holds(version, record) for version in known)
 
 
 def is_in_use_again(record: FilePurgeRecord, history: Sequence[Version]) -> bool:
     """Whether somebody has made a version with the file, of which its purge knew nothing."""
-    unknown = (version for version in history if timestamp(version.time) not in record.made)
+    timed = zip(history, times_of(history), strict=True)
+    unknown = (version for version, made in timed if made not in record.made)
     return any(_holds(version, record) and not file_purges_in(version) for version in unknown)
 
 
@@ -83,13 +84,9 @@ def _is_of(record: FilePurgeRecord, history: Sequence[Version]) -> bool:
 
 
 def _holds(version: Version, record: FilePurgeRecord) -> bool:
-    return any(digest in version.state for digest in record.digests)
+    return any(digest.lower() in record.digests for digest in version.state)
 
 
 def _deposited(version: Version, but_for: Container[str]) -> dict[str, str]:
-    """A version's files, without our own, which a purge rewrites."""
-    return {
-        path: digest
-        for path, digest in version.files().items()
-        if digest not in but_for and not paths.is_within(path, paths.RESERVED_FOLDER)
-    }
+    """A version's files, without our own and Fedora's, which a purge rewrites."""
+    return {path: d for path, d in deposited_files(version).items() if d.lower() not in but_for}

@@ -13,7 +13,9 @@ from ocfl_layout.inventory import INVENTORY, sidecar_agrees, version_number
 from ocfl_layout.maintenance import Audit, as_of
 from ocfl_layout.stores import Entry, read_blob
 from storage_api.model.purge_record import FilePurgeRecord, file_purges_in
+from storage_api.model.version_state import FEDORA_FOLDER
 from storage_api.repository.core.root_handle import RESERVED_IN_CONTENT, CheckedRoot
+from storage_api.repository.objects.purged_files.fedora_files import files_by_name
 from storage_api.repository.objects.purged_files.histories import number_of
 
 REWRITTEN = "rewritten-"
@@ -28,7 +30,8 @@ def records_within(
         for job, digest in file_purges_in(version).items():
             if job not in known:
                 with suppress(CorruptError, ValidationError):
-                    text = found.read_checked(inventory.manifest[digest][0], "sha256", digest)
+                    stored = inventory.manifest[digest][0]
+                    text = found.read_checked(stored, inventory.digest_algorithm, digest)
                     record = FilePurgeRecord.model_validate_json(text)
                     # A history that was set aside as another group has the original's records.
                     yield from [record] if record.id == inventory.id else []
@@ -37,9 +40,8 @@ def records_within(
 def undecided_files(found: OcflObject, inventory: Inventory) -> list[str]:
     """The keys of what a purge had written when it was called off."""
     strays = (stray.path for stray in Audit(found, inventory, strict=True).strays())
-    return [
-        found.key(p) for p in strays if is_reserved(p) and p.split("/")[3].startswith(REWRITTEN)
-    ]
+    ours = (path for path in strays if is_reserved(path, inventory))
+    return [found.key(path) for path in ours if path.split("/")[3].startswith(REWRITTEN)]
 
 
 def empty_folders(root: CheckedRoot, found: OcflObject) -> list[str]:
@@ -93,16 +95,20 @@ class Remains:
             # A damaged copy of the file has some other digest, and a damaged inventory may be cut.
             is_old = _number(path) <= self.reach and path not in self._own
             has_its_size = _number(path) and not listed and entry.size in self.digests.values()
-            may_be_of_it = path in listed or has_its_size or _is_an_inventory(path)
+            may_be_of_it = path in listed or has_its_size or self._is_an_inventory(path)
             if (is_old and may_be_of_it) or self._is_evident(entry, path):
                 keys[entry.key] = path
         return keys
 
     def names(self, stored: Iterable[str]) -> set[str]:
         """What the purged bytes are called here, given the paths of the `files`."""
-        names = {path for path in stored if "/content/" in path and not is_reserved(path)}
+        names = {
+            path
+            for path in stored
+            if self._is_content(path) and not is_reserved(path, self._inventory)
+        }
         for old in self._old_inventories():
-            names.update(path for digest in self.digests for path in old.head.state.get(digest, ()))
+            names.update(p for p, d in old.head.files().items() if d.lower() in self.digests)
         return names
 
     def _old_inventories(self) -> Iterator[Inventory]:
@@ -114,13 +120,14 @@ class Remains:
 
     def outdated_versions(self) -> Iterator[int]:
         """The versions whose own inventory, or its sidecar, must be written afresh."""
+        algorithm = self._inventory.digest_algorithm
         for number in range(1, self.reach + 1):
             name = self._inventory.versions[number - 1].name
             if not self._audit.lists(f"{name}/{INVENTORY}") or self._audit.is_rival(name):
                 continue
             data = self._inventories.get(number, b"")
             sidecar = read_blob(self._store, self._found.key(name, self._inventory.sidecar_name))
-            is_whole = sidecar and sidecar_agrees(sidecar.data, data, "sha256")
+            is_whole = sidecar and sidecar_agrees(sidecar.data, data, algorithm)
             with suppress(CorruptError):
                 if is_whole and self._is_current(number, Inventory.parse(data, "")):
                     continue
@@ -145,7 +152,14 @@ class Remains:
         return (stored.versions, stored.manifest) == (wanted.versions, wanted.manifest)
 
     def _purged_paths(self, old: Inventory) -> Iterator[str]:
-        return (path for digest in self.digests for path in old.manifest.get(digest, ()))
+        """Where an old inventory has the bytes, or any file of Fedora's that has gone or moved."""
+        files = files_by_name(old.head) if old.id == self._inventory.id else {}
+        fedoras = {digest for name, digest in files.items() if name.startswith(FEDORA_FOLDER)}
+        for spelt, stored in old.manifest.items():
+            if spelt.lower() in self.digests:
+                yield from stored
+            elif spelt.lower() in fedoras:
+                yield from (path for path in stored if path not in self._own)
 
     def _strays(self) -> Iterator[tuple[Entry, str]]:
         """Another history's version, which a backup may have put in a folder, is not among them."""
@@ -164,41 +178,46 @@ class Remains:
     def _is_evident(self, entry: Entry, path: str) -> bool:
         if path in self._own:
             return False
-        if is_reserved(path) and _number(path) <= self.reach:
+        if is_reserved(path, self._inventory) and _number(path) <= self.reach:
             return True
         with suppress(NotFoundError, ArchivedError):
-            if _is_an_inventory(path):
+            if self._is_an_inventory(path):
                 blob = read_blob(self._store, entry.key)
                 return blob is not None and self._is_from_before(blob.data)
             if entry.size in self.digests.values():
                 with self._store.read(entry.key) as reading:
-                    return self._is_purged(Digesting(reading).drain(), path)
+                    return self._is_purged(
+                        Digesting(reading, self._inventory.digest_algorithm).drain(), path
+                    )
         return False
 
     def _is_purged(self, digest: str, path: str) -> bool:
         """The same bytes may have been imported again, and then be a misplaced file of our own."""
-        is_back = digest in self._inventory.manifest
+        is_back = digest in map(str.lower, self._inventory.manifest)
         return digest in self.digests and (0 < _number(path) <= self.reach or not is_back)
 
     def _is_from_before(self, inventory: bytes) -> bool:
         """Whether an inventory's text has a purged digest, and not the version that purged it."""
         return any(
             record.logical_path.encode() not in inventory
-            and any(f'"{digest}"'.encode() in inventory for digest in record.digests)
+            and any(f'"{digest}"'.encode() in inventory.lower() for digest in record.digests)
             for _, record in self._purges
         )
 
+    def _is_an_inventory(self, path: str) -> bool:
+        """Or its sidecar, or somebody's backup of either."""
+        return path.rpartition("/")[2].startswith(INVENTORY) and not self._is_content(path)
 
-def _is_an_inventory(path: str) -> bool:
-    """Or its sidecar, or somebody's backup of either."""
-    return path.rpartition("/")[2].startswith(INVENTORY) and "/content/" not in path
+    def _is_content(self, path: str) -> bool:
+        return f"/{self._inventory.content_directory}/" in path
 
 
 def _number(path: str) -> int:
     return version_number(path.partition("/")[0]) or 0
 
 
-def is_reserved(path: str) -> bool:
+def is_reserved(path: str, inventory: Inventory) -> bool:
     """Whether a content path is in the reserved folder."""
     parts = path.split("/")
-    return len(parts) > 3 and parts[1] == "content" and parts[2] in RESERVED_IN_CONTENT
+    is_content = len(parts) > 3 and parts[1] == inventory.content_directory
+    return is_content and parts[2] in RESERVED_IN_CONTENT

@@ -9,8 +9,6 @@ import pytest
 
 from ocfl_layout.layout import path_of_id
 from storage_api.index import writes
-from storage_api.jobs.kinds.purge import PURGE
-from storage_api.model.errors import RepositoryError
 from storage_api.model.search import Search
 from storage_api.repository.browse.search import search
 from storage_api.repository.core.task import Progress, Task
@@ -108,8 +106,6 @@ def test_a_purge_erases_it_and_a_later_adoption_does_not_bring_it_back(new_estat
     estate = adopted(new_estate(replica="disk"))
     succeeded(estate.replicate())
     backup = estate.places["replica"].read()
-    with pytest.raises(RepositoryError, match="was adopted"):
-        estate.site.run(PURGE, {"path": "group/edited", "version": "v1", "reason": "Order"})
     estate.delete()
     succeeded(estate.purge())
     assert estate.holding() == set()

@@ -1,0 +1,129 @@
+"""Purging one file from versions that another system wrote."""
+
+import hashlib
+import json
+import re
+
+import pytest
+
+from storage_api.model.errors import RepositoryError
+from tests.support.audits import audit, stored
+from tests.support.mounts import adopt, assert_valid, mounted, ocfl_object
+from tests.support.places import DiskPlace
+from tests.support.site import faults, succeeded
+from tests.support.takedown import (
+    AFTERWARDS,
+    HISTORY,
+    NAMES,
+    SECRET,
+    as_fedora_wrote_it,
+    purge,
+    purged,
+    traces_in,
+)
+
+
+def adopted(estate, tree):
+    """The mount is taken away again, because the index has the names of its files too."""
+    source = estate.new_place()
+    (source / "x").write(tree)
+    estate.mount(source)
+    succeeded(adopt(estate.site))
+    estate.unmount()
+    return estate
+
+
+def assert_clean(estate, versions):
+    site = estate.site
+    assert [
+        traces_in(p) for p in (*estate.places.values(), DiskPlace(site.data)) if traces_in(p)
+    ] == []
+    assert (estate.versions(), audit(site)) == (versions, set())
+    for root in estate.places.values():
+        assert_valid(stored(site, root=root))
+
+
+def test_fedoras_headers_and_descriptions_go_with_the_file(new_estate, new_place, kind):
+    estate = adopted(new_estate(replica=kind), as_fedora_wrote_it("group"))
+    succeeded(estate.replicate())
+    latest = {**HISTORY[-1], "ours.txt": b"ours", "empty": b""}
+    estate.site.update(new_place().write(latest))
+    before = estate.site.get()["versions"]
+
+    listed = {each["path"] for each in purged(estate.site, dryRun=True)["occurrences"]}
+    job = purged(estate.site)
+
+    assert {*NAMES, f".storage-api/fedora/{NAMES[0]}~fcr-desc.nt"} < listed
+    assert (job["newVersion"], job["warnings"]) == ("v05", [])
+    assert job["digests"] == [hashlib.sha512(SECRET).hexdigest()]
+    assert estate.site.get()["versions"][:4] == before
+    assert_clean(estate, [*AFTERWARDS[:3], latest, latest])
+    estate.lose_the_database()
+    assert_clean(estate, [*AFTERWARDS[:3], latest, latest])
+    bag = new_place()
+    estate.site.export(bag, format="bagit")
+    assert (bag / "fedora").read()["kept.txt~fcr-desc.nt"] == b""
+
+
+def in_other_conventions(tree):
+    """Upper-case digests, another content directory, and bytes that no version uses."""
+    changed = {name.replace("/content/", "/stuff/"): data for name, data in tree.items()}
+    changed["v1/stuff/unused"] = b"unused"
+    for name in [name for name in changed if name.endswith("inventory.json")]:
+        text = re.sub("[0-9a-f]{128}", lambda digest: digest[0].upper(), changed[name].decode())
+        inventory = json.loads(text.replace("/content/", "/stuff/"))
+        inventory["manifest"][hashlib.sha512(b"unused").hexdigest()] = ["v1/stuff/unused"]
+        changed[name] = json.dumps({**inventory, "contentDirectory": "stuff"}).encode()
+        changed[name + ".sha512"] = hashlib.sha512(changed[name]).hexdigest().encode()
+        changed[name + ".sha512"] += b" inventory.json\n"
+    return changed
+
+
+def test_a_backup_of_an_object_in_other_conventions_is_purged_again(new_estate):
+    tree = ocfl_object("book", *HISTORY, created="2020-01-01T12:00:0{}Z")
+    # Each version is dated before the last.
+    for name in [name for name in tree if name.endswith("inventory.json")]:
+        tree[name] = re.sub(rb":0(\d)Z", lambda m: b":0%dZ" % (9 - int(m[1])), tree[name])
+    estate = adopted(new_estate(replica="disk"), in_other_conventions(tree))
+    path = estate.site.get("")["containers"][0]["objectPath"]
+    succeeded(estate.replicate())
+    copies = {name: stored(estate.site, path, root) for name, root in estate.places.items()}
+    backup = copies["main"].read()
+    purged(estate.site, path=path)
+    for restored in (["replica"], ["main", "replica"]):
+        for name in restored:
+            copies[name].clear().write(backup)
+        estate.lose_the_database()
+        audit(estate.site)
+        assert [traces_in(place) for place in estate.places.values()] == [[], []]
+        assert (estate.versions(path), audit(estate.site)) == (AFTERWARDS, set())
+    assert stored(estate.site, path).read()["v1/stuff/unused"] == b"unused"
+
+
+def test_rdf_that_names_the_file_is_reported_and_can_be_purged_in_turn(new_estate):
+    rdf = f'<info:fedora/group> <urn:has> "{NAMES[1]}" .\n'.encode()
+    estate = adopted(new_estate(), as_fedora_wrote_it("group", rdf))
+    name = ".storage-api/fedora/fcr-container.nt"
+    assert faults(purged(estate.site), "warnings") == {name: "name_kept"}
+    purged(estate.site, name)
+    assert_clean(estate, [*AFTERWARDS, AFTERWARDS[-1]])
+    with pytest.raises(RepositoryError, match="own metadata"):
+        purge(estate.site, ".storage-api/fedora/.fcrepo/fcr-root.json")
+
+
+def test_groups_with_the_same_bytes_are_found_in_either_algorithm(site, new_place):
+    source = new_place()
+    (source / "x").write(as_fedora_wrote_it("group"))
+    mounted(site, source)
+    succeeded(adopt(site))
+    site.import_(new_place().write({"letter": SECRET}), "ours")
+    site.update(new_place().write({"other": b"x"}), "ours")
+
+    def others(*arguments, **fields):
+        return [
+            url.partition("/repository/")[2]
+            for url in purged(site, *arguments, **fields)["otherGroups"]
+        ]
+
+    assert others("letter", "ours", dryRun=True) == ["group", "old/group"]
+    assert others() == ["old/group", "ours"]
