@@ -10,6 +10,7 @@ import re
 import shutil
 import signal
 import socket
+import sqlite3
 import subprocess
 import sys
 import tomllib
@@ -223,6 +224,18 @@ def test_the_page_on_deployment_backs_up_both_databases(follow, buckets, postgre
     follow(page("deployment.md"), given, buckets | folders)
     saved = sorted(file.suffix for file in backups.iterdir() if file.stat().st_size)
     assert saved == [".dump", ".sqlite"]
+
+
+@pytest.mark.slow
+def test_the_page_on_upgrading_upgrades_a_repository_of_the_first_release(follow, tmp_path):
+    sample, data = PROJECT / "tests" / "released" / "format-1", tmp_path / "storage-api-data"
+    shutil.copytree(sample / "ocfl", data / "ocfl")
+    with closing(sqlite3.connect(data / "storage-api.sqlite")) as database:
+        database.executescript((sample / "database.sql").read_text(encoding="utf-8"))
+    # The sample's audits grow older, and would one day be overdue.
+    (printed,) = follow(page("upgrading.md"), "export STORAGE_API_FIXITY_DAYS=0")
+    assert "Nothing needs attention." in printed
+    assert json.loads((data / "ocfl" / "storage-api.json").read_text())["format"] == 2
 
 
 @pytest.mark.slow
