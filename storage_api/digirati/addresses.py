@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from urllib.parse import quote, urlsplit
 
+from storage_api.digirati.spelling import their_spelling
 from storage_api.index.work.job_lists import FinishedJob
 from storage_api.index.work.jobs import Job
 from storage_api.model import paths
@@ -12,7 +13,7 @@ from storage_api.model.errors import Code, RepositoryError
 def encoded(holder: str, inner: str = "") -> str:
     """The path of a group or a container, and of something in it, as it goes in a URI."""
     # Their diff compares these ids with ones in which it has escaped all but `A-Za-z0-9-_.~`.
-    return paths.join(paths.encode(holder), quote(inner))
+    return paths.join(paths.encode(holder), quote(their_spelling(inner)))
 
 
 @dataclass(frozen=True)
@@ -26,8 +27,8 @@ class Addresses:
         return f"{self.base}/repository/{encoded(holder, inner)}"
 
     def content(self, group: str, inner: str) -> str:
-        """Where a binary's bytes are asked for."""
-        return f"{self.base}/content/{encoded(group, inner)}"
+        """Where a binary's bytes are asked for. It is spelt as stored, to suit any version."""
+        return f"{self.base}/content/{encoded(group)}/{quote(inner)}"
 
     def agent(self, name: str | None) -> str | None:
         """A URI whose last segment is the name. Nothing is served there."""

@@ -1,14 +1,16 @@
 """The bodies that Digirati's client sends, and the API's requests that they stand for."""
 
+from collections.abc import Callable
 from typing import Any
 from urllib.parse import unquote
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from storage_api.digirati.addresses import Addresses
 from storage_api.model import paths
-from storage_api.model.errors import Code, RepositoryError
+from storage_api.model.errors import Code, RepositoryError, printable
 from storage_api.model.import_job import ImportJob
+from storage_api.model.paths import ESCAPED_HASH
 from storage_api.model.requests import Body, ExportJob, Items, Name, Reference, Text, parse
 
 
@@ -50,11 +52,6 @@ class ExportBody(_Lenient):
         return parse(ExportJob, {**members, "archivalGroup": group, "overwrite": True})
 
 
-class _Version(_Lenient):
-    ocfl_version: Reference | None = None
-    memento_timestamp: Reference | None = None
-
-
 class _Item(_Lenient):
     id: Reference
     name: Name | None = None
@@ -76,11 +73,12 @@ class ImportBody(_Lenient):
     id: Reference | None = None
     original_id: Reference | None = None
     created_by: Name | None = None
+    last_modified_by: Name | None = None
     archival_group: Reference
     archival_group_name: Name | None = None
     source: Reference | None = None
     is_update: bool = False
-    source_version: _Version | Reference | None = None
+    source_version: Reference | None = None
     # Their client never sends this, but to ignore it would make a version that was not wanted.
     dry_run: bool = False
     binaries_to_add: Items[_Item] = Field([])
@@ -91,29 +89,45 @@ class ImportBody(_Lenient):
     containers_to_delete: Items[_Item] = Field([])
     containers_to_rename: Items[_Item] = Field([])
 
-    def job(self, addresses: Addresses) -> ImportJob:
-        """The same changes, as the API takes them."""
+    @field_validator("source_version", mode="before")
+    @classmethod
+    def _version_by_name(cls, given: object) -> object:
+        if not isinstance(given, dict):
+            return given
+        members = {name.lower(): value for name, value in given.items()}
+        if name := members.get("ocflversion") or members.get("mementotimestamp"):
+            return name
+        raise ValueError("must have an ocflVersion or a mementoTimestamp")
+
+    @property
+    def submitter(self) -> str | None:
+        """Who ran the job, as their service says."""
+        return _name_of(self.last_modified_by)
+
+    def job(self, addresses: Addresses, spell: Callable[[str], str]) -> ImportJob:
+        """The same changes, as the API takes them. `spell` gives a path as it is stored."""
+
+        def reference(given: str) -> str:
+            uri = addresses.reference(given)
+            return spell(paths.from_reference(uri)) if ESCAPED_HASH in uri else uri
 
         def listed(items: list[_Item], members: set[str]) -> list[dict[str, object]]:
             # A size of 0 is also what they send when they know none, so defaults are left out.
             return [
                 item.model_dump(include=members, by_alias=True, exclude_defaults=True)
-                | {"@id": addresses.reference(item.id)}
+                | {"@id": reference(item.id)}
                 for item in items
             ]
 
         self._refuse_nested_additions()
         patches, renames = self._patches_and_renames()
-        version = self.source_version
-        if isinstance(version, _Version):
-            version = version.ocfl_version or version.memento_timestamp
-        author = self.created_by and unquote(paths.last_name(self.created_by))
+        author = _name_of(self.created_by)
         members = {
             "archivalGroup": addresses.reference(self.archival_group),
             "archivalGroupName": self.archival_group_name,
             "source": self.source,
             "isUpdate": self.is_update,
-            "sourceVersion": version,
+            "sourceVersion": self.source_version,
             "dryRun": self.dry_run,
             "message": f"Import on behalf of {author}" if author else None,
             "binariesToAdd": listed(self.binaries_to_add, _WHOLE),
@@ -142,6 +156,10 @@ class ImportBody(_Lenient):
             if item.containers or item.binaries:
                 message = f"{item.id}: list what it holds in containersToAdd and binariesToAdd."
                 raise RepositoryError(Code.INVALID_REQUEST, message)
+
+
+def _name_of(agent: str | None) -> str | None:
+    return agent and printable(unquote(paths.last_name(agent)))
 
 
 def _named(renames: list[_Item]) -> list[_Item]:

@@ -7,6 +7,7 @@ from starlette.responses import Response
 
 from storage_api.api.responses import render
 from storage_api.digirati.addresses import Addresses
+from storage_api.digirati.spelling import their_spelling
 from storage_api.model import job_documents, paths
 from storage_api.model.documents import BinaryDocument, Change, ContainerDocument, StorageMap
 from storage_api.model.job_documents import JobDocument, JobStatus
@@ -43,8 +44,13 @@ def storage_map(addresses: Addresses, ours: StorageMap, group: str) -> Document:
     if ours["storageType"] == "S3":
         root, _, prefix = root.partition("/")
         object_path = paths.join(prefix, object_path)
+    files = ours["files"]
     return {
-        **_copied(ours, "version", "headVersion", "allVersions", "storageType", "files", "hashes"),
+        **_copied(ours, "version", "headVersion", "allVersions", "storageType", "hashes"),
+        "files": {
+            path if their_spelling(path) in files else their_spelling(path): file
+            for path, file in files.items()
+        },
         "root": root,
         "objectPath": object_path,
         "archivalGroup": addresses.resource(group),
@@ -65,11 +71,12 @@ def import_result(addresses: Addresses, ours: JobDocument, uri: str, group: str)
 
 
 def export(addresses: Addresses, ours: JobDocument, uri: str, group: str) -> Document:
-    """An export."""
+    """An export. They take a `dateFinished` for success, so one that failed has none."""
     result = cast(job_documents.Export, ours)
     return {
         **_job(addresses, result, uri, group),
         **_copied(result, "sourceVersion", "files"),
+        "dateFinished": None if result["errors"] else result["dateFinished"],
         "destination": result["destination"].removesuffix("/") + "/",
     }
 

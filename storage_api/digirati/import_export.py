@@ -1,6 +1,7 @@
 """Beginning imports and exports, and polling them."""
 
 import time
+from functools import partial
 from typing import Any
 
 import orjson
@@ -11,7 +12,9 @@ from storage_api.digirati import documents
 from storage_api.digirati.addresses import Addresses
 from storage_api.digirati.bodies import ExportBody, ImportBody
 from storage_api.digirati.documents import Document, reply
+from storage_api.digirati.spelling import stored_spelling
 from storage_api.digirati.submitting import once_done, submit
+from storage_api.digirati.unchanged_files import with_stored_origins
 from storage_api.index.work import jobs
 from storage_api.index.work.jobs import Job, Part
 from storage_api.jobs import service
@@ -42,8 +45,10 @@ def get_test_path(call: Call[Query]) -> Response:
 def post_import(call: Call[Query]) -> Response:
     """Begin an import."""
     body = call.body(ImportBody)
-    own_ids = {Part.REFERENCES: {"importJob": body.id, "originalImportJob": body.original_id}}
-    job = submit(call, IMPORT, body.job(Addresses(call.links.base)), own_ids, alone=True)
+    request = body.job(Addresses(call.links.base), partial(stored_spelling, call))
+    request = with_stored_origins(call.repo, call.caller, request)
+    echoed = {"importJob": body.id, "originalImportJob": body.original_id, "by": body.submitter}
+    job = submit(call, IMPORT, request, {Part.REFERENCES: echoed}, alone=True)
     return _created(_import_result(call, job))
 
 
@@ -62,7 +67,7 @@ def post_export(call: Call[Query]) -> Response:
 
 
 def get_export(call: Call[Query]) -> Response:
-    """An export, which has finished once it has a `dateFinished`."""
+    """An export, which has succeeded once it has a `dateFinished`."""
     return reply(_export(call, _find(call, EXPORT)))
 
 
@@ -109,11 +114,12 @@ def _import_result(call: Call[Query], job: Job) -> Document:
     addresses, ours = Addresses(call.links.base), service.show_job(call.repo, call.links, job)
     uri = addresses.import_result(job)
     with call.repo.database.reading() as connection:
-        own_ids = orjson.loads(jobs.read_part(connection, job.id, Part.REFERENCES) or b"{}")
+        echoed = orjson.loads(jobs.read_part(connection, job.id, Part.REFERENCES) or b"{}")
+    ours["createdBy"] = echoed.get("by") or ours["createdBy"]
     return documents.import_result(addresses, ours, uri, job.path) | {
         # Their client cannot read a result without this, and not every job came with an id.
-        "importJob": own_ids.get("importJob") or uri,
-        "originalImportJob": own_ids.get("originalImportJob"),
+        "importJob": echoed.get("importJob") or uri,
+        "originalImportJob": echoed.get("originalImportJob"),
     }
 
 

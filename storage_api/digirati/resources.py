@@ -12,6 +12,7 @@ from storage_api.auth.caller import Scope
 from storage_api.digirati import documents
 from storage_api.digirati.addresses import Addresses
 from storage_api.digirati.bodies import ContainerBody
+from storage_api.digirati.spelling import stored_spelling
 from storage_api.model import paths
 from storage_api.model.documents import ContainerDocument
 from storage_api.model.errors import Code, RepositoryError
@@ -33,7 +34,7 @@ def get_resource(call: Call[ResourceQuery]) -> Response:
     """A resource with all its children: their client follows no `next`."""
     is_head = call.request.method == "HEAD"
     view = View(call.query.version, lightweight=is_head or call.query.view == "lightweight")
-    look = partial(browse, call.repo, call.caller, STORED_LINKS, call.path)
+    look = partial(browse, call.repo, call.caller, STORED_LINKS, stored_spelling(call, call.path))
     whole = look(view)
     if is_head:
         response = Response(headers={_TYPE: whole["type"]}, media_type="application/json")
@@ -73,7 +74,7 @@ def get_storage_map(call: Call[VersionQuery]) -> Response:
 
 def get_content(call: Call[VersionQuery]) -> Response:
     """Redirect to a signed link that downloads a binary."""
-    path = call.path
+    path = stored_spelling(call, call.path)
     no_binary = RepositoryError(Code.NOT_FOUND, f"There is no Binary at '{path}'.")
     try:
         link = link_to(call.repo, call.caller, call.links, path, call.query.version)

@@ -112,7 +112,7 @@ def flatten(resource):
 
 
 def _without_credentials_after_a_redirect(request):
-    if "/transfer/" in request.url.path:
+    if request.url.path.endswith("/transfer/download"):
         request.headers.pop("Authorization", None)
 
 
@@ -158,11 +158,13 @@ class StorageClient(httpx.Client):
         return self.await_export(self.begin("export", body)["id"])
 
     def await_export(self, uri):
-        return eventually(lambda: (now := self.read(uri))["dateFinished"] and now)
+        return eventually(
+            lambda: ((now := self.read(uri))["dateFinished"] or now["errors"]) and now
+        )
 
-    def diff(self, group, place, tree, names=None):
+    def diff(self, group, place, tree, names=None, only_in_mets=()):
         """The job that their Preservation API would make of a deposit, by comparing ids."""
-        place.write(tree)
+        place.write({path: data for path, data in tree.items() if path not in only_in_mets})
         wanted = [binary(group, place, p, data, (names or {}).get(p)) for p, data in tree.items()]
         folders = {p[:at] for p in tree for at, character in enumerate(p) if character == "/"}
         made = [container(f"{group}/{escaped(p)}", p.rpartition("/")[2]) for p in sorted(folders)]

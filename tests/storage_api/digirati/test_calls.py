@@ -9,6 +9,7 @@ from tests.support.digirati import (
     PRESERVATION,
     binary,
     container,
+    escaped,
     export,
     failure,
     flatten,
@@ -50,7 +51,8 @@ def test_a_deposit_is_preserved_and_read_back_under_the_ids_that_they_made(
         assert theirs.get(kept["content"]).content == read_uri(sent["origin"], None)
     author = found["version"]["createdBy"]
     assert author.startswith("client-")
-    assert found["createdBy"] == result["createdBy"] == f"{theirs.url}/agents/{author}"
+    assert found["createdBy"] == f"{theirs.url}/agents/{author}"
+    assert result["createdBy"] == f"{theirs.url}/agents/Ren%C3%A9e"
     assert found["version"]["message"] == "Import on behalf of Renée"
 
 
@@ -104,6 +106,8 @@ def test_a_malformed_import_is_a_bad_request_that_names_the_cause(theirs, group,
     for body, cause in [
         ([], "JSON object"),
         (import_job(None), "archivalGroup"),
+        (import_job(group, sourceVersion={"ocflVersion": None}), "sourceVersion: must have"),
+        (import_job(group, sourceVersion=5), "sourceVersion: Input"),
         (import_job(group, ArchivalGroup=group), "twice"),
         (import_job(group, binariesToAdd=[item | {"id": None}]), "binariesToAdd.0.id"),
         (import_job(group, binariesToAdd=[item | {"digest": "xyz"}]), "digest"),
@@ -154,6 +158,29 @@ def test_an_export_never_writes_two_files_under_one_name(theirs, group, new_plac
     theirs.api.run("import", archivalGroup=group, source=source.uri)
     done = theirs.run_export(export(group, (place := new_place()).uri))
     assert ([error["path"] for error in done["errors"]], place.read()) == (["a#b"], {})
+    assert len(theirs.read(group)["storageMap"]["files"]) == 2
+
+
+def test_an_export_that_failed_is_not_taken_for_a_whole_deposit(theirs, group, new_place):
+    theirs.preserve(group, new_place(), BOOK)
+    blocked = new_place().write({"mets.xml/inside": b""})
+    done = theirs.run_export(export(group, blocked.uri))
+    assert (done["dateFinished"], done["errors"][0]["path"]) == (None, "mets.xml")
+    assert theirs.run_export(export(group, new_place().uri))["dateFinished"]
+
+
+def test_a_real_hash_in_a_name_survives_their_export_and_diff(theirs, group, new_place):
+    tree = {"box #1/a#b.jpg": b"1", "box #1/c#.jpg": b"2", "d#.jpg": b"3"}
+    theirs.api.run("import", archivalGroup=group, source=new_place().write(tree).uri)
+    assert theirs.preserve(group, new_place(), tree)["newVersion"] == "v1"
+    uri = f"{group}/{escaped('box #1/a#b.jpg')}"
+    assert theirs.read(uri)["id"] == uri
+    assert theirs.get(uri.replace("/repository/", "/content/")).content == b"1"
+    assert escaped("d#.jpg") in theirs.read(group)["storageMap"]["files"]
+    changed = {"box #1/a#b.jpg": b"new", "box #1/e#.jpg": b"4", "d#.jpg": b"3"}
+    assert ids(theirs.preserve(group, new_place(), changed)["binariesPatched"]) == [uri]
+    done = theirs.run_export(export(group, (place := new_place()).uri))
+    assert (done["errors"], place.read()) == (None, changed)
 
 
 def test_a_purged_files_name_goes_from_an_export_that_respelt_it(theirs, group, top, new_place):
