@@ -13,14 +13,18 @@ from pathlib import Path
 import pytest
 import sqlalchemy as sa
 
+from ocfl_layout.errors import StoreError
 from storage_api.model.errors import RepositoryError
 from storage_api.repository.core import root_handle
 from storage_api.repository.objects.purge_records import RECORDS
 from tests.support.audits import audit
 from tests.support.faults import Died, FaultyStore
+from tests.support.judge import assert_valid_root
 from tests.support.places import DiskPlace
 from tests.support.processes import eventually
+from tests.support.seals import seals_in
 from tests.support.site import succeeded
+from tests.support.takedown import purged
 
 MADE_AT = "/srv/sample"
 OURS = ("main", "replica", "second")
@@ -99,6 +103,51 @@ def test_format_1_upgrades_when_opened_and_no_object_is_rewritten(
     assert [len((sample / name / RECORDS).read()) for name in OURS] == [1, 1, 1]
 
 
+def test_format_1_is_read_and_audited_in_roots_that_cannot_be_written(
+    format_1, new_site, new_place, monkeypatch
+):
+    def refuse_writes(operation, key):
+        if operation not in ("read", "stat", "list"):
+            raise StoreError(key, "Read-only file system")
+
+    sample = format_1()
+    stores = {f"file://{sample.uri}/{n}": FaultyStore(sample / n) for n in (*OURS, "legacy")}
+    for store in stores.values():
+        store.watch = refuse_writes
+    monkeypatch.setattr(root_handle, "open_store", lambda uri, **_: stores[uri])
+    site = opened(new_site, sample)
+    assert_whole(site)
+    assert site.export(new_place(), "book") == {"a": b"two"}
+    assert audit(site) == set()
+    assert {record["format"] for record in records(sample).values()} == {1}
+
+
+def test_the_events_of_format_1_are_sealed_after_the_upgrade(format_1, new_site):
+    sample = format_1()
+    with closing(sqlite3.connect(sample.path / "data" / "storage-api.sqlite")) as database:
+        times = [time for (time,) in database.execute("SELECT time FROM events")]
+    audit(opened(new_site, sample))
+    sealed = json.dumps(seals_in(sample / "replica"))
+    assert times
+    assert [time for time in times if time not in sealed] == []
+
+
+@pytest.mark.slow
+def test_a_file_is_purged_from_a_version_of_format_1(format_1, new_site, new_place):
+    def roots_with(data):
+        trees = {name: (sample / name / site.repo.object_root("book")).read() for name in OURS}
+        return [name for name, tree in trees.items() if data in tree.values()]
+
+    sample = format_1()
+    site = opened(new_site, sample)
+    assert roots_with(b"one") == ["main", "replica"]
+    assert purged(site, "a", "book", version="v1")["newVersion"] == "v3"
+    assert (roots_with(b"one"), roots_with(b"two")) == ([], ["main", "replica"])
+    assert site.export(new_place(), "book", sourceVersion="v2") == {"a": b"two"}
+    assert audit(site) == set()
+    assert_valid_root(sample / "main")
+
+
 def test_the_job_that_was_waiting_runs_after_the_upgrade(format_1, new_site, new_place):
     site = opened(new_site, format_1())
     assert succeeded(site.resume())["newVersion"] == "v2"
@@ -126,7 +175,7 @@ def test_an_upgrade_interrupted_at_any_store_operation_is_harmless(
         store.arm(mode, point)
         with (
             monkeypatch.context() as patch,
-            suppress(Died, RepositoryError, root_handle.StoreError),
+            suppress(Died, RepositoryError, StoreError),
         ):
             patch.setattr(root_handle, "open_store", lambda uri, stores=stores, **_: stores[uri])
             opened(new_site, sample)
