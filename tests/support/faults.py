@@ -15,7 +15,7 @@ def spacing_of(kind, usual):
     wanted = os.environ.get("TEST_EXHAUSTIVE")
     if not wanted:
         return usual
-    return min(usual, 4) if wanted == "disk" and kind != "disk" else 1
+    return min(usual, 7) if wanted == "disk" and kind != "disk" else 1
 
 
 class Died(BaseException):

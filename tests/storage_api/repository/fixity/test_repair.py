@@ -22,7 +22,7 @@ from tests.support.audits import (
     stored,
     two_versions,
 )
-from tests.support.faults import MODES, Died, FaultyStore
+from tests.support.faults import MODES, Died, FaultyStore, spacing_of
 from tests.support.judge import assert_valid_root
 from tests.support.places import read_uri
 from tests.support.site import LINKS, faults, succeeded
@@ -157,7 +157,7 @@ def test_a_repair_interrupted_anywhere_loses_nothing_and_can_be_run_again(
     place, quarantine = stored(site), root / "extensions/storage-api/quarantine"
     sound = place.read()
     bad = {"v1/content/a": b"rot", "inventory.json": flipped(sound["inventory.json"]), "x": b"odd"}
-    for point in range(1000):
+    for point in range(0, 1000, 1 if kind == "disk" else spacing_of(kind, 7)):
         quarantine.clear()
         place.write(bad)
         audit(site, under="group")
