@@ -16,7 +16,7 @@ from argon2.exceptions import VerificationError
 from ocfl_layout.inventory import timestamp
 from storage_api.auth import delegation
 from storage_api.auth.caller import Caller, Grants, Scope, address_of
-from storage_api.auth.clients import disinherit, record_edit, record_grant
+from storage_api.auth.holders import disinherit, managed, record_edit, record_grant
 from storage_api.index.access import accounts
 from storage_api.index.access.accounts import AccountRow
 from storage_api.index.database import Database
@@ -177,12 +177,8 @@ def _locked(connection: sa.Connection, caller: Caller, name: str) -> Account:
 
 
 def _managed(caller: Caller, name: str, row: AccountRow | None) -> Account:
-    caller.require(Scope.ADMIN)
-    account = _account_of(row) if row else None
-    if account is None or not delegation.may_see(caller, account.grants):
-        raise RepositoryError(Code.NOT_FOUND, f"There is no user '{name}'. {Phrase.LIST_USERS}")
-    delegation.require_manageable(caller, account.name, account.grants)
-    return account
+    if_absent = f"There is no user '{name}'. {Phrase.LIST_USERS}"
+    return managed(caller, _account_of(row) if row else None, if_absent)
 
 
 def _refuse_lockout(connection: sa.Connection, caller: Caller, changed: Account) -> None:

@@ -6,7 +6,7 @@ from itertools import product
 from urllib.parse import urlsplit
 
 from storage_api.auth.caller import Caller, Grants, Scope, address_of, implied, outermost
-from storage_api.auth.issuer import AuditResult, Claims
+from storage_api.auth.issuer import Claims, VerifiedToken
 from storage_api.auth.locations import canonical, lies_within
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
@@ -29,7 +29,7 @@ class ClaimRules:
         self._people, self._programs = people, programs
         self._rules = [(rule, _grants_of(rule)) for rule in rules]
 
-    def caller(self, token: AuditResult) -> Caller | None:
+    def caller(self, token: VerifiedToken) -> Caller | None:
         """The token's subject with what the rules grant, or `None` if no rule matches."""
         claims = token.claims
         matched = [grants for r, grants in self._rules if r.value in _values(claims, r.claim)]
@@ -45,7 +45,7 @@ class ClaimRules:
         address = address_of("external", f"{claims['iss']} {token.subject}")
         return Caller(self._name_of(token), address, _combined(matched))
 
-    def _name_of(self, token: AuditResult) -> str:
+    def _name_of(self, token: VerifiedToken) -> str:
         """A person's name ends in the issuer's host, as no local username can."""
         if person := _first_name(token.claims, self._people):
             return f"{person} ({urlsplit(str(token.claims['iss'])).hostname})"

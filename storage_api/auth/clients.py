@@ -1,9 +1,7 @@
 """Machine clients and their secrets."""
 
-import hashlib
 import hmac
 import re
-import secrets
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
@@ -13,11 +11,11 @@ import sqlalchemy as sa
 from ocfl_layout.inventory import timestamp
 from storage_api.auth import delegation
 from storage_api.auth.caller import Caller, Grants, Scope, address_of, implied
+from storage_api.auth.holders import disinherit, managed, record_edit, record_grant
+from storage_api.auth.random_secrets import hashed, new_secret
 from storage_api.index.access import clients
 from storage_api.index.access.clients import ClientRow
 from storage_api.index.database import Database
-from storage_api.index.log import events, webhooks
-from storage_api.index.work import deposits, jobs
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.phrases import Phrase
 
@@ -52,16 +50,6 @@ class Client:
     def has_secret(self, secret: str) -> bool:
         """Whether this is the client's secret."""
         return hmac.compare_digest(self.secret_hash, hashed(secret))
-
-
-def new_secret() -> str:
-    """256 random bits. In hex, so that no secret can be taken for a command's option."""
-    return secrets.token_hex(32)
-
-
-def hashed(secret: str) -> str:
-    """What is stored for a secret or a token. They are random, so a slow hash would add nothing."""
-    return hashlib.sha256(secret.encode(errors="backslashreplace")).hexdigest()
 
 
 def add_client(database: Database, caller: Caller, name: str, grants: Grants) -> tuple[Client, str]:
@@ -107,17 +95,6 @@ def narrow_tokens(connection: sa.Connection, client_id: str, grants: Grants) -> 
             clients.replace_token_scope(connection, client_id, scope, remaining)
 
 
-def hooks_beyond_grants(database: Database, caller: Caller, holder: Caller) -> list[str]:
-    """The ids of the webhooks that a client or a person registered, and now could not."""
-    with database.reading() as connection:
-        hooks = webhooks.registered_by(connection, holder.name)
-    return [
-        hook.id
-        for hook in hooks
-        if caller.covers(hook.under) and not (holder.has(Scope.ADMIN) and holder.covers(hook.under))
-    ]
-
-
 def rotate_secret(database: Database, caller: Caller, name: str) -> tuple[Client, str]:
     """Give a client a new secret, ending the old one and all its tokens."""
     secret = new_secret()
@@ -135,24 +112,6 @@ def remove_client(database: Database, caller: Caller, name: str) -> Client:
         clients.delete(connection, client.id)
         record_grant(connection, caller, f"Removed the client {client.id}.")
     return client
-
-
-def disinherit(connection: sa.Connection, added: Caller) -> None:
-    """Keep from a new client or user the jobs and deposits of a removed one of the same name."""
-    jobs.disown(connection, added.address)
-    deposits.expire_all_of(connection, added.address)
-
-
-def record_grant(connection: sa.Connection, caller: Caller, detail: str) -> None:
-    """Log a change of who may do what."""
-    events.record(connection, "grant", None, caller.name, detail)
-
-
-def record_edit(
-    connection: sa.Connection, caller: Caller, holder: str, old: Grants, new: Grants
-) -> None:
-    """Log a change of a client's or a user's grants."""
-    record_grant(connection, caller, f"Changed the {holder} from {old.dumps()} to {new.dumps()}")
 
 
 def list_clients(database: Database, caller: Caller) -> list[Client]:
@@ -190,12 +149,8 @@ def _locked(connection: sa.Connection, caller: Caller, name: str) -> Client:
 
 
 def _managed(caller: Caller, name: str, row: ClientRow | None) -> Client:
-    caller.require(Scope.ADMIN)
-    client = _client_of(row) if row else None
-    if client is None or not delegation.may_see(caller, client.grants):
-        raise RepositoryError(Code.NOT_FOUND, f"There is no client '{name}'. {Phrase.LIST_CLIENTS}")
-    delegation.require_manageable(caller, client.name, client.grants)
-    return client
+    if_absent = f"There is no client '{name}'. {Phrase.LIST_CLIENTS}"
+    return managed(caller, _client_of(row) if row else None, if_absent)
 
 
 def _client_of(row: ClientRow) -> Client:

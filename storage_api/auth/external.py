@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from storage_api.auth.caller import Caller
 from storage_api.auth.claims import ClaimRules
-from storage_api.auth.issuer import AuditResult, Issuer
+from storage_api.auth.issuer import Issuer, VerifiedToken
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.settings import Settings
 
@@ -54,7 +54,7 @@ class ExternalTokens:
         return "." in token and self.issuer.verify(token, self.audience) is not None
 
 
-def _is_access_token(token: AuditResult) -> bool:
+def _is_access_token(token: VerifiedToken) -> bool:
     """An ID token can have the same issuer, audience and roles, so one must show what it is."""
     kind = str(token.header.get("typ", "jwt")).lower().removeprefix("application/")
     # RFC 9068 allows only its own type, but Entra ID and Keycloak write the plain one.

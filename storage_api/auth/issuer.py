@@ -43,7 +43,7 @@ _MALFORMED = (JoseError, ValueError, TypeError, LookupError, AttributeError, Rec
 
 
 @dataclass(frozen=True)
-class AuditResult:
+class VerifiedToken:
     """A JWT that the issuer signed for an audience, and that is in date."""
 
     header: Claims
@@ -74,7 +74,9 @@ class Issuer:
         self._published = _Published()
         self._fetching = threading.Lock()
 
-    def verify(self, token: str, audience: str, *, must_expire: bool = True) -> AuditResult | None:
+    def verify(
+        self, token: str, audience: str, *, must_expire: bool = True
+    ) -> VerifiedToken | None:
         """Check a JWT of any purpose. Raises only if the issuer's keys cannot be had."""
         try:
             unverified = jws.extract_compact(token.encode(), registry=_REGISTRY)
@@ -90,7 +92,7 @@ class Issuer:
         for key in self._keys_called(kid):
             with suppress(*_MALFORMED):
                 jwt.decode(token, key, registry=_REGISTRY)
-                return AuditResult(header, claims, claims["sub"])
+                return VerifiedToken(header, claims, claims["sub"])
         _log.info("A JWT was refused: no key of the issuer signed it")
         return None
 

@@ -10,7 +10,8 @@ from authlib.oauth2 import rfc6749, rfc6750, rfc7009, rfc7662
 
 from storage_api.auth import tokens
 from storage_api.auth.caller import Scope, address_of, implied
-from storage_api.auth.clients import Client, find_client, hashed, new_secret
+from storage_api.auth.clients import Client, find_client
+from storage_api.auth.random_secrets import hashed, new_secret
 from storage_api.index.access.clients import Token
 from storage_api.index.database import Database
 from storage_api.settings import Settings

@@ -14,9 +14,9 @@ from storage_api.auth.caller import Caller
 from storage_api.auth.claims import ClaimRules
 from storage_api.auth.issuer import (
     FETCH_ERRORS,
-    AuditResult,
     Claims,
     Issuer,
+    VerifiedToken,
     download,
     parse_object,
 )
@@ -151,8 +151,8 @@ class OpenId:
         return httpx.post(url, data=form, auth=auth, timeout=10, trust_env=url.startswith("https:"))
 
     def _with_user_info(
-        self, token: AuditResult, metadata: Claims, access_token: str | None
-    ) -> AuditResult:
+        self, token: VerifiedToken, metadata: Claims, access_token: str | None
+    ) -> VerifiedToken:
         """OpenID Connect Core, section 5.4: in the code flow, UserInfo alone may have a profile."""
         if not (url := metadata.get("userinfo_endpoint")):
             return token

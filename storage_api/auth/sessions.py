@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from storage_api.auth.accounts import Account, find_account, key_of
 from storage_api.auth.caller import Caller
-from storage_api.auth.clients import hashed, new_secret
+from storage_api.auth.random_secrets import hashed, new_secret
 from storage_api.index.access import accounts
 from storage_api.index.access.accounts import SessionRow
 from storage_api.index.database import Database

@@ -3,7 +3,7 @@
 import math
 import time
 
-from storage_api.auth.clients import hashed
+from storage_api.auth.random_secrets import hashed
 from storage_api.index.access import sign_ins
 from storage_api.index.database import Database
 from storage_api.model.errors import Code, RepositoryError

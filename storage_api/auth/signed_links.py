@@ -15,7 +15,8 @@ import orjson
 
 from storage_api.auth.accounts import find_account
 from storage_api.auth.caller import Caller, Scope, address_of
-from storage_api.auth.clients import find_client, hashed, new_secret
+from storage_api.auth.clients import find_client
+from storage_api.auth.random_secrets import hashed, new_secret
 from storage_api.index.access import link_keys
 from storage_api.index.database import Database
 from storage_api.model import paths

@@ -6,7 +6,8 @@ from dataclasses import replace
 from typing import Literal
 
 from storage_api.auth.caller import Caller, Grants, address_of
-from storage_api.auth.clients import Client, hashed, narrow_tokens
+from storage_api.auth.clients import Client, narrow_tokens
+from storage_api.auth.random_secrets import hashed
 from storage_api.index.access import clients
 from storage_api.index.access.clients import Bearer, Token
 from storage_api.index.database import Database

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import BadParameter, Option
 
 if TYPE_CHECKING:
-    from storage_api.auth.caller import Grants
+    from storage_api.auth.caller import Caller, Grants
+    from storage_api.index.database import Database
 
 NewScopes = Annotated[
     list[str] | None,
@@ -47,13 +48,14 @@ def edit_of(
     )
 
 
-def warn_of_hooks(holder: str, hooks: list[str]) -> None:
+def warn_of_hooks(database: "Database", caller: "Caller", name: str, holder: "Caller") -> None:
     """Name the webhooks that an edit has left outside the grants of whoever registered them."""
+    from storage_api.auth.holders import hooks_beyond_grants
     from storage_api.cli.display import complain
 
-    for hook in hooks:
+    for hook in hooks_beyond_grants(database, caller, holder):
         message = (
-            f"The webhook {hook}, which {holder} registered, is outside its grants now. "
+            f"The webhook {hook}, which {name} registered, is outside its grants now. "
             f"It is sent events until an admin deletes /api/hooks/{hook}."
         )
         complain("warning", [message])

@@ -75,9 +75,7 @@ def edit_client(
     with session(as_json) as command:
         database = command.database()
         edited = clients.edit_client(database, command.caller, name, edit)
-        warn_of_hooks(
-            edited.id, clients.hooks_beyond_grants(database, command.caller, edited.caller)
-        )
+        warn_of_hooks(database, command.caller, edited.id, edited.caller)
         if not command.printed(edited.describe()):
             reports.grants("client", [(edited.id, edited.grants, edited.created)])
 

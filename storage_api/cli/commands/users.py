@@ -67,7 +67,6 @@ def edit_user(
 ) -> None:
     """Change an account's grants, keeping its password. The change applies at once."""
     from storage_api.auth import accounts
-    from storage_api.auth.clients import hooks_beyond_grants
     from storage_api.cli import reports
     from storage_api.cli.session import session
 
@@ -75,7 +74,7 @@ def edit_user(
     with session(as_json) as command:
         database = command.database()
         account = accounts.edit_account(database, command.caller, name, edit)
-        warn_of_hooks(account.name, hooks_beyond_grants(database, command.caller, account.caller))
+        warn_of_hooks(database, command.caller, account.name, account.caller)
         if not command.printed(account.describe()):
             reports.grants("user", [(account.name, account.grants, account.created)])
 

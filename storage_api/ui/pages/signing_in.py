@@ -10,8 +10,8 @@ from starlette.responses import Response
 from storage_api.auth import accounts, openid, sessions, sign_ins
 from storage_api.auth.accounts import Account
 from storage_api.auth.caller import Caller
-from storage_api.auth.clients import hashed, new_secret
 from storage_api.auth.openid import OpenId
+from storage_api.auth.random_secrets import hashed, new_secret
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.ui.visits import SESSION_COOKIE, SIGN_IN_COOKIE, Page, Visit
 

@@ -7,6 +7,7 @@ import pytest
 
 from storage_api.auth import clients, oauth, tokens
 from storage_api.auth.caller import Caller, Grants
+from storage_api.auth.random_secrets import hashed
 from storage_api.index.database import Database
 from storage_api.settings import Settings
 from tests.support.processes import eventually, refused
@@ -83,7 +84,7 @@ def test_a_secret_that_dies_after_it_was_checked_earns_no_token(server, change):
     )
     if change == "replace":
         clients.add_client(database, Caller.operator(), "c", READ)
-    late = tokens.Token(clients.hashed("late"), "access_token", "c", "f", "read", 0, 2e10)
+    late = tokens.Token(hashed("late"), "access_token", "c", "f", "read", 0, 2e10)
     assert tokens.save_tokens(database, checked, [late], None) == "secret changed"
     assert tokens.find_token(database, "late") is None
 

@@ -6,6 +6,7 @@ import pytest
 
 from storage_api.auth import accounts, clients, sessions, tokens
 from storage_api.auth.caller import Caller, Grants
+from storage_api.auth.random_secrets import hashed
 from tests.support.processes import refused
 
 
@@ -87,7 +88,7 @@ def test_a_token_that_is_being_issued_during_an_edit_is_narrowed_too(new_site, d
         database, Caller.operator(), "app", lambda grants: grants.edited(["read"], None, None)
     )
     late = tokens.Token(
-        clients.hashed("late"), "access_token", "app", "f", "purge read", 0, time.time() + 600
+        hashed("late"), "access_token", "app", "f", "purge read", 0, time.time() + 600
     )
     tokens.save_tokens(database, as_read, [late], None)
     assert tokens.caller_with(database, "late").grants.scopes == {"read"}

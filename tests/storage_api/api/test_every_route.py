@@ -10,6 +10,7 @@ import pytest
 from storage_api.api.app import OPERATIONS
 from storage_api.auth import clients, tokens
 from storage_api.auth.caller import Caller, Grants
+from storage_api.auth.random_secrets import hashed
 from storage_api.index.database import Database
 from storage_api.settings import Settings
 from tests.support.issuer import LoopbackIssuer
@@ -208,7 +209,7 @@ def own_callers(client, database):
     clients.rotate_secret(database, Caller.operator(), rotated.credentials[0])
     clients.remove_client(database, Caller.operator(), removed.credentials[0])
     holder = clients.find_client(database, live.credentials[0])
-    lapsed = tokens.Token(clients.hashed("lapsed"), "access_token", holder.id, "f", "admin", 0, 1)
+    lapsed = tokens.Token(hashed("lapsed"), "access_token", holder.id, "f", "admin", 0, 1)
     tokens.save_tokens(database, holder, [lapsed], None)
     narrowed = live.token(grant_type="client_credentials", scope="read").json()["access_token"]
     return {

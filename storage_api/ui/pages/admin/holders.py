@@ -11,6 +11,7 @@ from storage_api.auth.accounts import Account
 from storage_api.auth.caller import Caller, Grants, Scope
 from storage_api.auth.clients import Client
 from storage_api.auth.delegation import may_manage
+from storage_api.auth.holders import hooks_beyond_grants
 from storage_api.index.database import Database
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.ui.forms import form_pages, required
@@ -97,7 +98,7 @@ def _about(visit: Visit) -> dict[str, Any]:
         "key": kind.key_of(holder),
         "holder": holder,
         "is_own": holder.caller.address == visit.caller.address,
-        "stray_hooks": clients.hooks_beyond_grants(database, visit.caller, holder.caller),
+        "stray_hooks": hooks_beyond_grants(database, visit.caller, holder.caller),
     }
 
 
