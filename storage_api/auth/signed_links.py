@@ -13,13 +13,11 @@ from typing import NamedTuple, get_args
 
 import orjson
 
-from storage_api.auth.accounts import find_account
-from storage_api.auth.caller import Caller, Scope, address_of
-from storage_api.auth.clients import find_client
-from storage_api.auth.random_secrets import hashed, new_secret
+from storage_api.auth.caller import Caller, Scope
+from storage_api.auth.on_record import on_record
+from storage_api.auth.random_secrets import new_secret
 from storage_api.index.access import link_keys
 from storage_api.index.database import Database
-from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.link_targets import Target, UploadTarget
 from storage_api.model.paths import Links
@@ -27,7 +25,6 @@ from storage_api.model.paths import Links
 _DAY = 86_400
 _TOKEN = re.compile(r"(([0-9]{1,7})\.([A-Za-z0-9_-]+))\.([A-Za-z0-9_-]+)")
 _KINDS = {kind.__name__: kind for kind in get_args(Target)}
-_CLIENT, _USER = address_of("client", ""), address_of("user", "")
 
 
 class Link(NamedTuple):
@@ -54,7 +51,7 @@ class LinkSigner:
         expires = int(time.time()) + seconds
         self._base, self._day = links.base, expires // _DAY
         self._key = _key_for(database, self._day)
-        _, stamp = _on_record(database, caller.address)
+        stamp = on_record(database, caller.address).stamp
         self._terms = [expires, caller.name, caller.address, stamp]
 
     def url(self, target: Target) -> str:
@@ -81,10 +78,10 @@ def read_link(database: Database, token: str) -> Link:
     expires, name, address, stamp, kind, fields = orjson.loads(named)
     if expires <= time.time():
         raise _expired()
-    caller, present_stamp = _on_record(database, address)
-    if stamp != present_stamp or (caller is None and address.startswith((_CLIENT, _USER))):
+    present = on_record(database, address)
+    if present.is_removed or stamp != present.stamp:
         raise _revoked()
-    return Link(_KINDS[kind](**fields), name, address, caller)
+    return Link(_KINDS[kind](**fields), name, address, present.caller)
 
 
 def _key_for(database: Database, day: int) -> str:
@@ -94,18 +91,6 @@ def _key_for(database: Database, day: int) -> str:
     with database.writing() as connection:
         link_keys.delete_before(connection, int(time.time()) // _DAY)
         return link_keys.add(connection, day, new_secret())
-
-
-def _on_record(database: Database, address: str) -> tuple[Caller | None, str]:
-    """A client or a local user, and a value that changes with their secret or password."""
-    if address.startswith(_CLIENT):
-        if client := find_client(database, paths.decode(address.removeprefix(_CLIENT))):
-            return client.caller, hashed(client.secret_hash)[:16]
-    elif address.startswith(_USER) and (
-        account := find_account(database, paths.decode(address.removeprefix(_USER)))
-    ):
-        return account.caller, hashed(account.password_hash)[:16]
-    return None, ""
 
 
 def _signature(key: str, signed: str) -> str:

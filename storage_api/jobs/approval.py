@@ -1,6 +1,7 @@
 """A second person's approval, without which a held job is never run."""
 
 from storage_api.auth.caller import Caller, Scope
+from storage_api.auth.on_record import on_record
 from storage_api.index.log import events
 from storage_api.index.work import jobs
 from storage_api.index.work.jobs import Job, Visibility
@@ -27,12 +28,31 @@ def why_not_approvable(caller: Caller, job: Job) -> RepositoryError | None:
     return None
 
 
+def why_lapsed(repo: Repository, job: Job) -> str | None:
+    """Why nobody can approve a held job: its client or user could not ask for it now."""
+    asker = Caller.loads(job.caller)
+    present, _, is_removed = on_record(repo.database, asker.address)
+    # A job is disowned when someone new is given the name of its removed owner.
+    if is_removed or job.owner != asker.address:
+        change = "has been removed"
+    elif present and not (present.has(Scope.PURGE) and present.covers(job.path)):
+        change = "may no longer purge there"
+    else:
+        return None
+    return (
+        f"{asker.name}, who asked for this purge, {change}. Turn it down, and ask again if it is "
+        "still wanted."
+    )
+
+
 def approve(repo: Repository, caller: Caller, job_id: str, dispatch: Dispatch) -> Job:
     """Let a held purge run, as whoever asked for it."""
     caller.require(Scope.PURGE)
     job = find_job(repo, caller, job_id)
     if refusal := why_not_approvable(caller, job):
         raise refusal
+    if lapse := why_lapsed(repo, job):
+        raise RepositoryError(Code.CONFLICT, lapse)
     with repo.database.writing() as connection:
         approved = jobs.mark_approved(connection, job.id, caller.name)
         if approved is None:

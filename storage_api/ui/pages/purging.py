@@ -94,6 +94,7 @@ def _approval_form(visit: Visit) -> Response:
         shown = _previewed(visit, request) if paths.checked(request.path) != job.path else shown
     except RepositoryError as error:
         shown["obstacle"] = error.message
+    shown["obstacle"] = approval.why_lapsed(visit.repo, job) or shown["obstacle"]
     return visit.render(
         "approval",
         job=service.brief(visit.links, job),

@@ -15,9 +15,9 @@ def office(tmp_path_factory):
     with closing(Installation(tmp_path_factory.mktemp("office"), purge_approval=True)) as office:
         granted = [("purge,read",), ("purge",), ("admin",), ("purge,read", "--under", "elsewhere")]
         credentials = [office.add_client("--scope", *grants) for grants in granted]
-        server = office.serve()
+        office.server = office.serve()
         office.asker, office.approver, office.admin, office.outsider = (
-            office.connect(server, each) for each in credentials
+            office.connect(office.server, each) for each in credentials
         )
         yield office
 
@@ -67,6 +67,26 @@ def test_a_purge_that_is_turned_down_can_never_be_approved(office, group):
     job = ask(office, group)
     assert office.approver.delete(job["@id"]).json()["errors"][0]["code"] == "cancelled"
     refused(office.approver.post(job["@id"] + "/approval"), 409, "conflict")
+    office.run("restore", group)
+
+
+def test_a_purge_cannot_be_approved_once_its_asker_could_not_ask_for_it(office, group):
+    office.run("delete", group)
+    credentials = office.add_client("--scope", "purge", name="leaver")
+    query = {"purge": "true", "reason": "A grudge"}
+    leaver = office.connect(office.server, credentials)
+    job = leaver.delete(f"/api/repository/{group}", params=query).json()
+
+    for command, cause in (
+        (("edit", "leaver", "--under", "elsewhere"), "may no longer purge there"),
+        (("edit", "leaver", "--under", "/", "--scope", "read"), "may no longer purge there"),
+        (("remove", "leaver"), "has been removed"),
+        (("add", "leaver", "--scope", "purge"), "has been removed"),
+    ):
+        office.run("client", *command)
+        assert cause in refused(office.approver.post(job["@id"] + "/approval"), 409, "conflict")
+
+    assert office.approver.delete(job["@id"]).json()["errors"][0]["code"] == "cancelled"
     office.run("restore", group)
 
 
