@@ -26,6 +26,7 @@ from storage_api.repository.sealing.making import seal_events
 
 Watch = Callable[[Run], AbstractContextManager[object]]
 
+_IN_A_COMMAND = Policy(patience=3)
 _REPLACED = Fault(Code.INTERRUPTED, "Its command died, and another has worked on the group since.")
 
 
@@ -35,7 +36,7 @@ def run_here(
     kind: Kind[R],
     request: R,
     watch: Watch = lambda run: nullcontext(),
-    policy: Policy = Policy(patience=3),  # noqa: B008 (it is frozen)
+    policy: Policy = _IN_A_COMMAND,
 ) -> Job:
     """Run a job and return its final record. `watch` is entered for as long as it runs.
 
@@ -76,19 +77,13 @@ def run_here(
     return job
 
 
-def approve_here(
-    repo: Repository,
-    caller: Caller,
-    job_id: str,
-    watch: Watch = lambda run: nullcontext(),
-    policy: Policy = Policy(patience=3),  # noqa: B008 (it is frozen)
-) -> Job:
+def approve_here(repo: Repository, caller: Caller, job_id: str, watch: Watch) -> Job:
     """Approve a held job, run it, and return its final record."""
     with closing(Heartbeat(repo.database, repo.settings.worker_timeout_seconds)) as heartbeat:
         job = approval.approve(repo, caller, job_id, partial(_assign, heartbeat))
-        _run(repo, job, heartbeat, watch, policy)
+        _run(repo, job, heartbeat, watch, _IN_A_COMMAND)
     sweep(repo)
-    return _wait_for(repo, caller, job, policy)
+    return _wait_for(repo, caller, job, _IN_A_COMMAND)
 
 
 def _assign(heartbeat: Heartbeat, connection: sa.Connection, job: Job) -> None:

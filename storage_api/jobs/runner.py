@@ -20,9 +20,7 @@ from storage_api.index.log import events, outbox
 from storage_api.index.storage import scrubbing
 from storage_api.index.work import jobs
 from storage_api.index.work.jobs import Job, Part
-from storage_api.jobs.hidden_sources import copied_paths
 from storage_api.jobs.kinds.base import Ending
-from storage_api.jobs.kinds.maintenance import AUDIT
 from storage_api.jobs.kinds.registry import KINDS
 from storage_api.jobs.service import CANCELLED
 from storage_api.jobs.webhook_events import notices_of
@@ -83,6 +81,7 @@ class Run(Task):
     def __init__(self, repo: Repository, job: Job, policy: Policy) -> None:
         super().__init__(job.id, resumed=job.runs > 1)
         self.job, self._repo, self._policy = job, repo, policy
+        self._kind = KINDS[job.type]
         self._stop: Exception | None = None
         if job.cancelled:
             self.stop(CANCELLED)
@@ -133,7 +132,7 @@ class Run(Task):
                 with self._reporting(), stopping_when(self._is_stopping):
                     ending = self._run_with_retries()
                 self._record(ending)
-                if self.job.type == AUDIT.type:
+                if self._kind.is_sealed_at_once:
                     with stopping_when(self._policy.is_exiting):
                         seal_events(self._repo)
             except SQLAlchemyError as error:
@@ -146,7 +145,7 @@ class Run(Task):
             logs.job_id.reset(token)
 
     def _run_with_retries(self) -> Ending:
-        kind, caller = KINDS[self.job.type], Caller.loads(self.job.caller)
+        kind, caller = self._kind, Caller.loads(self.job.caller)
         with self._repo.database.reading() as connection:
             request = jobs.read_part(connection, self.id, Part.REQUEST) or b""
             self.last_checkpoint = jobs.read_part(connection, self.id, Part.CHECKPOINT)
@@ -214,7 +213,7 @@ class Run(Task):
     def _record(self, ending: Ending) -> None:
         first_error = ending.errors[0].message if ending.errors else None
         cause = first_error
-        sources = copied_paths(self._repo, self.job) if cause else set()
+        sources = self._kind.copies_from(self._repo, self.job) if cause else set()
         if not all(is_within(source, self.job.path) for source in sources):
             cause = failed_copy(ending.errors[0].code)
         with self._repo.database.writing() as connection:
@@ -228,7 +227,7 @@ class Run(Task):
                 sentences = [ending.summary, cause]
                 events.record(
                     connection,
-                    KINDS[job.type].action,
+                    self._kind.action,
                     job.path,
                     Caller.loads(job.caller).name,
                     " ".join(filter(None, sentences)),

@@ -16,7 +16,6 @@ from storage_api.index.work.job_lists import JobFilter, page_of_jobs
 from storage_api.index.work.jobs import Job, NewJob, Part, Visibility
 from storage_api.jobs.hidden_sources import RedactedJob, as_seen_by
 from storage_api.jobs.kinds.base import Ending, Kind, R
-from storage_api.jobs.kinds.purge import PURGE
 from storage_api.jobs.kinds.registry import KINDS
 from storage_api.jobs.spelling import with_stored_paths
 from storage_api.jobs.webhook_events import notices_of
@@ -137,7 +136,7 @@ def result_of(repo: Repository, job: Job) -> bytes:
 
 def brief(links: Links, job: Job) -> JobDocument:
     """A job as a list shows it: without its lists of files, and with only its first faults."""
-    faults = orjson.loads(job.faults)
+    kind, faults = KINDS[job.type], orjson.loads(job.faults)
     document: JobDocument = {
         "@id": links.job(job.id),
         "type": job.type,
@@ -155,13 +154,8 @@ def brief(links: Links, job: Job) -> JobDocument:
         "errors": faults["errors"],
         "warnings": faults["warnings"],
     }
-    document["under" if KINDS[job.type].on_subtree else "archivalGroup"] = links.resource(job.path)
-    heading = orjson.loads(job.heading)
-    if job.type == PURGE.type:
-        # A purge that an earlier release recorded has only its reason.
-        usual = {"objectPath": job.path, "dryRun": False, "approvedBy": None}
-        heading = {**usual, **heading, "awaitingApproval": job.is_held}
-    document.update(heading)
+    document["under" if kind.on_subtree else "archivalGroup"] = links.resource(job.path)
+    document.update(kind.implied_heading(job) | orjson.loads(job.heading))
     return document
 
 

@@ -184,6 +184,12 @@ class ImportJob(_Tolerant):
         """The binaries that are added or patched."""
         return [*(self.binaries_to_add or ()), *(self.binaries_to_patch or ())]
 
+    @property
+    def locations(self) -> list[str]:
+        """The source, and each origin."""
+        given = self.source, *(subject.origin for subject in self.arriving)
+        return [location for location in given if location]
+
     @field_validator("source_version", mode="before")
     @classmethod
     def _version_by_name(cls, value: object) -> object:

@@ -4,6 +4,7 @@ A repository path is a resource's names joined by `/`, exactly as given. The roo
 """
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from unicodedata import combining, normalize
 from urllib.parse import quote, unquote, urlencode
@@ -146,6 +147,11 @@ def is_resource_uri(location: str) -> bool:
     return location[:8].lower().startswith(("http://", "https://")) and bool(
         _RESOURCE_URI.fullmatch(location)
     )
+
+
+def paths_among(locations: Iterable[str | None]) -> set[str]:
+    """The repository paths that some sources and origins name."""
+    return {from_reference(uri) for uri in locations if uri and is_resource_uri(uri)}
 
 
 def folded(name: str) -> str:

@@ -21,6 +21,8 @@ _FAULTS_IN_ROW = 20
 """How many errors and warnings a job's own row holds, for lists. `Part.FAULTS` has them all."""
 AWAITING_APPROVAL = {"approvedBy": None}
 """What the heading of a held job has."""
+# No reason can pass for this, because its quotation marks would be escaped.
+_UNAPPROVED_TEXT = orjson.dumps(AWAITING_APPROVAL).decode().strip("{}")
 
 
 class Job(NamedTuple):
@@ -56,8 +58,7 @@ class Job(NamedTuple):
     @property
     def is_held(self) -> bool:
         """Whether it waits for approval, and so has been given to no process or queue."""
-        is_unapproved = orjson.loads(self.heading).get("approvedBy", "") is None
-        return is_unapproved and not self.status.is_finished
+        return _UNAPPROVED_TEXT in self.heading and not self.status.is_finished
 
     @property
     def may_have_partial_work(self) -> bool:
@@ -110,8 +111,8 @@ class Visibility(NamedTuple):
 
 
 UNFINISHED = jobs.c.finished.is_(None)
-UNAPPROVED = jobs.c.heading.contains(orjson.dumps(AWAITING_APPROVAL).decode().strip("{}"))
-"""True of an unfinished job that `is_held`. In a reason, those quotation marks would be escaped."""
+UNAPPROVED = jobs.c.heading.contains(_UNAPPROVED_TEXT)
+"""True of an unfinished job that `is_held`."""
 _COUNTS = ("files_done", "files_total", "bytes_done", "bytes_total")
 JOBS = sa.select(*columns(jobs, Job))
 _JOB = Prepared(JOBS.where(jobs.c.id == sa.bindparam("id")))

@@ -39,4 +39,5 @@ ADOPTION = Kind(
     _run,
     _show,
     on_subtree=True,
+    copies_from=lambda repo, job: {orjson.loads(job.heading)["source"]},
 )

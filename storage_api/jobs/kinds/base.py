@@ -6,6 +6,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 from storage_api.auth.caller import Caller
 from storage_api.index.work.deposits import DepositRow
+from storage_api.index.work.jobs import Job
 from storage_api.model.errors import Fault
 from storage_api.model.paths import Links
 from storage_api.model.requests import Body
@@ -56,3 +57,13 @@ class Kind(Generic[R]):
     """The deposits that it reads or writes, which are kept until it finishes."""
     needs_approval: Callable[[Repository, R], bool] = lambda *_: False
     """Whether it is held until a second person approves it."""
+    implied_heading: Callable[[Job], Mapping[str, object]] = lambda job: {}
+    """Fields of the job's resource that its stored heading may lack."""
+    copies_from: Callable[[Repository, Job], set[str]] = lambda *_: set()
+    """The repository paths that it copies from, which not all who see the job may see."""
+    names_other_groups: bool = False
+    """Whether its outcome lists groups from anywhere that its submitter could see."""
+    redact: Callable[[Job, bytes], bytes | None] = lambda *_: None
+    """What is left of its outcome for someone from whom either of those is hidden."""
+    is_sealed_at_once: bool = False
+    """Whether events are sealed as soon as it ends, and not only when that is due."""

@@ -104,6 +104,7 @@ AUDIT = Kind(
     _run_audit,
     _show_audit,
     on_subtree=True,
+    is_sealed_at_once=True,
 )
 REPLICATION = Kind(
     ReplicationJob,

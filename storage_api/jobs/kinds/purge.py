@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from storage_api.auth.caller import Caller, Scope
+from storage_api.index.work.jobs import Job
 from storage_api.jobs.kinds.base import Ending, Kind
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
@@ -83,6 +84,16 @@ def _versions_of(result: PurgeResult) -> list[str]:
     return sorted(names, key=lambda name: (len(name), name))
 
 
+def _implied_heading(job: Job) -> Mapping[str, object]:
+    # A purge that an earlier release recorded has only its reason.
+    usual = {"objectPath": job.path, "dryRun": False, "approvedBy": None}
+    return {**usual, "awaitingApproval": job.is_held}
+
+
+def _redact(job: Job, outcome: bytes) -> bytes:
+    return PURGE_RESULT.dump_json(replace(PURGE_RESULT.validate_json(outcome), other_groups=[]))
+
+
 PURGE = Kind(
     PurgeJob,
     "Purge",
@@ -98,4 +109,7 @@ PURGE = Kind(
     _show,
     first_checkpoint=_first_checkpoint,
     needs_approval=lambda repo, job: repo.settings.purge_approval and not job.dry_run,
+    implied_heading=_implied_heading,
+    names_other_groups=True,
+    redact=_redact,
 )

@@ -1,13 +1,14 @@
 """Imports and exports as kinds of job, and the list of all kinds."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import orjson
 
 from storage_api.auth.caller import Caller
 from storage_api.auth.locations import canonical
-from storage_api.index.work.jobs import Part, read_part
+from storage_api.index.work.jobs import Job, Part, read_part
 from storage_api.jobs.kinds.adoption import ADOPTION
 from storage_api.jobs.kinds.base import Ending, Kind
 from storage_api.jobs.kinds.batch import BATCH
@@ -17,7 +18,7 @@ from storage_api.jobs.kinds.purge import PURGE
 from storage_api.model.changes import NO_CHANGES, describe
 from storage_api.model.documents import Change
 from storage_api.model.import_job import ImportJob
-from storage_api.model.paths import Links, is_resource_uri
+from storage_api.model.paths import Links, is_resource_uri, paths_among
 from storage_api.model.requests import ExportJob
 from storage_api.model.seal import Facts
 from storage_api.repository.core import location_access
@@ -73,6 +74,21 @@ def _show_import(stored: bytes | None, path: str, links: Links) -> Mapping[str, 
     }
 
 
+def _import_copies_from(repo: Repository, job: Job) -> set[str]:
+    """A purge clears the request, but the heading keeps its source."""
+    with repo.database.reading() as connection:
+        stored = read_part(connection, job.id, Part.REQUEST)
+    requested = ImportJob.model_validate_json(stored).locations if stored else []
+    return paths_among([orjson.loads(job.heading).get("source"), *requested])
+
+
+def _redact_import(job: Job, outcome: bytes) -> bytes | None:
+    """Leave out the files that did not reach the group. In a dry run, none did."""
+    if orjson.loads(job.heading)["dryRun"]:
+        return None
+    return IMPORTED.dump_json(replace(IMPORTED.validate_json(outcome), excluded=[]))
+
+
 def _run_export(repo: Repository, caller: Caller, job: ExportJob, task: Task) -> Ending:
     with repo.database.reading() as connection:
         replacements = orjson.loads(read_part(connection, task.id, Part.REPLACEMENTS) or b"{}")
@@ -112,6 +128,8 @@ IMPORT = Kind(
     _show_import,
     writes=lambda job: not job.dry_run,
     deposits=location_access.deposits_read,
+    copies_from=_import_copies_from,
+    redact=_redact_import,
 )
 EXPORT = Kind(
     ExportJob,

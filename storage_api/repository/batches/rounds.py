@@ -182,8 +182,7 @@ def _succeeded(item: Item, outcome: Imported) -> Item:
 def _sentence(item: Item, job: ImportJob) -> str:
     if not item.errors:
         return f"Made {item.version}."
-    locations = job.source, *(subject.origin for subject in job.arriving)
-    if any(is_resource_uri(location or "") for location in locations):
+    if any(map(is_resource_uri, job.locations)):
         return failed_copy(item.errors[0].code)
     return item.errors[0].message
 
