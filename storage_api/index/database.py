@@ -6,7 +6,6 @@ import sqlite3
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +14,7 @@ from sqlalchemy.dialects import postgresql, sqlite
 
 from ocfl_layout.retries import AFTER_A_RACE, Retries
 from storage_api.index import tables
+from storage_api.model.batching import batched
 from storage_api.model.errors import Code, RepositoryError
 
 # Long enough to wait out the indexing of a group of a million files.
@@ -160,8 +160,7 @@ def insert_rows(
     columns: Sequence[str] = (),
 ) -> None:
     """Insert tuples, of these columns or else of all, several times quicker than dictionaries."""
-    rest = iter(tuples)
-    while rows := list(islice(rest, _ROWS_AT_ONCE)):
+    for rows in batched(tuples, _ROWS_AT_ONCE):
         given = zip(columns or table.columns.keys(), zip(*rows, strict=True), strict=True)
         # sqlite3 is slow to bind a None, so a column that holds nothing else is left out.
         filled = {name: values for name, values in given if values.count(None) < len(rows)}
@@ -195,7 +194,7 @@ def _postgresql_engine(url: str) -> sa.Engine:
     )
 
     @sa.event.listens_for(engine, "checkin")
-    def note_use(connection: Any, record: Any) -> None:
+    def record_use(connection: Any, record: Any) -> None:
         record.info["used"] = time.monotonic()
 
     @sa.event.listens_for(engine, "checkout")

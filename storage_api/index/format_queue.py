@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from storage_api.index.database import Insert, built_once, insert, lock, now
 from storage_api.index.formats import EXTENSION, OF_ENTRY
 from storage_api.index.key_values import read_value, write_value
-from storage_api.index.queries import ObjectRow, columns, within
+from storage_api.index.queries import IS_FILE, ObjectRow, columns, within
 from storage_api.index.tables import entries, format_queue, formats, jobs, objects
 from storage_api.model.formats import Basis
 
@@ -35,7 +35,7 @@ class Standard(NamedTuple):
         kept = sa.exists().where(OF_ENTRY, formats.c.edition >= self.edition)
         if self.retries_failures:
             kept = kept.where(formats.c.basis != Basis.FAILED)
-        return sa.and_(entries.c.binary_count.is_(None), ~kept)
+        return sa.and_(IS_FILE, ~kept)
 
 
 class Unidentified(NamedTuple):

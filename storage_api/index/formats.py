@@ -5,8 +5,7 @@ are held under. No other part of a name is kept here.
 """
 
 import string
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from itertools import islice
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
@@ -15,6 +14,7 @@ from storage_api.index.database import insert, lock
 from storage_api.index.prepared import Prepared
 from storage_api.index.queries import columns
 from storage_api.index.tables import entries, formats
+from storage_api.model.batching import batched
 from storage_api.model.formats import Basis, Risk
 from storage_api.model.search import Search
 
@@ -67,7 +67,7 @@ def formats_of(connection: sa.Connection, digests: Collection[str]) -> Formats:
     if len(digests) == 1:
         return Formats(_OF_ONE.rows(connection, digest=next(iter(digests))))
     rows = list[Sequence[Any]]()
-    for batch in _batches(digests):
+    for batch in batched(digests, _DIGESTS_AT_ONCE):
         rows += connection.execute(_OF_MANY, {"digests": batch}).all()
     return Formats(rows)
 
@@ -154,7 +154,7 @@ def forget(
     lock(connection, _LOCK)
     theirs = sa.select(entries.c.digest).where(entries.c.object.in_(leaving))
     elsewhere = sa.exists().where(OF_ENTRY, entries.c.object.not_in(leaving))
-    for chosen in [theirs] if digests is None else _batches(digests):
+    for chosen in [theirs] if digests is None else batched(digests, _DIGESTS_AT_ONCE):
         connection.execute(formats.delete().where(formats.c.digest.in_(chosen), ~elsewhere))
 
 
@@ -164,9 +164,3 @@ def digests_of(connection: sa.Connection, key: int) -> set[str]:
         entries.c.object == key, entries.c.digest.is_not(None)
     )
     return set(connection.scalars(statement))
-
-
-def _batches(digests: Iterable[str]) -> Iterator[list[str]]:
-    rest = iter(digests)
-    while batch := list(islice(rest, _DIGESTS_AT_ONCE)):
-        yield batch

@@ -7,6 +7,7 @@ import sqlalchemy as sa
 
 from storage_api.index.key_values import read_value, write_value
 from storage_api.index.tables import entries
+from storage_api.model.batching import batched
 
 _LAST_PURGE = "last purge of previews"
 _DIGESTS_AT_ONCE = 500
@@ -16,9 +17,8 @@ def still_held(
     connection: sa.Connection, contents: Collection[tuple[int, str]]
 ) -> set[tuple[int, str]]:
     """Of these pairs of an object's id and a digest, those that some version has as a file."""
-    ordered, held = sorted(contents), set()
-    for start in range(0, len(ordered), _DIGESTS_AT_ONCE):
-        batch = ordered[start : start + _DIGESTS_AT_ONCE]
+    held = set()
+    for batch in batched(sorted(contents), _DIGESTS_AT_ONCE):
         statement = sa.select(entries.c.object, entries.c.digest).where(
             entries.c.digest.in_({digest for _, digest in batch})
         )

@@ -116,6 +116,15 @@ def within(column: sa.ColumnElement[str], folder: str) -> sa.ColumnElement[bool]
     )
 
 
+def within_from(column: sa.ColumnElement[str], folder: str, start: str) -> sa.ColumnElement[bool]:
+    """True of the paths at and under a folder, from `start` on."""
+    # Given two lower bounds, SQLite would seek to either, and scan from there to the other.
+    onward = column >= max(folder, start)
+    if not folder:
+        return onward
+    return sa.and_(onward, column < folder + "0", (column == folder) | (column > folder + "/"))
+
+
 def within_any(column: sa.ColumnElement[str], folders: Iterable[str]) -> sa.ColumnElement[bool]:
     """True of the paths at and under any of these folders. With no folders, true of none."""
     return sa.or_(sa.false(), *(within(column, folder) for folder in folders))
@@ -123,6 +132,7 @@ def within_any(column: sa.ColumnElement[str], folders: Iterable[str]) -> sa.Colu
 
 AT_HEAD = sa.and_(versions.c.object == objects.c.id, versions.c.number == objects.c.head)
 """Joins each object to its head version."""
+IS_FILE = entries.c.binary_count.is_(None)
 
 _FEW = 8
 _OBJECTS = sa.select(*columns(objects, ObjectRow))
@@ -167,12 +177,10 @@ def object_at(connection: sa.Connection, path: str) -> ObjectRow | None:
     return next(map(ObjectRow._make, _OBJECT.rows(connection, path=path)), None)
 
 
-def objects_within(
-    connection: sa.Connection, path: str, *, after: str = "", limit: int | None = None
-) -> list[ObjectRow]:
+def objects_within(connection: sa.Connection, path: str) -> list[ObjectRow]:
     """The objects at and under a path, deleted ones too, in path order."""
-    statement = _OBJECTS.where(within(objects.c.path, path), objects.c.path > after)
-    return list(map(ObjectRow._make, connection.execute(statement.order_by("path").limit(limit))))
+    statement = _OBJECTS.where(within(objects.c.path, path))
+    return list(map(ObjectRow._make, connection.execute(statement.order_by("path"))))
 
 
 class Indexed(NamedTuple):
@@ -346,7 +354,7 @@ def files_of_heads(
     """The logical path, digest and content path of each file that these objects have now."""
     at = entries.c
     statement = sa.select(at.object, at.path, at.digest, at.content_path).where(
-        at.object.in_(keys), at.last == STILL_THERE, at.binary_count.is_(None)
+        at.object.in_(keys), at.last == STILL_THERE, IS_FILE
     )
     found: dict[int, set[tuple[str, str, str]]] = {key: set() for key in keys}
     for key, path, digest, content_path in connection.execute(statement):
@@ -388,9 +396,7 @@ def _children_in(rows: Iterable[Sequence[Any]]) -> list[Child]:
 def has_had_a_file_of(connection: sa.Connection, path: str, size: int) -> bool:
     """Whether any version of a group has a file of this size."""
     group = sa.select(objects.c.id).where(objects.c.path == path).scalar_subquery()
-    found = sa.exists().where(
-        entries.c.object == group, entries.c.size == size, entries.c.binary_count.is_(None)
-    )
+    found = sa.exists().where(entries.c.object == group, entries.c.size == size, IS_FILE)
     return bool(connection.scalar(sa.select(found)))
 
 

@@ -127,14 +127,7 @@ def rehome(database: Database, path: str, source: str, target: str) -> None:
         if head is not None:
             copies.forget(connection, path=path, root=source)
             copies.record_heads(connection, [Stored(path, target, head, now(connection))])
-            checked = {
-                "checked": now(connection),
-                "since": now(connection),
-                "checked_version": head,
-            }
-            connection.execute(
-                tables.copies.update().where(copies.one(path, target)).values(checked)
-            )
+            copies.record_read_back(connection, path, target, head, is_whole=True)
 
 
 def _delete_versions(connection: sa.Connection, key: int) -> None:

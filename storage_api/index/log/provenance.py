@@ -1,29 +1,14 @@
-"""Pages of one group's files, events and audits, for a document that has them all."""
+"""Pages of one group's events and audits, for a document that has them all."""
 
 import sqlalchemy as sa
 
 from storage_api.index.log.events import Event
-from storage_api.index.queries import EntryRow, ObjectRow, columns, within
+from storage_api.index.queries import within
 from storage_api.index.storage.checks import COLUMNS, check_of
-from storage_api.index.tables import checks, entries, events
+from storage_api.index.tables import checks, events
 from storage_api.model.seal import Check
 
 _PAGE = 1000
-
-
-def files_after(
-    connection: sa.Connection, group: ObjectRow, number: int, last: EntryRow | None
-) -> list[EntryRow]:
-    """The next files of a version, in path order."""
-    statement = sa.select(*columns(entries, EntryRow)).where(
-        entries.c.object == group.id,
-        entries.c.path > (last.path if last else ""),
-        entries.c.first <= number,
-        entries.c.last >= number,
-        entries.c.binary_count.is_(None),
-    )
-    rows = connection.execute(statement.order_by(entries.c.path).limit(_PAGE))
-    return list(map(EntryRow._make, rows))
 
 
 def events_after(connection: sa.Connection, path: str, last: Event | None) -> list[Event]:

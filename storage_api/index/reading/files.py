@@ -6,10 +6,8 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from storage_api.index.queries import AT_HEAD, EntryRow, ObjectRow, columns
+from storage_api.index.queries import AT_HEAD, IS_FILE, EntryRow, ObjectRow, columns, within_from
 from storage_api.index.tables import STILL_THERE, entries, objects, versions
-
-_IS_FILE = entries.c.binary_count.is_(None)
 
 
 class Position(NamedTuple):
@@ -38,7 +36,7 @@ def in_group(
         entries.c.path < folder + "0" if folder else sa.true(),
         entries.c.first <= number,
         entries.c.last >= number,
-        _IS_FILE,
+        IS_FILE,
     )
     rows = connection.execute(statement.order_by(entries.c.path).limit(limit))
     return list(map(EntryRow._make, rows))
@@ -49,7 +47,11 @@ def in_subtrees(
 ) -> list[GroupFiles]:
     """The first `limit` files after a position, in the heads of the groups in these subtrees."""
     # One more than the limit, because the position's own group may have no files left.
-    groups = [g for subtree in subtrees for g in _groups(connection, subtree, after, limit + 1)]
+    groups = [
+        g
+        for subtree in subtrees
+        for g in groups_with_files(connection, subtree, after.group, limit + 1, including=True)
+    ]
     found, whole, room = list[GroupFiles](), list[ObjectRow](), limit
     for group, count in sorted(groups, key=lambda each: each[0].path):
         if room == 0:
@@ -65,22 +67,19 @@ def in_subtrees(
     return sorted(found + _whole_heads(connection, whole), key=lambda each: each.group.path)
 
 
-def _groups(
-    connection: sa.Connection, subtree: str, start: Position, limit: int
+def groups_with_files(
+    connection: sa.Connection, subtree: str, start: str, limit: int, *, including: bool = False
 ) -> list[tuple[ObjectRow, int]]:
-    """The groups that have files, from a position's own onward, and how many each has."""
-    path = objects.c.path
+    """The next groups after a path, or `including` it, whose heads have files, and how many."""
     statement = (
         sa.select(*columns(objects, ObjectRow), versions.c.binary_count)
         .join_from(objects, versions, AT_HEAD)
         .where(objects.c.type == "ArchivalGroup", ~versions.c.deleted, versions.c.binary_count > 0)
-        .where(path >= max(subtree, start.group))
+        .where(within_from(objects.c.path, subtree, start))
     )
-    if subtree:
-        statement = statement.where(
-            path < subtree + "0", (path == subtree) | (path > subtree + "/")
-        )
-    rows = connection.execute(statement.order_by(path).limit(limit))
+    if not including:
+        statement = statement.where(objects.c.path != start)
+    rows = connection.execute(statement.order_by(objects.c.path).limit(limit))
     return [(ObjectRow._make(own), count) for *own, count in rows]
 
 
@@ -89,7 +88,7 @@ def _whole_heads(connection: sa.Connection, groups: Collection[ObjectRow]) -> li
     statement = sa.select(entries.c.object, *columns(entries, EntryRow)).where(
         entries.c.object.in_([group.id for group in groups]),
         entries.c.last == STILL_THERE,
-        _IS_FILE,
+        IS_FILE,
     )
     files: dict[int, list[EntryRow]] = defaultdict(list)
     for group_id, *entry in connection.execute(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from storage_api.index.counting import count_of
-from storage_api.index.queries import AT_HEAD, within_any
+from storage_api.index.queries import AT_HEAD, IS_FILE, within_any
 from storage_api.index.tables import STILL_THERE, entries, objects, versions
 
 
@@ -34,7 +34,7 @@ def files_with(
         )
         .join_from(objects, versions, sa.and_(AT_HEAD, ~versions.c.deleted))
         .join(entries, file.object == objects.c.id)
-        .where(file.last == STILL_THERE, file.binary_count.is_(None))
+        .where(file.last == STILL_THERE, IS_FILE)
         .where(within_any(objects.c.path, subtrees), _has(objects.c.path + "/" + file.path, text))
     )
     ordered = statement.order_by(file.created.desc(), objects.c.path, file.path)

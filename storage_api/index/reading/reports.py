@@ -9,7 +9,14 @@ import sqlalchemy as sa
 from ocfl_layout.maintenance import Outcome
 from storage_api.index.database import CLOCK_TOLERANCE, now
 from storage_api.index.formats import OF_ENTRY, Format
-from storage_api.index.queries import AT_HEAD, ObjectRow, columns, within, within_any
+from storage_api.index.queries import (
+    IS_FILE,
+    ObjectRow,
+    columns,
+    within,
+    within_any,
+    within_from,
+)
 from storage_api.index.storage.copies import DAMAGE, DAMAGED
 from storage_api.index.tables import (
     STILL_THERE,
@@ -19,11 +26,9 @@ from storage_api.index.tables import (
     formats,
     objects,
     problems,
-    versions,
 )
 from storage_api.model.report_documents import Standing
 
-_IS_FILE = entries.c.binary_count.is_(None)
 _FILES = objects.join(entries, entries.c.object == objects.c.id).outerjoin(formats, OF_ENTRY)
 
 
@@ -80,20 +85,6 @@ class StandingCount(NamedTuple):
     latest: float | None
 
 
-def groups_with_files(
-    connection: sa.Connection, subtree: str, after: str, limit: int
-) -> list[tuple[ObjectRow, int]]:
-    """A page of the groups whose heads have files, and how many each has."""
-    statement = (
-        sa.select(*columns(objects, ObjectRow), versions.c.binary_count)
-        .join_from(objects, versions, AT_HEAD)
-        .where(objects.c.type == "ArchivalGroup", ~versions.c.deleted, versions.c.binary_count > 0)
-        .where(_onward(objects.c.path, subtree, after), objects.c.path != after)
-    )
-    rows = connection.execute(statement.order_by(objects.c.path).limit(limit))
-    return [(ObjectRow._make(own), count) for *own, count in rows]
-
-
 def files_of_heads(
     connection: sa.Connection, groups: Collection[ObjectRow]
 ) -> dict[str, list[ReportedFile]]:
@@ -110,7 +101,7 @@ def files_of_version(
     statement = _SELECTED.where(
         objects.c.path == group.path,
         objects.c.created == group.created,
-        _onward(entries.c.path, folder, after),
+        within_from(entries.c.path, folder, after),
         entries.c.path != after,
         entries.c.first <= group.head,
         entries.c.last >= group.head,
@@ -130,7 +121,7 @@ _SELECTED = (
         *columns(formats, Format),
     )
     .select_from(_FILES)
-    .where(_IS_FILE)
+    .where(IS_FILE)
 )
 
 
@@ -148,15 +139,6 @@ def _by_length(digest: str) -> tuple[int, str]:
     return len(digest), digest
 
 
-def _onward(column: sa.ColumnElement[str], folder: str, start: str) -> sa.ColumnElement[bool]:
-    """True of the paths at and under a folder, from `start` on."""
-    # Given two lower bounds, SQLite would seek to either, and scan from there to the other.
-    onward = column >= max(folder, start)
-    if not folder:
-        return onward
-    return sa.and_(onward, column < folder + "0", (column == folder) | (column > folder + "/"))
-
-
 def format_counts(
     connection: sa.Connection, subtrees: Collection[str], inner: str
 ) -> list[FormatCount]:
@@ -167,7 +149,7 @@ def format_counts(
         sa.select(*kinds, *named, sa.func.count(), sa.func.sum(entries.c.size))
         .select_from(_FILES)
         .where(within_any(objects.c.path, subtrees), within(entries.c.path, inner))
-        .where(entries.c.last == STILL_THERE, _IS_FILE)
+        .where(entries.c.last == STILL_THERE, IS_FILE)
         .group_by(*kinds)
     )
     return [FormatCount._make((*row[:-1], int(row[-1]))) for row in connection.execute(statement)]
@@ -240,7 +222,7 @@ def standings(
         own.where(DAMAGE).scalar_subquery(),
         own.where(~DAMAGE).scalar_subquery(),
     ).select_from(_COPIES)
-    statement = statement.where(_onward(copies.c.path, subtree, after.path if after else ""))
+    statement = statement.where(within_from(copies.c.path, subtree, after.path if after else ""))
     if after:
         statement = statement.where((copies.c.path != after.path) | (copies.c.root > after.root))
     if among:

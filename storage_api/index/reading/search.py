@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 import sqlalchemy as sa
 
 from storage_api.index import formats, queries
-from storage_api.index.queries import within, within_any
+from storage_api.index.queries import IS_FILE, within, within_any
 from storage_api.index.tables import STILL_THERE, digests, entries, objects, tags, versions
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
@@ -143,15 +143,14 @@ def _objects(wanted: Search) -> sa.Select[*tuple[Any, ...]]:
 
 def _entries(wanted: Search, inner: str) -> sa.Select[*tuple[Any, ...]]:
     conditions: list[_Condition] = [within(entries.c.path, inner)]
-    is_file = entries.c.binary_count.is_(None)
     if wanted.type:
-        conditions.append(is_file if wanted.type == "Binary" else ~is_file)
+        conditions.append(IS_FILE if wanted.type == "Binary" else ~IS_FILE)
     if not wanted.all_versions:
         conditions.append(entries.c.last == STILL_THERE)
     if wanted.digest:
         conditions += _with_digest(wanted.digest)
     if wanted.size is not None:
-        conditions += [entries.c.size == wanted.size, is_file]
+        conditions += [entries.c.size == wanted.size, IS_FILE]
     if wanted.content_type:
         # A type is stored as it was stated, which is nearly always in lower case.
         spellings = sorted({wanted.content_type, wanted.content_type.lower()})
@@ -169,7 +168,7 @@ def _entries(wanted: Search, inner: str) -> sa.Select[*tuple[Any, ...]]:
             entries.c.path.label("inner"),
             entries.c.last,
             entries.c.first,
-            sa.case((is_file, "Binary"), else_="Container").label("type"),
+            sa.case((IS_FILE, "Binary"), else_="Container").label("type"),
             entries.c.name,
             entries.c.size,
             entries.c.digest,

@@ -8,14 +8,20 @@ from typing import Any, Literal, TypeVar
 import sqlalchemy as sa
 
 from storage_api.index import queries
-from storage_api.index.counting import count_of
-from storage_api.index.queries import Child, EntryRow, ObjectRow, columns, within, within_any
+from storage_api.index.counting import Select, count_of
+from storage_api.index.queries import (
+    IS_FILE,
+    Child,
+    EntryRow,
+    ObjectRow,
+    columns,
+    within,
+    within_any,
+)
 from storage_api.index.tables import entries, objects, totals, versions
 
 Sort = Literal["name", "size", "modified"]
 T = TypeVar("T")
-_Select = sa.Select[*tuple[Any, ...]]
-_IS_FILE = entries.c.binary_count.is_(None)
 _BY_PATH = entries.c.sort_key, entries.c.path
 
 
@@ -74,7 +80,7 @@ def folder_children(
         within(entries.c.path, folder), entries.c.path != folder, ~relative_path.contains("/")
     )
     keys = {"name": entries.c.sort_key, "size": entries.c.size, "modified": entries.c.modified}
-    page = _paged(chosen.order_by(_IS_FILE), order, keys[order.sort], *_BY_PATH)
+    page = _paged(chosen.order_by(IS_FILE), order, keys[order.sort], *_BY_PATH)
     return list(map(EntryRow._make, connection.execute(page))), count_of(connection, chosen)
 
 
@@ -82,7 +88,7 @@ def version_files(
     connection: sa.Connection, group: ObjectRow, number: int, order: Order
 ) -> list[EntryRow]:
     """A page of all the files of one version, by path."""
-    page = _paged(_entries_of(group, number).where(_IS_FILE), order, *_BY_PATH)
+    page = _paged(_entries_of(group, number).where(IS_FILE), order, *_BY_PATH)
     return list(map(EntryRow._make, connection.execute(page)))
 
 
@@ -90,7 +96,7 @@ def file_turnover(connection: sa.Connection, group: ObjectRow) -> tuple[Counter[
     """By version number: the files added or changed, and the files replaced or removed."""
     statement = (
         sa.select(entries.c.first, entries.c.last, sa.func.count())
-        .where(entries.c.object == group.id, _IS_FILE)
+        .where(entries.c.object == group.id, IS_FILE)
         .group_by(entries.c.first, entries.c.last)
     )
     arrived, departed = Counter[int](), Counter[int]()
@@ -100,13 +106,13 @@ def file_turnover(connection: sa.Connection, group: ObjectRow) -> tuple[Counter[
     return arrived, departed
 
 
-def _entries_of(group: ObjectRow, number: int) -> _Select:
+def _entries_of(group: ObjectRow, number: int) -> Select:
     return sa.select(*columns(entries, EntryRow)).where(
         entries.c.object == group.id, entries.c.first <= number, entries.c.last >= number
     )
 
 
-def _paged(statement: _Select, order: Order, *keys: sa.ColumnElement[Any]) -> _Select:
+def _paged(statement: Select, order: Order, *keys: sa.ColumnElement[Any]) -> Select:
     """The statement sorted by these keys, after any that it has, and limited to the page."""
     ordered = statement.order_by(*(key.desc() if order.descending else key for key in keys))
     return ordered.limit(order.size).offset(order.offset)

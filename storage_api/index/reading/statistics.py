@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from storage_api.index.queries import within_any
+from storage_api.index.queries import IS_FILE, within_any
 from storage_api.index.tables import STILL_THERE, entries, objects, versions
 from storage_api.model.documents import DayTotal, FormatTotal
 
@@ -27,7 +27,7 @@ def by_content_type(connection: sa.Connection, subtrees: Collection[str]) -> lis
     by_type = (
         sa.select(entries.c.content_type, sa.func.count(), size)
         .join(objects, objects.c.id == entries.c.object)
-        .where(chosen, entries.c.last == STILL_THERE, entries.c.binary_count.is_(None))
+        .where(chosen, entries.c.last == STILL_THERE, IS_FILE)
         .group_by(entries.c.content_type)
         .order_by(size.desc(), entries.c.content_type)
     )

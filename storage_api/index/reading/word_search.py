@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 
 import sqlalchemy as sa
 
-from storage_api.index.queries import AT_HEAD, within_any
+from storage_api.index.queries import AT_HEAD, IS_FILE, within_any
 from storage_api.index.reading.search import Hit
 from storage_api.index.tables import STILL_THERE, entries, objects, versions
 from storage_api.model.words import END_OF_OWN
@@ -78,7 +78,7 @@ def _entries(
             entries.c.path,
             entries.c.last,
             entries.c.first,
-            sa.case((entries.c.binary_count.is_(None), "Binary"), else_="Container"),
+            sa.case((IS_FILE, "Binary"), else_="Container"),
             entries.c.name,
             entries.c.size,
             entries.c.digest,

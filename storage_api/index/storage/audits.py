@@ -215,10 +215,10 @@ def copies_checked(connection: sa.Connection, under: str, number: int) -> int:
     return connection.scalar(sa.select(sa.func.count()).select_from(copies).where(*read)) or 0
 
 
-def copies_and_bytes(connection: sa.Connection, under: str = "") -> tuple[int, int]:
-    """How many copies there are under a path, and the bytes that they should hold."""
+def copies_and_bytes(connection: sa.Connection) -> tuple[int, int]:
+    """How many copies there are, and the bytes that they should hold."""
     sums = sa.select(sa.func.count(), sa.func.sum(objects.c.stored)).select_from(_WITH_OBJECTS)
-    count, size = connection.execute(sums.where(within(copies.c.path, under))).one()
+    count, size = connection.execute(sums).one()
     return count, int(size or 0)
 
 

@@ -98,7 +98,7 @@ def copies_of(connection: sa.Connection, path: str) -> list[Copy]:
 def copies_of_each(connection: sa.Connection, paths: Collection[str]) -> dict[str, list[Copy]]:
     """The same for several objects, in one query."""
     found: dict[str, list[Copy]] = {path: [] for path in paths}
-    statement = sa.select(*columns(copies, Copy)).where(copies.c.path.in_(paths))
+    statement = COPIES.where(copies.c.path.in_(paths))
     for copy in map(Copy.of, connection.execute(statement)):
         found[copy.path].append(copy)
     return found

@@ -50,6 +50,12 @@ def find(connection: sa.Connection, deposit_id: str) -> DepositRow | None:
     return found[0] if found else None
 
 
+def find_owned(connection: sa.Connection, deposit_id: str, owner: str) -> DepositRow | None:
+    """The deposit with this id, if it is this owner's and has not expired."""
+    row = find(connection, deposit_id)
+    return row if row and row.owner == owner and row.expires > now(connection) else None
+
+
 def unexpired_of(connection: sa.Connection, owner: str, after: str, limit: int) -> list[DepositRow]:
     """An owner's unexpired deposits, in order of id, from the one that follows `after`."""
     own = deposits.c.owner == owner, deposits.c.expires > now(connection)

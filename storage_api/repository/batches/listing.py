@@ -1,7 +1,7 @@
 """Which groups a batch has."""
 
 from collections.abc import Iterator
-from itertools import count, islice
+from itertools import count
 from unicodedata import normalize
 
 from ocfl_layout.errors import StoreError, UnavailableError
@@ -12,6 +12,7 @@ from storage_api.index.work import batches
 from storage_api.index.work.batches import Item
 from storage_api.model import paths
 from storage_api.model.batch_job import BatchJob, ItemStatus
+from storage_api.model.batching import batched
 from storage_api.model.errors import Code, Fault, RepositoryError, printable
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.location_access import LocationAccess
@@ -58,7 +59,7 @@ def list_groups(
         )
     respelt = (item._replace(path=stored_path(repo, caller, item.path)) for item in new)
     checked = (_unless_taken(item, taken) for item in respelt)
-    while some := list(islice(checked, _IN_ONE_TRANSACTION)):
+    for some in batched(checked, _IN_ONE_TRANSACTION):
         task.checkpoint(b"")
         with repo.database.writing() as connection:
             batches.add(connection, sequence, some)

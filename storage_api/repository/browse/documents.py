@@ -1,7 +1,7 @@
 """Turning rows of the index into JSON-LD."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby, islice
+from collections.abc import Iterable, Sequence
+from itertools import groupby
 from typing import cast
 
 import orjson
@@ -11,6 +11,7 @@ from storage_api.auth.locations import readable
 from storage_api.index.formats import Formats, formats_of
 from storage_api.index.queries import Child, EntryRow, ObjectRow, Totals, VersionRow
 from storage_api.model import paths, properties
+from storage_api.model.batching import batched
 from storage_api.model.documents import (
     BinaryDocument,
     ContainerDocument,
@@ -110,12 +111,6 @@ def formats_among(connection: sa.Connection, rows: Sequence[EntryRow]) -> Format
     return formats_of(connection, {entry.digest for entry in rows if not entry.is_folder})
 
 
-def _batches(rows: Iterable[EntryRow]) -> Iterator[list[EntryRow]]:
-    rest = iter(rows)
-    while batch := list(islice(rest, _BATCH)):
-        yield batch
-
-
 def _packed(binaries: list[BinaryDocument]) -> list[BinaryDocument]:
     # Without its brackets, a list's JSON can be spliced into another list as one fragment.
     return [cast(BinaryDocument, orjson.Fragment(orjson.dumps(binaries)[1:-1]))]
@@ -180,7 +175,7 @@ class EntryView:
         """
         top["containers"], top["binaries"] = [], []
         folders, files = {path: top}, dict[str, StoredFile]()
-        for batch in _batches(rows):
+        for batch in batched(rows, _BATCH):
             formats = formats_among(connection, batch)
             files |= stored_files(batch)
             for parent, run in groupby(batch, lambda entry: paths.parent_of(entry.path)):

@@ -67,8 +67,7 @@ def find_deposit(repo: Repository, caller: Caller, deposit_id: str) -> DepositRo
     """One of the caller's deposits. Another's, or one that has expired, seems absent."""
     caller.require_any(*DEPOSIT_SCOPES)
     with repo.database.reading() as connection:
-        row = deposits.find(connection, deposit_id)
-        if row and row.owner == caller.address and row.expires > now(connection):
+        if row := deposits.find_owned(connection, deposit_id, caller.address):
             return row
     raise RepositoryError(Code.NOT_FOUND, f"You have no deposit '{deposit_id}', or it has expired.")
 
@@ -77,8 +76,7 @@ def linked_deposit(repo: Repository, link: Link, deposit_id: str) -> DepositRow:
     """The deposit that a link leads into, if it has not ended."""
     link.require(*DEPOSIT_SCOPES)
     with repo.database.reading() as connection:
-        row = deposits.find(connection, deposit_id)
-        if row and row.owner == link.address and row.expires > now(connection):
+        if row := deposits.find_owned(connection, deposit_id, link.address):
             return row
     raise deposit_ended()
 

@@ -11,7 +11,6 @@ from ocfl_layout.stores.internal import CHUNK_SIZE, as_s3, presigner_of, tag_of
 from storage_api.auth.caller import Caller
 from storage_api.auth.locations import lies_within
 from storage_api.auth.signed_links import Link, LinkSigner
-from storage_api.index.database import now
 from storage_api.index.work import deposits
 from storage_api.index.work.deposits import DepositRow
 from storage_api.model import paths
@@ -34,11 +33,9 @@ def deposit_holding(repo: Repository, caller: Caller, destination: str) -> Depos
     area = deposit_area(repo.settings)
     if not (area and lies_within(destination, area) and any(map(caller.has, DEPOSIT_SCOPES))):
         return None
+    deposit_id = destination[len(area) + 1 :].partition("/")[0]
     with repo.database.reading() as connection:
-        row = deposits.find(connection, destination[len(area) + 1 :].partition("/")[0])
-        return (
-            row if row and row.owner == caller.address and row.expires > now(connection) else None
-        )
+        return deposits.find_owned(connection, deposit_id, caller.address)
 
 
 def link_to_export(

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
-from itertools import islice
+
+import sqlalchemy as sa
 
 from ocfl_layout.inventory import timestamp
 from storage_api.auth.caller import Caller, Scope, not_found
 from storage_api.index import queries
 from storage_api.index.formats import formats_of
-from storage_api.index.log import provenance
 from storage_api.index.queries import EntryRow
+from storage_api.index.reading.files import in_group
+from storage_api.model.batching import batched
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import GroupVersion, find_group
 from storage_api.repository.premis import elements
@@ -27,28 +29,30 @@ def premis_of(
     caller.require(Scope.READ, path)
     with repo.database.reading() as connection:
         at = find_group(connection, path, version)
-    number = at.version.number
-    files = paged(
-        repo, lambda db, last: provenance.files_after(db, at.group, number, last), EntryRow
+
+    def files_after(connection: sa.Connection, last: EntryRow | None) -> list[EntryRow]:
+        after = last.path if last else ""
+        return in_group(connection, at.group, at.version.number, "", after, _FILES_AT_ONCE)
+
+    return describe(
+        repo, at, paged(repo, files_after, EntryRow), timestamp(datetime.max.replace(tzinfo=UTC))
     )
-    return describe(repo, at, files, timestamp(datetime.max.replace(tzinfo=UTC)))
 
 
 def describe(
     repo: Repository, at: GroupVersion, files: Iterable[EntryRow], until: str
 ) -> Iterator[bytes]:
     """The document for some of a version's files, with what was known at a time."""
-    entities = _entities(repo, at, iter(files), until)
-    while chunk := "".join(islice(entities, _ENTITIES_A_CHUNK)):
-        yield chunk.encode()
+    for entities in batched(_entities(repo, at, files, until), _ENTITIES_A_CHUNK):
+        yield "".join(entities).encode()
 
 
 def _entities(
-    repo: Repository, at: GroupVersion, files: Iterator[EntryRow], until: str
+    repo: Repository, at: GroupVersion, files: Iterable[EntryRow], until: str
 ) -> Iterator[str]:
     yield elements.START
     yield elements.of_group(at)
-    while some := list(islice(files, _FILES_AT_ONCE)):
+    for some in batched(files, _FILES_AT_ONCE):
         with repo.database.reading() as connection:
             formats = formats_of(connection, {file.digest for file in some})
         for file in some:

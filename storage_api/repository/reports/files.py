@@ -10,6 +10,7 @@ from storage_api.auth.caller import Caller
 from storage_api.index import queries
 from storage_api.index.queries import ObjectRow
 from storage_api.index.reading import reports
+from storage_api.index.reading.files import groups_with_files
 from storage_api.index.reading.reports import ReportedFile
 from storage_api.index.storage import copies
 from storage_api.index.storage.copies import Copy, Problem
@@ -71,7 +72,7 @@ def _groups(repo: Repository, extent: Extent) -> Iterator[tuple[ObjectRow, int]]
         after = ""
         while True:
             with repo.database.scanning() as connection:
-                page = reports.groups_with_files(connection, subtree, after, _AT_ONCE)
+                page = groups_with_files(connection, subtree, after, _AT_ONCE)
             yield from page
             if len(page) < _AT_ONCE:
                 break

@@ -10,6 +10,7 @@ from storage_api.index.log import seals
 from storage_api.index.log.seals import SealRow, State
 from storage_api.index.storage import root_problems
 from storage_api.index.storage.root_problems import RootProblem
+from storage_api.model.batching import batched
 from storage_api.model.errors import Code, RepositoryError, printable
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
@@ -39,9 +40,9 @@ def audit_seals(
             recent = max(1, moment - max_age), moment + CLOCK_TOLERANCE if max_age else 0
             due = seals.held_in(connection, root.root.spec.id, recent)
         try:
-            for start in range(0, len(due), _AT_ONCE):
+            for some in batched(due, _AT_ONCE):
                 check()
-                _audit(repo, root, due[start : start + _AT_ONCE])
+                _audit(repo, root, some)
         except StoreError as error:
             failures[root.name] = error
     return failures
