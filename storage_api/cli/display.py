@@ -25,11 +25,6 @@ def when(time: str) -> str:
     return f"{time[:10]} {time[11:19]} UTC"
 
 
-def plural(count: int, noun: str) -> str:
-    """`1 file`, `2,000 files`."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def say(text: str) -> None:
     """Print a line of the result."""
     print(_escaped(text))

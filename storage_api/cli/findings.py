@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 
 from typer import Exit
 
-from storage_api.cli.display import complain, plural, say
+from storage_api.cli.display import complain, say
 from storage_api.cli.session import Session
 from storage_api.model.errors import Fault
+from storage_api.model.wording import counted
 from storage_api.repository.reindex.run import Reindexed
 
 
@@ -34,7 +35,7 @@ def report_findings(
 def report_indexing(command: Session, result: Reindexed) -> None:
     """Print what indexing found."""
     resumed = f" ({result.resumed:,} by an earlier run)" if result.resumed else ""
-    faults = plural(len(result.faults), "fault")
-    summary = f"Read {plural(result.objects, 'object')}{resumed}, with {faults}."
+    faults = counted(len(result.faults), "fault")
+    summary = f"Read {counted(result.objects, 'object')}{resumed}, with {faults}."
     counts = {"objects": result.objects, "resumed": result.resumed}
     report_findings(command, counts, summary, result.faults, result.warnings)

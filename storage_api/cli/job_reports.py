@@ -1,9 +1,10 @@
 """Jobs, for a person to read."""
 
-from storage_api.cli.display import plural, say, size, table, when
+from storage_api.cli.display import say, size, table, when
 from storage_api.model.job_documents import Adoption, JobDocument, JobList
 from storage_api.model.paths import from_reference
 from storage_api.model.phrases import for_command_line
+from storage_api.model.wording import counted
 
 _FEW_FAULTS = 20
 
@@ -26,7 +27,7 @@ def listing(page: JobList) -> None:
     )
     table(["Id", "Type", "Status", "Submitted", "By", "Path"], rows)
     if page["next"]:
-        shown = f"{len(page['items']):,} of {plural(page['totalItems'], 'job')}"
+        shown = f"{len(page['items']):,} of {counted(page['totalItems'], 'job')}"
         say(f"These are the newest {shown}. --limit shows more.")
 
 
@@ -37,7 +38,7 @@ def job(document: JobDocument, *, stopping: bool) -> None:
         document["dateBegun"],
         document["dateFinished"],
     )
-    files = f"{progress['filesDone']:,} of {plural(progress['filesTotal'], 'file')}"
+    files = f"{progress['filesDone']:,} of {counted(progress['filesTotal'], 'file')}"
     rows = [
         ("Id", _id(document)),
         ("Type", document["type"]),
@@ -51,7 +52,7 @@ def job(document: JobDocument, *, stopping: bool) -> None:
         ("Progress", f"{files}, {size(progress['bytesDone'])} of {size(progress['bytesTotal'])}"),
     ]
     if "groupsTotal" in document:
-        groups = plural(progress["filesTotal"], "group")
+        groups = counted(progress["filesTotal"], "group")
         rows[-1] = ("Progress", f"{progress['filesDone']:,} of {groups}")
     for label, faults in (("Error", document["errors"]), ("Warning", document["warnings"])):
         rows += [(label, for_command_line(fault["message"])) for fault in faults[:_FEW_FAULTS]]
@@ -64,7 +65,7 @@ def job(document: JobDocument, *, stopping: bool) -> None:
 
 def adoption(document: Adoption) -> None:
     """What became of a mount's objects, and whether the mount is still needed."""
-    taken = plural(document["groupsDone"] - document["groupsSkipped"], "object")
+    taken = counted(document["groupsDone"] - document["groupsSkipped"], "object")
     say(
         f"{'Would adopt' if document['dryRun'] else 'Adopted'} {taken}. "
         f"Unchanged: {document['groupsSkipped']:,}. Failed: {document['groupsFailed']:,}."

@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from storage_api.auth.caller import Grants
 from storage_api.auth.locations import readable
-from storage_api.cli.display import plural, say, size, table, when
+from storage_api.cli.display import say, size, table, when
 from storage_api.model.documents import BinaryDocument, Change, ContainerDocument, DiffDocument
 from storage_api.model.job_documents import BatchImport, Export, ImportJobResult
 from storage_api.model.paths import from_reference
+from storage_api.model.wording import algorithm_name, counted
 
 _FEW_CHANGES = 20
 
@@ -19,12 +20,12 @@ def resource(document: ContainerDocument | BinaryDocument) -> None:
         ("Path", document["objectPath"] or "/"),
         ("Type", document["type"]),
         ("Name", document["name"]),
-        ("Size", f"{size(document['size'])} ({plural(document['size'], 'byte')})"),
+        ("Size", f"{size(document['size'])} ({counted(document['size'], 'byte')})"),
     ]
     if document["type"] == "Binary":
         rows += [
             ("Content type", document["contentType"]),
-            (document["digestAlgorithm"].upper().replace("SHA", "SHA-"), document["digest"]),
+            (algorithm_name(document["digestAlgorithm"]), document["digest"]),
             ("Role", document["role"]),
             ("Dated", document["originalModified"] and when(document["originalModified"])),
         ]
@@ -46,7 +47,7 @@ def resource(document: ContainerDocument | BinaryDocument) -> None:
             ("Quota", document.get("quota")),
         ]
         rows += [
-            ("File group", f"{name}: {plural(len(group['paths']), 'file')}")
+            ("File group", f"{name}: {counted(len(group['paths']), 'file')}")
             for name, group in document.get("fileGroups", {}).items()
         ]
     if "fixity" in document:
@@ -124,7 +125,7 @@ def imported_each(job: BatchImport) -> None:
     }
     if total:
         told = ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
-        say(f"{plural(total, 'group')}: {told}.")
+        say(f"{counted(total, 'group')}: {told}.")
 
 
 def imported(job: ImportJobResult) -> None:
@@ -144,14 +145,16 @@ def imported(job: ImportJobResult) -> None:
         shown = excluded if job["dryRun"] else excluded[:_FEW_CHANGES]
         table(["", ""], [("excluded", path) for path in shown])
         rest = "; --json lists them all" if len(shown) < len(excluded) else ""
-        say(f"Excluded {plural(len(excluded), 'file')}{rest}.")
+        say(f"Excluded {counted(len(excluded), 'file')}{rest}.")
     if lists := job["checksumLists"]:
-        rows = [("checksums", used["path"], plural(used["filesCovered"], "file")) for used in lists]
+        rows = [
+            ("checksums", used["path"], counted(used["filesCovered"], "file")) for used in lists
+        ]
         table(["", "", ""], rows[:_FEW_CHANGES])
         if len(lists) > _FEW_CHANGES:
-            say(f"Used {plural(len(lists), 'checksum list')}; --json lists them all.")
+            say(f"Used {counted(len(lists), 'checksum list')}; --json lists them all.")
     if job["filesChecked"]:
-        say(f"Checked {plural(job['filesChecked'], 'file')} against the digests supplied.")
+        say(f"Checked {counted(job['filesChecked'], 'file')} against the digests supplied.")
     path = from_reference(job["archivalGroup"])
     if job["dryRun"]:
         say(f"Dry run of {path}: {_tally(changes)}. Nothing was written.")
@@ -166,7 +169,7 @@ def exported(job: Export) -> None:
     """The end of an export."""
     if job["sourceVersion"]:
         source = f"{job['sourceVersion']} of {from_reference(job['archivalGroup'])}"
-        files = plural(len(job["files"]), "file")
+        files = counted(len(job["files"]), "file")
         if package := job.get("package"):
             files = f"a {package} file" if job["files"] else "nothing"
         say(f"Exported {files} of {source} to {readable(job['destination'])}.")
@@ -195,7 +198,7 @@ def _changes(changes: Mapping[str, list[Change]]) -> None:
 
 def _tally(changes: Mapping[str, list[Change]]) -> str:
     counts = {verb: sum(c["type"] == "Binary" for c in listed) for verb, listed in changes.items()}
-    parts = [f"{plural(count, 'file')} {verb}" for verb, count in counts.items() if count]
+    parts = [f"{counted(count, 'file')} {verb}" for verb, count in counts.items() if count]
     return ", ".join(parts) or "no file differs"
 
 

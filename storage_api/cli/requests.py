@@ -4,8 +4,7 @@ from collections.abc import Mapping
 
 from pydantic.alias_generators import to_snake
 
-from storage_api.model.phrases import parse_naming
-from storage_api.model.requests import M
+from storage_api.model.requests import M, parse
 
 # Any other field has the option of the same name: bytesPerSecond is --bytes-per-second.
 _NAMES = {
@@ -28,4 +27,4 @@ def parse_options(model: type[M], fields: Mapping[str, object], **names: str) ->
     def name_of(field: str) -> str:
         return (_NAMES | names).get(field) or "--" + to_snake(field).replace("_", "-")
 
-    return parse_naming(model, fields, name_of)
+    return parse(model, fields, name_of=name_of)

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from sqlalchemy.exc import SQLAlchemyError
 
 from ocfl_layout.errors import OcflError
-from storage_api.cli.display import complain, plural, say
+from storage_api.cli.display import complain, say
 from storage_api.cli.session import Session
 from storage_api.index.database import database_error
 from storage_api.model.errors import RepositoryError
 from storage_api.model.phrases import for_command_line
+from storage_api.model.wording import counted
 from storage_api.repository.opening import has_a_database
 from storage_api.repository.status.alerts import mail_new_issues, mail_one_issue
 from storage_api.repository.status.issue import Issue
@@ -50,7 +51,7 @@ def _print(command: Session, issues: Sequence[Issue]) -> None:
     for issue in report["issues"]:
         say(f"{issue['code']}: {for_command_line(issue['message'])}")
     say(
-        f"Needs attention: {plural(len(issues), 'issue')}."
+        f"Needs attention: {counted(len(issues), 'issue')}."
         if issues
         else "Nothing needs attention."
     )

@@ -6,11 +6,12 @@ from typing import Any
 
 from typer import Exit
 
-from storage_api.cli.display import complain, plural, say, size, table, when, write_csv
+from storage_api.cli.display import complain, say, size, table, when, write_csv
 from storage_api.cli.session import Session
 from storage_api.model.paths import from_reference
 from storage_api.model.phrases import for_command_line
 from storage_api.model.report_documents import AuditReportHeading, CopyRow
+from storage_api.model.wording import counted
 from storage_api.repository.browse.formats import why_not_automatic
 from storage_api.repository.reports.files import file_report
 from storage_api.repository.reports.fixity import fixity_report
@@ -34,7 +35,7 @@ def files(command: Session, path: str, as_csv: bool) -> None:
                 f"{checked:<10}  {row['objectPath']}"
             )
             count += 1
-        say(f"{plural(count, 'file')}. --csv adds digests, dates and each copy.")
+        say(f"{counted(count, 'file')}. --csv adds digests, dates and each copy.")
     _warn_of_no_formats(command)
 
 
@@ -58,7 +59,7 @@ def formats(command: Session, path: str, as_csv: bool) -> None:
         )
         table(["PUID", "Risk", ">Files", ">Size", ">By extension", ">Misnamed", "Format"], rows)
         risks = ", ".join(f"{each['binaryCount']:,} {each['risk']}" for each in report["risks"])
-        say(f"{plural(report['binaryCount'], 'file')}, {size(report['size'])}. Risk: {risks}.")
+        say(f"{counted(report['binaryCount'], 'file')}, {size(report['size'])}. Risk: {risks}.")
     if any(row["status"] == "pending" for row in report["items"]):
         _warn_of_no_formats(command)
 
@@ -108,7 +109,7 @@ def _print_fixity(report: Report[AuditReportHeading, CopyRow]) -> None:
         where = f"{problem['objectPath'] or problem['fullPath']} in '{problem['root']}'"
         say(f"{problem['outcome']}: {where}: {for_command_line(problem['message'])}")
     if more := heading["problemCount"] - len(heading["problems"]):
-        say(f"And {plural(more, 'more problem')}.")
+        say(f"And {counted(more, 'more problem')}.")
     say("End of the report. --csv lists every copy.")
 
 

@@ -5,11 +5,7 @@ stored and logged like that. A job's errors can be read through any interface, s
 and the web interface translate a message only when they show it.
 """
 
-from collections.abc import Callable, Mapping
 from enum import StrEnum
-
-from storage_api.model.errors import RepositoryError
-from storage_api.model.requests import M, parse
 
 
 class Phrase(StrEnum):
@@ -149,20 +145,3 @@ def for_browser(message: str) -> str:
     for phrase in Phrase:
         message = message.replace(phrase, phrase.browser)
     return message
-
-
-def parse_naming(model: type[M], fields: Mapping[str, object], name_of: Callable[[str], str]) -> M:
-    """Like `parse`, but an error calls each field what `name_of` does, such as `--name`."""
-
-    def renamed(message: str) -> str:
-        position, _, cause = message.partition(": ")
-        field = position.partition(".")[0]
-        return f"{name_of(field)}: {cause}" if field in known else message
-
-    known = {info.alias or name for name, info in model.model_fields.items()}
-    try:
-        return parse(model, fields)
-    except RepositoryError as error:
-        faults = [fault._replace(message=renamed(fault.message)) for fault in error.faults]
-        summary = " ".join(fault.message for fault in faults[:10])
-        raise RepositoryError(error.code, summary, faults) from error

@@ -1,5 +1,6 @@
 """The bodies that clients send."""
 
+from collections.abc import Callable
 from typing import Annotated, Literal, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
@@ -66,14 +67,25 @@ class ExportJob(Body):
     restore: bool = Field(False, description="Restore files from cold storage, and wait for them.")
 
 
-def parse(model: type[M], given: object, what: str = "field") -> M:
-    """Validate what a client sent, or raise an error that names each bad field."""
+def parse(
+    model: type[M],
+    given: object,
+    what: str = "field",
+    *,
+    name_of: Callable[[str], str] | None = None,
+) -> M:
+    """Validate what a client sent, or raise an error that names each bad field.
+
+    `name_of` gives what a command or a form calls a field, such as `--name`.
+    """
     try:
         return model.model_validate(given)
     except ValidationError as error:
-        faults = []
+        faults, known = [], {info.alias or name for name, info in model.model_fields.items()}
         for detail in error.errors(include_url=False, include_input=False)[:1000]:
             field = printable(".".join(map(str, detail["loc"])))
+            if name_of and (top := field.partition(".")[0]) in known:
+                field = name_of(top)
             cause = detail["msg"].removeprefix("Value error, ")
             if detail["type"] == "extra_forbidden":
                 cause = f"there is no such {what}"

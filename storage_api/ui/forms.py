@@ -8,8 +8,7 @@ from starlette.responses import Response
 from ocfl_layout.errors import OcflError
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
-from storage_api.model.phrases import parse_naming
-from storage_api.model.requests import M
+from storage_api.model.requests import M, parse
 from storage_api.ui.visits import Page, Visit
 
 # The forms' labels, where they differ from the name of the API's field.
@@ -47,7 +46,7 @@ def form_pages(
 
 def parse_form(model: type[M], fields: Mapping[str, object]) -> M:
     """Validate a request that was made from a form. An error names the field by its label."""
-    return parse_naming(model, fields, lambda field: _LABELS.get(field, field.capitalize()))
+    return parse(model, fields, name_of=lambda field: _LABELS.get(field, field.capitalize()))
 
 
 def required(visit: Visit, field: str, missing: str) -> str:

@@ -11,6 +11,7 @@ from storage_api.model.documents import VersionDocument
 from storage_api.model.errors import Code
 from storage_api.model.phrases import for_browser
 from storage_api.model.status import IssueCode
+from storage_api.model.wording import algorithm_name, counted
 from storage_api.repository.browse.formats import why_not_automatic
 
 _MONTHS = "January February March April May June July August September October November December"
@@ -116,13 +117,8 @@ def _ago(time: str) -> str:
         (7 * 86_400, 86_400, "day"),
     ):
         if seconds < limit:
-            return f"{_counted(seconds // unit, name)} ago"
+            return f"{counted(seconds // unit, name)} ago"
     return _day(time)
-
-
-def _counted(count: int, noun: str, plural: str | None = None) -> str:
-    """1 file; 2,000 files."""
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def word(term: str) -> str:
@@ -159,8 +155,8 @@ def _version_choices(versions: Sequence[VersionDocument]) -> list[tuple[str, str
 FILTERS: dict[str, Callable[..., Any]] = {
     "advice": _ADVICE.get,
     "ago": _ago,
-    "algorithm": lambda name: name.upper().replace("SHA", "SHA-"),
-    "counted": _counted,
+    "algorithm": algorithm_name,
+    "counted": counted,
     "day": _day,
     "file_format": _file_format,
     "for_browser": for_browser,

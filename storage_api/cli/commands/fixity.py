@@ -22,19 +22,18 @@ def verify(
     as_json: Json = False,
 ) -> None:
     """Audit the fixity of every copy under a path. Exits 1 on damage."""
-    from storage_api.cli.display import plural, say, size
+    from storage_api.cli.display import say, size
     from storage_api.cli.running import run_job
     from storage_api.cli.session import session
     from storage_api.jobs.kinds.maintenance import AUDIT
+    from storage_api.model.wording import counted
 
     def summarise(job: Any) -> None:
         for file in job["repaired"]:
             what = f"{file['fullPath'] or 'the copy'} in '{file['root']}'"
             say(f"repaired: {file['objectPath'] or '/'}: {what}")
-        read = (
-            f"{plural(job['progress']['filesDone'], 'file')} ({size(job['progress']['bytesDone'])})"
-        )
-        say(f"Checked {read}: {plural(len(job['problems']), 'open problem')}.")
+        read = f"{counted(job['progress']['filesDone'], 'file')} ({size(job['progress']['bytesDone'])})"
+        say(f"Checked {read}: {counted(len(job['problems']), 'open problem')}.")
 
     with session(as_json) as command:
         fields = {
@@ -86,10 +85,11 @@ def validate(
 ) -> None:
     """Validate objects against the OCFL specification, reading every byte."""
     from storage_api.auth.locations import resolve
-    from storage_api.cli.display import plural, progress_bar
+    from storage_api.cli.display import progress_bar
     from storage_api.cli.findings import report_findings
     from storage_api.cli.session import session
     from storage_api.model.errors import Code, RepositoryError
+    from storage_api.model.wording import counted
     from storage_api.repository.core.task import Progress
     from storage_api.repository.fixity import validation
 
@@ -106,5 +106,5 @@ def validate(
                     command.settings, resolve(folder or ""), progress
                 )
         counts = {"valid": not result.errors, "objects": result.objects, "invalid": result.invalid}
-        summary = f"Validated {plural(result.objects, 'object')}: {result.invalid:,} invalid."
+        summary = f"Validated {counted(result.objects, 'object')}: {result.invalid:,} invalid."
         report_findings(command, counts, summary, result.errors, result.warnings)

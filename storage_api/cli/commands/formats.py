@@ -19,14 +19,15 @@ class ReportKind(StrEnum):
 @app.command()
 def identify(path: AnyPath = "", as_json: Json = False) -> None:
     """Identify the formats that are not yet identified, by signature."""
-    from storage_api.cli.display import plural, say
+    from storage_api.cli.display import say
     from storage_api.cli.running import run_job
     from storage_api.cli.session import session
     from storage_api.jobs.kinds.identification import IDENTIFICATION
+    from storage_api.model.wording import counted
 
     def summarise(job: Any) -> None:
         if job["tool"]:
-            say(f"Identified {plural(job['filesIdentified'], 'file')} with {job['tool']}.")
+            say(f"Identified {counted(job['filesIdentified'], 'file')} with {job['tool']}.")
 
     with session(as_json) as command:
         run_job(command, command.open(), IDENTIFICATION, {"under": path}, "Identifying", summarise)

@@ -167,10 +167,11 @@ def set_address(
 @root.command("refill")
 def refill_root(name: Name, as_json: Json = False) -> None:
     """Fill a root from the other copies, after its disk was replaced by an empty one."""
-    from storage_api.cli.display import plural, progress_bar
+    from storage_api.cli.display import progress_bar
     from storage_api.cli.findings import report_findings
     from storage_api.cli.session import session
     from storage_api.model.roots import MAIN
+    from storage_api.model.wording import counted
     from storage_api.repository.core.task import Task
     from storage_api.repository.roots import refill
 
@@ -181,7 +182,7 @@ def refill_root(name: Name, as_json: Json = False) -> None:
         with progress_bar("Refilling", task.progress, "objects"):
             result = refill.refill(repo, command.caller, name, task)
         counts = {"objectsCopied": result.objects, "versionsCopied": result.versions}
-        summary = f"Copied {plural(result.objects, 'object')} to {name}."
+        summary = f"Copied {counted(result.objects, 'object')} to {name}."
         report_findings(command, counts, summary, result.failures, result.warnings)
 
 
@@ -238,10 +239,11 @@ def remove_root(
 @app.command()
 def replicate(path: AnyPath = "", as_json: Json = False) -> None:
     """Bring every replica up to date."""
-    from storage_api.cli.display import plural, say
+    from storage_api.cli.display import say
     from storage_api.cli.running import run_job
     from storage_api.cli.session import session
     from storage_api.jobs.kinds.maintenance import REPLICATION
+    from storage_api.model.wording import counted
 
     with session(as_json) as command:
         run_job(
@@ -250,7 +252,7 @@ def replicate(path: AnyPath = "", as_json: Json = False) -> None:
             REPLICATION,
             {"under": path},
             "Replicating",
-            lambda job: say(f"Copied {plural(job['versionsCopied'], 'version')}."),
+            lambda job: say(f"Copied {counted(job['versionsCopied'], 'version')}."),
         )
 
 
@@ -262,10 +264,11 @@ def migrate(
     as_json: Json = False,
 ) -> None:
     """Move everything under a path to another root. No URL changes."""
-    from storage_api.cli.display import plural, say
+    from storage_api.cli.display import say
     from storage_api.cli.running import run_job
     from storage_api.cli.session import session
     from storage_api.jobs.kinds.maintenance import MIGRATION
+    from storage_api.model.wording import counted
 
     with session(as_json) as command:
         run_job(
@@ -274,7 +277,7 @@ def migrate(
             MIGRATION,
             {"under": path, "to": to or root},
             "Migrating",
-            lambda job: say(f"Moved {plural(job['objectsCopied'], 'object')} to {job['root']}."),
+            lambda job: say(f"Moved {counted(job['objectsCopied'], 'object')} to {job['root']}."),
         )
 
 

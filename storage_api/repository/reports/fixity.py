@@ -13,6 +13,7 @@ from storage_api.model.report_documents import AuditReportHeading, CopyRow, Root
 from storage_api.model.spreadsheets import Cell
 from storage_api.model.status import IssueCode
 from storage_api.model.times import time_of
+from storage_api.model.wording import counted
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import find_subtree
 from storage_api.repository.fixity.report import describe_problem
@@ -131,7 +132,7 @@ def _gaps(standing: Counter[Standing], behind: int, archived: int, days: float) 
 
 
 def _copies(count: int) -> str:
-    return f"{count:,} {'copy' if count == 1 else 'copies'}"
+    return counted(count, "copy", "copies")
 
 
 def _summary(root: str, role: str, counts: Sequence[StandingCount]) -> RootSummary:

@@ -8,7 +8,8 @@ from storage_api.index.reading.status import RootCount, groups_with_fewer_copies
 from storage_api.model.phrases import Phrase
 from storage_api.model.roots import Role
 from storage_api.model.status import IssueCode
-from storage_api.repository.status.issue import Issue, counted, sentence, the_rest
+from storage_api.model.wording import counted
+from storage_api.repository.status.issue import Issue, sentence, the_rest
 from storage_api.repository.status.probes import RootState
 
 

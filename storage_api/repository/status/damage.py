@@ -7,7 +7,8 @@ import sqlalchemy as sa
 from storage_api.index.reading.status import ProblemGroup, Trouble, problem_groups
 from storage_api.model.phrases import Phrase
 from storage_api.model.status import IssueCode
-from storage_api.repository.status.issue import Issue, counted, sentence, the_rest
+from storage_api.model.wording import counted
+from storage_api.repository.status.issue import Issue, sentence, the_rest
 
 _CODES = {
     Trouble.LOST: (IssueCode.VERSIONS_LOST, "objects that have lost versions"),

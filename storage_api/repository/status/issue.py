@@ -27,11 +27,6 @@ def the_rest(code: IssueCode, count: int, what: str) -> list[Issue]:
     return [Issue(code, f"And {count:,} more: {what}", subject="/the rest", items=count)]
 
 
-def counted(count: int, noun: str, plural: str = "") -> str:
-    """`1 copy`, `2,000 copies`."""
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
 def sentence(text: str) -> str:
     """Text that ends with one full stop."""
     return text if text.endswith("?") else text.rstrip(". ") + "."

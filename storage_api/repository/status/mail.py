@@ -11,7 +11,8 @@ from email.utils import formatdate, make_msgid
 
 from storage_api.model.mail import MailServer, Scheme
 from storage_api.model.phrases import for_command_line
-from storage_api.repository.status.issue import Issue, counted
+from storage_api.model.wording import counted
+from storage_api.repository.status.issue import Issue
 from storage_api.settings import Settings
 
 _log = logging.getLogger(__name__)

@@ -11,9 +11,10 @@ from storage_api.index.storage import roots as indexed_roots
 from storage_api.index.storage import set_aside
 from storage_api.model.roots import MAIN, Role
 from storage_api.model.status import IssueCode
+from storage_api.model.wording import counted
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.copied_database import describe_copy, original_database
-from storage_api.repository.status.issue import Issue, counted, sentence
+from storage_api.repository.status.issue import Issue, sentence
 from storage_api.repository.status.probes import RootState
 
 _PLENTY_OF_BYTES = 100 * 10**9

@@ -12,8 +12,9 @@ from storage_api.index.work.jobs import Job
 from storage_api.index.work.liveness import living
 from storage_api.model.phrases import Phrase
 from storage_api.model.status import IssueCode
+from storage_api.model.wording import counted
 from storage_api.repository.core.context import Repository
-from storage_api.repository.status.issue import Issue, counted, sentence, the_rest
+from storage_api.repository.status.issue import Issue, sentence, the_rest
 
 _LONG = timedelta(minutes=15)
 _MANY_DEATHS = 3
