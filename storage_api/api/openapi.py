@@ -16,8 +16,7 @@ from typing_extensions import TypedDict
 from storage_api.api.conditions import ON_CHANGES
 from storage_api.api.negotiation import ALL_TYPES, JSON_TYPES, RDF_TYPES
 from storage_api.api.operations import Call, Operation, Query
-from storage_api.api.responses import JSON_LD, PROBLEM, render
-from storage_api.api.routes.events import CSV
+from storage_api.api.responses import CSV, JSON_LD, PROBLEM, render
 from storage_api.api.routes.reports import REPORT_TYPES
 from storage_api.auth.caller import Scope
 from storage_api.model.documents import Problem

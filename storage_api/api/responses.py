@@ -2,17 +2,21 @@
 
 import functools
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import orjson
-from starlette.responses import Response
+from starlette.requests import Request
+from starlette.responses import Response, StreamingResponse
 
 import storage_api
 from storage_api.model.errors import Code, RepositoryError
 
 JSON_LD = "application/ld+json"
 PROBLEM = "application/problem+json"
+CSV = "text/csv"
+NOT_STORED = {"Cache-Control": "no-store"}
+"""For an answer that holds a credential, or what a purge must be able to reach."""
 
 
 @functools.cache
@@ -33,6 +37,17 @@ def render(
 ) -> Response:
     """A JSON document as a response."""
     return Response(orjson.dumps(document), status, headers, media_type)
+
+
+def csv_download(request: Request, name: str, chunks: Iterator[bytes]) -> Response:
+    """CSV as a file to save. After an error the connection is broken, not ended."""
+    headers = {"Content-Disposition": f'attachment; filename="{name}.csv"', "Vary": "Accept"}
+    return StreamingResponse(unless_head(request, chunks), 200, headers, CSV)
+
+
+def unless_head(request: Request, chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """A body that is not made for a HEAD request."""
+    return iter(()) if request.method == "HEAD" else chunks
 
 
 def problem(error: RepositoryError, *, had_token: bool = False) -> Response:
@@ -59,6 +74,4 @@ def oauth_error(error: RepositoryError) -> Response:
         "error_description": re.sub(r"[^ !#-\[\]-~]", "?", error.message),
     }
     headers = {"Retry-After": str(error.retry_after)} if error.retry_after else {}
-    return render(
-        body, error.code.status, {**headers, "Cache-Control": "no-store"}, "application/json"
-    )
+    return render(body, error.code.status, headers | NOT_STORED, "application/json")

@@ -25,6 +25,7 @@ from storage_api.ui.pages import (
     browsing,
     comparing,
     downloads,
+    exports,
     home,
     imports,
     jobs,
@@ -37,7 +38,6 @@ from storage_api.ui.pages import (
     searching,
     server_folders,
     signing_in,
-    transfers,
     uploads,
 )
 from storage_api.ui.pages.admin import holders, limits, webhooks
@@ -70,7 +70,7 @@ def _no_such_page(visit: Visit) -> Response:
 
 
 _FAMILIES = (
-    *(home, browsing, downloads, transfers, actions, jobs, signing_in),
+    *(home, browsing, downloads, exports, actions, jobs, signing_in),
     *(imports, uploads, server_folders, removal, restoring, purging),
     *(comparing, previews, searching, reports, premis),
     *(holders, webhooks, limits),

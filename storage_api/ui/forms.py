@@ -67,6 +67,18 @@ def changed_meanwhile() -> RepositoryError:
     return RepositoryError(Code.PRECONDITION_FAILED, message)
 
 
+def require_unchanged(visit: Visit, modified: str) -> None:
+    """Refuse a form that was opened before its resource was last modified."""
+    if modified != visit.fields.get("modified"):
+        message = "Someone else has changed this since you began. Reload the page to see what."
+        raise RepositoryError(Code.PRECONDITION_FAILED, message)
+
+
+def chosen_paths(visit: Visit) -> list[str]:
+    """The ticked paths. A form changes the line breaks in a field, so they are percent-encoded."""
+    return [paths.decode(path) for path in visit.fields.getlist("path")]
+
+
 def child_path(visit: Visit) -> str:
     """The path of what a form creates inside the container in the URL."""
     name = required(visit, "segment", "Give it a short name for its address.")

@@ -12,6 +12,7 @@ from starlette.datastructures import QueryParams
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, RedirectResponse, Response
 
+from storage_api.api.responses import NOT_STORED
 from storage_api.api.services import Services
 from storage_api.auth.caller import Caller, Scope
 from storage_api.auth.locations import readable
@@ -138,7 +139,7 @@ class Visit:
         page = _TEMPLATES.get_template(f"{template}.html").render(
             {"error": error, **values, "visit": self}
         )
-        headers = {"Content-Security-Policy": _POLICY, "Cache-Control": "no-store"}
+        headers = {"Content-Security-Policy": _POLICY, **NOT_STORED}
         return HTMLResponse(page, error.code.status if error else status, headers)
 
     def redirect(self, address: str) -> Response:

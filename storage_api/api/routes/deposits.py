@@ -4,6 +4,7 @@ from pydantic import Field
 from starlette.responses import Response
 
 from storage_api.api.operations import Call, Operation, Query
+from storage_api.api.responses import NOT_STORED
 from storage_api.model.deposit_documents import (
     DepositDocument,
     DepositFileList,
@@ -15,9 +16,6 @@ from storage_api.model.deposit_documents import (
 from storage_api.model.deposit_requests import Completion, NewDeposit, NewFile, NewParts, NewUpload
 from storage_api.repository.deposits import lifecycle, uploads
 from storage_api.repository.deposits.lifecycle import DEPOSIT_SCOPES
-
-# A presigned URL is a credential.
-_SECRET = {"Cache-Control": "no-store"}
 
 
 class PageQuery(Query):
@@ -54,14 +52,14 @@ def get_deposit_files(call: Call[PageQuery]) -> Response:
     """List what a deposit holds, with a download of each file."""
     deposit = call.request.path_params["deposit"]
     page = lifecycle.list_files(call.repo, call.caller, call.links, deposit, **dict(call.query))
-    return call.reply(page, headers=_SECRET)
+    return call.reply(page, headers=NOT_STORED)
 
 
 def post_deposit_file(call: Call[Query]) -> Response:
     """Get a URL to PUT a whole file to."""
     deposit, file = call.request.path_params["deposit"], call.body(NewFile)
     put = uploads.presign_file(call.repo, call.caller, call.links, deposit, file)
-    return call.reply(put, 200, _SECRET)
+    return call.reply(put, 200, NOT_STORED)
 
 
 def post_upload(call: Call[Query]) -> Response:
@@ -78,7 +76,7 @@ def get_upload(call: Call[Query]) -> Response:
 def post_parts(call: Call[Query]) -> Response:
     """Get URLs to PUT parts to."""
     puts = uploads.presign_parts(call.repo, _upload(call), call.body(NewParts))
-    return call.reply(puts, headers=_SECRET)
+    return call.reply(puts, headers=NOT_STORED)
 
 
 def post_completion(call: Call[Query]) -> Response:

@@ -3,14 +3,13 @@
 from typing import Literal
 
 from pydantic import Field
-from starlette.responses import Response, StreamingResponse
+from starlette.responses import Response
 
 from storage_api.api.negotiation import ALL_TYPES, preferred
 from storage_api.api.operations import Call, NewestFirstQuery, Operation, UnderQuery
+from storage_api.api.responses import CSV, csv_download
 from storage_api.model import documents
 from storage_api.repository.browse.events import Selection, events_as_csv, list_events
-
-CSV = "text/csv"
 
 
 class EventsQuery(NewestFirstQuery, UnderQuery):
@@ -24,8 +23,7 @@ def get_events(call: Call[EventsQuery]) -> Response:
     """Get a page of the event log, newest first, or all of it as CSV."""
     chosen = Selection(**call.query.model_dump(exclude={"format"}))
     if call.query.format or preferred(call.request, (*ALL_TYPES, CSV)) == CSV:
-        headers = {"Content-Disposition": 'attachment; filename="events.csv"', "Vary": "Accept"}
-        return StreamingResponse(events_as_csv(call.repo, call.caller, chosen), 200, headers, CSV)
+        return csv_download(call.request, "events", events_as_csv(call.repo, call.caller, chosen))
     return call.reply(list_events(call.repo, call.caller, call.links, chosen))
 
 

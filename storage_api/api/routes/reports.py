@@ -1,15 +1,13 @@
 """The reports of files, formats and fixity."""
 
-from collections.abc import Iterator
 from typing import Any, Literal
 
 from pydantic import Field
-from starlette.requests import Request
 from starlette.responses import Response, StreamingResponse
 
 from storage_api.api.negotiation import JSON_TYPES, preferred
 from storage_api.api.operations import Call, Operation, UnderQuery
-from storage_api.api.routes.events import CSV
+from storage_api.api.responses import CSV, csv_download, unless_head
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.report_documents import AuditReport, FileReport, FormatReport, ReportName
 from storage_api.repository.reports.files import file_report
@@ -46,22 +44,12 @@ def get_fixity_report(call: Call[ReportQuery]) -> Response:
     return _stream(call, "fixity", report)
 
 
-def csv_download(request: Request, name: ReportName, chunks: Iterator[bytes]) -> Response:
-    """A report as a file to save. After an error the connection is broken, not ended."""
-    headers = {"Content-Disposition": f'attachment; filename="{name}.csv"', "Vary": "Accept"}
-    return StreamingResponse(_unless_head(request, chunks), 200, headers, CSV)
-
-
 def _stream(call: Call[ReportQuery], name: ReportName, report: Report[Any, Any]) -> Response:
     media_type = _media_type(call)
     if media_type == CSV:
         return csv_download(call.request, name, report.as_csv())
-    chunks = _unless_head(call.request, report.as_json(call.links.context))
+    chunks = unless_head(call.request, report.as_json(call.links.context))
     return StreamingResponse(chunks, 200, {"Vary": "Accept"}, media_type)
-
-
-def _unless_head(request: Request, chunks: Iterator[bytes]) -> Iterator[bytes]:
-    return iter(()) if request.method == "HEAD" else chunks
 
 
 def _media_type(call: Call[ReportQuery]) -> str:

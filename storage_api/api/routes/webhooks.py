@@ -3,6 +3,7 @@
 from starlette.responses import Response
 
 from storage_api.api.operations import Call, NewestFirstQuery, Operation, Query
+from storage_api.api.responses import NOT_STORED
 from storage_api.auth.caller import Scope
 from storage_api.model.hooks import (
     DeliveryDocument,
@@ -23,7 +24,7 @@ class DeliveriesQuery(NewestFirstQuery):
 def post_hook(call: Call[Query]) -> Response:
     """Register a webhook. Only this answer shows its secret."""
     hook = registry.register(call.repo, call.caller, call.links, call.body(NewHook))
-    return call.reply(hook, 201, {"Location": hook["@id"], "Cache-Control": "no-store"})
+    return call.reply(hook, 201, {"Location": hook["@id"], **NOT_STORED})
 
 
 def get_hooks(call: Call[NewestFirstQuery]) -> Response:

@@ -1,5 +1,7 @@
 """The forms that create, describe, check and delete."""
 
+from functools import partial
+
 from starlette.responses import Response
 
 from storage_api.jobs.kinds.maintenance import AUDIT
@@ -9,7 +11,7 @@ from storage_api.model.requests import NewContainer
 from storage_api.repository.editing.create import create_container
 from storage_api.repository.editing.delete import delete
 from storage_api.repository.editing.patch import patch
-from storage_api.ui.forms import child_path, form_pages, one_line, parse_form
+from storage_api.ui.forms import child_path, form_pages, one_line, parse_form, require_unchanged
 from storage_api.ui.pages.browsing import destination, page_context, resource
 from storage_api.ui.pages.jobs import start
 from storage_api.ui.visits import Page, Visit
@@ -52,13 +54,8 @@ def _edit(visit: Visit) -> Response:
         changes["name"] = visit.text("name")
     if "externalId" in fields and visit.text("externalId") != item.get("externalId"):
         changes["externalId"] = visit.text("externalId")
-
-    def unchanged_since(modified: str) -> None:
-        if modified != fields.get("modified"):
-            message = "Someone else has changed this since you began. Reload the page to see what."
-            raise RepositoryError(Code.PRECONDITION_FAILED, message)
-
-    patch(visit.repo, visit.caller, visit.path, parse_form(Patch, changes), unchanged_since)
+    precondition = partial(require_unchanged, visit)
+    patch(visit.repo, visit.caller, visit.path, parse_form(Patch, changes), precondition)
     return visit.redirect(visit.url("browse", visit.path))
 
 

@@ -22,7 +22,6 @@ Document = ContainerDocument | BinaryDocument
 
 # A group with no more than this many files is shown as a whole tree; a larger, a folder at a time.
 _WHOLE_TREE = 60
-_CHANGES_A_PAGE = 200
 
 
 def resource(
@@ -119,15 +118,6 @@ def _versions(visit: Visit) -> Response:
     return visit.render(
         "versions", **page_context(visit, resource(visit)), summaries=summaries, order=order
     )
-
-
-def paged_changes(visit: Visit, changes: dict[str, list[Any]]) -> dict[str, Any]:
-    """What the table of changes needs: one page of them, and how many files each verb has."""
-    order = visit.order(_CHANGES_A_PAGE)
-    every = [(verb, change) for verb, listed in changes.items() for change in _by_path(listed)]
-    counts = {verb: sum(c["type"] == "Binary" for c in listed) for verb, listed in changes.items()}
-    page = order.page_of(every)
-    return {"changes": page, "counts": counts, "total": len(every), "order": order}
 
 
 def _storage(visit: Visit) -> Response:

@@ -8,7 +8,8 @@ from storage_api.model.documents import Change
 from storage_api.repository.browse import history
 from storage_api.repository.browse.descriptions import FieldChange, compare_descriptions
 from storage_api.repository.previews.files import Kind, kind_of, may_preview
-from storage_api.ui.pages.browsing import page_context, paged_changes, resource
+from storage_api.ui.change_lists import paged_changes
+from storage_api.ui.pages.browsing import page_context, resource
 from storage_api.ui.visits import Page, Visit
 
 

@@ -6,16 +6,15 @@ from urllib.parse import urlsplit
 from starlette.responses import Response
 
 from storage_api.jobs import service
-from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.repository.downloads.deposits import link_to_export
 from storage_api.repository.downloads.links import link_to
+from storage_api.ui.forms import chosen_paths
 from storage_api.ui.visits import Page, Visit
 
 
 def _download(visit: Visit) -> Response:
-    # A form changes the line breaks in a field, so paths travel in it percent-encoded.
-    chosen = [paths.decode(path) for path in visit.fields.getlist("path")]
+    chosen = chosen_paths(visit)
     if visit.text("chosen") and not chosen:
         raise RepositoryError(
             Code.INVALID_REQUEST, "Nothing was chosen. Go back, and tick the files that you want."

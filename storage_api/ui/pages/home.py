@@ -5,9 +5,10 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
-from starlette.responses import Response, StreamingResponse
+from starlette.responses import Response
 
 from ocfl_layout.inventory import timestamp
+from storage_api.api.responses import csv_download
 from storage_api.index import queries
 from storage_api.index.log.events import PREMIS_TYPES
 from storage_api.jobs import service
@@ -84,8 +85,7 @@ def _events(visit: Visit) -> Response:
 
 def _events_csv(visit: Visit) -> Response:
     rows = events_as_csv(visit.repo, visit.caller, _selection(visit))
-    headers = {"Content-Disposition": 'attachment; filename="events.csv"'}
-    return StreamingResponse(rows, headers=headers, media_type="text/csv")
+    return csv_download(visit.request, "events", rows)
 
 
 def _selection(visit: Visit) -> Selection:

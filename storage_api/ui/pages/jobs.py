@@ -9,9 +9,9 @@ from storage_api.jobs import service
 from storage_api.jobs.kinds.base import Kind, R
 from storage_api.model.times import time_of
 from storage_api.repository.downloads.deposits import deposit_holding
+from storage_api.ui.change_lists import paged_changes
 from storage_api.ui.forms import parse_form
 from storage_api.ui.import_results import import_result
-from storage_api.ui.pages.browsing import paged_changes
 from storage_api.ui.visits import Page, Visit
 
 _VERBS = {"removed": "Deleted", "changed": "Patched", "renamed": "Renamed", "added": "Added"}

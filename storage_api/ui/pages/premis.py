@@ -2,6 +2,7 @@
 
 from starlette.responses import Response, StreamingResponse
 
+from storage_api.api.responses import NOT_STORED
 from storage_api.repository.premis.document import XML, premis_of
 from storage_api.ui.visits import Page, Visit
 
@@ -10,7 +11,7 @@ def _premis(visit: Visit) -> Response:
     document = premis_of(visit.repo, visit.caller, visit.path, visit.text("version"))
     headers = {
         "Content-Disposition": 'attachment; filename="premis.xml"',
-        "Cache-Control": "no-store",
+        **NOT_STORED,
     }
     return StreamingResponse(document, headers=headers, media_type=XML)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from starlette.responses import Response
 
+from storage_api.api.responses import NOT_STORED
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.repository.previews.confinement import NoPreviewError
 from storage_api.repository.previews.files import StoredFile, find_file
@@ -92,7 +93,7 @@ def _show(visit: Visit, file: StoredFile, page: int) -> dict[str, Any]:
 
 def _send(picture: Picture) -> Response:
     # A browser's own copy would be beyond the reach of a purge.
-    return Response(picture.data, 200, {"Cache-Control": "no-store"}, picture.media_type)
+    return Response(picture.data, 200, NOT_STORED, picture.media_type)
 
 
 PAGES = [

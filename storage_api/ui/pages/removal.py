@@ -3,20 +3,17 @@
 from starlette.responses import Response
 
 from storage_api.jobs.kinds.registry import IMPORT
-from storage_api.model import paths
 from storage_api.repository.browse.sorted_pages import names_along
 from storage_api.repository.imports.file_changes import FileChanges, removal
 from storage_api.ui.change_lists import previewed
-from storage_api.ui.forms import changed_meanwhile, form_pages
+from storage_api.ui.forms import changed_meanwhile, chosen_paths, form_pages
 from storage_api.ui.pages.jobs import start
 from storage_api.ui.visits import Visit
 
 
 def _removal(visit: Visit) -> FileChanges:
     visit.require_changeable(visit.path)
-    # A form changes the line breaks in a field, so paths travel in it percent-encoded.
-    chosen = map(paths.decode, visit.fields.getlist("path"))
-    return removal(visit.repo, visit.caller, visit.path, chosen)
+    return removal(visit.repo, visit.caller, visit.path, chosen_paths(visit))
 
 
 def _remove_form(visit: Visit) -> dict[str, object]:

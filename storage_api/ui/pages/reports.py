@@ -5,7 +5,7 @@ from itertools import chain, islice
 
 from starlette.responses import Response
 
-from storage_api.api.routes.reports import csv_download
+from storage_api.api.responses import csv_download
 from storage_api.jobs.kinds.identification import IDENTIFICATION
 from storage_api.model.report_documents import CopyRow, Standing
 from storage_api.model.search import Search

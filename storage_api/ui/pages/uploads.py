@@ -10,6 +10,7 @@ from urllib.parse import urlsplit
 from starlette.responses import JSONResponse, Response
 
 from ocfl_layout.errors import OcflError
+from storage_api.api.responses import NOT_STORED
 from storage_api.auth.caller import Scope
 from storage_api.model.deposit_requests import Completion, NewFile, NewParts, NewUpload
 from storage_api.model.errors import Code, RepositoryError
@@ -18,8 +19,6 @@ from storage_api.model.requests import parse
 from storage_api.repository.deposits import lifecycle, uploads
 from storage_api.repository.imports.browser_uploads import LIST
 from storage_api.ui.visits import Page, Visit
-
-_NOT_STORED = {"Cache-Control": "no-store"}
 
 
 def _begin(visit: Visit) -> object:
@@ -73,7 +72,7 @@ def _sender(visit: Visit) -> Response:
     link = urlsplit(put["url"])
     policy = f"default-src 'none'; connect-src 'self' {link.scheme}://{link.netloc}"
     script = files("storage_api.ui").joinpath("static", "sender.js").read_bytes()
-    headers = {"Content-Security-Policy": policy, **_NOT_STORED}
+    headers = {"Content-Security-Policy": policy, **NOT_STORED}
     return Response(script, headers=headers, media_type="text/javascript")
 
 
@@ -90,7 +89,7 @@ def _file_in_parts(visit: Visit) -> uploads.Upload:
 def _call(path: str, verb: Callable[[Visit], object]) -> Page:
     def answer(visit: Visit) -> Response:
         try:
-            return JSONResponse(verb(visit), headers=_NOT_STORED)
+            return JSONResponse(verb(visit), headers=NOT_STORED)
         except (RepositoryError, OcflError) as cause:
             error = RepositoryError.of(cause)
             return JSONResponse({"detail": for_browser(error.message)}, error.code.status)

@@ -8,6 +8,7 @@ from storage_api.auth.locations import canonical, readable
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.repository.core.lookup import refuse_part_of_group, stored_path
+from storage_api.ui.forms import one_line
 from storage_api.ui.visits import Visit
 
 
@@ -49,7 +50,7 @@ def _filled(visit: Visit, field: str) -> list[str]:
 
 def _by_field_text(stored: Iterable[str], text_of: Callable[[str], str]) -> dict[str, str]:
     """A field that comes back unedited keeps its stored value, which its text may not spell."""
-    return {text_of(value).replace("\n", "").replace("\r", ""): value for value in stored}
+    return {one_line(text_of(value)): value for value in stored}
 
 
 def _subtree_text(subtree: str) -> str:

@@ -1,5 +1,6 @@
 """Listing locks and quotas, and setting those of one group or container."""
 
+from functools import partial
 from typing import Any
 
 from starlette.responses import Response
@@ -11,7 +12,7 @@ from storage_api.model.properties import Patch
 from storage_api.repository.browse.limits import list_limits
 from storage_api.repository.core.lookup import find_subtree, stored_path
 from storage_api.repository.editing.patch import patch
-from storage_api.ui.forms import form_pages, parse_form
+from storage_api.ui.forms import form_pages, parse_form, require_unchanged
 from storage_api.ui.pages.browsing import page_context, resource
 from storage_api.ui.sizes import exact_size, parse_size
 from storage_api.ui.visits import Page, Visit
@@ -62,14 +63,9 @@ def _save(visit: Visit) -> Response:
     for field, label in _SIZES.items():
         if field in visit.fields:
             wanted[field] = parse_size(label, text) if (text := visit.text(field)) else None
-
-    def unchanged_since(modified: str) -> None:
-        if modified != visit.fields.get("modified"):
-            message = "Someone else has changed this since you began. Reload the page to see what."
-            raise RepositoryError(Code.PRECONDITION_FAILED, message)
-
+    precondition = partial(require_unchanged, visit)
     if changes := {field: value for field, value in wanted.items() if value != item[field]}:
-        patch(visit.repo, visit.caller, visit.path, parse_form(Patch, changes), unchanged_since)
+        patch(visit.repo, visit.caller, visit.path, parse_form(Patch, changes), precondition)
     return visit.redirect(visit.url("browse", visit.path))
 
 

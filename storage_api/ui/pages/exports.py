@@ -8,7 +8,7 @@ from storage_api.jobs.kinds.registry import EXPORT
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.repository.deposits.lifecycle import create_deposit
-from storage_api.ui.forms import form_pages, required
+from storage_api.ui.forms import chosen_paths, form_pages, required
 from storage_api.ui.pages.browsing import page_context, resource
 from storage_api.ui.pages.jobs import start
 from storage_api.ui.visits import Visit
@@ -53,8 +53,7 @@ def _export(visit: Visit) -> Response:
         "destination": place,
         "package": "zip" if is_zip else None,
         "sourceVersion": visit.text("version"),
-        # A form changes the line breaks in a field, so paths travel in it percent-encoded.
-        "paths": [paths.decode(path) for path in visit.fields.getlist("path")] or None,
+        "paths": chosen_paths(visit) or None,
         "format": "bagit" if visit.text("bagit") or visit.text("premis") else "files",
         "premis": bool(visit.text("premis")),
         "overwrite": bool(visit.text("overwrite")),
@@ -63,6 +62,4 @@ def _export(visit: Visit) -> Response:
     return start(visit, EXPORT, fields)
 
 
-PAGES = [
-    *form_pages("export", _export_form, _export),
-]
+PAGES = form_pages("export", _export_form, _export)
