@@ -7,9 +7,10 @@ from ocfl_layout import Inventory
 from storage_api.auth.caller import Caller, Scope
 from storage_api.index.queries import VersionRow
 from storage_api.index.reading.changes import changes_between
-from storage_api.model import paths, properties
+from storage_api.model import paths
 from storage_api.model.changes import Changes
 from storage_api.model.version_state import BAG_FOLDER
+from storage_api.repository.browse.descriptions import Fields, description, field_changes
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import at_version, find_group
 from storage_api.repository.objects.reader import ObjectReader
@@ -42,7 +43,7 @@ def preview_restore(repo: Repository, caller: Caller, path: str, version: str) -
         head, past = at.version, at_version(connection, at.group, version).version
         changes = changes_between(connection, at.group, head.number, past.number)
     now, after = (
-        _description(row.name or paths.last_name(path), row.properties) for row in (head, past)
+        description(row.name or paths.last_name(path), row.properties) for row in (head, past)
     )
     differences = [*_differences("", now, after), *differences_within(changes)]
     stored = ObjectReader(repo, at.group).head
@@ -53,29 +54,12 @@ def preview_restore(repo: Repository, caller: Caller, path: str, version: str) -
 def differences_within(changes: Changes) -> Iterator[Difference]:
     """How the descriptions of the changed and the renamed files and folders differ."""
     for pair in (*changes.changed, *changes.renamed):
-        now, after = (_description(i.name, i.properties, i.content_type) for i in pair)
+        now, after = (description(i.name, i.properties, i.content_type) for i in pair)
         yield from _differences(pair.new.path, now, after)
 
 
-def _description(name: str | None, text: str | None, content_type: str = "") -> dict[str, str]:
-    described = properties.load(text)
-    parts = {
-        "Title": name,
-        "Identifier": described.get("externalId"),
-        "Role": described.get("role"),
-        "Media type": content_type or None,
-        **{f"Tag “{key}”": value for key, value in described.get("tags", {}).items()},
-    }
-    for group_name, group in described.get("fileGroups", {}).items():
-        parts[f"File group “{group_name}”"] = ", ".join(group["paths"]) or "no files"
-        parts |= {f"Tag “{k}” of file group “{group_name}”": v for k, v in group["tags"].items()}
-    return {what: value for what, value in parts.items() if value is not None}
-
-
-def _differences(path: str, now: dict[str, str], after: dict[str, str]) -> Iterator[Difference]:
-    for what in now | after:
-        if now.get(what) != after.get(what):
-            yield Difference(path, what, now.get(what), after.get(what))
+def _differences(path: str, now: Fields, after: Fields) -> list[Difference]:
+    return [Difference(path, *change) for change in field_changes(now, after)]
 
 
 def _tag_files(inventory: Inventory, version: VersionRow) -> set[tuple[str, str]]:
