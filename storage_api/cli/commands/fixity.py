@@ -32,7 +32,8 @@ def verify(
         for file in job["repaired"]:
             what = f"{file['fullPath'] or 'the copy'} in '{file['root']}'"
             say(f"repaired: {file['objectPath'] or '/'}: {what}")
-        read = f"{counted(job['progress']['filesDone'], 'file')} ({size(job['progress']['bytesDone'])})"
+        progress = job["progress"]
+        read = f"{counted(progress['filesDone'], 'file')} ({size(progress['bytesDone'])})"
         say(f"Checked {read}: {counted(len(job['problems']), 'open problem')}.")
 
     with session(as_json) as command:

@@ -59,20 +59,20 @@ class PlainTar(Archive):
     """An uncompressed tar on a disk, where skipping from header to header costs little."""
 
     def entries(self) -> Sequence[Entry]:
-        return self._contents[0]
+        return self._catalogue[0]
 
     def glance(self) -> tuple[Sequence[Entry], bool]:
         return StreamedTar(self.packed, self.limits, None).glance()
 
     @cached_property
-    def _contents(self) -> tuple[list[Entry], dict[str, _Data]]:
+    def _catalogue(self) -> tuple[list[Entry], dict[str, _Data]]:
         listing = Listing(self.packed, self.limits)
         file: Any = io.BufferedReader(SeekableFile(self.packed), _USUAL_HEADER_BYTES)
         members = _read_headers(self.packed, file, listing, lambda: self.packed.chunks(file.tell()))
         return listing.entries, {entry.key: data for entry, data in members if entry.kind == "file"}
 
     def _open(self, key: str) -> tuple[int, Iterable[bytes]]:
-        data = self._contents[1][key]
+        data = self._catalogue[1][key]
         chunks = self.packed.chunks(data.start, data.stored)
         return data.size, chunks if data.parts is None else _to_the_end(data, Cursor(chunks))
 

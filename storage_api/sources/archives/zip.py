@@ -56,23 +56,23 @@ class ZipArchive(Archive):
         self._ranges = Ranges(packed)
 
     def entries(self) -> Sequence[Entry]:
-        return self._contents[0]
+        return self._catalogue[0]
 
     def expect(self, keys: Iterable[str]) -> None:
-        members = {key: self._contents[1][key] for key in keys}
+        members = {key: self._catalogue[1][key] for key in keys}
         if faults := [*filter(None, starmap(self._fault, members.items()))]:
             raise RepositoryError.listing(faults)
         if self.packed.is_remote:
             self._ranges = Ranges(self.packed, ((m.record.start, m.end) for m in members.values()))
 
     def _open(self, key: str) -> tuple[int, Iterable[bytes]]:
-        member = self._contents[1][key]
+        member = self._catalogue[1][key]
         if fault := self._fault(key, member):
             raise RepositoryError.listing([fault])
         return member.record.size, self._data(member)
 
     @cached_property
-    def _contents(self) -> tuple[list[Entry], dict[str, _Member]]:
+    def _catalogue(self) -> tuple[list[Entry], dict[str, _Member]]:
         try:
             members = _in_order(*read_directory(self.packed, self.limits))
             page = self._code_page(members)

@@ -77,7 +77,7 @@ class Parsed:
     _titled: set[str] = field(default_factory=set)
 
     def take_title(self, lines: Iterable[str]) -> None:
-        """Note the algorithms that the lines above the first row mention."""
+        """Record the algorithms that the lines above the first row mention."""
         self._titled.update(word.lower() for line in lines for word in mentioned_in(line))
 
     def hinted(self, length: int) -> str | None:
