@@ -44,14 +44,11 @@ _WORDS = {
     IssueCode.INSTALLATION_IS_COPY: "Not the original",
     IssueCode.ROOT_UNREACHABLE: "Storage unreachable",
     IssueCode.ROOT_UNINDEXED: "Storage not indexed",
-    IssueCode.VERSIONS_LOST: "Versions lost",
+    IssueCode.OTHER_REPOSITORY: "Another repository",
+    IssueCode.EVENTS_UNSTORED: "Events not stored",
     IssueCode.PURGED_RETURNED: "Purged, but back in storage",
-    IssueCode.DISK_NEARLY_FULL: "Disk nearly full",
-    IssueCode.NO_WORKER: "No worker",
     IssueCode.JOB_STUCK: "Stuck job",
-    IssueCode.COPIES_BEHIND: "Copies behind",
     IssueCode.AUDIT_OVERDUE: "Fixity check overdue",
-    IssueCode.TOO_FEW_COPIES: "Too few copies",
 }
 _TONES = {
     **dict.fromkeys(("ok", "available", "completed", "success", "added"), "good"),
@@ -123,7 +120,7 @@ def _ago(time: str) -> str:
 
 def word(term: str) -> str:
     """A type, status or outcome."""
-    return _WORDS.get(term) or term.capitalize()
+    return _WORDS.get(term) or term.replace("_", " ").capitalize()
 
 
 def _version(name: str) -> str:

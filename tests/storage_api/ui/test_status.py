@@ -5,6 +5,8 @@ from contextlib import closing
 
 from storage_api.client import Client
 from storage_api.model.phrases import for_browser
+from storage_api.model.status import IssueCode
+from storage_api.ui.wording import word
 from tests.support.processes import eventually
 from tests.support.staff import words
 
@@ -47,3 +49,8 @@ def test_every_interface_reports_a_missing_replica_and_the_problems_of_a_root(
         ("", "unexpected"),
         (book, "purged"),
     ]
+
+
+def test_every_kind_of_issue_is_headed_by_words_and_not_by_its_code():
+    assert [code for code in IssueCode if "_" in word(code)] == []
+    assert word(IssueCode.DISK_NEARLY_FULL) == "Disk nearly full"
