@@ -10,20 +10,3 @@ AnyPath = Annotated[
     str, Argument(metavar="[PATH]", help="A path in the repository.", show_default=False)
 ]
 Version = Annotated[str | None, Option(metavar="V", help="v2, a label, or a version's timestamp.")]
-Scopes = Annotated[
-    list[str] | None,
-    Option(
-        "--scope",
-        metavar="S",
-        help="read (the default), write, export, purge, admin or metrics. Repeatable.",
-    ),
-]
-Under = Annotated[
-    list[str] | None, Option("--under", metavar="PATH", help="Confine to a subtree. Repeatable.")
-]
-Locations = Annotated[
-    list[str] | None,
-    Option(
-        "--location", metavar="URI", help="Allow imports from, and exports to, here. Repeatable."
-    ),
-]

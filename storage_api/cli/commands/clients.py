@@ -4,15 +4,19 @@ from typing import Annotated
 
 from typer import Argument, Typer
 
-from storage_api.cli.grant_edits import (
+from storage_api.cli.grant_options import (
+    Locations,
     NewLocations,
     NewScopes,
     NewUnder,
     NoLocations,
+    Scopes,
+    Under,
     edit_of,
+    grants_of,
     warn_of_hooks,
 )
-from storage_api.cli.options import Json, Locations, Scopes, Under
+from storage_api.cli.options import Json
 
 app = Typer()
 client = Typer(help="Manage the API's clients.", no_args_is_help=True)
@@ -31,12 +35,11 @@ def add_client(
 ) -> None:
     """Register a client, and print its id and secret."""
     from storage_api.auth import clients
-    from storage_api.auth.caller import Grants
     from storage_api.cli import reports
     from storage_api.cli.session import session
 
     with session(as_json) as command:
-        grants = Grants.typed(scopes or [], under or [], locations or [])
+        grants = grants_of(scopes, under, locations)
         added, secret = clients.add_client(command.database(), command.caller, name, grants)
         if not command.printed({**added.describe(), "client_secret": secret}):
             reports.credentials(client_id=added.id, client_secret=secret)

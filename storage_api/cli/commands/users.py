@@ -4,15 +4,19 @@ from typing import Annotated
 
 from typer import Argument, Typer
 
-from storage_api.cli.grant_edits import (
+from storage_api.cli.grant_options import (
+    Locations,
     NewLocations,
     NewScopes,
     NewUnder,
     NoLocations,
+    Scopes,
+    Under,
     edit_of,
+    grants_of,
     warn_of_hooks,
 )
-from storage_api.cli.options import Json, Locations, Scopes, Under
+from storage_api.cli.options import Json
 
 app = Typer()
 user = Typer(help="Manage the web interface's local accounts.", no_args_is_help=True)
@@ -31,12 +35,11 @@ def add_user(
 ) -> None:
     """Create an account, and print its first password."""
     from storage_api.auth import accounts
-    from storage_api.auth.caller import Grants
     from storage_api.cli import reports
     from storage_api.cli.session import session
 
     with session(as_json) as command:
-        grants = Grants.typed(scopes or [], under or [], locations or [])
+        grants = grants_of(scopes, under, locations)
         account, password = accounts.add_account(command.database(), command.caller, name, grants)
         if not command.printed({**account.describe(), "password": password}):
             reports.credentials(username=account.name, password=password)

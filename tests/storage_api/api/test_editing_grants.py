@@ -115,3 +115,10 @@ def test_an_admins_token_for_metrics_cannot_reach_the_admins_own_jobs(connect, b
     assert admin.get("/metrics").status_code == 200
     refused(admin.get(job["@id"]), 403, "insufficient_scope")
     refused(connect("metrics", under=[book]).get("/metrics"), 404, "not_found")
+
+
+@pytest.mark.parametrize("noun", ["client", "user"])
+def test_an_empty_subtree_never_gives_someone_new_the_whole_repository(installation, noun):
+    refusal = installation.run(noun, "add", "new", "--under", "", status=2)
+    assert "cannot be empty" in refusal.stderr
+    assert installation.json(noun, "list")["items"] == []

@@ -1,4 +1,4 @@
-"""What `client edit` and `user edit` share."""
+"""The options with which `client` and `user` give and change grants."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated
@@ -9,6 +9,23 @@ if TYPE_CHECKING:
     from storage_api.auth.caller import Caller, Grants
     from storage_api.index.database import Database
 
+Scopes = Annotated[
+    list[str] | None,
+    Option(
+        "--scope",
+        metavar="S",
+        help="read (the default), write, export, purge, admin or metrics. Repeatable.",
+    ),
+]
+Under = Annotated[
+    list[str] | None, Option("--under", metavar="PATH", help="Confine to a subtree. Repeatable.")
+]
+Locations = Annotated[
+    list[str] | None,
+    Option(
+        "--location", metavar="URI", help="Allow imports from, and exports to, here. Repeatable."
+    ),
+]
 NewScopes = Annotated[
     list[str] | None,
     Option(
@@ -27,6 +44,16 @@ NewLocations = Annotated[
 NoLocations = Annotated[bool, Option("--no-locations", help="Take every location away.")]
 
 
+def grants_of(
+    scopes: list[str] | None, under: list[str] | None, locations: list[str] | None
+) -> "Grants":
+    """The grants that these options give to someone new."""
+    from storage_api.auth.caller import Grants
+
+    _refuse_empty(scopes, under, locations)
+    return Grants.typed(scopes or [], under or [], locations or [])
+
+
 def edit_of(
     scopes: list[str] | None,
     under: list[str] | None,
@@ -38,11 +65,7 @@ def edit_of(
         raise BadParameter("Give --location or --no-locations, not both.")
     if not (scopes or under or locations or no_locations):
         raise BadParameter("Say what to change: --scope, --under, --location or --no-locations.")
-    # An unset variable in a script must not come to mean the default, or the whole repository.
-    if not all(
-        value.strip(", ") for value in [*(scopes or ()), *(under or ()), *(locations or ())]
-    ):
-        raise BadParameter("--scope, --under and --location cannot be empty.")
+    _refuse_empty(scopes, under, locations)
     return lambda grants: grants.edited(
         scopes or None, under or None, [] if no_locations else locations or None
     )
@@ -59,3 +82,9 @@ def warn_of_hooks(database: "Database", caller: "Caller", name: str, holder: "Ca
             f"It is sent events until an admin deletes /api/hooks/{hook}."
         )
         complain("warning", [message])
+
+
+def _refuse_empty(*options: list[str] | None) -> None:
+    """An unset variable in a script must not come to mean the default, or the whole repository."""
+    if not all(value.strip(", ") for values in options for value in values or ()):
+        raise BadParameter("--scope, --under and --location cannot be empty.")
