@@ -10,6 +10,8 @@ from storage_api.model.paths import Links
 from storage_api.model.requests import parse
 from storage_api.repository.browse.resources import View, browse
 from storage_api.repository.opening import ensure_index, open_repository
+from storage_api.repository.status.probes import RootProbes
+from storage_api.repository.status.report import describe, find_issues
 from storage_api.settings import Settings
 from tests.support.template import copy_template
 
@@ -42,9 +44,7 @@ class Site:
 
     def resume(self):
         """Take over the one unfinished job, if there is one, as a worker would."""
-        with self.repo.database.reading() as connection:
-            unfinished = jobs.unfinished(connection)
-        for job in unfinished:
+        for job in unfinished_jobs(self.repo):
             Run(
                 self.repo, jobs.acquire(self.repo.database, job, "successor"), NO_WAITING
             ).to_the_end()
@@ -88,3 +88,15 @@ def binaries(document):
     for container in document["containers"]:
         found += binaries(container)
     return found
+
+
+def status_of(repo, caller):
+    """Check every root now, and report on all that the caller may see."""
+    return describe(find_issues(repo, caller, RootProbes()))
+
+
+def unfinished_jobs(repo):
+    """Newest first."""
+    with repo.database.reading() as connection:
+        found = connection.execute(jobs.JOBS.where(jobs.UNFINISHED))
+        return sorted(map(jobs.job_of, found), reverse=True)

@@ -165,11 +165,6 @@ def find_by_idempotency_key(connection: sa.Connection, owner: str, key: str) -> 
     return next(iter(found), None)
 
 
-def unfinished(connection: sa.Connection, *, limit: int | None = None) -> list[Job]:
-    """The unfinished jobs, newest first."""
-    return _select(connection, UNFINISHED, limit=limit)
-
-
 def held(connection: sa.Connection, visibility: Visibility) -> list[Job]:
     """The visible jobs that wait for approval, oldest first."""
     return _select(connection, UNFINISHED, UNAPPROVED, visible(visibility))[::-1]
@@ -335,10 +330,8 @@ def write_part(connection: sa.Connection, job_id: str, part: Part, data: bytes |
         connection.execute(_ADD_PART, {"job": job_id, "part": part.value, "data": data})
 
 
-def _select(
-    connection: sa.Connection, *conditions: sa.ColumnElement[bool], limit: int | None = None
-) -> list[Job]:
-    statement = JOBS.where(*conditions).order_by(jobs.c.sequence.desc()).limit(limit)
+def _select(connection: sa.Connection, *conditions: sa.ColumnElement[bool]) -> list[Job]:
+    statement = JOBS.where(*conditions).order_by(jobs.c.sequence.desc())
     return list(map(job_of, connection.execute(statement)))
 
 

@@ -18,11 +18,6 @@ from storage_api.repository.status.work import Processes, work_issues
 MOST_OF_A_KIND = 10
 
 
-def status_of(repo: Repository, caller: Caller) -> StatusReport:
-    """Check every root now, and report on all that the caller may see."""
-    return describe(find_issues(repo, caller, RootProbes()))
-
-
 def find_issues(
     repo: Repository, caller: Caller, probes: RootProbes, limit: int = MOST_OF_A_KIND
 ) -> list[Issue]:

@@ -21,8 +21,7 @@ from storage_api.repository.core.task import Progress, Task
 from storage_api.repository.editing import delete as deletion
 from storage_api.repository.reindex import rebuild
 from storage_api.repository.roots import admin, mounts, refill, replication, resolution
-from storage_api.repository.status.report import status_of
-from tests.support.site import LINKS
+from tests.support.site import LINKS, status_of, unfinished_jobs
 
 OPERATOR = Caller.operator()
 # The product's `time` is the run's own clock.
@@ -125,10 +124,8 @@ def sweep(repo):
 
 def resume_jobs(repo):
     """Take over every unfinished job, as a worker does whether its process is dead or paused."""
-    with repo.database.reading() as connection:
-        unfinished = jobs.unfinished(connection)
     made = []
-    for job in reversed(unfinished):
+    for job in reversed(unfinished_jobs(repo)):
         try:
             Run(repo, jobs.acquire(repo.database, job, "successor"), POLICY).to_the_end()
         except RepositoryError:

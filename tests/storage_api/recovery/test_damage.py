@@ -16,12 +16,11 @@ from storage_api.repository.downloads.links import link_to
 from storage_api.repository.fixity.report import report
 from storage_api.repository.fixity.schedule import audit_next
 from storage_api.repository.roots.refill import refill
-from storage_api.repository.status.report import status_of
 from tests.support.audits import FIRST, SECOND, add_replica, audit, named, stored, two_versions
 from tests.support.estate import add_root, die
 from tests.support.faults import Died
 from tests.support.s3 import SlowRestores
-from tests.support.site import LINKS, faults, succeeded
+from tests.support.site import LINKS, faults, status_of, succeeded
 
 FILE = "v2/content/c.txt"
 

@@ -25,13 +25,12 @@ from storage_api.repository.reindex.rebuild import reindex
 from storage_api.repository.roots.mounts import mount
 from storage_api.repository.sealing import making
 from storage_api.repository.sealing.making import seal_events
-from storage_api.repository.status.report import status_of
 from tests.support.audits import FIRST, add_replica, audit, flipped, stored
 from tests.support.faults import MODES, Died, spacing_of
 from tests.support.judge import assert_valid_root
 from tests.support.operator import V1
 from tests.support.seals import SEAL, seals_in
-from tests.support.site import LINKS, succeeded
+from tests.support.site import LINKS, status_of, succeeded
 
 KEPT = "time", "action", "outcome", "objectPath", "agent", "job"
 

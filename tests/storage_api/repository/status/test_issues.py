@@ -23,11 +23,12 @@ from storage_api.model.status import IssueCode
 from storage_api.repository.core.task import Progress
 from storage_api.repository.roots import mounts
 from storage_api.repository.status.probes import RootProbes
-from storage_api.repository.status.report import find_issues, status_of
+from storage_api.repository.status.report import find_issues
 from storage_api.repository.status.storage import little_left
 from tests.support.audits import FIRST, add_replica, audit, stored
 from tests.support.needs import PROJECT, lacking
 from tests.support.operator import OTHER, V1, V2
+from tests.support.site import status_of
 
 DAY = 86_400
 
