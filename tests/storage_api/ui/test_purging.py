@@ -40,3 +40,18 @@ def test_nothing_is_purged_but_what_was_previewed_and_named(library):
     assert library.visitor(library.add_user("admin")).get(form).status_code == 403
     assert len(library.api.resource(book)["versions"]) == 2
     assert "The file is erased" in words(finished(visitor, visitor.post(form, data=fields)))
+
+
+def test_a_removed_persons_purge_can_only_be_turned_down(new_library):
+    library = new_library(purge_approval=True)
+    book, asker = library.add_book(), library.visitor(library.add_user("read", "purge", name="ann"))
+    form = f"purge-file/{book}/pages/p3.jpg"
+    fields = {**hidden_fields(asker.get(form)), "reason": "A grudge", "typed": "p3.jpg"}
+    job_id = asker.post(form, data=fields).url.path.rpartition("/")[2]
+    library.run("user", "remove", "ann")
+
+    shown = words(library.visitor(library.add_user("read", "purge")).get(f"approvals/{job_id}"))
+
+    assert "ann, who asked for this purge, has been removed" in shown
+    assert "Turn it down" in shown
+    assert "Approve and erase" not in shown
