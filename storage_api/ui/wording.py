@@ -11,6 +11,7 @@ from storage_api.model.documents import VersionDocument
 from storage_api.model.errors import Code
 from storage_api.model.phrases import for_browser
 from storage_api.model.status import IssueCode
+from storage_api.model.wording import algorithm_name, counted
 from storage_api.repository.browse.formats import why_not_automatic
 
 _MONTHS = "January February March April May June July August September October November December"
@@ -43,14 +44,11 @@ _WORDS = {
     IssueCode.INSTALLATION_IS_COPY: "Not the original",
     IssueCode.ROOT_UNREACHABLE: "Storage unreachable",
     IssueCode.ROOT_UNINDEXED: "Storage not indexed",
-    IssueCode.VERSIONS_LOST: "Versions lost",
+    IssueCode.OTHER_REPOSITORY: "Another repository",
+    IssueCode.EVENTS_UNSTORED: "Events not stored",
     IssueCode.PURGED_RETURNED: "Purged, but back in storage",
-    IssueCode.DISK_NEARLY_FULL: "Disk nearly full",
-    IssueCode.NO_WORKER: "No worker",
     IssueCode.JOB_STUCK: "Stuck job",
-    IssueCode.COPIES_BEHIND: "Copies behind",
     IssueCode.AUDIT_OVERDUE: "Fixity check overdue",
-    IssueCode.TOO_FEW_COPIES: "Too few copies",
 }
 _TONES = {
     **dict.fromkeys(("ok", "available", "completed", "success", "added"), "good"),
@@ -116,18 +114,13 @@ def _ago(time: str) -> str:
         (7 * 86_400, 86_400, "day"),
     ):
         if seconds < limit:
-            return f"{_counted(seconds // unit, name)} ago"
+            return f"{counted(seconds // unit, name)} ago"
     return _day(time)
-
-
-def _counted(count: int, noun: str, plural: str | None = None) -> str:
-    """1 file; 2,000 files."""
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def word(term: str) -> str:
     """A type, status or outcome."""
-    return _WORDS.get(term) or term.capitalize()
+    return _WORDS.get(term) or term.replace("_", " ").capitalize()
 
 
 def _version(name: str) -> str:
@@ -159,8 +152,8 @@ def _version_choices(versions: Sequence[VersionDocument]) -> list[tuple[str, str
 FILTERS: dict[str, Callable[..., Any]] = {
     "advice": _ADVICE.get,
     "ago": _ago,
-    "algorithm": lambda name: name.upper().replace("SHA", "SHA-"),
-    "counted": _counted,
+    "algorithm": algorithm_name,
+    "counted": counted,
     "day": _day,
     "file_format": _file_format,
     "for_browser": for_browser,

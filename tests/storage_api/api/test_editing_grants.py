@@ -6,6 +6,7 @@ import pytest
 
 from storage_api.auth import accounts, clients, sessions, tokens
 from storage_api.auth.caller import Caller, Grants
+from storage_api.auth.random_secrets import hashed
 from tests.support.processes import refused
 
 
@@ -87,7 +88,7 @@ def test_a_token_that_is_being_issued_during_an_edit_is_narrowed_too(new_site, d
         database, Caller.operator(), "app", lambda grants: grants.edited(["read"], None, None)
     )
     late = tokens.Token(
-        clients.hashed("late"), "access_token", "app", "f", "purge read", 0, time.time() + 600
+        hashed("late"), "access_token", "app", "f", "purge read", 0, time.time() + 600
     )
     tokens.save_tokens(database, as_read, [late], None)
     assert tokens.caller_with(database, "late").grants.scopes == {"read"}
@@ -114,3 +115,10 @@ def test_an_admins_token_for_metrics_cannot_reach_the_admins_own_jobs(connect, b
     assert admin.get("/metrics").status_code == 200
     refused(admin.get(job["@id"]), 403, "insufficient_scope")
     refused(connect("metrics", under=[book]).get("/metrics"), 404, "not_found")
+
+
+@pytest.mark.parametrize("noun", ["client", "user"])
+def test_an_empty_subtree_never_gives_someone_new_the_whole_repository(installation, noun):
+    refusal = installation.run(noun, "add", "new", "--under", "", status=2)
+    assert "cannot be empty" in refusal.stderr
+    assert installation.json(noun, "list")["items"] == []
