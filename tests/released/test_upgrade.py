@@ -1,6 +1,6 @@
-"""The upgrade to format 2, and what format 2 stores. Never change the sample folders.
+"""The upgrade from format 1. Never change `format-1-roots/`.
 
-Each has a main root, a replica, a second writable root, a mount, a purge and a waiting import.
+It has a main root, a replica, a second writable root, a mount, a purge and a waiting import.
 """
 
 import itertools
@@ -8,7 +8,6 @@ import json
 import shutil
 import sqlite3
 from contextlib import closing, suppress
-from pathlib import Path
 
 import pytest
 import sqlalchemy as sa
@@ -17,31 +16,14 @@ from ocfl_layout.errors import StoreError
 from storage_api.model.errors import RepositoryError
 from storage_api.repository.core import root_handle
 from storage_api.repository.objects.purge_records import RECORDS
+from tests.released.samples import MADE_AT, OURS, lay_out
 from tests.support.audits import audit
 from tests.support.faults import Died, FaultyStore
 from tests.support.judge import assert_valid_root
-from tests.support.places import DiskPlace
 from tests.support.processes import eventually
 from tests.support.seals import seals_in
 from tests.support.site import succeeded
 from tests.support.takedown import purged
-
-MADE_AT = "/srv/sample"
-OURS = ("main", "replica", "second")
-
-
-def lay_out(name, folder):
-    """Copy a sample to a folder, as if it had been made there."""
-    shutil.copytree(Path(__file__).parent / name, folder)
-    script = (folder / "database.sql").read_text()
-    (folder / "data").mkdir()
-    with closing(sqlite3.connect(folder / "data" / "storage-api.sqlite")) as database:
-        database.executescript(script.replace(MADE_AT, str(folder)))
-        for job, part, data in database.execute("SELECT * FROM job_parts").fetchall():
-            moved = data.replace(MADE_AT.encode(), bytes(folder))
-            database.execute("REPLACE INTO job_parts VALUES (?, ?, ?)", (job, part, moved))
-        database.commit()
-    return DiskPlace(folder)
 
 
 @pytest.fixture
@@ -256,17 +238,3 @@ def test_a_copy_of_format_1_leaves_the_roots_of_an_upgraded_original_alone(forma
     copy = opened(new_site, sample, "main-copy", "data-copy")
     assert copy.repo.roots.listed.original == f"file://{sample.uri}/main"
     assert records(sample) == before
-
-
-@pytest.mark.parametrize("database", ["data", "lost"])
-def test_format_2_is_read_audited_and_added_to(installation, new_place, tmp_path, database):
-    sample = lay_out("format-2", tmp_path / "sample")
-    # The list in each root has a checksum, so the roots are told of their new addresses.
-    installation.settings |= {"data": sample.path / database, "root": sample.path / "main"}
-    for name, status in (("replica", 1), ("second", 1), ("legacy", 0)):
-        installation.run("root", "set", name, sample.path / name, status=status)
-    assert [c["name"] for c in installation.json("ls")["containers"]] == ["Legacy", "book", "map"]
-    assert installation.json("verify")["problems"] == []
-    source = new_place().write({"a": b"new"})
-    assert installation.json("import", source.uri, "book", "--update")["newVersion"] == "v3"
-    assert [len((sample / name / RECORDS).read()) for name in OURS] == [1, 1, 1]
