@@ -67,6 +67,8 @@ class Inventory:
     digest_algorithm: str = "sha256"
     content_directory: str = "content"
     type: str = _TYPES[0]
+    _states_directory: bool = field(default=False, compare=False, repr=False, kw_only=True)
+    """Whether `contentDirectory` was there. OCFL lets no version add it or change it."""
 
     @property
     def head(self) -> Version:
@@ -125,7 +127,7 @@ class Inventory:
             "digestAlgorithm": self.digest_algorithm,
             "head": self.head.name,
         }
-        if self.content_directory != "content":
+        if self._states_directory or self.content_directory != "content":
             document["contentDirectory"] = self.content_directory
         document["manifest"] = self.manifest
         document["versions"] = {version.name: _version_block(version) for version in self.versions}
@@ -210,6 +212,7 @@ def _inventory(document: Any) -> Inventory:
         document["digestAlgorithm"],
         directory,
         document["type"],
+        _states_directory="contentDirectory" in document,
     )
 
 

@@ -247,14 +247,26 @@ class CopiedVersion(StagedVersion):
         """The digest of each content path that this version brought."""
         self._added: set[str] = set()
 
-    def add(self, content_path: str, chunks: Iterable[bytes], *, size: int) -> None:
-        """Stage one file. Bytes without the inventory's digest raise `DigestMismatchError`."""
+    def add(
+        self,
+        content_path: str,
+        chunks: Iterable[bytes],
+        *,
+        size: int,
+        fixity: Mapping[str, str] | None = None,
+    ) -> None:
+        """Stage one file. Bytes without the manifest's digest raise `DigestMismatchError`.
+
+        So do bytes without each digest in `fixity`, which gives them by algorithm.
+        """
         algorithm = self._base.digest_algorithm
-        checked = Digesting(chunks, algorithm, {algorithm: self.content[content_path]})
+        checked = Digesting(chunks, algorithm, self._expected(content_path, fixity))
         self._store.write(self._staged + content_path, checked, size=size, overwrite=True)
         self._added.add(content_path)
 
-    def add_copy(self, content_path: str, source: Store, entry: Entry) -> bool:
+    def add_copy(
+        self, content_path: str, source: Store, entry: Entry, fixity: Mapping[str, str]
+    ) -> bool:
         """Like `add`, with the server copying. Returns False if it will not."""
         key, algorithm = self._staged + content_path, self._base.digest_algorithm
         if not self._store.can_copy_from(source, entry.size):
@@ -262,12 +274,17 @@ class CopiedVersion(StagedVersion):
         digest = self._store.copy_from(source, entry, key, overwrite=True)
         if digest is None:
             return False
-        if algorithm != "sha256":
+        expected = self._expected(content_path, fixity)
+        if expected.keys() == {"sha256"}:
+            require_digests({"sha256": digest}, expected)
+        else:
             with self._store.read(key) as reading:
-                digest = Digesting(reading, algorithm).drain()
-        require_digests({algorithm: digest}, {algorithm: self.content[content_path]})
+                Digesting(reading, algorithm, expected).drain()
         self._added.add(content_path)
         return True
+
+    def _expected(self, content_path: str, fixity: Mapping[str, str] | None) -> dict[str, str]:
+        return {**(fixity or {}), self._base.digest_algorithm: self.content[content_path]}
 
     def prepare(self, note: bytes | None = None, sidecar: bytes | None = None) -> None:
         """Stage the inventory, and make everything durable. A first version brings the `note`.

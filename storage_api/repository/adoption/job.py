@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import groupby, islice
+from typing import NamedTuple
 
 from ocfl_layout.digests import digest_of
 from ocfl_layout.errors import OcflError
+from ocfl_layout.layout import path_of_id
 from ocfl_layout.stores.internal import in_order, threads_for
 from storage_api.auth.caller import Caller, Scope
 from storage_api.index import queries
@@ -15,21 +18,26 @@ from storage_api.model import paths
 from storage_api.model.batch_job import ItemStatus
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.maintenance_jobs import AdoptionJob
-from storage_api.repository.adoption.listing import Candidate, Listing, list_mount
+from storage_api.model.roots import Role
+from storage_api.repository.adoption.listing import Candidate, Listing, list_mount, parents_alike
 from storage_api.repository.adoption.original import Original, settled_head
-from storage_api.repository.adoption.planning import Plan, PurgedError, path_taken, plan_for
+from storage_api.repository.adoption.planning import ElsewhereError, Plan, PurgedError, path_taken, plan_for
 from storage_api.repository.adoption.rounds import Round, stops_the_run
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import find_subtree
 from storage_api.repository.core.root_handle import Root
 from storage_api.repository.core.task import Task
+from storage_api.repository.objects.foreign import fedora
 from storage_api.repository.objects.parents import refuse_inside_group
 from storage_api.repository.objects.recovery import end_attempts
+from storage_api.repository.objects.sighting import Checked
 from storage_api.repository.reindex.mount_scanner import survey_mount
 
 _MOST_NAMED = 1000
 _MOST_IN_A_ROUND = 100
 _MOST_FILES_IN_A_ROUND = 20_000
+# Each object reads its own headers on several threads.
+_READ_AT_ONCE_ON_S3 = 8
 
 
 @dataclass
@@ -40,6 +48,12 @@ class Adopted:
     conclusion: str = ""
     errors: list[Fault] = field(default_factory=list)
     warnings: list[Fault] = field(default_factory=list)
+
+
+class _Examined(NamedTuple):
+    candidate: Candidate
+    original: Original | None
+    outcome: Plan | PurgedError | OcflError | RepositoryError
 
 
 def admit_adoption(repo: Repository, caller: Caller, job: AdoptionJob) -> str:
@@ -77,7 +91,7 @@ def adopt(repo: Repository, caller: Caller, job: AdoptionJob, task: Task) -> Ado
         repo.roots.change(lambda listed: listed.changed(has_adopted=True))
         if task.resumed:
             end_attempts(repo, task.id, None)
-    listing = list_mount(repo, mount, source, under, task.check)
+    listing = list_mount(repo, caller, mount, source, under, task.check)
     task.begin(len(listing.candidates), 0)
     run = _Run(repo, caller, mount, task, dry_run=job.dry_run)
     for _, same_depth in groupby(listing.candidates, key=lambda c: c.mounted_path.count("/")):
@@ -88,7 +102,8 @@ def adopt(repo: Repository, caller: Caller, job: AdoptionJob, task: Task) -> Ado
         errors.append(Fault(Code.SOURCE_EMPTY, f"There is no object at or under '{source}'."))
     cause = "it holds snapshots or deleted files, and was not looked at."
     skipped = [Fault.at(mount.store.uri(key), "skipped", cause) for key in listing.survey.skipped]
-    result = Adopted(errors=_first_of(errors), warnings=_first_of([*skipped, *run.warnings]))
+    warnings = [*skipped, *run.left_behind(under), *run.warnings]
+    result = Adopted(errors=_first_of(errors), warnings=_first_of(warnings))
     if why := _why_needed(job, mount, listing, run, len(errors)):
         result.conclusion = f"Keep the root '{mount.name}': {why}."
     else:
@@ -115,8 +130,11 @@ class _Run:
         self._paths: set[str] = set()
         self._ids: dict[str, str] = {}
         """The mounted path of the first object with each id, by its folder in our roots."""
+        self._failed: set[str] = set()
         self._lacking: set[str] = set()
         """The paths that an object was meant to have, and that are still empty."""
+        self._elsewhere: set[str] = set()
+        """The mounted paths of objects that an earlier run took to another destination."""
         self._items: list[Item] = []
         self._count = 0
         recorded = jobs.find(repo.database, task.id)
@@ -135,6 +153,23 @@ class _Run:
                 waiting = {}
         self._carry_out(waiting)
 
+    def left_behind(self, under: str) -> Iterator[Fault]:
+        """A warning for each adopted object that the mount lacks: it may have been taken down."""
+        repo = self._repo
+        cause = (
+            "it was adopted, and this mount does not have it. If it came from there, and has since "
+            "been purged there, it is still here."
+        )
+        for root in repo.roots.having(Role.WRITABLE):
+            with repo.database.reading() as connection:
+                rows = queries.indexed_in(connection, root.name)
+            for row in rows:
+                is_accounted_for = row.object_root in self._ids or row.path in self._failed
+                if is_accounted_for or not (row.object_root and paths.is_within(row.path, under)):
+                    continue
+                if row.object_root != repo.new_object_root(row.path):
+                    yield Fault.at(row.path, "not_in_mount", cause)
+
     def is_overtaken(self) -> bool:
         """Whether the mount has changed since its objects were read."""
 
@@ -151,31 +186,65 @@ class _Run:
         return bool(now.strays) or len(changed) != len(self._inventories) or any(changed)
 
     def _plans(self, candidates: Sequence[Candidate]) -> Iterator[tuple[Candidate, Plan]]:
-        checked = self._repo.roots.check_ours()
-        for candidate in candidates:
-            self._task.check()
-            try:
-                original = Original(self._mount.object(candidate.folder))
+        examine = partial(self._examine, self._repo.roots.check_ours())
+        stores = self._mount.store, *(root.store for root in self._repo.roots.ours())
+        threads = min(threads_for(*stores), _READ_AT_ONCE_ON_S3)
+        for candidate, original, examined in in_order(candidates, examine, threads=threads):
+            outcome = examined
+            if original:
                 self._inventories[candidate.folder] = digest_of(original.head.data)
-                self._refuse_clash(candidate, original)
-                plan = plan_for(self._repo, candidate.path, original, checked, self._task)
-            except PurgedError:
+                try:
+                    self._refuse_clash(candidate, original)
+                except RepositoryError as error:
+                    outcome = error
+            if isinstance(outcome, Plan):
+                yield candidate, outcome
+            elif isinstance(outcome, PurgedError):
                 cause = "it was adopted and then purged, so it was not adopted again."
                 warning = Fault.at(candidate.mounted_path, "purged", cause)
                 self._end(candidate, ItemStatus.SKIPPED, warnings=[warning])
-            except (OcflError, RepositoryError) as error:
-                if stops_the_run(error, self._mount.store):
-                    raise
-                self._task.check()
-                self._fail(candidate, RepositoryError.of(error))
             else:
-                yield candidate, plan
+                self._task.check()
+                self._fail(candidate, RepositoryError.of(outcome))
+
+    def _examine(self, checked: Checked, candidate: Candidate) -> _Examined:
+        repo, task, original = self._repo, self._task, None
+        task.check()
+        try:
+            original = Original(self._mount.object(candidate.folder))
+            try:
+                plan = plan_for(repo, candidate.path, original, checked, task)
+            except ElsewhereError as elsewhere:
+                if not self._caller.covers(elsewhere.path):
+                    raise
+                self._elsewhere.add(candidate.mounted_path)
+                candidate = candidate._replace(path=elsewhere.path)
+                plan = plan_for(repo, candidate.path, original, checked, task)
+            if plan.ours is None:
+                self._refuse_orphan(candidate, original)
+        except (PurgedError, OcflError, RepositoryError) as error:
+            if stops_the_run(error, self._mount.store):
+                raise
+            return _Examined(candidate, original, error)
+        return _Examined(candidate, original, plan)
+
+    def _refuse_orphan(self, candidate: Candidate, original: Original) -> None:
+        """A running Fedora may have made a container after its folder was listed."""
+        if not fedora.is_id(original.inventory.id):
+            return
+        parent_id = original.inventory.id
+        for _, path in parents_alike(candidate.mounted_path, candidate.path):
+            with self._repo.database.reading() as connection:
+                if path in self._paths or queries.object_at(connection, path):
+                    return
+            # Fedora lays its root out as we do.
+            folder = path_of_id(parent_id := parent_id.rpartition("/")[0])
+            if folder not in self._ids and any(self._mount.store.list(folder, recursive=False)):
+                raise _container_first(path)
 
     def _refuse_clash(self, candidate: Candidate, original: Original) -> None:
         for above in self._lacking.intersection(paths.ancestors(candidate.path)):
-            # A container would be made there, and then keep the real one out.
-            message = f"'{above}', which holds it, must be adopted first."
-            raise RepositoryError(Code.CONFLICT, message)
+            raise _container_first(above)
         first = self._ids.setdefault(original.object_root, candidate.mounted_path)
         if first != candidate.mounted_path:
             message = f"'{first}' has the same id, {original.inventory.id}."
@@ -204,14 +273,27 @@ class _Run:
                 ]
                 self._end(candidate, ItemStatus.FAILED, version, errors)
             else:
-                self._end(candidate, done if version else ItemStatus.SKIPPED, version)
+                status = done if version else ItemStatus.SKIPPED
+                self._end(candidate, status, version, warnings=[*self._remarks(candidate, plan)])
         with self._repo.database.writing() as connection:
             batches.add(connection, self._sequence, self._items)
         self._items = []
 
+    def _remarks(self, candidate: Candidate, plan: Plan) -> Iterator[Fault]:
+        if candidate.mounted_path in self._elsewhere:
+            cause = f"it was adopted before, at '{candidate.path}', and stays there."
+            yield Fault.at(candidate.mounted_path, "adopted_elsewhere", cause)
+        if plan.extras:
+            cause = (
+                f"it has files outside its versions, such as {plan.extras[0]}. Adopting it adds a "
+                "version to keep them, and no later version from the mount can follow that."
+            )
+            yield Fault.at(candidate.mounted_path, "version_added", cause)
+
     def _fail(
         self, candidate: Candidate, failure: RepositoryError, plan: Plan | None = None
     ) -> None:
+        self._failed.add(candidate.path)
         with self._repo.database.reading() as connection:
             if candidate.path and queries.object_at(connection, candidate.path) is None:
                 self._lacking.add(candidate.path)
@@ -235,6 +317,11 @@ class _Run:
         self.errors += errors
         self.warnings += warnings
         self._task.progress.advance(1, 0)
+
+
+def _container_first(path: str) -> RepositoryError:
+    """An empty container would be made there, and then keep the real one out."""
+    return RepositoryError(Code.CONFLICT, f"'{path}', which holds it, must be adopted first.")
 
 
 def _why_needed(

@@ -1,11 +1,13 @@
 """Finding what a mounted root holds now, and the path that each of its objects is to have."""
 
-from collections.abc import Callable
+import shlex
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 from ocfl_layout.errors import OcflError
 from ocfl_layout.maintenance import Survey
 from ocfl_layout.stores.internal import in_order, threads_for
+from storage_api.auth.caller import Caller
 from storage_api.index import queries
 from storage_api.index.storage import root_problems
 from storage_api.model import paths
@@ -14,6 +16,7 @@ from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import Root
 from storage_api.repository.objects.foreign import fedora
 from storage_api.repository.reindex.mount_scanner import MountScanner, survey_mount
+from storage_api.repository.sealing.stored import digest_in
 
 FEDORA_ROOT = "fcr-root"
 """The name for Fedora's own root container, which no mount shows. It can have RDF and an ACL."""
@@ -39,7 +42,7 @@ class Listing(NamedTuple):
 
 
 def list_mount(
-    repo: Repository, mount: Root, source: str, under: str, check: Callable[[], None]
+    repo: Repository, caller: Caller, mount: Root, source: str, under: str, check: Callable[[], None]
 ) -> Listing:
     """Storage is read, because the index may not have the mount's newest objects."""
     mount.check()
@@ -55,11 +58,16 @@ def list_mount(
         for problem in lost
         if paths.is_within(problem.path, source)
     ]
+    gone = (
+        "it was indexed, but the mount no longer has it. If it was purged there, run `storage-api "
+        f"reindex` and then `storage-api resolve {shlex.quote(point)} --keep {mount.name}`."
+    )
     errors += [
-        Fault.at(indexed[folder], Code.DAMAGED, "it was indexed, but the mount no longer has it.")
+        Fault.at(indexed[folder], Code.DAMAGED, gone)
         for folder in sorted(indexed.keys() - set(survey.objects))
         if paths.is_within(indexed[folder], source)
     ]
+    seals: list[str] = []
 
     def mounted_path(folder: str) -> str | None:
         check()
@@ -70,6 +78,8 @@ def list_mount(
             head = found.read_head()
             if head is None:
                 errors.append(Fault.at(uri, Code.DAMAGED, "the object has no whole version."))
+            elif digest_in(head.inventory):
+                seals.append(folder)
             elif head.inventory.id + "/" == fedora.ID_PREFIX:
                 return paths.join(point, FEDORA_ROOT)
             else:
@@ -79,14 +89,43 @@ def list_mount(
             errors.append(Fault.at(uri, failure.code, f"it was not adopted: {failure.message}"))
         return None
 
-    shown = in_order(survey.objects, mounted_path, threads=threads_for(mount.store))
+    shown = [*in_order(survey.objects, mounted_path, threads=threads_for(mount.store))]
     candidates = [
         Candidate(paths.join(under, path[len(source) + 1 :]), path, folder)
         for folder, path in zip(survey.objects, shown, strict=True)
         if path and paths.is_within(path, source)
     ]
+    if candidates and source != point:
+        folders = {path: key for key, path in zip(survey.objects, shown, strict=True) if path}
+        candidates += _containers_above(repo, caller, source, under, folders)
     candidates.sort(key=lambda candidate: (candidate.mounted_path.count("/"), candidate))
     if source == point:
         cause = "it is part of no object, and was not adopted."
         errors += [Fault.at(mount.store.uri(key), "skipped", cause) for key in survey.strays]
+        if seals:
+            cause = (
+                "its repository's event log cannot be adopted. Keep the objects that hold it, "
+                f"which have 'events:' in their ids. It has {len(seals):,}, such as {min(seals)}."
+            )
+            errors.append(Fault.at(point, "skipped", cause))
     return Listing(candidates, errors, survey)
+
+
+def _containers_above(
+    repo: Repository, caller: Caller, source: str, under: str, folders: Mapping[str, str]
+) -> Iterator[Candidate]:
+    """The originals of missing containers. An empty one in its place would keep each out."""
+    for mounted_path, path in parents_alike(source, under):
+        with repo.database.reading() as connection:
+            if queries.object_at(connection, path):
+                return
+        if mounted_path in folders and caller.covers(mounted_path) and caller.covers(path):
+            yield Candidate(path, mounted_path, folders[mounted_path])
+
+
+def parents_alike(theirs: str, ours: str) -> Iterator[tuple[str, str]]:
+    """The parents of two paths, innermost first, for as long as they have the same names."""
+    while paths.last_name(theirs) == paths.last_name(ours) and paths.parent_of(ours):
+        theirs, ours = paths.parent_of(theirs), paths.parent_of(ours)
+        if paths.last_name(theirs) == paths.last_name(ours):
+            yield theirs, ours

@@ -1,10 +1,13 @@
 """One object in a mounted root: what there is of it, and whether it can be adopted."""
 
+import re
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
 
 from ocfl_layout import Head, OcflObject
+from ocfl_layout.digests import OCFL_ALGORITHMS
 from ocfl_layout.errors import CorruptError
 from ocfl_layout.inventory import INVENTORY, Inventory, version_number
 from ocfl_layout.layout import path_of_id
@@ -12,6 +15,9 @@ from ocfl_layout.maintenance import NOTE, Audit, as_of, read_mutable_head
 from ocfl_layout.paths import path_fault
 from ocfl_layout.stores import Entry, read_blob
 from storage_api.model.errors import Code, RepositoryError
+
+# RFC 3339, to the second or finer. An inventory is read even if its times are only ISO 8601.
+_TIME = re.compile(r"\d{4}-\d\d-\d\d[Tt]\d\d:\d\d:\d\d(\.\d+)?([Zz]|[+-]\d\d:\d\d)")
 
 
 class Original:
@@ -34,6 +40,16 @@ class Original:
     def sizes(self) -> dict[str, int]:
         """By digest, in lower case."""
         return {digest: self.files[path].size for path, digest in self.audit.content.items()}
+
+    @cached_property
+    def fixity(self) -> dict[str, dict[str, str]]:
+        """The digests in its fixity block that can be checked, by content path and algorithm."""
+        digests: dict[str, dict[str, str]] = defaultdict(dict)
+        for algorithm in OCFL_ALGORITHMS & self.inventory.fixity.keys():
+            for digest, paths in self.inventory.fixity[algorithm].items():
+                for path in paths:
+                    digests[path][algorithm] = digest
+        return dict(digests)
 
     def content_after(self, number: int) -> list[str]:
         """The content paths that the versions after this one brought."""
@@ -75,6 +91,18 @@ class Original:
         names = [inventory.name_of(number) for number in range(1, self.length + 1)]
         if names != [version.name for version in inventory.versions]:
             yield "its version names are not padded alike"
+        if names[0] != "v1" and not names[-1].startswith("v0"):
+            yield f"its version names are zero-padded, and OCFL then allows no {names[-1]}"
+        if "/" in inventory.content_directory:
+            yield "its contentDirectory has a slash"
+        yield from (
+            f"the time of {version.name} is not in RFC 3339 form, to the second"
+            for version in inventory.versions
+            if not _TIME.fullmatch(version.created)
+        )
+        if inventory.manifest.keys() - {d for version in inventory.versions for d in version.state}:
+            yield "its manifest has a file that no version has"
+        yield from self._fixity_faults()
         if len({digest.lower() for digest in inventory.manifest}) < len(inventory.manifest):
             yield "its manifest has a digest twice"
         if len(self.audit.content) < sum(map(len, inventory.manifest.values())):
@@ -96,6 +124,21 @@ class Original:
         for path, outcome, detail in (*self.audit.check_records(), *self.audit.strays()):
             if not path.endswith("/"):
                 yield f"{path} is {outcome}: {detail}"
+
+    def _fixity_faults(self) -> Iterator[str]:
+        for algorithm, block in self.inventory.fixity.items():
+            listed = [(path, digest.lower()) for digest, paths in block.items() for path in paths]
+            if len({digest.lower() for digest in block}) < len(block):
+                yield f"its fixity block has a {algorithm} digest twice"
+            if len(dict(listed)) < len(set(listed)):
+                yield f"its fixity block has two {algorithm} digests for one file"
+            for path, digest in listed:
+                if path not in self.audit.content:
+                    yield f"its fixity block has {path}, which its manifest lacks"
+                elif algorithm == self.inventory.digest_algorithm and (
+                    digest != self.audit.content[path]
+                ):
+                    yield f"its fixity block and its manifest disagree about {path}"
 
 
 def settled_head(found: OcflObject) -> Head:

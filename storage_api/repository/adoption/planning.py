@@ -3,8 +3,9 @@
 from dataclasses import dataclass, field
 
 from ocfl_layout import Head
-from ocfl_layout.digests import Digesting
+from ocfl_layout.digests import Digesting, digest_of
 from storage_api.index import queries
+from storage_api.index.queries import ObjectRow
 from storage_api.index.rows import Update
 from storage_api.index.storage import copies
 from storage_api.model import paths
@@ -26,6 +27,14 @@ from storage_api.repository.objects.write_rules import Limits
 
 class PurgedError(Exception):
     """The object was adopted, with every version that it has now, and has since been purged."""
+
+
+class ElsewhereError(RepositoryError):
+    """The object with its id is at another path, which the caller may not be allowed to know."""
+
+    def __init__(self, object_id: str, path: str) -> None:
+        super().__init__(Code.CONFLICT, f"another object has the same id, {object_id}.")
+        self.path = path
 
 
 @dataclass
@@ -118,8 +127,9 @@ def _our_copy(
     if row is None:
         _refuse_unless_absent(seen, original)
     elif row.path != path:
-        message = f"the object at '{row.path}' has the same id, {original.inventory.id}."
-        raise RepositoryError(Code.CONFLICT, message)
+        raise ElsewhereError(original.inventory.id, row.path)
+    elif _is_unchanged(repo, row, seen, original):
+        return original.head, repo.roots.named(row.root)
     with repo.database.reading() as connection:
         is_indexed = queries.object_at(connection, path) is not None
     loaded = load(repo, path, task) if is_indexed else None
@@ -128,6 +138,21 @@ def _our_copy(
     if loaded.object_root != original.object_root:
         raise path_taken(path)
     return loaded.head, loaded.root
+
+
+def _is_unchanged(repo: Repository, row: ObjectRow, seen: Seen, original: Original) -> bool:
+    """Most objects of a later run. Loading each, as for a write, would sync its folders."""
+    head = seen.head_in(row.root)
+    if head is None or head.damage or not head.published or head.data != original.head.data:
+        return False
+    is_indexed = row.inventory_digest == digest_of(head.data)
+    return is_indexed and _versions_read_back(repo, row.path, row.root) == original.length
+
+
+def _versions_read_back(repo: Repository, path: str, root: str) -> int:
+    with repo.database.reading() as connection:
+        home = [copy for copy in copies.copies_of(connection, path) if copy.root == root]
+    return home[0].checked_version if home and not home[0].outcome else 0
 
 
 def path_taken(path: str) -> RepositoryError:
@@ -164,12 +189,10 @@ def _compare(repo: Repository, plan: Plan, ours: Head) -> None:
             Code.CONFLICT,
             f"it has been changed on both sides, and was left alone: it is at {theirs.head.name} "
             f"in the mount, and at {mine.head.name} in '{plan.path}'. To keep the mount's files, "
-            "import them from it.",
+            "run `storage-api reindex`, so that the mount shows them, and import them from it.",
         )
     plan.held = min(plan.original.length, len(mine.versions))
-    with repo.database.reading() as connection:
-        home = [c for c in copies.copies_of(connection, plan.path) if c.root == plan.root.name]
-    plan.read_back = home[0].checked_version if home and not home[0].outcome else 0
+    plan.read_back = _versions_read_back(repo, plan.path, plan.root.name)
 
 
 def _extras_lacking(original: Original, ours: Head | None, task: Task) -> list[str]:

@@ -3,9 +3,11 @@
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 from itertools import groupby
 
 from ocfl_layout import Head
+from ocfl_layout.digests import Digesting
 from ocfl_layout.errors import (
     AbandonedError,
     DigestMismatchError,
@@ -24,7 +26,7 @@ from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.phrases import Phrase
 from storage_api.model.version_state import ADOPTED_FOLDER, Attachment
-from storage_api.repository.adoption.original import stored_in
+from storage_api.repository.adoption.original import Original, stored_in
 from storage_api.repository.adoption.planning import Plan, path_taken, size_to_copy
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
@@ -55,11 +57,19 @@ class Round:
         for plan in self._within_quotas(plans):
             original = plan.original
             with self._failing_alone(plan):
-                for path in original.content_after(plan.held):
-                    self._task.check()
-                    if found := original.audit.check_content(path):
-                        message = f"{path} is {found.outcome}: {found.detail}."
-                        raise RepositoryError(Code.DAMAGED, message)
+                for_each_file(
+                    original.content_after(plan.held),
+                    partial(self._read, original),
+                    size=original.audit.size,
+                    remote=not original.found.store.renames,
+                )
+
+    def _read(self, original: Original, path: str) -> None:
+        self._task.check()
+        algorithm = original.inventory.digest_algorithm
+        expected = {**original.fixity.get(path, {}), algorithm: original.audit.content[path]}
+        with _blaming(path), original.found.store.read(original.files[path].key) as reading:
+            Digesting(self._task.counting(reading), algorithm, expected).drain()
 
     def run(self, plans: Sequence[Plan]) -> None:
         """Copy what each lacks, and read back whatever has not been read back before."""
@@ -138,14 +148,12 @@ class Round:
 
             def copy(path: str) -> None:
                 task.check()
-                entry = original.files[path]
-                try:
-                    if not version.add_copy(path, source, entry):
+                entry, fixity = original.files[path], original.fixity.get(path, {})
+                with _blaming(path):
+                    if not version.add_copy(path, source, entry, fixity):
                         with source.read(entry.key) as reading:
-                            version.add(path, task.counting(reading), size=reading.size)
-                except DigestMismatchError as error:
-                    message = f"{path} is corrupt: {error}. Put that right at its source."
-                    raise RepositoryError(Code.DAMAGED, message) from error
+                            chunks = task.counting(reading)
+                            version.add(path, chunks, size=reading.size, fixity=fixity)
 
             remote = not (source.renames and root.store.renames)
             for_each_file(version.content, copy, size=original.audit.size, remote=remote)
@@ -174,8 +182,8 @@ class Round:
     def _is_under_a_tombstone(self, plan: Plan) -> bool:
         """Only what is deleted may be in a container that is deleted."""
         with self._repo.database.reading() as connection:
-            above = queries.objects_among(connection, [paths.parent_of(plan.path)])
-        return plan.is_tombstone and bool(above) and above[0].head.deleted
+            above = queries.objects_among(connection, paths.ancestors(plan.path))
+        return plan.is_tombstone and any(found.head.deleted for found in above)
 
     def _finish(self, root: CheckedRoot, plans: Sequence[Plan], *, copied: bool) -> None:
         repo = self._repo
@@ -268,6 +276,15 @@ class Round:
                 raise
             self._task.check()
             self.failures[plan.path] = RepositoryError.of(error)
+
+
+@contextmanager
+def _blaming(path: str) -> Iterator[None]:
+    try:
+        yield
+    except DigestMismatchError as error:
+        message = f"{path} is corrupt: {error}. Put that right at its source."
+        raise RepositoryError(Code.DAMAGED, message) from error
 
 
 def stops_the_run(error: Exception, source: Store) -> bool:

@@ -14,7 +14,7 @@ def record_damage_below(
 ) -> None:
     """Record a failed audit of each damaged copy below a path, which has the job's own event.
 
-    No file is named, because an event can never be erased. The job lists them.
+    No file is named, so that a later purge has no name to redact. The job lists them.
     """
     found: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
     with repo.database.reading() as connection:

@@ -153,7 +153,7 @@ def judge(
         if is_unclean and needs[s.root] in (Need.NOTHING, Need.CATCH_UP, Need.SURPLUS):
             needs[s.root] = Need.CLEANING
     binding = next((s.file_purges for s in sightings if best and s.root == home), ())
-    returned = [r for r in binding if histories.has_returned(r, history)]
+    undone = histories.returned_to(history, binding)
     return Verdict(
         needs,
         held | dict.fromkeys(purged, 0),
@@ -164,8 +164,8 @@ def judge(
         is_lost,
         any(s.is_unreadable and s.highest > len(made) for s in seen),
         _withheld_copies(sightings, indexed, purges, purged),
-        tuple(r for r in returned if not histories.is_in_use_again(r, history)),
-        tuple(r for r in returned if histories.is_in_use_again(r, history)),
+        tuple(undone),
+        tuple(r for r in binding if r not in undone and histories.has_returned(r, history)),
     )
 
 

@@ -120,6 +120,8 @@ def commit(
         _index(repo, made, loaded)
         if not state.deleted and (loaded.state is None or loaded.state.deleted):
             revive(repo, caller, paths.parent_of(loaded.path))
+        if not state.deleted and loaded.state and loaded.state.deleted:
+            _create_if_missing(repo, caller, paths.parent_of(loaded.path))
 
 
 @contextmanager
@@ -174,6 +176,18 @@ def revive(repo: Repository, caller: Caller, path: str) -> None:
             with repo.database.writing() as connection:
                 detail = f"Restored, as {name}, because it is not empty."
                 events.record(connection, "restore", path, caller.name, detail, facts=Facts(name))
+
+
+def _create_if_missing(repo: Repository, caller: Caller, path: str) -> None:
+    """A tombstone that was adopted below a deleted container may have no containers between."""
+    for parent in filter(None, (*paths.ancestors(path), path)):
+        with repo.database.reading() as connection:
+            is_indexed = queries.object_at(connection, parent) is not None
+        if not is_indexed and (loaded := load(repo, parent)).head is None:
+            with suppress(ConflictError):
+                commit_description(
+                    repo, loaded, lambda stamp: VersionState("Container"), caller, "Create container"
+                )
 
 
 def _refuse_fenced(root: CheckedRoot, loaded: LoadedObject) -> None:

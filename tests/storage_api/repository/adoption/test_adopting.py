@@ -60,6 +60,18 @@ def outcomes(site, job):
     return {item["source"]: item["status"] for item in items}
 
 
+def with_own_id(tree, name):
+    """Many of the fixtures share an id. A sidecar that was wrong stays wrong."""
+    changed = dict(tree)
+    for file in (file for file in tree if file.endswith("inventory.json")):
+        changed[file] = re.sub(rb'"id":\s*"[^"]*"', b'"id": "x:%s"' % name.encode(), tree[file])
+        for algorithm in ("sha256", "sha512"):
+            if (sidecar := f"{file}.{algorithm}") in tree:
+                old, new = (hashlib.new(algorithm, t[file]).hexdigest() for t in (tree, changed))
+                changed[sidecar] = tree[sidecar].replace(old.encode(), new.encode())
+    return changed
+
+
 def fedora(site, new_place, kind="disk", **objects):
     root = new_place(kind).write({"0=ocfl_1.0": b"ocfl_1.0\n"})
     for folder, tree in objects.items():
@@ -139,6 +151,20 @@ def test_bad_objects_are_refused_by_name(site, new_place):
         "source_changed",
     }
     assert [p for p in audit(site, under="new") if p[0] == "main"] == []
+
+
+@pytest.mark.slow
+def test_no_bad_object_becomes_an_invalid_one(site, new_place):
+    root = new_place()
+    for inventory in public_data("ocfl-1.1").glob("bad-objects/*/inventory.json"):
+        name = inventory.parent.name
+        (root / name).write(with_own_id(DiskPlace(inventory.parent).read(), name))
+    mounted(site, root)
+    adopt(site, under="new")
+    taken = [child["objectPath"] for child in site.get("new")["containers"]]
+    assert len(taken) > 5
+    for path in taken:
+        assert_valid(stored(site, path))
 
 
 def test_a_second_run_takes_in_new_objects_and_versions_byte_for_byte(new_site, new_place, kind):

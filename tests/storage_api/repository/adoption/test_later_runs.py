@@ -1,0 +1,135 @@
+"""Runs that follow a trial, or that Fedora has overtaken."""
+
+import hashlib
+import json
+from dataclasses import replace
+
+import pytest
+
+from ocfl_layout.layout import path_of_id
+from storage_api.auth.caller import Grants
+from storage_api.jobs.kinds.maintenance import RESTORE
+from storage_api.repository.core.task import Progress, Task
+from storage_api.repository.reindex.rebuild import reindex
+from storage_api.repository.roots.resolution import resolve
+from storage_api.repository.sealing.making import seal_events
+from tests.storage_api.repository.adoption.test_adopting import fedora, outcomes
+from tests.support.audits import audit, stored
+from tests.support.estate import V1, V2
+from tests.support.mounts import (
+    adopt,
+    fedora_container,
+    fedora_group,
+    header,
+    mounted,
+    ocfl_object,
+)
+from tests.support.site import faults, succeeded
+
+
+def with_fields(tree, **fields):
+    """An object of one version, with more in its inventory."""
+    text = json.dumps(json.loads(tree["inventory.json"]) | fields).encode()
+    sidecar = hashlib.sha512(text).hexdigest().encode() + b" inventory.json"
+    records = {"inventory.json": text, "inventory.json.sha512": sidecar}
+    return tree | records | {f"v1/{name}": data for name, data in records.items()}
+
+
+def test_a_trial_on_one_group_does_not_keep_its_container_out(site, new_place):
+    groups = {name: fedora_group(f"s/{name}", V1) for name in "ab"}
+    fedora(site, new_place, s=fedora_container("s"), **groups)
+    trial = succeeded(adopt(site, "old/s/a", "s/a"))
+    assert outcomes(site, trial) == {"old/s": "imported", "old/s/a": "imported"}
+    assert (succeeded(adopt(site))["canRetire"], site.get("s")["name"]) == (True, "Shelf s")
+
+
+def test_a_container_that_could_not_be_listed_is_not_replaced_by_an_empty_one(site, new_place):
+    root, shelf = fedora(site, new_place, x=fedora_group("x", V1)), fedora_container("s")
+    (root / "a").write(fedora_group("s/gap/a", V1))
+    being_written = root / path_of_id("info:fedora/s")
+    being_written.write({"0=ocfl_object_1.0": shelf["0=ocfl_object_1.0"]})
+    assert faults(adopt(site))["old/s/gap/a"] == "conflict"
+    being_written.write(shelf)
+    assert (succeeded(adopt(site))["canRetire"], site.get("s")["name"]) == (True, "Shelf s")
+
+
+def test_an_object_that_went_to_another_path_is_continued_there(site, new_place):
+    site.import_(new_place().write(V2), "a")
+    root = fedora(site, new_place, a=fedora_group("a", V1))
+    assert faults(adopt(site)) == {"old/a": "conflict"}
+    succeeded(adopt(site, "old/a", "aside"))
+    (root / "a").write(fedora_group("a", V1, V2))
+
+    operator = site.caller
+    site.caller = replace(operator, grants=Grants.typed(["admin"], ["old", "mine"], []))
+    confined = adopt(site, under="mine")
+    assert (faults(confined), "aside" in str(confined)) == ({"old/a": "conflict"}, False)
+    site.caller = operator
+    assert site.export(new_place(), "aside") == V1
+
+    job = succeeded(adopt(site))
+    assert (job["canRetire"], faults(job, "warnings")) == (True, {"old/a": "adopted_elsewhere"})
+    assert site.export(new_place(), "aside") == V2
+
+
+def test_what_fedora_has_purged_since_is_named(site, new_place):
+    root = fedora(site, new_place, a=fedora_group("a", V1), b=fedora_group("b", V1))
+    (root / "c").write(fedora_group("c", V1))
+    assert succeeded(adopt(site))["warnings"] == []
+    for name in "bc":
+        (root / name).clear()
+    assert "resolve old --keep old" in adopt(site)["errors"][0]["message"]
+    reindex(site.repo, Progress())
+    resolve(site.repo, site.caller, "old", "old", Task())
+    job = succeeded(adopt(site))
+    assert faults(job, "warnings") == {"b": "not_in_mount", "c": "not_in_mount"}
+    assert job["canRetire"]
+
+
+def test_a_tombstone_far_below_another_is_adopted_and_can_be_restored(site, new_place):
+    def deleted(name):
+        headers = (header(name, "BasicContainer", deleted=d) for d in (False, True))
+        return ocfl_object(f"info:fedora/{name}", *({".fcrepo/fcr-root.json": h} for h in headers))
+
+    fedora(site, new_place, top=deleted("top"), low=deleted("top/ab/cd/low"))
+    assert succeeded(adopt(site))["canRetire"]
+    for path in ("top", "top/ab/cd/low"):
+        succeeded(site.run(RESTORE, {"path": path}))
+    assert (len(site.get("top/ab/cd")["containers"]), audit(site)) == (1, set())
+
+
+@pytest.mark.slow_unless(store="disk")
+@pytest.mark.parametrize(("store", "dry_run"), [("disk", True), ("disk", False), ("s3", False)])
+def test_the_digests_in_a_fixity_block_are_checked(new_site, new_place, store, dry_run):
+    def stating(name, data):
+        block = {"md5": {hashlib.md5(data).hexdigest().upper(): ["v1/content/0"]}}
+        return with_fields(ocfl_object(name, {"file": b"right"}), fixity=block)
+
+    site = new_site(store)
+    fedora(site, new_place, store, a=stating("a", b"right"), b=stating("b", b"wrong"))
+    assert faults(adopt(site, dryRun=dry_run)) == {"old/b": "damaged"}
+
+
+def test_our_versions_go_on_stating_the_content_directory(site, new_place):
+    fedora(site, new_place, a=with_fields(fedora_group("a", V1), contentDirectory="content"))
+    succeeded(adopt(site))
+    site.update(new_place().write(V2), "a")
+    assert json.loads(stored(site, "a").read()["inventory.json"])["contentDirectory"] == "content"
+
+
+def test_a_dry_run_says_which_objects_would_gain_a_version(site, new_place):
+    logged = {**fedora_group("a", V1), "logs/audit.txt": b"checked"}
+    fedora(site, new_place, a=logged, b=fedora_group("b", V1))
+    assert faults(succeeded(adopt(site, dryRun=True)), "warnings") == {"old/a": "version_added"}
+
+
+def test_another_repositorys_event_log_is_named_once_and_keeps_its_root(new_site, new_place):
+    other, site = new_site(), new_site()
+    for path in ("a", "b"):
+        other.import_(new_place().write(V1), path)
+        seal_events(other.repo)
+    mounted(site, other.root)
+    job = adopt(site)
+    (error,) = job["errors"]
+    assert ("event log" in error["message"], job["canRetire"]) == (True, False)
+    assert site.export(new_place(), "b") == V1
