@@ -21,7 +21,13 @@ from storage_api.model.maintenance_jobs import AdoptionJob
 from storage_api.model.roots import Role
 from storage_api.repository.adoption.listing import Candidate, Listing, list_mount, parents_alike
 from storage_api.repository.adoption.original import Original, settled_head
-from storage_api.repository.adoption.planning import ElsewhereError, Plan, PurgedError, path_taken, plan_for
+from storage_api.repository.adoption.planning import (
+    ElsewhereError,
+    Plan,
+    PurgedError,
+    path_taken,
+    plan_for,
+)
 from storage_api.repository.adoption.rounds import Round, stops_the_run
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import find_subtree
@@ -110,7 +116,7 @@ def adopt(repo: Repository, caller: Caller, job: AdoptionJob, task: Task) -> Ado
         result.can_retire = True
         result.conclusion = (
             f"The root '{mount.name}' can be retired, if nothing writes to it any more: every "
-            "object in it has been taken in whole, and read back."
+            "object in it has been taken in whole, and read back. Run an audit before you erase it."
         )
     return result
 

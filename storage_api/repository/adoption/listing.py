@@ -42,7 +42,12 @@ class Listing(NamedTuple):
 
 
 def list_mount(
-    repo: Repository, caller: Caller, mount: Root, source: str, under: str, check: Callable[[], None]
+    repo: Repository,
+    caller: Caller,
+    mount: Root,
+    source: str,
+    under: str,
+    check: Callable[[], None],
 ) -> Listing:
     """Storage is read, because the index may not have the mount's newest objects."""
     mount.check()

@@ -11,6 +11,7 @@ from ocfl_layout.digests import Digesting
 from ocfl_layout.errors import (
     AbandonedError,
     DigestMismatchError,
+    NotFoundError,
     OcflError,
     UnavailableError,
     UnfinishedError,
@@ -28,6 +29,7 @@ from storage_api.model.phrases import Phrase
 from storage_api.model.version_state import ADOPTED_FOLDER, Attachment
 from storage_api.repository.adoption.original import Original, stored_in
 from storage_api.repository.adoption.planning import Plan, path_taken, size_to_copy
+from storage_api.repository.adoption.repairs import repair_from_original
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.core.task import Task
@@ -136,6 +138,10 @@ class Round:
         going = self._going(due)
         for plan, head in zip(going, batch.commit([staged[p.path] for p in going]), strict=True):
             with self._failing_alone(plan):
+                # A rival that ends one attempt takes away files that the whole batch was to sync.
+                if isinstance(head, AbandonedError | NotFoundError):
+                    message = "another writer, such as a second adoption, may have ended the "
+                    raise RepositoryError(Code.CONFLICT, message + f"attempt. Adopt again. {head}")
                 if not isinstance(head, Head):
                     raise head
                 plan.held += 1
@@ -229,9 +235,12 @@ class Round:
         )
         # The version with an object's extras is after the original's, and is read every time.
         verified -= set(_stored_extras(head))
-        if findings := read_back(
-            audit, self._task, remote=not root.store.renames, verified=verified
-        ):
+        findings = read_back(audit, self._task, remote=not root.store.renames, verified=verified)
+        if findings and plan.ours:
+            findings = repair_from_original(
+                self._repo, self._caller, root, plan, audit, findings, self._task
+            )
+        if findings:
             file, outcome, detail = min(findings)
             message = f"its copy in '{root.name}' does not verify: {file} is {outcome} ({detail}). "
             raise RepositoryError(Code.DAMAGED, message + Phrase.REPAIR)

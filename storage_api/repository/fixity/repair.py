@@ -14,7 +14,7 @@ from storage_api.auth.locations import readable
 from storage_api.index import queries
 from storage_api.index.log import events, outbox
 from storage_api.index.queries import ObjectRow
-from storage_api.index.storage import copies
+from storage_api.index.storage import copies, root_problems
 from storage_api.index.storage.copies import Problem
 from storage_api.model.errors import Code, Fault, RepositoryError, printable
 from storage_api.model.seal import Facts
@@ -89,7 +89,10 @@ def repair_copy(
                 connection, "repair", path, agent, detail, succeeded=False, job=job, facts=facts
             )
     # The copy may have come from a backup, and its purged file have just gone into quarantine.
-    cleaning.clean_what_is_open(repo)
+    with repo.database.reading() as connection:
+        opened = root_problems.at_key(connection, row.object_root)
+    if any(problem.outcome is Outcome.PURGED for problem in opened):
+        cleaning.clean_what_is_open(repo)
     return repairs
 
 

@@ -42,7 +42,7 @@ _IN_USE_AGAIN = (
     "it was purged, but came back with a backup and has been changed since. Delete and purge it "
     "again, or keep it with `storage-api resolve PATH --keep main`"
 )
-NOT_CLEANED = (
+_NOT_CLEANED = (
     "a file was purged from it, and this root may still hold that file. It is removed when the "
     "root is next audited or replicated to, or by a worker"
 )
@@ -79,6 +79,19 @@ class Account:
         is_news = bool(self.seen.file_purges) and any(map(file_purges_in, new))
         away = verdict.roots_needing(Need.UNKNOWN) if is_news else []
         return [*verdict.roots_needing(Need.CLEANING), *away]
+
+    @property
+    def made(self) -> tuple[str, ...]:
+        """The time of each version of the true history."""
+        head = self.seen.head_in(self.verdict.source)
+        indexed = self.seen.snapshot.made[: self.verdict.length]
+        return times_of(head.inventory.versions) if head else indexed
+
+    @property
+    def is_back_from_a_purge(self) -> bool:
+        """Whether the whole object was purged, and came back with a backup to be used again."""
+        made, records = self.made, self.seen.purges.values()
+        return any(made and r.history and r.history[0].made == made[0] for r in records)
 
     def longest_head(self) -> Head | None:
         """The inventory of the copy that has most of the true history, and nothing else."""
@@ -311,18 +324,13 @@ def _record_root_problems(connection: sa.Connection, account: Account, expected:
     seen, verdict = account.seen, account.verdict
     old = root_problems.at_key(connection, seen.object_root)
     old = [problem for problem in old if problem.root in seen.sightings]
-    head = seen.head_in(verdict.source)
-    made = times_of(head.inventory.versions) if head else seen.snapshot.made[: verdict.length]
     new = [p for p in old if not p.made and p.root in seen.errors]
-    found = _losses(account, [problem for problem in old if problem.made], made)
+    found = _losses(account, [problem for problem in old if problem.made], account.made)
 
     def report(root: str, outcome: Outcome, detail: str) -> None:
         found.append(RootProblem(root, seen.object_root, outcome, account.path, printable(detail)))
 
-    undone = [
-        r for r in seen.purges.values() if made and r.history and r.history[0].made == made[0]
-    ]
-    if verdict.home and undone:
+    if verdict.home and account.is_back_from_a_purge:
         report(verdict.home, Outcome.PURGED, _IN_USE_AGAIN)
     elif verdict.home and (verdict.overruled or verdict.undone):
         detail = _FILE_IN_USE_AGAIN if verdict.overruled else _FILE_RETURNED
@@ -332,7 +340,7 @@ def _record_root_problems(connection: sa.Connection, account: Account, expected:
         if root in uncleaned or (
             verdict.source is None and verdict.length and _has_a_purged_file(seen.sightings[root])
         ):
-            report(root, Outcome.PURGED, NOT_CLEANED)
+            report(root, Outcome.PURGED, _NOT_CLEANED)
         elif root in verdict.withheld:
             report(root, Outcome.PURGED, describe_withheld(seen, root))
         elif need is Need.ERASE:

@@ -186,7 +186,11 @@ def _create_if_missing(repo: Repository, caller: Caller, path: str) -> None:
         if not is_indexed and (loaded := load(repo, parent)).head is None:
             with suppress(ConflictError):
                 commit_description(
-                    repo, loaded, lambda stamp: VersionState("Container"), caller, "Create container"
+                    repo,
+                    loaded,
+                    lambda stamp: VersionState("Container"),
+                    caller,
+                    "Create container",
                 )
 
 

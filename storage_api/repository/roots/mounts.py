@@ -39,7 +39,7 @@ def skipped_mounts(repo: Repository, under: str, verb: str) -> list[Fault]:
             point,
             Code.READ_ONLY,
             f"its objects are in the mounted root '{root.name}', and were not {verb}. To keep a "
-            "copy of one, import it to another path.",
+            "copy of one, adopt it, or import it to another path.",
         )
         for root in repo.roots.having(Role.MOUNT)
         if (point := root.spec.mount or "")

@@ -12,7 +12,7 @@ import sqlalchemy as sa
 
 from ocfl_layout import Head
 from ocfl_layout.digests import digest_of
-from ocfl_layout.maintenance import Audit, Outcome, Repairer, as_of, is_object_root
+from ocfl_layout.maintenance import Audit, Repairer, as_of, is_object_root
 from storage_api.auth.caller import Caller, Scope, not_found
 from storage_api.index import queries
 from storage_api.index.log import events
@@ -32,7 +32,7 @@ from storage_api.repository.objects.file_repair import repairer_for
 from storage_api.repository.objects.purged_files import cleaning
 from storage_api.repository.objects.purged_files.histories import has_returned
 from storage_api.repository.objects.reader import ObjectReader
-from storage_api.repository.objects.reconciliation import NOT_CLEANED, Account, reconcile
+from storage_api.repository.objects.reconciliation import Account, reconcile
 from storage_api.repository.objects.updating import bring_up_to_date
 from storage_api.repository.objects.verdict import Need, Sighting, is_start_of
 from storage_api.repository.sealing.gaps import accept_gaps
@@ -69,6 +69,7 @@ def resolve(repo: Repository, caller: Caller, path: str, keep: str, task: Task) 
     if account.verdict.is_diverged:
         _refuse_unless_a_choice(account, keep)
         _keep(repo, reconcile(repo, object_root, keep=keep), resolved, task)
+        account = reconcile(repo, object_root)
     details = [
         f"Kept the history in '{keep}'. Another is now at '{p}'." for p in resolved.set_aside
     ]
@@ -81,10 +82,8 @@ def resolve(repo: Repository, caller: Caller, path: str, keep: str, task: Task) 
             resolved.accepted_loss = True
             details.append("Accepted that versions are lost.")
         is_in_use = account.row and not account.verdict.roots_needing(Need.ERASE)
-        # A root that has yet to be cleaned of a purged file is no matter for a person to decide.
-        undone = [p for p in found if p.outcome is Outcome.PURGED and p.detail != NOT_CLEANED]
-        if is_in_use and undone and not account.verdict.undone:
-            root_problems.replace(connection, undone, [])
+        was_purged = account.is_back_from_a_purge or account.verdict.overruled
+        if is_in_use and was_purged and not account.verdict.undone:
             for record in account.seen.purges.values():
                 if account.row and record.covers_times(
                     [queries.first_made(connection, account.row)]

@@ -307,7 +307,7 @@ def test_a_root_is_not_called_retirable_on_a_part_or_while_it_changes(new_estate
     job = succeeded(adopt(site))
     assert (job["canRetire"], "changed during" in job["conclusion"]) == (False, True)
     assert succeeded(adopt(site))["canRetire"]
-    next((stored(site, "b").path / "v1/content").iterdir()).unlink()
+    (stored(site, "b").path / "v1/inventory.json.sha512").unlink()
     assert (faults(job := adopt(site)), job["canRetire"]) == ({"old/b": "damaged"}, False)
 
 

@@ -14,7 +14,7 @@ from storage_api.repository.reindex.rebuild import reindex
 from storage_api.repository.roots.resolution import resolve
 from storage_api.repository.sealing.making import seal_events
 from tests.storage_api.repository.adoption.test_adopting import fedora, outcomes
-from tests.support.audits import audit, stored
+from tests.support.audits import audit, flipped, stored
 from tests.support.estate import V1, V2
 from tests.support.mounts import (
     adopt,
@@ -133,3 +133,19 @@ def test_another_repositorys_event_log_is_named_once_and_keeps_its_root(new_site
     (error,) = job["errors"]
     assert ("event log" in error["message"], job["canRetire"]) == (True, False)
     assert site.export(new_place(), "b") == V1
+
+
+@pytest.mark.parametrize("how", ["flipped", "removed"])
+def test_an_old_versions_file_is_repaired_from_the_mount(site, new_place, how):
+    fedora(site, new_place, a=fedora_group("a", V1, V2))
+    succeeded(adopt(site))
+    place = stored(site, "a")
+    (name,) = (name for name, data in place.read().items() if data == V1["edited"])
+    if how == "removed":
+        (place.path / name).unlink()
+    else:
+        place.write({name: flipped(V1["edited"])})
+        assert audit(site)
+    assert succeeded(adopt(site))["canRetire"]
+    assert site.get("a")["copies"][0]["fixity"]["outcome"] == "ok"
+    assert (site.export(new_place(), "a", sourceVersion="v1"), audit(site)) == (V1, set())
