@@ -19,6 +19,12 @@ _VERSION_NAME = re.compile(r"v[0-9]{1,18}")
 PathsByDigest = Mapping[str, list[str]]
 
 
+class _Stated(str):
+    """A `contentDirectory` that an inventory gave. Every other version must then give it too."""
+
+    __slots__ = ()
+
+
 class User(NamedTuple):
     """Who made a version. The address should be a URI."""
 
@@ -67,8 +73,6 @@ class Inventory:
     digest_algorithm: str = "sha256"
     content_directory: str = "content"
     type: str = _TYPES[0]
-    _states_directory: bool = field(default=False, compare=False, repr=False, kw_only=True)
-    """Whether `contentDirectory` was there. OCFL lets no version add it or change it."""
 
     @property
     def head(self) -> Version:
@@ -127,7 +131,7 @@ class Inventory:
             "digestAlgorithm": self.digest_algorithm,
             "head": self.head.name,
         }
-        if self._states_directory or self.content_directory != "content":
+        if isinstance(self.content_directory, _Stated) or self.content_directory != "content":
             document["contentDirectory"] = self.content_directory
         document["manifest"] = self.manifest
         document["versions"] = {version.name: _version_block(version) for version in self.versions}
@@ -210,9 +214,8 @@ def _inventory(document: Any) -> Inventory:
         manifest,
         {name: _paths_by_digest(block, "fixity", checked) for name, block in fixity.items()},
         document["digestAlgorithm"],
-        directory,
+        _Stated(directory) if "contentDirectory" in document else directory,
         document["type"],
-        _states_directory="contentDirectory" in document,
     )
 
 
