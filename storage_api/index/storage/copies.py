@@ -171,6 +171,7 @@ def record_seen(connection: sa.Connection, path: str, head: int, seen: Mapping[s
     values = {
         "version": held,
         "behind": held < head,
+        "error": sa.case((held >= head, None), else_=copies.c.error),
         "had": sa.case((held >= head, 0), (most > held, most), else_=0),
         "checked_version": sa.case(
             (copies.c.checked_version > held, held), else_=copies.c.checked_version

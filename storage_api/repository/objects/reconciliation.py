@@ -1,15 +1,16 @@
 """Bringing the database's account of one object into line with the verdict on its copies."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import sqlalchemy as sa
 
 from ocfl_layout import Head
-from ocfl_layout.errors import CorruptError
+from ocfl_layout.errors import CorruptError, StoreError
 from ocfl_layout.inventory import INVENTORY, version_number
 from ocfl_layout.layout import path_of_id
-from ocfl_layout.maintenance import Finding, Outcome, is_object_root
+from ocfl_layout.maintenance import Finding, Outcome, is_object_root, read_history
 from ocfl_layout.retries import AFTER_A_RACE, Retries
 from storage_api.auth.locations import readable
 from storage_api.index import queries, writes
@@ -125,6 +126,9 @@ def reconcile(
     while True:
         seen = look(repo, object_root, checked)
         verdict = seen.judge(accept_loss=accept_loss, keep=keep)
+        if _has_been_erased(seen, verdict):
+            retries.pause_or_raise(object_root, "it was purged while it was being read")
+            continue
         account = Account(seen, verdict, _path_of(repo, seen, verdict))
         update, damage = _update(repo, account, rewrite)
         damage |= _damaged_inventories(seen)
@@ -142,6 +146,16 @@ def reconcile(
     if rival and is_object_root(rival.object_root):
         reconcile(repo, rival.object_root, checked)
     return account
+
+
+def _has_been_erased(seen: Seen, verdict: Verdict) -> bool:
+    """A copy that was read just before its purge's record would seem to have come back."""
+    for name in verdict.roots_needing(Need.ERASE):
+        found = seen.roots[name].object(seen.object_root)
+        with suppress(StoreError):
+            if seen.sightings[name].highest and not read_history(found).highest:
+                return True
+    return False
 
 
 def _path_of(repo: Repository, seen: Seen, verdict: Verdict) -> str:

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import pytest
 
+from ocfl_layout.errors import OcflError
 from storage_api.jobs import housekeeping
 from storage_api.jobs.kinds.maintenance import AUDIT
 from storage_api.model.errors import RepositoryError
@@ -247,3 +248,14 @@ def test_a_purge_that_wakes_does_no_harm_to_a_later_object_at_its_path(estate, s
     purge(estate.site)
     assert estate.versions() == HISTORY
     assert succeeded(estate.site.run(AUDIT, {"repair": True}))["repaired"] == []
+
+
+def test_a_replica_that_a_purge_brought_up_to_date_has_no_error_left(estate):
+    def replicate():
+        with suppress(RepositoryError, OcflError):
+            estate.catch_up()
+
+    estate.once("replica", lambda name, key: name == "write" and "/staging/" in key, replicate)
+    purged(estate.site)
+    copies = estate.site.get()["copies"]
+    assert [(copy["current"], copy["message"]) for copy in copies] == [(True, None)] * 2

@@ -6,11 +6,15 @@ from contextlib import suppress
 
 import pytest
 
+from ocfl_layout.maintenance import Outcome
+from storage_api.index.storage import root_problems
 from storage_api.jobs import housekeeping, service
 from storage_api.jobs.kinds.maintenance import AUDIT
 from storage_api.jobs.kinds.purge import PURGE
 from storage_api.model.errors import RepositoryError
 from storage_api.model.requests import parse
+from storage_api.repository.objects.reconciliation import reconcile
+from storage_api.repository.objects.verdict import Need
 from tests.support.audits import audit
 from tests.support.estate import V1, V2, die, erasing, on_fence
 from tests.support.faults import Died
@@ -155,3 +159,18 @@ def test_an_old_purge_job_does_not_erase_versions_made_since_it_was_asked_for(ne
     estate.delete()
     assert "has changed since" in estate.site.resume()["errors"][0]["message"]
     assert estate.holding(b"a later object") == {"main"}
+
+
+def test_a_copy_that_is_read_just_before_its_purge_is_not_said_to_have_come_back(new_estate):
+    estate = new_estate(replica="disk").purgeable()
+    repo, origin = estate.site.repo, estate.site.repo.object_root("group")
+    # The purge has left the index, and is about to erase the last copy.
+    estate.once("main", erasing, die)
+    with suppress(Died):
+        estate.purge()
+    reconcile(repo, origin)
+    estate.once("main", lambda name, key: "/purged/" in key, lambda: take_over(estate))
+    account = reconcile(repo, origin)
+    assert (estate.holding(), account.verdict.roots_needing(Need.ERASE)) == (set(), [])
+    with repo.database.reading() as connection:
+        assert root_problems.with_outcome(connection, Outcome.PURGED) == []
