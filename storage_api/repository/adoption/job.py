@@ -289,6 +289,9 @@ class _Run:
         if candidate.mounted_path in self._elsewhere:
             cause = f"it was adopted before, at '{candidate.path}', and stays there."
             yield Fault.at(candidate.mounted_path, "adopted_elsewhere", cause)
+        if plan.is_purged_from:
+            cause = f"a file has been purged from '{candidate.path}', and was not adopted again."
+            yield Fault.at(candidate.mounted_path, "purged", cause)
         if plan.extras:
             cause = (
                 f"it has files outside its versions, such as {plan.extras[0]}. Adopting it adds a "

@@ -1,16 +1,19 @@
 """Comparing a mounted object with what the repository has, to find what is left to copy."""
 
+from collections.abc import Container
 from dataclasses import dataclass, field
 
-from ocfl_layout import Head
+from ocfl_layout import Head, Inventory
 from ocfl_layout.digests import Digesting, digest_of
+from ocfl_layout.layout import path_of_id
 from storage_api.index import queries
 from storage_api.index.queries import ObjectRow
 from storage_api.index.rows import Update
-from storage_api.index.storage import copies
+from storage_api.index.storage import copies, purges
 from storage_api.model import paths
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.phrases import Phrase
+from storage_api.model.purge_record import FilePurgeRecord, file_purges_in, parse_record
 from storage_api.model.seal import SEAL_IDS
 from storage_api.model.version_state import ADOPTED_FOLDER, times_of
 from storage_api.repository.adoption.original import Original, is_continued_by
@@ -19,6 +22,7 @@ from storage_api.repository.core.root_handle import Root
 from storage_api.repository.core.task import Task
 from storage_api.repository.objects.loading import load
 from storage_api.repository.objects.parents import refuse_inside_group
+from storage_api.repository.objects.purged_files.histories import is_rewritten_as, number_of
 from storage_api.repository.objects.reconciliation import reconcile
 from storage_api.repository.objects.sighting import Checked, Seen, look
 from storage_api.repository.objects.state_reader import StateReader
@@ -56,6 +60,8 @@ class Plan:
     """Those of the original's that none of our versions has."""
     left_out: list[Fault] = field(default_factory=list)
     """What the original refers to, and does not hold."""
+    is_purged_from: bool = False
+    """Whether a file that the original has was purged from our copy."""
 
     @property
     def has_work(self) -> bool:
@@ -75,9 +81,11 @@ def plan_for(repo: Repository, path: str, original: Original, checked: Checked, 
     for number in range(1, original.length + 1):
         update.add(number, state := reader.state_at(number))
     plan = Plan(path, original, root, ours, update, left_out=reader.warnings)
-    plan.extras = _extras_lacking(original, ours, task)
+    records = _file_purges(repo, ours.inventory) if ours else []
+    purged = {digest for record in records for digest in record.digests}
+    plan.extras = _extras_lacking(original, ours, purged, task)
     if ours:
-        _compare(repo, plan, ours)
+        _compare(repo, plan, ours, records)
     if plan.has_work:
         if not plan.is_tombstone:
             refuse_inside_group(repo, path)
@@ -182,9 +190,21 @@ def _refuse_unless_absent(seen: Seen, original: Original) -> None:
             raise RepositoryError(Code.STORAGE_ERROR, message + f"read. {seen.errors[name]}")
 
 
-def _compare(repo: Repository, plan: Plan, ours: Head) -> None:
+def _file_purges(repo: Repository, inventory: Inventory) -> list[FilePurgeRecord]:
+    """Those that have been made in a history."""
+    if not any(map(file_purges_in, inventory.versions)):
+        return []
+    with repo.database.reading() as connection:
+        records = map(parse_record, purges.at(connection, path_of_id(inventory.id)).values())
+    of_files = (record for record in records if isinstance(record, FilePurgeRecord))
+    return [record for record in of_files if number_of(record, inventory.versions)]
+
+
+def _compare(repo: Repository, plan: Plan, ours: Head, records: list[FilePurgeRecord]) -> None:
     theirs, mine = plan.original.inventory, ours.inventory
-    if not (is_continued_by(theirs, mine) or is_continued_by(mine, theirs)):
+    is_alike = is_continued_by(theirs, mine) or is_continued_by(mine, theirs)
+    plan.is_purged_from = not is_alike and is_rewritten_as(theirs.versions, mine.versions, records)
+    if not (is_alike or plan.is_purged_from):
         raise RepositoryError(
             Code.CONFLICT,
             f"it has been changed on both sides, and was left alone: it is at {theirs.head.name} "
@@ -195,7 +215,9 @@ def _compare(repo: Repository, plan: Plan, ours: Head) -> None:
     plan.read_back = _versions_read_back(repo, plan.path, plan.root.name)
 
 
-def _extras_lacking(original: Original, ours: Head | None, task: Task) -> list[str]:
+def _extras_lacking(
+    original: Original, ours: Head | None, purged: Container[str], task: Task
+) -> list[str]:
     if ours is None or not original.extras:
         return sorted(original.extras)
     kept = {file for version in ours.inventory.versions for file in version.files().items()}
@@ -204,6 +226,6 @@ def _extras_lacking(original: Original, ours: Head | None, task: Task) -> list[s
         task.check()
         with original.found.store.read(entry.key) as reading:
             digest = Digesting(reading, ours.inventory.digest_algorithm).drain()
-        if (ADOPTED_FOLDER + path, digest) not in kept:
+        if (ADOPTED_FOLDER + path, digest) not in kept and digest not in purged:
             lacking.append(path)
     return lacking

@@ -54,6 +54,12 @@ class Task:
             self.check()
             time.sleep(min(left, 0.25))
 
+    def checking(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
+        """Pass a file's chunks through, stopping when told to."""
+        for chunk in chunks:
+            self.check()
+            yield chunk
+
     def counting(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
         """Pass a file's chunks through, counting them and stopping when told to."""
         self.check()

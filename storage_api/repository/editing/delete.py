@@ -128,7 +128,10 @@ def check_restore(repo: Repository, job: RestoreJob, path: str) -> VersionRow:
         at = at_version(connection, found, job.version, even_deleted=True)
     Limits.on(repo, path).refuse_locked()
     if job.version is None:
-        return next(version for version in reversed(at.versions) if not version.deleted)
+        if live := [version for version in at.versions if not version.deleted]:
+            return live[-1]
+        message = f"'{path}' was adopted as a tombstone, and has no earlier version to restore."
+        raise RepositoryError(Code.CONFLICT, message + " Purge it to use its path again.")
     if at.version.deleted:
         raise RepositoryError(
             Code.CONFLICT, f"{at.version.ocfl_version} is a tombstone. Name an earlier version."

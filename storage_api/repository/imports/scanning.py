@@ -5,7 +5,7 @@ is hashed with all the usual algorithms, and staged under the path that it will 
 """
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from ocfl_layout import NewVersion
@@ -74,7 +74,7 @@ def scan_archive(
             algorithms.add(algorithm_named(manifest["algorithm"]) or "sha256")
         if entry.kind != "file" or archive.has_kept(entry.key):
             continue
-        stream = _stopping(chunks, task)
+        stream = task.checking(chunks)
         if staging.version is None or exclusions.cover(path) or name_fault(path, limits):
             hashing = Digesting(stream, also=algorithms)
             hashing.drain()
@@ -93,9 +93,3 @@ def scan_archive(
 def _likely_path(entry: Entry, job: ImportJob) -> str:
     payload = None if job.format == "files" else _AS_IN_A_BAG.match(entry.key)
     return entry.key[payload.end() :] if payload else entry.key
-
-
-def _stopping(chunks: Iterable[bytes], task: Task) -> Iterator[bytes]:
-    for chunk in chunks:
-        task.check()
-        yield chunk

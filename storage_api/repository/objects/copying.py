@@ -1,6 +1,6 @@
 """Giving a root the versions of an object that it lacks, by the commit protocol."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 from ocfl_layout import Head, Inventory, OcflObject
@@ -155,7 +155,7 @@ def _copy_content(
 
     def copy(path: str) -> None:
         def add(chunks: Iterable[bytes], size: int) -> None:
-            version.add(path, _heeding(task, chunks), size=size)
+            version.add(path, task.checking(chunks), size=size)
 
         try:
             source.feed(path, version.content[path], add)
@@ -166,9 +166,3 @@ def _copy_content(
     for_each_file(
         version.content, copy, size=lambda path: sizes.get(first.key(path), 0), remote=remote
     )
-
-
-def _heeding(task: Task, chunks: Iterable[bytes]) -> Iterator[bytes]:
-    for chunk in chunks:
-        task.check()
-        yield chunk

@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import datetime
 
-from ocfl_layout import NewVersion
+from ocfl_layout import Inventory, NewVersion
 from ocfl_layout.digests import digest_of
 from ocfl_layout.errors import AbandonedError, ConflictError, StoreError, UnfinishedError
 from ocfl_layout.inventory import timestamp
@@ -59,14 +59,18 @@ def begin(repo: Repository, loaded: LoadedObject, owner: str = "") -> NewVersion
     _refuse_fenced(root, loaded)
     if loaded.head is None:
         return root.ocfl.new_version(repo.id_of(loaded.path), None, owner=owner)
-    inventory = loaded.head.inventory
+    refuse_if_out_of_names(loaded.path, loaded.head.inventory)
+    return root.ocfl.new_version(loaded.head.inventory.id, loaded.head, owner=owner)
+
+
+def refuse_if_out_of_names(path: str, inventory: Inventory) -> None:
+    """Refuse to add a version to an adopted object that has used up its zero-padded names."""
     if inventory.head.name.startswith("v0") and not inventory.next_name.startswith("v0"):
         raise RepositoryError(
             Code.LIMIT_EXCEEDED,
-            f"'{loaded.path}' has zero-padded version names, and OCFL allows none after "
+            f"'{path}' has zero-padded version names, and OCFL allows none after "
             f"{inventory.head.name}. Import a copy of it to another path.",
         )
-    return root.ocfl.new_version(inventory.id, loaded.head, owner=owner)
 
 
 def stamp_for(version: NewVersion, caller: Caller) -> Stamp:

@@ -9,6 +9,7 @@ import pytest
 from ocfl_layout.layout import path_of_id
 from storage_api.auth.caller import Grants
 from storage_api.jobs.kinds.maintenance import RESTORE
+from storage_api.model.errors import RepositoryError
 from storage_api.repository.core.task import Progress, Task
 from storage_api.repository.reindex.rebuild import reindex
 from storage_api.repository.roots.resolution import resolve
@@ -25,6 +26,7 @@ from tests.support.mounts import (
     ocfl_object,
 )
 from tests.support.site import faults, succeeded
+from tests.support.takedown import purged
 
 
 def with_fields(tree, **fields):
@@ -149,3 +151,23 @@ def test_an_old_versions_file_is_repaired_from_the_mount(site, new_place, how):
     assert succeeded(adopt(site))["canRetire"]
     assert site.get("a")["copies"][0]["fixity"]["outcome"] == "ok"
     assert (site.export(new_place(), "a", sourceVersion="v1"), audit(site)) == (V1, set())
+
+
+def test_what_was_purged_from_an_adopted_group_is_not_adopted_again(site, new_place):
+    tree = {**fedora_group("group", V1, V2), "logs/log": b"secret log"}
+    fedora(site, new_place, x=tree)
+    succeeded(adopt(site))
+    purged(site, "edited", version="v1")
+    purged(site, ".storage-api/adopted/logs/log")
+    before = stored(site).read()
+    job = succeeded(adopt(site))
+    assert (faults(job, "warnings"), job["canRetire"]) == ({"old/group": "purged"}, True)
+    assert stored(site).read() == before
+    assert not {V1["edited"], b"secret log"} & {*before.values()}
+
+
+def test_an_object_that_was_only_ever_a_tombstone_cannot_be_restored(site, new_place):
+    fedora(site, new_place, x=fedora_container("gone", deleted=True))
+    succeeded(adopt(site))
+    with pytest.raises(RepositoryError, match="no earlier version"):
+        site.run(RESTORE, {"path": "gone"})
