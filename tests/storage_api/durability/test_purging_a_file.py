@@ -255,6 +255,7 @@ def test_a_replica_that_a_purge_brought_up_to_date_has_no_error_left(estate):
         with suppress(RepositoryError, OcflError):
             estate.catch_up()
 
+    estate.catch_up()
     estate.once("replica", lambda name, key: name == "write" and "/staging/" in key, replicate)
     purged(estate.site)
     copies = estate.site.get()["copies"]
