@@ -20,7 +20,7 @@ from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.maintenance_jobs import PurgeJob
 from storage_api.model.purge_record import FilePurgeRecord
 from storage_api.model.roots import Role
-from storage_api.model.version_state import BAG_FOLDER, stamps_of
+from storage_api.model.version_state import BAG_FOLDER, FEDORA_FOLDER, stamps_of
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.task import Task
 from storage_api.repository.editing.file_choice import (
@@ -40,6 +40,7 @@ from storage_api.repository.objects.purged_files.remains import unlisted_files
 from storage_api.repository.objects.purged_files.rewriting import Plan, Rewriting
 from storage_api.repository.objects.reader import ObjectReader
 from storage_api.repository.objects.reconciliation import Account, reconcile
+from storage_api.repository.objects.state_reader import deposited_files
 from storage_api.repository.objects.verdict import Need
 
 
@@ -153,7 +154,18 @@ def _rewriting(
     if rewriting.sizes.keys() != set(asked.digests):
         message = f"Another system left '{job.path}' in a version that it had marked as deleted."
         raise RepositoryError(Code.CONFLICT, message + " Purge the whole group.")
+    _refuse_lost_descriptions(head.inventory, rewriting, asked)
     return head.inventory, rewriting
+
+
+def _refuse_lost_descriptions(inventory: Inventory, rewriting: Rewriting, asked: AskedFile) -> None:
+    """Without them, Fedora's versions are read from the index, which has the purged binary."""
+    lost = sorted(path for path in rewriting.tag_files.damaged if path.startswith(FEDORA_FOLDER))
+    deposited = (d.lower() for v in inventory.versions for d in deposited_files(v).values())
+    if lost and any(digest in asked.digests for digest in deposited):
+        way = "purge the whole group" if is_needed(lost[0]) else "purge it first, by that path"
+        message = f"'{asked.group}/{lost[0]}' is damaged in every copy, so nothing was erased."
+        raise RepositoryError(Code.DAMAGED, f"{message} Repair it, or {way}.")
 
 
 def _record(
@@ -211,10 +223,12 @@ def _compare(
 
 def _warnings(rewriting: Rewriting, job: PurgeJob) -> list[Fault]:
     warnings = []
-    for path in sorted(rewriting.tag_files.mentioning):
+    kept = rewriting.tag_files
+    for path in sorted(kept.mentioning | kept.too_large | kept.damaged):
+        found = "mentions" if path in kept.mentioning else "is too large or damaged to search for"
         way = "It goes only with the group" if is_needed(path) else "It can be purged by this path"
         warnings.append(
-            Fault.at(path, "name_kept", f"it mentions the file's name, and is kept. {way}.")
+            Fault.at(path, "name_kept", f"it {found} the file's name, and is kept. {way}.")
         )
     if rewriting.is_named_in_descriptions:
         message = "A name, label, tag or identifier in the group has the file's name, and is kept."

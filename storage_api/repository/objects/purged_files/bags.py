@@ -1,15 +1,18 @@
 """Taking a purged file's lines out of the tag files that came with a bag."""
 
+import re
 from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from unicodedata import normalize
 
 from ocfl_layout.digests import digest_of
-from storage_api.model.errors import RepositoryError
+from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.purged_names import PurgedNames
 from storage_api.model.version_state import BAG_FOLDER, Attachment
 from storage_api.sources import tag_files
 from storage_api.sources.tag_files import DECLARATION, FETCH, LARGEST_INFO, MANIFEST, PAYLOAD
+
+_ESCAPE = re.compile(r'\\(?:u([0-9a-fA-F]{4})|U(000[0-9a-fA-F]{5})|([\\"/]))')
 
 
 class TagFiles:
@@ -35,6 +38,18 @@ class TagFiles:
         self.changed: set[str] = set()
         self.mentioning: set[str] = set()
         """The files that have one of the names, but have no form from which a line can go."""
+        self.too_large: set[str] = set()
+        self.damaged: set[str] = set()
+        """These and the last could not be searched for the names."""
+
+    def text_of(self, digest: str) -> str | None:
+        """`None` if no copy is intact."""
+        try:
+            return self._read(digest).decode(errors="replace")
+        except RepositoryError as error:
+            if error.code is not Code.DAMAGED:
+                raise
+            return None
 
     def rewrite(
         self, had: Mapping[str, Attachment], kept: Mapping[str, Attachment]
@@ -57,10 +72,14 @@ class TagFiles:
                 tag_manifests.append(path)
             elif manifest or name == FETCH:
                 self._drop_lines(kept, path, encoding, partial(self._is_of_the_file, name))
-            elif file.size <= LARGEST_INFO and (path, file.digest) not in self._searched:
+            elif (path, file.digest) not in self._searched:
                 self._searched.add((path, file.digest))
-                text = self._read(file.digest).decode(errors="replace")
-                self.mentioning |= {path} if self._names.are_in(text) else set()
+                if file.size > LARGEST_INFO:
+                    self.too_large.add(path)
+                elif (text := self.text_of(file.digest)) is None:
+                    self.damaged.add(path)
+                elif any(map(self._names.are_in, {text, unescaped(text)})):
+                    self.mentioning.add(path)
         # Their checksums of the files that have just changed would be false.
         changed = {p.removeprefix(BAG_FOLDER) for p, file in had.items() if kept.get(p) != file}
         for path in tag_manifests if changed else ():
@@ -107,6 +126,13 @@ class TagFiles:
             self.written[kept[path].digest] = data
         else:
             del kept[path]
+
+
+def unescaped(text: str) -> str:
+    """JSON or N-Triples, with the characters that its escapes stand for."""
+    units = _ESCAPE.sub(lambda match: match[3] or chr(int(match[1] or match[2], 16)), text)
+    # A character beyond the basic plane may be written as two escapes.
+    return units.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
 
 
 def _path_in(line: str) -> str:

@@ -152,13 +152,14 @@ class Remains:
         return (stored.versions, stored.manifest) == (wanted.versions, wanted.manifest)
 
     def _purged_paths(self, old: Inventory) -> Iterator[str]:
-        """Where an old inventory has the bytes, or any file of Fedora's that has gone or moved."""
-        files = files_by_name(old.head) if old.id == self._inventory.id else {}
+        """Where an old inventory has the bytes, a file of Fedora's, or any file that has moved."""
+        files = files_by_name(old.head)
         fedoras = {digest for name, digest in files.items() if name.startswith(FEDORA_FOLDER)}
         for spelt, stored in old.manifest.items():
+            may_have_moved = spelt.lower() in fedoras or spelt in self._inventory.manifest
             if spelt.lower() in self.digests:
                 yield from stored
-            elif spelt.lower() in fedoras:
+            elif may_have_moved and old.id == self._inventory.id:
                 yield from (path for path in stored if path not in self._own)
 
     def _strays(self) -> Iterator[tuple[Entry, str]]:

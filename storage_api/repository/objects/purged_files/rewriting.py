@@ -23,8 +23,12 @@ from storage_api.model.version_state import (
     stamps_of,
 )
 from storage_api.repository.objects.metadata import METADATA, encode, is_ours
-from storage_api.repository.objects.purged_files.bags import TagFiles
-from storage_api.repository.objects.purged_files.fedora_files import descriptions_of
+from storage_api.repository.objects.purged_files.bags import TagFiles, unescaped
+from storage_api.repository.objects.purged_files.fedora_files import (
+    descriptions_of,
+    titles_in,
+    without_titles,
+)
 from storage_api.repository.objects.purged_files.histories import is_rewritten_as, without
 from storage_api.repository.objects.purged_files.remains import REWRITTEN, is_reserved
 from storage_api.repository.objects.reader import ObjectReader
@@ -57,19 +61,22 @@ class Rewriting:
         self.tag_files = TagFiles(self._read, checksums, self.names, inventory.digest_algorithm)
         self._written: dict[str, bytes] = {}
         self._files = []
+        titles: set[tuple[str, str]] = set()
         self.is_named_in_descriptions = False
         """Whether something that a person wrote about the rest of the object has a purged name."""
         each = zip(inventory.versions, stamps_of(inventory), self.descriptions, strict=True)
         for number, (version, stamp, described) in enumerate(each, 1):
             old = states.state_at(number)
-            new = without(old, digests)
+            if not is_ours(version):
+                titles.update(titles_in(old, digests, self._text))
+            new = without_titles(without(old, digests), titles)
             kept = {path: file for path, file in new.attachments.items() if path not in described}
             new = replace(new, attachments=self.tag_files.rewrite(old.attachments, kept))
             files = {path: digest.lower() for path, digest in version.files().items()}
             if not is_ours(version):
                 gone = {name.removeprefix(FEDORA_FOLDER) for name in described}
                 files = {p: d for p, d in files.items() if d not in digests and p not in gone}
-            elif (new.binaries, new.attachments) != (old.binaries, old.attachments):
+            elif new != old:
                 ours = {p: d for p, d in files.items() if p not in old.binaries}
                 records = {p: d for p, d in ours.items() if p not in old.attachments}
                 files = records | self._files_of(new, version.name, stamp)
@@ -101,8 +108,13 @@ class Rewriting:
             message = f"'{record.path}' cannot be rewritten without just these bytes."
             raise RepositoryError(Code.CONFLICT, message + " Nothing was erased.")
         manifest, content = self._manifest(versions, record.job)
-        stored = {path for at in manifest.values() for path in at}
-        fixity = {name: _only(block, stored) for name, block in inventory.fixity.items()}
+        # The fixity of bytes that have moved goes with them.
+        now_at = {
+            path: path if path in manifest[digest] else manifest[digest][0]
+            for digest in inventory.manifest.keys() & manifest.keys()
+            for path in inventory.manifest[digest]
+        }
+        fixity = {name: _following(block, now_at) for name, block in inventory.fixity.items()}
         fixity = {name: block for name, block in fixity.items() if block}
         new = replace(inventory, versions=tuple(versions), manifest=manifest, fixity=fixity)
         return Plan(Head(new, new.to_bytes()), content)
@@ -124,8 +136,9 @@ class Rewriting:
             for path, (digest, size) in state.attachments.items():
                 (gone if digest in self._digests or path in described else kept).add(path)
                 self.sizes |= {digest: size} if digest in self._digests else {}
+        stored = set(self.stored_at)
         for block in inventory.fixity.values():
-            checksums.update(value.lower() for value in _only(block, self.stored_at))
+            checksums.update(v.lower() for v, at in block.items() if not stored.isdisjoint(at))
         return PurgedNames.of(gone, kept), checksums
 
     def _files_of(self, state: VersionState, name: str, stamp: Stamp) -> dict[str, str]:
@@ -177,6 +190,9 @@ class Rewriting:
         self._written[digest := digest_of(data, self._inventory.digest_algorithm)] = data
         return digest
 
+    def _text(self, digest: str) -> str:
+        return unescaped(self.tag_files.text_of(digest) or "")
+
     def _read(self, digest: str) -> bytes:
         path = self._stored(digest)[0]
         return self._reader.feed(path, digest, lambda chunks, size: b"".join(chunks))
@@ -188,6 +204,7 @@ def _texts(state: VersionState) -> Iterator[str]:
     return filter(None, chain((state.name, state.label, state.properties), texts))
 
 
-def _only(block: Mapping[str, list[str]], wanted: Collection[str]) -> dict[str, list[str]]:
-    chosen = {value: [path for path in at if path in wanted] for value, at in block.items()}
-    return {value: at for value, at in chosen.items() if at}
+def _following(block: Mapping[str, list[str]], now_at: Mapping[str, str]) -> dict[str, list[str]]:
+    """A fixity block with each content path as it is now, and without those that have gone."""
+    moved = {value: [now_at[path] for path in at if path in now_at] for value, at in block.items()}
+    return {value: [*dict.fromkeys(at)] for value, at in moved.items() if at}

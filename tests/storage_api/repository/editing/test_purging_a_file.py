@@ -158,7 +158,7 @@ def test_a_purge_that_could_not_be_right_is_refused_with_its_cause(site, new_pla
     assert (code, f"as '{NAMES[1]}'" in message) == ("conflict", True)
     assert "is a folder" in refusal(site, "notes")[1]
     assert refusal(site, "never.txt")[0] == "not_found"
-    assert refusal(site, ".storage-api/object.json")[0] == "not_found"
+    assert refusal(site, ".storage-api/object.json")[0] == "conflict"
     assert refusal(site, version="v2")[0] == "not_found"
     assert refusal(site, version="v9")[0] == "version_not_found"
     assert site.root.read() == before
