@@ -36,7 +36,7 @@ def _check(repo: Repository, job: PurgeJob, path: str) -> None:
     if group := group_holding(repo, paths.checked(job.path)):
         file_purge.check_file_purge(repo, job, group)
     else:
-        purge.check_purge(repo, job, path)
+        purge.check_purge(repo, path)
 
 
 def _first_checkpoint(repo: Repository, job: PurgeJob, path: str) -> bytes | None:

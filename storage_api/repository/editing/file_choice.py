@@ -18,6 +18,7 @@ from storage_api.repository.objects.foreign import fedora
 from storage_api.repository.objects.metadata import METADATA
 from storage_api.repository.objects.purged_files.fedora_files import files_by_name
 from storage_api.repository.objects.reader import ObjectReader
+from storage_api.repository.objects.versioning import refuse_if_out_of_names
 from storage_api.repository.objects.write_rules import Limits
 
 _FEW_NAMES = 20
@@ -54,6 +55,7 @@ def refuse_unless_free(
 ) -> None:
     """Refuse to purge bytes that the group still uses."""
     Limits.on(repo, group.path).refuse_locked()
+    refuse_if_out_of_names(group.path, inventory)
     names = [
         [path for path, digest in files_by_name(version).items() if digest in digests]
         for version in inventory.versions

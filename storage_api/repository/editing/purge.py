@@ -35,7 +35,7 @@ from storage_api.repository.objects.sighting import look
 from storage_api.repository.objects.write_rules import Limits
 
 
-def check_purge(repo: Repository, job: PurgeJob, path: str) -> None:
+def check_purge(repo: Repository, path: str) -> None:
     """Refuse to purge what has not been deleted first."""
     found = find_changeable(repo, Caller.operator(), path)
     Limits.on(repo, path).refuse_locked()
@@ -60,7 +60,7 @@ def preview(repo: Repository, job: PurgeJob, task: Task) -> PurgeResult:
     """What the purge of an object would erase."""
     path = paths.checked(job.path)
     task.check()
-    check_purge(repo, job, path)
+    check_purge(repo, path)
     account = reconcile(repo, repo.object_root(path))
     with repo.database.reading() as connection:
         indexed = queries.versions_of(connection, account.row) if account.row else []
@@ -81,7 +81,7 @@ def purge(repo: Repository, caller: Caller, job: PurgeJob, task: Task) -> None:
     repo.roots.refresh()
     refuse_unsafe_roots(repo)
     loaded = load_judged(repo, path, task)
-    check_purge(repo, job, path)
+    check_purge(repo, path)
     if loaded.head is None:
         raise not_found(path)
     seen = look(repo, loaded.object_root)
@@ -98,7 +98,7 @@ def purge(repo: Repository, caller: Caller, job: PurgeJob, task: Task) -> None:
         drained = load(repo, path, task)
         if drained.root.name != home.name or drained.head is None:
             raise AbandonedError(f"{path} has just been moved, from behind the purge's fence")
-        check_purge(repo, job, path)
+        check_purge(repo, path)
         if task.last_checkpoint and task.last_checkpoint != tombstone_of(repo, path):
             message = f"'{path}' has changed since this purge was asked for, so nothing was erased."
             raise RepositoryError(Code.CONFLICT, message + " Ask again if it is still wanted.")

@@ -88,7 +88,7 @@ def refuse_if_needed(repo: Repository, store: Store, key: str, purged: Container
     """Refuse to erase a file that is not of `purged` bytes, if a group has no other copy."""
     with suppress(NotFoundError, ArchivedError), store.read(key) as reading:
         digests = _digests_of(reading)
-        if digests[0] not in purged and (owner := _lacking(repo, digests)):
+        if not any(digest in purged for digest in digests) and (owner := _lacking(repo, digests)):
             raise _belongs_to(owner, store.uri(key))
 
 

@@ -108,7 +108,9 @@ class States:
         if version.made != stamps_of(self._inventory)[number - 1].at:
             return None
         binaries, folders = {}, {}
-        for e in entries:
+        # A purge may have taken a file out of this version since it was indexed.
+        held = deposited_files(self._inventory.versions[number - 1])
+        for e in (entry for entry in entries if entry.is_folder or entry.path in held):
             stamps = Stamp(e.created, e.created_by), Stamp(e.modified, e.modified_by)
             if e.is_folder:
                 folders[e.path] = Folder(e.name, *stamps, e.properties)

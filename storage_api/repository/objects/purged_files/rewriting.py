@@ -151,9 +151,7 @@ class Rewriting:
     ) -> tuple[dict[str, list[str]], dict[str, bytes]]:
         """A content belongs in the first version that has it, which may now be an earlier one."""
         inventory, written = self._inventory, self._written | self.tag_files.written
-        # Another system may have stored bytes that no version uses. Nobody asked for those to go.
-        used = {digest for version in inventory.versions for digest in version.state}
-        manifest = {d: at for d, at in inventory.manifest.items() if d not in used}
+        manifest: dict[str, list[str]] = {}
         content: dict[str, bytes] = {}
         # If another file has the same bytes as a description, they leave the place of that name.
         moving = {digest for described in self.descriptions for digest in described.values()}

@@ -74,13 +74,11 @@ def test_fedoras_headers_and_descriptions_go_with_the_file(new_estate, new_place
 
 
 def in_other_conventions(tree):
-    """Upper-case digests, another content directory, and bytes that no version uses."""
+    """Upper-case digests, and another content directory."""
     changed = {name.replace("/content/", "/stuff/"): data for name, data in tree.items()}
-    changed["v1/stuff/unused"] = b"unused"
     for name in [name for name in changed if name.endswith("inventory.json")]:
         text = re.sub("[0-9a-f]{128}", lambda digest: digest[0].upper(), changed[name].decode())
         inventory = json.loads(text.replace("/content/", "/stuff/"))
-        inventory["manifest"][hashlib.sha512(b"unused").hexdigest()] = ["v1/stuff/unused"]
         changed[name] = json.dumps({**inventory, "contentDirectory": "stuff"}).encode()
         changed[name + ".sha512"] = hashlib.sha512(changed[name]).hexdigest().encode()
         changed[name + ".sha512"] += b" inventory.json\n"
@@ -105,7 +103,6 @@ def test_a_backup_of_an_object_in_other_conventions_is_purged_again(new_estate):
         audit(estate.site)
         assert [traces_in(place) for place in estate.places.values()] == [[], []]
         assert (estate.versions(path), audit(estate.site)) == (AFTERWARDS, set())
-    assert stored(estate.site, path).read()["v1/stuff/unused"] == b"unused"
 
 
 def test_rdf_that_names_the_file_is_reported_and_can_be_purged_in_turn(new_estate):
@@ -232,3 +229,22 @@ def test_a_title_goes_with_its_rdf(new_estate, new_place, is_changed_here):
         purged(estate.site, f".storage-api/fedora/{name}")
     assert estate.site.get("group/b")["name"] == "scan.tif"
     assert_clean(estate, [files, *[files | {"c": b"c"}] * 4] if is_changed_here else [files] * 4)
+
+
+def test_a_mount_that_has_lost_the_file_does_not_keep_it_here(site, new_place):
+    source = new_place()
+    (source / "x").write(as_fedora_wrote_it("group"))
+    mounted(site, source)
+    succeeded(adopt(site))
+    (source / "x").remove(f"v01/content/{NAMES[0]}")
+    purged(site)
+    assert traces_in(site.root) == []
+
+
+def test_a_purge_is_refused_if_no_padded_name_is_left_for_its_version(site, new_place):
+    source = new_place()
+    (source / "x").write(ocfl_object("book", *({"a": b"%d" % n} for n in range(9)), digits=2))
+    mounted(site, source)
+    succeeded(adopt(site))
+    with pytest.raises(RepositoryError, match="none after v09"):
+        purge(site, "a", "book", version="v01")
