@@ -39,6 +39,8 @@ class Repository:
             "STORAGE_API_ROOT": str(self.root),
             # No audit may start by itself, no token expire, and no reader be told to slow down.
             "STORAGE_API_FIXITY_DAYS": "0",
+            # Identification would go on while the other tools are timed, and slow them.
+            "STORAGE_API_IDENTIFY_FORMATS": "false",
             "STORAGE_API_ACCESS_TOKEN_SECONDS": "86400",
             "STORAGE_API_MAX_REQUESTS_PER_SECOND": "1000000",
             **variables,

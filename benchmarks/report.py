@@ -1,8 +1,9 @@
 """Write the tables and the chart of docs/performance.md from the results of the last runs."""
 
 import argparse
+import re
 import sys
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from benchmarks.chart import chart
 from benchmarks.results import Figure, Outcome, Target, number
 
 BEGIN, END = "<!-- results: written by benchmarks.report -->", "<!-- end of results -->"
+_COMMIT = ", commit "
+_VERDICT = re.compile(r"\| \**(met|missed|not measured)\** \|$", re.MULTILINE)
 _CHARTED = ("import", "audit", "export")
 
 
@@ -24,22 +27,23 @@ def main() -> None:
     if not kept:
         sys.exit(f"There are no results in {options.results}. Run `make bench` first.")
     before, _, rest = (options.page.read_text() if options.page.is_file() else "").partition(BEGIN)
-    _, found, after = rest.partition(END)
+    old, found, after = rest.partition(END)
     if not found:
         sys.exit(f"{options.page} must hold the lines {BEGIN} and {END}.")
-    outcomes = {name: kept[name] for name in SUITES if name in kept}
-    parts = [_summary(outcomes)]
+    sections = _sections_in(old) | {name: section(name, outcome) for name, outcome in kept.items()}
+    sections = {name: sections[name] for name in SUITES if name in sections}
+    picture = options.page.with_suffix(".svg")
     if rows := {SUITES[name].title: kept[name].figures for name in _CHARTED if name in kept}:
-        picture = options.page.with_suffix(".svg")
         picture.write_text(chart(rows))
-        parts.append(f"![Median seconds of each tool on each workload]({picture.name})\n")
-    parts += [section(name, outcome) for name, outcome in outcomes.items()]
+    caption = f"![Median seconds of each tool on each workload]({picture.name})\n"
+    parts = [_summary(sections, kept.values()), caption, *sections.values()]
     options.page.write_text("\n".join([before + BEGIN + "\n", *parts, END + after]))
 
 
 def section(name: str, outcome: Outcome) -> str:
     """One suite's figures and targets, in Markdown."""
-    parts = [f"### {SUITES[name].title}\n", outcome.about + "\n"]
+    commit = outcome.setting.rpartition(_COMMIT)[2]
+    parts = [f"### {SUITES[name].title}\n", f"{outcome.about}\nMeasured at commit {commit}.\n"]
     if outcome.scale != 1:
         parts.append(f"**A trial at scale {outcome.scale:g}: the targets are for scale 1.**\n")
     if outcome.figures:
@@ -51,23 +55,26 @@ def section(name: str, outcome: Outcome) -> str:
     return "\n".join(parts)
 
 
-def _summary(outcomes: dict[str, Outcome]) -> str:
-    verdicts, missed, settings = Counter(), [], defaultdict(list)
-    for name, outcome in outcomes.items():
-        verdicts.update(target.verdict for target in outcome.targets)
-        settings[outcome.setting].append(f"`{name}`")
-        if misses := sum(target.verdict == "missed" for target in outcome.targets):
-            missed.append(f"{misses} in `{name}`")
-    lines = [f"{verdicts['met']} of {verdicts.total()} targets are met."]
-    if missed:
+def _sections_in(text: str) -> dict[str, str]:
+    """What the page says of each suite. One that has not been run again keeps that."""
+    by_title = {part.partition("\n")[0]: part for part in text.split("\n### ")[1:]}
+    return {
+        name: f"### {by_title[suite.title].rstrip()}\n"
+        for name, suite in SUITES.items()
+        if suite.title in by_title
+    }
+
+
+def _summary(sections: dict[str, str], outcomes: Iterable[Outcome]) -> str:
+    verdicts = {name: Counter(_VERDICT.findall(text)) for name, text in sections.items()}
+    every = sum(verdicts.values(), Counter())
+    lines = [f"{every['met']} of {every.total()} targets are met."]
+    if missed := [f"{n} in `{name}`" for name, of in verdicts.items() if (n := of["missed"])]:
         lines.append(f"**Missed: {', '.join(missed)}.**")
-    if absent := [f"`{name}`" for name in SUITES if name not in outcomes]:
+    if absent := [f"`{name}`" for name in SUITES if name not in sections]:
         lines.append(f"Not run: {', '.join(absent)}.")
-    lines.append("")
-    for setting, names in settings.items():
-        which = f" ({', '.join(names)})" if len(settings) > 1 else ""
-        lines.append(f"Measured on {setting}{which}.")
-    return "\n".join(lines) + "\n"
+    machines = dict.fromkeys(outcome.setting.partition(_COMMIT)[0] for outcome in outcomes)
+    return "\n".join([*lines, "", *(f"Measured on {machine}." for machine in machines)]) + "\n"
 
 
 def _figure_row(figure: Figure) -> list[str]:

@@ -86,10 +86,15 @@ def test_the_report_rewrites_only_the_results_and_marks_a_miss(tmp_path):
     original = page.read_text()
     figures = [Figure("case", "server", "s", [9, 2, 3], 5_000_000)]
     targets = [Target("case", "near", 1.25, "at most", 1.25), Target("case", "far", 3, "under", 1)]
-    results.save(file, "import", Outcome("About.", "a machine", 1, figures, targets))
+    results.save(file, "import", Outcome("About.", "a machine, commit abc", 1, figures, targets))
     run("benchmarks.report", "--results", file, "--page", page)
     text = page.read_text()
-    assert "1 of 2 targets are met." in text
+    assert "**Missed: 1 in `import`, " in text
+    assert "About.\nMeasured at commit abc." in text
+    # The suites that were not run keep their figures, and still count.
+    assert text.partition("### Archives")[2] == original.partition("### Archives")[2]
+    met, missed = text.count("| met |"), text.count("| **missed** |")
+    assert f"{met} of {met + missed} targets are met." in text
     assert "| case | server | 3 s | 2 to 9 | 3 | 5 |" in text
     assert "| case | near | 1.25 | at most 1.25 | met |" in text
     assert "| case | far | 3 | under 1 | **missed** |" in text
