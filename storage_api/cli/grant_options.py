@@ -49,8 +49,11 @@ def grants_of(
 ) -> "Grants":
     """The grants that these options give to someone new."""
     from storage_api.auth.caller import Grants
+    from storage_api.cli.display import complain
 
-    _refuse_empty(scopes, under, locations)
+    # It may be an unset variable in a script, but scripts also use it to mean just this.
+    if "" in (under or ()):
+        complain("warning", ["An empty --under grants the whole repository."])
     return Grants.typed(scopes or [], under or [], locations or [])
 
 
@@ -65,7 +68,10 @@ def edit_of(
         raise BadParameter("Give --location or --no-locations, not both.")
     if not (scopes or under or locations or no_locations):
         raise BadParameter("Say what to change: --scope, --under, --location or --no-locations.")
-    _refuse_empty(scopes, under, locations)
+    # An unset variable in a script must not come to mean the default, or the whole repository.
+    given = *(scopes or ()), *(under or ()), *(locations or ())
+    if not all(value.strip(", ") for value in given):
+        raise BadParameter("--scope, --under and --location cannot be empty.")
     return lambda grants: grants.edited(
         scopes or None, under or None, [] if no_locations else locations or None
     )
@@ -82,9 +88,3 @@ def warn_of_hooks(database: "Database", caller: "Caller", name: str, holder: "Ca
             f"It is sent events until an admin deletes /api/hooks/{hook}."
         )
         complain("warning", [message])
-
-
-def _refuse_empty(*options: list[str] | None) -> None:
-    """An unset variable in a script must not come to mean the default, or the whole repository."""
-    if not all(value.strip(", ") for values in options for value in values or ()):
-        raise BadParameter("--scope, --under and --location cannot be empty.")

@@ -118,7 +118,7 @@ def test_an_admins_token_for_metrics_cannot_reach_the_admins_own_jobs(connect, b
 
 
 @pytest.mark.parametrize("noun", ["client", "user"])
-def test_an_empty_subtree_never_gives_someone_new_the_whole_repository(installation, noun):
-    refusal = installation.run(noun, "add", "new", "--under", "", status=2)
+def test_an_empty_subtree_gives_someone_new_the_whole_repository_with_a_warning(installation, noun):
+    assert "whole repository" in installation.run(noun, "add", "new", "--under", "").stderr
+    refusal = installation.run(noun, "edit", "new", "--under", "", status=2)
     assert "cannot be empty" in refusal.stderr
-    assert installation.json(noun, "list")["items"] == []
