@@ -6,7 +6,7 @@ import io
 import random
 import socket
 import zipfile
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from urllib.parse import quote, urlsplit
 
@@ -244,8 +244,12 @@ def test_readers_that_stall_hold_no_thread_and_let_go_of_their_files(api, served
     address = urlsplit(url_of(api, f"{top}/large"))
 
     def open_copies():
-        descriptors = Path(f"/proc/{served.server.pid}/fd").iterdir()
-        return sum(each.resolve() == stored for each in descriptors)
+        count = 0
+        for descriptor in Path(f"/proc/{served.server.pid}/fd").iterdir():
+            # The server may close it after it has been listed.
+            with suppress(FileNotFoundError):
+                count += descriptor.resolve() == stored
+        return count
 
     with ExitStack() as stack:
         for _ in range(60):
