@@ -259,12 +259,14 @@ class _Run:
             raise path_taken(candidate.path)
         self._paths.add(candidate.path)
 
-    def _carry_out(self, plans: dict[Candidate, Plan]) -> None:
+    def _carry_out(self, plans: dict[Candidate, Plan], *, is_first_try: bool = True) -> None:
         together = Round(self._repo, self._caller, self._task)
         changing = {candidate for candidate, plan in plans.items() if plan.has_work}
         (together.rehearse if self._dry_run else together.run)([*plans.values()])
         done = ItemStatus.PLANNED if self._dry_run else ItemStatus.IMPORTED
-        for candidate, plan in plans.items():
+        # It may be this very object, whose first version a run that died had all but committed.
+        again = self._plan_again(plans, together.overtaken) if is_first_try else {}
+        for candidate, plan in (each for each in plans.items() if each[0] not in again):
             version = plan.original.inventory.head.name if candidate in changing else None
             if failure := together.failures.get(plan.path):
                 self._fail(candidate, failure, plan)
@@ -284,6 +286,18 @@ class _Run:
         with self._repo.database.writing() as connection:
             batches.add(connection, self._sequence, self._items)
         self._items = []
+        if again:
+            self._carry_out(again, is_first_try=False)
+
+    def _plan_again(self, plans: dict[Candidate, Plan], chosen: set[str]) -> dict[Candidate, Plan]:
+        """A new plan for each of the chosen paths that no other object has taken."""
+        again = {}
+        for candidate, old in plans.items():
+            if old.path in chosen:
+                new = self._examine(self._repo.roots.check_ours(), candidate).outcome
+                if isinstance(new, Plan) and new.path == old.path:
+                    again[candidate] = new
+        return again
 
     def _remarks(self, candidate: Candidate, plan: Plan) -> Iterator[Fault]:
         if candidate.mounted_path in self._elsewhere:

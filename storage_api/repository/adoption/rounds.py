@@ -53,6 +53,8 @@ class Round:
         self._repo, self._caller, self._task = repo, caller, task
         self.failures: dict[str, RepositoryError] = {}
         """By path."""
+        self.overtaken: set[str] = set()
+        """Those of the failed paths at which an object appeared after they were planned."""
 
     def rehearse(self, plans: Sequence[Plan]) -> None:
         """Read every file that would be copied, and write nothing."""
@@ -180,10 +182,9 @@ class Round:
         if wanted:
             root.check_again()
             claim(repo, root, wanted.items())
-            for path in taken_among(repo, wanted, adopter=self._task.id):
-                self.failures[path] = path_taken(path)
-            for path in first_versions.overtaken(repo, root.name, [*wanted]):
-                self.failures[path] = path_taken(path)
+            self.overtaken |= taken_among(repo, wanted, adopter=self._task.id)
+            self.overtaken.update(first_versions.overtaken(repo, root.name, [*wanted]))
+            self.failures |= {path: path_taken(path) for path in self.overtaken & wanted.keys()}
 
     def _is_under_a_tombstone(self, plan: Plan) -> bool:
         """Only what is deleted may be in a container that is deleted."""

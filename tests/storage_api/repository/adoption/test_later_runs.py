@@ -171,3 +171,17 @@ def test_an_object_that_was_only_ever_a_tombstone_cannot_be_restored(site, new_p
     succeeded(adopt(site))
     with pytest.raises(RepositoryError, match="no earlier version"):
         site.run(RESTORE, {"path": "gone"})
+
+
+def test_an_object_that_another_run_begins_meanwhile_is_finished_and_not_refused(new_estate):
+    estate = new_estate()
+    source = estate.new_place()
+    (source / "x").write(fedora_group("group", V1, V2))
+    estate.mount(source)
+
+    def claiming(name, key):
+        return name == "write" and "/claims/" in key
+
+    estate.once("main", claiming, lambda: succeeded(adopt(estate.site)))
+    assert succeeded(adopt(estate.site))["canRetire"]
+    assert (estate.versions(), audit(estate.site)) == ([V1, V2], set())
