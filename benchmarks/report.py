@@ -15,6 +15,7 @@ from benchmarks.results import Figure, Outcome, Target, number
 BEGIN, END = "<!-- results: written by benchmarks.report -->", "<!-- end of results -->"
 _COMMIT = ", commit "
 _VERDICT = re.compile(r"\| \**(met|missed|not measured)\** \|$", re.MULTILINE)
+_MEDIAN = re.compile(r"^\| ([^|]+) \| ([^|]+) \| ([\d.,]+) s \|", re.MULTILINE)
 _CHARTED = ("import", "audit", "export")
 
 
@@ -33,7 +34,7 @@ def main() -> None:
     sections = _sections_in(old) | {name: section(name, outcome) for name, outcome in kept.items()}
     sections = {name: sections[name] for name in SUITES if name in sections}
     picture = options.page.with_suffix(".svg")
-    if rows := {SUITES[name].title: kept[name].figures for name in _CHARTED if name in kept}:
+    if rows := {SUITES[n].title: _medians_in(sections[n]) for n in _CHARTED if n in sections}:
         picture.write_text(chart(rows))
     caption = f"![Median seconds of each tool on each workload]({picture.name})\n"
     parts = [_summary(sections, kept.values()), caption, *sections.values()]
@@ -63,6 +64,14 @@ def _sections_in(text: str) -> dict[str, str]:
         for name, suite in SUITES.items()
         if suite.title in by_title
     }
+
+
+def _medians_in(text: str) -> list[Figure]:
+    """A section's times, so that the chart also shows the suites that were not run again."""
+    return [
+        Figure(case, subject, "s", [float(median.replace(",", ""))])
+        for case, subject, median in _MEDIAN.findall(text)
+    ]
 
 
 def _summary(sections: dict[str, str], outcomes: Iterable[Outcome]) -> str:

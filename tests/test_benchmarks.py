@@ -100,4 +100,5 @@ def test_the_report_rewrites_only_the_results_and_marks_a_miss(tmp_path):
     assert "| case | far | 3 | under 1 | **missed** |" in text
     assert text.partition(report.BEGIN)[0] == original.partition(report.BEGIN)[0]
     assert text.partition(report.END)[2] == original.partition(report.END)[2]
-    assert "Import: case" in ElementTree.parse(page.with_suffix(".svg")).getroot().itertext()
+    charted = set(ElementTree.parse(page.with_suffix(".svg")).getroot().itertext())
+    assert {"Import: case", "Audit: 200 x 5 MiB"} <= charted
