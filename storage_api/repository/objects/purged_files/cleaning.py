@@ -138,7 +138,8 @@ def _finish_or_say_so(fenced: "_Fenced") -> None:
 def rewriting_of(repo: Repository, account: Account, digests: Collection[str]) -> Rewriting:
     """The true history of an object, without some bytes."""
     row, head = _true_head(account)
-    return Rewriting(head.inventory, account.states(repo, head), ObjectReader(repo, row), digests)
+    reader = ObjectReader(repo, row, fallback=head)
+    return Rewriting(head.inventory, account.states(repo, head), reader, digests)
 
 
 def _true_head(account: Account) -> tuple[ObjectRow, Head]:

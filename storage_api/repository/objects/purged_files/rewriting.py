@@ -29,6 +29,7 @@ from storage_api.repository.objects.purged_files.fedora_files import (
     titles_in,
     without_titles,
 )
+from storage_api.repository.objects.purged_files.fixity_blocks import all_fixity, following
 from storage_api.repository.objects.purged_files.histories import is_rewritten_as, without
 from storage_api.repository.objects.purged_files.remains import REWRITTEN, is_reserved
 from storage_api.repository.objects.reader import ObjectReader
@@ -51,6 +52,7 @@ class Rewriting:
     ) -> None:
         self._inventory, self._reader, self._digests = inventory, reader, digests
         self._spellings = {digest.lower(): digest for digest in inventory.manifest}
+        self._fixity = all_fixity(inventory, reader)
         self.stored_at = [path for digest in digests for path in self._stored(digest)]
         """The content paths of the purged bytes."""
         self.descriptions = [*descriptions_of(inventory, digests)]
@@ -114,14 +116,14 @@ class Rewriting:
             for digest in inventory.manifest.keys() & manifest.keys()
             for path in inventory.manifest[digest]
         }
-        fixity = {name: _following(block, now_at) for name, block in inventory.fixity.items()}
+        fixity = {name: following(block, now_at) for name, block in self._fixity.items()}
         fixity = {name: block for name, block in fixity.items() if block}
         new = replace(inventory, versions=tuple(versions), manifest=manifest, fixity=fixity)
         return Plan(Head(new, new.to_bytes()), content)
 
     def _survey(self, states: States) -> tuple[PurgedNames, set[str]]:
         """The names that only the purged bytes had, and every checksum that is known of them."""
-        inventory, checksums = self._inventory, set(self._digests)
+        checksums = set(self._digests)
         gone: set[str] = set()
         kept: set[str] = set()
         for number, described in enumerate(self.descriptions, 1):
@@ -137,7 +139,7 @@ class Rewriting:
                 (gone if digest in self._digests or path in described else kept).add(path)
                 self.sizes |= {digest: size} if digest in self._digests else {}
         stored = set(self.stored_at)
-        for block in inventory.fixity.values():
+        for block in self._fixity.values():
             checksums.update(v.lower() for v, at in block.items() if not stored.isdisjoint(at))
         return PurgedNames.of(gone, kept), checksums
 
@@ -200,9 +202,3 @@ def _texts(state: VersionState) -> Iterator[str]:
     described: list[Binary | Folder] = [*state.binaries.values(), *state.folders.values()]
     texts = (text for each in described for text in (each.name, each.properties))
     return filter(None, chain((state.name, state.label, state.properties), texts))
-
-
-def _following(block: Mapping[str, list[str]], now_at: Mapping[str, str]) -> dict[str, list[str]]:
-    """A fixity block with each content path as it is now, and without those that have gone."""
-    moved = {value: [now_at[path] for path in at if path in now_at] for value, at in block.items()}
-    return {value: [*dict.fromkeys(at)] for value, at in moved.items() if at}

@@ -178,6 +178,22 @@ def test_a_file_that_moves_keeps_its_fixity_and_leaves_nothing_in_a_lagging_repl
         assert inventory["fixity"]["md5"][hashlib.md5(b"").hexdigest()] == now_at
 
 
+def test_fixity_that_only_an_old_inventory_gave_is_kept(new_estate):
+    kept = {"kept": (b"kept", None)}
+    tree = with_descriptions(kept | {NAMES[1]: (SECRET, None)}, kept)
+    first = {name: data for name, data in with_md5(tree).items() if name.startswith("v1/")}
+    estate = adopted(new_estate(replica="disk"), tree | first)
+    succeeded(estate.replicate())
+
+    purged(estate.site, NAMES[1])
+
+    assert_clean(estate, [{"kept": b"kept"}] * 3)
+    for root in estate.places.values():
+        block = json.loads(stored(estate.site, root=root).read()["v1/inventory.json"])["fixity"]
+        assert block["md5"][hashlib.md5(b"kept").hexdigest()] == ["v1/content/kept"]
+        assert hashlib.md5(SECRET).hexdigest() not in block["md5"]
+
+
 def test_descriptions_that_came_back_in_a_bag_go_too(new_estate, new_place):
     estate, bag = adopted(new_estate(), as_fedora_wrote_it("group")), new_place()
     estate.site.export(bag, format="bagit", sourceVersion="v01")
