@@ -164,6 +164,12 @@ def nearest_object(connection: sa.Connection, path: str) -> ObjectRow | None:
     return ObjectRow._make(rows[0]) if rows else None
 
 
+def group_around(connection: sa.Connection, path: str) -> ObjectRow | None:
+    """The group that a path lies inside, if it does."""
+    found = nearest_object(connection, path) if path else None
+    return found if found and found.type == "ArchivalGroup" and found.path != path else None
+
+
 @functools.lru_cache(maxsize=32)
 def _nearest(depth: int) -> Prepared:
     steps = [sa.bindparam(f"p{n}", type_=sa.Text()) for n in range(depth)]

@@ -1,6 +1,6 @@
 """The list of files that every kind of source is read into."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -51,6 +51,8 @@ class SourceFile(NamedTuple):
     original_modified: str | None = None
     """That of such a binary, or one that the job gives. Any other file has its entry's time."""
     claims: Sequence[Claim] = ()
+    find_damage: Callable[[], str | None] | None = None
+    """For such a binary that could not be read: records and describes any damage to it."""
 
     @property
     def known_as(self) -> str:

@@ -144,14 +144,9 @@ def without_void_grants(repo: Repository, caller: Caller) -> Caller:
     if not nested:
         return caller
     with repo.database.reading() as connection:
-        void = tuple(subtree for subtree in nested if _is_inside_group(connection, subtree))
+        void = tuple(subtree for subtree in nested if queries.group_around(connection, subtree))
     under = tuple(subtree for subtree in caller.grants.under if subtree not in void)
     return replace(caller, grants=replace(caller.grants, under=under), void_subtrees=void)
-
-
-def _is_inside_group(connection: sa.Connection, path: str) -> bool:
-    found = queries.nearest_object(connection, path)
-    return found is not None and found.type == "ArchivalGroup" and found.path != path
 
 
 def stored_path(repo: Repository, caller: Caller, path: str) -> str:

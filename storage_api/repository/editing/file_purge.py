@@ -74,8 +74,7 @@ class _Learnt:
 def group_holding(repo: Repository, path: str) -> ObjectRow | None:
     """The group that a path lies inside, if it does."""
     with repo.database.reading() as connection:
-        found = queries.nearest_object(connection, path) if path else None
-    return found if found and found.type == "ArchivalGroup" and found.path != path else None
+        return queries.group_around(connection, path)
 
 
 def ask(repo: Repository, job: PurgeJob, group: ObjectRow) -> AskedFile:

@@ -54,9 +54,9 @@ def read_files(draft: Draft, staging: Staging, scan: Scan, task: Task) -> dict[s
                 )
         except DigestMismatchError as error:
             cause = describe_mismatch(error.algorithm, error.expected, error.found)
-            faults.append(Fault.at(file.known_as, Code.DIGEST_MISMATCH, cause))
+            faults.append(_or_damage(file, Fault.at(file.known_as, Code.DIGEST_MISMATCH, cause)))
         except StoreError as error:
-            faults.append(_source_fault(file, error))
+            faults.append(_or_damage(file, _source_fault(file, error)))
         task.progress.advance(1, 0)
 
     for file in files:
@@ -209,6 +209,12 @@ def _read(file: SourceFile, version: NewVersion | None, algorithm: str, task: Ta
             digest = version.add(file.path, chunks, size=file.entry.size, declared=file.declared)
         others = {**others, **hashing.digests} if hashing else others
         return ReadResult(digest, content_type_of(file.path, reading.content_type), others)
+
+
+def _or_damage(file: SourceFile, fault: Fault) -> Fault:
+    """If the file is one of this repository's own, the fault may be in its stored copy."""
+    damage = file.find_damage() if file.find_damage else None
+    return Fault.at(file.known_as, Code.DAMAGED, damage) if damage else fault
 
 
 def _source_fault(file: SourceFile, error: StoreError) -> Fault:

@@ -1,5 +1,6 @@
 """The repository itself as the source of an import: copy, snapshot and sync."""
 
+from functools import partial
 from urllib.parse import parse_qsl
 
 from ocfl_layout.stores import Entry
@@ -101,4 +102,16 @@ def _file(path: str, copies: ObjectReader, at: GroupVersion, row: EntryRow) -> S
         row.properties or "",
         paths.STORED_LINKS.resource(f"{at.group.path}/{row.path}", at.version.ocfl_version),
         row.original_modified,
+        find_damage=partial(_find_damage, copies, row),
     )
+
+
+def _find_damage(copies: ObjectReader, row: EntryRow) -> str | None:
+    reader = ObjectReader(copies.repo, copies.row)
+    try:
+        reader.feed(row.content_path, row.digest, lambda chunks, _: sum(map(len, chunks)), row.path)
+    except RepositoryError as error:
+        return error.message if error.code == Code.DAMAGED else None
+    if reader.warnings:
+        return "one of its stored copies is damaged. Run the import again, to read an intact one."
+    return None

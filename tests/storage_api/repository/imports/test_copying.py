@@ -10,6 +10,7 @@ from storage_api.auth.caller import Grants
 from storage_api.jobs.kinds.registry import IMPORT
 from storage_api.model.errors import RepositoryError
 from tests.storage_api.repository.editing.test_metadata import change, describe
+from tests.support.audits import stored
 from tests.support.judge import assert_valid_root
 from tests.support.s3 import refusal
 from tests.support.site import LINKS, faults, succeeded
@@ -122,10 +123,26 @@ def test_damage_is_not_copied_or_exported_by_the_server(new_site, new_place):
     site = new_site("s3")
     original(site, new_place)
     (site.root / site.get("one")["origin"]).write({"v1/content/d/b": b"BB"})
-    assert faults(copy(site, LINKS.resource("one"))) == {"d/b": "digest_mismatch"}
+    assert faults(copy(site, LINKS.resource("one"))) == {"d/b": "damaged"}
     destination = new_place("s3")
     assert faults(site.try_export(destination, "one")) == {"d/b": "damaged"}
     assert "d/b" not in destination.read()
+
+
+@pytest.mark.parametrize("left", [b"BB", b"b", b"bbb", None])
+def test_damage_that_a_copy_meets_is_recorded_and_then_passed_over(new_estate, kind, left):
+    estate = new_estate(main=kind, replica="disk")
+    site = estate.site
+    site.import_(estate.new_place().write(TREE), "one")
+    succeeded(estate.replicate())
+    folder = stored(site, "one")
+    folder.remove("v1/content/d/b") if left is None else folder.write({"v1/content/d/b": left})
+
+    assert faults(copy(site, LINKS.resource("one"))) == {"d/b": "damaged"}
+
+    assert site.get("one")["state"] == "damaged"
+    succeeded(copy(site, LINKS.resource("one")))
+    assert site.export(estate.new_place(), "two")["d/b"] == b"bb"
 
 
 @pytest.mark.parametrize("server", ["hashes its copies", "does not hash", "refuses to copy"])
