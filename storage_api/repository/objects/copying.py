@@ -101,7 +101,7 @@ def copy_version(
         # A history that is being set aside goes to a folder of its own, and needs no note.
         row, is_same_object = source.row, path_of_id(whole.id) == source.row.object_root
         note = note_of(source.repo, row) if is_same_object else None
-        if note and target.root.is_writable and len(head.inventory.versions) == 1:
+        if note and len(head.inventory.versions) == 1:
             claim(source.repo, target, [(row.path, row.object_root)])
         version.prepare(note, foreign_sidecar(source.best_copy(version.name), head.inventory))
         target.check_again()

@@ -26,7 +26,7 @@ from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.core.task import Task
 from storage_api.repository.objects import purge_records
-from storage_api.repository.objects.addresses import note_of
+from storage_api.repository.objects.addresses import claim, note_of
 from storage_api.repository.objects.copying import foreign_sidecar
 from storage_api.repository.objects.small_objects import small_among
 
@@ -68,6 +68,7 @@ def copy_together(repo: Repository, chosen: dict[Copy, ObjectRow], task: Task) -
 
             for_each(chosen, stage, threads=threads_for(target.store, *homes))
             target.check_again()
+            claim(repo, target, [(chosen[c].path, chosen[c].object_root) for c in staged])
             heads = batch.commit([*staged.values()])
         made = {copy for copy, head in zip(staged, heads, strict=True) if isinstance(head, Head)}
         rows = sorted(chosen[copy] for copy in made)

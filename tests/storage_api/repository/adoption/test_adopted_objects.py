@@ -147,6 +147,26 @@ def test_its_path_is_not_given_away_by_an_index_that_lacks_it(new_estate, new_pl
         assert estate.versions() == [V1, V2]
 
 
+@pytest.mark.parametrize("history", [[V1], [V1, V2]], ids=["copied together", "copied alone"])
+def test_a_replica_that_becomes_the_main_root_keeps_its_path(
+    new_estate, new_site, new_place, history
+):
+    estate, source = new_estate(replica="disk"), new_place()
+    for name in ("group", "other"):
+        (source / name).write(fedora_group(name, *history))
+    estate.mount(source)
+    succeeded(adopt(estate.site))
+    estate.catch_up()
+    estate.site.close()
+    estate.places["main"].clear()
+    estate.site = new_site(estate.places["replica"])
+
+    forget(estate.site, "group")
+
+    assert estate.site.try_import(new_place().write(V3))["errors"][0]["code"] == "conflict"
+    assert estate.versions() == history
+
+
 @pytest.mark.parametrize("moment", ["before the claim", "after the claim"])
 def test_an_import_that_races_for_its_path_leaves_one_winner(new_estate, new_place, moment):
     estate, source, raced = new_estate(), new_place(), []
