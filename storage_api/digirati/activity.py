@@ -11,7 +11,7 @@ from storage_api.digirati.addresses import Addresses
 from storage_api.digirati.documents import Document, reply
 from storage_api.index.work.job_lists import FinishedJob, count_finished, in_order_of_finish
 from storage_api.index.work.jobs import Visibility
-from storage_api.jobs.kinds.registry import IMPORT
+from storage_api.jobs.kinds.imports import IMPORT
 from storage_api.model.errors import Code, RepositoryError
 
 PAGE_SIZE = 100

@@ -19,7 +19,8 @@ from storage_api.index.work import jobs
 from storage_api.index.work.jobs import Job, Part
 from storage_api.jobs import service
 from storage_api.jobs.kinds.base import Kind
-from storage_api.jobs.kinds.registry import EXPORT, IMPORT
+from storage_api.jobs.kinds.exports import EXPORT
+from storage_api.jobs.kinds.imports import IMPORT
 from storage_api.jobs.spelling import with_stored_paths
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.import_job import ImportJob

@@ -6,9 +6,9 @@ from storage_api.auth.caller import Caller
 from storage_api.index.log.outbox import Notice, of_damage
 from storage_api.index.work.jobs import Job
 from storage_api.jobs.kinds.base import Ending
+from storage_api.jobs.kinds.exports import EXPORT
 from storage_api.jobs.kinds.maintenance import AUDIT
 from storage_api.jobs.kinds.purge import PURGE
-from storage_api.jobs.kinds.registry import EXPORT
 from storage_api.model.errors import Code
 from storage_api.model.job_documents import JobStatus
 from storage_api.repository.fixity.job import AUDIT_RESULT

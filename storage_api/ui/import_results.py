@@ -6,7 +6,7 @@ from storage_api.index.work import jobs
 from storage_api.index.work.jobs import Job
 from storage_api.jobs import service
 from storage_api.jobs.hidden_sources import RedactedJob
-from storage_api.jobs.kinds.registry import IMPORT
+from storage_api.jobs.kinds.imports import IMPORT
 from storage_api.model import paths
 from storage_api.model.import_job import ImportJob
 from storage_api.model.job_documents import JobStatus

@@ -4,7 +4,8 @@ from storage_api.auth.caller import Caller
 from storage_api.index.work import jobs
 from storage_api.jobs import service
 from storage_api.jobs.in_process import run_here
-from storage_api.jobs.kinds.registry import EXPORT, IMPORT
+from storage_api.jobs.kinds.exports import EXPORT
+from storage_api.jobs.kinds.imports import IMPORT
 from storage_api.jobs.runner import Policy, Run
 from storage_api.model.paths import Links
 from storage_api.model.requests import parse

@@ -8,7 +8,8 @@ from storage_api.api.routes.jobs import submit
 from storage_api.auth.caller import Scope
 from storage_api.jobs.batches import list_items
 from storage_api.jobs.kinds.batch import BATCH
-from storage_api.jobs.kinds.registry import EXPORT, IMPORT
+from storage_api.jobs.kinds.exports import EXPORT
+from storage_api.jobs.kinds.imports import IMPORT
 from storage_api.model.batch_job import BatchJob
 from storage_api.model.import_job import ImportJob
 from storage_api.model.job_documents import (

@@ -55,7 +55,7 @@ def import_(
     from storage_api.cli.running import run_job
     from storage_api.cli.session import session
     from storage_api.jobs.kinds.batch import BATCH
-    from storage_api.jobs.kinds.registry import IMPORT
+    from storage_api.jobs.kinds.imports import IMPORT
     from storage_api.model.errors import Code, RepositoryError
     from storage_api.model.import_job import FOUND
 
@@ -118,7 +118,7 @@ def export(
     from storage_api.cli import reports
     from storage_api.cli.running import run_job
     from storage_api.cli.session import session
-    from storage_api.jobs.kinds.registry import EXPORT
+    from storage_api.jobs.kinds.exports import EXPORT
 
     with session(as_json) as command:
         fields = {

@@ -303,7 +303,7 @@ def restart_audit(connection: sa.Connection, path: str, root: str) -> None:
     connection.execute(copies.update().where(one(path, root)).values(restarted))
 
 
-def forget_contents(connection: sa.Connection, root: str) -> None:
+def record_emptied(connection: sa.Connection, root: str) -> None:
     """Record that a root has been emptied."""
     for table in (problems, root_problems):
         emptied = table.delete().where(table.c.root == root)

@@ -20,7 +20,7 @@ from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.maintenance_jobs import AdoptionJob
 from storage_api.model.roots import Role
 from storage_api.repository.adoption.listing import Candidate, Listing, list_mount, parents_alike
-from storage_api.repository.adoption.original import Original, settled_head
+from storage_api.repository.adoption.original import Original, finished_head
 from storage_api.repository.adoption.planning import (
     ElsewhereError,
     Plan,
@@ -182,7 +182,7 @@ class _Run:
         def has_changed(folder: str) -> bool:
             self._task.check()
             try:
-                head = settled_head(self._mount.object(folder))
+                head = finished_head(self._mount.object(folder))
             except (OcflError, RepositoryError):
                 return True
             return digest_of(head.data) != self._inventories.get(folder)

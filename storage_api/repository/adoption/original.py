@@ -24,7 +24,7 @@ class Original:
     """Reading one refuses an object that is damaged, or is not all in its committed versions."""
 
     def __init__(self, found: OcflObject) -> None:
-        self.found, self.head = found, settled_head(found)
+        self.found, self.head = found, finished_head(found)
         self.inventory = self.head.inventory
         self.length = len(self.inventory.versions)
         self.object_root = path_of_id(self.inventory.id)
@@ -141,7 +141,7 @@ class Original:
                     yield f"its fixity block and its manifest disagree about {path}"
 
 
-def settled_head(found: OcflObject) -> Head:
+def finished_head(found: OcflObject) -> Head:
     """An object's head, unless some of the object is, or may be, newer than that."""
     head = found.read_head()
     if head is None or head.damage:

@@ -103,7 +103,7 @@ class Round:
     def _run_in_one_root(self, plans: Sequence[Plan]) -> None:
         root = plans[0].root.check()
         self._finish(root, [p for p in plans if p.held == p.original.length], copied=False)
-        self._place(root, [plan for plan in plans if not plan.held])
+        self._choose_root(root, [plan for plan in plans if not plan.held])
         while due := [plan for plan in self._going(plans) if plan.held < plan.original.length]:
             with root.ocfl.batch() as batch:
                 self._commit_next_versions(root, batch, due)
@@ -114,12 +114,12 @@ class Round:
                     if plan.held and plan.path in self.failures:
                         reconcile(self._repo, plan.original.object_root)
 
-    def _place(self, root: CheckedRoot, new: Sequence[Plan]) -> None:
+    def _choose_root(self, root: CheckedRoot, new: Sequence[Plan]) -> None:
         """Choose the root as an import does, so that rivals for one folder meet in one root."""
-        placed = (
-            set(first_versions.place(self._repo, root.name, [p.path for p in new])) if new else ()
-        )
-        for plan in (plan for plan in new if plan.path not in placed):
+        if not new:
+            return
+        reserved = set(first_versions.reserve_root(self._repo, root.name, [p.path for p in new]))
+        for plan in (plan for plan in new if plan.path not in reserved):
             absent = LoadedObject(plan.path, root.root, plan.original.object_root)
             with self._failing_alone(plan):
                 if versioning.choose_root(self._repo, absent).root.name != root.name:

@@ -61,14 +61,14 @@ class NewGroups:
         if not absent:
             return
         root = self._repo.roots.default().check()
-        placed = first_versions.place(self._repo, root.name, absent)
+        reserved = first_versions.reserve_root(self._repo, root.name, absent)
         with root.ocfl.batch() as batch:
 
             def take(path: str) -> None:
-                if time.monotonic() < until or path == placed[0]:
+                if time.monotonic() < until or path == reserved[0]:
                     self._stage(root, batch, path, jobs[path])
 
-            for_each(placed, take, threads=1 if root.store.renames else _GROUPS_AT_ONCE_ON_S3)
+            for_each(reserved, take, threads=1 if root.store.renames else _GROUPS_AT_ONCE_ON_S3)
             checkpoint({path: member.staged.outcome for path, member in self._members.items()})
             self._check_again(root)
             self._commit(batch)

@@ -38,7 +38,7 @@ def absent_among(repo: Repository, paths: Collection[str]) -> list[str]:
     return [path for path, at in folders.items() if at in absent]
 
 
-def place(repo: Repository, root: str, paths: Sequence[str]) -> list[str]:
+def reserve_root(repo: Repository, root: str, paths: Sequence[str]) -> list[str]:
     """Choose a root for these objects. Returns those for which nobody has chosen another."""
     with repo.database.writing() as connection:
         chosen = placements.reserve(connection, paths, root)

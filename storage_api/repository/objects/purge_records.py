@@ -82,7 +82,7 @@ def exchange(repo: Repository, roots: Iterable[CheckedRoot]) -> set[str]:
     return news
 
 
-def note_never_held(repo: Repository, root: CheckedRoot) -> None:
+def give_to_new_root(repo: Repository, root: CheckedRoot) -> None:
     """Give a root that is new, and so needs no cleaning, the record of each purged file."""
     with repo.database.reading() as connection:
         texts = [purges.record_of(connection, job) for job in purges.object_roots(connection)]

@@ -62,7 +62,7 @@ def add_root(repo: Repository, caller: Caller, spec: RootSpec, progress: Progres
         return reindex(repo, progress, accept_loss=False)
     purge_records.exchange(repo, repo.roots.reachable())
     if record is None:
-        purge_records.note_never_held(repo, repo.roots.named(spec.name).check())
+        purge_records.give_to_new_root(repo, repo.roots.named(spec.name).check())
     with repo.database.writing() as connection:
         indexed_roots.mark_unindexed(connection, remove=[spec.name])
     return Reindexed()

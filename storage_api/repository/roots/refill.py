@@ -117,7 +117,7 @@ def _recreate(
     listed = new_list()
     with database.writing() as connection:
         if not is_unmarked:
-            copies.forget_contents(connection, spec.name)
+            copies.record_emptied(connection, spec.name)
             seals.forget_copies(connection, spec.id)
         indexed_roots.mark_unindexed(connection, add=[spec.name])
     if is_unmarked:

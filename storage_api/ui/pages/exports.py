@@ -4,7 +4,7 @@ from starlette.responses import Response
 
 from storage_api.auth.caller import Scope
 from storage_api.auth.locations import readable
-from storage_api.jobs.kinds.registry import EXPORT
+from storage_api.jobs.kinds.exports import EXPORT
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.repository.deposits.lifecycle import create_deposit

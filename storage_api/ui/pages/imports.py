@@ -13,7 +13,7 @@ from starlette.responses import Response
 from storage_api.auth.locations import readable
 from storage_api.index.reading.sorted_pages import Order
 from storage_api.jobs import service
-from storage_api.jobs.kinds.registry import IMPORT
+from storage_api.jobs.kinds.imports import IMPORT
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.repository.browse.resources import View, browse

@@ -2,7 +2,7 @@
 
 from starlette.responses import Response
 
-from storage_api.jobs.kinds.registry import IMPORT
+from storage_api.jobs.kinds.imports import IMPORT
 from storage_api.repository.browse.sorted_pages import names_along
 from storage_api.repository.imports.file_changes import FileChanges, removal
 from storage_api.ui.change_lists import previewed

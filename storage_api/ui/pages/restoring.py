@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from starlette.responses import Response
 
+from storage_api.jobs.kinds.imports import IMPORT
 from storage_api.jobs.kinds.maintenance import RESTORE
-from storage_api.jobs.kinds.registry import IMPORT
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.repository.browse.sorted_pages import names_along
 from storage_api.repository.core.context import Repository

@@ -10,9 +10,10 @@ from storage_api.index.work import jobs
 from storage_api.jobs import housekeeping, runner, service
 from storage_api.jobs.in_process import run_here
 from storage_api.jobs.kinds.adoption import ADOPTION
+from storage_api.jobs.kinds.exports import EXPORT
+from storage_api.jobs.kinds.imports import IMPORT
 from storage_api.jobs.kinds.maintenance import AUDIT, MIGRATION, REPLICATION, RESTORE
 from storage_api.jobs.kinds.purge import PURGE
-from storage_api.jobs.kinds.registry import EXPORT, IMPORT
 from storage_api.jobs.runner import Policy, Run
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.requests import parse

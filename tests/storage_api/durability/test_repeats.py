@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 
 import pytest
 
-from storage_api.jobs.kinds.registry import IMPORT
+from storage_api.jobs.kinds.imports import IMPORT
 from storage_api.repository.core.task import Progress
 from storage_api.repository.reindex.rebuild import reindex
 from tests.support.faults import Died, Gate

@@ -11,7 +11,7 @@ import pytest
 from storage_api.index.database import Database
 from storage_api.index.work import jobs
 from storage_api.jobs import housekeeping, service
-from storage_api.jobs.kinds.registry import IMPORT
+from storage_api.jobs.kinds.imports import IMPORT
 from storage_api.jobs.runner import Policy, Run
 from storage_api.model.requests import parse
 from storage_api.settings import Settings

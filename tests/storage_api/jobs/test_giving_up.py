@@ -6,7 +6,7 @@ import pytest
 
 from storage_api.index.work import jobs
 from storage_api.jobs import housekeeping, service
-from storage_api.jobs.kinds.registry import IMPORT
+from storage_api.jobs.kinds.imports import IMPORT
 from storage_api.jobs.runner import Policy, Run
 from storage_api.model.requests import parse
 from tests.support import dialects

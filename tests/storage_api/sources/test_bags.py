@@ -5,7 +5,7 @@ import bagit
 import jsonschema
 import pytest
 
-from storage_api.jobs.kinds.registry import IMPORT
+from storage_api.jobs.kinds.imports import IMPORT
 from storage_api.repository.exports.bag import bag_of
 from storage_api.repository.exports.destination import OutputFile
 from tests.support.bags import PAYLOAD, bag, manifest

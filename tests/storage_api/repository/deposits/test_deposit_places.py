@@ -11,7 +11,7 @@ from storage_api.auth.locations import readable
 from storage_api.index.tables import deposits as table
 from storage_api.jobs import service
 from storage_api.jobs.housekeeping import sweep
-from storage_api.jobs.kinds.registry import IMPORT
+from storage_api.jobs.kinds.imports import IMPORT
 from storage_api.model.errors import RepositoryError
 from storage_api.model.requests import parse
 from storage_api.model.roots import RootSpec

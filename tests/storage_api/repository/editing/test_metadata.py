@@ -4,7 +4,7 @@ import jsonschema
 import pytest
 
 from ocfl_layout.stores.parallel import for_each
-from storage_api.jobs.kinds.registry import IMPORT
+from storage_api.jobs.kinds.imports import IMPORT
 from storage_api.model.errors import RepositoryError
 from storage_api.model.properties import Patch
 from storage_api.model.requests import parse

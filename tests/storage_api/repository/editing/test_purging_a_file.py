@@ -11,9 +11,9 @@ from storage_api.auth.caller import Caller, Grants, Scope
 from storage_api.index.log import events
 from storage_api.index.log.events import EventFilter
 from storage_api.jobs import service
+from storage_api.jobs.kinds.imports import IMPORT
 from storage_api.jobs.kinds.maintenance import AUDIT, MIGRATION
 from storage_api.jobs.kinds.purge import PURGE
-from storage_api.jobs.kinds.registry import IMPORT
 from storage_api.model.errors import RepositoryError
 from storage_api.model.properties import Patch
 from storage_api.model.requests import parse

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 from storage_api.auth.caller import Grants
-from storage_api.jobs.kinds.registry import IMPORT
+from storage_api.jobs.kinds.imports import IMPORT
 from storage_api.model.errors import RepositoryError
 from tests.storage_api.repository.editing.test_metadata import change, describe
 from tests.support.audits import stored

@@ -3,7 +3,7 @@ import json
 
 import pytest
 
-from storage_api.jobs.kinds.registry import IMPORT
+from storage_api.jobs.kinds.imports import IMPORT
 from storage_api.model.errors import RepositoryError
 from tests.support.judge import assert_valid_root
 from tests.support.site import LINKS, faults, succeeded

@@ -2,7 +2,7 @@
 
 import pytest
 
-from storage_api.jobs.kinds.registry import IMPORT
+from storage_api.jobs.kinds.imports import IMPORT
 from storage_api.model.errors import RepositoryError
 from tests.support.site import binaries, faults, succeeded
 

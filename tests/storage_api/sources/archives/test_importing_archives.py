@@ -12,7 +12,7 @@ from datetime import datetime
 
 import pytest
 
-from storage_api.jobs.kinds.registry import IMPORT
+from storage_api.jobs.kinds.imports import IMPORT
 from storage_api.sources.archives.packed import PackedFile
 from tests.support.archives import ENDINGS, delivered, packed, raw_zip, tarred, under, zipped
 from tests.support.bags import PAYLOAD, bag, manifest
