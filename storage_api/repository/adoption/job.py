@@ -37,6 +37,7 @@ from storage_api.repository.objects.foreign import fedora
 from storage_api.repository.objects.parents import refuse_inside_group
 from storage_api.repository.objects.recovery import end_attempts
 from storage_api.repository.objects.sighting import Checked
+from storage_api.repository.objects.versioning import revive
 from storage_api.repository.reindex.mount_scanner import survey_mount
 
 _MOST_NAMED = 1000
@@ -103,6 +104,7 @@ def adopt(repo: Repository, caller: Caller, job: AdoptionJob, task: Task) -> Ado
     for _, same_depth in groupby(listing.candidates, key=lambda c: c.mounted_path.count("/")):
         while some := [*islice(same_depth, _MOST_IN_A_ROUND)]:
             run.take(some)
+    run.restore_what_is_not_empty()
     errors = [*listing.errors, *run.errors]
     if not (listing.candidates or errors):
         errors.append(Fault(Code.SOURCE_EMPTY, f"There is no object at or under '{source}'."))
@@ -114,9 +116,11 @@ def adopt(repo: Repository, caller: Caller, job: AdoptionJob, task: Task) -> Ado
         result.conclusion = f"Keep the root '{mount.name}': {why}."
     else:
         result.can_retire = True
+        how = "apart from files that were purged here" if run.lacks_purged_files else "whole"
         result.conclusion = (
             f"The root '{mount.name}' can be retired, if nothing writes to it any more: every "
-            "object in it has been taken in whole, and read back. Run an audit before you erase it."
+            f"object in it has been taken in {how}, and read back. Run an audit before you "
+            "erase it."
         )
     return result
 
@@ -131,6 +135,10 @@ class _Run:
         self._dry_run = dry_run
         self.errors: list[Fault] = []
         self.warnings: list[Fault] = []
+        self.purged: list[str] = []
+        """The mounted paths of objects that were purged here, and so are only in the mount."""
+        self.lacks_purged_files = False
+        self._deleted_containers: list[Candidate] = []
         self._inventories: dict[str, str] = {}
         """The digest of each inventory that was read, by its folder in the mount."""
         self._paths: set[str] = set()
@@ -158,6 +166,20 @@ class _Run:
                 self._carry_out(waiting)
                 waiting = {}
         self._carry_out(waiting)
+
+    def restore_what_is_not_empty(self) -> None:
+        """A container that was deleted there would hide what has been put in it here.
+
+        This comes last, because what Fedora deleted with a container is adopted after it.
+        """
+        for candidate in reversed(self._deleted_containers):
+            with self._repo.database.reading() as connection:
+                found = queries.objects_among(connection, [candidate.path])
+                children = queries.totals_of(connection, candidate.path).children
+            if children and found and found[0].head.deleted:
+                revive(self._repo, self._caller, candidate.path)
+                cause = f"it was deleted there, but '{candidate.path}' is not empty, so it stays."
+                self.warnings.append(Fault.at(candidate.mounted_path, "not_empty", cause))
 
     def left_behind(self, under: str) -> Iterator[Fault]:
         """A warning for each adopted object that the mount lacks: it may have been taken down."""
@@ -206,6 +228,7 @@ class _Run:
             if isinstance(outcome, Plan):
                 yield candidate, outcome
             elif isinstance(outcome, PurgedError):
+                self.purged.append(candidate.mounted_path)
                 cause = "it was adopted and then purged, so it was not adopted again."
                 warning = Fault.at(candidate.mounted_path, "purged", cause)
                 self._end(candidate, ItemStatus.SKIPPED, warnings=[warning])
@@ -268,6 +291,9 @@ class _Run:
         again = self._plan_again(plans, together.overtaken) if is_first_try else {}
         for candidate, plan in (each for each in plans.items() if each[0] not in again):
             version = plan.original.inventory.head.name if candidate in changing else None
+            self.lacks_purged_files |= plan.is_purged_from
+            if plan.is_tombstone and plan.update.type == "Container" and not self._dry_run:
+                self._deleted_containers.append(candidate)
             if failure := together.failures.get(plan.path):
                 self._fail(candidate, failure, plan)
             elif plan.left_out:
@@ -362,6 +388,11 @@ def _why_needed(
         return "it has folders of snapshots or deleted files, which were not looked at"
     if run.is_overtaken():
         return "it changed during the adoption. Stop what writes to it, and adopt again"
+    if run.purged:
+        return (
+            f"it has the only copy of what was purged here: {len(run.purged):,} of its objects, "
+            f"such as '{run.purged[0]}'. If those are meant to go, nothing else in it is needed"
+        )
     return None
 
 

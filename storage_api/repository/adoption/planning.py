@@ -22,7 +22,13 @@ from storage_api.repository.core.root_handle import Root
 from storage_api.repository.core.task import Task
 from storage_api.repository.objects.loading import load
 from storage_api.repository.objects.parents import refuse_inside_group
-from storage_api.repository.objects.purged_files.histories import is_rewritten_as, number_of
+from storage_api.repository.objects.purged_files.histories import (
+    has_returned,
+    is_in_use_again,
+    is_of,
+    is_rewritten_as,
+    number_of,
+)
 from storage_api.repository.objects.reconciliation import reconcile
 from storage_api.repository.objects.sighting import Checked, Seen, look
 from storage_api.repository.objects.state_reader import StateReader
@@ -62,6 +68,8 @@ class Plan:
     """What the original refers to, and does not hold."""
     is_purged_from: bool = False
     """Whether a file that the original has was purged from our copy."""
+    must_purge_again: bool = False
+    """Whether that copy has been lost, so that the file comes back with the rest."""
 
     @property
     def has_work(self) -> bool:
@@ -75,17 +83,21 @@ class Plan:
 def plan_for(repo: Repository, path: str, original: Original, checked: Checked, task: Task) -> Plan:
     """Refuse an object that cannot go to this path. Nothing is written to a root."""
     _refuse_path(repo, path, original)
-    ours, root = _our_copy(repo, path, original, checked, task)
+    seen = look(repo, original.object_root, checked)
+    ours, root = _our_copy(repo, path, original, seen, checked, task)
     update = Update(path, root.name, original.object_root, original.head)
     reader = StateReader(original.found, original.inventory, sizes=lambda: original.sizes)
     for number in range(1, original.length + 1):
         update.add(number, state := reader.state_at(number))
     plan = Plan(path, original, root, ours, update, left_out=reader.warnings)
-    records = _file_purges(repo, ours.inventory) if ours else []
+    records = _file_purges(repo, ours.inventory) if ours else _made_in_a_lost_copy(seen, original)
     purged = {digest for record in records for digest in record.digests}
     plan.extras = _extras_lacking(original, ours, purged, task)
     if ours:
         _compare(repo, plan, ours, records)
+    else:
+        plan.must_purge_again = any(has_returned(r, original.inventory.versions) for r in records)
+        plan.is_purged_from = bool(records)
     if plan.has_work:
         if not plan.is_tombstone:
             refuse_inside_group(repo, path)
@@ -125,9 +137,8 @@ def _refuse_path(repo: Repository, path: str, original: Original) -> None:
 
 
 def _our_copy(
-    repo: Repository, path: str, original: Original, checked: Checked, task: Task
+    repo: Repository, path: str, original: Original, seen: Seen, checked: Checked, task: Task
 ) -> tuple[Head | None, Root]:
-    seen = look(repo, original.object_root, checked)
     row = seen.snapshot.row
     if (row is None and any(s.highest for s in seen.sightings.values())) or seen.purges:
         account = reconcile(repo, original.object_root, checked)
@@ -200,6 +211,17 @@ def _file_purges(repo: Repository, inventory: Inventory) -> list[FilePurgeRecord
     return [record for record in of_files if number_of(record, inventory.versions)]
 
 
+def _made_in_a_lost_copy(seen: Seen, original: Original) -> list[FilePurgeRecord]:
+    """The purges of files from an object that was adopted before, and that no root has now."""
+    history = original.inventory.versions
+    binding = {r.job: r for sighting in seen.sightings.values() for r in sighting.file_purges}
+    records = [record for record in binding.values() if is_of(record, history)]
+    if any(is_in_use_again(record, history) for record in records):
+        message = "a file was purged from it here, and a later version in the mount has that file."
+        raise RepositoryError(Code.CONFLICT, message)
+    return records
+
+
 def _compare(repo: Repository, plan: Plan, ours: Head, records: list[FilePurgeRecord]) -> None:
     theirs, mine = plan.original.inventory, ours.inventory
     is_alike = is_continued_by(theirs, mine) or is_continued_by(mine, theirs)
@@ -209,7 +231,8 @@ def _compare(repo: Repository, plan: Plan, ours: Head, records: list[FilePurgeRe
             Code.CONFLICT,
             f"it has been changed on both sides, and was left alone: it is at {theirs.head.name} "
             f"in the mount, and at {mine.head.name} in '{plan.path}'. To keep the mount's files, "
-            "run `storage-api reindex`, so that the mount shows them, and import them from it.",
+            "run `storage-api reindex`, so that the mount shows them, and import them from it. Its "
+            "versions cannot be adopted, so every run will say this.",
         )
     plan.held = min(plan.original.length, len(mine.versions))
     plan.read_back = _versions_read_back(repo, plan.path, plan.root.name)
@@ -218,14 +241,15 @@ def _compare(repo: Repository, plan: Plan, ours: Head, records: list[FilePurgeRe
 def _extras_lacking(
     original: Original, ours: Head | None, purged: Container[str], task: Task
 ) -> list[str]:
-    if ours is None or not original.extras:
+    if not (original.extras and (ours or purged)):
         return sorted(original.extras)
-    kept = {file for version in ours.inventory.versions for file in version.files().items()}
+    versions = ours.inventory.versions if ours else ()
+    kept = {file for version in versions for file in version.files().items()}
     lacking = []
     for path, entry in sorted(original.extras.items()):
         task.check()
         with original.found.store.read(entry.key) as reading:
-            digest = Digesting(reading, ours.inventory.digest_algorithm).drain()
+            digest = Digesting(reading, original.inventory.digest_algorithm).drain()
         if (ADOPTED_FOLDER + path, digest) not in kept and digest not in purged:
             lacking.append(path)
     return lacking

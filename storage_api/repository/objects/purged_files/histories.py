@@ -16,7 +16,7 @@ from storage_api.repository.objects.state_reader import deposited_files
 
 def number_of(record: FilePurgeRecord, history: Sequence[Version]) -> int | None:
     """The number of the version that a purge added, if this history has it."""
-    if _is_of(record, history):
+    if is_of(record, history):
         for number, (version, made) in enumerate(zip(history, times_of(history), strict=True), 1):
             if made not in record.made and record.job in file_purges_in(version):
                 return number
@@ -39,7 +39,7 @@ def is_rewritten_as(
 def has_returned(record: FilePurgeRecord, history: Sequence[Version]) -> bool:
     """Whether a history has a purged file in a version from which it was purged."""
     known = (v for v, made in zip(history, times_of(history), strict=True) if made in record.made)
-    return _is_of(record, history) and any(_holds(version, record) for version in known)
+    return is_of(record, history) and any(_holds(version, record) for version in known)
 
 
 def is_in_use_again(record: FilePurgeRecord, history: Sequence[Version]) -> bool:
@@ -78,8 +78,8 @@ def without(state: VersionState, digests: Collection[str]) -> VersionState:
     )
 
 
-def _is_of(record: FilePurgeRecord, history: Sequence[Version]) -> bool:
-    """A later object at the same path has another first version."""
+def is_of(record: FilePurgeRecord, history: Sequence[Version]) -> bool:
+    """Whether a purge was of this object. A later one at its path has another first version."""
     return bool(history) and timestamp(history[0].time) == record.made[0]
 
 

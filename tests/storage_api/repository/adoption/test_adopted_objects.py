@@ -109,7 +109,9 @@ def test_a_purge_erases_it_and_a_later_adoption_does_not_bring_it_back(new_estat
     estate.delete()
     succeeded(estate.purge())
     assert estate.holding() == set()
-    assert faults(succeeded(adopt(estate.site)), "warnings") == {"old/group": "purged"}
+    job = succeeded(adopt(estate.site))
+    assert (faults(job, "warnings"), job["canRetire"]) == ({"old/group": "purged"}, False)
+    assert "the only copy of what was purged here" in job["conclusion"]
     estate.site.import_(new_place().write({"other": b"x"}))
     estate.places["replica"].clear().write(backup)
     estate.lose_the_database()

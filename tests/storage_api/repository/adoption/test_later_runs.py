@@ -19,6 +19,7 @@ from tests.support.audits import audit, flipped, stored
 from tests.support.estate import V1, V2
 from tests.support.mounts import (
     adopt,
+    assert_valid,
     fedora_container,
     fedora_group,
     header,
@@ -164,6 +165,47 @@ def test_what_was_purged_from_an_adopted_group_is_not_adopted_again(site, new_pl
     assert (faults(job, "warnings"), job["canRetire"]) == ({"old/group": "purged"}, True)
     assert stored(site).read() == before
     assert not {V1["edited"], b"secret log"} & {*before.values()}
+
+
+@pytest.mark.parametrize("is_database_lost", [False, True])
+def test_a_lost_group_is_adopted_again_without_what_was_purged(new_estate, is_database_lost):
+    estate = new_estate()
+    source = estate.new_place()
+    (source / "x").write({**fedora_group("group", V1, V2), "logs/log": b"secret log"})
+    estate.mount(source)
+    succeeded(adopt(estate.site))
+    purged(estate.site, "edited", version="v1")
+    purged(estate.site, ".storage-api/adopted/logs/log")
+    stored(estate.site).clear()
+    estate.lose_the_database() if is_database_lost else reindex(estate.site.repo, Progress())
+
+    job = succeeded(adopt(estate.site))
+
+    assert faults(job, "warnings") == {"old/group": "purged"}
+    assert "apart from files that were purged" in job["conclusion"]
+    assert not {V1["edited"], b"secret log"} & {*estate.places["main"].read().values()}
+    assert estate.versions()[:2] == [{n: d for n, d in V1.items() if n != "edited"}, V2]
+    assert_valid(stored(estate.site))
+
+
+def test_a_container_that_fedora_deletes_stays_if_something_was_put_in_it(site, new_place):
+    def container(name, *deleted):
+        headers = (header(name, "BasicContainer", deleted=each) for each in deleted)
+        return ocfl_object(f"info:fedora/{name}", *({".fcrepo/fcr-root.json": h} for h in headers))
+
+    names = "a", "a/b", "c", "c/d"
+    root = fedora(site, new_place, **{n.replace("/", ""): container(n, False) for n in names})
+    succeeded(adopt(site))
+    site.import_(new_place().write(V1), "a/b/ours")
+    for name in names:
+        (root / name.replace("/", "")).write(container(name, False, True))
+
+    job = succeeded(adopt(site))
+
+    assert faults(job, "warnings") == {"old/a/b": "not_empty"}
+    assert [child["objectPath"] for child in site.get("")["containers"]] == ["a", "old"]
+    assert (len(site.get("a/b")["containers"]), audit(site)) == (1, set())
+    assert succeeded(adopt(site))["warnings"] == []
 
 
 def test_an_object_that_was_only_ever_a_tombstone_cannot_be_restored(site, new_place):
