@@ -368,6 +368,20 @@ def files_of_heads(
     return found
 
 
+class StoredSize(NamedTuple):
+    """The size that the index gives for some content."""
+
+    digest: str
+    content_path: str
+    size: int
+
+
+def sizes_in(connection: sa.Connection, row: ObjectRow) -> list[StoredSize]:
+    """Of the files of every version of an object."""
+    statement = sa.select(*columns(entries, StoredSize)).where(entries.c.object == row.id, IS_FILE)
+    return [*map(StoredSize._make, connection.execute(statement.distinct()))]
+
+
 def totals_of(connection: sa.Connection, path: str) -> Totals:
     """What lies under the root or a container."""
     row = connection.execute(sa.select(*columns(totals, Totals)).where(totals.c.path == path))

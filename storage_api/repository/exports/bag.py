@@ -1,6 +1,7 @@
 """A version of a group as a BagIt 1.0 bag. The same version always gives the same bytes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from ocfl_layout.digests import digest_of
@@ -42,7 +43,10 @@ def bag_of(
         data = tag_files.write_manifest({file.path: file.digest for file in listed})
         return written(f"{kind}-{algorithm}.txt", data)
 
-    payload = [file._replace(path=f"{PAYLOAD}/{file.path}") for file in files]
+    payload = [
+        file._replace(path=f"{PAYLOAD}/{file.path}", feed=partial(_feed_of_its_size, file))
+        for file in files
+    ]
     folders = [f"{PAYLOAD}/{path}" for path in empty_folders]
     info, fields = _original_info(tags)
     declaration = written(DECLARATION, tag_files.OUR_DECLARATION)
@@ -55,6 +59,11 @@ def bag_of(
     listed = [tag for tag in described if not tag.path.startswith((" ", "\t"))]
     outputs = [*payload, *described, manifest("tagmanifest", [declaration, *listed])]
     return Bag(outputs, folders if payload or folders else [PAYLOAD], declaration)
+
+
+def _feed_of_its_size(file: OutputFile, use: Callable[[Iterable[bytes], int], None]) -> None:
+    """`bag-info.txt` states the sum of the sizes."""
+    file.feed(lambda chunks, size: use(file.of_its_size(chunks), size))
 
 
 def refuse_strays(outputs: Sequence[OutputFile], destination: Store) -> None:

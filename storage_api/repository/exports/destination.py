@@ -2,7 +2,7 @@
 
 import secrets
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
@@ -23,6 +23,7 @@ from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.model.phrases import Phrase
 from storage_api.model.version_state import folders_of
 from storage_api.repository.core.task import Task
+from storage_api.repository.objects.sizes import wrongly_sized
 
 _WORK_FOLDER = ".storage-api-export-"
 _EPOCH = datetime.fromtimestamp(0, UTC)
@@ -54,6 +55,15 @@ class OutputFile(NamedTuple):
         tries: list[bytes] = []
         self.feed(lambda chunks, size: tries.append(b"".join(chunks)))
         return tries[-1]
+
+    def of_its_size(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
+        """Its chunks, for a format that has stated `size` already."""
+        seen = 0
+        for chunk in chunks:
+            seen += len(chunk)
+            yield chunk
+        if seen != self.size:
+            raise wrongly_sized(self.size, seen)
 
 
 def nanoseconds_of(time: str) -> int:

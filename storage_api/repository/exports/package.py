@@ -122,7 +122,7 @@ def _members(files: Iterable[PackedFile], folders: Iterable[str], made: str) -> 
 
 def _chunks_of(file: OutputFile, top: str) -> Iterator[bytes]:
     try:
-        yield from file.stream() if file.stream else [file.read()]
+        yield from file.of_its_size(file.stream() if file.stream else [file.read()])
     except RepositoryError as error:
         raise RepositoryError(error.code, f"{top}{file.path}: {error.message}") from error
 

@@ -21,6 +21,7 @@ from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot, Root
 from storage_api.repository.fixity.throttle import Throttle
 from storage_api.repository.objects.addresses import note_of
+from storage_api.repository.objects.metadata import is_adopted
 from storage_api.repository.objects.purged_files import cleaning
 from storage_api.repository.objects.reader import ObjectReader
 from storage_api.repository.objects.reconciliation import WHOLE_COPY, Account, reconcile
@@ -103,7 +104,7 @@ class CopyAudit:
         for batch in _batches(audit, self.copy.cursor):
             self._check_batch(audit, row.object_root, batch, names)
         if head and digest_of(head.data) == row.inventory_digest:
-            problems += self._check_index(row, inventory)
+            problems += self._check_index(row, inventory) or self._check_sizes(row, audit)
         elif head and len(head.inventory.versions) >= row.head:
             problems.append(self._index_mismatch(row))
         self._finish(row, len(inventory.versions), problems, audit)
@@ -201,6 +202,17 @@ class CopyAudit:
             return [self._problem(WHOLE_COPY, Outcome.INDEX_MISMATCH, detail)]
         return []
 
+    def _check_sizes(self, row: ObjectRow, audit: Audit) -> list[Problem]:
+        differing = sized_otherwise(self._repo, self._root, row, audit)
+        if not differing:
+            return []
+        with self._repo.database.reading() as connection:
+            damaged = {p.file for p in copies.problems_of(connection, row.path, self._root.name)}
+        if intact := differing - damaged:
+            detail = f"the index has the wrong size for {min(intact)}"
+            return [self._problem(WHOLE_COPY, Outcome.INDEX_MISMATCH, detail)]
+        return []
+
     def _finish(
         self, row: ObjectRow, number: int, found: list[Problem], audit: Audit | None = None
     ) -> None:
@@ -269,6 +281,15 @@ def files_of_head(inventory: Inventory) -> set[tuple[str, str, str]]:
         (path, digest.lower(), inventory.manifest[digest][0])
         for path, digest in deposited_files(inventory.head).items()
     }
+
+
+def sized_otherwise(repo: Repository, root: Root, row: ObjectRow, audit: Audit) -> set[str]:
+    """The content paths that do not have the size which the index once took from a listing."""
+    if root.name != row.root or not (root.is_mount or is_adopted(audit.inventory)):
+        return set()
+    with repo.database.reading() as connection:
+        files = queries.sizes_in(connection, row)
+    return {at for _, at, size in files if at in audit.content and audit.size(at) != size}
 
 
 def _require_lease(is_held: bool) -> None:

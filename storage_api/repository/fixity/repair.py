@@ -24,7 +24,7 @@ from storage_api.repository.fixity.copy_audit import check_records
 from storage_api.repository.objects.addresses import note_of
 from storage_api.repository.objects.copying import catch_up, refuse_purged_files
 from storage_api.repository.objects.file_repair import repairer_for
-from storage_api.repository.objects.metadata import METADATA, is_ours
+from storage_api.repository.objects.metadata import METADATA, is_adopted
 from storage_api.repository.objects.misplaced import find_misplaced
 from storage_api.repository.objects.purged_files import cleaning
 from storage_api.repository.objects.purged_files.histories import returned_to
@@ -134,8 +134,7 @@ def _repair(
     _CopyRepair(repo, account, account.row, root, task).repair(damage, repairs, failures)
     # What another system's versions hold is read from their files, which may have been damaged.
     head = account.longest_head()
-    is_adopted = head is not None and not is_ours(head.inventory.versions[0])
-    after = reconcile(repo, row.object_root, rewrite=is_adopted)
+    after = reconcile(repo, row.object_root, rewrite=bool(head and is_adopted(head.inventory)))
     if not any((p.root, p.file) == (root, WHOLE_COPY) for p in after.problems):
         repairs += [Repair(problem, None) for problem in damage if problem.file == WHOLE_COPY]
 

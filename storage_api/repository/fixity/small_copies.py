@@ -20,7 +20,7 @@ from storage_api.index.storage import audits, checks
 from storage_api.index.storage.audits import AuditState
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
-from storage_api.repository.fixity.copy_audit import files_of_head, hard_link
+from storage_api.repository.fixity.copy_audit import files_of_head, hard_link, sized_otherwise
 from storage_api.repository.objects.addresses import note_of
 from storage_api.repository.objects.small_objects import MOST_AT_A_TIME, small_among
 
@@ -88,6 +88,8 @@ def _read_if_intact(
         if audit.check_records() or audit.strays() or audit.has_later_version():
             return None
         if is_ours and is_home and files_of_head(inventory) != indexed:
+            return None
+        if sized_otherwise(repo, root.root, row, audit):
             return None
         is_linked = any(hard_link(repo, root.root, found.path, path) for path in audit.content)
         if not (is_linked or any(map(audit.check_content, audit.content))):

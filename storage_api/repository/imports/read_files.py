@@ -199,6 +199,8 @@ def _to_compute(file: SourceFile, algorithm: str) -> list[str]:
 
 def _read(file: SourceFile, version: NewVersion | None, algorithm: str, task: Task) -> ReadResult:
     with file.store.read(file.entry.key, tag=file.entry.tag or None) as reading:
+        if file.resource and reading.size != file.entry.size:
+            raise ChangedError(file.store.uri(file.entry.key), "it is not of the indexed size")
         chunks: Iterable[bytes] = task.counting(reading)
         hashing, others = None, file.declared or NO_DIGESTS
         if file.claims and (algorithms := _to_compute(file, algorithm)):

@@ -1,5 +1,6 @@
 """The repository itself as the source of an import: copy, snapshot and sync."""
 
+from collections.abc import Iterable
 from functools import partial
 from urllib.parse import parse_qsl
 
@@ -12,6 +13,7 @@ from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.lookup import GroupVersion, at_version, find_holder, stored_path
 from storage_api.repository.objects.reader import ObjectReader
+from storage_api.repository.objects.sizes import wrongly_sized
 from storage_api.sources.exclusions import Exclusions
 from storage_api.sources.intake import Description, Intake, SourceFile
 from storage_api.sources.names import name_fault
@@ -109,9 +111,15 @@ def _file(path: str, copies: ObjectReader, at: GroupVersion, row: EntryRow) -> S
 def _find_damage(copies: ObjectReader, row: EntryRow) -> str | None:
     reader = ObjectReader(copies.repo, copies.row)
     try:
-        reader.feed(row.content_path, row.digest, lambda chunks, _: sum(map(len, chunks)), row.path)
+        size = reader.feed(row.content_path, row.digest, _count, row.path)
     except RepositoryError as error:
         return error.message if error.code == Code.DAMAGED else None
+    if size != row.size:
+        return wrongly_sized(row.size, size).message
     if reader.warnings:
         return "one of its stored copies is damaged. Run the import again, to read an intact one."
     return None
+
+
+def _count(chunks: Iterable[bytes], size: int) -> int:
+    return sum(map(len, chunks))

@@ -4,7 +4,7 @@ While the index and the object's own root agree, no other root is read.
 """
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ocfl_layout import Head, OcflObject
 from ocfl_layout.digests import digest_of
@@ -21,10 +21,11 @@ from storage_api.repository.core.root_handle import Root
 from storage_api.repository.core.task import Task
 from storage_api.repository.objects.copying import catch_up
 from storage_api.repository.objects.erasure import erase_purged
-from storage_api.repository.objects.metadata import is_ours
+from storage_api.repository.objects.metadata import is_adopted, is_ours
 from storage_api.repository.objects.purged_files import cleaning
 from storage_api.repository.objects.reconciliation import Account, describe_divergence, reconcile
-from storage_api.repository.objects.state_reader import StateReader, listed_sizes
+from storage_api.repository.objects.sizes import Sizes
+from storage_api.repository.objects.state_reader import StateReader
 from storage_api.repository.objects.verdict import Need
 
 
@@ -113,8 +114,6 @@ def load_judged(repo: Repository, path: str, task: Task) -> LoadedObject:
             message = f"The inventory of '{path}' in '{row.root}' is damaged. {Phrase.REPAIR}"
             raise RepositoryError(Code.DAMAGED, message)
     state = account.states(repo, head).state_at(len(head.inventory.versions))
-    if not is_ours(head.inventory.head):
-        state = _with_indexed_sizes(repo, path, len(head.inventory.versions), state)
     return LoadedObject(path, home.root, object_root, head, state)
 
 
@@ -122,25 +121,12 @@ def past_state(repo: Repository, loaded: LoadedObject, number: int) -> VersionSt
     """What a version of a loaded object holds, for a new version to be built on."""
     assert loaded.head is not None
     inventory = loaded.head.inventory
-    reader = StateReader(
-        loaded.found, inventory, sizes=lambda: listed_sizes(loaded.found, inventory)[0]
-    )
-    state = reader.state_at(number)
-    if is_ours(inventory.versions[number - 1]):
-        return state
-    return _with_indexed_sizes(repo, loaded.path, number, state)
-
-
-def _with_indexed_sizes(
-    repo: Repository, path: str, number: int, state: VersionState
-) -> VersionState:
-    """Another system's version records no sizes, and a damaged file's must not go into ours."""
+    if not is_adopted(inventory) and is_ours(inventory.versions[number - 1]):
+        return StateReader(loaded.found, inventory).state_at(number)
     with repo.database.reading() as connection:
-        row = queries.object_at(connection, path)
-        entries = queries.entries_within(connection, row, number) if row else []
-    sizes = {entry.digest: entry.size for entry in entries if not entry.is_folder}
-    binaries = {p: b._replace(size=sizes.get(b.digest, b.size)) for p, b in state.binaries.items()}
-    return replace(state, binaries=binaries)
+        sizes = Sizes(repo, inventory, [loaded.found], queries.object_at(connection, loaded.path))
+    reader = StateReader(loaded.found, inventory, sizes=lambda: sizes.all)
+    return sizes.corrected(reader.state_at(number))
 
 
 def in_transit(path: str) -> AbandonedError:

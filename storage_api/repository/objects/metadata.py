@@ -44,6 +44,11 @@ def is_ours(version: Version) -> bool:
     return any(METADATA in paths for paths in version.state.values())
 
 
+def is_adopted(inventory: Inventory) -> bool:
+    """Whether another system began an object, or made its latest version."""
+    return not (is_ours(inventory.versions[0]) and is_ours(inventory.head))
+
+
 def encode(state: VersionState, earlier: Inventory | None, name: str, stamp: Stamp) -> bytes:
     """The metadata of the version `name`, made at `stamp`. Equal states give equal bytes."""
     names = _Names({stamp: known for known, stamp in _stamps(earlier).items()} if earlier else {})

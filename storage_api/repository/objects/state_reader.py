@@ -48,18 +48,19 @@ class StateReader:
         return self._found.read_checked(content_path, self._inventory.digest_algorithm, digest)
 
     @cached_property
-    def _sizes(self) -> Mapping[str, int]:
+    def sizes(self) -> Mapping[str, int]:
+        """By digest, in lower case."""
         return self._get_sizes()
 
     @cached_property
     def _fedora(self) -> fedora.FedoraReader:
         return fedora.FedoraReader(
-            self._found, self._inventory, self._sizes, self._read, self.warnings
+            self._found, self._inventory, self.sizes, self._read, self.warnings
         )
 
     @cached_property
     def _plain(self) -> PlainReader:
-        return PlainReader(self._found, self._inventory, self._sizes)
+        return PlainReader(self._found, self._inventory, self.sizes)
 
 
 def deposited_files(version: Version) -> dict[str, str]:

@@ -22,8 +22,10 @@ from storage_api.model.version_state import (
     stamps_of,
 )
 from storage_api.repository.core.context import Repository
-from storage_api.repository.objects.metadata import METADATA, encode, is_ours
-from storage_api.repository.objects.state_reader import StateReader, deposited_files, listed_sizes
+from storage_api.repository.objects.foreign import fedora
+from storage_api.repository.objects.metadata import METADATA, encode, is_adopted, is_ours
+from storage_api.repository.objects.sizes import Sizes
+from storage_api.repository.objects.state_reader import StateReader, deposited_files
 from storage_api.sources.content_types import content_type_of
 
 DELETION_MESSAGE = "Delete"
@@ -48,8 +50,10 @@ class States:
         row: ObjectRow | None,
     ) -> None:
         self._repo, self._inventory, self._copies, self._row = repo, inventory, copies, row
-        self._reader = StateReader(
-            next(iter(copies.values())), inventory, self._read, lambda: self._sizes
+        first = next(iter(copies.values()))
+        self._reader = StateReader(first, inventory, self._read, lambda: self._sizes.all)
+        self._tolerant = StateReader(
+            first, inventory, self._read_if_intact, lambda: self._sizes.all
         )
         self._last: tuple[int, VersionState] | None = None
         self.damage: dict[tuple[str, str], Finding] = {}
@@ -63,8 +67,10 @@ class States:
             indexed = self._from_index(number)
             if indexed is None and isinstance(error, ArchivedError):
                 raise
-            state = indexed or self._from_inventory(number)
+            state = indexed or self._from_other_headers(number) or self._from_inventory(number)
             state = replace(state, attachments=self._attachments(number))
+        if self._is_adopted:
+            state = self._sizes.corrected(state)
         self._last = number, state
         return state
 
@@ -98,6 +104,18 @@ class States:
         if failure:
             raise failure
         raise _NoIntactCopyError
+
+    def _read_if_intact(self, content_path: str, digest: str) -> bytes:
+        try:
+            return self._read(content_path, digest)
+        except _NoIntactCopyError:
+            return fedora.UNKNOWN
+
+    def _from_other_headers(self, number: int) -> VersionState | None:
+        """A damaged header of Fedora's costs only what it said of its own resource."""
+        version = self._inventory.versions[number - 1]
+        is_readable = not is_ours(version) and fedora.wrote(version) and deposited_files(version)
+        return self._tolerant.state_at(number) if is_readable else None
 
     def _from_index(self, number: int) -> VersionState | None:
         if self._row is None or number > self._row.head:
@@ -140,7 +158,7 @@ class States:
         binaries = {}
         for path, spelt in deposited_files(version).items():
             old, digest = before.binaries.get(path), spelt.lower()
-            new = Binary(digest, self._sizes[digest], content_type_of(path), None, stamp, stamp)
+            new = Binary(digest, self._sizes.all[digest], content_type_of(path), None, stamp, stamp)
             binaries[path] = old if old and old.digest == digest else new
         folders = {
             path: before.folders.get(path) or Folder(None, stamp, stamp)
@@ -160,13 +178,15 @@ class States:
         version = self._inventory.versions[number - 1]
         deposited, folder = deposited_files(version), "" if is_ours(version) else FEDORA_FOLDER
         return {
-            folder + path: Attachment(digest.lower(), self._sizes[digest.lower()])
+            folder + path: Attachment(digest.lower(), self._sizes.all[digest.lower()])
             for path, digest in version.files().items()
             if path not in deposited and path != METADATA and not path.startswith(PURGES_FOLDER)
         }
 
     @cached_property
-    def _sizes(self) -> dict[str, int]:
-        """By digest, in lower case. Damage more often shortens a file than lengthens it."""
-        listed = [listed_sizes(found, self._inventory)[0] for found in self._copies.values()]
-        return {digest: max(sizes[digest] for sizes in listed) for digest in listed[0]}
+    def _is_adopted(self) -> bool:
+        return is_adopted(self._inventory)
+
+    @cached_property
+    def _sizes(self) -> Sizes:
+        return Sizes(self._repo, self._inventory, self._copies.values(), self._row)

@@ -21,6 +21,7 @@ from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.objects import purge_records
 from storage_api.repository.objects.addresses import noted_path
+from storage_api.repository.objects.metadata import is_adopted
 from storage_api.repository.objects.purged_files import cleaning
 from storage_api.repository.objects.reconciliation import fault_of, reconcile
 from storage_api.repository.objects.sighting import read_copy, sighting_of
@@ -140,10 +141,21 @@ class OwnIndexing:
                 self._run.result.resumed += 1
                 return None
         update = Update(path, home.name, object_root, head, None, self._run.number, replicated)
-        reader = StateReader(found, head.inventory)
+        reader, is_sized_by_listing = StateReader(found, head.inventory), is_adopted(head.inventory)
+        sizes = self._indexed_sizes(path) if known and is_sized_by_listing else set()
         for number in range(1, verdict.length + 1):
-            update.add(number, reader.state_at(number))
+            update.add(number, state := reader.state_at(number))
+            if is_sized_by_listing:
+                sizes |= {(file.digest, file.size) for file in state.binaries.values()}
+        if is_sized_by_listing and any(reader.sizes.get(digest) != size for digest, size in sizes):
+            raise _DisagreementError
         return update
+
+    def _indexed_sizes(self, path: str) -> set[tuple[str, int]]:
+        with self._repo.database.reading() as connection:
+            row = queries.object_at(connection, path)
+            files = queries.sizes_in(connection, row) if row else ()
+        return {(file.digest, file.size) for file in files}
 
     def _adopted_path(self, found: OcflObject, known: Indexed | None) -> str:
         """The path in an adopted object's note, unless another object may have that path."""

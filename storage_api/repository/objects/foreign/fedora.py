@@ -8,6 +8,7 @@ from typing import Any
 import orjson
 
 from ocfl_layout import Inventory, OcflObject
+from ocfl_layout.digests import digest_of
 from ocfl_layout.errors import CorruptError
 from ocfl_layout.inventory import Version, timestamp
 from ocfl_layout.paths import path_fault
@@ -29,6 +30,8 @@ from storage_api.sources.content_types import content_type_of
 
 ID_PREFIX = "info:fedora/"
 ROOT_HEADER = ".fcrepo/fcr-root.json"
+UNKNOWN = b"null"
+"""What `read` may give for a header or a description that has been lost."""
 
 _HEADERS = ".fcrepo/"
 _CONTAINER_RDF = "fcr-container.nt"
@@ -63,8 +66,9 @@ class FedoraReader:
         self._found, self._inventory, self._sizes = found, inventory, sizes
         self._read, self._warnings = read, warnings
         self._stamps = stamps_of(inventory)
+        self._of_nothing = digest_of(b"", inventory.digest_algorithm)
         self._stored = {digest.lower(): at[0] for digest, at in inventory.manifest.items()}
-        self._headers: dict[str, _Header] = {}
+        self._headers: dict[str, _Header | None] = {}
         self._titles: dict[str, str | None] = {}
 
     def state_at(self, number: int) -> VersionState:
@@ -79,6 +83,8 @@ class FedoraReader:
 
     def _describe(self, files: Mapping[str, str], stamp: Stamp) -> VersionState:
         root = self._headers[files[ROOT_HEADER]]
+        if root is None:
+            root = {"id": self._inventory.id, "archivalGroup": True}
         created = _stamp(root, "created", stamp)
         is_group = root.get("archivalGroup") or _is_binary(root)
         kind: Any = "ArchivalGroup" if is_group else "Container"
@@ -87,7 +93,7 @@ class FedoraReader:
         live = [
             h
             for p, d in files.items()
-            if _is_header(p) and not (h := self._headers[d]).get("deleted")
+            if _is_header(p) and (h := self._headers[d]) is not None and not h.get("deleted")
         ]
         described = {header.get("contentPath"): header for header in live if _is_binary(header)}
         binaries = {
@@ -119,9 +125,10 @@ class FedoraReader:
     def _binary(self, path: str, files: Mapping[str, str], header: _Header, stamp: Stamp) -> Binary:
         digest = files[path]
         name = self._title(files, f"{path}~fcr-desc.nt") or printable(header.get("filename") or "")
+        is_missing = not self._sizes[digest] and digest != self._of_nothing
         return Binary(
             digest,
-            self._sizes[digest] or max(0, int(header.get("contentSize") or 0)),
+            max(0, int(header.get("contentSize") or 0)) if is_missing else self._sizes[digest],
             content_type_of(path, header.get("mimeType")),
             None if name in ("", paths.last_name(path)) else name,
             *_dates(header, stamp),
