@@ -43,12 +43,14 @@ class Original:
 
     @cached_property
     def fixity(self) -> dict[str, dict[str, str]]:
-        """The digests in its fixity block that can be checked, by content path and algorithm."""
+        """The digests in its fixity blocks that can be checked, by content path and algorithm."""
         digests: dict[str, dict[str, str]] = defaultdict(dict)
-        for algorithm in OCFL_ALGORITHMS & self.inventory.fixity.keys():
-            for digest, paths in self.inventory.fixity[algorithm].items():
-                for path in paths:
-                    digests[path][algorithm] = digest
+        for number in range(1, self.length + 1):
+            blocks = self.inventory_of(number).inventory.fixity
+            for algorithm in OCFL_ALGORITHMS & blocks.keys():
+                for digest, paths in blocks[algorithm].items():
+                    for path in paths:
+                        digests[path][algorithm] = digest
         return dict(digests)
 
     def content_after(self, number: int) -> list[str]:

@@ -24,7 +24,6 @@ from storage_api.repository.objects.loading import load
 from storage_api.repository.objects.parents import refuse_inside_group
 from storage_api.repository.objects.purged_files.histories import (
     has_returned,
-    is_in_use_again,
     is_of,
     is_rewritten_as,
     number_of,
@@ -68,8 +67,6 @@ class Plan:
     """What the original refers to, and does not hold."""
     is_purged_from: bool = False
     """Whether a file that the original has was purged from our copy."""
-    must_purge_again: bool = False
-    """Whether that copy has been lost, so that the file comes back with the rest."""
 
     @property
     def has_work(self) -> bool:
@@ -96,7 +93,6 @@ def plan_for(repo: Repository, path: str, original: Original, checked: Checked, 
     if ours:
         _compare(repo, plan, ours, records)
     else:
-        plan.must_purge_again = any(has_returned(r, original.inventory.versions) for r in records)
         plan.is_purged_from = bool(records)
     if plan.has_work:
         if not plan.is_tombstone:
@@ -216,9 +212,12 @@ def _made_in_a_lost_copy(seen: Seen, original: Original) -> list[FilePurgeRecord
     history = original.inventory.versions
     binding = {r.job: r for sighting in seen.sightings.values() for r in sighting.file_purges}
     records = [record for record in binding.values() if is_of(record, history)]
-    if any(is_in_use_again(record, history) for record in records):
-        message = "a file was purged from it here, and a later version in the mount has that file."
-        raise RepositoryError(Code.CONFLICT, message)
+    if any(has_returned(record, history) for record in records):
+        raise RepositoryError(
+            Code.CONFLICT,
+            "our copy has been lost, and adopting it again would bring back a file that was purged "
+            "from it. Restore our copy from a backup, or import the other files from the mount.",
+        )
     return records
 
 

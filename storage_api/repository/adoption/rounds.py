@@ -39,7 +39,6 @@ from storage_api.repository.objects.contests import taken_among
 from storage_api.repository.objects.copying import foreign_sidecar, read_back
 from storage_api.repository.objects.loading import LoadedObject, load
 from storage_api.repository.objects.parents import create_parents
-from storage_api.repository.objects.purged_files import cleaning
 from storage_api.repository.objects.reconciliation import reconcile
 from storage_api.repository.objects.write_rules import Limits
 
@@ -82,12 +81,9 @@ class Round:
         by_root = sorted(self._within_quotas(plans), key=lambda plan: plan.root.name)
         for _, together in groupby(by_root, key=lambda plan: plan.root.name):
             self._run_in_one_root([*together])
-        for plan in plans:
-            with self._failing_alone(plan):
-                if plan.must_purge_again:
-                    account = reconcile(self._repo, plan.original.object_root)
-                    cleaning.clean_if_possible(self._repo, account)
-                if plan.extras and plan.path not in self.failures:
+        for plan in self._going(plans):
+            if plan.extras:
+                with self._failing_alone(plan):
                     self._attach_extras(plan)
         with self._repo.database.writing() as connection:
             for plan in (plan for plan in self._going(plans) if plan.path in changing):
@@ -209,9 +205,8 @@ class Round:
         intact = self._going(plans)
         if copied:
             with versioning.after_the_commit("the adoption of some objects"):
-                new = {p.path: p.update for p in intact if not (p.ours or p.must_purge_again)}
-                others = writes.add_new(repo.database, [*new.values()])
-                for update in (*others, *(plan.update for plan in intact if plan.path not in new)):
+                others = writes.add_new(repo.database, [p.update for p in intact if not p.ours])
+                for update in (*others, *(plan.update for plan in intact if plan.ours)):
                     reconcile(repo, update.object_root)
                 for parent in {paths.parent_of(p.path) for p in intact if not p.is_tombstone}:
                     versioning.revive(repo, self._caller, parent)

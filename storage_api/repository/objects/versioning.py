@@ -23,8 +23,8 @@ from storage_api.model.version_state import Stamp, VersionState
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.objects.contests import taken_among
-from storage_api.repository.objects.loading import LoadedObject, in_transit, load
-from storage_api.repository.objects.metadata import METADATA, encode
+from storage_api.repository.objects.loading import LoadedObject, in_transit, load, past_state
+from storage_api.repository.objects.metadata import METADATA, encode, is_ours
 from storage_api.repository.objects.reconciliation import reconcile
 from storage_api.repository.objects.write_rules import reserved
 
@@ -173,7 +173,10 @@ def revive(repo: Repository, caller: Caller, path: str) -> None:
     with repo.database.reading() as connection:
         found = queries.objects_among(connection, [path])
     if found and found[0].head.deleted and (loaded := load(repo, path)).state:
-        live = replace(loaded.state, deleted=False)
+        # Another system's tombstone has none of the container's title and descriptions.
+        is_foreign = loaded.head and loaded.length > 1 and not is_ours(loaded.head.inventory.head)
+        last = past_state(repo, loaded, loaded.length - 1) if is_foreign else loaded.state
+        live = replace(last, deleted=False)
         with suppress(ConflictError):
             message = "Restore: it is not empty"
             name = commit_description(repo, loaded, lambda stamp: live, caller, message)

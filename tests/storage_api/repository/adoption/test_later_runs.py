@@ -19,12 +19,12 @@ from tests.support.audits import audit, flipped, stored
 from tests.support.estate import V1, V2
 from tests.support.mounts import (
     adopt,
-    assert_valid,
     fedora_container,
     fedora_group,
     header,
     mounted,
     ocfl_object,
+    title,
 )
 from tests.support.site import faults, succeeded
 from tests.support.takedown import purged
@@ -163,35 +163,45 @@ def test_what_was_purged_from_an_adopted_group_is_not_adopted_again(site, new_pl
     before = stored(site).read()
     job = succeeded(adopt(site))
     assert (faults(job, "warnings"), job["canRetire"]) == ({"old/group": "purged"}, True)
+    assert "apart from files that were purged" in job["conclusion"]
     assert stored(site).read() == before
     assert not {V1["edited"], b"secret log"} & {*before.values()}
 
 
 @pytest.mark.parametrize("is_database_lost", [False, True])
-def test_a_lost_group_is_adopted_again_without_what_was_purged(new_estate, is_database_lost):
+def test_a_lost_group_does_not_bring_back_what_was_purged_from_it(new_estate, is_database_lost):
     estate = new_estate()
-    source = estate.new_place()
-    (source / "x").write({**fedora_group("group", V1, V2), "logs/log": b"secret log"})
+    source, site = estate.new_place(), estate.site
+    (source / "x").write(fedora_group("group", V1, V2))
+    (source / "y").write({**fedora_group("logged", V2), "logs/log": b"secret log"})
     estate.mount(source)
-    succeeded(adopt(estate.site))
-    purged(estate.site, "edited", version="v1")
-    purged(estate.site, ".storage-api/adopted/logs/log")
-    stored(estate.site).clear()
-    estate.lose_the_database() if is_database_lost else reindex(estate.site.repo, Progress())
+    succeeded(adopt(site))
+    purged(site, "edited", version="v1")
+    purged(site, ".storage-api/adopted/logs/log", "logged")
+    for path in ("group", "logged"):
+        stored(site, path).clear()
+    estate.lose_the_database() if is_database_lost else reindex(site.repo, Progress())
 
-    job = succeeded(adopt(estate.site))
+    job = adopt(estate.site)
 
-    assert faults(job, "warnings") == {"old/group": "purged"}
-    assert "apart from files that were purged" in job["conclusion"]
+    assert (faults(job), job["canRetire"]) == ({"old/group": "conflict"}, False)
+    assert (faults(job, "warnings"), estate.versions("logged")) == ({"old/logged": "purged"}, [V2])
     assert not {V1["edited"], b"secret log"} & {*estate.places["main"].read().values()}
-    assert estate.versions()[:2] == [{n: d for n, d in V1.items() if n != "edited"}, V2]
-    assert_valid(stored(estate.site))
+
+
+def test_fixity_that_only_an_old_inventory_gives_is_checked(site, new_place):
+    tree = ocfl_object("a", {"file": b"right"}, {"other": b"other"})
+    block = {"md5": {hashlib.md5(b"wrong").hexdigest(): ["v1/content/0"]}}
+    first = with_fields(ocfl_object("a", {"file": b"right"}), fixity=block)
+    fedora(site, new_place, a=tree | {n: d for n, d in first.items() if n.startswith("v1/")})
+    assert faults(adopt(site)) == {"old/a": "damaged"}
 
 
 def test_a_container_that_fedora_deletes_stays_if_something_was_put_in_it(site, new_place):
     def container(name, *deleted):
-        headers = (header(name, "BasicContainer", deleted=each) for each in deleted)
-        return ocfl_object(f"info:fedora/{name}", *({".fcrepo/fcr-root.json": h} for h in headers))
+        states = [{".fcrepo/fcr-root.json": header(name, "Container", deleted=d)} for d in deleted]
+        states[0]["fcr-container.nt"] = title(name, "A shelf")
+        return ocfl_object(f"info:fedora/{name}", *states)
 
     names = "a", "a/b", "c", "c/d"
     root = fedora(site, new_place, **{n.replace("/", ""): container(n, False) for n in names})
@@ -205,6 +215,7 @@ def test_a_container_that_fedora_deletes_stays_if_something_was_put_in_it(site, 
     assert faults(job, "warnings") == {"old/a/b": "not_empty"}
     assert [child["objectPath"] for child in site.get("")["containers"]] == ["a", "old"]
     assert (len(site.get("a/b")["containers"]), audit(site)) == (1, set())
+    assert [site.get(path)["name"] for path in ("a", "a/b")] == ["A shelf", "A shelf"]
     assert succeeded(adopt(site))["warnings"] == []
 
 
