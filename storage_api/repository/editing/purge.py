@@ -10,7 +10,6 @@ from ocfl_layout.maintenance import Fence
 from storage_api.auth.caller import Caller, not_found
 from storage_api.index import queries
 from storage_api.index.storage import purges
-from storage_api.index.work import batches, jobs
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.maintenance_jobs import PurgeJob
@@ -117,6 +116,7 @@ def purge(repo: Repository, caller: Caller, job: PurgeJob, task: Task) -> None:
         reason=job.reason,
         job=task.id,
         history=PurgedVersion.each_of(inventory.versions),
+        jobs=_jobs_that_made(repo, path),
         roots=[root.spec.uri for root in repo.roots.ours()],
     )
     decided = undecided.model_copy(update={"record": record})
@@ -126,6 +126,13 @@ def purge(repo: Repository, caller: Caller, job: PurgeJob, task: Task) -> None:
         finish_purge(repo, home, fence, decided)
     except StoreError as error:
         raise _unfinished(path, error) from error
+
+
+def _jobs_that_made(repo: Repository, path: str) -> list[str]:
+    with repo.database.reading() as connection:
+        row = queries.object_at(connection, path)
+        versions = queries.versions_of(connection, row) if row else []
+    return [version.job for version in versions if version.job]
 
 
 def finish_purge(repo: Repository, home: CheckedRoot, fence: Fence, record: FenceRecord) -> None:
@@ -146,11 +153,7 @@ def finish_purge(repo: Repository, home: CheckedRoot, fence: Fence, record: Fenc
 
 def _erase_everywhere(repo: Repository, record: PurgeRecord, first: str = "") -> None:
     path, job, object_root = record.path, record.job, path_of_id(record.id)
-    if reconcile(repo, object_root).row is None:
-        # The results of the object's finished jobs list its files.
-        with repo.database.writing() as connection:
-            jobs.clear_finished(connection, path)
-            batches.forget_files(connection, path)
+    reconcile(repo, object_root)
     failure: Exception | None = None
     for root in sorted(repo.roots.ours(), key=lambda root: root.name != first):
         try:

@@ -15,7 +15,7 @@ from ocfl_layout.layout import path_of_id
 from ocfl_layout.maintenance import read_history
 from ocfl_layout.stores import read_blob
 from storage_api.index.storage import purges
-from storage_api.model.purge_record import AnyRecord, FilePurgeRecord, parse_record
+from storage_api.model.purge_record import AnyRecord, FilePurgeRecord, PurgeRecord, parse_record
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
 
@@ -47,6 +47,13 @@ def remember(repo: Repository, records: Collection[AnyRecord]) -> None:
         with repo.database.writing() as connection:
             for record in records:
                 purges.add(connection, record.job, path_of_id(record.id), record.text().decode())
+
+
+def is_work_purged(repo: Repository, job: str, object_root: str) -> bool:
+    """Whether a version that this job made in a folder has been purged with its object."""
+    with repo.database.reading() as connection:
+        records = map(parse_record, purges.at(connection, object_root).values())
+    return any(isinstance(record, PurgeRecord) and job in record.jobs for record in records)
 
 
 def write(root: CheckedRoot, record: AnyRecord) -> None:

@@ -21,8 +21,9 @@ from storage_api.index.storage import copies, purges, root_problems, roots, scru
 from storage_api.index.storage.copies import Problem
 from storage_api.index.storage.root_problems import RootProblem
 from storage_api.index.storage.snapshots import lock_if_unchanged
+from storage_api.index.work import batches, jobs
 from storage_api.model import paths
-from storage_api.model.errors import Fault, printable
+from storage_api.model.errors import Code, Fault, RepositoryError, printable
 from storage_api.model.phrases import Phrase
 from storage_api.model.purge_record import AnyRecord, file_purges_in
 from storage_api.model.roots import MAIN
@@ -99,6 +100,13 @@ class Account:
         held, sightings = self.verdict.held, self.seen.sightings
         true = [name for name, n in held.items() if n and n == len(sightings[name].history)]
         return self.seen.head_in(max(true, key=held.__getitem__, default=None))
+
+    def refuse_if_a_root_is_away(self) -> None:
+        """For a writer that would store a guess in place of metadata which that root may have."""
+        for name, error in self.seen.errors.items():
+            message = f"'{self.path}' cannot be changed: some of its metadata is damaged, and the "
+            message += f"root '{name}', which may have it intact, cannot be read. {error}"
+            raise RepositoryError(Code.DAMAGED, message)
 
     def states(self, repo: Repository, head: Head) -> States:
         """A reader of the versions of the true history, which tries the home's copy first."""
@@ -228,6 +236,11 @@ def _record(
     records: list[AnyRecord] = [*seen.purges.values(), *seen.file_purges.values()]
     for record in records:
         purges.add(connection, record.job, path_of_id(record.id), record.text().decode())
+    is_purged = any(record.covers_times(seen.snapshot.made) for record in seen.purges.values())
+    if before and is_purged and not (verdict.shared or verdict.withheld):
+        # The results of the object's finished jobs list its files.
+        jobs.clear_finished(connection, before.path)
+        batches.forget_files(connection, before.path)
     if before and not verdict.length:
         writes.delete(connection, before.path)
     elif update:

@@ -5,7 +5,10 @@ from contextlib import contextmanager, suppress
 
 import pytest
 
+from storage_api.jobs import service
+from storage_api.jobs.kinds.batch import BATCH
 from storage_api.jobs.kinds.imports import IMPORT
+from storage_api.model.requests import parse
 from storage_api.repository.core.task import Progress
 from storage_api.repository.reindex.rebuild import reindex
 from tests.support.faults import Died, Gate
@@ -58,3 +61,29 @@ def test_a_job_replayed_from_a_backup_makes_no_second_version(
     assert succeeded(restored.resume())["newVersion"] == "v2"
     assert len(restored.get()["versions"]) == 3
     assert restored.export(new_place()) == {"f": b"3"}
+
+
+@pytest.mark.parametrize("reindexed", [False, True])
+@pytest.mark.parametrize("kind_of_job", [IMPORT, BATCH], ids=["import", "batch"])
+def test_a_job_replayed_from_a_backup_does_not_undo_a_purge(
+    new_estate, new_site, tmp_path, reindexed, kind_of_job
+):
+    estate = new_estate()
+    site, source = estate.site, estate.new_place().write({"group/f": b"secret"})
+    fields = {"archivalGroup": "group", "source": (source / "group").uri}
+    fields = {"under": "", "source": source.uri} if kind_of_job is BATCH else fields
+    request = parse(kind_of_job.request, fields)
+    service.submit(site.repo, site.caller, kind_of_job, request, lambda connection, job: None)
+    site.close()
+    backup = shutil.copytree(site.data, tmp_path / "backup")
+    succeeded(site.resume())
+    estate.delete()
+    succeeded(estate.purge())
+
+    restored = new_site(site.root, data=backup)
+    if reindexed:
+        reindex(restored.repo, Progress())
+
+    assert "has since been purged" in restored.resume()["errors"][0]["message"]
+    assert estate.holding() == set()
+    restored.import_(source / "group")
