@@ -376,10 +376,13 @@ class StoredSize(NamedTuple):
     size: int
 
 
-def sizes_in(connection: sa.Connection, row: ObjectRow) -> list[StoredSize]:
-    """Of the files of every version of an object."""
-    statement = sa.select(*columns(entries, StoredSize)).where(entries.c.object == row.id, IS_FILE)
-    return [*map(StoredSize._make, connection.execute(statement.distinct()))]
+def sizes_in(connection: sa.Connection, keys: Collection[int]) -> dict[int, set[StoredSize]]:
+    """Of the files of every version of these objects."""
+    statement = sa.select(entries.c.object, *columns(entries, StoredSize))
+    found: dict[int, set[StoredSize]] = {key: set() for key in keys}
+    for key, *values in connection.execute(statement.where(entries.c.object.in_(keys), IS_FILE)):
+        found[key].add(StoredSize(*values))
+    return found
 
 
 def totals_of(connection: sa.Connection, path: str) -> Totals:

@@ -12,7 +12,7 @@ from ocfl_layout.inventory import INVENTORY
 from ocfl_layout.maintenance import Audit, Finding, Outcome, as_of
 from ocfl_layout.stores.internal import for_each_file, is_hard_linked
 from storage_api.index import queries
-from storage_api.index.queries import ObjectRow
+from storage_api.index.queries import ObjectRow, StoredSize
 from storage_api.index.storage import audits, checks, copies
 from storage_api.index.storage.audits import AuditState
 from storage_api.index.storage.copies import Problem
@@ -21,7 +21,6 @@ from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot, Root
 from storage_api.repository.fixity.throttle import Throttle
 from storage_api.repository.objects.addresses import note_of
-from storage_api.repository.objects.metadata import is_adopted
 from storage_api.repository.objects.purged_files import cleaning
 from storage_api.repository.objects.reader import ObjectReader
 from storage_api.repository.objects.reconciliation import WHOLE_COPY, Account, reconcile
@@ -203,10 +202,10 @@ class CopyAudit:
         return []
 
     def _check_sizes(self, row: ObjectRow, audit: Audit) -> list[Problem]:
-        differing = sized_otherwise(self._repo, self._root, row, audit)
-        if not differing:
+        if row.root != self._root.name:
             return []
         with self._repo.database.reading() as connection:
+            differing = sized_otherwise(audit, queries.sizes_in(connection, [row.id])[row.id])
             damaged = {p.file for p in copies.problems_of(connection, row.path, self._root.name)}
         if intact := differing - damaged:
             detail = f"the index has the wrong size for {min(intact)}"
@@ -283,13 +282,9 @@ def files_of_head(inventory: Inventory) -> set[tuple[str, str, str]]:
     }
 
 
-def sized_otherwise(repo: Repository, root: Root, row: ObjectRow, audit: Audit) -> set[str]:
-    """The content paths that do not have the size which the index once took from a listing."""
-    if root.name != row.root or not (root.is_mount or is_adopted(audit.inventory)):
-        return set()
-    with repo.database.reading() as connection:
-        files = queries.sizes_in(connection, row)
-    return {at for _, at, size in files if at in audit.content and audit.size(at) != size}
+def sized_otherwise(audit: Audit, indexed: Iterable[StoredSize]) -> set[str]:
+    """The content paths that do not have the size which the index gives."""
+    return {at for _, at, size in indexed if at in audit.content and audit.size(at) != size}
 
 
 def _require_lease(is_held: bool) -> None:

@@ -15,7 +15,7 @@ from ocfl_layout.maintenance import Audit
 from ocfl_layout.stores import read_blob
 from ocfl_layout.stores.internal import for_each, threads_for
 from storage_api.index import queries
-from storage_api.index.queries import ObjectRow
+from storage_api.index.queries import ObjectRow, StoredSize
 from storage_api.index.storage import audits, checks
 from storage_api.index.storage.audits import AuditState
 from storage_api.repository.core.context import Repository
@@ -40,14 +40,17 @@ def audit_small_copies(
     intact: list[tuple[AuditState, int]] = []
     try:
         with repo.database.reading() as connection:
-            indexed = queries.files_of_heads(connection, [row.id for row in leased.values()])
+            keys = [row.id for row in leased.values()]
+            heads = queries.files_of_heads(connection, keys)
+            sizes = queries.sizes_in(connection, keys)
         for name in sorted({copy.root for copy in leased}):
             with suppress(StoreError):
                 root = repo.roots.named(name).check()
 
                 def read(copy: AuditState, root: CheckedRoot = root) -> None:
                     row = leased[copy]
-                    if counts := _read_if_intact(repo, root, copy, row, indexed[row.id], check):
+                    indexed = heads[row.id], sizes[row.id]
+                    if counts := _read_if_intact(repo, root, copy, row, *indexed, check):
                         done = copy._replace(files_read=counts[0], bytes_read=counts[1])
                         intact.append((done, row.head))
 
@@ -72,6 +75,7 @@ def _read_if_intact(
     copy: AuditState,
     row: ObjectRow,
     indexed: Collection[tuple[str, str, str]],
+    sizes: Collection[StoredSize],
     check: Callable[[], None],
 ) -> tuple[int, int] | None:
     """How many files and bytes a copy has, if it is exactly what the index has."""
@@ -89,7 +93,7 @@ def _read_if_intact(
             return None
         if is_ours and is_home and files_of_head(inventory) != indexed:
             return None
-        if sized_otherwise(repo, root.root, row, audit):
+        if is_home and sized_otherwise(audit, sizes):
             return None
         is_linked = any(hard_link(repo, root.root, found.path, path) for path in audit.content)
         if not (is_linked or any(map(audit.check_content, audit.content))):

@@ -39,6 +39,8 @@ def read_files(draft: Draft, staging: Staging, scan: Scan, task: Task) -> dict[s
     files = _in_reading_order([*draft.to_read, *draft.only_checked])
     if version and scan.staged and not faults:
         scan.correct(version, files, algorithm)
+    is_copy = any(file.resource for file in files)
+    held = {old.digest: old.size for old in draft.base.binaries.values()} if is_copy else {}
 
     def take(file: SourceFile) -> None:
         into = None if faults or file.path in only_checked else version
@@ -49,7 +51,7 @@ def read_files(draft: Draft, staging: Staging, scan: Scan, task: Task) -> dict[s
                 results[file.path] = _read(file, None, algorithm, task)
             else:
                 staging.refuse_over_quota(file.entry.size)
-                results[file.path] = _store(
+                results[file.path] = _as_held(file, held, into, algorithm, task) or _store(
                     file, draft.base.binaries.get(file.path), into, algorithm, task
                 )
         except DigestMismatchError as error:
@@ -142,15 +144,23 @@ def _as_scanned(
     return ReadResult(digest, content_type_of(file.path), {name: digests[name] for name in needed})
 
 
+def _as_held(
+    file: SourceFile, sizes: Mapping[str, int], version: NewVersion, algorithm: str, task: Task
+) -> ReadResult | None:
+    """A digest from this repository can be trusted, because audits keep checking those bytes."""
+    declared, size = file.declared or {}, file.entry.size
+    if not (file.resource and declared.keys() == {algorithm}):
+        return None
+    if not version.has(digest := declared[algorithm]) or sizes.get(digest, size) != size:
+        return None
+    task.progress.advance(0, size)
+    return ReadResult(digest, content_type_of(file.path), declared)
+
+
 def _store(
     file: SourceFile, old: Binary | None, version: NewVersion, algorithm: str, task: Task
 ) -> ReadResult:
-    # A digest from this repository can be trusted, because audits keep checking those bytes.
-    declared = file.declared or {}
-    if file.resource and declared.keys() == {algorithm} and version.has(declared[algorithm]):
-        task.progress.advance(0, file.entry.size)
-        return ReadResult(declared[algorithm], content_type_of(file.path), declared)
-    store = file.store
+    store, declared = file.store, file.declared or {}
     if not (
         isinstance(store, Archive) or _to_compute(file, algorithm) or declared.keys() - {"sha256"}
     ) and (result := _copy_on_the_server(file, store, version, task)):

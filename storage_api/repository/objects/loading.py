@@ -5,6 +5,7 @@ While the index and the object's own root agree, no other root is read.
 
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 from ocfl_layout import Head, OcflObject
 from ocfl_layout.digests import digest_of
@@ -24,7 +25,7 @@ from storage_api.repository.objects.erasure import erase_purged
 from storage_api.repository.objects.metadata import is_adopted, is_ours
 from storage_api.repository.objects.purged_files import cleaning
 from storage_api.repository.objects.reconciliation import Account, describe_divergence, reconcile
-from storage_api.repository.objects.sizes import Sizes
+from storage_api.repository.objects.sizes import Sizes, indexed_sizes
 from storage_api.repository.objects.state_reader import StateReader
 from storage_api.repository.objects.verdict import Need
 
@@ -113,7 +114,10 @@ def load_judged(repo: Repository, path: str, task: Task) -> LoadedObject:
         if true_head is None or not (is_rivals or true_head.data == head.data):
             message = f"The inventory of '{path}' in '{row.root}' is damaged. {Phrase.REPAIR}"
             raise RepositoryError(Code.DAMAGED, message)
-    state = account.states(repo, head).state_at(len(head.inventory.versions))
+    states = account.states(repo, head)
+    state = states.state_at(len(head.inventory.versions))
+    if states.has_guessed:
+        account.refuse_if_a_root_is_away()
     return LoadedObject(path, home.root, object_root, head, state)
 
 
@@ -124,7 +128,8 @@ def past_state(repo: Repository, loaded: LoadedObject, number: int) -> VersionSt
     if not is_adopted(inventory) and is_ours(inventory.versions[number - 1]):
         return StateReader(loaded.found, inventory).state_at(number)
     with repo.database.reading() as connection:
-        sizes = Sizes(repo, inventory, [loaded.found], queries.object_at(connection, loaded.path))
+        row = queries.object_at(connection, loaded.path)
+    sizes = Sizes(inventory, [loaded.found], partial(indexed_sizes, repo, row))
     reader = StateReader(loaded.found, inventory, sizes=lambda: sizes.all)
     return sizes.corrected(reader.state_at(number))
 

@@ -1,37 +1,39 @@
-"""The sizes of content that another system stored. OCFL records none.
+"""The sizes of an object's content, which OCFL does not record.
 
-A listing gives a damaged file's size as readily as an intact one's, and the index and our own
-versions may have taken theirs from such a listing. So where any two disagree, the file is read.
+Where another system wrote a version, or its `object.json` is lost, they come from a listing. That
+gives a damaged file's size as readily as an intact one's, and the index and later versions may
+have taken it over. So where any two disagree, the file is read.
 """
 
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
+from typing import TypeVar
 
 from ocfl_layout import Inventory, OcflObject
 from ocfl_layout.digests import Digesting
-from ocfl_layout.errors import StoreError
+from ocfl_layout.errors import NotFoundError, StoreError
 from storage_api.index import queries
 from storage_api.index.queries import ObjectRow
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.phrases import Phrase
-from storage_api.model.version_state import VersionState
+from storage_api.model.version_state import Attachment, Binary, VersionState
 from storage_api.repository.core.context import Repository
 from storage_api.repository.objects.state_reader import listed_sizes
 
+_File = TypeVar("_File", Binary, Attachment)
+
 
 class Sizes:
-    """Digests are in lower case. `row` is the object's, if it is indexed."""
+    """Digests are in lower case. `indexed` gives the sizes that the index has, by digest."""
 
     def __init__(
         self,
-        repo: Repository,
         inventory: Inventory,
         copies: Iterable[OcflObject],
-        row: ObjectRow | None,
+        indexed: Callable[[], Mapping[str, int]] = dict,
     ) -> None:
-        self._repo, self._inventory, self._copies, self._row = repo, inventory, [*copies], row
+        self._inventory, self._copies, self._indexed = inventory, [*copies], cache(indexed)
         self._stored = {digest.lower(): at[0] for digest, at in inventory.manifest.items()}
         self._measured: dict[str, int | None] = {}
 
@@ -39,27 +41,27 @@ class Sizes:
     def all(self) -> dict[str, int]:
         """By digest. With no intact copy the index is believed, or else the longest copy."""
         return {
-            digest: self._measure_if_doubted(digest, self._indexed.get(digest, max(said or [0])))
+            digest: self._measure_if_doubted(digest, self._indexed().get(digest, max(said or [0])))
             for digest, said in self._said.items()
         }
 
     def corrected(self, state: VersionState) -> VersionState:
-        """One of our own versions, but for any size in it that an intact copy contradicts."""
-        binaries = {
-            path: file._replace(size=self._measure_if_doubted(file.digest, file.size))
-            for path, file in state.binaries.items()
-        }
-        attachments = {
-            path: file._replace(size=self._measure_if_doubted(file.digest, file.size))
-            for path, file in state.attachments.items()
-        }
-        return replace(state, binaries=binaries, attachments=attachments)
+        """A version, but for any size in it that an intact copy contradicts."""
+        binaries, attachments = self._wrong(state.binaries), self._wrong(state.attachments)
+        if not (binaries or attachments):
+            return state
+        return replace(
+            state,
+            binaries={**state.binaries, **binaries},
+            attachments={**state.attachments, **attachments},
+        )
 
-    @cached_property
-    def _indexed(self) -> dict[str, int]:
-        with self._repo.database.reading() as connection:
-            sizes = queries.sizes_in(connection, self._row) if self._row else ()
-        return {file.digest: file.size for file in sizes}
+    def _wrong(self, files: Mapping[str, _File]) -> dict[str, _File]:
+        return {
+            path: file._replace(size=size)
+            for path, file in files.items()
+            if (size := self._measure_if_doubted(file.digest, file.size)) != file.size
+        }
 
     @cached_property
     def _said(self) -> dict[str, set[int]]:
@@ -89,11 +91,24 @@ class Sizes:
         return presumed if measured is None else measured
 
     def _size_of_an_intact_copy(self, digest: str) -> int | None:
+        could_be_intact = False
         for found in self._copies:
-            with suppress(StoreError), found.store.read(found.key(self._stored[digest])) as reading:
-                if Digesting(reading, self._inventory.digest_algorithm).drain() == digest:
-                    return reading.size
-        return None
+            try:
+                with found.store.read(found.key(self._stored[digest])) as reading:
+                    if Digesting(reading, self._inventory.digest_algorithm).drain() == digest:
+                        return reading.size
+            except StoreError as error:
+                could_be_intact |= not isinstance(error, NotFoundError)
+        # The index may have been corrected before the file went into cold storage.
+        return self._indexed().get(digest) if could_be_intact else None
+
+
+def indexed_sizes(repo: Repository, row: ObjectRow | None) -> dict[str, int]:
+    """By digest, for the files of every version."""
+    if row is None:
+        return {}
+    with repo.database.reading() as connection:
+        return {file.digest: file.size for file in queries.sizes_in(connection, [row.id])[row.id]}
 
 
 def wrongly_sized(indexed: int, found: int) -> RepositoryError:

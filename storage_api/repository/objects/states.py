@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from ocfl_layout import Inventory, OcflObject
 from ocfl_layout.digests import digest_of
@@ -23,8 +23,8 @@ from storage_api.model.version_state import (
 )
 from storage_api.repository.core.context import Repository
 from storage_api.repository.objects.foreign import fedora
-from storage_api.repository.objects.metadata import METADATA, encode, is_adopted, is_ours
-from storage_api.repository.objects.sizes import Sizes
+from storage_api.repository.objects.metadata import METADATA, encode, is_ours
+from storage_api.repository.objects.sizes import Sizes, indexed_sizes
 from storage_api.repository.objects.state_reader import StateReader, deposited_files
 from storage_api.sources.content_types import content_type_of
 
@@ -58,6 +58,8 @@ class States:
         self._last: tuple[int, VersionState] | None = None
         self.damage: dict[tuple[str, str], Finding] = {}
         """By root and content path, each `object.json` that was read and was not intact."""
+        self.has_guessed = False
+        """Whether a version that was given may differ from what its lost metadata said."""
 
     def state_at(self, number: int) -> VersionState:
         """What a version holds."""
@@ -69,8 +71,9 @@ class States:
                 raise
             state = indexed or self._from_other_headers(number) or self._from_inventory(number)
             state = replace(state, attachments=self._attachments(number))
-        if self._is_adopted:
-            state = self._sizes.corrected(state)
+            version = self._inventory.versions[number - 1]
+            self.has_guessed |= not (is_ours(version) and self.rebuilt_metadata(number))
+        state = self._sizes.corrected(state)
         self._last = number, state
         return state
 
@@ -114,8 +117,13 @@ class States:
     def _from_other_headers(self, number: int) -> VersionState | None:
         """A damaged header of Fedora's costs only what it said of its own resource."""
         version = self._inventory.versions[number - 1]
-        is_readable = not is_ours(version) and fedora.wrote(version) and deposited_files(version)
-        return self._tolerant.state_at(number) if is_readable else None
+        if is_ours(version) or not fedora.wrote(version):
+            return None
+        state, digest = self._tolerant.state_at(number), version.files()[fedora.ROOT_HEADER]
+        own_header = self._read_if_intact(self._inventory.manifest[digest][0], digest.lower())
+        # Only its own header tells an empty group from a container.
+        is_known = state.binaries or state.folders or own_header != fedora.UNKNOWN
+        return state if is_known else None
 
     def _from_index(self, number: int) -> VersionState | None:
         if self._row is None or number > self._row.head:
@@ -184,9 +192,6 @@ class States:
         }
 
     @cached_property
-    def _is_adopted(self) -> bool:
-        return is_adopted(self._inventory)
-
-    @cached_property
     def _sizes(self) -> Sizes:
-        return Sizes(self._repo, self._inventory, self._copies.values(), self._row)
+        indexed = partial(indexed_sizes, self._repo, self._row)
+        return Sizes(self._inventory, self._copies.values(), indexed)

@@ -19,6 +19,7 @@ from storage_api.repository.core.root_handle import Root
 from storage_api.repository.objects.addresses import noted_path
 from storage_api.repository.objects.foreign import fedora
 from storage_api.repository.objects.foreign.plain_ocfl import PlainReader
+from storage_api.repository.objects.sizes import Sizes
 from storage_api.repository.objects.state_reader import StateReader, listed_sizes
 from storage_api.repository.sealing.stored import digest_in
 
@@ -29,6 +30,15 @@ class Reader(Protocol):
     """Says what each version of one object holds. Each system's metadata has its own."""
 
     def state_at(self, number: int) -> VersionState: ...
+
+
+@dataclass
+class _SizeChecking:
+    reader: Reader
+    sizes: Sizes
+
+    def state_at(self, number: int) -> VersionState:
+        return self.sizes.corrected(self.reader.state_at(number))
 
 
 @dataclass
@@ -69,6 +79,8 @@ class MountScanner:
         described = StateReader(found, inventory, sizes=lambda: sizes)
         is_described = self._own_prefix or fedora.wrote(inventory.head)
         reader: Reader = described if is_described else PlainReader(found, inventory, sizes)
+        if self._own_prefix:
+            reader = _SizeChecking(reader, Sizes(inventory, [found]))
         path, warnings = self.path_for(found, inventory), described.warnings
         faults = []
         if damage := published.damage:

@@ -25,6 +25,7 @@ from storage_api.repository.objects.metadata import is_adopted
 from storage_api.repository.objects.purged_files import cleaning
 from storage_api.repository.objects.reconciliation import fault_of, reconcile
 from storage_api.repository.objects.sighting import read_copy, sighting_of
+from storage_api.repository.objects.sizes import indexed_sizes
 from storage_api.repository.objects.state_reader import StateReader
 from storage_api.repository.objects.verdict import Need, Sighting, Verdict, judge
 from storage_api.repository.reindex.run import Run
@@ -154,8 +155,7 @@ class OwnIndexing:
     def _indexed_sizes(self, path: str) -> set[tuple[str, int]]:
         with self._repo.database.reading() as connection:
             row = queries.object_at(connection, path)
-            files = queries.sizes_in(connection, row) if row else ()
-        return {(file.digest, file.size) for file in files}
+        return {*indexed_sizes(self._repo, row).items()}
 
     def _adopted_path(self, found: OcflObject, known: Indexed | None) -> str:
         """The path in an adopted object's note, unless another object may have that path."""

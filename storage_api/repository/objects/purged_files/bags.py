@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from functools import partial
 from unicodedata import normalize
 
@@ -41,11 +42,17 @@ class TagFiles:
         self.too_large: set[str] = set()
         self.damaged: set[str] = set()
         """These and the last could not be searched for the names."""
+        self.has_guessed = False
+        """Whether it has done without a declaration or a manifest that no copy has intact."""
 
     def text_of(self, digest: str) -> str | None:
         """`None` if no copy is intact."""
+        data = self._if_intact(digest)
+        return None if data is None else data.decode(errors="replace")
+
+    def _if_intact(self, digest: str) -> bytes | None:
         try:
-            return self._read(digest).decode(errors="replace")
+            return self._read(digest)
         except RepositoryError as error:
             if error.code is not Code.DAMAGED:
                 raise
@@ -90,9 +97,10 @@ class TagFiles:
         declaration = attachments.get(BAG_FOLDER + DECLARATION)
         if declaration is None:
             return "utf-8"
-        data = self._read(declaration.digest)
+        data = self._if_intact(declaration.digest)
+        self.has_guessed |= data is None
         try:
-            return tag_files.parse_declaration(data).encoding
+            return tag_files.parse_declaration(data or b"").encoding
         except RepositoryError:
             return "utf-8"
 
@@ -106,11 +114,13 @@ class TagFiles:
     def _drop_lines(
         self, kept: dict[str, Attachment], path: str, encoding: str, goes: Callable[[str], bool]
     ) -> None:
-        old = self._read(kept[path].digest)
-        try:
-            numbered = tag_files.lines_of(path, old, encoding, lambda *warning: None)
-            lines = [line for _, line in numbered]
-        except RepositoryError:
+        old, lines = self._if_intact(kept[path].digest), None
+        self.has_guessed |= old is None
+        with suppress(RepositoryError):
+            if old is not None:
+                numbered = tag_files.lines_of(path, old, encoding, lambda *warning: None)
+                lines = [line for _, line in numbered]
+        if lines is None:
             # What cannot be read may have the name. An exported bag gets manifests of its own.
             del kept[path]
             self.changed.add(path)

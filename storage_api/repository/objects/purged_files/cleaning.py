@@ -139,7 +139,11 @@ def rewriting_of(repo: Repository, account: Account, digests: Collection[str]) -
     """The true history of an object, without some bytes."""
     row, head = _true_head(account)
     reader = ObjectReader(repo, row, fallback=head)
-    return Rewriting(head.inventory, account.states(repo, head), reader, digests)
+    states = account.states(repo, head)
+    rewriting = Rewriting(head.inventory, states, reader, digests)
+    if states.has_guessed or rewriting.tag_files.has_guessed:
+        account.refuse_if_a_root_is_away()
+    return rewriting
 
 
 def _true_head(account: Account) -> tuple[ObjectRow, Head]:

@@ -9,7 +9,7 @@ from storage_api.repository.core.task import Progress
 from storage_api.repository.reindex.rebuild import reindex
 from tests.storage_api.repository.imports.test_copying import copy
 from tests.support.audits import audit, flipped, stored
-from tests.support.mounts import adopt, fedora_group, ocfl_object
+from tests.support.mounts import adopt, fedora_group, header, ocfl_object, title
 from tests.support.site import LINKS, faults, succeeded
 
 TREE = {"scan": bytes(range(256)) * 8, "text": b"text"}
@@ -87,10 +87,10 @@ def test_a_mounted_file_that_is_put_back_gets_its_size(new_estate, new_place):
     assert tarred(estate.site, new_place(), "old/group") == TREE["scan"]
 
 
-@pytest.mark.parametrize("header", ["scan", "fcr-root"])
-def test_a_damaged_header_costs_only_what_it_said(new_estate, header):
+@pytest.mark.parametrize("of", ["scan", "fcr-root"])
+def test_a_damaged_header_costs_only_what_it_said(new_estate, of):
     tree = fedora_group("group", TREE, named=True)
-    estate, name = adopted(new_estate(), tree), f"v1/content/.fcrepo/{header}.json"
+    estate, name = adopted(new_estate(), tree), f"v1/content/.fcrepo/{of}.json"
     before = estate.site.get("group/text")["created"]
     stored(estate.site).write({name: flipped(tree[name])})
     estate.lose_the_database()
@@ -98,3 +98,25 @@ def test_a_damaged_header_costs_only_what_it_said(new_estate, header):
     succeeded(adopt(estate.site))
     assert (estate.site.get()["name"], audit(estate.site)) == ("A title", set())
     assert estate.site.get("group/text")["created"] == before
+
+
+def test_a_group_without_files_stays_a_group_when_a_description_is_damaged(new_estate):
+    files = {
+        ".fcrepo/fcr-root.json": header("group", "BasicContainer", archivalGroup=True),
+        "fcr-container.nt": title("group", "A title"),
+    }
+    estate = adopted(new_estate(), ocfl_object("info:fedora/group", files, named=True))
+    stored(estate.site).write({"v1/content/fcr-container.nt": b"damaged"})
+    estate.lose_the_database()
+    assert estate.site.get()["type"] == "ArchivalGroup"
+
+
+def test_a_copy_does_not_take_a_damaged_files_size_for_bytes_that_it_has(new_estate, new_place):
+    estate, source = new_estate(), new_place()
+    (source / "x").write(ocfl_object("group", TREE, named=True, algorithm="sha256"))
+    damage(source / "x", "shorter")
+    estate.mount(source)
+    estate.site.import_(new_place().write({"twin": TREE["scan"]}), "two")
+    assert faults(copy(estate.site, LINKS.resource("old/group"), isUpdate=True)) == {
+        "scan": "damaged"
+    }
