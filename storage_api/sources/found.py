@@ -8,7 +8,6 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
-from functools import cached_property
 
 from ocfl_layout import Inventory
 from ocfl_layout.errors import CorruptError
@@ -16,6 +15,7 @@ from ocfl_layout.inventory import INVENTORY
 from ocfl_layout.stores import Entry
 from ocfl_layout.stores.internal import CHUNK_SIZE, in_order, threads_for
 from storage_api.model import paths
+from storage_api.model.caching import cached_property
 from storage_api.model.errors import Code, Fault, RepositoryError, printable
 from storage_api.sources.archives.archive import Archive, UnpackLimits
 from storage_api.sources.archives.opening import may_hold_files, open_archive

@@ -4,10 +4,10 @@ import hashlib
 import re
 import unicodedata
 from collections.abc import Callable, Collection
-from functools import cached_property
 
 from ocfl_layout.errors import ChangedError, NotFoundError, StoreError, UnavailableError
 from ocfl_layout.stores import Entry
+from storage_api.model.caching import cached_property
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.sources.intake import Source
 

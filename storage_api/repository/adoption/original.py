@@ -4,7 +4,6 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cached_property
 
 from ocfl_layout import Head, OcflObject
 from ocfl_layout.digests import OCFL_ALGORITHMS
@@ -14,6 +13,7 @@ from ocfl_layout.layout import path_of_id
 from ocfl_layout.maintenance import NOTE, Audit, as_of, read_mutable_head
 from ocfl_layout.paths import path_fault
 from ocfl_layout.stores import Entry, read_blob
+from storage_api.model.caching import cached_property
 from storage_api.model.errors import Code, RepositoryError
 
 # RFC 3339, to the second or finer. An inventory is read even if its times are only ISO 8601.

@@ -1,7 +1,6 @@
 """Repairing what is wrong in a root apart from the files of indexed copies."""
 
 from dataclasses import replace
-from functools import cached_property
 
 from ocfl_layout.errors import OcflError
 from ocfl_layout.maintenance import Outcome, is_object_root, survey_layout
@@ -11,6 +10,7 @@ from storage_api.index.log.seals import SealRow
 from storage_api.index.storage import root_problems
 from storage_api.index.storage.copies import Problem
 from storage_api.model import paths
+from storage_api.model.caching import cached_property
 from storage_api.model.errors import Code, Fault, RepositoryError, printable
 from storage_api.model.seal import Facts
 from storage_api.repository.core.context import Repository

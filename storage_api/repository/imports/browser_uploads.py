@@ -5,7 +5,6 @@ That list shows whether the upload is whole, and keeps the dates, which a PUT do
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Annotated, NamedTuple
 from urllib.parse import quote
 
@@ -15,6 +14,7 @@ from ocfl_layout.stores import read_blob
 from storage_api.auth.caller import Caller
 from storage_api.auth.locations import lies_within
 from storage_api.index.work import deposits
+from storage_api.model.caching import cached_property
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.times import time_of
 from storage_api.repository.core.context import Repository

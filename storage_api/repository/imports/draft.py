@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
-from functools import cached_property
 from types import MappingProxyType
 from typing import NamedTuple
 
 from ocfl_layout.digests import OCFL_ALGORITHMS
 from ocfl_layout.inventory import timestamp
 from ocfl_layout.stores import Entry
+from storage_api.model.caching import cached_property
 from storage_api.model.errors import Fault, RepositoryError
 from storage_api.model.paths import is_within, last_name
 from storage_api.model.version_state import (

@@ -1,11 +1,11 @@
 """The version that an import is making, and the limits that hold while its files arrive."""
 
 from contextlib import ExitStack
-from functools import cached_property
 
 from ocfl_layout import NewVersion
 from ocfl_layout.stores.internal import CHUNK_SIZE
 from storage_api.index import queries
+from storage_api.model.caching import cached_property
 from storage_api.model.errors import RepositoryError
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.task import Task

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import suppress
-from functools import cached_property
 from typing import TypeVar
 
 from ocfl_layout import Head, Inventory, OcflObject
@@ -23,6 +22,7 @@ from storage_api.index.database import now
 from storage_api.index.queries import ObjectRow
 from storage_api.index.storage import copies, purges
 from storage_api.index.storage.copies import Copy, Problem
+from storage_api.model.caching import cached_property
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import Root, UnreachableError

@@ -7,7 +7,7 @@ have taken it over. So where any two disagree, the file is read.
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache
 from typing import TypeVar
 
 from ocfl_layout import Inventory, OcflObject
@@ -15,6 +15,7 @@ from ocfl_layout.digests import Digesting
 from ocfl_layout.errors import NotFoundError, StoreError
 from storage_api.index import queries
 from storage_api.index.queries import ObjectRow
+from storage_api.model.caching import cached_property
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.phrases import Phrase
 from storage_api.model.version_state import Attachment, Binary, VersionState

@@ -1,11 +1,12 @@
 """Reading each version of an object with the reader of the system that wrote it."""
 
 from collections.abc import Callable, Mapping
-from functools import cached_property, partial
+from functools import partial
 
 from ocfl_layout import OcflObject
 from ocfl_layout.errors import CorruptError
 from ocfl_layout.inventory import Inventory, Version
+from storage_api.model.caching import cached_property
 from storage_api.model.errors import Fault
 from storage_api.model.paths import RESERVED_FOLDER, is_within
 from storage_api.model.version_state import VersionState

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 
 from ocfl_layout import Inventory, OcflObject
 from ocfl_layout.digests import digest_of
@@ -10,6 +10,7 @@ from ocfl_layout.errors import ArchivedError, CorruptError, StoreError
 from ocfl_layout.maintenance import Finding, Outcome, as_of
 from storage_api.index import queries
 from storage_api.index.queries import ObjectRow
+from storage_api.model.caching import cached_property
 from storage_api.model.version_state import (
     FEDORA_FOLDER,
     PURGES_FOLDER,

@@ -8,13 +8,13 @@ import io
 import stat
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import cached_property
 from itertools import groupby
 from typing import Any
 
 from ocfl_layout.errors import OcflError
 from ocfl_layout.stores import Entry
 from ocfl_layout.stores.internal import CHUNK_SIZE
+from storage_api.model.caching import cached_property
 from storage_api.model.errors import RepositoryError
 from storage_api.sources.archives.archive import Listing
 from storage_api.sources.archives.decompression import LARGEST_DICTIONARY, checked

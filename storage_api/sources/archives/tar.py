@@ -8,12 +8,12 @@ import io
 import re
 import tarfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property
 from itertools import islice
 from typing import Any, NamedTuple, Self
 
 from ocfl_layout.stores import Entry
 from ocfl_layout.stores.internal import CHUNK_SIZE
+from storage_api.model.caching import cached_property
 from storage_api.sources.archives.archive import Archive, Listing, UnpackLimits
 from storage_api.sources.archives.decompression import Decompressor, decompressed
 from storage_api.sources.archives.packed import Cursor, DamageError, PackedFile, SeekableFile

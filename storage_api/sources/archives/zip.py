@@ -4,11 +4,11 @@ import bz2
 import stat
 import struct
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property
 from itertools import starmap
 from typing import NamedTuple
 
 from ocfl_layout.stores import Entry
+from storage_api.model.caching import cached_property
 from storage_api.model.errors import Code, Fault, RepositoryError
 from storage_api.sources.archives.archive import Archive, Listing, UnpackLimits
 from storage_api.sources.archives.decompression import (

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
-from functools import cached_property
 
 from pydantic import ValidationError
 
@@ -12,6 +11,7 @@ from ocfl_layout.errors import ArchivedError, CorruptError, NotFoundError
 from ocfl_layout.inventory import INVENTORY, sidecar_agrees, version_number
 from ocfl_layout.maintenance import Audit, as_of
 from ocfl_layout.stores import Entry, read_blob
+from storage_api.model.caching import cached_property
 from storage_api.model.purge_record import FilePurgeRecord, file_purges_in
 from storage_api.model.version_state import FEDORA_FOLDER
 from storage_api.repository.core.root_handle import RESERVED_IN_CONTENT, CheckedRoot
