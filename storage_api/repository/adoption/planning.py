@@ -21,6 +21,7 @@ from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import Root
 from storage_api.repository.core.task import Task
 from storage_api.repository.objects.loading import load
+from storage_api.repository.objects.metadata import is_ours
 from storage_api.repository.objects.parents import refuse_inside_group
 from storage_api.repository.objects.purged_files.histories import (
     has_returned,
@@ -30,6 +31,7 @@ from storage_api.repository.objects.purged_files.histories import (
 )
 from storage_api.repository.objects.reconciliation import reconcile
 from storage_api.repository.objects.sighting import Checked, Seen, look
+from storage_api.repository.objects.sizes import Sizes
 from storage_api.repository.objects.state_reader import StateReader
 from storage_api.repository.objects.write_rules import Limits
 
@@ -84,8 +86,10 @@ def plan_for(repo: Repository, path: str, original: Original, checked: Checked, 
     ours, root = _our_copy(repo, path, original, seen, checked, task)
     update = Update(path, root.name, original.object_root, original.head)
     reader = StateReader(original.found, original.inventory, sizes=lambda: original.sizes)
-    for number in range(1, original.length + 1):
-        update.add(number, state := reader.state_at(number))
+    sizes = Sizes(original.inventory, [original.found])
+    for number, version in enumerate(original.inventory.versions, 1):
+        state = reader.state_at(number)
+        update.add(number, sizes.corrected(state) if is_ours(version) else state)
     plan = Plan(path, original, root, ours, update, left_out=reader.warnings)
     records = _file_purges(repo, ours.inventory) if ours else _made_in_a_lost_copy(seen, original)
     purged = {digest for record in records for digest in record.digests}
