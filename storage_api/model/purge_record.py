@@ -96,7 +96,7 @@ class PurgeRecord(_Record):
     history: list[PurgedVersion] = Field(default_factory=list)
     """Empty in a record of format 1."""
     jobs: list[str] = Field(default_factory=list)
-    """Those that made its versions. A database from a backup may have them still waiting."""
+    """Those that had dealt with it. A database from a backup may have them still waiting."""
 
     def covers(self, history: Sequence[Version]) -> bool:
         """Whether these are the first versions, or all, of the object that was purged."""

@@ -24,6 +24,12 @@ def at(connection: sa.Connection, object_root: str) -> dict[str, str]:
     return dict(connection.execute(statement.order_by(purges.c.job)).all())
 
 
+def mentioning(connection: sa.Connection, text: str) -> list[str]:
+    """The records that have some text anywhere in them. This reads every record."""
+    statement = sa.select(purges.c.record).where(purges.c.record.contains(text, autoescape=True))
+    return list(connection.scalars(statement))
+
+
 def object_roots(connection: sa.Connection) -> dict[str, str]:
     """The folder of each purged object, by the id of its purge's job."""
     return dict(connection.execute(sa.select(purges.c.job, purges.c.object_root)).all())

@@ -173,6 +173,14 @@ def counts(connection: sa.Connection, job: int) -> dict[str, int]:
     return {name: heading[name] for name in NO_GROUPS}
 
 
+def jobs_done_with(connection: sa.Connection, path: str) -> list[str]:
+    """The finished jobs of an object, and the batches in which it has its outcome."""
+    listing = sa.select(job_items.c.job).where(job_items.c.path == path, ~_WAITING)
+    own = sa.and_(jobs.c.path == path, jobs.c.finished.is_not(None))
+    statement = sa.select(jobs.c.id).where(sa.or_(own, jobs.c.sequence.in_(listing)))
+    return list(connection.scalars(statement))
+
+
 def forget_files(connection: sa.Connection, path: str) -> None:
     """Clear what batches have recorded of a purged group's files."""
     of_group = job_items.c.path == path, ~_WAITING

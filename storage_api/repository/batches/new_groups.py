@@ -23,6 +23,7 @@ from storage_api.repository.objects import first_versions, versioning
 from storage_api.repository.objects.contests import taken_among
 from storage_api.repository.objects.loading import LoadedObject
 from storage_api.repository.objects.parents import create_parents, refuse_inside_group
+from storage_api.repository.objects.purge_records import purged_since
 from storage_api.repository.objects.write_rules import Limits, reserved
 
 Failure = RepositoryError | OcflError
@@ -57,7 +58,8 @@ class NewGroups:
         checkpoint: Callable[[Mapping[str, Imported]], None],
     ) -> None:
         """Stage groups until a monotonic time, and commit them unless `checkpoint` raises."""
-        absent = first_versions.absent_among(self._repo, jobs)
+        purged = purged_since(self._repo, self._task.id)
+        absent = first_versions.absent_among(self._repo, [p for p in jobs if p not in purged])
         if not absent:
             return
         root = self._repo.roots.default().check()

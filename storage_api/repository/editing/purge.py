@@ -10,6 +10,7 @@ from ocfl_layout.maintenance import Fence
 from storage_api.auth.caller import Caller, not_found
 from storage_api.index import queries
 from storage_api.index.storage import purges
+from storage_api.index.work import batches
 from storage_api.model import paths
 from storage_api.model.errors import Code, RepositoryError
 from storage_api.model.maintenance_jobs import PurgeJob
@@ -116,7 +117,7 @@ def purge(repo: Repository, caller: Caller, job: PurgeJob, task: Task) -> None:
         reason=job.reason,
         job=task.id,
         history=PurgedVersion.each_of(inventory.versions),
-        jobs=_jobs_that_made(repo, path),
+        jobs=_jobs_done_with(repo, path),
         roots=[root.spec.uri for root in repo.roots.ours()],
     )
     decided = undecided.model_copy(update={"record": record})
@@ -128,11 +129,13 @@ def purge(repo: Repository, caller: Caller, job: PurgeJob, task: Task) -> None:
         raise _unfinished(path, error) from error
 
 
-def _jobs_that_made(repo: Repository, path: str) -> list[str]:
+def _jobs_done_with(repo: Repository, path: str) -> list[str]:
+    """A database that was rebuilt knows only the jobs that made its versions."""
     with repo.database.reading() as connection:
         row = queries.object_at(connection, path)
         versions = queries.versions_of(connection, row) if row else []
-    return [version.job for version in versions if version.job]
+        done = batches.jobs_done_with(connection, path)
+    return sorted({*done, *(version.job for version in versions if version.job)})
 
 
 def finish_purge(repo: Repository, home: CheckedRoot, fence: Fence, record: FenceRecord) -> None:

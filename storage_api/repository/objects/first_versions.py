@@ -10,7 +10,7 @@ from ocfl_layout.errors import AbandonedError, CorruptError, StoreError
 from ocfl_layout.stores.internal import for_each, threads_for
 from storage_api.index import queries, writes
 from storage_api.index.rows import Update
-from storage_api.index.storage import placements, purges, root_problems, roots
+from storage_api.index.storage import placements, root_problems, roots
 from storage_api.model.roots import Role
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
@@ -19,13 +19,12 @@ from storage_api.repository.objects.reconciliation import reconcile
 
 
 def absent_among(repo: Repository, paths: Collection[str]) -> list[str]:
-    """The paths at which neither the index nor a writable root has anything, even from a purge."""
+    """The paths at which neither the index nor a writable root has anything, not even a fence."""
     folders = {path: repo.new_object_root(path) for path in paths}
     with repo.database.reading() as connection:
         unindexed = roots.unindexed(connection)
         indexed = {found.object.path for found in queries.objects_among(connection, paths)}
         doubtful = root_problems.keys_among(connection, folders.values())
-        doubtful |= purges.among(connection, folders.values())
     if any(root.name in unindexed for root in repo.roots.ours()):
         return []
     absent = {at for path, at in folders.items() if path not in indexed and at not in doubtful}

@@ -49,11 +49,11 @@ def remember(repo: Repository, records: Collection[AnyRecord]) -> None:
                 purges.add(connection, record.job, path_of_id(record.id), record.text().decode())
 
 
-def is_work_purged(repo: Repository, job: str, object_root: str) -> bool:
-    """Whether a version that this job made in a folder has been purged with its object."""
+def purged_since(repo: Repository, job: str) -> set[str]:
+    """The paths that were purged after a job had dealt with them. A backup may have it waiting."""
     with repo.database.reading() as connection:
-        records = map(parse_record, purges.at(connection, object_root).values())
-    return any(isinstance(record, PurgeRecord) and job in record.jobs for record in records)
+        records = map(parse_record, purges.mentioning(connection, job))
+    return {r.path for r in records if isinstance(r, PurgeRecord) and job in r.jobs}
 
 
 def write(root: CheckedRoot, record: AnyRecord) -> None:

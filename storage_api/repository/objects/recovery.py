@@ -13,7 +13,7 @@ from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot, Root, UnreachableError
 from storage_api.repository.core.task import Task
 from storage_api.repository.objects.loading import LoadedObject, load
-from storage_api.repository.objects.purge_records import is_work_purged
+from storage_api.repository.objects.purge_records import purged_since
 from storage_api.repository.objects.reconciliation import reconcile
 from storage_api.repository.sealing.stored import digest_in
 
@@ -47,8 +47,8 @@ def load_for(
     if made := _made_by(repo, task, path):
         return loaded, made
     task.check()
-    if is_work_purged(repo, task.id, loaded.object_root):
-        message = f"This job has run before, and what it made of '{path}' has since been purged."
+    if path in purged_since(repo, task.id):
+        message = f"This job has run before, and '{path}' has since been purged."
         raise RepositoryError(Code.CONFLICT, message)
     return loaded, None
 

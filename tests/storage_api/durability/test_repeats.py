@@ -12,6 +12,7 @@ from storage_api.model.requests import parse
 from storage_api.repository.core.task import Progress
 from storage_api.repository.reindex.rebuild import reindex
 from tests.support.faults import Died, Gate
+from tests.support.mounts import adopt, fedora_group
 from tests.support.site import succeeded
 
 
@@ -87,3 +88,28 @@ def test_a_job_replayed_from_a_backup_does_not_undo_a_purge(
     assert "has since been purged" in restored.resume()["errors"][0]["message"]
     assert estate.holding() == set()
     restored.import_(source / "group")
+
+
+@pytest.mark.parametrize("is_update", [False, True], ids=["there already", "updated"])
+def test_a_replayed_batch_does_not_bring_back_an_adopted_group(
+    new_estate, new_site, tmp_path, is_update
+):
+    estate, old = new_estate(), {"f": b"old" if is_update else b"secret"}
+    mount, site = estate.new_place(), estate.site
+    (mount / "x").write(fedora_group("group", old))
+    estate.mount(mount)
+    succeeded(adopt(site))
+    source = estate.new_place().write({"group/f": b"secret"})
+    request = parse(BATCH.request, {"under": "", "source": source.uri, "isUpdate": is_update})
+    service.submit(site.repo, site.caller, BATCH, request, lambda connection, job: None)
+    site.close()
+    backup = shutil.copytree(site.data, tmp_path / "backup")
+    succeeded(site.resume())
+    estate.delete()
+    succeeded(estate.purge())
+
+    restored = new_site(site.root, data=backup)
+    reindex(restored.repo, Progress())
+
+    assert "has since been purged" in restored.resume()["errors"][0]["message"]
+    assert estate.holding() == set()
