@@ -229,6 +229,9 @@ def _warnings(rewriting: Rewriting, job: PurgeJob) -> list[Fault]:
         warnings.append(
             Fault.at(path, "name_kept", f"it {found} the file's name, and is kept. {way}.")
         )
+    for path in sorted(kept.dropped):
+        cause = "it is damaged or cannot be parsed, and may have the file's name, so it goes too."
+        warnings.append(Fault.at(path, "tag_file_dropped", cause))
     if rewriting.is_named_in_descriptions:
         message = "A name, label, tag or identifier in the group has the file's name, and is kept."
         warnings.append(Fault("name_kept", message))

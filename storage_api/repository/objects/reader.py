@@ -64,6 +64,8 @@ class ObjectReader:
         self._failed: dict[str, _Failures] = {}
         self.warnings: list[Fault] = []
         """A warning for each damaged file that another copy stood in for."""
+        self.unreadable: OcflError | None = None
+        """Why a copy that may be intact could not be read, if a file was given up for that."""
 
     def roots(self) -> Iterator[Root]:
         """The roots to try. The others are looked up only if needed: the object may have moved."""
@@ -240,6 +242,8 @@ class ObjectReader:
     ) -> Exception:
         damage = self._record_damage(content_path, name, failures)
         for _, cause in failures:
+            if not isinstance(cause, DigestMismatchError | NotFoundError):
+                self.unreadable = cause
             if isinstance(cause, UnavailableError):
                 return cause
         if any(isinstance(cause, ArchivedError) for _, cause in failures):

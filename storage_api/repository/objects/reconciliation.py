@@ -104,6 +104,9 @@ class Account:
     def refuse_if_a_root_is_away(self) -> None:
         """For a writer that would store a guess in place of metadata which that root may have."""
         for name, error in self.seen.errors.items():
+            sighting = self.seen.sightings[name]
+            if sighting.is_writable and sighting.is_indexed and name != self.verdict.home:
+                continue
             message = f"'{self.path}' cannot be changed: some of its metadata is damaged, and the "
             message += f"root '{name}', which may have it intact, cannot be read. {error}"
             raise RepositoryError(Code.DAMAGED, message)

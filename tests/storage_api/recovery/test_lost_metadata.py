@@ -66,8 +66,11 @@ def test_lost_tag_files_can_be_purged(new_operator, lost):
     operator.copy().remove(*(f"v1/content/.storage-api/bag/{name}" for name in lost))
     assert operator.problems() == {("main", "missing")}
 
-    operator.run("purge", f"book/.storage-api/bag/{lost[0]}", "--reason", "It is lost")
+    job = operator.json("purge", f"book/.storage-api/bag/{lost[0]}", "--reason", "It is lost")
 
+    dropped = [w["path"] for w in job["warnings"] if w["code"] == "tag_file_dropped"]
+    assert [path.rpartition("/")[2] for path in dropped] == lost[1:]
+    assert operator.json("status")["issues"] == []
     assert operator.versions()[0] == TREE
     operator.assert_well()
 

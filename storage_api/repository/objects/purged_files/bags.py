@@ -37,6 +37,8 @@ class TagFiles:
         self.written: dict[str, bytes] = {}
         """The bytes of each rewritten file, by its digest."""
         self.changed: set[str] = set()
+        self.dropped: set[str] = set()
+        """The manifests that cannot be read or parsed, and so go whole."""
         self.mentioning: set[str] = set()
         """The files that have one of the names, but have no form from which a line can go."""
         self.too_large: set[str] = set()
@@ -117,13 +119,14 @@ class TagFiles:
         old, lines = self._if_intact(kept[path].digest), None
         self.has_guessed |= old is None
         with suppress(RepositoryError):
-            if old is not None:
+            # UTF-16 with no mark can be read as UTF-8, but no name would be found in it.
+            if old is not None and not (encoding == "utf-8" and b"\0" in old):
                 numbered = tag_files.lines_of(path, old, encoding, lambda *warning: None)
                 lines = [line for _, line in numbered]
         if lines is None:
             # What cannot be read may have the name. An exported bag gets manifests of its own.
             del kept[path]
-            self.changed.add(path)
+            self.dropped.add(path)
             return
         left = [line for line in lines if not goes(line)]
         if len(left) == len(lines):

@@ -141,6 +141,9 @@ def rewriting_of(repo: Repository, account: Account, digests: Collection[str]) -
     reader = ObjectReader(repo, row, fallback=head)
     states = account.states(repo, head)
     rewriting = Rewriting(head.inventory, states, reader, digests)
+    if rewriting.tag_files.has_guessed and reader.unreadable:
+        message = f"A tag file of '{row.path}' cannot be read, so nothing was erased."
+        raise RepositoryError(Code.STORAGE_ERROR, f"{message} {reader.unreadable}")
     if states.has_guessed or rewriting.tag_files.has_guessed:
         account.refuse_if_a_root_is_away()
     return rewriting
@@ -293,7 +296,7 @@ class _Fenced:
             refuse_if_needed(self.repo, self.root.store, key, remains.digests)
         names = remains.names(keys.values())
         self._remove(keys)
-        changed = [*keys.values()]
+        changed = [*keys.values(), *remains.former_content()]
         for number in remains.outdated_versions():
             head = reader.inventory_of(number)
             folder, inventory = head.inventory.head.name, head.inventory

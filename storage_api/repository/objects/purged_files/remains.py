@@ -111,6 +111,11 @@ class Remains:
             names.update(p for p, d in old.head.files().items() if d.lower() in self.digests)
         return names
 
+    def former_content(self) -> set[str]:
+        """The content paths that only the old inventories have. Such a file may be missing."""
+        listed = (at for old in self._old_inventories() for at in old.manifest.values())
+        return {path for at in listed for path in at} - self._own
+
     def _old_inventories(self) -> Iterator[Inventory]:
         """Those inventories of versions that can be read and are yet to be rewritten."""
         for number, data in self._inventories.items():

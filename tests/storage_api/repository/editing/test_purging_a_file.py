@@ -7,6 +7,7 @@ from pathlib import Path
 import bagit
 import pytest
 
+from ocfl_layout.errors import StoreError
 from storage_api.auth.caller import Caller, Grants, Scope
 from storage_api.index.log import events
 from storage_api.index.log.events import EventFilter
@@ -19,6 +20,7 @@ from storage_api.model.properties import Patch
 from storage_api.model.requests import parse
 from storage_api.repository.editing.patch import patch
 from tests.support import bags
+from tests.support.audits import stored
 from tests.support.ceph import CEPH
 from tests.support.estate import add_root
 from tests.support.judge import assert_valid_root, extract
@@ -353,3 +355,19 @@ def test_a_versioned_bucket_that_the_group_has_left_loses_its_old_versions(new_s
     assert traces_in(site.root)
     purged(site)
     assert traces_in(site.root) == []
+
+
+def test_a_manifest_that_cannot_be_read_for_now_is_not_dropped(new_estate, new_place):
+    estate, bag = new_estate(), new_place().write({"kept": b"kept", "gone": SECRET})
+    bagit.make_bag(str(bag.path), checksums=["md5"])
+    estate.site.import_(bag)
+    estate.site.update(new_place().write({"kept": b"kept"}))
+    before = stored(estate.site).read()
+
+    def refuse(name, key):
+        if name == "read" and key.endswith("/manifest-md5.txt"):
+            raise StoreError(key, "Permission denied")
+
+    estate.stores["main"].watch = refuse
+    assert "cannot be read" in purge(estate.site, "gone")["errors"][0]["message"]
+    assert stored(estate.site).read() == before
