@@ -13,6 +13,7 @@ import pytest
 
 from storage_api.auth.accounts import authenticate
 from storage_api.jobs.kinds.maintenance import REPLICATION
+from storage_api.model.purge_record import parse_record
 from tests.released.samples import MADE_AT, OURS, lay_out
 from tests.support.audits import audit
 from tests.support.mounts import adopt, assert_valid
@@ -115,3 +116,9 @@ def test_its_account_keeps_its_password(new_site, sample):
     site = new_site(sample / "main", sample.path / "data")
     password = recorded(sample, "credentials.json")["password"]
     assert authenticate(site.repo.database, "archivist", password).grants.under == ("Batch",)
+
+
+def test_a_purge_record_may_list_the_jobs_that_had_dealt_with_its_object(sample):
+    records = (json.loads(data) for name, data in sample.read().items() if "/purged/" in name)
+    whole = next(record for record in records if "history" in record)
+    assert parse_record(json.dumps(whole | {"jobs": ["0" * 32]})).jobs == ["0" * 32]

@@ -207,10 +207,13 @@ class CopyAudit:
         with self._repo.database.reading() as connection:
             differing = sized_otherwise(audit, queries.sizes_in(connection, [row.id])[row.id])
             damaged = {p.file for p in copies.problems_of(connection, row.path, self._root.name)}
-        if intact := differing - damaged:
-            detail = f"the index has the wrong size for {min(intact)}"
-            return [self._problem(WHOLE_COPY, Outcome.INDEX_MISMATCH, detail)]
-        return []
+        found = []
+        for path in sorted(differing - damaged):
+            # An audit that was interrupted may have read it before it was damaged.
+            detail = f"the index has the wrong size for {path}"
+            finding = audit.check_content(path, self._watch)
+            found.append(self._problem(*finding or (WHOLE_COPY, Outcome.INDEX_MISMATCH, detail)))
+        return found
 
     def _finish(
         self, row: ObjectRow, number: int, found: list[Problem], audit: Audit | None = None
