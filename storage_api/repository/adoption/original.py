@@ -45,12 +45,10 @@ class Original:
     def fixity(self) -> dict[str, dict[str, str]]:
         """The digests in its fixity blocks that can be checked, by content path and algorithm."""
         digests: dict[str, dict[str, str]] = defaultdict(dict)
-        for number in range(1, self.length + 1):
-            blocks = self.inventory_of(number).inventory.fixity
-            for algorithm in OCFL_ALGORITHMS & blocks.keys():
-                for digest, paths in blocks[algorithm].items():
-                    for path in paths:
-                        digests[path][algorithm] = digest
+        for number in (*self.with_fixity_of_their_own(), self.length):
+            for algorithm, digest, path in _fixity_in(self.inventory_of(number).inventory):
+                if algorithm in OCFL_ALGORITHMS:
+                    digests[path][algorithm] = digest
         return dict(digests)
 
     def content_after(self, number: int) -> list[str]:
@@ -72,11 +70,23 @@ class Original:
         inventory = self.inventory
         pair = INVENTORY, inventory.sidecar_name
         copied = {*self.audit.content, *pair, inventory.declaration, NOTE}
-        for number, version in enumerate(inventory.versions, 1):
+        for number in self._copied_inventories:
+            copied.update(f"{inventory.name_of(number)}/{name}" for name in pair)
+        return {path: entry for path, entry in self.files.items() if path not in copied}
+
+    def with_fixity_of_their_own(self) -> list[int]:
+        """The versions whose inventory has fixity that the last one lacks."""
+        return [number for number, has_more in self._copied_inventories.items() if has_more]
+
+    @cached_property
+    def _copied_inventories(self) -> dict[int, bool]:
+        """The versions whose own inventory is copied, each with whether it has more fixity."""
+        in_the_last, copied = _fixity_in(self.inventory), {}
+        for number in range(1, self.length + 1):
             own = self._own_inventory(number)
             if own and (number < self.length or own.data == self.head.data):
-                copied.update(f"{version.name}/{name}" for name in pair)
-        return {path: entry for path, entry in self.files.items() if path not in copied}
+                copied[number] = not _fixity_in(own.inventory) <= in_the_last
+        return copied
 
     def _own_inventory(self, number: int) -> Head | None:
         with suppress(CorruptError):
@@ -141,6 +151,16 @@ class Original:
                     digest != self.audit.content[path]
                 ):
                     yield f"its fixity block and its manifest disagree about {path}"
+
+
+def _fixity_in(inventory: Inventory) -> set[tuple[str, str, str]]:
+    """Each algorithm, digest and content path."""
+    return {
+        (algorithm, digest.lower(), path)
+        for algorithm, block in inventory.fixity.items()
+        for digest, paths in block.items()
+        for path in paths
+    }
 
 
 def finished_head(found: OcflObject) -> Head:

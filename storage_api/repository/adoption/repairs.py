@@ -3,11 +3,15 @@
 from collections.abc import Iterable
 
 from ocfl_layout.digests import Digesting
+from ocfl_layout.inventory import INVENTORY
 from ocfl_layout.maintenance import Audit, Finding, Outcome
+from ocfl_layout.stores import read_blob
 from storage_api.auth.caller import Caller
 from storage_api.index import queries
 from storage_api.index.log import events, outbox
+from storage_api.index.queries import ObjectRow
 from storage_api.index.storage import copies
+from storage_api.model.purge_record import file_purges_in
 from storage_api.model.seal import Facts
 from storage_api.repository.adoption.planning import Plan
 from storage_api.repository.core.context import Repository
@@ -15,6 +19,39 @@ from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.core.task import Task
 from storage_api.repository.objects.file_repair import repairer_for
 from storage_api.repository.objects.reconciliation import reconcile
+
+
+def restore_old_inventories(
+    repo: Repository, caller: Caller, root: CheckedRoot, plan: Plan, task: Task
+) -> None:
+    """A repair makes an old inventory from the last one, without any fixity that only it had."""
+    original = plan.original
+    numbers = [number for number in original.with_fixity_of_their_own() if number <= plan.held]
+    # A purge has moved that fixity to the last inventory.
+    if not (numbers and plan.ours) or any(map(file_purges_in, plan.ours.inventory.versions)):
+        return
+    if (row := _row_in(repo, root, plan)) is None:
+        return
+    found, repairer = root.object(row.object_root), repairer_for(repo, row, root)
+    for head in map(original.inventory_of, numbers):
+        name, inventory = head.inventory.head.name, head.inventory
+        stored = read_blob(found.store, found.key(name, INVENTORY))
+        if stored and stored.data == head.data:
+            continue
+        pair = {
+            f"{name}/{inventory.sidecar_name}": inventory.sidecar_for(head.data),
+            # This goes last, because it is what shows that the work has been done.
+            f"{name}/{INVENTORY}": head.data,
+        }
+        for path, data in pair.items():
+            repairer.replace(path, [data], size=len(data))
+        with repo.database.writing() as connection:
+            copies.set_problems(connection, row.path, root.name, pair, [])
+            detail = f"An adoption has put back the original {name}/{INVENTORY} in '{root.name}'."
+            facts = Facts(root=root.name)
+            events.record(
+                connection, "repair", row.path, caller.name, detail, job=task.id, facts=facts
+            )
 
 
 def repair_from_original(
@@ -28,9 +65,7 @@ def repair_from_original(
 ) -> list[Finding]:
     """Replace and read back each damaged file that the original has. Returns what is left."""
     original, left = plan.original, list(findings)
-    with repo.database.reading() as connection:
-        row = queries.object_at(connection, plan.path)
-    if row is None or (row.object_root, row.root) != (original.object_root, root.name):
+    if (row := _row_in(repo, root, plan)) is None:
         return left
     repairable = [
         finding
@@ -67,3 +102,10 @@ def repair_from_original(
     # The index may have taken a size or a title from a damaged file.
     reconcile(repo, row.object_root, rewrite=True)
     return [finding for finding in left if finding not in repaired]
+
+
+def _row_in(repo: Repository, root: CheckedRoot, plan: Plan) -> ObjectRow | None:
+    with repo.database.reading() as connection:
+        row = queries.object_at(connection, plan.path)
+    is_there = row and (row.object_root, row.root) == (plan.original.object_root, root.name)
+    return row if is_there else None

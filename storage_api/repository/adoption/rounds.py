@@ -29,7 +29,7 @@ from storage_api.model.phrases import Phrase
 from storage_api.model.version_state import ADOPTED_FOLDER, Attachment
 from storage_api.repository.adoption.original import Original, stored_in
 from storage_api.repository.adoption.planning import Plan, path_taken, size_to_copy
-from storage_api.repository.adoption.repairs import repair_from_original
+from storage_api.repository.adoption.repairs import repair_from_original, restore_old_inventories
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.core.task import Task
@@ -226,6 +226,7 @@ class Round:
     def _read_back(self, root: CheckedRoot, plan: Plan, head: Head) -> None:
         """A file that was read back before is only looked for, which keeps the last run short."""
         original = plan.original
+        restore_old_inventories(self._repo, self._caller, root, plan, self._task)
         note = note_for(self._repo, plan.path, original.object_root)
         audit = Audit(root.object(original.object_root), head.inventory, strict=True, note=note)
         verified = frozenset(

@@ -197,6 +197,22 @@ def test_fixity_that_only_an_old_inventory_gives_is_checked(site, new_place):
     assert faults(adopt(site)) == {"old/a": "damaged"}
 
 
+@pytest.mark.parametrize("is_repaired_first", [False, True])
+def test_an_old_inventory_gets_its_own_fixity_back(site, new_place, is_repaired_first):
+    block = {"md5": {hashlib.md5(b"right").hexdigest(): ["v1/content/0"]}}
+    first = with_fields(ocfl_object("group", {"file": b"right"}), fixity=block)
+    first = {name: data for name, data in first.items() if name.startswith("v1/")}
+    fedora(site, new_place, a=ocfl_object("group", {"file": b"right"}, {"b": b"b"}) | first)
+    succeeded(adopt(site))
+    stored(site).write({"v1/inventory.json": b"damaged"})
+    audit(site, repair=is_repaired_first)
+
+    assert succeeded(adopt(site))["canRetire"]
+
+    assert stored(site).read()["v1/inventory.json"] == first["v1/inventory.json"]
+    assert audit(site) == set()
+
+
 def test_a_container_that_fedora_deletes_stays_if_something_was_put_in_it(site, new_place):
     def container(name, *deleted):
         states = [{".fcrepo/fcr-root.json": header(name, "Container", deleted=d)} for d in deleted]
