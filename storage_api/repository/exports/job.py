@@ -33,6 +33,7 @@ from storage_api.repository.exports.destination import OutputFile, clear_earlier
 from storage_api.repository.exports.package import bag_folder, package_of, refuse_misleading_name
 from storage_api.repository.exports.premis_tag import premis_tag, with_premis
 from storage_api.repository.objects.foreign import fedora
+from storage_api.repository.objects.metadata import is_ours
 from storage_api.repository.objects.reader import ObjectReader
 from storage_api.repository.objects.states import States
 from storage_api.repository.premis.document import describe
@@ -292,12 +293,16 @@ def _tag_files(repo: Repository, at: GroupVersion, stored: ObjectReader) -> dict
     version = head.inventory.versions[at.version.number - 1]
     if repo.roots.named(at.group.root).is_mount and not fedora.wrote(version):
         return {}
+    folders = BAG_FOLDER, FEDORA_FOLDER, ADOPTED_FOLDER
+    # Reading the version would list every copy, to check the sizes.
+    if is_ours(version) and not any(path.startswith(folders) for path in version.files()):
+        return {}
     tags = {}
     found = {root.name: root.object(at.group.object_root) for root in stored.roots()}
     state = States(repo, head.inventory, found, at.group).state_at(at.version.number)
     content = {digest.lower(): kept[0] for digest, kept in head.inventory.manifest.items()}
     for path, (digest, size) in state.attachments.items():
-        if path.startswith((BAG_FOLDER, FEDORA_FOLDER, ADOPTED_FOLDER)):
+        if path.startswith(folders):
             name = path.removeprefix(BAG_FOLDER).removeprefix(paths.RESERVED_FOLDER + "/")
             kept = content[digest], digest
             feed, stream = partial(stored.feed, *kept), partial(stored.stream, *kept)
