@@ -17,7 +17,7 @@ from storage_api.repository.adoption.planning import Plan
 from storage_api.repository.core.context import Repository
 from storage_api.repository.core.root_handle import CheckedRoot
 from storage_api.repository.core.task import Task
-from storage_api.repository.objects.file_repair import repairer_for
+from storage_api.repository.objects.file_repair import inventory_files, repairer_for
 from storage_api.repository.objects.reconciliation import reconcile
 
 
@@ -34,16 +34,13 @@ def restore_old_inventories(
         return
     found, repairer = root.object(row.object_root), repairer_for(repo, row, root)
     for head in map(original.inventory_of, numbers):
-        name, inventory = head.inventory.head.name, head.inventory
+        name = head.inventory.head.name
         stored = read_blob(found.store, found.key(name, INVENTORY))
         if stored and stored.data == head.data:
             continue
-        pair = {
-            f"{name}/{inventory.sidecar_name}": inventory.sidecar_for(head.data),
-            # This goes last, because it is what shows that the work has been done.
-            f"{name}/{INVENTORY}": head.data,
-        }
-        for path, data in pair.items():
+        pair = inventory_files(head)
+        # The inventory goes last, because it is what shows that the work has been done.
+        for path, data in reversed(pair.items()):
             repairer.replace(path, [data], size=len(data))
         with repo.database.writing() as connection:
             copies.set_problems(connection, row.path, root.name, pair, [])

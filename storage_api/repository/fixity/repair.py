@@ -23,7 +23,7 @@ from storage_api.repository.core.task import Task
 from storage_api.repository.fixity.copy_audit import check_records
 from storage_api.repository.objects.addresses import note_of
 from storage_api.repository.objects.copying import catch_up, refuse_purged_files
-from storage_api.repository.objects.file_repair import repairer_for
+from storage_api.repository.objects.file_repair import inventory_files, repairer_for
 from storage_api.repository.objects.metadata import METADATA, is_adopted
 from storage_api.repository.objects.misplaced import find_misplaced
 from storage_api.repository.objects.purged_files import cleaning
@@ -248,12 +248,7 @@ class _CopyRepair:
         if text := self._texts.get(file):
             return self._replace(file, text)
         if number := version_number(file.partition("/")[0]):
-            head = self._copies.inventory_of(number)
-            sidecar = f"{head.inventory.head.name}/{head.inventory.sidecar_name}"
-            pair = {
-                f"{head.inventory.head.name}/{INVENTORY}": head.data,
-                sidecar: head.inventory.sidecar_for(head.data),
-            }
+            pair = inventory_files(self._copies.inventory_of(number))
             return {path: self._replace(path, data) for path, data in pair.items()}[file]
         if self._account.seen.sightings[self._root.name].highest > self._number:
             raise RepositoryError(Code.DAMAGED, "its last version has no intact inventory.")

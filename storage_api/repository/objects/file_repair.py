@@ -1,6 +1,8 @@
 """The means to replace files in one copy, which hold only while it is still that object's."""
 
+from ocfl_layout import Head
 from ocfl_layout.errors import AbandonedError
+from ocfl_layout.inventory import INVENTORY
 from ocfl_layout.maintenance import Repairer
 from storage_api.index import queries
 from storage_api.index.queries import ObjectRow
@@ -25,3 +27,12 @@ def repairer_for(repo: Repository, row: ObjectRow, root: CheckedRoot) -> Repaire
             raise AbandonedError(f"{row.path} has been moved, purged or replaced meanwhile")
 
     return root.ocfl.repairer(root.object(row.object_root), confirm)
+
+
+def inventory_files(head: Head) -> dict[str, bytes]:
+    """A version's own inventory and then its sidecar, by path within the object."""
+    folder, inventory = head.inventory.head.name, head.inventory
+    return {
+        f"{folder}/{INVENTORY}": head.data,
+        f"{folder}/{inventory.sidecar_name}": inventory.sidecar_for(head.data),
+    }

@@ -64,6 +64,19 @@ def test_a_job_replayed_from_a_backup_makes_no_second_version(
     assert restored.export(new_place()) == {"f": b"3"}
 
 
+def run_and_purge(estate, kind, fields, backup):
+    """Returns a backup of the database from when the job was still waiting."""
+    site = estate.site
+    request = parse(kind.request, fields)
+    service.submit(site.repo, site.caller, kind, request, lambda connection, job: None)
+    site.close()
+    shutil.copytree(site.data, backup)
+    succeeded(site.resume())
+    estate.delete()
+    succeeded(estate.purge())
+    return backup
+
+
 @pytest.mark.parametrize("reindexed", [False, True])
 @pytest.mark.parametrize("kind_of_job", [IMPORT, BATCH], ids=["import", "batch"])
 def test_a_job_replayed_from_a_backup_does_not_undo_a_purge(
@@ -73,13 +86,7 @@ def test_a_job_replayed_from_a_backup_does_not_undo_a_purge(
     site, source = estate.site, estate.new_place().write({"group/f": b"secret"})
     fields = {"archivalGroup": "group", "source": (source / "group").uri}
     fields = {"under": "", "source": source.uri} if kind_of_job is BATCH else fields
-    request = parse(kind_of_job.request, fields)
-    service.submit(site.repo, site.caller, kind_of_job, request, lambda connection, job: None)
-    site.close()
-    backup = shutil.copytree(site.data, tmp_path / "backup")
-    succeeded(site.resume())
-    estate.delete()
-    succeeded(estate.purge())
+    backup = run_and_purge(estate, kind_of_job, fields, tmp_path / "backup")
 
     restored = new_site(site.root, data=backup)
     if reindexed:
@@ -100,13 +107,8 @@ def test_a_replayed_batch_does_not_bring_back_an_adopted_group(
     estate.mount(mount)
     succeeded(adopt(site))
     source = estate.new_place().write({"group/f": b"secret"})
-    request = parse(BATCH.request, {"under": "", "source": source.uri, "isUpdate": is_update})
-    service.submit(site.repo, site.caller, BATCH, request, lambda connection, job: None)
-    site.close()
-    backup = shutil.copytree(site.data, tmp_path / "backup")
-    succeeded(site.resume())
-    estate.delete()
-    succeeded(estate.purge())
+    fields = {"under": "", "source": source.uri, "isUpdate": is_update}
+    backup = run_and_purge(estate, BATCH, fields, tmp_path / "backup")
 
     restored = new_site(site.root, data=backup)
     reindex(restored.repo, Progress())

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 
 from ocfl_layout import Head
 from ocfl_layout.errors import AbandonedError, CorruptError, OcflError, StoreError, UnfinishedError
-from ocfl_layout.inventory import INVENTORY, version_number
+from ocfl_layout.inventory import version_number
 from ocfl_layout.maintenance import Audit, Fence, Outcome, Permit
 from storage_api.index.log import events
 from storage_api.index.queries import ObjectRow
@@ -28,6 +28,7 @@ from storage_api.repository.core.task import Task
 from storage_api.repository.objects import purge_records
 from storage_api.repository.objects.copying import copy_version
 from storage_api.repository.objects.fence_records import new_record, read_record
+from storage_api.repository.objects.file_repair import inventory_files
 from storage_api.repository.objects.misplaced import refuse_if_needed
 from storage_api.repository.objects.purged_files.histories import number_of
 from storage_api.repository.objects.purged_files.remains import (
@@ -298,12 +299,7 @@ class _Fenced:
         self._remove(keys)
         changed = [*keys.values(), *remains.former_content()]
         for number in remains.outdated_versions():
-            head = reader.inventory_of(number)
-            folder, inventory = head.inventory.head.name, head.inventory
-            pair = {
-                f"{folder}/{INVENTORY}": head.data,
-                f"{folder}/{inventory.sidecar_name}": inventory.sidecar_for(head.data),
-            }
+            pair = inventory_files(reader.inventory_of(number))
             self._put(pair)
             changed += pair
         with self.repo.database.writing() as connection:
